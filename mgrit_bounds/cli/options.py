@@ -1,0 +1,101 @@
+"""Options that several commands share, so that each means the same everywhere.
+
+Values stay text and defaults stay None: the studies read them, for Python callers too.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any, TypeAlias
+
+import click
+from click.shell_completion import CompletionItem
+
+Decorator: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+def group(*decorators: Decorator) -> Decorator:
+    """Several options as one decorator, listed in this order."""
+    return lambda function: reduce(lambda f, add: add(f), reversed(decorators), function)
+
+
+def choice(*names: str, values: Sequence[str], help: str) -> Decorator:
+    """An option that takes one of a few words, which the shell can complete."""
+
+    def complete(context: click.Context, parameter: click.Parameter, typed: str) -> list[str]:
+        return [value for value in values if value.lower().startswith(typed.lower())]
+
+    return click.option(*names, metavar="|".join(values), shell_complete=complete, help=help)
+
+
+def file_option(name: str, help: str) -> Decorator:
+    """An option that names an input file."""
+    return click.option(name, type=click.Path(readable=False), metavar="FILE", help=help)
+
+
+def complete_scheme(
+    context: click.Context, parameter: click.Parameter, typed: str
+) -> list[CompletionItem]:
+    """Catalogue names that begin as typed, or else files."""
+    from mgrit_bounds.schemes.catalogue import names
+
+    matches = [CompletionItem(name) for name in names() if name.startswith(typed.lower())]
+    return matches or [CompletionItem(typed, type="file")]
+
+
+def scheme_option(name: str, help: str, multiple: bool = False) -> Decorator:
+    """An option that names a scheme."""
+    return click.option(
+        name, metavar="SCHEME", multiple=multiple, shell_complete=complete_scheme, help=help
+    )
+
+
+def k_option(default: str) -> Decorator:
+    """`-k`, with the command's default in its help."""
+    text = f"Coarsening factors: 4, 2,4,8 or 2..64.  [default: {default}]"
+    return click.option("-k", "--k", "k", metavar="LIST", help=text)
+
+
+fine = click.argument("fine", shell_complete=complete_scheme)
+coarse = scheme_option("--coarse", "Coarse-grid scheme.  [default: the fine one]")
+relax = click.option("--relax", metavar="LIST", help="Any of F, FCF, FCFCF, ...  [default: F,FCF]")
+lead_in = group(
+    scheme_option("--lead-in", "Scheme for the first fine steps of each coarse step."),
+    click.option("--lead-in-steps", metavar="N", help="How many steps it takes.  [default: 2]"),
+)
+weights = group(
+    click.option("--theta", metavar="LIST", help="θ-Parareal weights, one an iteration."),
+    click.option("--c-weight", metavar="X|best", help="Weight of C-relaxation.  [default: 1]"),
+    click.option(
+        "--correction-weight", metavar="X", help="Weight of the correction.  [default: 1]"
+    ),
+)
+levels = group(
+    click.option(
+        "--levels",
+        metavar="N|max",
+        help="Number of time grids; -k 16x4 gives each its own factor.  [default: 2]",
+    ),
+    choice("--cycle", values=("V", "F"), help="Cycle on more than two levels.  [default: V]"),
+)
+axis = click.option(
+    "--axis", metavar="real|imag|DEGREES", help="The ray that hλ lies on.  [default: real]"
+)
+spectrum = group(
+    axis,
+    click.option("--sector", metavar="DEGREES", help="All hλ with |arg hλ| up to this angle."),
+    click.option("--zmin", metavar="X", help="Least |hλ|.  [default: 0]"),
+    click.option("--zmax", metavar="X", help="Largest |hλ|.  [default: inf]"),
+)
+operator = group(
+    file_option("--eigenvalues", "Eigenvalues of L in u' + L u = f: text, CSV, .npy or .mat."),
+    file_option("--matrix", "L, or K in M u' + K u = f: .mtx, .npy, .npz, .mat or text."),
+    file_option("--mass", "The mass matrix M."),
+    click.option("--problem", metavar="NAME", help="A model problem, such as heat1d:nx=127."),
+    click.option("--dt", metavar="H", help="The fine time step."),
+    click.option("--rhs", is_flag=True, help="The operator is G in u' = G u."),
+)
+factors = group(
+    file_option("--fine-factors", "Eigenvalues of one fine step, in place of FINE."),
+    file_option("--coarse-factors", "Eigenvalues of one coarse step, in the same order."),
+)
+nt = click.option("--nt", metavar="N", help="Number of fine time steps.")

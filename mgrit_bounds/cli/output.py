@@ -1,0 +1,85 @@
+"""The output options, and the one way in which every command delivers its result."""
+
+import os
+import shutil
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mgrit_bounds.cli.options import Decorator, choice, group
+from mgrit_bounds.errors import InputError
+from mgrit_bounds.inputs.names import choose
+from mgrit_bounds.progress import progress
+from mgrit_bounds.render.figures import check_plot_path
+from mgrit_bounds.render.files import check_writable, write_whole
+from mgrit_bounds.render.formats import FORMATS
+from mgrit_bounds.render.streams import shows_unicode
+from mgrit_bounds.studies.result import Result
+
+_SUFFIXES = {".json": "json", ".csv": "csv", ".md": "markdown", ".tex": "latex", ".html": "html"}
+_FAILED_CHECK = 1
+
+
+def output_options(plot: str | None) -> Decorator:
+    """`--format`, `-o` and, if `plot` says what it draws, `--plot`."""
+    options = [
+        choice("--format", values=FORMATS, help="[default: table, or as -o's ending says]"),
+        click.option("-o", "--output", type=click.Path(), metavar="FILE", help="Write to FILE."),
+    ]
+    if plot is not None:
+        text = f"Draw {plot} (png, svg or pdf)."
+        options.append(click.option("--plot", type=click.Path(), metavar="FILE", help=text))
+    return group(*options)
+
+
+def deliver(study: Callable[..., Result], *arguments: Any, **options: Any) -> None:
+    """Call the study with the options that were given, then print, save and plot its result."""
+    format, output, plot = (options.pop(name, None) for name in ("format", "output", "plot"))
+    output = None if output == "-" else output
+    if format is None:
+        format = _SUFFIXES.get(Path(output or "").suffix.lower(), "table")
+    format = choose(format, FORMATS, "--format")
+    if plot is not None:
+        check_plot_path(plot)
+    if output is not None:
+        check_writable(output, "-o")
+        _refuse_overwriting(output, [plot, *arguments, *options.values()])
+    given = {
+        name: value
+        for name, value in options.items()
+        if value is not None and value is not False and value != ()
+    }
+    with progress(study.__name__):
+        result = study(*arguments, **given)
+        if plot is not None:
+            result.plot(plot)
+    if output is None:
+        _print(result, format)
+    else:
+        write_whole(output, result.render(format).encode(errors="replace"), "-o")
+    if result.failed:
+        sys.exit(_FAILED_CHECK)
+
+
+def _refuse_overwriting(output: str, values: list[Any]) -> None:
+    target = Path(output).resolve()
+    paths = [value for value in values if isinstance(value, str) and Path(value).suffix]
+    if any(Path(os.path.realpath(path)) == target for path in paths):
+        raise InputError(f"-o: the command also uses {output}. Choose another name.")
+
+
+def _print(result: Result, format: str) -> None:
+    if format == "table":
+        from mgrit_bounds.render.terminal import WIDTH, as_text
+
+        terminal = sys.stdout.isatty()
+        styled = terminal and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+        width = max(shutil.get_terminal_size().columns, 40) if terminal else WIDTH
+        text = as_text(result, width, shows_unicode(sys.stdout), styled)
+    else:
+        text = result.render(format)
+    sys.stdout.write(text)
+    sys.stdout.flush()  # a closed pipe must show here, where click ends the program quietly

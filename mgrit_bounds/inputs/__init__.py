@@ -1,0 +1,1 @@
+"""What users type and save: text files, names, numbers and expressions."""

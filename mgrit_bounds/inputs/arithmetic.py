@@ -1,0 +1,54 @@
+"""Expressions as functions of numpy arrays, for wave speeds and initial data."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from mgrit_bounds.arrays import Real
+from mgrit_bounds.errors import InputError
+from mgrit_bounds.inputs.expression import parse
+from mgrit_bounds.inputs.text import quoted
+
+_FUNCTIONS = ["sqrt", "cbrt", "sin", "cos", "tan", "tanh", "exp", "log", "abs", "sign"]
+
+
+class _Arrays:
+    def number(self, literal: str) -> Any:
+        return np.float64(literal)
+
+    def divide(self, numerator: Any, denominator: Any) -> Any:
+        return np.divide(numerator, denominator)
+
+    def power(self, base: Any, exponent: Any) -> Any:
+        return np.power(base, exponent)
+
+    def call(self, function: str, *arguments: Any) -> Any:
+        return np.pi if function == "pi" else getattr(np, function)(*arguments)
+
+    def root(self, polynomial: Callable[[Any], Any], guess: Any) -> Any:
+        raise ArithmeticError("root is not defined for arrays")
+
+
+def array_function(text: str, origin: str, variables: Sequence[str]) -> Callable[..., Real]:
+    """A function of `variables`, in that order. It broadcasts, and refuses non-finite values."""
+    expression = parse(text, origin, dict.fromkeys(_FUNCTIONS, 1))
+    if unknown := sorted(expression.names - set(variables)):
+        raise InputError(
+            f"{origin}: {quoted(text)} uses the unknown name {quoted(unknown[0])}. "
+            f"Write it in {' and '.join(variables)}."
+        )
+
+    def function(*arguments: Any) -> Real:
+        arrays = [np.asarray(argument, dtype=float) for argument in arguments]
+        with np.errstate(all="ignore"):
+            values = expression.evaluate(_Arrays(), dict(zip(variables, arrays, strict=True)))
+        if not np.isfinite(values).all():
+            raise InputError(
+                f"{origin}: {quoted(text)} is not finite and real everywhere on the grid. "
+                "Check its divisions, roots and powers."
+            )
+        result: Real = values + np.zeros(np.broadcast_shapes(*(array.shape for array in arrays)))
+        return result
+
+    return function

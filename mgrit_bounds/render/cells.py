@@ -1,0 +1,59 @@
+"""One value as people read it."""
+
+import math
+import re
+from typing import Any
+
+from mgrit_bounds.studies.result import Formula, Table
+
+NONE = "–"
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    """The text on one line, without the characters that would steer a terminal."""
+    return _CONTROL.sub(" ", text)
+
+
+def cell(value: Any, digits: int = 4) -> str:
+    """The plain text of a value."""
+    if value is None:
+        return NONE
+    if isinstance(value, Formula):
+        return printable(value.text)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return _real(value, digits)
+    if isinstance(value, complex):
+        imaginary = f"{'-' if value.imag < 0 else '+'}{_real(abs(value.imag), digits)}i"
+        return _real(value.real, digits) + (imaginary if value.imag else "")
+    if isinstance(value, list | tuple):
+        return ", ".join(cell(item, digits) for item in value)
+    return printable(str(value))
+
+
+def numeric_columns(table: Table) -> list[bool]:
+    """For each column, whether it holds only numbers, which are set flush right."""
+    return [
+        all(is_number(value) or value is None for value in (r.get(column.key) for r in table.rows))
+        for column in table.columns
+    ]
+
+
+def is_number(value: Any) -> bool:
+    """Whether a value is a number, and not a yes or no."""
+    return isinstance(value, int | float | complex) and not isinstance(value, bool)
+
+
+def _real(value: float, digits: int) -> str:
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    text = f"{value + 0.0:.{digits}g}"
+    # Whether a factor is below 1 is the whole question, so rounding must not hide it.
+    while text == "1" and abs(value - 1) > 1e-12:
+        digits += 1
+        text = f"{value:.{digits}g}"
+    if 10**digits <= abs(float(text)) < 1e6:
+        return f"{value:.0f}"
+    return re.sub(r"e\+?(-?)0*(\d)", r"e\1\2", text)

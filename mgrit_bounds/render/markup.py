@@ -1,0 +1,99 @@
+"""Results for documents: Markdown, LaTeX and HTML. Users' text stays text in each."""
+
+import html
+import re
+from collections.abc import Callable
+from typing import Any
+
+from mgrit_bounds.render.cells import cell, is_number, numeric_columns
+from mgrit_bounds.render.spelling import in_latex
+from mgrit_bounds.studies.result import Formula, Result, Table
+
+_LATEX_PARAGRAPH_CELL = 60
+
+
+def as_markdown(result: Result) -> str:
+    """Pipe tables, with the notes as a list."""
+    blocks = []
+    for table in result.tables():
+        heading, *body = _grid(table, _markdown_cell)
+        rule = ["---:" if numeric else ":---" for numeric in numeric_columns(table)]
+        blocks += [f"**{_markdown_cell(table.title)}**"] if table.title else []
+        blocks.append("\n".join(f"| {' | '.join(line)} |" for line in [heading, rule, *body]))
+    if result.notes:
+        blocks.append("\n".join(f"- {_markdown_cell(note)}" for note in result.notes))
+    return "\n\n".join(blocks) + "\n"
+
+
+def as_latex(result: Result) -> str:
+    """Tabulars to paste into a paper, with titles and notes as comments. They need no package."""
+    lines = []
+    for table in result.tables():
+        heading, *body = (" & ".join(line) + r" \\" for line in _grid(table, _latex_cell))
+        alignment = "".join(
+            "r" if numeric else "l" if _is_short(table, column.key) else r"p{0.6\linewidth}"
+            for column, numeric in zip(table.columns, numeric_columns(table), strict=True)
+        )
+        lines += [f"% {in_latex(table.title)}"] if table.title else []
+        lines += [rf"\begin{{tabular}}{{{alignment}}}", r"\hline"]
+        lines += [heading, r"\hline"] if any(column.heading for column in table.columns) else []
+        lines += [*body, r"\hline", r"\end{tabular}", ""]
+    return "\n".join(lines + [f"% {in_latex(note)}" for note in result.notes]).rstrip() + "\n"
+
+
+def as_html(result: Result) -> str:
+    """Tables for Jupyter, whose MathJax typesets the formulas."""
+    parts = []
+    for table in result.tables():
+        heading, *body = _grid(table, _html_cell)
+        sides = ["right" if numeric else "left" for numeric in numeric_columns(table)]
+        parts += [f"<p><b>{_html_cell(table.title)}</b></p>"] if table.title else []
+        parts += ["<table>"]
+        parts += [f"<thead>{_html_row(heading, sides, 'th')}</thead>"] if any(heading) else []
+        parts += ["<tbody>", *(_html_row(line, sides, "td") for line in body), "</tbody></table>"]
+    if result.notes:
+        parts += ["<ul>", *(f"<li>{_html_cell(note)}</li>" for note in result.notes), "</ul>"]
+    return "\n".join(parts) + "\n"
+
+
+def _grid(table: Table, spell: Callable[[Any, int], str]) -> list[list[str]]:
+    headings = [spell(column.heading, column.digits) for column in table.columns]
+    body = [[spell(row.get(c.key), c.digits) for c in table.columns] for row in table.rows]
+    return [headings, *body]
+
+
+def _is_short(table: Table, key: str) -> bool:
+    texts = (row.get(key) for row in table.rows)
+    return all(len(text) <= _LATEX_PARAGRAPH_CELL for text in texts if isinstance(text, str))
+
+
+def _markdown_cell(value: Any, digits: int = 4) -> str:
+    # An underscore between letters or digits is never emphasis, so φ_F stays as it is.
+    special = r"[\\`*\[\]|$~]|(?<![^\W_])_|_(?![^\W_])"
+    return re.sub(special, r"\\\g<0>", html.escape(cell(value, digits), quote=False))
+
+
+def _latex_cell(value: Any, digits: int = 4) -> str:
+    if isinstance(value, Formula):
+        return "$" + value.latex.replace(r"\operatorname", r"\mathrm") + "$"
+    text = cell(value, digits)
+    if is_number(value) and not text.replace(".", "").isdigit():
+        powers = re.sub(r"e(-?\d+)", r" \\times 10^{\1}", text)
+        return "$" + powers.replace("∞", r"\infty") + "$"
+    return in_latex(text)
+
+
+def _html_cell(value: Any, digits: int = 4) -> str:
+    if isinstance(value, Formula):
+        return rf"\({html.escape(value.latex)}\)"
+    text = html.escape(cell(value, digits))
+    # MathJax pairs its delimiters within one element only.
+    return re.sub(r"[$\\]", r"<span>\g<0></span>", text)
+
+
+def _html_row(texts: list[str], sides: list[str], tag: str) -> str:
+    cells = (
+        f'<{tag} style="text-align: {side}">{text}</{tag}>'
+        for text, side in zip(texts, sides, strict=True)
+    )
+    return f"<tr>{''.join(cells)}</tr>"

@@ -1,0 +1,1 @@
+"""Runge–Kutta schemes: tableaux, stability functions and their properties."""

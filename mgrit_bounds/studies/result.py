@@ -1,0 +1,87 @@
+"""What every study returns, and how it asks to be laid out."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Row: TypeAlias = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A cell or heading that has a plain form and a typeset one."""
+
+    text: str
+    latex: str
+    """Math-mode LaTeX, without dollar signs. Never put a user's text here."""
+
+
+@dataclass(frozen=True)
+class Column:
+    """One key of the rows, under a heading."""
+
+    key: str
+    heading: str | Formula
+    digits: int = 4
+    """Significant digits of floats."""
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows for people to read. A cell is text, a number, a bool, None, a Formula or a list."""
+
+    columns: Sequence[Column]
+    rows: Sequence[Mapping[str, Any]]
+    title: str = ""
+    stub: int = 1
+    """Leading columns that name a row; they repeat when a terminal is too narrow for the rest."""
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """The answer to one question: rows for programs, tables and notes for people."""
+
+    command: ClassVar[str]
+    rows: list[Row]
+    """The JSON rows, with `math.inf` for infinity and None for "none"."""
+    notes: Sequence[str]
+
+    def __init_subclass__(cls) -> None:
+        # Otherwise @dataclass would give each subclass a repr that lists its fields.
+        cls.__repr__ = Result.__repr__  # type: ignore[method-assign]
+
+    @property
+    def failed(self) -> bool:
+        """Whether a check failed, which makes the command exit with status 1."""
+        return False
+
+    def tables(self) -> list[Table]:
+        """The layout for the terminal, Markdown, LaTeX and notebooks."""
+        return [Table([Column(key, key) for key in row_keys(self.rows)], self.rows)]
+
+    def render(self, format: str = "table") -> str:
+        """The result as table, json, csv, markdown, latex or html."""
+        from mgrit_bounds.render.formats import render
+
+        return render(self, format)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """The command's plot, also saved as png, svg or pdf if a path is given."""
+        from mgrit_bounds.render.figures import plot
+
+        return plot(self, path)
+
+    def __repr__(self) -> str:
+        return self.render().rstrip("\n")
+
+    def _repr_html_(self) -> str:
+        return self.render("html")
+
+
+def row_keys(rows: Iterable[Row]) -> list[str]:
+    """Every key of the rows, in order of first appearance."""
+    return list(dict.fromkeys(key for row in rows for key in row))

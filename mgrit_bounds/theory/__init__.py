@@ -1,0 +1,1 @@
+"""Predictions: per-mode formulas, suprema, certificates and Fourier symbols."""

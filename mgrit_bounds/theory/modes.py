@@ -1,0 +1,81 @@
+"""The factors by which the fine and the coarse grid advance each mode.
+
+Runge–Kutta schemes, semi-Lagrangian symbols and users' own factors all meet here.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mgrit_bounds.arrays import Array, Real
+
+ROUND_OFF = 8 * float(np.finfo(float).eps)
+
+
+@dataclass(frozen=True)
+class Modes:
+    """One array entry a mode. The differences are kept apart, because subtracting would cancel."""
+
+    ideal: Array
+    """F = Φᵏ, the ideal coarse step."""
+    coarse: Array
+    """Ψ, the coarse step."""
+    difference: Array
+    """Ψ − F."""
+    margin: Real
+    """1 − |Ψ|."""
+    compute_spread: Callable[[], Real] = field(default=lambda: np.ones(()), repr=False)
+
+    @cached_property
+    def spread(self) -> Real:
+        """The factor from the norm on C-points to the norm on all points."""
+        return self.compute_spread() + np.zeros(np.shape(self.margin))
+
+    def __getitem__(self, index: Any) -> "Modes":
+        arrays = (self.ideal, self.coarse, self.difference, self.margin)
+        ideal, coarse, difference, margin = (array[index] for array in arrays)
+        return Modes(ideal, coarse, difference, margin, lambda: self.spread[index])
+
+    @classmethod
+    def from_logs(
+        cls,
+        log_ideal: Array,
+        log_coarse: Array,
+        log_ratio: Array,
+        spread: Callable[[], Real] = lambda: np.ones(()),
+    ) -> "Modes":
+        """From log F, log Ψ and log(Ψ/F), each accurate where it is small."""
+        with np.errstate(all="ignore"):
+            ideal, coarse = np.exp(log_ideal), np.exp(log_coarse)
+            difference = np.asarray(coarse - ideal)
+            close = np.abs(log_ratio) < 1
+            difference = difference.astype(np.result_type(difference, log_ratio), copy=False)
+            difference[close] = np.asarray(ideal)[close] * np.expm1(np.asarray(log_ratio)[close])
+            return cls(ideal, coarse, difference, -np.expm1(log_coarse.real), spread)
+
+    @classmethod
+    def from_factors(cls, fine: Array, coarse: Array, k: int) -> "Modes":
+        """From Φ and Ψ in double precision. What is zero to round-off counts as zero."""
+        with np.errstate(all="ignore"):
+            ideal = fine**k
+            difference, margin = coarse - ideal, 1 - np.abs(coarse)
+            neutral = np.abs(margin) <= ROUND_OFF
+            margin = np.where(neutral, 0.0, margin)
+            difference = np.where(neutral & (np.abs(difference) <= k * ROUND_OFF), 0, difference)
+            log_step = np.log(np.abs(fine))
+        return cls(ideal, coarse, difference, margin, lambda: np.sqrt(power_sum(log_step, k)))
+
+
+def power_sum(log_step: Real, steps: int) -> Real:
+    """Σ |Φ|^(2j) over j < steps, from log |Φ|.
+
+    Its root is the all-points factor (De Sterck et al., Theorem 4.7).
+    """
+    if steps == 0:
+        return np.zeros(np.shape(log_step))
+    with np.errstate(all="ignore"):
+        total = np.expm1(2 * steps * log_step) / np.expm1(2 * log_step)
+    return np.where(log_step == 0, float(steps), np.where(np.isnan(total), np.inf, total))
