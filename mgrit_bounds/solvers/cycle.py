@@ -1,0 +1,110 @@
+"""The MGRIT cycle, in full approximation storage (FAS) form.
+
+Falgout, Friedhoff, Kolev, MacLachlan and Schroder 2014; with spatial transfers, Howse et al. 2019.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import cycle as repeat_in_turn
+
+import numpy as np
+
+from mgrit_bounds.arrays import Array
+from mgrit_bounds.solvers.level import Level, Work
+from mgrit_bounds.solvers.plan import Plan
+from mgrit_bounds.solvers.stepper import StepFunction, Stepper, as_stepper
+
+
+def _unchanged(states: Array) -> Array:
+    return states
+
+
+@dataclass(frozen=True)
+class CoarseLevel:
+    """A coarse stepper, with the linear maps in space to its grid and back.
+
+    Both maps get one row for every time point of the coarse level, the first included.
+    """
+
+    stepper: Stepper | StepFunction
+    restrict: Callable[[Array], Array] = _unchanged
+    prolong: Callable[[Array], Array] = _unchanged
+
+
+# Called with a level's number and its present C-point states; returns the level below it.
+Regrid = Callable[[int, Array], CoarseLevel]
+
+
+class Cycle:
+    """Iterates on a fine level in place. Every level relaxes in full; the last is solved exactly.
+
+    With `linear` the coarse steppers are linear maps, so that FAS reduces to solving for the
+    error from a zero guess. That saves a sweep, and the round-off in a difference of solutions.
+    """
+
+    def __init__(self, plan: Plan, fine: Level, regrid: Regrid, *, linear: bool) -> None:
+        self.plan = plan
+        self.fine = fine
+        self.regrid = regrid
+        self.linear = linear
+        self.work = (fine.work, *(Work() for _ in plan.factors))
+
+    def residuals(self, *, after_sweeps: bool) -> Iterator[Array]:
+        """Iterate for ever, pausing once an iteration to yield the residual at the C-points.
+
+        The pause is after the first F-relaxation or, with `after_sweeps`, after the last. Either
+        residual is a by-product of the iteration, and costs no step of its own.
+        """
+        level, k = self.fine, self.plan.factors[0]
+        level.f_relax(k)
+        for theta in repeat_in_turn(self.plan.thetas):
+            targets = level.c_targets(k)
+            if not after_sweeps:
+                yield targets - level.u[k::k]
+            residual = self._cf_sweeps(level, k, targets)
+            if after_sweeps:
+                yield residual
+            self._correct(0, level, residual, theta, f_cycle=self.plan.f_cycle)
+
+    def _cf_sweeps(self, level: Level, k: int, targets: Array) -> Array:
+        """Relax (CF)^n on a level whose F-points are relaxed, and return its residual."""
+        weight = self.plan.c_weight
+        c_points = level.u[k::k]
+        for _ in range(self.plan.sweeps):
+            c_points[:] = targets if weight == 1 else c_points + weight * (targets - c_points)
+            level.f_relax(k)
+            targets = level.c_targets(k)
+        return targets - c_points
+
+    def _correct(
+        self, depth: int, level: Level, residual: Array, theta: float, *, f_cycle: bool
+    ) -> None:
+        """Add the coarse-grid correction at the C-points, and relax the F-points."""
+        k = self.plan.factors[depth]
+        c_points = level.u[::k]
+        below = self.regrid(depth, c_points)
+        defect = below.restrict(np.concatenate([np.zeros_like(residual[:1]), residual]))
+        start = np.zeros_like(defect) if self.linear else below.restrict(c_points)
+        stepper, work = as_stepper(below.stepper), self.work[depth + 1]
+        coarse = Level(stepper, start.copy(), k * level.dt, level.t0, scale=theta, work=work)
+        source = defect[1:]
+        if not self.linear:
+            source = source + start[1:] - coarse.advance(range(coarse.nt))
+        coarse.source = source
+
+        self._solve(depth + 1, coarse, theta, f_cycle=f_cycle)
+
+        correction = below.prolong(coarse.u if self.linear else coarse.u - start)
+        c_points[1:] += self.plan.correction_weight * correction[1:]
+        level.f_relax(k)
+
+    def _solve(self, depth: int, level: Level, theta: float, *, f_cycle: bool) -> None:
+        """Stand in for the exact solve of a coarse level: a V-cycle, or an F- and a V-cycle."""
+        if depth == len(self.plan.factors):
+            level.march()
+            return
+        k = self.plan.factors[depth]
+        level.f_relax(k)  # a cycle ends with this, so the second one need not repeat it
+        for as_f_cycle in (True, False) if f_cycle else (False,):
+            residual = self._cf_sweeps(level, k, level.c_targets(k))
+            self._correct(depth, level, residual, theta, f_cycle=as_f_cycle)

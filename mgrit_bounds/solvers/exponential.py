@@ -1,0 +1,47 @@
+"""The exact step of M u' + K u = 0, by the matrix exponential."""
+
+import numpy as np
+
+from mgrit_bounds.arrays import Array
+from mgrit_bounds.errors import InputError
+from mgrit_bounds.solvers.matrices import dense, factor, multiply
+from mgrit_bounds.solvers.stepper import Intervals
+from mgrit_bounds.solvers.system import System
+
+SIZE_LIMIT = 4096  # the exponential of a sparse matrix is dense
+
+
+class Exponential:
+    """A stepper that multiplies by exp(-dt M⁻¹K), computed once for each step size."""
+
+    def __init__(self, system: System) -> None:
+        if system.forcing is not None:
+            raise InputError(
+                "forcing: the exact scheme cannot integrate it. Use a Runge–Kutta scheme."
+            )
+        diagonal = system.stiffness.ndim == 1
+        if system.size > SIZE_LIMIT and not diagonal:
+            raise InputError(
+                f"exact: the matrix exponential is limited to {SIZE_LIMIT} unknowns, and there "
+                f"are {system.size}. Use a Runge–Kutta scheme."
+            )
+        try:
+            solve = factor(system.mass)
+        except np.linalg.LinAlgError:
+            raise InputError("--mass: the matrix is singular. Give an invertible one.") from None
+        self._rate = solve(system.stiffness) if diagonal else solve(dense(system.stiffness).T).T
+        self._steps: dict[float, Array] = {}
+
+    def step(self, states: Array, intervals: Intervals) -> Array:
+        dt = intervals.dt
+        if dt not in self._steps:
+            self._steps[dt] = _exponential(-dt * self._rate)
+        return multiply(self._steps[dt], states)
+
+
+def _exponential(matrix: Array) -> Array:
+    if matrix.ndim == 1:
+        return np.exp(matrix)
+    from scipy.linalg import expm
+
+    return np.asarray(expm(matrix))

@@ -1,0 +1,113 @@
+"""Diagonal, dense and sparse matrices behind one interface, acting on batches of row states.
+
+A diagonal matrix is held as the vector of its entries, and needs no scipy.
+"""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from mgrit_bounds.arrays import Array
+from mgrit_bounds.errors import InputError
+
+Matrix = Any  # a vector, a two-dimensional array or a scipy sparse array
+Solve = Callable[[Array], Array]
+
+
+def is_sparse(matrix: Matrix) -> bool:
+    return hasattr(matrix, "tocsr")
+
+
+def as_matrix(given: Any, name: str) -> Matrix:
+    """A checked copy in double precision. A number or a vector stands for a diagonal matrix."""
+    if is_sparse(given):
+        from scipy.sparse import csr_array
+
+        matrix: Matrix = csr_array(given)
+        entries = matrix.data
+    else:
+        entries = matrix = np.atleast_1d(np.asarray(given))
+    if matrix.ndim > 2 or matrix.shape[0] != matrix.shape[-1] or matrix.shape[0] == 0:
+        raise InputError(f"{name}: its shape is {matrix.shape}. Give a square matrix.")
+    if entries.dtype.kind not in "biufc" or not np.isfinite(entries).all():
+        raise InputError(f"{name}: not all its entries are finite numbers. Check how it was made.")
+    if matrix.ndim == 2 and np.count_nonzero(entries) == np.count_nonzero(matrix.diagonal()):
+        matrix = matrix.diagonal()
+    return matrix.astype(complex if entries.dtype.kind == "c" else float)
+
+
+def in_common_form(first: Matrix, second: Matrix) -> tuple[Matrix, Matrix]:
+    """Both diagonal, both sparse or both dense, so that they can be added."""
+    pair = (first, second)
+    if first.ndim == second.ndim == 1:
+        return pair
+    if any(matrix.ndim == 2 and not is_sparse(matrix) for matrix in pair):
+        return dense(first), dense(second)
+    from scipy.sparse import diags_array
+
+    first, second = (m if is_sparse(m) else diags_array(m, format="csr") for m in pair)
+    return first, second
+
+
+def dense(matrix: Matrix) -> Array:
+    if is_sparse(matrix):
+        return np.asarray(matrix.toarray())
+    return np.diag(matrix) if matrix.ndim == 1 else np.asarray(matrix)
+
+
+def multiply(matrix: Matrix, states: Array) -> Array:
+    """The matrix times each row of `states`."""
+    if matrix.ndim == 1:
+        return np.asarray(states * matrix)
+    return np.asarray((matrix @ states.T).T if is_sparse(matrix) else states @ matrix.T)
+
+
+def factor(matrix: Matrix) -> Solve:
+    """Factor once, and solve for each row of a batch. Raises LinAlgError if singular."""
+    if matrix.ndim == 1:
+        if not matrix.all():
+            raise np.linalg.LinAlgError
+        return lambda states: np.asarray(states / matrix)
+    solve = _factor_sparse(matrix) if is_sparse(matrix) else _factor_dense(matrix)
+    if matrix.dtype.kind == "c":
+        return solve
+    return lambda b: solve(b.real) + 1j * solve(b.imag) if b.dtype.kind == "c" else solve(b)
+
+
+def factor_coupled(mass: Matrix, coupling: Array, stiffness: Matrix) -> Solve:
+    """Factor I ⊗ M + coupling ⊗ K, for batches of shape (states, stages, unknowns)."""
+    identity = np.eye(len(coupling))
+    if stiffness.ndim == 1:
+        inverses = np.linalg.inv(
+            mass[:, None, None] * identity + stiffness[:, None, None] * coupling
+        )
+        return lambda stages: np.asarray((inverses @ stages.T).T)
+    kron: Callable[[Matrix, Matrix], Matrix] = np.kron
+    if is_sparse(stiffness):
+        from scipy import sparse
+
+        kron = sparse.kron
+    solve = factor(kron(identity, mass) + kron(coupling, stiffness))
+    return lambda stages: solve(stages.reshape(len(stages), -1)).reshape(stages.shape)
+
+
+def _factor_sparse(matrix: Matrix) -> Solve:
+    from scipy.sparse.linalg import splu
+
+    try:
+        factors = splu(matrix.tocsc())
+    except RuntimeError as error:
+        raise np.linalg.LinAlgError from error
+    return lambda states: np.asarray(factors.solve(states.T).T)
+
+
+def _factor_dense(matrix: Matrix) -> Solve:
+    from scipy.linalg import LinAlgWarning, lu_factor, lu_solve
+
+    with warnings.catch_warnings(action="ignore", category=LinAlgWarning):
+        factors = lu_factor(matrix, check_finite=False)
+    if not factors[0].diagonal().all():
+        raise np.linalg.LinAlgError
+    return lambda states: np.asarray(lu_solve(factors, states.T, check_finite=False).T)

@@ -1,0 +1,38 @@
+"""Norms of a batch of states, taken over all its rows together and without a weight in time."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from mgrit_bounds.arrays import Array
+from mgrit_bounds.errors import InputError
+from mgrit_bounds.solvers.matrices import as_matrix, multiply
+
+Norm = Callable[[Array], float]
+
+
+def two_norm(states: Array) -> float:
+    return _scaled(states, lambda scaled: scaled)
+
+
+def mass_norm(mass: Any) -> Norm:
+    """The norm sqrt(sum of u* M u), for a Hermitian positive definite M."""
+    matrix = as_matrix(mass, "--mass")
+    return lambda states: _scaled(states, lambda scaled: multiply(matrix, scaled))
+
+
+def _scaled(states: Array, weigh: Callable[[Array], Array]) -> float:
+    """Squares leave the range of doubles long before the states do, so scale when they have."""
+    square, scale = float(np.vdot(states, weigh(states)).real), 1.0
+    if not 1e-280 < abs(square) < math.inf:
+        scale = float(np.abs(states).max())
+        if not np.finfo(float).tiny < scale < math.inf:
+            return scale
+        square = float(np.vdot(states / scale, weigh(states / scale)).real)
+    if square <= 0:
+        raise InputError(
+            "--mass: the matrix is not positive definite, so it defines no norm. Use the 2-norm."
+        )
+    return scale * math.sqrt(square)
