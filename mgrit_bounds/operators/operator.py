@@ -1,0 +1,113 @@
+"""The operator L = M⁻¹K of M u' + K u = f, wherever it came from."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from mgrit_bounds.arrays import Array
+from mgrit_bounds.operators.spectrum import Points, Spectrum
+
+Matrix: TypeAlias = Any
+"""A numpy array or a scipy sparse array."""
+
+
+class Operator(ABC):
+    """An operator, signed so that modes with Re λ > 0 decay. What is costly is made on demand."""
+
+    name: str
+    size: int
+    normal: bool
+    """Whether the eigenvectors are orthogonal in the inner product of `norm`."""
+    has_mass: bool
+    notes: tuple[str, ...]
+    """What was skipped, assumed or rounded in reading it. The user should see every one."""
+
+    @property
+    @abstractmethod
+    def matrix(self) -> Matrix:
+        """K."""
+
+    @property
+    @abstractmethod
+    def mass(self) -> Matrix | None:
+        """M, symmetric and positive definite, or None for the identity."""
+
+    @property
+    @abstractmethod
+    def eigenvalues(self) -> Array:
+        """All eigenvalues of L. An InputError unless `has_eigenvalues`."""
+
+    @property
+    def has_eigenvalues(self) -> bool:
+        """False for a matrix too large for an eigensolver."""
+        return True
+
+    @property
+    def spectrum(self) -> Spectrum:
+        """The set to bound over. `Points` of a non-normal operator call for its matrix symbol."""
+        return Points(self.eigenvalues)
+
+    @property
+    def norm(self) -> str:
+        """The norm in which bounds hold."""
+        return "M-norm" if self.has_mass else "2-norm"
+
+    def eigenvector(self, eigenvalue: complex) -> Array:
+        """An eigenvector of L for one of its eigenvalues, of length 1 in `norm`."""
+        from scipy.sparse import csc_array, eye_array
+        from scipy.sparse.linalg import splu
+
+        mass = eye_array(self.size) if self.mass is None else csc_array(self.mass)
+        # Inverse iteration, from just beside the eigenvalue so that the matrix is regular.
+        scale = abs(eigenvalue) or float(np.abs(self.eigenvalues).max()) * 1e-3 or 1.0
+        shift = (eigenvalue if eigenvalue.imag else eigenvalue.real) - 1e-10 * scale
+        shifted = csc_array(csc_array(self.matrix) - shift * mass)
+        solve = splu(shifted).solve
+        vector: Array = np.random.default_rng(0).standard_normal(self.size)
+        for _ in range(3):
+            vector = solve((mass @ vector).astype(shifted.dtype))
+            vector /= np.abs(vector).max()
+        vector /= np.sqrt(np.vdot(vector, mass @ vector).real)
+        return vector
+
+    def __repr__(self) -> str:
+        kind = "normal" if self.normal else "non-normal"
+        return f"<Operator {self.name}: {self.size:,} unknowns, {kind}>"
+
+
+class KnownOperator(Operator):
+    """A normal operator whose spectrum needs no eigensolver. By default its matrix is diagonal."""
+
+    normal = True
+
+    def __init__(
+        self,
+        name: str,
+        size: int,
+        eigenvalues: Callable[[], Array],
+        matrix: Callable[[], Matrix] | None = None,
+        mass: Callable[[], Matrix] | None = None,
+        notes: tuple[str, ...] = (),
+    ) -> None:
+        self.name, self.size, self.notes = name, size, notes
+        self.has_mass = mass is not None
+        self._eigenvalues, self._matrix, self._mass = eigenvalues, matrix, mass
+
+    @cached_property
+    def matrix(self) -> Matrix:
+        if self._matrix is not None:
+            return self._matrix()
+        from scipy.sparse import diags_array
+
+        return diags_array(self.eigenvalues, format="csr")
+
+    @cached_property
+    def mass(self) -> Matrix | None:
+        return None if self._mass is None else self._mass()
+
+    @cached_property
+    def eigenvalues(self) -> Array:
+        return self._eigenvalues()

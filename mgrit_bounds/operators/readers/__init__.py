@@ -1,0 +1,1 @@
+"""Eigenvalues and matrices, from files and from Python."""
