@@ -1,0 +1,125 @@
+"""The notes of `waveform`: what its figures mean, and what to try when a run fails."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from mgrit_bounds.operators.convection_diffusion import ConvectionDiffusion, MassMatrix
+from mgrit_bounds.studies.headings import counted
+from mgrit_bounds.studies.result import Row
+from mgrit_bounds.studies.waveform_options import DEFAULT_OMEGA, Setup
+
+_BRISK = 0.6  # a factor that gains eight digits in some 36 cycles
+_LISTED = 4
+
+
+def notes(setup: Setup, rows: list[Row]) -> list[str]:
+    """Failures and remedies first, then the meaning of the columns."""
+    failures = [row for row in rows if row["converged"] is False]
+    found = []
+    if failures:
+        found.append(_failure(setup, failures))
+        found += _remedies(setup, failures)
+    elif setup.predict_only and all(row["predicted"] >= 1 for row in rows):
+        found.append(_better_factor(setup, setup.levels[0]))
+    if not setup.predict_only:
+        found.append("error is the discrete L2 error at the final time, steps × dt.")
+    if not setup.iterates and setup.smoother == "gmres":
+        found.append("No cycle was run, so --smoother gmres had no effect.")
+    if setup.measure:
+        found.append(
+            "observed is the mean factor by which cycles 11 to 20 of this solver shrink a random "
+            "error, in the 2-norm over all nodes and steps."
+        )
+    return found + list(_prediction(setup, rows))
+
+
+def _failure(setup: Setup, failures: list[Row]) -> str:
+    names = list(dict.fromkeys(map(_name, failures)))
+    more = f"; and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
+    overflowed = any(math.isinf(row["residual"]) for row in failures)
+    return (
+        f"The iteration has not converged to a relative residual of {setup.tolerance:g} within "
+        f"{counted(setup.max_iterations, 'cycle')} for {'; '.join(names[:_LISTED])}{more}."
+        + (" A run whose residual overflowed was stopped there." if overflowed else "")
+    )
+
+
+def _name(row: Row) -> str:
+    rule = f", γ = {row['gamma']:g}" if row["alpha"] else ""
+    return f"α = {row['alpha']:g}{rule}, {counted(row['steps'], 'step')}"
+
+
+def _remedies(setup: Setup, failures: list[Row]) -> Iterator[str]:
+    slow = [row for row in failures if row["predicted"] > _BRISK]
+    if slow:
+        level = replace(setup.levels[0], alpha=slow[0]["alpha"], gamma=slow[0]["gamma"])
+        yield _better_factor(setup, level)
+    if len(slow) < len(failures) and setup.cycle != "two-grid":
+        steep = any(row["alpha"] and row["gamma"] > 1 for row in failures)
+        yield (
+            "Where predicted is well below 1 the coarser levels are the likely cause: try --cycle "
+            "two-grid" + (", or --gamma 1, which damps them more." if steep else ".")
+        )
+    if any(_still_falling(row["residuals"]) for row in failures):
+        yield "A residual was still falling: more cycles (--max-iterations) may be enough."
+    elif any(row["residual"] < 1e-6 for row in failures):
+        yield "A small residual has stopped falling, as it does at rounding level: raise --tol."
+
+
+def _still_falling(residuals: list[float]) -> bool:
+    """Whether the last third of the cycles halved a residual that is below its starting value."""
+    history = [1.0, *residuals]
+    return history[-1] < min(1, history[2 * len(residuals) // 3] / 2)
+
+
+def _better_factor(setup: Setup, level: ConvectionDiffusion) -> str:
+    """The least change for which the predictor promises brisk convergence."""
+    two_grid = " --cycle two-grid" if setup.cycle in ("V", "F") else ""
+    standard = replace(setup, omega=DEFAULT_OMEGA)
+    damping = f" --omega {DEFAULT_OMEGA}" if setup.omega != DEFAULT_OMEGA else ""
+    if damping and (factor := standard.predict(level)) <= _BRISK:
+        return f"Change the damping: with{damping}{two_grid} the predicted factor is {factor:.3g}."
+    for candidate in _stabilised(level):
+        if (factor := standard.predict(candidate)) <= _BRISK:
+            return (
+                f"Try stabilisation: with --alpha {candidate.alpha:g} --gamma {candidate.gamma:g} "
+                f"--mass-matrix {candidate.mass_matrix}{damping}{two_grid} the predicted factor "
+                f"is {factor:.3g}. A larger α costs accuracy."
+            )
+    return (
+        f"No α that was tried brings the predicted factor below {_BRISK}. Treat fewer steps at a "
+        "time, or smooth more."
+    )
+
+
+def _stabilised(level: ConvectionDiffusion) -> Iterator[ConvectionDiffusion]:
+    """Stabilised versions of a level, the most accurate first."""
+    # Stabilisation begins to outweigh convection on the shortest waves near α = |v| h.
+    scale = abs(level.velocity) * level.width
+    if scale == 0:
+        return
+    masses: list[MassMatrix] = [level.mass_matrix, "consistent"]
+    for decade in range(4):
+        alpha = float(f"1e{math.floor(math.log10(scale)) + decade}")
+        for mass in dict.fromkeys(masses):
+            yield replace(level, alpha=alpha, gamma=2, mass_matrix=mass)
+
+
+def _prediction(setup: Setup, rows: list[Row]) -> Iterator[str]:
+    pre, post = setup.jacobi_smoothing
+    yield (
+        f"predicted is a Fourier estimate, not a bound, of the error reduction per two-grid cycle "
+        f"with {pre} + {post} block Jacobi steps (ω = {setup.omega:.4g}) as the number of time "
+        "steps grows. Below 1, expect cycle counts that level off. It does not foretell counts "
+        "with the GMRES smoother, nor whether V- or F-cycles converge."
+    )
+    if any(row["predicted"] >= 1 for row in rows):
+        yield (
+            "A prediction of 1 or more promises nothing, and its size says little: few steps, or "
+            "GMRES, may still converge."
+        )
+    if not all(level.dissipative for level in setup.levels):
+        yield "Without diffusion, upwinding or stabilisation nothing is damped, and predicted is ∞."
+    if any(level.alpha and level.mass_matrix == "lumped" for level in setup.levels):
+        yield "With stabilisation and lumped mass, the prediction can be far too pessimistic."
