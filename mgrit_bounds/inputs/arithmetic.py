@@ -29,6 +29,11 @@ class _Arrays:
     def root(self, polynomial: Callable[[Any], Any], guess: Any) -> Any:
         raise ArithmeticError("root is not defined for arrays")
 
+    def vetted(self, value: Any) -> Any:
+        if not np.isfinite(value).all():
+            raise ArithmeticError("is not finite and real everywhere on the grid")
+        return value
+
 
 def array_function(text: str, origin: str, variables: Sequence[str]) -> Callable[..., Real]:
     """A function of `variables`, in that order. It broadcasts, and refuses non-finite values."""
@@ -41,13 +46,14 @@ def array_function(text: str, origin: str, variables: Sequence[str]) -> Callable
 
     def function(*arguments: Any) -> Real:
         arrays = [np.asarray(argument, dtype=float) for argument in arguments]
-        with np.errstate(all="ignore"):
-            values = expression.evaluate(_Arrays(), dict(zip(variables, arrays, strict=True)))
-        if not np.isfinite(values).all():
+        arithmetic, known = _Arrays(), dict(zip(variables, arrays, strict=True))
+        try:
+            with np.errstate(all="ignore"):
+                values = arithmetic.vetted(expression.evaluate(arithmetic, known))
+        except ArithmeticError as error:
             raise InputError(
-                f"{origin}: {quoted(text)} is not finite and real everywhere on the grid. "
-                "Check its divisions, roots and powers."
-            )
+                f"{origin}: {quoted(text)} {error}. Check its divisions, roots and powers."
+            ) from None
         result: Real = values + np.zeros(np.broadcast_shapes(*(array.shape for array in arrays)))
         return result
 

@@ -74,7 +74,7 @@ def words(value: object, option: str) -> list[Any]:
     """The items of a comma-separated text or of a Python sequence; never empty."""
     if isinstance(value, str):
         items: list[Any] = [item.strip() for item in value.split(",") if item.strip()]
-    elif isinstance(value, Iterable) and getattr(value, "ndim", 1):
+    elif isinstance(value, Iterable) and getattr(value, "ndim", None) != 0:
         items = [
             word
             for item, _ in zip(value, range(MAX_LIST + 1), strict=False)

@@ -89,7 +89,7 @@ def _latex_piece(match: re.Match[str]) -> str:
         return f"$_{{{piece.translate(_LOWERED)}}}$"
     if piece in _MATH:
         return f"${_MATH[piece][1]}$"
-    letter, *accents = unicodedata.normalize("NFD", piece)
+    letter, *accents = list(unicodedata.normalize("NFD", piece))
     if letter.isascii() and letter.isalpha() and accents and accents[0] in _LATEX_ACCENTS:
         return f"\\{_LATEX_ACCENTS[accents[0]]}{{{letter}}}"
     return _LATEX_TEXT.get(piece) or "".join(_LATEX_TEXT.get(c, c) for c in in_ascii(piece))

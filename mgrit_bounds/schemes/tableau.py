@@ -1,0 +1,213 @@
+"""A Butcher tableau: frozen data that checks itself, exact until it is evaluated."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mgrit_bounds.arrays import Real
+from mgrit_bounds.errors import InputError
+from mgrit_bounds.inputs.balls import Balls, precise
+from mgrit_bounds.inputs.expression import Arithmetic, Expression
+from mgrit_bounds.inputs.names import choose
+from mgrit_bounds.schemes import conditions, entries
+from mgrit_bounds.schemes.rounding import (
+    REPLICAS,
+    ROUNDED_DECIMALS,
+    Jittered,
+    uncertainty,
+    vanishes,
+)
+
+
+class Coefficients(NamedTuple):
+    """A and b in one arithmetic."""
+
+    A: list[list[Any]]
+    b: list[Any]
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Tableau:
+    """The coefficients of a Runge–Kutta scheme.
+
+    An entry is a number, or an expression such as "1 - gamma" in the given `parameters`. Short
+    rows of A are padded with zeros. `order` and `c` are optional, and are checked if given.
+    """
+
+    name: str
+    aliases: tuple[str, ...]
+    source: str
+    origin: str
+    """What messages call this tableau: its file, or else its name."""
+    matrix: tuple[tuple[Expression, ...], ...]
+    weights: tuple[Expression, ...]
+    parameters: Mapping[str, Expression]
+
+    def __init__(
+        self,
+        A: Any,
+        b: Any,
+        *,
+        c: Any = None,
+        name: str = "tableau",
+        order: int | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        aliases: Sequence[str] = (),
+        source: str = "",
+        origin: str | None = None,
+    ) -> None:
+        origin = origin or name
+        matrix = entries.read_matrix(A, origin)
+        vars(self).update(
+            name=name,
+            aliases=tuple(aliases),
+            source=source,
+            origin=origin,
+            matrix=matrix,
+            weights=entries.read_vector(b, "b", len(matrix), origin),
+            parameters=MappingProxyType(
+                entries.read_parameters({} if parameters is None else parameters, origin)
+            ),
+        )
+        self._check_weights()
+        if c is not None:
+            self._check_nodes(entries.read_vector(c, "c", len(matrix), origin))
+        if order is not None:
+            self._check_order(order)
+
+    @property
+    def stages(self) -> int:
+        """The number of stages."""
+        return len(self.weights)
+
+    @cached_property
+    def A(self) -> Real:
+        """The stage matrix, in double precision."""
+        return _read_only(self.samples[0].A)
+
+    @cached_property
+    def b(self) -> Real:
+        """The weights, in double precision."""
+        return _read_only(self.samples[0].b)
+
+    @cached_property
+    @precise
+    def c(self) -> Real:
+        """The nodes, which are the row sums of A, in double precision."""
+        return _read_only([sum(row) for row in self.samples[0].A])
+
+    @cached_property
+    def order(self) -> int:
+        """The classical order, from the rooted-tree conditions."""
+        return conditions.order(self.samples)
+
+    @cached_property
+    @precise
+    def samples(self) -> list[Coefficients]:
+        """Balls around the entries as typed, then around replicas if any entry is rounded."""
+        return [self.evaluate(arithmetic) for arithmetic in self._arithmetics()]
+
+    def evaluate(
+        self, arithmetic: Arithmetic, values: Mapping[str, Any] | None = None
+    ) -> Coefficients:
+        """A and b in an arithmetic, with `values` in place of the parameters that it names."""
+        known = self._parameter_values(arithmetic, values or {})
+        flat = [self._value(e, label, arithmetic, known) for label, e in self._labelled()]
+        *rows, weights = (flat[i : i + self.stages] for i in range(0, len(flat), self.stages))
+        return Coefficients(rows, weights)
+
+    def with_parameters(self, **values: Any) -> "Tableau":
+        """The same tableau with some of its parameters set anew."""
+        label = f"{self.name}:{','.join(f'{key}={value}' for key, value in values.items())}"
+        if not self.parameters:
+            raise InputError(f"{label}: {self.name} has no parameters. Leave out the setting.")
+        settings = {choose(key, self.parameters, label): value for key, value in values.items()}
+        return Tableau(
+            self.matrix,
+            self.weights,
+            name=label,
+            parameters={**self.parameters, **settings},
+            source=self.source,
+        )
+
+    def __repr__(self) -> str:
+        return f"Tableau(name={self.name!r}, A={self.A.tolist()}, b={self.b.tolist()})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Balls cannot be pickled, so a copy is built again from the expressions.
+        labels = {key: getattr(self, key) for key in ("name", "aliases", "source", "origin")}
+        return _rebuilt, (self.matrix, self.weights, {**labels, "parameters": {**self.parameters}})
+
+    def _labelled(self) -> Iterator[tuple[str, Expression]]:
+        for i, row in enumerate(self.matrix):
+            yield from ((entries.matrix_label(i, j), entry) for j, entry in enumerate(row))
+        yield from ((f"b[{j + 1}]", entry) for j, entry in enumerate(self.weights))
+
+    def _arithmetics(self, *more: Expression) -> list[Balls]:
+        expressions = [*(entry for _, entry in self._labelled()), *self.parameters.values(), *more]
+        nodes = (node for expression in expressions for node in expression.nodes())
+        rounded = any(node.kind == "number" and uncertainty(node.text) for node in nodes)
+        return [Balls(), *map(Jittered, range(REPLICAS if rounded else 0))]
+
+    def _parameter_values(self, arithmetic: Arithmetic, given: Mapping[str, Any]) -> dict[str, Any]:
+        known = dict(given)
+        for name, expression in self.parameters.items():
+            if name not in given:
+                known[name] = self._value(expression, f"parameter {name}", arithmetic, known)
+        return known
+
+    def _value(
+        self, entry: Expression, label: str, arithmetic: Arithmetic, known: Mapping[str, Any]
+    ) -> Any:
+        origin = f"{self.origin}: {label}"
+        entries.check_names(entry, known, origin)
+        try:
+            return arithmetic.vetted(entry.evaluate(arithmetic, known))
+        except ArithmeticError as error:
+            raise InputError(f"{origin} {error}. Correct the entry.") from None
+
+    @precise
+    def _check_weights(self) -> None:
+        sums = [sum(sample.b) for sample in self.samples]
+        if not vanishes([total - 1 for total in sums]):
+            raise InputError(
+                f"{self.origin}: the weights b sum to {float(sums[0]):.17g}, not 1. "
+                f"Correct them, or give decimals to {ROUNDED_DECIMALS} digits or more."
+            )
+
+    @precise
+    def _check_nodes(self, nodes: Sequence[Expression]) -> None:
+        defects = []
+        for arithmetic in self._arithmetics(*nodes):
+            known, rows = self._parameter_values(arithmetic, {}), self.evaluate(arithmetic).A
+            typed = [self._value(c, f"c[{i + 1}]", arithmetic, known) for i, c in enumerate(nodes)]
+            defects.append([c - sum(row) for c, row in zip(typed, rows, strict=True)])
+        for i, defect in enumerate(zip(*defects, strict=True)):
+            if not vanishes(defect):
+                raise InputError(
+                    f"{self.origin}: c[{i + 1}] is not the sum of row {i + 1} of A, "
+                    f"{self.c[i]:.12g}. Correct one of them, or leave c out."
+                )
+
+    def _check_order(self, declared: int) -> None:
+        if declared != self.order:
+            raise InputError(
+                f"{self.origin}: order = {declared} is declared, but the coefficients have order "
+                f"{self.order}. Look for a mistyped entry or one with too few digits, "
+                "or correct the order."
+            )
+
+
+def _read_only(balls: Any) -> Real:
+    values = np.vectorize(lambda x: 0.0 if x.contains(0) else float(x))(np.array(balls, object))
+    array = np.asarray(values, dtype=float)
+    array.flags.writeable = False
+    return array
+
+
+def _rebuilt(matrix: Any, weights: Any, keywords: dict[str, Any]) -> Tableau:
+    return Tableau(matrix, weights, **keywords)
