@@ -46,14 +46,16 @@ class Modes:
         log_coarse: Array,
         log_ratio: Array,
         spread: Callable[[], Real] = lambda: np.ones(()),
+        signs: tuple[Any, Any] = (1.0, 1.0),
     ) -> "Modes":
-        """From log F, log Ψ and log(Ψ/F), each accurate where it is small."""
+        """From log F, log Ψ and log(Ψ/F), each accurate where it is small.
+
+        `signs` holds factors ±1 of F and of Ψ that the logarithms leave out.
+        """
         with np.errstate(all="ignore"):
-            ideal, coarse = np.exp(log_ideal), np.exp(log_coarse)
-            difference = np.asarray(coarse - ideal)
-            close = np.abs(log_ratio) < 1
-            difference = difference.astype(np.result_type(difference, log_ratio), copy=False)
-            difference[close] = np.asarray(ideal)[close] * np.expm1(np.asarray(log_ratio)[close])
+            ideal, coarse = signs[0] * np.exp(log_ideal), signs[1] * np.exp(log_coarse)
+            close = (np.abs(log_ratio) < 1) & (signs[0] == signs[1])
+            difference = np.where(close, ideal * np.expm1(log_ratio), coarse - ideal)
             return cls(ideal, coarse, difference, -np.expm1(log_coarse.real), spread)
 
     @classmethod
