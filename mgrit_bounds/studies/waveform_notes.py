@@ -82,8 +82,9 @@ def _better_factor(setup: Setup, level: ConvectionDiffusion) -> str:
         return f"Change the damping: with{damping}{two_grid} the predicted factor is {factor:.3g}."
     for candidate in _stabilised(level):
         if (factor := standard.predict(candidate)) <= _BRISK:
+            advice = "Change the stabilisation" if level.alpha else "Try stabilisation"
             return (
-                f"Try stabilisation: with --alpha {candidate.alpha:g} --gamma {candidate.gamma:g} "
+                f"{advice}: with --alpha {candidate.alpha:g} --gamma {candidate.gamma:g} "
                 f"--mass-matrix {candidate.mass_matrix}{damping}{two_grid} the predicted factor "
                 f"is {factor:.3g}. A larger α costs accuracy."
             )
@@ -121,5 +122,6 @@ def _prediction(setup: Setup, rows: list[Row]) -> Iterator[str]:
         )
     if not all(level.dissipative for level in setup.levels):
         yield "Without diffusion, upwinding or stabilisation nothing is damped, and predicted is ∞."
-    if any(level.alpha and level.mass_matrix == "lumped" for level in setup.levels):
+    lumped = any(level.alpha and level.mass_matrix == "lumped" for level in setup.levels)
+    if lumped and setup.case == "smooth":  # there, barely damped waves leave through the ends
         yield "With stabilisation and lumped mass, the prediction can be far too pessimistic."

@@ -6,6 +6,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from mgrit_bounds.render.plots.style import COLOURS, GUIDE, line_style, new_figure
@@ -69,10 +70,11 @@ def _cycles(axes: Axes, rows: list[Row], across: str) -> None:
         axes.plot([row[across] for row in curve], counts, **style)
         _mark_at_top(axes, [row[across] for row in curve if not row["converged"]], style["color"])
     if not all(row["converged"] for row in rows):
-        axes.plot([], [], "x", color=GUIDE, label="not converged")
+        _shade_top(axes, "not converged")
     most = max((row["iterations"] for row in rows if row["converged"]), default=100)
     axes.set(ylabel="cycles", ylim=(0, 1.25 * most + 1))
-    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+    ticks = MaxNLocator(integer=True).tick_values(0, most)
+    axes.set_yticks([tick for tick in ticks if 0 <= tick <= 1.1 * most])
 
 
 def _factors(axes: Axes, rows: list[Row], across: str) -> None:
@@ -82,10 +84,10 @@ def _factors(axes: Axes, rows: list[Row], across: str) -> None:
         beyond = [row[across] for row in curve if row["predicted"] >= 1e6]
         _mark_at_top(axes, beyond, style["color"])
     if any(row["predicted"] >= 1e6 for row in rows):
-        axes.plot([], [], "x", color=GUIDE, label="above 10⁶")
+        _shade_top(axes, "above 10⁶")
     axes.axhline(1, color=GUIDE, linewidth=1, label="factor 1")
     shown = [1, *(row["predicted"] for row in rows if 0 < row["predicted"] < 1e6)]
-    axes.set(ylim=(min(shown) / 2, 3 * max(shown)), yscale="log")
+    axes.set(ylim=(min(shown) / 2, 2 * max(shown) ** 1.15), yscale="log")
     axes.set_ylabel("predicted two-grid factor")
 
 
@@ -109,6 +111,12 @@ def _curves(rows: list[Row], across: str, by: list[str]) -> Iterator[tuple[list[
 def _mark_at_top(axes: Axes, positions: list[float], colour: str) -> None:
     heights = [0.96] * len(positions)
     axes.plot(positions, heights, "x", color=colour, transform=axes.get_xaxis_transform())
+
+
+def _shade_top(axes: Axes, label: str) -> None:
+    """Set the marks at the top apart from the scale."""
+    axes.add_patch(Rectangle((0, 0.92), 1, 0.08, transform=axes.transAxes, color="0.9", zorder=1))
+    axes.plot([], [], "x", color=GUIDE, label=label)
 
 
 def _label_across(axes: Axes, across: str, values: list[float]) -> None:

@@ -18,7 +18,7 @@ RATE_CYCLES = 20
 
 def memory_needed(unknowns: int, basis: int) -> int:
     """An upper estimate of the bytes that a solve holds, with `basis` Krylov vectors."""
-    return 8 * unknowns * (basis + 10)
+    return 8 * unknowns * (basis + 11)
 
 
 @dataclass(frozen=True)
