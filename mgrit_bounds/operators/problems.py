@@ -185,9 +185,9 @@ class UpwindInflow(Problem):
         return np.full(self.nx, float(self.nx))
 
     def operator(self, label: str) -> Operator:
-        from mgrit_bounds.operators.matrices import matrix_operator
+        from mgrit_bounds.operators.matrices import MatrixOperator
 
-        return matrix_operator(label, self.matrix())
+        return MatrixOperator(label, self.matrix())
 
 
 PROBLEMS = {

@@ -9,6 +9,8 @@ _NOISE = 5e-13
 """Of the largest modulus: what a careful eigensolver may get wrong."""
 _LOOSE_NOISE = 1e-9
 """What an iterative one may get wrong; trusted only for values that are also this small."""
+_NOTICEABLE = 1e-4
+"""An eigenvalue larger than this is kept unless it is within a few roundings of the largest."""
 _GAP = 1e3
 """Round-off stands apart from true eigenvalues by at least this factor."""
 _SINGLE_NOISE = 2e-6
@@ -39,7 +41,11 @@ def cleaned(values: Array, *, error: float = 0.0, single: bool = False) -> tuple
     Otherwise a positive real eigenvalue is always kept: however small, it does no harm.
     """
     moduli = np.abs(values)
-    noise = max(noise_level(float(moduli.max()), single=single), error)
+    scale = float(moduli.max())
+    noise = noise_level(scale, single=single)
+    if not single:
+        noise = min(noise, max(_NOTICEABLE, 10 * EPSILON * scale))
+    noise = max(noise, error)
     real = values.real
     if not ((np.abs(real) <= noise) & (moduli > 0)).any():
         return _narrowed(values), []
@@ -59,7 +65,7 @@ def cleaned(values: Array, *, error: float = 0.0, single: bool = False) -> tuple
     result.real[neutral] = 0
     notes = [
         f"Taken as round-off and set to 0: {what} (count {mask.sum():,}, size up to "
-        f"{np.abs(part[mask]).max():.1e}, against a largest |λ| of {moduli.max():.3g})."
+        f"{np.abs(part[mask]).max():.1e}, against a largest |λ| of {scale:.3g})."
         for what, mask, part in (("eigenvalues", zero, values), ("real parts", neutral, real))
         if mask.any() and np.abs(part[mask]).max() > error
     ]

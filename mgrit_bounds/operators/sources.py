@@ -91,7 +91,7 @@ def _from_eigenvalues(source: Source, *, rhs: bool) -> Operator:
 
 
 def _from_matrices(source: Source, mass_source: Source, *, rhs: bool) -> Operator:
-    from mgrit_bounds.operators.matrices import matrix_operator
+    from mgrit_bounds.operators.matrices import MatrixOperator
     from mgrit_bounds.operators.readers.matrix import read_matrix
 
     matrix, notes = read_matrix(source, _name(source, "--matrix"))
@@ -100,7 +100,7 @@ def _from_matrices(source: Source, mass_source: Source, *, rhs: bool) -> Operato
         mass, mass_notes = read_matrix(mass_source, _name(mass_source, "--mass"))
         notes += mass_notes
     signed = -matrix if rhs else matrix
-    return matrix_operator(_name(source, "matrix"), signed, mass, rhs=rhs, notes=tuple(notes))
+    return MatrixOperator(_name(source, "matrix"), signed, mass, rhs=rhs, notes=tuple(notes))
 
 
 def _name(source: Source, otherwise: str) -> str:

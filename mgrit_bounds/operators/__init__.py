@@ -1,0 +1,1 @@
+"""Spectra, stencils, model problems and the readers of users' operators."""

@@ -1,0 +1,100 @@
+"""Both ends of a Hermitian matrix's spectrum, from matrix–vector products alone."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import eigvalsh_tridiagonal, get_blas_funcs
+
+from mgrit_bounds.arrays import Array
+from mgrit_bounds.operators.operator import Matrix
+
+FAILURE_PROBABILITY = 1e-6
+"""Over the random start, that an end of an `Extent` does not enclose."""
+_CHECK_EVERY = 10
+
+
+@dataclass(frozen=True)
+class Extent:
+    """The spectrum lies within [low, high], and reaches at least from inner_low to inner_high."""
+
+    low: float
+    inner_low: float
+    inner_high: float
+    high: float
+
+
+def random_start(size: int, *, complex_valued: bool) -> Array:
+    """A unit vector, uniform on the sphere, and the same in every run."""
+    parts = np.random.default_rng(0).standard_normal(2 * size if complex_valued else size)
+    parts /= np.linalg.norm(parts)
+    return parts.view(complex) if complex_valued else parts
+
+
+def lanczos(apply: Callable[[Array], Array], start: Array) -> Iterator[tuple[Array, float, float]]:
+    """Yield each Lanczos vector with its α and β, until the Krylov space is exhausted.
+
+    Only two vectors are kept. Their loss of orthogonality repeats Ritz values but does not move
+    the extreme ones.
+    """
+    (axpy,) = get_blas_funcs(["axpy"], [start])
+    previous, vector, beta, scale = start, start, 0.0, 0.0
+    while True:
+        image = axpy(previous, apply(vector), a=-beta)
+        alpha = float(np.vdot(vector, image).real)
+        image = axpy(vector, image, a=-alpha)
+        beta = math.sqrt(np.vdot(image, image).real)
+        yield vector, alpha, beta
+        scale = max(scale, abs(alpha), beta)
+        if not beta > 1e-15 * scale:
+            return
+        image *= 1 / beta
+        previous, vector = vector, image
+
+
+def extent(matrix: Matrix, steps: int, settled: Callable[[Extent], bool] | None = None) -> Extent:
+    """Run Lanczos until the extent is `settled`, for at most `steps` steps.
+
+    The Lanczos polynomial p has ‖p(A)v‖ = 1, so |p(λ)| ≤ 1/|c| for an eigenvector with component
+    c in the start v, and |c| is rarely tiny (van Dorsselaer, Hochstenbach and van der Vorst 2000).
+    """
+    size, complex_valued = matrix.shape[0], np.iscomplexobj(matrix)
+    if complex_valued:
+        component = math.sqrt(FAILURE_PROBABILITY / size)
+    else:
+        component = FAILURE_PROBABILITY / math.sqrt(size)
+    alphas: list[float] = []
+    betas: list[float] = []
+    for _, alpha, beta in lanczos(matrix.dot, random_start(size, complex_valued=complex_valued)):
+        alphas.append(alpha)
+        betas.append(beta)
+        if len(alphas) == steps:
+            break
+        due = len(alphas) % max(_CHECK_EVERY, len(alphas) // 100 * _CHECK_EVERY) == 0
+        if due and settled is not None and settled(_extent(alphas, betas, component)):
+            break
+    return _extent(alphas, betas, component)
+
+
+def _extent(alphas: list[float], betas: list[float], component: float) -> Extent:
+    ritz = eigvalsh_tridiagonal(alphas, betas[:-1])
+    low, high = float(ritz[0]), float(ritz[-1])
+    round_off = 1e-14 * max(-low, high)
+    if betas[-1] == 0:
+        return Extent(low - round_off, low, high, high + round_off)
+    target = float(np.log(betas).sum()) - math.log(component)
+
+    def overshoot(distances: Array) -> float:
+        """How far beyond the last Ritz value |p| reaches 1/component, by bisection on its log."""
+        above = target / len(alphas)
+        below = above - 60
+        for _ in range(20):
+            middle = (above + below) / 2
+            if np.log(distances + math.exp(middle)).sum() < target:
+                below = middle
+            else:
+                above = middle
+        return math.exp(above) + round_off
+
+    return Extent(low - overshoot(ritz - low), low, high, high + overshoot(high - ritz))

@@ -1,0 +1,177 @@
+"""A text table of numbers: its titles, its header, and its rows with their line numbers."""
+
+import cmath
+import re
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from mgrit_bounds.arrays import Array
+from mgrit_bounds.errors import InputError
+from mgrit_bounds.inputs.text import quoted
+from mgrit_bounds.operators.limits import check_size
+from mgrit_bounds.operators.readers.header import Header, read_header
+from mgrit_bounds.operators.readers.notation import (
+    Notation,
+    detect_notation,
+    to_number,
+    uncommented,
+)
+from mgrit_bounds.progress import progress
+
+_CHUNK = 1 << 20
+_SAMPLE = 1 << 16
+_MAX_LINE = 1 << 26
+_ONE_COMMA = r'[ \t]*"?[+-]?\d+(?:,\d+)?(?:[eE][+-]?\d+)?(?:[+-]\d*[ij])?"?'
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Rows of finite numbers."""
+
+    values: Array
+    names: list[str]
+    """One for each column, or none at all."""
+    first_row: list[str]
+    """Its fields as they are written, in standard notation."""
+    notes: list[str]
+
+    def counts_rows(self) -> bool:
+        """Whether the first column runs 0, 1, 2, ... or 1, 2, 3, ..."""
+        column = self.values[:, 0]
+        return bool(column[0] in (0, 1) and (np.diff(column) == 1).all())
+
+
+def read_table(text: str, origin: str, limit: int, *, comma_separates: bool) -> Table:
+    """At most `limit` numbers. Unless `comma_separates`, rows like `1,5` need a header."""
+    header = read_header(text, origin)
+    sample = uncommented(next(_chunks(text, header.end, _SAMPLE, origin))).split("\n")
+    notation = detect_notation([line for line in sample if re.search(r"\d", line)])
+    notes = header.notes
+    if notation == Notation(",", False) and not comma_separates:
+        notation = _settle_comma(text, header, origin)
+    if notation.decimal_comma:
+        notes = [*notes, f"{origin}: commas are read as decimal marks."]
+    indent, first_row = notation.fields(notation.standard(sample[0]))
+    # Every row holds a number, so a file with too many lines can be refused unread.
+    check_size(text.count("\n", header.end) // 2, limit, "pairs of lines", origin)
+    blocks, line, count = [], header.lines + 1, 0
+    with progress(f"reading {origin}"):
+        for chunk in _chunks(text, header.end, _CHUNK, origin):
+            block = _quick(chunk, notation, len(first_row)) if indent == 0 else None
+            if block is None:
+                block = _careful(chunk, notation, indent, len(first_row), origin, line)
+            blocks.append(block)
+            line, count = line + chunk.count("\n"), count + block.size
+            check_size(count, limit, "numbers", origin)
+    values = np.concatenate(blocks)
+    if np.iscomplexobj(values) and not values.imag.any():
+        values = values.real
+    return Table(values, header.names(notation, indent, len(first_row)), first_row, notes)
+
+
+def _settle_comma(text: str, header: Header, origin: str) -> Notation:
+    """Decide whether `1,5` is one number or two, from the whole file and its header."""
+    columns, decimals = Notation(",", False), Notation(None, True)
+    example, some_without, proof = "", False, False
+    lines = (
+        line.strip(" \t;")
+        for chunk in _chunks(text, header.end, _SAMPLE, origin)
+        for line in uncommented(chunk).split("\n")
+    )
+    for line in lines:
+        if not line.strip(","):
+            continue
+        if not re.fullmatch(_ONE_COMMA, line):
+            # One bad row does not make the rest two columns, unless it has a comma itself.
+            if "," in line or "." in line:
+                return columns
+        elif "," not in line:
+            some_without = True
+        elif re.search(r",0\d", line):  # Nobody writes the integer 05.
+            proof = True
+        elif not example and not line.endswith((",0", "i", "j")):
+            example = line
+    if header.names(columns, 0, 2):
+        return columns
+    if proof or some_without or header.names(decimals, 0, 1) in (["re"], ["real"]):
+        return decimals
+    if not example:
+        return columns
+    whole, _, part = example.partition(",")
+    raise InputError(
+        f"{origin}: {quoted(example)} is ambiguous. It may be {whole}.{part} with a decimal comma, "
+        f"or {whole} + {part}i in two columns. Put a header line above the numbers: "
+        "'re' for one column, or 're,im' for two."
+    )
+
+
+def _chunks(text: str, start: int, size: int, origin: str) -> Iterator[str]:
+    """Runs of whole lines."""
+    while start < len(text):
+        end = text.find("\n", start + size) + 1 or len(text)
+        check_size(end - start, _MAX_LINE, "characters in a line", origin)
+        yield text[start:end]
+        start = end
+
+
+def _quick(chunk: str, notation: Notation, width: int) -> Array | None:
+    """The rows by numpy's parser, or None if any needs a closer look."""
+
+    def attempts() -> Iterator[tuple[str, type]]:
+        if not notation.decimal_comma:
+            yield chunk, float
+        standard = notation.standard(chunk)
+        yield standard, complex if "j" in standard else float
+
+    for text, kind in attempts():
+        try:
+            with warnings.catch_warnings(action="ignore"):  # of a chunk without data
+                lines = text.split("\n")
+                block: Array = np.loadtxt(lines, kind, None, notation.delimiter, ndmin=2)
+        except ValueError:
+            continue
+        return block if block.shape[1] == width and np.isfinite(block).all() else None
+    return None
+
+
+def _careful(
+    chunk: str, notation: Notation, indent: int, width: int, origin: str, first_line: int
+) -> Array:
+    """The rows one at a time, with an error that names the first bad line."""
+    rows = []
+    for offset, line in enumerate(notation.standard(chunk).split("\n")):
+        start, fields = notation.fields(line)
+        if not fields:
+            continue
+        numbers = [to_number(field) for field in fields]
+        if (fault := _fault(fields, numbers, start == indent, width)) is not None:
+            typed = next(islice(chunk.split("\n"), offset, None)).strip()
+            raise InputError(f"{origin}, line {first_line + offset}: {quoted(typed)} {fault}")
+        rows.append(numbers)
+    block = np.array(rows, dtype=complex).reshape(-1, width)
+    return block if block.imag.any() else block.real
+
+
+def _fault(
+    fields: list[str], numbers: list[complex | None], aligned: bool, width: int
+) -> str | None:
+    for field, number in zip(fields, numbers, strict=True):
+        if not field:
+            return "has an empty cell. Fill it in."
+        if "·" in field and re.search(r"\d", field):
+            return "has a point, but the file has decimal commas. Use one of them throughout."
+        if number is None:
+            return "is not a row of numbers. Correct it, or begin the line with # to skip it."
+        if not cmath.isfinite(number):
+            value = "NaN" if cmath.isnan(number) else "an infinite value"
+            return f"holds {value}. Remove the row, or compute it again."
+    if len(fields) != width:
+        return (
+            f"has {len(fields)} column{'s' * (len(fields) > 1)}, but the first row has {width}. "
+            "Give every row the same columns."
+        )
+    return None if aligned else "has an empty cell. Fill it in."

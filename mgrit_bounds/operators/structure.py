@@ -1,0 +1,77 @@
+"""Structure that a sparse matrix has, to round-off.
+
+Each entry is judged against its own row and column, so that a stiff block cannot hide a
+small non-normal one.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.operators.operator import Matrix
+from mgrit_bounds.operators.round_off import EPSILON
+
+_TOLERANCE = 1e-12
+
+
+def adjoint(matrix: Matrix) -> Matrix:
+    """The conjugate transpose."""
+    return matrix.conj().T if np.iscomplexobj(matrix) else matrix.T
+
+
+def row_sums(matrix: Matrix) -> Real:
+    """The sum of the moduli in each row."""
+    sums: Real = abs(matrix) @ np.ones(matrix.shape[1])
+    return sums
+
+
+def scaled(matrix: csr_array, diagonal: Real) -> csr_array:
+    """D^(-1/2) A D^(-1/2)."""
+    root = diags_array(diagonal**-0.5)
+    return csr_array(root @ matrix @ root)
+
+
+def is_diagonal(matrix: csr_array) -> bool:
+    """Whether nothing is stored off the diagonal."""
+    return bool(matrix.nnz == np.count_nonzero(matrix.diagonal()))
+
+
+def bandwidths(matrix: csr_array) -> tuple[int, int]:
+    """How far entries lie below and above the diagonal."""
+    offsets = matrix.indices - _rows(matrix)
+    return -int(offsets.min(initial=0)), int(offsets.max(initial=0))
+
+
+def is_hermitian(matrix: csr_array, sign: int = 1) -> bool:
+    """Whether A* = A, or A* = -A for sign = -1."""
+    defect = (matrix - adjoint(matrix) if sign > 0 else matrix + adjoint(matrix)).tocoo()
+    if defect.nnz == 0:
+        return True
+    sums = row_sums(matrix)
+    local = np.sqrt(sums[defect.row] * sums[defect.col])
+    return bool((np.abs(defect.data) <= _TOLERANCE * local + 4 * EPSILON * sums.max()).all())
+
+
+def is_normal(matrix: Matrix) -> bool:
+    """Whether A A* = A* A on random vectors, which takes no matrix product."""
+    probes = np.random.default_rng(0).standard_normal((matrix.shape[0], 2))
+    transposed, sizes = adjoint(matrix), abs(matrix)
+    defect = np.abs(matrix @ (transposed @ probes) - transposed @ (matrix @ probes)).max(axis=1)
+    rows, columns = row_sums(matrix), row_sums(transposed)
+    local = sizes @ columns + sizes.T @ rows
+    return bool((defect <= _TOLERANCE * local + 8 * EPSILON * rows.max() * (rows + columns)).all())
+
+
+def circulant_spectrum(matrix: csr_array) -> Array | None:
+    """The eigenvalues on the modes exp(2πijm/n) if the matrix is exactly circulant, else None."""
+    size, counts = matrix.shape[0], np.diff(matrix.indptr)
+    if (counts != counts[0]).any():
+        return None
+    first = matrix[[0]].toarray().ravel()
+    if (matrix.data != first[(matrix.indices - _rows(matrix)) % size]).any():
+        return None
+    return np.fft.ifft(first, norm="forward")
+
+
+def _rows(matrix: csr_array) -> Array:
+    return np.repeat(np.arange(matrix.shape[0], dtype=matrix.indices.dtype), np.diff(matrix.indptr))
