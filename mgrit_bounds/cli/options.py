@@ -56,6 +56,9 @@ def k_option(default: str) -> Decorator:
 
 
 fine = click.argument("fine", shell_complete=complete_scheme)
+several_schemes = click.argument(
+    "schemes", nargs=-1, metavar="[SCHEME]...", shell_complete=complete_scheme
+)
 coarse = scheme_option("--coarse", "Coarse-grid scheme.  [default: the fine one]")
 relax = click.option("--relax", metavar="LIST", help="Any of F, FCF, FCFCF, ...  [default: F,FCF]")
 lead_in = group(

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -47,6 +48,19 @@ def scheme(given: SchemeLike, /, **parameters: Any) -> Scheme:
     if found.tableau is None:
         raise InputError(f"{found.name} has no parameters. Leave out the setting.")
     return _of(found.tableau.with_parameters(**parameters))
+
+
+def flattened(given: Iterable[SchemeLike]) -> list[SchemeLike]:
+    """Schemes given one by one, in lists, or as catalogue names joined by commas."""
+    schemes = []
+    for item in given:
+        if isinstance(item, list | tuple):
+            schemes += flattened(item)
+        elif isinstance(item, str) and ":" not in item and not _exists(item):
+            schemes += [name for name in item.split(",") if name.strip()] or [item]
+        else:
+            schemes.append(item)
+    return schemes
 
 
 def _found(given: SchemeLike) -> Scheme:

@@ -1,4 +1,4 @@
-"""The entries of a tableau, from lists, arrays or text to expressions, with their shapes checked."""
+"""The entries of a tableau, from lists, arrays or text to expressions of checked shape."""
 
 import math
 import numbers

@@ -1,5 +1,6 @@
 """The options that describe an MGRIT method, read the same way by every command."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping
 from typing import Literal, TypeAlias
@@ -81,6 +82,26 @@ def level_count(levels: object) -> int | None:
     if normalised(str(levels)) == "max":
         return None
     return integer(levels, "--levels", least=2, most=MAX_LEVELS)
+
+
+def hierarchy(given: tuple[int, ...], levels: object, nt: int | None) -> tuple[int, ...]:
+    """One coarsening factor for each level but the last. The last one given repeats.
+
+    `--levels max` adds levels while the new one has at least two steps.
+    """
+    count = len(given) + 1 if levels is None else level_count(levels)
+    if count is not None and count <= len(given):
+        raise InputError(
+            f"-k: {'x'.join(map(str, given))} describes {len(given) + 1} levels, but --levels "
+            f"is {count}. Give one factor for each level but the last."
+        )
+    if count is not None:
+        return given + given[-1:] * (count - 1 - len(given))
+    if nt is None:
+        raise InputError("--levels: max depends on the number of steps. Give --nt.")
+    while nt // (math.prod(given) * given[-1]) >= 2:
+        given += given[-1:]
+    return given
 
 
 def cycle_kind(cycle: object) -> Cycle:

@@ -1,13 +1,11 @@
 """A convergence factor as a function of z, with what a search must know of its shape."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Complex, Real
-from mgrit_bounds.theory.modes import Modes
-from mgrit_bounds.theory.pair import Pair
 from mgrit_bounds.theory.step import Step
 
 
@@ -34,19 +32,8 @@ class Objective:
     """The relative noise in the values."""
     density: int = 32
     """Samples for each decade of |z|."""
-
-    @classmethod
-    def of(
-        cls, pair: Pair, measure: Callable[[Modes], Real], weight: float | None = 1.0
-    ) -> "Objective":
-        """A two-level `measure` of the modes, unbounded where |weight · Ψ| ≥ 1."""
-        fine = (Grid(step, 1.0, count) for step, count in pair.fine_steps)
-        coarse = Grid(pair.coarse_step, pair.k, 1, None if pair.coincide else weight)
-        return cls(
-            lambda z: measure(pair.modes(z)),
-            (*fine, coarse),
-            None if pair.coincide else lambda z: measure(_opposed(pair.modes(z))),
-        )
+    reach: int = 1
+    """How many times further than the grids alone suggest a hump may lie from |z| = 1."""
 
     def turning(self, z: Complex) -> Real:
         """A bound on how far the phase of F/Ψ turns between successive points of a path."""
@@ -58,8 +45,3 @@ class Objective:
     def poles(self) -> Complex:
         """The z at which a step breaks down."""
         return np.concatenate([grid.step.poles / grid.scale for grid in self.grids])
-
-
-def _opposed(modes: Modes) -> Modes:
-    ideal, coarse = np.abs(modes.ideal), np.abs(modes.coarse)
-    return replace(modes, ideal=-ideal, coarse=coarse, difference=coarse + ideal)

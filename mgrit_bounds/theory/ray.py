@@ -12,8 +12,8 @@ from mgrit_bounds.schemes.rational import RayStability, ray_stability
 from mgrit_bounds.theory.objective import Grid, Objective
 from mgrit_bounds.theory.scan import scan
 
-_LIMIT_DECADES = 30
-_CORE_DECADES = 3
+_LIMIT_DECADES = 26
+_CORE_MARGIN = 300
 _OUTER_THINNING = 8
 _CLUSTER_DECADES = 13
 _ON_THE_RAY = 1e-14
@@ -59,7 +59,7 @@ def ray_supremum(objective: Objective, ray: Ray) -> Supremum:
 
 
 def unbounded_from(objective: Objective, ray: Ray) -> float:
-    """The least |z| ≥ zmin on the ray at which a step has a pole or a coarse step stops decaying."""
+    """The least |z| ≥ zmin at which a step has a pole or a coarse step stops decaying."""
     poles = objective.poles / ray.direction
     on_ray = poles.real[np.abs(poles.imag) <= _ON_THE_RAY * poles.real]
     onsets = [
@@ -81,16 +81,14 @@ def grid_stability(grid: Grid, ray: Ray) -> RayStability:
 def ray_nodes(objective: Objective, ray: Ray) -> Real:
     """Values of |z| that leave no hump between them, out to where the limits hold to round-off."""
     grids = objective.grids
-    small = min(grid.step.scales[0] / (grid.scale * grid.count) for grid in grids)
-    large = max(grid.step.scales[1] * grid.count * grid.scale for grid in grids)
+    small, large = hump_range(objective)
     order = max(grid.step.rational.order if grid.step.rational else 1 for grid in grids)
     # Ψ − F falls like z^(order + 1), and must not underflow.
     decades = min(_LIMIT_DECADES, 280 / (order + 3))
     first = ray.zmin or min(small, ray.zmax) * 10.0**-decades
     last = ray.zmax if ray.zmax < math.inf else max(large, ray.zmin) * 10.0**_LIMIT_DECADES
-    margin = 10.0**_CORE_DECADES
     parts = [
-        _geometric(small / margin, large * margin, objective.density),
+        _geometric(small, large, objective.density),
         _geometric(first, last, max(objective.density // _OUTER_THINNING, 1)),
         *(
             cluster(centre, width, objective.density)
@@ -100,6 +98,14 @@ def ray_nodes(objective: Objective, ray: Ray) -> Real:
     ]
     nodes = np.concatenate([[first, last], *parts])
     return np.unique(nodes[(nodes >= first) & (nodes <= last)])
+
+
+def hump_range(objective: Objective) -> tuple[float, float]:
+    """The |z| between which the schemes' own scales lie. Outside, a factor varies slowly."""
+    grids = objective.grids
+    small = min(g.step.scales[0] / max(g.scale * g.count, objective.reach) for g in grids)
+    large = max(g.step.scales[1] * max(g.count, objective.reach / g.scale**2) for g in grids)
+    return small / _CORE_MARGIN, large * _CORE_MARGIN
 
 
 def cluster(centre: float, width: float, density: int) -> Real:

@@ -27,7 +27,7 @@ def supremum(objective: Objective, region: Ray | Sector) -> Supremum:
     if isinstance(region, Ray):
         return ray_supremum(objective, region)
     edge = ray_supremum(objective, region.edge)
-    poles = [abs(pole) for pole in _poles_inside(objective, region)]
+    poles = [abs(pole) for pole in poles_inside(objective, region)]
     onsets = [unstable_from(grid, region) for grid in objective.grids if grid.weight is not None]
     unbounded = min([*poles, *onsets], default=math.inf)
     candidates = [(edge.value, edge.argmax)]
@@ -77,7 +77,7 @@ def _least_radius(objective: Objective, sector: Sector, along: Callable[[Ray], f
 
     The worst point of the arc at the best radius so far names a ray that does better still.
     """
-    poles = (math.degrees(abs(np.angle(pole))) for pole in _poles_inside(objective, sector))
+    poles = (math.degrees(abs(np.angle(pole))) for pole in poles_inside(objective, sector))
     angles = {sector.angle, Fraction(0), *map(Fraction, poles)}
     radius = min(along(Ray(angle, sector.zmin, sector.zmax)) for angle in angles)
     if sector.zmin > 0 and _arc_peak(objective, sector, sector.zmin)[1] > 1 + _SETTLED:
@@ -94,7 +94,8 @@ def _least_radius(objective: Objective, sector: Sector, along: Callable[[Ray], f
     return radius
 
 
-def _poles_inside(objective: Objective, sector: Sector) -> list[complex]:
+def poles_inside(objective: Objective, sector: Sector) -> list[complex]:
+    """The poles of any step that lie in the sector."""
     widest = math.radians(sector.angle)
     return [
         pole

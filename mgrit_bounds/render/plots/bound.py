@@ -1,0 +1,54 @@
+"""The plot of `bound`: whichever picture suits its spectrum."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from mgrit_bounds.errors import InputError
+from mgrit_bounds.render.plots import bound_curves, bound_plane
+from mgrit_bounds.render.plots.style import literal, new_figure
+from mgrit_bounds.studies.bound_result import BoundResult
+from mgrit_bounds.studies.result import Row
+from mgrit_bounds.studies.spectra.continuous import Continuous
+from mgrit_bounds.studies.spectra.factors import GivenFactors
+
+MAX_PANELS = 60
+
+
+def draw(result: BoundResult) -> Figure:
+    """φ against nt, against hλ or against the mode, or its contours over the plane."""
+    panel: Callable[[Any, BoundResult, list[int]], None]
+    keys = ["fine", "relax"]
+    if len({row["nt"] for row in result.rows}) > 1 and not result.plane:
+        panel = bound_curves.against_nt
+    elif isinstance(result.spectrum, GivenFactors):
+        panel = bound_curves.against_mode
+    elif isinstance(result.spectrum, Continuous) and not result.plane:
+        panel = bound_curves.against_z
+    else:
+        panel, keys = bound_plane.contours, [*keys, "factors", "nt"]
+    groups = defaultdict(list)
+    for index, row in enumerate(result.rows):
+        groups[str([row[key] for key in keys])].append(index)
+    if len(groups) > MAX_PANELS:
+        raise InputError(
+            f"--plot: that makes {len(groups)} panels, and {MAX_PANELS} is the limit. "
+            "Give fewer schemes or values of -k."
+        )
+    columns = min(len({row["relax"] for row in result.rows}), 3)
+    figure, panels = new_figure(-(-len(groups) // columns), columns)
+    for axes, indices in zip(panels, groups.values(), strict=False):
+        panel(axes, result, indices)
+        axes.set_title(literal(_title(result.rows[indices[0]], "factors" in keys)), fontsize=10)
+    for axes in panels[len(groups) :]:
+        axes.remove()
+    return figure
+
+
+def _title(row: Row, with_k: bool) -> str:
+    schemes = (
+        row["fine"] if row["fine"] == row["coarse"] else f"{row['fine']} under {row['coarse']}"
+    )
+    return f"{schemes}, {row['relax']}" + (f", {bound_curves.k_label(row)}" if with_k else "")

@@ -1,0 +1,122 @@
+"""A panel with the contours of φ over the complex plane, and the spectrum on top."""
+
+import math
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import BoundaryNorm
+
+from mgrit_bounds.arrays import Array, Complex
+from mgrit_bounds.operators.region import Sector
+from mgrit_bounds.render.plots.style import COLOUR_MAP, COLOURS
+from mgrit_bounds.studies.bound_result import BoundResult
+from mgrit_bounds.studies.headings import phi_heading
+from mgrit_bounds.studies.result import Row
+from mgrit_bounds.studies.spectra.continuous import Continuous
+from mgrit_bounds.studies.spectra.eigenvalues import Eigenvalues
+from mgrit_bounds.studies.spectra.enclosures import Enclosed, FieldOfValues
+from mgrit_bounds.theory.predictor import Predictor, has_formula
+
+_LEVELS = (0, 0.001, 0.01, 0.03, 0.1, 0.2, 0.3, 0.5, 0.75, 1)
+_DIVERGENT = "#E4E4E4"
+_MAX_DOTS = 20_000
+_WIDE = 300
+"""A spectrum this many times wider than the hump near 1/k gets logarithmic axes."""
+
+
+def contours(axes: Axes, result: BoundResult, indices: list[int]) -> None:
+    """Contours up to φ = 1, grey beyond, and the stability boundary of each grid."""
+    (index,) = indices
+    row, predictor = result.rows[index], result.predictors[index]
+    z = _spectrum(axes, result, row)
+    x, y = _lattice(axes, predictor, row, z)
+    plane = x + 1j * y[:, None]
+    upper = predictor.sketch(plane[y.size // 2 :])  # φ is symmetric about the real axis
+    values = np.minimum(np.vstack([upper[:0:-1], upper]), 2)
+    colours = colormaps[COLOUR_MAP].with_extremes(over=_DIVERGENT)
+    norm = BoundaryNorm(_LEVELS, colours.N)
+    filled = axes.contourf(x, y, values, _LEVELS, cmap=colours, norm=norm, extend="max", zorder=0)
+    name = f"${phi_heading(row['relax']).latex}$ (grey: 1 or more)"
+    axes.figure.colorbar(filled, ax=axes, label=name, ticks=_LEVELS, format="%g")
+    modes = predictor.pair.modes(plane)
+    for factor, grid, style in ((modes.ideal, "fine", "--"), (modes.coarse, "coarse", ":")):
+        size = np.minimum(np.nan_to_num(np.abs(factor), nan=2), 2)
+        if size.min() < 1 < size.max():
+            axes.contour(x, y, size, [1], colors="black", linestyles=style, linewidths=1.3)
+            axes.plot([], [], style, color="black", label=f"{grid} stability boundary")
+    axes.set(xlim=x[[0, -1]], ylim=y[[0, -1]], xlabel=r"Re $h\lambda$", ylabel=r"Im $h\lambda$")
+    axes.grid(False)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(fontsize=8, loc="upper right", framealpha=0.9)
+
+
+def _spectrum(axes: Axes, result: BoundResult, row: Row) -> Complex:
+    """Draw the spectrum, and return the points of it that the picture must hold."""
+    spectrum, colour = result.spectrum, COLOURS[1]
+    if isinstance(spectrum, Continuous):
+        region = spectrum.region
+        ray = region.edge if isinstance(region, Sector) else region
+        reach = ray.zmax if ray.zmax < math.inf else 0
+        if isinstance(region, Sector) or ray.angle not in (0, 90) or reach:
+            edge = np.array([ray.zmin, reach or 1e4]) * complex(ray.direction)
+            axes.plot(edge.real, edge.imag, color=colour, label="spectrum's edge")
+            axes.plot(edge.real, -edge.imag, color=colour)
+        return np.array([reach * ray.direction] if reach else [], dtype=complex)
+    if isinstance(spectrum, Eigenvalues):
+        z: Array = spectrum.cloud.z + 0j
+        dots = z[:: -(z.size // _MAX_DOTS + 1)]
+        rim = 0.4 if dots.size < 200 else 0
+        axes.plot(
+            dots.real,
+            dots.imag,
+            ".",
+            color=colour,
+            mec="white",
+            mew=rim,
+            ms=7 if rim else 3,
+            label="eigenvalues",
+            rasterized=dots.size > 1000,
+        )
+    elif isinstance(spectrum, FieldOfValues):
+        z = spectrum.dt * np.append(spectrum.polygon.vertices, spectrum.polygon.vertices[0])
+        axes.plot(z.real, z.imag, color=colour, label="field of values")
+    elif isinstance(spectrum, Enclosed):
+        z = (
+            np.array([t * ray.direction for ray in spectrum.rays for t in (ray.zmin, ray.zmax)])
+            + 0j
+        )
+        axes.plot(z.real, z.imag, color=colour, linewidth=3, label="spectrum")
+    else:
+        raise TypeError("factors have no place in the plane")
+    worst = spectrum.dt * spectrum.as_given(complex(*row["worst_eigenvalue"]))
+    axes.plot(worst.real, worst.imag, "*", color="white", mec="black", ms=13, label="worst")
+    return z
+
+
+def _lattice(axes: Axes, predictor: Predictor, row: Row, z: Complex) -> tuple[Array, Array]:
+    """Coordinates that hold the spectrum, or without one the features of both grids."""
+    k = predictor.pair.k
+    if z.any():
+        width, height = 1.15 * max(z.real.max(), 0), 1.15 * np.abs(z.imag).max()
+        width, height = max(width, height / 2, -z.real.min()), max(height, width / 4)
+    else:
+        marks = [x for x in (row["argmax"], row["threshold"]) if x and x < math.inf]
+        marks += [1.0 * row["fine_unstable_from"]] if row.get("fine_unstable_from") else []
+        width = 1.5 * max([8 / k, *marks])
+        height = max(0.75 * width, min(width, 4))
+    left = min(-0.2 * width, 1.15 * z.real.min(initial=0))
+    count = 301 if has_formula(predictor.setup) else 61
+    if width * k < _WIDE:
+        return np.linspace(left, width, count), np.linspace(-height, height, count)
+    unit = 10.0 ** math.floor(-math.log10(k))
+    axes.set_xscale("symlog", linthresh=unit)
+    axes.set_yscale("symlog", linthresh=unit)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.get_major_locator().set_params(numticks=7)  # type: ignore[call-arg]
+    left = min(-unit / 2, 1.15 * z.real.min(initial=0))
+    x, y = (
+        unit * np.sinh(np.linspace(math.asinh(low / unit), math.asinh(high / unit), count))
+        for low, high in ((left, 1.5 * width), (-height, height))
+    )
+    return x, y

@@ -1,0 +1,5 @@
+"""The plot of `table` is that of `bound`, with a row of panels for each scheme."""
+
+from mgrit_bounds.render.plots.bound import draw
+
+__all__ = ["draw"]

@@ -1,0 +1,1 @@
+"""The sets of modes that a bound is taken over, one module a kind."""

@@ -1,0 +1,41 @@
+"""What every kind of spectrum can tell about a set-up."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+
+from mgrit_bounds.studies.result import Row
+from mgrit_bounds.theory.predictor import Predictor
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The bound over a spectrum, with the further keys and notes that its kind adds."""
+
+    sup: float
+    argmax: float | None
+    threshold: float | None
+    verdict: str
+    details: Row = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+
+class Spectrum(ABC):
+    """A set of modes."""
+
+    @property
+    @abstractmethod
+    def notes(self) -> list[str]:
+        """What the set is, and in which norm and under which assumptions a bound over it holds."""
+
+    @abstractmethod
+    def sup(self, predictor: Predictor) -> float:
+        """The bound alone, which is all that a comparison of set-ups needs."""
+
+    @abstractmethod
+    def assess(self, predictor: Predictor) -> Finding:
+        """The bound, and all that a row says about it."""
+
+
+def plain_verdict(sup: float) -> str:
+    """For a given operator and step there is no condition left to meet."""
+    return "converges" if sup < 1 else "diverges"

@@ -1,0 +1,113 @@
+"""A small non-normal operator, whose eigenvalues alone bound nothing."""
+
+import math
+from dataclasses import replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from mgrit_bounds.errors import InputError
+from mgrit_bounds.operators.enclosure import enclosing_polygon
+from mgrit_bounds.operators.mass import Mass
+from mgrit_bounds.operators.operator import Operator
+from mgrit_bounds.studies.spectra.base import Finding, plain_verdict
+from mgrit_bounds.studies.spectra.eigenvalues import Eigenvalues
+from mgrit_bounds.studies.spectra.enclosures import FieldOfValues
+from mgrit_bounds.theory.largest_step import first_step_reaching
+from mgrit_bounds.theory.nonnormal import symbol_bound, symbol_estimate
+from mgrit_bounds.theory.nonnormal_grid import FiniteGrid, affordable
+from mgrit_bounds.theory.nonnormal_steps import StepMatrices
+from mgrit_bounds.theory.pair import Pair
+from mgrit_bounds.theory.predictor import Predictor
+
+MAX_STEP_SEARCH = 200
+"""Unknowns beyond which a search over steps, with a matrix symbol for each, takes too long."""
+_SURELY_BELOW_ONE = 0.9
+
+
+class NonNormal(Eigenvalues):
+    """The bound comes from the steppers' matrices, with the eigenvalue figure beside it."""
+
+    @cached_property
+    def field_of_values(self) -> FieldOfValues:
+        """What bounds more than two levels, which have no matrix symbol here."""
+        operator = self.operator
+        mass = None if operator.mass is None else Mass(operator.mass, operator.size)
+        polygon = enclosing_polygon(operator.matrix, mass, normal=False)
+        return FieldOfValues(operator, self.dt, self.rhs, polygon=polygon)
+
+    def sup(self, predictor: Predictor) -> float:
+        setup = predictor.setup
+        if predictor.estimate != "exact":
+            raise InputError(
+                f"--estimate: {predictor.estimate} needs a normal operator, and "
+                f"{self.operator.name} is not. Use exact."
+            )
+        if len(setup.factors) > 1:
+            return self.field_of_values.sup(predictor)
+        steps = step_matrices(self.operator, self.dt, predictor.pair)
+        if setup.nt is not None and self._fits_grid(predictor):
+            return FiniteGrid(steps, setup.iteration, setup.nt, all_points=setup.all_points).norm
+        return symbol_bound(steps, setup.iteration, all_points=setup.all_points)
+
+    def assess(self, predictor: Predictor) -> Finding:
+        sup, by_eigenvalues = self.sup(predictor), super().assess(predictor)
+        max_dt = self._largest_step(predictor)
+        details = by_eigenvalues.details | {"max_dt": max_dt}
+        notes = [
+            f"{self.operator.name} is not normal, so the eigenvalue estimate bounds nothing. "
+            f"φ is {self._method(predictor)}. The argmax and the worst λ belong to the estimate."
+        ]
+        if max_dt is None:
+            notes.append(
+                f"For a non-normal operator, max dt is searched on two levels and up to "
+                f"{MAX_STEP_SEARCH} unknowns. Try other values of --dt."
+            )
+        elif predictor.setup.nt is not None:
+            notes.append("For a non-normal operator, max dt is the one that holds for every nt.")
+        return replace(
+            by_eigenvalues,
+            sup=sup,
+            verdict=plain_verdict(sup),
+            details={"eigenvalue_estimate": by_eigenvalues.sup} | details,
+            notes=(*notes, *by_eigenvalues.notes),
+        )
+
+    def _fits_grid(self, predictor: Predictor) -> bool:
+        nt = predictor.setup.nt
+        return nt is not None and affordable(self.operator.size, nt // predictor.pair.k)
+
+    def _method(self, predictor: Predictor) -> str:
+        if len(predictor.setup.factors) > 1:
+            return "the field-of-values bound, which is safe but not sharp"
+        if self._fits_grid(predictor):
+            return "the norm of the space-time propagator"
+        return "the matrix-symbol bound, which holds for every nt and is sharp on long grids"
+
+    def _largest_step(self, predictor: Predictor) -> float | None:
+        setup, operator = predictor.setup, self.operator
+        if len(setup.factors) > 1 or operator.size > MAX_STEP_SEARCH:
+            return None
+
+        def bound(dt: float) -> float:
+            steps = StepMatrices(operator, dt, predictor.pair)
+            rough = symbol_estimate(steps, setup.iteration, all_points=setup.all_points)
+            if not _SURELY_BELOW_ONE < rough < 1:
+                return rough
+            return symbol_bound(steps, setup.iteration, all_points=setup.all_points)
+
+        # No norm is below an eigenvalue's factor, so the eigenvalues' answer is a ceiling.
+        ceiling = self.fan.largest_step(replace(predictor, setup=replace(setup, nt=None)))
+        if ceiling == 0:
+            return 0.0
+        moduli = np.abs(self.values[self.values != 0]) if self.values.any() else [1 / self.dt]
+        k = predictor.pair.k
+        last = ceiling if ceiling < math.inf else 1e3 * k / moduli[0]
+        first = min(1e-3 / (k * moduli[-1]), last / 100, self.dt)
+        return min(first_step_reaching(bound, first, max(last, first)), ceiling)
+
+
+@lru_cache(maxsize=1)
+def step_matrices(operator: Operator, dt: float, pair: Pair) -> StepMatrices:
+    """The matrices of a pair, kept for its other relaxations."""
+    return StepMatrices(operator, dt, pair)

@@ -1,0 +1,113 @@
+"""The convergence factor of one MGRIT set-up for each mode, by the cheapest formula that applies."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate
+from operator import mul
+
+import numpy as np
+
+from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.theory import multilevel_norms
+from mgrit_bounds.theory.finite_grid import Estimate, all_points_norm, finite_norm
+from mgrit_bounds.theory.modes import Modes
+from mgrit_bounds.theory.multilevel import Hierarchy, Setup
+from mgrit_bounds.theory.objective import Grid, Objective
+from mgrit_bounds.theory.pair import Pair
+from mgrit_bounds.theory.two_level import phi
+from mgrit_bounds.theory.weighted import weighted_phi
+
+
+def has_formula(setup: Setup) -> bool:
+    """Whether a mode's factor has a formula. Otherwise it is found by bisection on its norm."""
+    return len(setup.factors) == 1 and (setup.nt is None or not setup.iteration.weighted)
+
+
+def mode_factors(hierarchy: Hierarchy, setup: Setup, estimate: Estimate = "exact") -> Real:
+    """The norm of the error propagator for each mode, on `setup.nt` steps or on any number."""
+    if not has_formula(setup):
+        return multilevel_norms.norms(hierarchy, setup)
+    modes, iteration = hierarchy.levels[0], setup.iteration
+    if setup.nt is None:
+        norm = (
+            weighted_phi(modes, iteration) if iteration.weighted else phi(modes, iteration.sweeps)
+        )
+    elif setup.all_points and estimate == "exact":
+        return all_points_norm(
+            modes, iteration.sweeps, setup.nt // setup.factors[0], hierarchy.tail
+        )
+    else:
+        norm = finite_norm(modes, iteration.sweeps, setup.nt // setup.factors[0], estimate)
+    if not setup.all_points:
+        return norm
+    with np.errstate(all="ignore"):
+        return np.where(norm == 0, 0.0, norm * modes.spread)
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """A pair of schemes in a cycle. `pair.k` is the first of `setup.factors`."""
+
+    pair: Pair
+    setup: Setup
+    estimate: Estimate = "exact"
+
+    def values(self, z: Array) -> Real:
+        """The factor at each z = hλ."""
+        hierarchy = Hierarchy.of(self.pair, self.setup, z)
+        return mode_factors(hierarchy, self.setup, self.estimate).reshape(np.shape(z))
+
+    def sketch(self, z: Array) -> Real:
+        """As `values`, to the three digits that a plot needs."""
+        if has_formula(self.setup):
+            return self.values(z)
+        hierarchy = Hierarchy.of(self.pair, self.setup, z)
+        return multilevel_norms.norms(hierarchy, self.setup, 1e-3).reshape(np.shape(z))
+
+    def reaches(self, z: Array, limit: float = 1.0) -> Array:
+        """Whether the factor at each z is `limit` or more."""
+        if has_formula(self.setup):
+            return self.values(z) >= limit
+        hierarchy = Hierarchy.of(self.pair, self.setup, z)
+        return multilevel_norms.exceeds(hierarchy, self.setup, limit).reshape(np.shape(z))
+
+    @cached_property
+    def grids(self) -> tuple[Grid, ...]:
+        """Every step, finest first. Without nt the coarsest must decay, or nothing bounds it."""
+        pair, setup = self.pair, self.setup
+        fine = [Grid(step, 1.0, count) for step, count in pair.fine_steps]
+        *between, last = accumulate(setup.factors, mul)
+        weight = max(map(abs, setup.iteration.thetas))
+        exact = pair.coincide and not between and setup.iteration.thetas == (1.0,)
+        return (
+            *fine,
+            *(
+                Grid(pair.coarse_step, s, k)
+                for s, k in zip(between, setup.factors[1:], strict=True)
+            ),
+            Grid(pair.coarse_step, last, 1, weight if setup.nt is None and not exact else None),
+        )
+
+    @cached_property
+    def objective(self) -> Objective:
+        """The factor, ready for a search over a continuous spectrum."""
+        reach = self.setup.nt or 1
+        if not has_formula(self.setup):
+            return Objective(self.sketch, self.grids, tolerance=1e-3, density=8, reach=reach)
+        tolerance = 1e-10 if self.setup.iteration.weighted else 1e-12
+        ceiling = None if self.pair.coincide else self._ceiling
+        return Objective(self.values, self.grids, ceiling, tolerance, reach=reach)
+
+    def _ceiling(self, z: Array) -> Real:
+        """Without weights F does most harm opposite Ψ. With them, a few phases are tried."""
+        hierarchy = Hierarchy.of(self.pair, self.setup, z)
+        turns = (1.0, 1j, -1.0) if self.setup.iteration.weighted else (-1.0,)
+        turned = (replace(hierarchy, levels=(_turned(hierarchy.levels[0], t),)) for t in turns)
+        tops = [mode_factors(each, self.setup, self.estimate) for each in turned]
+        return np.max(tops, axis=0)  # type: ignore[no-any-return]
+
+
+def _turned(modes: Modes, turn: complex) -> Modes:
+    with np.errstate(all="ignore"):
+        ideal, coarse = turn * np.abs(modes.ideal), np.abs(modes.coarse)
+        return replace(modes, ideal=ideal, coarse=coarse, difference=coarse - ideal)
