@@ -1,0 +1,120 @@
+"""The symbol of a weighted two-level iteration, and its maximum, which bounds every nt.
+
+With w on the unit circle, C-relaxation weight c and correction weight g, one iteration has
+
+    e(w) = [1 − g (1 − Fw)/(1 − θΨw)] · [1 − c (1 − Fw)]^ν,
+
+and a list of θ has the product of its iterations. The error propagator on C-points is the
+lower-triangular Toeplitz matrix with this symbol. `multilevel` gives its norm on a finite grid.
+"""
+
+import math
+
+import numpy as np
+
+from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.theory.iteration import Iteration
+from mgrit_bounds.theory.modes import Modes
+
+_CHUNK = 256
+_GRADING = 0.6  # the step in log ϑ of the samples that close in on the pole
+_HUMPS = 3
+_ZOOM = np.linspace(0, 1, 9)
+_ZOOMS = 10  # each narrows a hump fourfold, and the error is the square of what is left
+
+
+def with_theta(modes: Modes, theta: float, fine_weight: float = 1.0) -> Modes:
+    """The modes with θΨ in place of Ψ, and `fine_weight`·F in place of F."""
+    if theta == 1 and fine_weight == 1:
+        return modes
+    with np.errstate(all="ignore"):
+        ideal = fine_weight * modes.ideal
+        coarse = theta * modes.coarse if theta else np.zeros_like(modes.coarse)
+        close = np.abs(modes.difference) < np.abs(modes.ideal)
+        shifted = theta * modes.difference + (theta - fine_weight) * modes.ideal
+        difference = np.where(close, shifted, coarse - ideal)
+        margin = (1 - abs(theta)) + abs(theta) * modes.margin if theta else np.ones(close.shape)
+    return Modes(ideal, coarse, difference, margin, lambda: modes.spread)
+
+
+def weighted_phi(modes: Modes, iteration: Iteration) -> Real:
+    """The maximum of |e(w)| on the unit circle for each mode, to ten digits.
+
+    It is infinite where |θΨ| ≥ 1, except that θΨ = F leaves no pole. For a list of θ it bounds
+    all of their iterations together. A mode takes some 20 µs; see `screening` for millions.
+    """
+    flat = modes[np.newaxis] if np.ndim(modes.margin) == 0 else modes
+    flat = flat[np.ones(flat.margin.shape, bool)]
+    stages = [with_theta(flat, theta) for theta in iteration.thetas]
+    margins = np.array([np.where(stage.difference == 0, 1, stage.margin) for stage in stages])
+    margin = margins.min(axis=0)
+    finite = np.isfinite([stage.difference for stage in stages]).all(axis=0)
+    bounded = np.flatnonzero((margin > 0) & finite)
+    bounded = bounded[np.argsort(margin[bounded])]
+    result = np.full(margin.shape, np.inf)
+    with np.errstate(all="ignore"):
+        for start in range(0, len(bounded), _CHUNK):
+            chunk = bounded[start : start + _CHUNK]
+            sides = {math.copysign(1, theta) for theta in iteration.thetas}
+            peaks = [_maximum(_Symbol(flat[chunk], iteration, s), margin[chunk]) for s in sides]
+            result[chunk] = np.max(peaks, axis=0)
+    return np.where(np.isnan(result), np.inf, result).reshape(np.shape(modes.margin))
+
+
+class _Symbol:
+    """|e| as a function of the angle from the pole of the θ that have the sign of `side`."""
+
+    def __init__(self, modes: Modes, iteration: Iteration, side: float) -> None:
+        column = modes[:, np.newaxis]
+        self.iteration = iteration
+        self.turn = side * np.conj(unit(column.coarse))
+        self.ideal = column.ideal * self.turn
+        self.stages = [(with_theta(column, theta), theta * side) for theta in iteration.thetas]
+
+    def __call__(self, angle: Real) -> Real:
+        c, g = self.iteration.c_weight, self.iteration.correction_weight
+        chord = 2 * np.sin(angle / 2) ** 2 + 1j * np.sin(angle)  # 1 − w, without cancellation
+        w = 1 - chord
+        relaxation = np.abs(1 - c + c * self.ideal * w) ** self.iteration.sweeps
+        size = np.ones(angle.shape)
+        for stage, sign in self.stages:
+            gap = stage.margin + np.abs(stage.coarse) * (chord if sign >= 0 else 1 + w)
+            defect = stage.difference * self.turn * w / np.where(stage.difference == 0, 1, gap)
+            size *= np.abs(1 - g - g * defect) * relaxation
+        return size
+
+
+def unit(factor: Array) -> Array:
+    """factor/|factor|, and 1 for a factor of 0. Real factors stay real."""
+    if np.iscomplexobj(factor):
+        return np.asarray(np.exp(1j * np.angle(factor)))
+    return np.where(factor < 0, -1.0, 1.0)
+
+
+def _maximum(symbol: _Symbol, margin: Real) -> Real:
+    """Sample the circle, ever more finely towards the pole, and zoom in on the highest humps.
+
+    The pole lies `margin` off the circle, so |e|² varies on the scale of the distance from it.
+    """
+    degree = len(symbol.iteration.thetas) * (symbol.iteration.sweeps + 1)
+    step = np.pi / (12 + 4 * math.isqrt(degree))
+    scale = np.minimum(margin, step)[:, np.newaxis]
+    reach = np.arcsinh(2 * step / scale)
+    near = scale * np.sinh(reach * np.linspace(0, 1, 3 + int(reach.max() / _GRADING)))
+    far = np.arange(3 * step, np.pi + 1.5 * step, step)  # past π, where a hump may sit
+    half = np.hstack([near, np.tile(far, (len(margin), 1))])
+    angles = np.hstack([-half[:, :0:-1], half])
+    values = symbol(angles)
+
+    inner = values[:, 1:-1]
+    humps = np.where((inner >= values[:, :-2]) & (inner >= values[:, 2:]), inner, -1)
+    highest = np.argsort(humps, axis=1)[:, -_HUMPS:, np.newaxis]
+    rows = np.arange(len(margin))[:, np.newaxis, np.newaxis]
+    left, width = angles[rows, highest], angles[rows, highest + 2] - angles[rows, highest]
+    best = values.max(axis=1)
+    for _ in range(_ZOOMS):
+        grid = left + width * _ZOOM
+        zoomed = symbol(grid.reshape(len(margin), -1)).reshape(grid.shape)
+        centre = zoomed.argmax(axis=2, keepdims=True)
+        left, width = left + width * (centre - 1) * _ZOOM[1], width * _ZOOM[2]
+    return np.asarray(np.maximum(best, zoomed.max(axis=(1, 2))))
