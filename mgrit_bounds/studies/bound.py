@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
+from typing import Any
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.values import Number, Numbers, integer
@@ -91,7 +92,8 @@ def bound(
         points=points,
     )
     kind = read_estimate(estimate, setups)
-    where = {"axis": axis, "sector": sector, "zmin": zmin, "zmax": zmax, "dt": dt, "rhs": rhs}
+    where: dict[str, Any] = {"axis": axis, "sector": sector, "zmin": zmin, "zmax": zmax}
+    where |= {"dt": dt, "rhs": rhs}
     where |= {"eigenvalues": eigenvalues, "matrix": matrix, "mass": mass, "problem": problem}
     proof = {"--certify": certify, "--digits": digits}
     if fine_factors is not None or coarse_factors is not None:

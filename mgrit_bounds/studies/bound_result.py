@@ -50,7 +50,8 @@ class BoundResult(Result):
         return f", {self.rows[0]['cycle']}-cycle" if deep else ""
 
     def _shown(self, row: Row) -> Row:
-        shown = dict(row)
+        # Cells never round to 1, for the sake of φ. A place needs no such care.
+        shown = row | {key: float(f"{row[key]:.7g}") for key in ("argmax", "threshold") if row[key]}
         if len(set(row["factors"])) > 1:
             shown["k"] = "×".join(map(str, row["factors"]))
         if "worst_eigenvalue" in row:

@@ -30,7 +30,7 @@ class Cloud:
     def worst(self, predictor: Predictor) -> tuple[int, float]:
         """The index and the factor of the worst mode; of the first, if some are unbounded."""
         if not has_formula(predictor.setup):
-            index, value = worst_mode(predictor, self.z)
+            index, value = worst_mode(predictor.pair, predictor.setup, self.z)
         else:
             index, value = self._worst_by_formula(predictor)
         first = self.first_reaching(predictor, 1e139) if value == np.inf else None

@@ -47,7 +47,7 @@ class Fan:
         )
 
     def largest_step(self, predictor: Predictor) -> float:
-        """Exact along the widest ray and where there are few. Other rays are sampled, then bisected."""
+        """Exact for a few rays. Of many, all but the widest are sampled and then bisected."""
         rays = self.frontier if self.on_few_rays else self.widest
         step = min((step_along(predictor, value) for value in rays), default=math.inf)
         if self.on_few_rays or step == 0:

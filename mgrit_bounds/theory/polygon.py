@@ -37,4 +37,4 @@ def _nodes(start: complex, edge: complex, density: int) -> Real:
     distance = max(abs(start / edge + nearest), 1e-12)
     reach = math.asinh(1 / distance)
     offsets = distance * np.sinh(np.linspace(0, reach, 4 + int(reach * density / 2)))
-    return np.clip(np.concatenate([nearest - offsets, nearest + offsets, [0, 1]]), 0, 1)
+    return np.concatenate([nearest - offsets, nearest + offsets, [0.0, 1.0]]).clip(0, 1)

@@ -1,4 +1,4 @@
-"""The convergence factor of one MGRIT set-up for each mode, by the cheapest formula that applies."""
+"""The convergence factor of one set-up for each mode, by the cheapest formula that applies."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -11,4 +11,4 @@ def region_supremum(predictor: Predictor, region: Ray | Sector) -> Supremum:
     """The worst factor, where it occurs, and where the factor first reaches 1."""
     if has_formula(predictor.setup):
         return supremum(predictor.objective, region)
-    return cycle_supremum(predictor, region)
+    return cycle_supremum(predictor.pair, predictor.setup, region)

@@ -48,7 +48,7 @@ def contours(axes: Axes, result: BoundResult, indices: list[int]) -> None:
     axes.set(xlim=x[[0, -1]], ylim=y[[0, -1]], xlabel=r"Re $h\lambda$", ylabel=r"Im $h\lambda$")
     axes.grid(False)
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(fontsize=8, loc="upper right", framealpha=0.9)
+        axes.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2)
 
 
 def _spectrum(axes: Axes, result: BoundResult, row: Row) -> Complex:
