@@ -1,0 +1,56 @@
+"""Semi-Lagrangian steps in physical space, for periodic advection at a constant speed."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from mgrit_bounds.arrays import Array
+from mgrit_bounds.operators.semi_lagrangian import SemiLagrangian
+from mgrit_bounds.operators.stencils import Stencil
+from mgrit_bounds.solvers.matrices import factor, multiply
+from mgrit_bounds.solvers.runge_kutta import ASSEMBLY_LIMIT, NEGLIGIBLE
+from mgrit_bounds.solvers.stepper import Intervals, Stepper
+
+
+class Interpolation:
+    """A stepper that interpolates at the feet of the characteristics, on nx points.
+
+    With a `correction` γ it then solves with I − γD (De Sterck et al., Theorem 6.5). The CFL
+    number of `method` fixes the step, whatever the intervals say.
+    """
+
+    def __init__(self, method: SemiLagrangian, nx: int, correction: Fraction = Fraction(0)) -> None:
+        around = method.stencil.weights.items()  # a long step laps the grid
+        folded = sum((Stencil({node % nx: weight}) for node, weight in around), Stencil({}))
+        self._weights = folded.matrix(nx)
+        self._solve = None
+        if correction:
+            implicit = Stencil({0: Fraction(1)}) - method.correction_stencil * correction
+            self._solve = factor(implicit.matrix(nx))
+        self._assembled: Array | None = None
+        if nx <= ASSEMBLY_LIMIT:
+            images = self._apply(np.eye(nx))
+            self._assembled = np.ascontiguousarray(np.where(abs(images) < NEGLIGIBLE, 0, images))
+
+    def step(self, states: Array, intervals: Intervals) -> Array:
+        return self._apply(states) if self._assembled is None else states @ self._assembled
+
+    def _apply(self, states: Array) -> Array:
+        interpolated = multiply(self._weights, states)
+        return interpolated if self._solve is None else self._solve(interpolated)
+
+
+@dataclass(frozen=True)
+class IdealStep:
+    """The ideal coarse step: k steps of the fine stepper."""
+
+    fine: Stepper
+    k: int
+
+    def step(self, states: Array, intervals: Intervals) -> Array:
+        steps, k = intervals.steps, self.k
+        for j in range(k):
+            within = range(k * steps.start + j, k * steps.stop + j, k * steps.step)
+            states = self.fine.step(states, Intervals(within, intervals.dt / k, intervals.t0))
+        return states
