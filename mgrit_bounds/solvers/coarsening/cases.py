@@ -1,0 +1,23 @@
+"""The test cases of Howse et al. 2019, in the forms that reproduce its iteration counts."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Case:
+    """Formulas are text for the expression reader. Without a speed the equation is Burgers'."""
+
+    speed: str | None
+    initial: str = "sin(pi*x/2)"
+    domain: tuple[float, float] = (-2.0, 2.0)
+    t_final: float = 4.0
+
+
+CASES = {
+    "A1": Case("1"),
+    "A2": Case("0.1"),
+    "A3": Case("-(0.1 + 0.9*cos(pi*(x + 2)/4)^2)"),
+    "A4": Case("-sin(pi*(x - t))^2"),
+    "A5": Case("-sin(2.5*pi*t)*sin(pi*x)"),
+    "B1": Case(None, "0.25 - sin(pi*x/16)", (-4.0, 4.0)),
+}

@@ -1,0 +1,48 @@
+"""Many periodic tridiagonal matrices, factored and solved with in single LAPACK calls."""
+
+import numpy as np
+
+from mgrit_bounds.arrays import Array, Real
+
+
+class PeriodicFactors:
+    """For lower x[j − 1] + diagonal x[j] + upper x[j + 1], with j modulo `counts[i]` in row i.
+
+    Beyond its count, and if that is 1, a row must have zeros in `lower` and `upper`.
+    With x[0] fixed the other equations are an open chain, so x = y + x[0] z, where y solves them
+    for x[0] = 0, and z solves them for x[0] = 1 and no right-hand side. The first equation then
+    gives x[0]. Raises LinAlgError if a chain is singular.
+    """
+
+    def __init__(self, lower: Real, diagonal: Real, upper: Real, counts: Array) -> None:
+        from scipy.linalg import lapack
+
+        self._substitute = lapack.dgttrs
+        self._shape, size = diagonal.shape, diagonal.size
+        self._firsts = firsts = np.arange(0, size, diagonal.shape[1])
+        lasts = firsts + counts - 1
+        self._neighbours = np.array([firsts + 1, lasts])
+        self._couplings = np.array([upper[:, 0], lower[:, 0]])
+        # All chains end to end, and two spare equations, since scipy wants three or more.
+        below, middle, above, unit = bands = np.zeros((4, size + 2))
+        bands[:3, :size] = lower.ravel(), diagonal.ravel(), upper.ravel()
+        unit[lasts] = -above[lasts]
+        unit[firsts] = middle[firsts] = middle[size:] = 1
+        below[firsts] = above[firsts] = above[lasts] = 0
+        *self._factors, failure = lapack.dgttrf(below[1:], middle, above[:-1])
+        if failure:
+            raise np.linalg.LinAlgError
+        z, coupled = self._solve_chains(unit)
+        self._response = z / (diagonal[:, 0] + coupled)[:, None]
+
+    def solve(self, right: Real) -> Real:
+        sides = np.concatenate([right.ravel(), (0, 0)])
+        sides[self._firsts] = 0
+        y, coupled = self._solve_chains(sides)
+        return np.asarray(y + (right[:, 0] - coupled)[:, None] * self._response)
+
+    def _solve_chains(self, sides: Real) -> tuple[Real, Real]:
+        """The solution, and what its two ends contribute to the first equation."""
+        x, _ = self._substitute(*self._factors, sides)
+        after, before = self._couplings * x[self._neighbours]
+        return x[:-2].reshape(self._shape), after + before

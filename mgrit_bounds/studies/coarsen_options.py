@@ -1,0 +1,171 @@
+"""The options of `coarsen`, read into a problem and the methods to try on it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from mgrit_bounds.arrays import Real
+from mgrit_bounds.errors import InputError
+from mgrit_bounds.inputs.arithmetic import array_function
+from mgrit_bounds.inputs.names import choose, normalised
+from mgrit_bounds.inputs.values import integer, number, numbers, words
+from mgrit_bounds.solvers.coarsening.cases import CASES, Case
+from mgrit_bounds.solvers.coarsening.hierarchy import Coarsening, Method
+from mgrit_bounds.solvers.coarsening.problem import Problem
+from mgrit_bounds.solvers.plan import coarsening_factors
+from mgrit_bounds.studies.method import (
+    cycle_kind,
+    level_count,
+    level_factors,
+    refuse,
+    relaxation_sweeps,
+)
+
+Formula = str | float | Callable[..., Any]
+
+COARSENINGS: tuple[Coarsening, ...] = ("none", "uniform", "adaptive")
+MAX_NX = 2**16
+MAX_NT = 10**9
+MAX_RUNS = 64
+MAX_LENGTH = 1e12  # of time and space, and its inverse: far from overflow in every product
+_CFL_LIMIT = 1 + 1e-12
+
+
+def read_problem(
+    case: object,
+    speed: Formula | None,
+    initial: Formula | None,
+    domain: object,
+    t_final: object,
+    nx: object,
+) -> tuple[str, Problem]:
+    """The problem's name, and the problem with as many steps as cells."""
+    if case is None and speed is None:
+        raise InputError(f"CASE: none was given. Name one of {', '.join(CASES)}, or give --speed.")
+    name = "custom" if case is None else choose(case, CASES, "CASE")
+    base = CASES.get(name, Case(speed="0"))
+    if base.speed is None:
+        refuse({"--speed": speed}, "in Burgers' equation the speed is u. Give --initial instead")
+    if (speed, initial, domain) != (None, None, None) and case is not None:
+        name += " (modified)"
+    speed = base.speed if speed is None else speed
+    cells = integer(nx, "--nx", least=2, most=MAX_NX)
+    end = base.t_final if t_final is None else t_final
+    return name, Problem(
+        speed=None if speed is None else _function(speed, "--speed", ("x", "t")),
+        initial=_function(base.initial if initial is None else initial, "--initial", ("x",)),
+        domain=base.domain if domain is None else _interval(domain),
+        t_final=number(end, "--t-final", above=0, least=1 / MAX_LENGTH, most=MAX_LENGTH),
+        nx=cells,
+        nt=cells,
+        constant_speed=_constant(speed),
+    )
+
+
+def with_steps(
+    problem: Problem, nt: object, check_size: Callable[[Problem], None], *, implicit: bool
+) -> Problem:
+    """The problem with its number of steps, which for explicit stepping must be stable."""
+    if nt is not None:
+        problem = replace(problem, nt=integer(nt, "--nt", least=2, most=MAX_NT))
+    elif not implicit and problem.speed is not None:
+        problem = replace(problem, nt=2 * problem.nx)
+    check_size(problem)
+    if implicit:
+        return problem
+    courant = problem.courant_number()
+    if nt is None and 2 * courant > _CFL_LIMIT:
+        if 2 * courant * problem.nt > MAX_NT:
+            raise InputError(
+                f"--stepping: explicit steps would number over {MAX_NT:,}. Step implicitly."
+            )
+        doublings = math.ceil(math.log2(2 * courant / _CFL_LIMIT))
+        return with_steps(problem, problem.nt * 2**doublings, check_size, implicit=False)
+    if courant > _CFL_LIMIT:
+        enough = np.ceil(courant * problem.nt / _CFL_LIMIT)
+        raise InputError(
+            f"--nt: the fine grid breaks the CFL limit of explicit stepping: its Courant number "
+            f"is {courant:.4g}, above 1. Give --nt {enough:.12g} or more, or --stepping implicit."
+        )
+    return problem
+
+
+def read_methods(
+    problem: Problem,
+    coarsening: object,
+    k: object,
+    relax: object,
+    levels: object,
+    cycle: object,
+    coarse_step: object,
+    *,
+    implicit: bool,
+) -> list[Method]:
+    """One method for each coarsening, k and relaxation."""
+    kinds = [
+        choose(word, COARSENINGS, "--coarsening") for word in words(coarsening, "--coarsening")
+    ]
+    kind_of_cycle = cycle_kind(cycle)
+    galerkin = _wants_galerkin(coarse_step, implicit and set(kinds) != {"none"})
+    choices = (dict.fromkeys(kinds), level_factors(k), relaxation_sweeps(relax))
+    if math.prod(map(len, choices)) > MAX_RUNS:
+        raise InputError(f"-k: the lists make more than {MAX_RUNS} runs. Give fewer values.")
+    methods = []
+    for kind, given, sweeps in product(*choices):
+        if levels is None:  # on two levels an F-cycle would be a V-cycle
+            count = None if kind_of_cycle == "F" and len(given) == 1 else len(given) + 1
+        else:
+            count = level_count(levels)
+        factors = coarsening_factors(problem.nt, given, count or "max")
+        if count is None and kind != "none":
+            factors = factors[: max(problem.nx.bit_length() - 1, len(given))]
+        relaxation = "F" + "CF" * sweeps
+        methods.append(Method(implicit, kind, factors, relaxation, kind_of_cycle, galerkin))
+    return methods
+
+
+def _wants_galerkin(coarse_step: object, possible: bool) -> bool:
+    if coarse_step is None:
+        return True
+    spelt = "rediscretised" if normalised(str(coarse_step)) == "rediscretized" else coarse_step
+    galerkin = choose(spelt, ("galerkin", "rediscretised"), "--coarse-step") == "galerkin"
+    if galerkin and not possible:
+        raise InputError(
+            "--coarse-step: a Galerkin step needs implicit stepping and a coarser grid in space. "
+            "Leave the option out."
+        )
+    return galerkin
+
+
+def _interval(domain: object) -> tuple[float, float]:
+    ends = numbers(domain, "--domain", least=-MAX_LENGTH, most=MAX_LENGTH)
+    if len(ends) != 2 or ends[1] - ends[0] < 1 / MAX_LENGTH:
+        raise InputError("--domain: that is not an interval. Give its two ends in order, as 0,1.")
+    return ends[0], ends[1]
+
+
+def _function(formula: Formula, option: str, variables: tuple[str, ...]) -> Callable[..., Real]:
+    if not callable(formula):
+        return array_function(str(formula), option, variables)
+
+    def checked(*arguments: Real) -> Real:
+        values = np.asarray(formula(*arguments))
+        if values.dtype.kind not in "biuf" or not np.isfinite(values).all():
+            raise InputError(f"{option}: the function is not finite and real. Check its formula.")
+        return np.asarray(values + np.zeros(np.broadcast_shapes(*map(np.shape, arguments))))
+
+    return checked
+
+
+def _constant(speed: Formula | None) -> float | None:
+    """The value of a formula that has neither x nor t in it."""
+    if speed is None or callable(speed):
+        return None
+    try:
+        return float(array_function(str(speed), "--speed", ())())
+    except InputError:
+        return None
