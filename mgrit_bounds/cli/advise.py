@@ -1,0 +1,89 @@
+"""`mgrit-bounds advise`."""
+
+from typing import Any
+
+import click
+
+from mgrit_bounds.cli import options as shared
+from mgrit_bounds.cli.output import deliver, output_options
+from mgrit_bounds.errors import InputError
+from mgrit_bounds.progress import progress
+from mgrit_bounds.render.cells import printable
+from mgrit_bounds.render.figures import check_plot_path
+from mgrit_bounds.studies.result import Result
+
+
+@click.command("advise", short_help="Which set-up should I use?")
+@shared.fine
+@shared.nt
+@click.option("--procs", metavar="P", help="Number of processors in time.")
+@click.option("--tol", metavar="X", help="Relative reduction of the residual.  [default: 1e-10]")
+@shared.scheme_option(
+    "--coarse", "A coarse scheme to try; repeat for more.  [default: the catalogue]", multiple=True
+)
+@shared.k_option("a spread from 2 to nt/2")
+@shared.relax
+@click.option("--c-weight", metavar="X", help="Weight of C-relaxation.  [default: 1]")
+@click.option("--levels", metavar="LIST", help="Numbers of levels: 2, 2..4 or max.  [default: any]")
+@shared.choice("--cycle", values=("V", "F"), help="Cycle on more than two levels.  [default: both]")
+@click.option(
+    "--cost",
+    metavar="SCHEME=X",
+    multiple=True,
+    help="Cost of a step in implicit stage solves, for a scheme, `fine` or `coarse`; repeatable.",
+)
+@click.option("--latency", metavar="X", help="Cost of a message, in the same unit.  [default: 0]")
+@shared.spectrum
+@shared.operator
+@click.option("--top", metavar="N", help="How many set-ups to show.  [default: 5]")
+@shared.choice(
+    "--export", values=("xbraid", "pymgrit"), help="Print only the winner, as that library's calls."
+)
+@output_options(plot="speed-up against processors")
+def command(fine: str, **options: Any) -> None:
+    """Rank MGRIT set-ups by their estimated speed-up over sequential stepping.
+
+    Give your scheme FINE, its spectrum or operator, --nt and --procs. The search covers coarse
+    schemes, k, relaxation, levels and cycles. Iterations come from the convergence bound, and
+    their cost from a model of the stage solves on the critical path.
+
+    \b
+    Examples:
+      mgrit-bounds advise sdirk22 --nt 4096 --procs 256
+      mgrit-bounds advise sdirk33 --problem heat1d:nx=127 --dt 1/4096 \\
+          --nt 4096 --procs 512 --tol 1e-8 --export xbraid
+    """
+    if options["export"] is not None:
+        _export(fine, **options)
+        return
+    from mgrit_bounds.studies.advise import advise
+
+    deliver(advise, fine, **options)
+
+
+def _export(
+    fine: str, format: str | None, output: str | None, plot: str | None, **options: Any
+) -> None:
+    """The settings alone are the result, so the warnings go to standard error."""
+    if format is not None:
+        raise InputError("--format: --export prints code, not a table. Keep one of them.")
+    if output not in (None, "-"):
+        deliver(advise_aloud, fine, format="table", output=output, plot=plot, **options)
+        return
+    if plot is not None:
+        check_plot_path(plot)
+    with progress("advise"):
+        result = advise_aloud(fine, **{name: x for name, x in options.items() if x is not None})
+        if plot is not None:
+            result.plot(plot)
+    click.echo(result.render(), nl=False)
+
+
+def advise_aloud(fine: str, **options: Any) -> Result:
+    """`advise`, with its warnings written to standard error."""
+    from mgrit_bounds.studies.advise import advise
+
+    result = advise(fine, **options)
+    for warning in result.warnings:
+        click.echo(printable(warning), err=True)
+    return result
