@@ -50,7 +50,7 @@ class Scan:
         low, high = self.nodes[[below[-1], above[0]]]
         under, over = self.values[[below[-1], above[0]]]
         for _ in range(_MAX_ZOOMS):
-            if high - low <= 1e-15 * high or over - under < np.sqrt(self.tolerance):
+            if high - low <= 1e-15 * high or over - under < self.tolerance:
                 break
             nodes = low + (high - low) * _ZOOM
             values = np.concatenate([[under], self.function(nodes[1:-1]), [over]])

@@ -30,6 +30,8 @@ def supremum(objective: Objective, region: Ray | Sector) -> Supremum:
     poles = [abs(pole) for pole in poles_inside(objective, region)]
     onsets = [unstable_from(grid, region) for grid in objective.grids if grid.weight is not None]
     unbounded = min([*poles, *onsets], default=math.inf)
+    if unbounded <= region.zmin:
+        return Supremum(math.inf, region.zmin, region.zmin)
     candidates = [(edge.value, edge.argmax)]
     if unbounded <= region.zmax and unbounded < math.inf:
         candidates.append((math.inf, unbounded))
