@@ -19,6 +19,8 @@ _AFFORDABLE = 2e9
 _COST_PER_ENTRY = 100
 """A factorisation this cheap takes no longer than a few matrix–vector products."""
 _SIDES_PER_QUADRANT = 8
+_FINEST_TILT = 1e-7
+"""A tangent to a parabola at this angle misses its vertex by round-off only."""
 
 
 def enclosing_interval(matrix: csr_array, mass: Mass | None, *, skew: bool) -> Interval:
@@ -97,7 +99,7 @@ def _normals(clearance: float) -> list[tuple[float, float]]:
     """
     step = math.pi / (2 * _SIDES_PER_QUADRANT)
     angles = [j * step for j in range(2, 2 * _SIDES_PER_QUADRANT) if j != _SIDES_PER_QUADRANT]
-    finest = max(math.sqrt(clearance), 1e-7) if clearance > 0 else 1e-3
+    finest = max(math.sqrt(clearance), _FINEST_TILT) if clearance >= 0 else 1e-2
     angle = 2 * step
     while (angle := angle / math.sqrt(2)) > finest:
         angles.append(angle)

@@ -15,7 +15,7 @@ from mgrit_bounds.operators.structure import is_diagonal, is_hermitian, row_sums
 _SINGULAR = 1e-13
 _MAX_STEPS = 1_000
 _MAX_FACTOR_COST = 5e9
-_SLACK = 0.02
+_SLACK = 0.1
 _SINGULAR_REMEDY = "Remove the constrained unknowns from both matrices."
 _OTHER_REMEDY = "Check the file, or give M⁻¹K as --matrix and leave out --mass."
 

@@ -129,14 +129,14 @@ class Pencil:
         return shift + self._divided(extent(matrix - shift * mass, _SHIFTED_STEPS, settled).low)
 
     def _discs(self, matrix: csr_array) -> tuple[float, float]:
-        """The reach of the discs of D⁻¹H, D the diagonal of M. Round-off beyond 0 is dropped."""
+        """The reach of the discs of D⁻¹H, D the diagonal of M. Round-off around 0 is dropped."""
         centres = matrix.diagonal().real
         radii = row_sums(matrix) - np.abs(centres)
         weights = 1.0 if self._mass is None else self._mass.diagonal
         low = float(((centres - radii) / weights).min())
         high = float(((centres + radii) / weights).max())
         noise = noise_level(max(-low, high))
-        return (0.0 if -noise < low < 0 else low), (0.0 if 0 < high < noise else high)
+        return (0.0 if abs(low) < noise else low), (0.0 if abs(high) < noise else high)
 
     def _divided(self, bound: float) -> float:
         return bound / (self._most if bound >= 0 else self._least)

@@ -25,8 +25,11 @@ _POLE_STEPS = 4
 _SCAN_ERROR = 0.03
 """The scan's values are low by less than this fraction."""
 _SUBSPACE = 24
+_MOST_CLIMBS = 16
+_CLIMBING_BUDGET = 400_000
+"""Climbs times the square of the unknowns."""
 _LARGE = 300
-"""Unknowns beyond which fewer humps are climbed, and to six digits instead of ten."""
+"""Unknowns beyond which a hump is climbed to six digits instead of ten."""
 
 
 def symbol_bound(steps: StepMatrices, iteration: Iteration, *, all_points: bool = False) -> float:
@@ -39,9 +42,12 @@ def symbol_bound(steps: StepMatrices, iteration: Iteration, *, all_points: bool 
         angles, values = circle.scan()
         if not np.isfinite(values).all():
             return math.inf
-        humps = np.flatnonzero((values >= np.roll(values, 1)) & (values >= np.roll(values, -1)))
-        humps = humps[angles[humps] >= 0] if steps.real else humps
-        for index in humps[np.argsort(-values[humps])][: 3 if steps.size > _LARGE else 12]:
+        hump = (values >= np.roll(values, 1)) & (values >= np.roll(values, -1))
+        order = np.argsort(-values)
+        order = order[angles[order] >= 0] if steps.real else order
+        climbs = int(np.clip(_CLIMBING_BUDGET // steps.size**2, 3, _MOST_CLIMBS))
+        # A high sample beside a hump may be a second hump, which the scan understates.
+        for index in [*order[hump[order]][:climbs], *order[~hump[order]][: climbs // 5]]:
             if values[index] > (1 - _SCAN_ERROR) * best:
                 best = max(best, circle.climb(angles, int(index)))
         return best
@@ -80,7 +86,9 @@ class _Circle:
         angles = half if self._steps.real else np.concatenate([-half[-2:0:-1], half])
         # A pole at the distance d from the circle raises a peak of width d.
         centres = np.abs(np.angle(poles)) if self._steps.real else np.angle(poles)
-        missed = (widths < _SPACING) & (np.abs(centres[:, None] - angles).min(axis=1) > widths / 4)
+        missed = (widths < 3 * _SPACING) & (
+            np.abs(centres[:, None] - angles).min(axis=1) > widths / 8
+        )
         centres, first = np.unique(centres[missed].round(14), return_index=True)
         widths = widths[missed][first]
         kept = 16 if self._steps.size > _LARGE else 64
@@ -159,7 +167,8 @@ class _Circle:
             previous, vectors = vectors, images / np.where(betas > 0, betas, 1)
         if not np.isfinite(projected).all():
             return np.full(len(w), np.inf)
-        return np.sqrt(np.maximum(np.linalg.eigvalsh(projected[:, :-1])[:, -1], 0))
+        squares = np.linalg.eigvalsh(projected[:, :-1])[:, -1]
+        return np.asarray(np.sqrt(np.maximum(squares, 0)))
 
     def _weighted(self, columns: Array) -> Array:
         return columns if self._gram is None else times(self._gram, columns)

@@ -27,7 +27,7 @@ class StepMatrices:
             operator = MatrixOperator(operator.name, operator.matrix, operator.mass)
         form = operator.schur_form
         self.pair, self.basis, self.size = pair, form.basis, operator.size
-        self.real = np.isrealobj(operator.matrix) and not np.iscomplexobj(operator.mass)
+        self.real = all(m is None or np.isrealobj(m) for m in (operator.matrix, operator.mass))
         self._zeros, self._z = form.zeros, dt * form.matrix
         self._grams: dict[int, Array] = {}
         self.modes = pair.modes(np.diagonal(self._z))

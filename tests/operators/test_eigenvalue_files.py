@@ -58,6 +58,7 @@ def read(tmp_path):
         "[1.5 +2.j 0.25-300.j 4.  +0.j]",
         "[(1.5+2j), (0.25-300j), (4+0j)]",
         "{1.5 + 2.*I, 0.25 - 3.*^2*I, 4.}",
+        "im,re,status\n2,1.5,checked\n-300,0.25,\n0,4,not converged\n",
         "1.5 2;\n0.25 -300;\n4 0;\n",
     ],
 )
@@ -109,7 +110,9 @@ def test_titles_are_reported(tmp_path):
         ("1\n2\ntotal\n3\n", "line 3.*'total'"),
         ("1\n5%\n", "line 2"),
         ("1\ni\n", "line 2"),
-        ("1.5 2\n3\n", "line 2.*1 column,"),
+        ("1.5 2\n3\n", "line 2.*1 number, but line 1 has 2"),
+        ("1.5,abc\n2.5,3\n", "line 2.*2 numbers, but line 1 has 1"),
+        ("(1.5)\n2\n", "line 1.*sign is unclear"),
         ("1.5,\n,2\n", "line 2.*empty cell"),
         ("1,5;2\n1.234,5;0\n", "line 2.*point"),
         ("1.0e+03 *\n\n0.5\n", "line 1.*MATLAB"),

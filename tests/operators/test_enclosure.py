@@ -134,5 +134,11 @@ def test_the_polygon_of_upwinding_follows_its_disc_into_the_origin():
     assert (abs(corners) ** 2 / (2 * corners.real)).max() < 1.05
 
 
+def test_a_polygon_meets_the_imaginary_axis_only_at_zero(method):
+    """An edge along that axis would make the bound infinite for most second-order schemes."""
+    corners = load_operator(matrix=banded(100, -1.02, 2, -0.98) * 1e4).spectrum.vertices
+    assert (corners.imag**2 <= 5 * corners.real + 1e-20).all()
+
+
 def test_a_large_normal_matrix_needs_no_crouzeix_constant(method):
     assert load_operator(matrix=banded(50, -1, 1, 1)).spectrum.constant == 1

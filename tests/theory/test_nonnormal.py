@@ -168,6 +168,15 @@ def test_a_narrow_peak_that_the_eigenvalues_do_not_rank_first():
     assert symbol_estimate(steps, Iteration(0)) == pytest.approx(expected, rel=1e-2)
 
 
+def test_many_humps_of_nearly_one_height():
+    shift = np.roll(np.eye(30), 1, axis=0)
+    Z = (1 + np.sin(np.arange(30) * np.pi / 15) / 2)[:, None] * (shift.T - shift) / 2
+    pair = Pair(scheme("sdirk33"), scheme("sdirk33"), 2)
+    expected = zoomed(Z, pair, Iteration(1), np.linspace(1.5, 3, 100))
+    bound = symbol_bound(StepMatrices(load_operator(matrix=Z), 1, pair), Iteration(1))
+    assert bound == pytest.approx(expected, rel=1e-8)
+
+
 @pytest.mark.parametrize("iteration", [Iteration(0), ITERATIONS[3]])
 @pytest.mark.parametrize("kind", ["periodic", "outflow", "jordan", "round-off"])
 def test_a_neutral_mode_is_harmless(kind, iteration):

@@ -77,8 +77,16 @@ def _is_data(line: str) -> bool:
     known = [to_number(field) is not None or _MISSING.fullmatch(field) for field in fields]
     if all(known):
         return bool(fields) and not set(line) <= set("*")
-    begins_as_number = re.match(r"[+-]?\.?\d", fields[0])
+    first_cell, *others = re.split(r"[,;\t]", standard)
+    if others and to_number(first_cell.strip()) is not None:
+        return True
+    begins_as_number = re.match(r"[+±-]?\.?\d", fields[0])
     return bool(begins_as_number) and not re.search(r"[^\W\d_]{3}", re.sub("nan|inf", "", standard))
+
+
+def is_label(field: str) -> bool:
+    """Whether a standard field is a word, and neither a number nor a mark for a missing one."""
+    return field[:1].isalpha() and to_number(field) is None and not _MISSING.fullmatch(field)
 
 
 def _notes(titles: list[tuple[int, str]], origin: str) -> list[str]:

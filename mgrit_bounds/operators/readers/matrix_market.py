@@ -16,7 +16,7 @@ from mgrit_bounds.operators.readers.streams import contents, peek
 _HEADER_BYTES = 1 << 20
 _BANNER = re.compile(
     r"\s*%+\s*matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|complex|pattern)"
-    r"\s+(general|symmetric|skew-symmetric|hermitian)[ \t]*\n",
+    r"\s+(general|symmetric|skew-symmetric|hermitian)\b.*\n",
     re.IGNORECASE,
 )
 _COMMENTS = re.compile(r"(?:[ \t]*(?:%.*)?\n)*")

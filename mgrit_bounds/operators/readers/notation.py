@@ -41,6 +41,8 @@ class Notation:
             text = re.sub(r" *\* *(?=[ij])", "", text.replace("*^", "e"))
         if "(" in text and "," in text:
             text = _PAIR.sub(r"\1+\2j", text)
+        if "(" in text:  # An accountant's (2.5) is -2.5, and a programmer's is 2.5.
+            text = re.sub(r"\( *([\d.]+) *\)", r"±\1", text)
         if "i" in text:
             text = re.sub(r"im?(?![a-z])(?<![a-hk-ln-z]i)", "j", text)
         if "j" in text:
@@ -67,7 +69,7 @@ def detect_notation(lines: list[str]) -> Notation:
         if delimiter in bare:
             return Notation(delimiter, commas)
     if "," not in bare:
-        return Notation("\t" if re.search(r"\t\t|\d \d", bare) and _tabbed(bare) else None, commas)
+        return Notation(None, commas)
     # Where blanks already separate the numbers, a comma between two digits is a decimal mark.
     apart = re.search(r"\d[ \t]+[+-]?\d|\d ?[+-] ?\d+,\d", re.sub(r"e[+-]", "e", bare))
     if apart and "." not in bare and not re.search(r"\D,|,\D|,\d+,", bare):
@@ -88,12 +90,6 @@ def to_number(field: str) -> complex | None:
         except ValueError:
             continue
     return None
-
-
-def _tabbed(sample: str) -> bool:
-    """Whether tabs mark cells, so that two in a row leave one empty, and do not merely align."""
-    counts = {line.count("\t") for line in sample.split("\n")}
-    return len(counts) == 1 and counts != {0} and "\t\t" not in sample
 
 
 def _joined(text: str) -> str:

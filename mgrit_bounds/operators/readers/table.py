@@ -5,7 +5,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import dropwhile
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.text import quoted
 from mgrit_bounds.operators.limits import check_size
-from mgrit_bounds.operators.readers.header import Header, read_header
+from mgrit_bounds.operators.readers.header import Header, is_label, read_header
 from mgrit_bounds.operators.readers.notation import (
     Notation,
     detect_notation,
@@ -45,6 +45,19 @@ class Table:
         return bool(column[0] in (0, 1) and (np.diff(column) == 1).all())
 
 
+@dataclass(frozen=True)
+class _Layout:
+    """The first row, which all others must resemble."""
+
+    notation: Notation
+    indent: int
+    """Empty cells before the numbers."""
+    width: int
+    labels: int
+    """Cells of text after the numbers."""
+    line: int
+
+
 def read_table(text: str, origin: str, limit: int, *, comma_separates: bool) -> Table:
     """At most `limit` numbers. Unless `comma_separates`, rows like `1,5` need a header."""
     header = read_header(text, origin)
@@ -55,22 +68,28 @@ def read_table(text: str, origin: str, limit: int, *, comma_separates: bool) -> 
         notation = _settle_comma(text, header, origin)
     if notation.decimal_comma:
         notes = [*notes, f"{origin}: commas are read as decimal marks."]
-    indent, first_row = notation.fields(notation.standard(sample[0]))
-    # Every row holds a number, so a file with too many lines can be refused unread.
-    check_size(text.count("\n", header.end) // 2, limit, "pairs of lines", origin)
+    indent, cells = notation.fields(notation.standard(sample[0]))
+    first_row = cells[:1] + list(dropwhile(is_label, cells[:0:-1]))[::-1]
+    layout = _Layout(
+        notation, indent, len(first_row), len(cells) - len(first_row), header.lines + 1
+    )
+    if layout.labels:
+        notes = [*notes, f"{origin}: the text after column {layout.width} is not used."]
+    check_size(text.count("\n", header.end), limit, "lines", origin)
     blocks, line, count = [], header.lines + 1, 0
     with progress(f"reading {origin}"):
         for chunk in _chunks(text, header.end, _CHUNK, origin):
-            block = _quick(chunk, notation, len(first_row)) if indent == 0 else None
+            block = _quick(chunk, layout)
             if block is None:
-                block = _careful(chunk, notation, indent, len(first_row), origin, line)
+                block = _careful(chunk, layout, origin, line)
             blocks.append(block)
             line, count = line + chunk.count("\n"), count + block.size
             check_size(count, limit, "numbers", origin)
     values = np.concatenate(blocks)
     if np.iscomplexobj(values) and not values.imag.any():
         values = values.real
-    return Table(values, header.names(notation, indent, len(first_row)), first_row, notes)
+    names = header.names(notation, indent, len(cells))[: layout.width]
+    return Table(values, names, first_row, notes)
 
 
 def _settle_comma(text: str, header: Header, origin: str) -> Notation:
@@ -118,8 +137,11 @@ def _chunks(text: str, start: int, size: int, origin: str) -> Iterator[str]:
         start = end
 
 
-def _quick(chunk: str, notation: Notation, width: int) -> Array | None:
+def _quick(chunk: str, layout: _Layout) -> Array | None:
     """The rows by numpy's parser, or None if any needs a closer look."""
+    notation = layout.notation
+    if layout.indent:
+        return None
 
     def attempts() -> Iterator[tuple[str, type]]:
         if not notation.decimal_comma:
@@ -134,44 +156,46 @@ def _quick(chunk: str, notation: Notation, width: int) -> Array | None:
                 block: Array = np.loadtxt(lines, kind, None, notation.delimiter, ndmin=2)
         except ValueError:
             continue
-        return block if block.shape[1] == width and np.isfinite(block).all() else None
+        return block if block.shape[1] == layout.width and np.isfinite(block).all() else None
     return None
 
 
-def _careful(
-    chunk: str, notation: Notation, indent: int, width: int, origin: str, first_line: int
-) -> Array:
+def _careful(chunk: str, layout: _Layout, origin: str, first_line: int) -> Array:
     """The rows one at a time, with an error that names the first bad line."""
     rows = []
-    for offset, line in enumerate(notation.standard(chunk).split("\n")):
-        start, fields = notation.fields(line)
+    for offset, line in enumerate(layout.notation.standard(chunk).split("\n")):
+        indent, fields = layout.notation.fields(line)
         if not fields:
             continue
+        if layout.labels and all(to_number(field) is None for field in fields[layout.width :]):
+            fields = fields[: layout.width]
         numbers = [to_number(field) for field in fields]
-        if (fault := _fault(fields, numbers, start == indent, width)) is not None:
-            typed = next(islice(chunk.split("\n"), offset, None)).strip()
+        if (fault := _fault(fields, numbers, indent, layout)) is not None:
+            typed = chunk.split("\n")[offset].strip()
             raise InputError(f"{origin}, line {first_line + offset}: {quoted(typed)} {fault}")
         rows.append(numbers)
-    block = np.array(rows, dtype=complex).reshape(-1, width)
+    block = np.array(rows, dtype=complex).reshape(-1, layout.width)
     return block if block.imag.any() else block.real
 
 
 def _fault(
-    fields: list[str], numbers: list[complex | None], aligned: bool, width: int
+    fields: list[str], numbers: list[complex | None], indent: int, layout: _Layout
 ) -> str | None:
     for field, number in zip(fields, numbers, strict=True):
         if not field:
             return "has an empty cell. Fill it in."
         if "·" in field and re.search(r"\d", field):
             return "has a point, but the file has decimal commas. Use one of them throughout."
+        if field.startswith("±"):
+            return "has a number whose sign is unclear. Write it with a plus or a minus sign."
         if number is None:
             return "is not a row of numbers. Correct it, or begin the line with # to skip it."
         if not cmath.isfinite(number):
             value = "NaN" if cmath.isnan(number) else "an infinite value"
             return f"holds {value}. Remove the row, or compute it again."
-    if len(fields) != width:
+    if len(fields) != layout.width:
         return (
-            f"has {len(fields)} column{'s' * (len(fields) > 1)}, but the first row has {width}. "
-            "Give every row the same columns."
+            f"has {len(fields)} number{'s' * (len(fields) > 1)}, but line {layout.line} has "
+            f"{layout.width}. Give every row the same columns, with no cell left empty."
         )
-    return None if aligned else "has an empty cell. Fill it in."
+    return None if indent == layout.indent else "has an empty cell. Fill it in."
