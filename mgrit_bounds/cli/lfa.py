@@ -38,7 +38,9 @@ def _completion(*words: str) -> Any:
 @click.option("--diffusion", metavar="X", help="Add X·u_xx, at unit speed and with h = 1/nx.")
 @click.option("--peclet", metavar="X", help="Add diffusion of this cell Péclet number.")
 @click.option("--run", is_flag=True, help="Also measure the factor in a real run.")
-@click.option("--nt", metavar="N", help="Fine time steps of the run.  [default: 2048·k]")
+@click.option(
+    "--nt", metavar="N", help="Fine steps of the run.  [default: 4096·k, less for k > 16]"
+)
 @click.option("--seed", metavar="N", help="Seed of the run's random start.  [default: 0]")
 @output_options(plot="the (ω, θ) plane, or ρ against the CFL number")
 def command(fine: str, **options: Any) -> None:

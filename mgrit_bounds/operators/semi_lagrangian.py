@@ -26,10 +26,11 @@ class SemiLagrangian:
     order: int
     cfl: Fraction
 
-    @cached_property
+    @property
     def nodes(self) -> range:
         """The offsets of the interpolation nodes from the arrival point."""
-        first = -math.ceil(self.cfl + Fraction(self.order - 1, 2))
+        top, bottom = self.cfl.as_integer_ratio()  # integers, for sweeps of thousands of steps
+        first = (-2 * top - (self.order - 1) * bottom) // (2 * bottom)
         return range(first, first + self.order + 1)
 
     @property
@@ -42,12 +43,13 @@ class SemiLagrangian:
         """f of B.3: a step errs by f h^(p+1) times derivative p + 1. Zero for a whole CFL."""
         top, bottom = self.cfl.as_integer_ratio()
         product = math.prod(node * bottom + top for node in self.nodes)
-        return Fraction(product, bottom ** len(self.nodes) * math.factorial(len(self.nodes)))
+        return Fraction(product, bottom ** (self.order + 1) * math.factorial(self.order + 1))
 
     @cached_property
     def skew(self) -> Fraction:
         """From the foot to the middle of the nodes, in cells: at most 1/2 either way."""
-        return self.cfl + Fraction(self.nodes[0] + self.nodes[-1], 2)
+        top, bottom = self.cfl.as_integer_ratio()
+        return Fraction(2 * top + (2 * self.nodes.start + self.order) * bottom, 2 * bottom)
 
     def coarsened(self, k: int) -> SemiLagrangian:
         """The same method with a step k times as long."""

@@ -1,20 +1,16 @@
 """`lfa`: what MGRIT does to advection, by Fourier analysis in space and time."""
 
 from collections.abc import Mapping, Sequence
-from fractions import Fraction
-from functools import partial
 from typing import Any
 
-import numpy as np
-
-from mgrit_bounds.arrays import Real
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.values import Number, Numbers, fractions, integer
 from mgrit_bounds.progress import progress
 from mgrit_bounds.studies import lfa_schemes
 from mgrit_bounds.studies.lfa_notes import explain
 from mgrit_bounds.studies.lfa_result import LfaResult
-from mgrit_bounds.studies.lfa_schemes import CORRECTED, REDISCRETISED, Discretisation
+from mgrit_bounds.studies.lfa_rows import analyse
+from mgrit_bounds.studies.lfa_schemes import Discretisation
 from mgrit_bounds.studies.method import (
     DEFAULT_RELAX,
     Relaxations,
@@ -23,11 +19,6 @@ from mgrit_bounds.studies.method import (
     relaxation_sweeps,
 )
 from mgrit_bounds.studies.result import Row
-from mgrit_bounds.theory.iteration import Iteration
-from mgrit_bounds.theory.modes import ROUND_OFF, Modes
-from mgrit_bounds.theory.transport import Measure, Transport
-from mgrit_bounds.theory.two_level import phi
-from mgrit_bounds.theory.worst_frequency import Peaks, among, frequencies, over_all
 
 DEFAULT_K = "2,4,8"
 MIN_CFL, MAX_CFL = 1e-6, 1e6
@@ -92,13 +83,13 @@ def lfa(
     found: dict[int, list[list[Row]]] = {}
     with progress("k", len(factors)) as advance:
         for factor in factors:
-            found[factor] = _analyse(discretisation, cfls, factor, sweeps, points)
+            found[factor] = analyse(discretisation, cfls, factor, sweeps, points)
             advance()
     cases = [(c, row) for j, c in enumerate(cfls) for rows in found.values() for row in rows[j]]
     if run:
         with progress("run", len(cases)) as advance:
             for exact, row in cases:
-                row |= runs.observe(exact, row["k"], row["relax"], row["rho"])
+                row |= runs.observe(exact, row)
                 advance()
     notes = [*explain(discretisation, cases), *remarks]
     return LfaResult([row for _, row in cases], notes, discretisation, cfls)
@@ -115,80 +106,3 @@ def _check_size(rows: int, nx: int | None) -> None:
             f"--nx: {rows:,} rows of {nx:,} modes are more than {MAX_MODES:,} in all. "
             "Leave out --nx to cover all ω."
         )
-
-
-def _analyse(
-    discretisation: Discretisation,
-    cfls: list[Fraction],
-    k: int,
-    sweeps: list[int],
-    nx: int | None,
-) -> list[list[Row]]:
-    """For each CFL number, the rows of its relaxations."""
-    transport = discretisation.transport(cfls, k)
-    factors: list[Measure] = [partial(phi, sweeps=count) for count in sweeps]
-    norms: list[Measure] = [partial(_all_points, sweeps=count) for count in sweeps]
-    growths: list[Measure] = [partial(_fine_growth, k=k), _coarse_growth]
-    if nx is None:
-        smooth = np.array([limit.worst for limit in transport.limits])
-        limits = [smooth] * len(sweeps) + [smooth * np.sqrt(k)] * len(sweeps)
-        found = over_all(transport, factors + norms, limits)
-        found += among(transport, growths, frequencies(transport, None))
-    else:
-        found = among(transport, factors + norms + growths, frequencies(transport, nx))
-    *peaks, fine_growth, coarse_growth = found
-    rhos, all_points = peaks[: len(sweeps)], peaks[len(sweeps) :]
-
-    cures = rhos if discretisation.coarse == CORRECTED else None
-    if discretisation.coarse == REDISCRETISED and (cured := discretisation.corrected(cfls, k)):
-        cures = _rho(cured, factors, nx)
-    rows: list[list[Row]] = [[] for _ in cfls]
-    for j, count in enumerate(sweeps):
-        theta = transport.slowest(np.arange(len(cfls)), rhos[j].omega)
-        for case, limit in enumerate(transport.limits):
-            rho = float(rhos[j].value[case])
-            rows[case].append(
-                {
-                    "fine": discretisation.fine,
-                    "coarse": discretisation.coarse,
-                    "cfl": float(cfls[case]),
-                    "k": k,
-                    "relax": Iteration(count).relax,
-                    "nx": nx,
-                    "rho": rho,
-                    "omega": float(rhos[j].omega[case]) if rho else None,
-                    "theta": float(theta[case]) if rho else None,
-                    "norm": float(all_points[j].value[case]),
-                    "characteristic_floor": limit.floor,
-                    "smooth_limit": limit.worst,
-                    "order_on_characteristic": limit.order_on,
-                    "order_off_characteristic": limit.order_off,
-                    "order_worst": limit.order_worst,
-                    "rho_corrected": None if cures is None else float(cures[j].value[case]),
-                    "fine_stable": not fine_growth.value[case],
-                    "coarse_stable": not coarse_growth.value[case],
-                    "verdict": "converges" if rho < 1 else "stalls" if rho == 1 else "diverges",
-                }
-            )
-    return rows
-
-
-def _rho(transport: Transport, factors: list[Measure], nx: int | None) -> list[Peaks]:
-    if nx is not None:
-        return among(transport, factors, frequencies(transport, nx))
-    limit = np.array([limit.worst for limit in transport.limits])
-    return over_all(transport, factors, [limit] * len(factors))
-
-
-def _all_points(modes: Modes, sweeps: int) -> Real:
-    factor = phi(modes, sweeps)
-    with np.errstate(all="ignore"):
-        return np.where(factor == 0, 0.0, factor * modes.spread)
-
-
-def _fine_growth(modes: Modes, k: int) -> Real:
-    return np.where(np.abs(modes.ideal) <= 1 + k * ROUND_OFF, 0.0, 1.0)
-
-
-def _coarse_growth(modes: Modes) -> Real:
-    return np.where(modes.margin >= 0, 0.0, 1.0)

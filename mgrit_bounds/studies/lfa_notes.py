@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from fractions import Fraction
+from operator import itemgetter
 from typing import TypeVar
 
 from mgrit_bounds.studies.lfa_schemes import (
@@ -17,6 +18,7 @@ from mgrit_bounds.studies.result import Row
 Key = TypeVar("Key", bound=Hashable)
 
 _NAMED_CASES = 4
+_CLOSE = 0.85
 _NEAR_CHARACTERISTIC = 0.5
 """In radians of phase in a coarse step."""
 
@@ -132,8 +134,7 @@ def _cure(discretisation: Discretisation, rows: list[Row]) -> Iterator[str]:
 
 
 def _orders(rows: list[Row]) -> Iterator[str]:
-    keys = ("order_off_characteristic", "order_on_characteristic")
-    groups = _grouped(rows, lambda row: tuple(row[key] for key in keys))
+    groups = _grouped(rows, itemgetter("order_off_characteristic", "order_on_characteristic"))
     for (off, on), group in groups.items():
         if off is not None:
             along = "unbounded" if on is None else f"O({_power(on)})"
@@ -147,10 +148,15 @@ def _runs(rows: list[Row]) -> Iterator[str]:
     if "agrees" not in rows[0]:
         return
     yield (
-        "The observed factor is the geometric mean of the last five residual ratios, from a "
-        "random start. It approaches ρ from below as --nt grows."
+        "Observed is the mean residual ratio of the five slowest successive iterations, from a "
+        "random start."
     )
-    if wrong := [row for row in rows if not row["agrees"]]:
+    if short := [row for row in rows if row["observed_mean"] < _CLOSE * row["rho"] < _CLOSE]:
+        yield (
+            f"{_where(short, rows)}The run is well below ρ, since the slowest modes need a longer "
+            "interval to build up. Raise --nt to see them."
+        )
+    if wrong := [row for row in rows if row["agrees"] is False]:
         yield f"{_where(wrong, rows)}The run exceeded ρ, which should not happen."
 
 
@@ -165,15 +171,13 @@ def _where(group: list[Row], rows: list[Row]) -> str:
     """A prefix that names the group's rows by as few keys as tell them from the others."""
     if len(group) == len(rows):
         return ""
-    labels = {"cfl": "CFL {:g}", "k": "k = {}", "relax": "{}"}
+    labels = {"cfl": "CFL {cfl:g}", "k": "k = {k}", "relax": "{relax}"}
     for keys in (["k"], ["cfl"], ["relax"], ["cfl", "k"], ["k", "relax"], list(labels)):
-        names = dict.fromkeys(tuple(row[key] for key in keys) for row in group)
-        if len(names) > _NAMED_CASES:
-            continue
-        if sum(tuple(row[key] for key in keys) in names for row in rows) == len(group):
+        name = itemgetter(*keys)
+        named = {name(row): row for row in group}
+        if len(named) <= _NAMED_CASES and sum(name(row) in named for row in rows) == len(group):
             pattern = ", ".join(labels[key] for key in keys)
-            separator = "; " if len(keys) > 1 else ", "
-            return separator.join(pattern.format(*name) for name in names) + ": "
+            return "; ".join(pattern.format(**row) for row in named.values()) + ": "
     return f"In {len(group):,} of {len(rows):,} cases: "
 
 

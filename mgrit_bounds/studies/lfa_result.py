@@ -49,7 +49,7 @@ class LfaResult(Result):
 
     @property
     def failed(self) -> bool:
-        return not all(row.get("agrees", True) for row in self.rows)
+        return any(row.get("agrees") is False for row in self.rows)
 
     @property
     def title(self) -> str:

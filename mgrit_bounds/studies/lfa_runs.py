@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from statistics import geometric_mean
+from statistics import fmean
 
 import numpy as np
 
@@ -14,10 +14,11 @@ from mgrit_bounds.studies.lfa_schemes import IDEAL, Discretisation
 from mgrit_bounds.studies.result import Row
 
 DEFAULT_NX = 128
-COARSE_STEPS = 2048
-MAX_DEFAULT_NT = 2**17
-ITERATIONS = 20
-LAST_RATIOS = 5
+COARSE_STEPS = 4096
+FEWEST_COARSE_STEPS = 256
+COMFORTABLE_NT = 2**16
+ITERATIONS = 30
+AVERAGED = 5
 _ROUND_OFF = 1e-9
 """A ratio below this says that the iteration was exact."""
 
@@ -62,10 +63,11 @@ class Runs:
 
     def steps(self, k: int) -> int:
         """The number of fine steps."""
-        return self.nt or k * min(COARSE_STEPS, MAX_DEFAULT_NT // k)
+        return self.nt or k * max(min(COARSE_STEPS, COMFORTABLE_NT // k), FEWEST_COARSE_STEPS)
 
-    def observe(self, cfl: Fraction, k: int, relax: str, rho: float) -> Row:
+    def observe(self, cfl: Fraction, row: Row) -> Row:
         """The keys that a run adds to a row."""
+        k, rho = row["k"], row["rho"]
         fine, coarse = self.discretisation.steppers(cfl, k, self.nx)
         run = mgrit(
             fine,
@@ -75,20 +77,24 @@ class Runs:
             coarse=IdealStep(fine, k) if self.discretisation.coarse == IDEAL else coarse,
             linear=True,
             k=k,
-            relax=relax,
+            relax=row["relax"],
             guess="random",
             seed=self.seed,
             # An exact iteration ends the run, and so does one that could soon underflow.
             tol=_ROUND_OFF if rho < _ROUND_OFF else 1e-100,
-            divergence=1e100,
+            divergence=1e6,
             max_iterations=ITERATIONS,
         )
-        ratios = run.ratios or (0.0 if run.converged else np.inf,)
-        last = [ratio for ratio in ratios if ratio > _ROUND_OFF][-LAST_RATIOS:]
+        measured = run.ratios or (0.0 if run.converged else np.inf,)
+        ratios = [ratio for ratio in measured if ratio > _ROUND_OFF] or [0.0]
+        # The ratios rise as the slowest modes take over, and fall once those leave the interval.
+        starts = range(max(len(ratios) - AVERAGED, 0) + 1)
+        within = max(ratios) <= rho * (1 + _ROUND_OFF)
         return {
-            "observed_mean": geometric_mean(last) if last else 0.0,
-            "observed_max": max(ratios) if last else 0.0,
-            "agrees": max(ratios) <= rho * (1 + _ROUND_OFF) + _ROUND_OFF,
+            "observed_mean": max(fmean(ratios[j : j + AVERAGED]) for j in starts),
+            "observed_max": max(ratios),
+            # An unstable coarse step amplifies round-off, even where it is the ideal one.
+            "agrees": within if row["coarse_stable"] else None,
             "iterations": run.iterations,
             "residuals": list(run.residuals),
             "nt": self.steps(k),

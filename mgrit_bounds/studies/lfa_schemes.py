@@ -121,6 +121,10 @@ def read_lines(fine: SchemeLike, coarse: SchemeLike, space: Space) -> Lines:
             "--coarse corrected: only semi-Lagrangian steps of odd order have this operator. "
             f"Give a scheme, {REDISCRETISED} or {IDEAL}."
         )
+    if is_semi_lagrangian(coarse):
+        raise InputError(
+            "--coarse: Runge–Kutta and semi-Lagrangian steps cannot be mixed. Give a scheme."
+        )
     below = main if operator else _scheme(coarse, [REDISCRETISED, IDEAL])
     coarse_grid = f"{operator} coarse operator" if operator else f"{below.name} on the coarse grid"
     description = f"{main.name} on {space.name}, {coarse_grid}"
@@ -143,6 +147,6 @@ def _scheme(given: SchemeLike, other_names: list[str]) -> Scheme:
     except InputError:
         name = given.partition(":")[0] if isinstance(given, str) else ""
         nearest, found, _ = suggestion(name, other_names).partition("?")
-        if found and not name.lower().endswith(".toml") and not is_semi_lagrangian(given):
+        if found and not name.lower().endswith(".toml"):
             raise InputError(f"{name!r} is unknown. {nearest}?") from None
         raise

@@ -5,19 +5,20 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
-from flint import arb, arb_series
+from flint import arb, arb_poly
 
 from mgrit_bounds.arrays import Array, Complex, Real
-from mgrit_bounds.inputs.balls import ball, precise
+from mgrit_bounds.inputs.balls import Ball, Polynomial, ball, cleaned, precise
 from mgrit_bounds.operators.stencils import Stencil
 from mgrit_bounds.theory.modes import ROUND_OFF, Modes
 from mgrit_bounds.theory.objective import Grid, Objective
 from mgrit_bounds.theory.pair import Pair
 from mgrit_bounds.theory.scan import scan
-from mgrit_bounds.theory.smooth_modes import SmoothLimit, series_terms
+from mgrit_bounds.theory.smooth_modes import SmoothLimit
 from mgrit_bounds.theory.transport import Measure, Transport
 
-_SLOW_TURN = 0.5
+_RESOLVED_TURN = 1.5
+_CONTENDER = 0.9
 
 
 @dataclass(frozen=True)
@@ -45,17 +46,23 @@ class MethodOfLines(Transport):
         # Enough for the first error term of either scheme and of the stencil, and their damping.
         rationals = (self.pair.fine.rational, self.pair.coarse.rational)
         terms = 2 * (max(r.degree if r else 0 for r in rationals) + self.stencil.reach + 2)
-        limits = []
-        with series_terms(terms):
-            moments = (ball(self.stencil.moment(j)) / arb.fac_ui(j) for j in range(terms))
-            symbol, x = arb_series(list(moments)), arb_series([0, 1])
-            log_coarse = arb_series(self.pair.coarse_step.log_series(terms))
-            log_ratio = arb_series(self.pair.log_ratio.balls[:terms])
-            for cfl in self.cfls:
-                travel = ball(self.k * cfl)
-                kz = travel * symbol
-                limits.append(SmoothLimit.of(log_coarse(kz) + travel * x, log_ratio(kz)))
-        return limits
+        symbol = arb_poly([ball(self.stencil.moment(j)) / arb.fac_ui(j) for j in range(terms)])
+        powers = [arb_poly([1])]
+        while len(powers) < terms:
+            powers.append(arb_poly((powers[-1] * symbol).coeffs()[:terms]))
+
+        def composed(series: Sequence[Ball]) -> list[Polynomial]:
+            """The coefficients in x of series(t · symbol), as polynomials in t = k·CFL."""
+            pairs = list(zip(series, powers, strict=False))
+            return [cleaned(arb_poly([c * power[j] for c, power in pairs])) for j in range(terms)]
+
+        log_coarse = composed(self.pair.coarse_step.log_series(terms))
+        log_coarse[1] += arb_poly([0, 1])  # the exact transport
+        log_ratio = composed(self.pair.log_ratio.balls)
+        return [
+            SmoothLimit.of((c(t) for c in log_coarse), (c(t) for c in log_ratio))
+            for t in (ball(self.k * cfl) for cfl in self.cfls)
+        ]
 
     @property
     def scale(self) -> float:
@@ -63,21 +70,25 @@ class MethodOfLines(Transport):
         return 1 / max(1.0, self.k * size * float(self.speeds.max()))
 
     def hidden_peaks(
-        self, measure: Measure, omega: Real, cases: Array
+        self, measure: Measure, omega: Real, cases: Array, modes: Modes, highest: Real
     ) -> Iterator[tuple[int, float, float]]:
-        def ceiling(z: Array) -> Real:
-            modes = self.pair.modes(z)
+        def ceiling(modes: Modes) -> Real:
             return measure(replace(modes, difference=np.abs(modes.coarse) + np.abs(modes.ideal)))
 
         if self.pair.coincide:
             return
-        grids = [Grid(step, 1.0, count) for step, count in self.pair.fine_steps]
-        grids.append(Grid(self.pair.coarse_step, self.k))
-        objective = Objective(lambda z: measure(self.pair.modes(z)), tuple(grids), ceiling)
-        symbol = self._symbol(omega)
-        for case in cases:
-            if objective.turning(self.speeds[case] * symbol).max() > _SLOW_TURN:
-                yield case, *scan(objective, partial(self._z, case), omega).peak()
+        fine = (Grid(step, 1.0, count) for step, count in self.pair.fine_steps)
+        objective = Objective(
+            lambda z: measure(self.pair.modes(z)),
+            (*fine, Grid(self.pair.coarse_step, self.k)),
+            lambda z: ceiling(self.pair.modes(z)),
+        )
+        z = self._z(cases[:, None], omega)
+        turning = np.append(objective.turning(z.ravel()), 0).reshape(z.shape)[:, :-1]
+        high = ceiling(modes) > _CONTENDER * highest[:, None]
+        doubtful = ((turning > _RESOLVED_TURN) & (high[:, :-1] | high[:, 1:])).any(axis=1)
+        for case, floor in zip(cases[doubtful], highest[doubtful], strict=True):
+            yield case, *scan(objective, partial(self._z, case), omega, floor=floor).peak()
 
     def _z(self, cases: Array, omega: Real) -> Complex:
         return np.asarray(self.speeds[cases] * self._symbol(omega))

@@ -10,19 +10,20 @@ Neither the real nor the imaginary part of this integrand changes sign, so nothi
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, cached_property
 
 import numpy as np
-from flint import fmpq, fmpq_series
+from flint import ctx, fmpq, fmpq_series
 from numpy.polynomial.legendre import leggauss
 
 from mgrit_bounds.arrays import Array, Complex, Real
 from mgrit_bounds.operators.semi_lagrangian import SemiLagrangian
 from mgrit_bounds.theory.modes import Modes, power_sum
-from mgrit_bounds.theory.smooth_modes import PowerSeries, SmoothLimit, series_terms
+from mgrit_bounds.theory.smooth_modes import SmoothLimit
 from mgrit_bounds.theory.transport import Transport
 
 _GAUSS_POINTS = 18
@@ -65,16 +66,15 @@ class SemiLagrangianTransport(Transport):
     @cached_property
     def limits(self) -> Sequence[SmoothLimit]:
         limits = []
-        with series_terms(self.order + _SERIES_BEYOND_ORDER):
-            half = fmpq_series([0, fmpq(1, 2)])
-            difference = 2 * half.sinh()
+        with _series_terms(self.order + _SERIES_BEYOND_ORDER):
+            difference = 2 * fmpq_series([0, fmpq(1, 2)]).sinh()
             power = difference**self.order
             for fine, coarse in self._steps:
                 log_coarse = _log_series(coarse, power)
                 if self.corrected:
                     log_coarse -= (1 - _exact(fine.correction(self.k)) * power * difference).log()
                 log_ratio = log_coarse - self.k * _log_series(fine, power)
-                limits.append(SmoothLimit.of(log_coarse, log_ratio))
+                limits.append(SmoothLimit.of(log_coarse.coeffs(), log_ratio.coeffs()))
         return limits
 
     @property
@@ -131,11 +131,21 @@ def _log_symbol(order: int, constant: Real, phase: Real, moments: Real) -> Compl
     return np.asarray(modulus + 1j * np.angle(1 + delta))
 
 
-def _log_series(step: SemiLagrangian, power: PowerSeries) -> PowerSeries:
+def _log_series(step: SemiLagrangian, power: fmpq_series) -> fmpq_series:
     """log(1 + δ) in x = iω, given `power` = (2 sinh(x/2))^p."""
     integral = (power * fmpq_series([0, _exact(step.skew)]).exp()).integral()
     scale = (-1) ** step.order * (step.order + 1) * _exact(step.error_constant)
     return (1 + scale * integral).log()
+
+
+@contextmanager
+def _series_terms(count: int) -> Iterator[None]:
+    """Let flint's series have this many terms, and leave its global setting as it was."""
+    before, ctx.cap = ctx.cap, count
+    try:
+        yield
+    finally:
+        ctx.cap = before
 
 
 def _exact(value: Fraction) -> fmpq:

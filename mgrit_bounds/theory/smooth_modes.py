@@ -7,15 +7,12 @@ the damping alone at the worst θ.
 """
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
-from flint import ctx
-
-PowerSeries: TypeAlias = Any
-"""A flint series, rational or of balls. A ball that contains zero is zero."""
+Coefficient: TypeAlias = Any
+"""A flint rational or ball. A ball that contains zero is zero."""
 
 
 @dataclass(frozen=True)
@@ -31,39 +28,37 @@ class SmoothLimit:
     order_worst: int | None = None
 
     @classmethod
-    def of(cls, log_coarse: PowerSeries, log_ratio: PowerSeries) -> "SmoothLimit":
-        """From the series of log Ψ + k·CFL·x and of log(Ψ/F)."""
-        gap = _leading(log_ratio.coeffs())
+    def of(
+        cls, log_coarse: Iterable[Coefficient], log_ratio: Iterable[Coefficient]
+    ) -> "SmoothLimit":
+        """From the series of log Ψ + k·CFL·x and of log(Ψ/F), read only as far as needed."""
+        gap = next(_terms(log_ratio), None)
         if gap is None:
             return cls()
-        errors = log_coarse.coeffs()
-        damping = _leading(errors, step=2)
-        if damping is not None and (damping[1] > 0) == (damping[0] % 4 == 0):
+        errors = _terms(log_coarse)
+        error = damping = next(errors, None)
+        while damping is not None and damping.power % 2:
+            damping = next(errors, None)
+        if damping is not None and (damping.coefficient > 0) == (damping.power % 4 == 0):
             damping = None  # x² = −ω², and this sign makes the mode grow
-        floor, order_on = _limit(gap, _leading(errors))
+        floor, order_on = _limit(gap, error)
         worst, order_worst = _limit(gap, damping)
-        return cls(floor, worst, gap[0], order_on, order_worst)
+        return cls(floor, worst, gap.power, order_on, order_worst)
 
 
-@contextmanager
-def series_terms(count: int) -> Iterator[None]:
-    """Let flint's series have this many terms, and leave its global setting as it was."""
-    before, ctx.cap = ctx.cap, count
-    try:
-        yield
-    finally:
-        ctx.cap = before
+class _Term(NamedTuple):
+    power: int
+    coefficient: Coefficient
 
 
-def _leading(coefficients: list[Any], step: int = 1) -> tuple[int, Any] | None:
-    powers = range(0, len(coefficients), step)
-    return next(((j, coefficients[j]) for j in powers if coefficients[j] != 0), None)
+def _terms(series: Iterable[Coefficient]) -> Iterator[_Term]:
+    return (_Term(j, coefficient) for j, coefficient in enumerate(series) if coefficient != 0)
 
 
-def _limit(above: tuple[int, Any], below: tuple[int, Any] | None) -> tuple[float, int | None]:
+def _limit(above: _Term, below: _Term | None) -> tuple[float, int | None]:
     if below is None:
         return math.inf, None
-    order = above[0] - below[0]
+    order = above.power - below.power
     if order:
         return (0.0 if order > 0 else math.inf), order
-    return float(abs(above[1] / below[1])), 0
+    return float(abs(above.coefficient / below.coefficient)), 0

@@ -16,7 +16,7 @@ import numpy as np
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.text import quoted
-from mgrit_bounds.inputs.values import integer
+from mgrit_bounds.inputs.values import integer, number
 
 MAX_NUMERIC_K = 1024
 MAX_SYMBOLIC_K = 16
@@ -64,11 +64,11 @@ class SymbolMatrices:
         cls, fine: complex, coarse: complex, theta: float, *, k: int, sweeps: int = 1
     ) -> "SymbolMatrices":
         """As numpy arrays."""
-        for name, value in (("fine", fine), ("coarse", coarse), ("theta", theta)):
+        for name, value in (("fine", fine), ("coarse", coarse)):
             if not (isinstance(value, numbers.Complex) and cmath.isfinite(value)):
                 raise InputError(f"{name}: {quoted(value)} is not a finite number. Give one.")
         k = integer(k, "k", least=2, most=MAX_NUMERIC_K)
-        delays = np.exp(-1j * (float(theta) + 2 * np.pi * np.arange(k) / k))
+        delays = np.exp(-1j * (number(theta, "theta") + 2 * np.pi * np.arange(k) / k))
         return cls(_Algebra(complex(fine), complex(coarse), delays), sweeps)
 
     @classmethod

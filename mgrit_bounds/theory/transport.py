@@ -54,9 +54,9 @@ class Transport(ABC):
         return 1 / self.k
 
     def hidden_peaks(
-        self, measure: Measure, omega: Real, cases: Array
+        self, measure: Measure, omega: Real, cases: Array, modes: Modes, highest: Real
     ) -> Iterator[tuple[int, float, float]]:
-        """(case, ω, value) of the maximum, for cases that oscillate between these samples."""
+        """(case, ω, value) of maxima above `highest` that oscillations hide between samples."""
         return iter(())
 
     @cached_property

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.theory.modes import Modes
 from mgrit_bounds.theory.scan import refine
 from mgrit_bounds.theory.transport import Measure, Transport
 
@@ -78,7 +79,7 @@ def over_all(
         cases = bounded[first : first + height]
         modes = transport.modes(cases[:, None], omega)
         for peaks, measure in zip(found, measures, strict=True):
-            _search(transport, measure, peaks, cases, omega, measure(modes))
+            _search(transport, measure, peaks, cases, omega, modes)
     return found
 
 
@@ -87,9 +88,10 @@ def _first_highest(values: Real) -> Array:
 
 
 def _search(
-    transport: Transport, measure: Measure, peaks: Peaks, cases: Array, omega: Real, values: Real
+    transport: Transport, measure: Measure, peaks: Peaks, cases: Array, omega: Real, modes: Modes
 ) -> None:
     """Raise the peaks to the samples, and to the refined maxima between them."""
+    values = measure(modes)
     best = _first_highest(values)
     peaks.raise_to(cases, omega[best], values.max(axis=1))
 
@@ -108,8 +110,8 @@ def _search(
         with np.errstate(all="ignore"):
             tops, heights = refine(in_lanes, low, high, _NOISE)
         peaks.raise_to(cases[rows], np.exp(tops - _LANE * rows), heights)
-    bounded = cases[np.isfinite(peaks.value[cases])]
-    for case, top, height in transport.hidden_peaks(measure, omega, bounded):
+    hidden = transport.hidden_peaks(measure, omega, cases, modes, peaks.value[cases])
+    for case, top, height in hidden:
         peaks.raise_to(np.array([case]), np.array([top]), np.array([height]))
     _find_onset(transport, measure, peaks, cases, omega)
 
