@@ -137,7 +137,8 @@ def test_the_polygon_of_upwinding_follows_its_disc_into_the_origin():
 def test_a_polygon_meets_the_imaginary_axis_only_at_zero(method):
     """An edge along that axis would make the bound infinite for most second-order schemes."""
     corners = load_operator(matrix=banded(100, -1.02, 2, -0.98) * 1e4).spectrum.vertices
-    assert (corners.imag**2 <= 5 * corners.real + 1e-20).all()
+    # The ellipse 2e4 (1 - cos t) + 400i sin t has Im² ≤ 16 Re.
+    assert (corners.imag**2 <= 1.05 * 16 * corners.real).all()
 
 
 def test_a_large_normal_matrix_needs_no_crouzeix_constant(method):
