@@ -22,7 +22,12 @@ from mgrit_bounds.theory.finite_grid import exact_after
 from mgrit_bounds.theory.iteration import Iteration
 from mgrit_bounds.theory.modes import Modes
 from mgrit_bounds.theory.multilevel_riccati import Step, Stretch
-from mgrit_bounds.theory.multilevel_steps import cycle_steps, state_counts, weighted_levels
+from mgrit_bounds.theory.multilevel_steps import (
+    Quantity,
+    cycle_steps,
+    state_counts,
+    weighted_levels,
+)
 from mgrit_bounds.theory.pair import Pair
 
 MAX_STATES = 400
@@ -38,6 +43,8 @@ class Setup:
     nt: int | None = None
     f_cycle: bool = False
     all_points: bool = False
+    acts_on: Quantity = "error"
+    """Or the residual at the C-points. On two levels both have the same propagator."""
 
     @property
     def states(self) -> int:
@@ -111,7 +118,7 @@ class Propagator:
             if setup.nt is None:
                 levels = _hastened(levels)
             stages = [weighted_levels(levels, setup.factors, theta) for theta in iteration.thetas]
-            self.steps = cycle_steps(stages, iteration, f_cycle=setup.f_cycle)
+            self.steps = cycle_steps(stages, iteration, setup.acts_on, f_cycle=setup.f_cycle)
             margins = [np.where(_is_ideal(stage), 1, stage[-1].margin) for stage in stages]
             self.memory = setup.states / np.min(margins, axis=0)
         ones = np.ones(len(hierarchy))

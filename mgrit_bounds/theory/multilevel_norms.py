@@ -3,7 +3,8 @@
 One test tells whether a norm reaches a given number, at a cost that grows like log nt. A norm
 takes some 30 tests, so `largest` is far cheaper than the maximum of `norms`: it finds the norm
 of a few modes and tests the others against that once. Norms outside [1e-140, 1e140] come out
-as 0 and inf.
+as 0 and inf. Where the largest singular value is a multiple one, joins come close to breakdown
+one after another, and round-off limits the accuracy to `RESOLUTION`.
 """
 
 import math
@@ -16,6 +17,7 @@ from mgrit_bounds.arrays import Real
 from mgrit_bounds.theory.multilevel import Hierarchy, Propagator, Setup
 
 TOLERANCE = 1e-10
+RESOLUTION = math.sqrt(np.finfo(float).eps)
 _LOG_RANGE = 140 * math.log(10)
 _ENTRIES = 2**15  # of the matrices in one batch, which then stays in the cache
 _FREE_ENTRIES = 1500

@@ -135,7 +135,13 @@ def _closed_loop(
         exceeded[unsure] = np.linalg.eigvals(loop[unsure]).real.max(axis=1) > _BREAKDOWN
     loop[exceeded] = 0
     _diagonal(loop)[...] -= 1
-    return np.linalg.solve(loop, balanced) * -scales, exceeded
+    try:
+        solved = np.linalg.solve(loop, balanced)
+    except np.linalg.LinAlgError:  # violent growth has left the traces no digits; err on safety
+        exceeded |= np.linalg.slogdet(loop).sign == 0
+        loop[exceeded] = np.eye(loop.shape[1])
+        solved = np.linalg.solve(loop, balanced)
+    return solved * -scales, exceeded
 
 
 def _diagonal(matrices: Array) -> Array:

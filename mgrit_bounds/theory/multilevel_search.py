@@ -17,18 +17,24 @@ from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.operators.region import Ray, Sector
 from mgrit_bounds.theory.finite_grid import finite_norm
 from mgrit_bounds.theory.multilevel import Hierarchy, Setup
-from mgrit_bounds.theory.multilevel_norms import TOLERANCE, exceeds, free_tests, largest, norms
+from mgrit_bounds.theory.multilevel_norms import (
+    RESOLUTION,
+    TOLERANCE,
+    exceeds,
+    free_tests,
+    largest,
+    norms,
+)
 from mgrit_bounds.theory.objective import Grid, Objective
 from mgrit_bounds.theory.pair import Pair
 from mgrit_bounds.theory.ray import Supremum, ray_nodes, unbounded_from
 from mgrit_bounds.theory.screening import Ranking, few, screened_maximum
-from mgrit_bounds.theory.sector import poles_inside
-from mgrit_bounds.theory.sector import unstable_from
+from mgrit_bounds.theory.sector import poles_inside, unstable_from
 
 _DEAR = 40  # states, beyond which a search takes fewer samples and settles for five digits
 _FIRST_SLACK = 0.1
 _ZOOM = 6
-_ONE = 1 + 1e-9  # a norm that only tends to 1 stays below this
+_ONE = 1 + RESOLUTION  # a norm that only tends to 1 stays below this
 
 
 def search_tolerance(setup: Setup) -> float:
@@ -199,12 +205,13 @@ def _with_limits(
     """The supremum and its argmax, which is an end of the ray if the norm is as large there."""
     if value == 0:
         return 0.0, ray.zmin
-    level = min(value, 1e139) * (1 - 4 * search_tolerance(setup))
+    noise = max(4 * search_tolerance(setup), RESOLUTION)
+    level = min(value, 1e139) * (1 - noise)
     for end, node, inwards in ((ray.zmin, nodes[0], 100), (ray.zmax, nodes[-1], 0.01)):
         hierarchy = Hierarchy.of(pair, setup, np.array([node, node * inwards]) * ray.direction)
         if exceeds(hierarchy[:1], setup, level)[0]:
             # A norm without a finite limit grows with a whole power of z.
             if end in (0, math.inf) and not exceeds(hierarchy[1:], setup, level / 10)[0]:
                 return math.inf, end
-            return 1.0 if abs(value - 1) < 4 * search_tolerance(setup) else value, end
+            return 1.0 if abs(value - 1) < noise else value, end
     return value, place

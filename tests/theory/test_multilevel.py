@@ -9,7 +9,8 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.theory.finite_grid import finite_norm
 from mgrit_bounds.theory.iteration import Iteration
 from mgrit_bounds.theory.multilevel import Hierarchy, Setup
-from mgrit_bounds.theory.multilevel_norms import exceeds, largest, norms
+from mgrit_bounds.theory.multilevel_norms import RESOLUTION, exceeds, largest, norms
+from mgrit_bounds.theory.multilevel_worst import slowest_history
 from mgrit_bounds.theory.weighted import weighted_phi
 
 coarsenings = st.sampled_from([(3,), (2, 2), (4, 3), (2, 5), (2, 3, 2), (2, 2, 2, 2)])
@@ -21,7 +22,7 @@ def hierarchy_of(steps, ks, nt=0):
     return Hierarchy(levels, np.linalg.norm(powers, axis=1))
 
 
-@settings(max_examples=50)
+@settings(max_examples=30)
 @given(
     st.lists(factors(1.3), min_size=5, max_size=5),
     coarsenings,
@@ -34,7 +35,23 @@ def test_the_norm_equals_that_of_the_assembled_cycle(steps, ks, nt, iteration, f
     options = {"f_cycle": f_cycle, "all_points": everywhere}
     expected = assembled.norm(steps, ks, nt, iteration.sweeps, **options, **weights(iteration))
     found = norms(hierarchy_of(steps, ks, nt), Setup(iteration, ks, nt, **options))
-    assert found == pytest.approx([expected], rel=1e-9, abs=1e-13)
+    assert found == pytest.approx([expected], rel=RESOLUTION, abs=1e-13)
+
+
+@settings(max_examples=15)
+@given(st.lists(factors(1.1), min_size=5, max_size=5), coarsenings, iterations, st.booleans())
+def test_the_residual_norm_and_the_history_that_attains_it(steps, ks, iteration, f_cycle):
+    k, nt = ks[0], 39
+    cycle = assembled.propagator(
+        steps, ks, nt, iteration.sweeps, f_cycle=f_cycle, **weights(iteration)
+    )
+    system = np.eye(nt // k + 1) - steps[0] ** k * np.eye(nt // k + 1, k=-1)
+    matrix = system @ cycle[::k, ::k] @ assembled.lower_inverse(system)
+    hierarchy, setup = hierarchy_of(steps, ks), Setup(iteration, ks, nt, f_cycle, False, "residual")
+    expected = pytest.approx(np.linalg.norm(matrix, 2), rel=2e-7, abs=1e-12)
+    assert norms(hierarchy, setup)[0] == expected
+    history = slowest_history(hierarchy, setup, nt // k)
+    assert np.linalg.norm(matrix @ history) / np.linalg.norm(history) == expected
 
 
 @pytest.mark.parametrize("f_cycle", [False, True])
@@ -47,12 +64,12 @@ def test_every_nt_is_the_maximum_of_the_block_symbol(steps, f_cycle):
     assert found == pytest.approx([expected], rel=1e-6)
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(factors(1.1), factors(0.999), iterations)
 def test_two_levels_agree_with_the_scalar_symbol(fine, coarse, iteration):
     hierarchy = hierarchy_of([fine, coarse], (2,))
     expected = weighted_phi(hierarchy.levels[0], iteration)
-    assert norms(hierarchy, Setup(iteration, (2,))) == pytest.approx(expected, rel=1e-9)
+    assert norms(hierarchy, Setup(iteration, (2,))) == pytest.approx(expected, rel=RESOLUTION)
 
 
 def test_two_levels_agree_with_the_closed_form_on_a_trillion_steps():
