@@ -1,0 +1,44 @@
+"""`mgrit-bounds verify`."""
+
+from typing import Any
+
+import click
+
+from mgrit_bounds.cli import options as shared
+from mgrit_bounds.cli.output import deliver, output_options
+
+
+@click.command("verify", short_help="Does a real run agree?")
+@shared.fine
+@shared.operator
+@shared.nt
+@shared.coarse
+@shared.k_option("2,4,8")
+@shared.relax
+@shared.lead_in
+@shared.weights
+@shared.levels
+@click.option("--tol", metavar="X", help="Relative reduction of the residual.  [default: 1e-10]")
+@click.option("--max-iterations", metavar="N", help="Stop after this many.  [default: 100]")
+@shared.choice(
+    "--guess",
+    values=("random", "zero", "worst"),
+    help="The start; worst is the slowest error.  [default: random]",
+)
+@click.option("--seed", metavar="N", help="Of the random start.  [default: 0]")
+@output_options(plot="the residuals under the predicted line")
+def command(fine: str, **options: Any) -> None:
+    """Run MGRIT on an operator, and print the prediction beside what happened.
+
+    The solver steps the stage equations of FINE in physical space and shares no code with the
+    theory. The exit status is 1 if a run exceeds a bound that should hold.
+
+    \b
+    Examples:
+      mgrit-bounds verify sdirk22 --problem heat1d --dt 1/1024 --nt 1024
+      mgrit-bounds verify sdirk33 --matrix K.mtx --dt 0.01 --nt 256 --levels 3
+      mgrit-bounds verify gauss4 --problem wave1d --dt 1e-3 --nt 256 --guess worst
+    """
+    from mgrit_bounds.studies.verify import verify
+
+    deliver(verify, fine, **options)
