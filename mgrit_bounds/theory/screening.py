@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from mgrit_bounds.arrays import Array, Complex, Real
+from mgrit_bounds.arrays import Array, Complex
 
 Indices: TypeAlias = NDArray[np.intp]
 
@@ -30,18 +30,6 @@ class Ranking(NamedTuple):
 
 Judge: TypeAlias = Callable[[Array, float], Ranking]
 """Ranks some z. Those within the given relative slack of the worst are close; 0 is the final."""
-
-
-def judge_by(values: Callable[[Array], Real]) -> Judge:
-    """The judge for a function that gives the value at every z."""
-
-    def judge(z: Array, slack: float) -> Ranking:
-        found = values(z)
-        worst = int(found.argmax())
-        close = np.flatnonzero(found >= found[worst] * (1 - slack))
-        return Ranking(worst, float(found[worst]), close)
-
-    return judge
 
 
 def screened_maximum(z: Array, judge: Judge, budget: int) -> tuple[int, float]:

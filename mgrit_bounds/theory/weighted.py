@@ -41,7 +41,7 @@ def weighted_phi(modes: Modes, iteration: Iteration) -> Real:
     """The maximum of |e(w)| on the unit circle for each mode, to ten digits.
 
     It is infinite where |θΨ| ≥ 1, except that θΨ = F leaves no pole. For a list of θ it bounds
-    all of their iterations together. A mode takes some 20 µs; see `screening` for millions.
+    all of their iterations together.
     """
     flat = modes[np.newaxis] if np.ndim(modes.margin) == 0 else modes
     flat = flat[np.ones(flat.margin.shape, bool)]

@@ -15,10 +15,20 @@ from mgrit_bounds.theory.multilevel_norms import exceeds, norms
 from mgrit_bounds.theory.multilevel_search import cycle_supremum, worst_mode
 from mgrit_bounds.theory.pair import Pair
 from mgrit_bounds.theory.predictor import Predictor
-from mgrit_bounds.theory.screening import judge_by, representatives, screened_maximum
+from mgrit_bounds.theory.screening import Ranking, representatives, screened_maximum
 from mgrit_bounds.theory.sector import supremum
 
 TABLE = (Path(__file__).parents[1] / "data" / "finite-grid.csv").read_text().splitlines()
+
+
+def judge_by(values):
+    def judge(z, slack):
+        found = values(z)
+        return Ranking(
+            found.argmax(), found.max(), np.flatnonzero(found >= found.max() * (1 - slack))
+        )
+
+    return judge
 
 
 def predictor(name, ks, sweeps, nt=None, **options):
