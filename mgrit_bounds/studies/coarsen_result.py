@@ -9,6 +9,8 @@ from mgrit_bounds.solvers.coarsening.problem import Problem
 from mgrit_bounds.studies.headings import K
 from mgrit_bounds.studies.result import Column, Result, Row, Table
 
+_FITS_ONE_TABLE = 8  # columns and levels together, in 80 characters
+
 
 @dataclass(frozen=True)
 class Mesh:
@@ -52,7 +54,7 @@ class CoarsenResult(Result):
         )
         if max(row["levels"] for row in self.rows) > 2:
             title += f", {first['cycle']}-cycles"
-        if len(columns) + max(row["levels"] for row in self.rows) <= 7:
+        if len(stub + columns) + max(row["levels"] for row in self.rows) <= _FITS_ONE_TABLE:
             return [Table([*stub, *columns, cells], self.rows, title, len(stub))]
         return [
             Table([*stub, *columns], self.rows, title, len(stub)),

@@ -19,11 +19,12 @@ from mgrit_bounds.solvers.run import Run
 Coarsening = Literal["none", "uniform", "adaptive"]
 # States, geometry, remaps and temporaries, if adaptive coarsening keeps every cell on every level.
 _BYTES_PER_FINE_CELL = 600
+_BYTES_PER_STEP = 2000  # the small objects that hold the factors of a sequential step
 
 
 def memory_needed(problem: Problem) -> int:
     """An upper estimate, in bytes, for any method."""
-    return _BYTES_PER_FINE_CELL * problem.nx * (problem.nt + 1)
+    return (_BYTES_PER_FINE_CELL * problem.nx + _BYTES_PER_STEP) * (problem.nt + 1)
 
 
 @dataclass(frozen=True)
