@@ -1,0 +1,56 @@
+"""What `derive` says under its formulas."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+
+from mgrit_bounds.operators.region import Ray
+from mgrit_bounds.studies.bound_notes import rounding
+from mgrit_bounds.theory.closed_form.derivation import SYMBOLIC, ClosedForm
+from mgrit_bounds.theory.closed_form.germs import Method
+
+
+def notes(forms: Sequence[ClosedForm], methods: Mapping[str, Method], ray: Ray) -> list[str]:
+    """The notation, the assumptions, and why a figure is not exact."""
+    axis = "z = hλ is imaginary, so φ is written in |z|" if ray.angle else "z = hλ is positive"
+    found = [
+        f"Here {axis}, with λ an eigenvalue of L in u' + Lu = f. The formula for φ holds where "
+        "|Ψ| < 1; elsewhere φ = ∞. It bounds one two-level iteration on C-points, in the 2-norm "
+        "if L is normal."
+    ]
+    if any(method.symbols for method in methods.values()):
+        found.append(
+            "The limits and the leading term are those for general values of the parameters. "
+            "Where a value raises the order or makes |R(∞)| = 1, give that value."
+        )
+    elif free := _independent_parameters(methods["fine"]):
+        found.append(f"To keep the parameter {free[0]} as a symbol, add --symbolic {free[0]}.")
+    if ray.angle and any(method.germs is None for method in methods.values()):
+        found.append("The exact step turns for ever, so the limit at ∞ is an upper limit.")
+    if any(form.limit_infinity is None for form in forms):
+        found.append("The limit at ∞ depends on how k compares with the lead-in. Give a number.")
+    found += rounding([method.scheme for method in methods.values()])
+    return list(dict.fromkeys([*found, *_missing(forms)]))
+
+
+def _independent_parameters(method: Method) -> list[str]:
+    tableau = method.scheme.tableau
+    parameters = tableau.parameters if tableau else {}
+    return [name for name, value in parameters.items() if not value.names]
+
+
+def _missing(forms: Sequence[ClosedForm]) -> Iterator[str]:
+    figures: dict[str, dict[str, None]] = defaultdict(dict)
+    for form in forms:
+        for name, reason in form.missing.items():
+            figures[reason][name] = None
+    for reason, names in figures.items():
+        if reason == SYMBOLIC:
+            yield "For the supremum and the threshold, give numbers for k and the parameters."
+            continue
+        if inexact := [name for name in names if name != "exact_points"]:
+            yield (
+                f"Where {', '.join(inexact)} is only a decimal, there is no exact form because "
+                f"{reason}. `bound --certify` proves an enclosure, and --digits gives more digits."
+            )
+        if "exact_points" in names:
+            yield f"Where the hλ with Ψ = F are not listed, that is because {reason}."

@@ -1,0 +1,105 @@
+"""Sympy expressions as text that sympy reads back, and as formulas for people."""
+
+import builtins
+import keyword
+from typing import Any
+
+import sympy
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.str import StrPrinter
+
+from mgrit_bounds.schemes.symbolic import z
+from mgrit_bounds.studies.result import Formula
+
+_STATED_LENGTH = 240
+"""A longer polynomial is left to the rows."""
+
+
+class _Readable(StrPrinter):  # type: ignore[misc]
+    """To `sympify`, a bare gamma would be the gamma function."""
+
+    def _print_Symbol(self, symbol: Any) -> str:
+        name = symbol.name
+        taken = hasattr(sympy, name) or hasattr(builtins, name) or keyword.iskeyword(name)
+        return f"Symbol({name!r})" if taken else str(name)
+
+
+class _Ascending:
+    """Sums in rising powers of z, as stability functions are written."""
+
+    def _as_ordered_terms(self, total: Any, order: Any = None) -> list[Any]:
+        def rank(term: Any) -> tuple[Any, ...]:
+            rest = term.as_independent(z, as_Add=False)[1]
+            base, exponent = rest.as_base_exp()
+            monomial = base in (z, sympy.Abs(z)) and exponent.is_Integer
+            power = exponent if monomial else 0 if rest == 1 else sympy.oo
+            return power, term.could_extract_minus_sign()
+
+        terms = list(total.as_ordered_terms())
+        return sorted(terms, key=rank) if total.has(z) or len(terms) == 2 else terms
+
+
+class _Plain(_Ascending, StrPrinter):  # type: ignore[misc]
+    def _print_Abs(self, value: Any) -> str:
+        return f"|{self._print(value.args[0])}|"
+
+    def _print_Infinity(self, value: Any) -> str:
+        return "∞"
+
+    def _print_ImaginaryUnit(self, value: Any) -> str:
+        return "i"
+
+    def _print_Piecewise(self, cases: Any) -> str:
+        *first, (last, _) = cases.args
+        parts = [f"{self._print(value)} if {self._condition(test)}" for value, test in first]
+        return ", ".join([*parts, f"else {self._print(last)}"])
+
+    def _condition(self, test: Any) -> str:
+        return "k is odd" if test.has(sympy.Mod) else str(self._print(test))
+
+
+class _Typeset(_Ascending, LatexPrinter):  # type: ignore[misc]
+    def _print_Piecewise(self, cases: Any) -> str:
+        """In one line, because the cases environment needs a package."""
+        *first, (last, _) = cases.args
+        parts = [
+            rf"{self._print(value)}\ \mathrm{{if}}\ "
+            + (r"k\ \mathrm{is\ odd}" if test.has(sympy.Mod) else self._print(test))
+            for value, test in first
+        ]
+        return r",\ ".join([*parts, rf"\mathrm{{else}}\ {self._print(last)}"])
+
+
+def readable(value: Any) -> str | None:
+    """Text for `sympy.sympify`."""
+    return None if value is None else str(_Readable().doprint(value))
+
+
+def formula(value: Any) -> Formula:
+    """An expression for the terminal and for LaTeX."""
+    return Formula(_Plain().doprint(value).replace("**", "^"), _Typeset().doprint(value))
+
+
+def words(text: str) -> Formula:
+    """Words of our own, to stand among formulas."""
+    return Formula(text, r"\mathrm{" + text.replace(" ", r"\ ") + "}")
+
+
+def joined(*parts: Formula) -> Formula:
+    """Formulas one after another."""
+    return Formula("".join(p.text for p in parts), " ".join(p.latex for p in parts))
+
+
+def decimal(value: float, digits: int = 10) -> Formula:
+    """A float as a formula."""
+    text = f"{value:.{digits}g}"
+    mantissa, _, exponent = text.partition("e")
+    latex = rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else text
+    return Formula(text.replace("inf", "∞"), latex.replace("inf", r"\infty"))
+
+
+def stated(polynomial: Any, degree: int) -> Formula:
+    """A polynomial if it is short enough to read, and otherwise its degree."""
+    written = formula(polynomial)
+    short = len(written.text) <= _STATED_LENGTH
+    return written if short else words(f"a polynomial of degree {degree} (see the JSON row)")
