@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from pathlib import Path
 
 from mgrit_bounds.errors import InputError
@@ -14,6 +15,7 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 ]
+_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _LOOKALIKES = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\ufe63\uff0d", "-")
     | dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u202f\u3000", " ")
@@ -49,7 +51,7 @@ def decode(data: bytes, origin: str) -> str:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:
         # Digits and signs are ASCII in every code page, so only words can be misread.
-        text = data.decode("cp1252", errors="replace")
+        text = data.decode("utf-8-sig", errors="surrogateescape").translate(_WESTERN)
     text = text.rstrip("\x00\x1a")
     if "\x00" in text:
         raise InputError(f"{origin}: this is not a text file. Save it as UTF-8 text.")
@@ -58,14 +60,18 @@ def decode(data: bytes, origin: str) -> str:
     return plain(text)
 
 
+def in_foreign_code_page(data: bytes) -> bool:
+    """Whether words outside comments are neither Unicode nor Western European text."""
+    if _encoding(data) not in ("utf-8", "utf-8-sig"):
+        return False
+    text = re.sub("#.*", "", data.decode(errors="surrogateescape"))
+    # Western words have a letter with an accent here and there; other scripts, runs of them.
+    return bool(re.search("[\udc80-\udcff]{3}|[\udc80-\udcff]\\\\", text))
+
+
 def plain(text: str) -> str:
     """The text with typographic minus signs and spaces replaced by their ASCII forms."""
     return text if text.isascii() else text.translate(_LOOKALIKES)
-
-
-def read_text(path: str | os.PathLike[str], limit: int) -> str:
-    """The decoded contents of a file of at most `limit` bytes."""
-    return decode(read_bytes(path, limit), str(path))
 
 
 def quoted(value: object, width: int = 40) -> str:

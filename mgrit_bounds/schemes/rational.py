@@ -79,8 +79,7 @@ class Rational:
     def defects(self) -> list[Ball]:
         """The coefficients of w, w², … in P − Q eʷ, as far as they can all vanish."""
         most = self.numerator.degree() + self.denominator.degree()
-        exponential = arb_poly([1 / arb.fac_ui(j) for j in range(most + 1)])
-        defect = self.numerator - self.denominator * exponential
+        defect = self.numerator - self.denominator * _exponential(most)
         return [defect[j] for j in range(1, most + 1)]
 
     @cached_property
@@ -113,6 +112,11 @@ class Rational:
         """No pole with Re w ≤ 0, and |Q(iy)|² − |P(iy)|² ≥ 0 (Hairer and Wanner, IV.3)."""
         no_pole = all(pole.real > 0 for pole in self.poles)
         return no_pole and self.stability_limit(IMAGINARY_AXIS) == math.inf
+
+
+@lru_cache(maxsize=8)
+def _exponential(degree: int) -> Polynomial:
+    return arb_poly([1 / arb.fac_ui(j) for j in range(degree + 1)])
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Any
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose
-from mgrit_bounds.inputs.text import quoted, read_text
+from mgrit_bounds.inputs.text import decode, in_foreign_code_page, quoted, read_bytes
 from mgrit_bounds.inputs.values import integer
 from mgrit_bounds.schemes.entries import MAX_STAGES
 from mgrit_bounds.schemes.tableau import Tableau
@@ -51,7 +51,10 @@ def read_tableau(path: str | os.PathLike[str]) -> Tableau:
 def read_fields(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The keys of a file in their usual spelling, with their values not yet checked."""
     fields: dict[str, Any] = {}
-    for key, value in _parsed(read_text(path, MAX_BYTES), str(path)).items():
+    data = read_bytes(path, MAX_BYTES)
+    if in_foreign_code_page(data):
+        raise InputError(f"{path}: the text is in an unknown code page. Save the file as UTF-8.")
+    for key, value in _parsed(decode(data, str(path)), str(path)).items():
         name = choose(key, _KEYS, f"{path}: key")
         if name in fields:
             raise InputError(f"{path}: {name} is given twice, once as {quoted(key)}. Keep one.")
@@ -60,6 +63,7 @@ def read_fields(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 
 def _parsed(text: str, origin: str) -> dict[str, Any]:
+    text = re.sub(r"(?m)^```\w*$", "", text)  # pasted from Markdown, fence and all
     code = re.sub(r"#.*", "", text)
     if code.count(",") > _MAX_COMMAS:
         raise InputError(f"{origin}: more entries than {MAX_STAGES} stages, the limit. Use fewer.")

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import takewhile
 from typing import Any
 
-from flint import arb, arb_mat, arb_poly
+from flint import arb, arb_mat, arb_poly, fmpz_mat
 
 from mgrit_bounds.inputs.balls import PRECISION, Ball, precise
 from mgrit_bounds.schemes.rational import IMAGINARY_AXIS, Rational
@@ -17,19 +17,38 @@ from mgrit_bounds.schemes.rounding import noise, vanishes
 
 _NEWTON_STEPS = 10
 _LARGEST_SHIFT = 20
+_MODEST_ORDER = 8
+_REPLICA_BITS = 200
 _SLACK_BITS = PRECISION // 4
 
 
 @precise
 def stability_rational(samples: Sequence[tuple[list[list[Any]], list[Any]]]) -> Rational:
     """R in lowest terms, from `Tableau.samples`."""
-    replicas = [Rational.of(A, b) for A, b in samples]
+    replicas = [Rational.of(*samples[0]), *(_replica(A, b) for A, b in samples[1:])]
     typed = replicas[0].reduced()
     if typed is not replicas[0]:
         reduced = [typed, *(replica.reduced() for replica in replicas[1:])]
         replicas = reduced if len({replica.degree for replica in reduced}) == 1 else replicas
     repaired = _repair(replicas) if len(replicas) > 1 else None
     return typed if repaired is None else repaired.reduced()
+
+
+def _replica(A: list[list[Any]], b: list[Any]) -> Rational:
+    """P = det(I − w(A − 𝟙bᵀ)) and Q = det(I − wA), for entries rounded far below their noise.
+
+    With many coupled stages, whole numbers are a hundred times faster here than balls.
+    """
+    scale = arb(2) ** _REPLICA_BITS
+    *rows, weights = (
+        [(x * scale + 0.5).mid().floor().unique_fmpz() for x in row] for row in [*A, b]
+    )
+    matrices = fmpz_mat(rows) - fmpz_mat([weights] * len(b)), fmpz_mat(rows)
+    numerator, denominator = (
+        arb_poly([c / scale**j for j, c in enumerate(matrix.charpoly().coeffs()[::-1])])
+        for matrix in matrices
+    )
+    return Rational(numerator, denominator)
 
 
 def _repair(replicas: list[Rational]) -> Rational | None:
@@ -45,13 +64,15 @@ def _repair(replicas: list[Rational]) -> Rational | None:
         for column, x, keep in zip(columns, start, kept, strict=True)
     ]
     shape = _assembled(start)
-    order, powers = _identities(replicas, shape)
+    order = _order(replicas, shape)
+    powers = _vanishing_powers(replicas, shape, order)
     dropped = any(not keep and not c[0].contains(0) for c, keep in zip(columns, kept, strict=True))
     if not dropped and all(value.contains(0) for value in _residuals(replicas[0], order, powers)):
         return None
-    # If no small change meets them all, some were coincidences: the last go first.
-    attempts = [(order, powers[:n]) for n in range(len(powers), 0, -1)]
-    for p, held in [*attempts, *((p, []) for p in range(order, 0, -1))]:
+    # If no small change meets them all, the highest order conditions were lost in the noise.
+    lower = [p for p in (order - 1, _MODEST_ORDER) if 0 < p < order]
+    attempts = [(p, _vanishing_powers(replicas, shape, p)) for p in (order, *lower)]
+    for p, held in [*attempts, (order, []), (1, [])]:
         solution = _projected(lambda x: _residuals(_assembled(x), p, held), start, units)  # noqa: B023
         if solution is not None:
             return _assembled(solution)
@@ -67,17 +88,21 @@ def _assembled(x: Sequence[Ball]) -> Rational:
     return Rational(arb_poly([1, *x[:half]]), arb_poly([1, *x[half:]]), repaired=True)
 
 
-def _identities(replicas: list[Rational], shape: Rational) -> tuple[int, list[int]]:
-    """The order of R, and the further powers of y that vanish in |Q(iy)|² − |P(iy)|²."""
+def _order(replicas: list[Rational], shape: Rational) -> int:
+    """The order of R, within the noise."""
     defects = zip(*(replica.defects() for replica in replicas), shape.defects(), strict=False)
-    order = len(list(takewhile(lambda defect: vanishes(defect[:-1]), defects)))
+    return len(list(takewhile(lambda defect: vanishes(defect[:-1]), defects)))
+
+
+def _vanishing_powers(replicas: list[Rational], shape: Rational, order: int) -> list[int]:
+    """The powers of y beyond the order that vanish at either end of |Q(iy)|² − |P(iy)|²."""
     slacks = [replica.slack(IMAGINARY_AXIS) for replica in replicas]
 
     def vanishing(powers: Iterable[int]) -> list[int]:
         return list(takewhile(lambda j: vanishes([slack[j] for slack in slacks]), powers))
 
     free = range(order + 2 - order % 2, 2 * shape.degree + 1, 2)  # the order settles the lower ones
-    return order, list(dict.fromkeys(vanishing(reversed(free)) + vanishing(free)))
+    return list(dict.fromkeys(vanishing(reversed(free)) + vanishing(free)))
 
 
 def _residuals(rational: Rational, order: int, powers: list[int]) -> list[Ball]:

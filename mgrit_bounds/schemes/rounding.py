@@ -4,11 +4,13 @@ A tableau with rounded entries is evaluated several more times, each entry moved
 its last digit. The scatter of any derived quantity is then the noise that rounding leaves in it.
 """
 
-import random
+import hashlib
+import math
 import re
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 
 from mgrit_bounds.inputs.balls import Ball, Balls, ball
 
@@ -16,9 +18,13 @@ REPLICAS = 12
 ROUNDED_DIGITS = 6
 ROUNDED_DECIMALS = 8
 _DOUBLE_NOISE = 4e-15
-_NOISE_MARGIN = 2
+_NOISE_MARGIN = 3
 
 
+_exact = lru_cache(maxsize=2**13)(Fraction)
+
+
+@lru_cache(maxsize=2**13)
 def uncertainty(literal: str) -> float:
     """How far the number that was meant may lie from the number that was typed."""
     value = Decimal(literal)
@@ -42,10 +48,10 @@ class Jittered(Balls):
         self.seed = seed
 
     def number(self, literal: str) -> Ball:
-        shift = uncertainty(literal)
-        if shift:
-            shift *= random.Random(f"{self.seed} {literal}").uniform(-1, 1)
-        return ball(Fraction(literal) + Fraction(shift))
+        digest = hashlib.blake2s(f"{self.seed} {literal}".encode(), digest_size=6).digest()
+        draw = int.from_bytes(digest) / 2**47 - 1
+        shift = math.copysign((1 + abs(draw)) / 2, draw) * uncertainty(literal)
+        return ball(_exact(literal)) + shift
 
 
 def noise(samples: Sequence[Ball]) -> Ball:

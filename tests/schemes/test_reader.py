@@ -32,6 +32,7 @@ def figures(scheme, **options):
         CLEAN.replace("A =", "a =").replace("b =", "B =").encode(),
         CLEAN.replace("1 - 2", "1 − 2").encode(),
         CLEAN.replace('"gamma"', "“gamma”").encode(),
+        f"```toml\n{CLEAN}```\n".encode(),
         ("# Nørsett\n" + CLEAN).encode("cp1252"),
         CLEAN.replace("order", 'c = ["gamma", "1 - gamma"]\norder').encode(),
     ],
@@ -115,3 +116,11 @@ def test_code_in_an_entry_is_never_run(tmp_path, run):
 def test_a_file_takes_parameters_after_its_path(tmp_path):
     (path := tmp_path / "mine.toml").write_text(CLEAN)
     assert mb.scheme(f"{path}:gamma=1 - sqrt(2)/2").l_stable
+
+
+def test_names_survive_a_western_code_page_and_others_are_refused(tmp_path):
+    (path := tmp_path / "named.toml").write_bytes(CLEAN.replace("mine", "Nørsett").encode("cp1252"))
+    assert mb.scheme(path).name == "Nørsett"
+    path.write_bytes(CLEAN.replace("mine", "схема").encode("cp1251"))
+    with pytest.raises(mb.InputError, match="Save the file as UTF-8"):
+        mb.scheme(path)
