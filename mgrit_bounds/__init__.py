@@ -18,6 +18,7 @@ _HOMES = {
     "InputError": "errors",
     "Result": "studies.result",
     "Scheme": "schemes.scheme",
+    "SymbolMatrices": "theory.symbol_matrices",
     "Tableau": "schemes.tableau",
     "advise": "studies.advise",
     "bound": "studies.bound",
@@ -29,10 +30,12 @@ _HOMES = {
     "verify": "studies.verify",
     "waveform": "studies.waveform",
 }
-__all__ = [*_HOMES, "schemes"]
+__all__ = [*_HOMES, "schemes", "solvers"]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "solvers":
+        return import_module(f"{__name__}.solvers")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

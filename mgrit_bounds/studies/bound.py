@@ -15,6 +15,7 @@ from mgrit_bounds.studies.bound_case import (
     Case,
     best_weighted,
     is_best,
+    pair_keys,
     read_estimate,
     read_pairs,
     read_setups,
@@ -132,11 +133,15 @@ def _from_schemes(
             findings.append(spectrum.assess(predictors[-1]))
             advance()
     rows = [
-        _row(_names(each.pair), each.setup, estimate, found)
+        _row(pair_keys(each.pair), each.setup, estimate, found)
         for each, found in zip(predictors, findings, strict=True)
     ]
     setups = [each.setup for each in predictors]
     notes = _notes(rows, setups, estimate, findings, spectrum.notes)
+    for each, found in zip(predictors, findings, strict=True):
+        if estimate == "upper":
+            norm = spectrum.sup(replace(each, estimate="exact"))
+            notes += bound_notes.failed_estimate(each, found.sup, norm)
     for pair in pairs:
         notes += bound_notes.rounding([pair.fine, pair.coarse, pair.lead_in])
     return BoundResult(rows, list(dict.fromkeys(notes)), spectrum, setups, predictors)
@@ -157,13 +162,6 @@ def _from_factors(
     rows = [_row(names, s, estimate, found) for s, found in zip(setups, findings, strict=True)]
     notes = _notes(rows, setups, estimate, findings, given.notes)
     return BoundResult(rows, list(dict.fromkeys(notes)), given, setups, [])
-
-
-def _names(pair: Pair) -> Row:
-    names: Row = {"fine": pair.fine.name, "coarse": pair.coarse.name}
-    if pair.lead_in is not None:
-        names |= {"lead_in": pair.lead_in.name, "lead_in_steps": pair.lead_in_steps}
-    return names
 
 
 def _row(names: Row, setup: Setup, estimate: Estimate, found: Finding) -> Row:

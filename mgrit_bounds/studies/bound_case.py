@@ -147,6 +147,14 @@ def best_weighted(predictor: Predictor, spectrum: Spectrum) -> Predictor:
     return replace(predictor, setup=best)
 
 
+def pair_keys(pair: Pair) -> Row:
+    """The keys of a row that name the schemes."""
+    names: Row = {"fine": pair.fine.name, "coarse": pair.coarse.name}
+    if pair.lead_in is not None:
+        names |= {"lead_in": pair.lead_in.name, "lead_in_steps": pair.lead_in_steps}
+    return names
+
+
 def setup_keys(setup: Setup) -> Row:
     """The keys of a row that describe the set-up."""
     iteration = setup.iteration

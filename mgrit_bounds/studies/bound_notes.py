@@ -8,17 +8,17 @@ from mgrit_bounds.studies.headings import counted
 from mgrit_bounds.studies.result import Row
 from mgrit_bounds.theory.finite_grid import Estimate, exact_after
 from mgrit_bounds.theory.multilevel import Setup
+from mgrit_bounds.theory.predictor import Predictor
 
 _USUAL_REDUCTION = 1e-10
 _VERDICTS = {
-    "converges": "converges: every mode has φ < 1, so each iteration shrinks the error by at "
-    "least that factor.",
+    "converges": "converges: φ < 1, so each iteration shrinks the error by at least that factor.",
     "stalls": "stalls: φ < 1 for each mode, but it tends to 1. No rate holds for all modes, and "
     "convergence slows as the spectrum grows towards the argmax.",
     "conditional": "conditional: φ < 1 only while |hλ| stays below the threshold. Beyond it the "
     "error can grow.",
-    "diverges": "diverges: some modes have φ ≥ 1, so the error can grow until the iteration "
-    "ends by exactness.",
+    "diverges": "diverges: φ ≥ 1, so nothing guarantees convergence. The error can grow until the "
+    "iteration ends by exactness.",
 }
 _ESTIMATES = {
     "exact": "the exact norm of one iteration",
@@ -38,10 +38,15 @@ def meaning(rows: Sequence[Row], setups: Sequence[Setup], estimate: Estimate) ->
     if first.nt is None:
         yield f"φ bounds the error reduction of one iteration on {points}, for any number of steps."
         if any(row["sup"] == math.inf and row["verdict"] == "diverges" for row in rows):
-            yield "φ = ∞ means that no bound holds for every nt. With --nt the figure is finite."
+            yield "φ = ∞ means that no bound holds for every nt. Give --nt for your own grid."
     else:
         yield f"φ is {_ESTIMATES[estimate]}, on {points} of a grid with nt steps."
         yield from _finite_grid(rows, estimate)
+    if any(row["levels"] > 2 and 1 <= row["sup"] < math.inf for row in rows):
+        yield (
+            "On more than two levels, the error can grow in one iteration and still fall over "
+            "several. A φ a little above 1 is worth a run with verify."
+        )
     if first.all_points:
         yield "The all-points factor enters once: later iterations reduce by the C-point figure."
     if len(first.iteration.thetas) > 1:
@@ -56,6 +61,16 @@ def rounding(schemes: Sequence[Scheme | None]) -> Iterator[str]:
                 f"{scheme.name} has rounded coefficients. What is zero within their digits counts "
                 "as zero, and the figures are good to about as many digits."
             )
+
+
+def failed_estimate(predictor: Predictor, upper: float, norm: float) -> Iterator[str]:
+    """A warning if the upper estimate lies below the norm."""
+    setup = predictor.setup
+    if upper < norm * (1 - 1e-9):
+        yield (
+            f"The upper estimate fails for {predictor.pair.fine.name}, k = {predictor.pair.k}, "
+            f"{setup.iteration.relax}, nt = {setup.nt}: the norm is {norm:.4g}."
+        )
 
 
 def exactness(setup: Setup) -> Row:

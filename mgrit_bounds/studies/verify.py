@@ -15,6 +15,7 @@ from mgrit_bounds.studies.bound_case import (
     MAX_NT,
     best_weighted,
     is_best,
+    pair_keys,
     read_pairs,
     read_setups,
     setup_keys,
@@ -131,10 +132,7 @@ def _row(experiment: Experiment, spectrum: Stepped, predictor: Predictor) -> Row
 
     keys = setup_keys(setup)
     del keys["points"]
-    row: Row = {"fine": pair.fine.name, "coarse": pair.coarse.name}
-    if pair.lead_in is not None:
-        row |= {"lead_in": pair.lead_in.name, "lead_in_steps": pair.lead_in_steps}
-    row |= {key: keys.pop(key) for key in ("k", "relax")}
+    row = pair_keys(pair) | {key: keys.pop(key) for key in ("k", "relax")}
     row |= {
         "predicted": predicted,
         "observed_max": verdict.largest,

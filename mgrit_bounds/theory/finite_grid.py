@@ -9,7 +9,6 @@ from collections.abc import Callable
 from typing import Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mgrit_bounds.arrays import Real
 from mgrit_bounds.theory.bidiagonal import log_inverse_norm, log_tapered_inverse_norm
@@ -26,8 +25,10 @@ def finite_norm(modes: Modes, sweeps: int, coarse_steps: int, estimate: Estimate
     """The 2-norm of the error propagator on C-points for each mode, or an estimate of it.
 
     `geometric` (Dobrev et al. 2017, Theorem 2.3) is always at least the norm, and `lower`
-    (Friedhoff and Southworth 2019, equation 8) always at most. For their `upper`, see
-    `upper_holds`. The result is 0 for Nc ≤ ν, and inf where it overflows.
+    (Friedhoff and Southworth 2019, equation 8) always at most. Their `upper` holds for every
+    |Ψ| ≤ 1 if Nc − ν ≥ 3. It fails on shorter grids when |Ψ| is near 1, and on every grid once
+    |Ψ| exceeds about 1 + 0.38/(Nc − ν). The result is 0 for Nc ≤ ν,
+    and inf where it overflows.
     """
     n = coarse_steps - sweeps
     formulas: dict[Estimate, Callable[[Real], Real]] = {
@@ -54,16 +55,6 @@ def all_points_norm(modes: Modes, sweeps: int, coarse_steps: int, tail: Real | f
         return log_tapered_inverse_norm(margin, n, taper) + np.log(np.ravel(modes.spread))
 
     return _scaled(modes, sweeps, n, log_gain)
-
-
-def upper_holds(modes: Modes, sweeps: int, coarse_steps: int) -> NDArray[np.bool_]:
-    """Where the `upper` estimate is at least the norm.
-
-    It holds for every |Ψ| ≤ 1 if Nc − ν ≥ 3. It fails on shorter grids when |Ψ| is near 1,
-    and on every grid once |Ψ| exceeds about 1 + 0.38/(Nc − ν).
-    """
-    norm = finite_norm(modes, sweeps, coarse_steps)
-    return finite_norm(modes, sweeps, coarse_steps, "upper") >= norm * (1 - 1e-12)
 
 
 def exact_after(iteration: Iteration, coarse_steps: int) -> int | None:

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import accumulate
-from operator import mul
 
 import numpy as np
 
@@ -12,6 +10,7 @@ from mgrit_bounds.theory import multilevel_norms
 from mgrit_bounds.theory.finite_grid import Estimate, all_points_norm, finite_norm
 from mgrit_bounds.theory.modes import Modes
 from mgrit_bounds.theory.multilevel import Hierarchy, Setup
+from mgrit_bounds.theory.multilevel_search import cycle_grids, cycle_objective
 from mgrit_bounds.theory.objective import Grid, Objective
 from mgrit_bounds.theory.pair import Pair
 from mgrit_bounds.theory.two_level import phi
@@ -59,10 +58,7 @@ class Predictor:
 
     def sketch(self, z: Array) -> Real:
         """As `values`, to the three digits that a plot needs."""
-        if has_formula(self.setup):
-            return self.values(z)
-        hierarchy = Hierarchy.of(self.pair, self.setup, z)
-        return multilevel_norms.norms(hierarchy, self.setup, 1e-3).reshape(np.shape(z))
+        return self.objective.values(z)
 
     def reaches(self, z: Array, limit: float = 1.0) -> Array:
         """Whether the factor at each z is `limit` or more."""
@@ -73,27 +69,15 @@ class Predictor:
 
     @cached_property
     def grids(self) -> tuple[Grid, ...]:
-        """Every step, finest first. Without nt the coarsest must decay, or nothing bounds it."""
-        pair, setup = self.pair, self.setup
-        fine = [Grid(step, 1.0, count) for step, count in pair.fine_steps]
-        *between, last = accumulate(setup.factors, mul)
-        weight = max(map(abs, setup.iteration.thetas))
-        exact = pair.coincide and not between and setup.iteration.thetas == (1.0,)
-        return (
-            *fine,
-            *(
-                Grid(pair.coarse_step, s, k)
-                for s, k in zip(between, setup.factors[1:], strict=True)
-            ),
-            Grid(pair.coarse_step, last, 1, weight if setup.nt is None and not exact else None),
-        )
+        """Every step, finest first."""
+        return cycle_grids(self.pair, self.setup)
 
     @cached_property
     def objective(self) -> Objective:
         """The factor, ready for a search over a continuous spectrum."""
         reach = self.setup.nt or 1
         if not has_formula(self.setup):
-            return Objective(self.sketch, self.grids, tolerance=1e-3, density=8, reach=reach)
+            return replace(cycle_objective(self.pair, self.setup), reach=reach)
         tolerance = 1e-10 if self.setup.iteration.weighted else 1e-12
         ceiling = None if self.pair.coincide else self._ceiling
         return Objective(self.values, self.grids, ceiling, tolerance, reach=reach)

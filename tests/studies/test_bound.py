@@ -147,3 +147,11 @@ def test_options_that_are_wrong_or_would_be_ignored_are_refused(run, arguments, 
     result = run("bound", *arguments.split())
     assert (result.exit_code, result.stdout) == (2, "")
     assert f"Error: {culprit}" in result.stderr
+
+
+def test_an_upper_estimate_below_the_norm_is_called_out():
+    def failures(nt):
+        result = mb.bound("gauss4", k=2, relax="F", eigenvalues=[1j], dt=1, nt=nt, estimate="upper")
+        return sum("upper estimate fails" in note for note in result.notes)
+
+    assert (failures(2), failures(64)) == (1, 0)

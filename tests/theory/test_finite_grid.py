@@ -11,7 +11,6 @@ from mgrit_bounds.theory.finite_grid import (
     all_points_norm,
     exact_after,
     finite_norm,
-    upper_holds,
 )
 from mgrit_bounds.theory.modes import Modes
 from mgrit_bounds.theory.two_level import phi
@@ -79,9 +78,12 @@ def test_a_tiny_difference_offsets_a_gain_that_would_overflow():
 
 
 def test_where_the_upper_estimate_holds():
+    def holds(modes, n):
+        return finite_norm(modes, 0, n, "upper") >= finite_norm(modes, 0, n) * (1 - 1e-12)
+
     stable = unit_modes(np.linspace(0, 1, 101))
-    assert [upper_holds(stable, 0, n).all() for n in (1, 2, 3, 4, 999)] == [0, 0, 1, 1, 1]
-    assert upper_holds(unit_modes([-0.37e-4, -0.39e-4]), 0, 10**4).tolist() == [True, False]
+    assert [holds(stable, n).all() for n in (1, 2, 3, 4, 999)] == [0, 0, 1, 1, 1]
+    assert holds(unit_modes([-0.37e-4, -0.39e-4]), 10**4).tolist() == [True, False]
 
 
 @settings(max_examples=100)

@@ -22,7 +22,7 @@ def tableaux(draw):
     b = [draw(twelfths) for _ in range(stages - 1)]
     return mb.scheme(
         mb.Tableau(
-            A, A[-1][:-1] + [1 - sum(A[-1][:-1])] if draw(st.booleans()) else [*b, 1 - sum(b)]
+            A, [*A[-1][:-1], 1 - sum(A[-1][:-1])] if draw(st.booleans()) else [*b, 1 - sum(b)]
         )
     )
 

@@ -74,6 +74,11 @@ class FieldOfValues(Stepped):
             "of φ over that polygon (field_of_values_sup). It is safe but not sharp, so a run may "
             "converge where it exceeds 1. The worst λ is a point of the polygon."
         ]
+        if sup / self.polygon.constant < 1 <= sup:
+            notes.append(
+                "φ is below 1 on the whole polygon. The constant enters once, not in every "
+                "iteration, so in the long run the error falls at that rate or better."
+            )
         if self.operator.has_eigenvalues and has_formula(predictor.setup):
             values = predictor.values(self.dt * self.operator.eigenvalues)
             details["eigenvalue_estimate"] = float(values.max())
