@@ -68,18 +68,18 @@ def _export(
     if format is not None:
         raise InputError("--format: --export prints code, not a table. Keep one of them.")
     if output not in (None, "-"):
-        deliver(advise_aloud, fine, format="table", output=output, plot=plot, **options)
+        deliver(exporting, fine, format="table", output=output, plot=plot, **options)
         return
     if plot is not None:
         check_plot_path(plot)
     with progress("advise"):
-        result = advise_aloud(fine, **{name: x for name, x in options.items() if x is not None})
+        result = exporting(fine, **{name: x for name, x in options.items() if x is not None})
         if plot is not None:
             result.plot(plot)
     click.echo(result.render(), nl=False)
 
 
-def advise_aloud(fine: str, **options: Any) -> Result:
+def exporting(fine: str, **options: Any) -> Result:
     """`advise`, with its warnings written to standard error."""
     from mgrit_bounds.studies.advise import advise
 

@@ -86,12 +86,14 @@ def advise(
         rhs=rhs,
     )
 
-    candidates = task.candidates(rivals, setups)
-    ranking = rank(candidates, spectrum, shown)
+    ranking = rank(task.candidates(rivals, setups), spectrum, shown)
     best = ranking.best
     cliffs = cautions.diverges_if_doubled(best, spectrum)
     verdict = list(notes.verdict(best))
-    warnings = list(cautions.warnings(best, cliffs, candidates, spectrum))
+    # Users reach for the fine scheme on the coarse grid, whether it is advised or not.
+    tempting = coarse is None or any(each.scheme is integrator.scheme for each in rivals)
+    usual = task.candidates([integrator] if tempting else [], setups[:1])
+    warnings = list(cautions.warnings(best, cliffs, usual, spectrum))
     schemes = [integrator.scheme, *(rated.candidate.coarse.scheme for rated in best)]
     basis = [*notes.basis(ranking), *spectrum.notes, *bound_notes.rounding(schemes)]
     return AdviseResult(

@@ -32,9 +32,9 @@ def diverges_if_doubled(best: list[Rated], spectrum: Spectrum) -> list[bool]:
 
 
 def warnings(
-    best: list[Rated], cliffs: list[bool], candidates: list[Candidate], spectrum: Spectrum
+    best: list[Rated], cliffs: list[bool], usual: list[Candidate], spectrum: Spectrum
 ) -> Iterator[str]:
-    """What could spoil a run that follows the advice."""
+    """What could spoil a run that follows the advice, or one of the `usual` set-ups."""
     task = best[0].candidate.task
     sample = sample_of(spectrum, task.nt)
     if _fine_is_unstable(task, sample):
@@ -47,8 +47,6 @@ def warnings(
             f"Warning: with a doubled step, {'rows' if rows[1:] else 'row'} {', '.join(rows)} "
             "would diverge (φ ≥ 1). Ask again if the step grows or the mesh is refined."
         )
-    # Users reach for the fine scheme on the coarse grid, whether it is advised or not.
-    usual = [c for c in candidates if c.coarse.scheme is task.fine.scheme][:1]
     suspects = [*(rated.candidate for rated in best), *usual]
     if parity := next(filter(None, (_parity(c, spectrum, sample) for c in suspects)), None):
         yield parity
@@ -65,21 +63,22 @@ def _parity(candidate: Candidate, spectrum: Spectrum, sample: Sample) -> str | N
     """Where a fine step is negative, Φᵏ changes sign with k, and the bound zigzags."""
     task, coarse, iteration = candidate.task, candidate.coarse, candidate.setup.iteration
     fine, k = task.fine.scheme, candidate.setup.factors[0]
-    if task.nt // (k + 2) < LEAST_STEPS + iteration.sweeps:
+    flips = (sample.factors(fine).real < 0).any()
+    if not flips or task.nt // (k + 2) < LEAST_STEPS + iteration.sweeps:
         return None
-    flipping = sample.factors(fine).real < 0
     first, middle, last = (
         float(sample.two_level(fine, [coarse.scheme], each, iteration.sweeps, task.nt)[0])
         for each in (k, k + 1, k + 2)
     )
-    zigzags = middle > _ZIGZAG * max(first, last) or _ZIGZAG * middle < min(first, last)
-    if not (zigzags and flipping.any()):
+    if min(first, last) / _ZIGZAG <= middle <= max(first, last) * _ZIGZAG:
         return None
     setups = (replace(candidate.setup, factors=(each,), f_cycle=False) for each in (k, k + 1))
     here, beside = (spectrum.sup(task.predictor(coarse.scheme, setup)) for setup in setups)
+    if here == beside:
+        return None
     better = k if here < beside else k + 1
     return (
-        f"Warning: the parity of k matters, because {task.fine.name} flips the sign of stiff "
+        f"Warning: the parity of k matters, because {task.fine.name} flips the sign of some "
         f"modes. With {coarse.name} on the coarse grid and {iteration.relax}-relaxation, the "
         f"two-level φ is {here:.3g} for k = {k} and {beside:.3g} for k = {k + 1}: "
         f"{'odd' if better % 2 else 'even'} k does better."

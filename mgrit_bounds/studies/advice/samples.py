@@ -2,7 +2,8 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from itertools import accumulate
+from operator import mul
 
 import numpy as np
 
@@ -15,26 +16,30 @@ from mgrit_bounds.studies.spectra.eigenvalues import Eigenvalues, Stepped
 from mgrit_bounds.studies.spectra.enclosures import Enclosed, FieldOfValues
 from mgrit_bounds.theory.finite_grid import finite_norm
 from mgrit_bounds.theory.modes import ROUND_OFF, Modes
+from mgrit_bounds.theory.multilevel import Hierarchy, Setup
+from mgrit_bounds.theory.multilevel_norms import exceeds, largest
 from mgrit_bounds.theory.screening import representatives
 from mgrit_bounds.theory.step import step_of
 
 _MODES = 300
-_FEW_MODES = 24
+_ROUGH = 0.01
 _STIFF = 1e3
 _ARC = np.linspace(0, 1, 13)
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Values of z = hλ. The bound is at least `constant` times the factor of any of them."""
+    """Values of z = hλ. The bound is at least `constant` times the factor of any of them.
+
+    The arithmetic is plain and quick, so every floor allows for what round-off may have added.
+    """
 
     z: Array
     constant: float = 1.0
 
-    @cached_property
-    def few(self) -> Array:
-        """Fewer still, for a first look at a cycle."""
-        return _thinned(self.z, _FEW_MODES)
+    def thinned(self, count: int) -> "Sample":
+        """About so many of the modes."""
+        return replace(self, z=_thinned(self.z, count))
 
     def factors(self, scheme: Scheme, k: int = 1) -> Array:
         """R(−kz) for each mode."""
@@ -42,14 +47,27 @@ class Sample:
             return step_of(scheme.rational).factor(k * self.z)
 
     def two_level(self, fine: Scheme, coarse: list[Scheme], k: int, sweeps: int, nt: int) -> Real:
-        """For each coarse scheme, a number that the two-level bound reaches.
-
-        The arithmetic is plain, so what round-off may have added is taken off.
-        """
+        """For each coarse scheme, a number that the two-level bound reaches."""
         below = np.array([self.factors(scheme, k) for scheme in coarse])
         modes = Modes.from_factors(np.broadcast_to(self.factors(fine), below.shape), below, k)
-        largest = finite_norm(modes, sweeps, nt // k).max(axis=1)
-        return self.constant * np.maximum(largest * (1 - 1e-6) - ROUND_OFF * nt, 0)  # type: ignore[no-any-return]
+        worst = finite_norm(modes, sweeps, nt // k).max(axis=1)
+        return self.constant * np.maximum(worst * (1 - 1e-6) - ROUND_OFF * nt, 0)  # type: ignore[no-any-return]
+
+    def reaches(self, fine: Scheme, coarse: Scheme, setup: Setup, limit: float) -> bool:
+        """Whether these modes show that the bound of any cycle is `limit` or more."""
+        noisy = limit / self.constant + ROUND_OFF * (setup.nt or 0)
+        return bool(exceeds(self._hierarchy(fine, coarse, setup), setup, noisy).any())
+
+    def cycle(self, fine: Scheme, coarse: Scheme, setup: Setup, known: float) -> float:
+        """A number that the bound of any cycle reaches, and no less than one already `known`."""
+        hierarchy = self._hierarchy(fine, coarse, setup)
+        _, value = largest(hierarchy, setup, _ROUGH, at_least=known / self.constant)
+        return max(known, self.constant * (value * math.exp(-_ROUGH) - ROUND_OFF * (setup.nt or 0)))
+
+    def _hierarchy(self, fine: Scheme, coarse: Scheme, setup: Setup) -> Hierarchy:
+        strides = accumulate(setup.factors, mul)
+        steps = [self.factors(fine), *(self.factors(coarse, stride) for stride in strides)]
+        return Hierarchy(tuple(map(Modes.from_factors, steps, steps[1:], setup.factors)))
 
 
 def sample_of(spectrum: Spectrum, nt: int) -> Sample:

@@ -1,14 +1,17 @@
 """Floors under the candidates' bounds, from a sample of modes."""
 
 import math
+from dataclasses import replace
 from functools import cache
 
 from mgrit_bounds.studies.advice.candidate import Candidate
 from mgrit_bounds.studies.advice.integrators import Integrator
 from mgrit_bounds.studies.advice.samples import Sample
-from mgrit_bounds.theory.multilevel_search import worst_mode
+from mgrit_bounds.theory.multilevel import Setup
 
-_ROUGH = 0.005
+_SOME_MODES, _FEW_MODES = 100, 20
+_DEPTH_GAIN = 1.15
+"""Further levels are taken to lower the bound by at most this factor."""
 _WEIGHT_GAIN = 0.5
 """A C-weight is taken to lower the bound by at most this factor in each sweep."""
 
@@ -18,8 +21,10 @@ class Screen:
 
     def __init__(self, sample: Sample, candidates: list[Candidate]) -> None:
         self.sample, self._task = sample, candidates[0].task
+        self._some, self._few = sample.thinned(_SOME_MODES), sample.thinned(_FEW_MODES)
         self._coarse = list(dict.fromkeys(candidate.coarse for candidate in candidates))
         self._two_level = cache(self._all_schemes)
+        self._brackets: dict[tuple[Integrator, Setup], tuple[float, float]] = {}
 
     def floor(self, candidate: Candidate) -> float:
         """The two-level figure. More levels are taken to do no better than an exact solve."""
@@ -28,14 +33,29 @@ class Screen:
         return figure * _WEIGHT_GAIN**iteration.sweeps if iteration.weighted else figure
 
     def reaches(self, candidate: Candidate, limit: float) -> bool:
-        """Whether a single test on a few modes shows the bound to be `limit` or more."""
-        sample = self.sample
-        return bool(candidate.predictor.reaches(sample.few, limit / sample.constant).any())
+        """Whether a few modes show the bound to be `limit` or more.
 
-    def cycle_floor(self, candidate: Candidate) -> float:
-        """The norm of the whole cycle on the sample."""
-        _, value = worst_mode(candidate.predictor.pair, candidate.setup, self.sample.z, _ROUGH)
-        return self.sample.constant * value * math.exp(-_ROUGH)
+        The same cycle on fewer levels is tried first. It is cheaper to test, is shared by many
+        candidates, and is taken to converge about as well or better.
+        """
+        setup = candidate.setup
+        for depth in range(2, len(setup.factors)):
+            shallow = replace(setup, factors=setup.factors[:depth])
+            if self._test(candidate.coarse, shallow, limit * _DEPTH_GAIN):
+                return True
+        return self._test(candidate.coarse, setup, limit)
+
+    def cycle_floor(self, candidate: Candidate, known: float) -> float:
+        """The norm of the whole cycle on some of the modes, if it is above the `known` floor."""
+        fine, coarse = self._task.fine.scheme, candidate.coarse.scheme
+        return self._some.cycle(fine, coarse, candidate.setup, known)
+
+    def _test(self, coarse: Integrator, setup: Setup, limit: float) -> bool:
+        low, high = self._brackets.get((coarse, setup), (0.0, math.inf))
+        if low < limit < high:
+            reached = self._few.reaches(self._task.fine.scheme, coarse.scheme, setup, limit)
+            low, high = self._brackets[coarse, setup] = (limit, high) if reached else (low, limit)
+        return limit <= low
 
     def _all_schemes(self, k: int, sweeps: int) -> dict[Integrator, float]:
         schemes = [each.scheme for each in self._coarse]

@@ -18,7 +18,7 @@ from mgrit_bounds.studies.spectra.base import Spectrum
 from mgrit_bounds.studies.spectra.enclosures import FieldOfValues
 from mgrit_bounds.theory.predictor import has_formula
 
-_SPARE_BOUNDS = 60
+_SPARE_BOUNDS = 200
 """Full bounds that a search may spend beyond those that it shows."""
 _SPARE_ENTRIES = 1e6
 """The same for a non-normal operator, summed over the entries of its matrix."""
@@ -54,7 +54,9 @@ def rank(candidates: list[Candidate], spectrum: Spectrum, top: int) -> Ranking:
             complete = _explore_nonnormal(search, candidates, screen, field)
         best = search.leaders()
         if not best:
-            nearest = sorted(candidates, key=lambda c: (len(c.setup.factors), screen.floor(c)))
+            nearest = sorted(
+                candidates, key=lambda c: (len(c.setup.factors), screen.floor(c), c.cost(1))
+            )
             best = sorted((search.rate(each, sample) for each in nearest[:top]), key=_merit)
     return Ranking(best, len(candidates), len(search.rated), complete)
 
@@ -115,7 +117,7 @@ class _Search:
             elif screen.reaches(candidate, limit := self._allowed(candidate, floor, hopes)):
                 floor = limit * (1 + 1e-9)
             else:
-                floor, known = max(floor, screen.cycle_floor(candidate)), _Known.SAMPLED
+                floor, known = screen.cycle_floor(candidate, floor), _Known.SAMPLED
             if floor < 1:
                 heapq.heappush(queue, (candidate.cost(floor), floor, index, known))
                 if known is _Known.SAMPLED:

@@ -1,0 +1,33 @@
+"""The time of `advise` against that of `bound`, as whole processes."""
+
+from measure import finish, process_seconds, report
+
+import mgrit_bounds as mb
+
+CASES = {
+    "real axis": {},
+    "heat1d": {"problem": "heat1d:nx=127", "dt": "1/4096"},
+    "advection-diffusion": {"problem": "advection1d:nx=128,diffusion=0.01", "dt": "1/512"},
+}
+
+
+def flags(options):
+    return [word for name, value in options.items() for word in (f"--{name}", value)]
+
+
+def compare(name, spectrum):
+    two_level = spectrum | {"nt": 4096, "procs": 256, "levels": 2}
+    default = spectrum | {"nt": 4096, "procs": 256}
+    searched = mb.advise("sdirk22", **two_level).searched
+    report(f"{name}: set-ups in the two-level search", searched, at_least=500)
+    bound = process_seconds("bound", "sdirk22", *flags(spectrum))
+    for label, options, most in (("two-level", two_level, 3), ("default", default, 15)):
+        seconds = process_seconds("advise", "sdirk22", *flags(options), repeats=3)
+        detail = f"{seconds:.2f} s against {bound:.2f} s"
+        report(f"{name}: {label} search / bound", seconds / bound, at_most=most, detail=detail)
+
+
+if __name__ == "__main__":
+    for name, spectrum in CASES.items():
+        compare(name, spectrum)
+    finish()

@@ -1,0 +1,78 @@
+"""The exported settings, read as their libraries would read them."""
+
+import ast
+import re
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import mgrit_bounds as mb
+
+HEAT = {"problem": "heat1d:nx=7", "dt": "1/512", "nt": 512, "procs": 128, "tol": 1e-8, "top": 1}
+CYCLE = {"coarse": "backward-euler", "k": "8x4", "levels": 4, "cycle": "F", "relax": "FCFCF"}
+
+
+@pytest.fixture(scope="module")
+def advice():
+    return mb.advise("sdirk22", c_weight=1.1, **HEAT, **CYCLE)
+
+
+def c_statements(text):
+    return re.sub(r"/\*.*?\*/", "", text, flags=re.DOTALL).split(";")[:-1]
+
+
+def test_xbraid(advice):
+    text = advice.settings("xbraid")
+    assert [statement.strip() for statement in c_statements(text)] == [
+        "braid_SetMaxLevels(core, 4)",
+        "braid_SetMinCoarse(core, 2)",
+        "braid_SetCFactor(core, -1, 4)",
+        "braid_SetCFactor(core, 0, 8)",
+        "braid_SetNRelax(core, -1, 2)",
+        "braid_SetCRelaxWt(core, -1, 1.1)",
+        "braid_SetFMG(core)",
+        "braid_SetSkip(core, 0)",
+        "braid_SetTemporalNorm(core, 2)",
+        "braid_SetRelTol(core, 1e-08)",
+        f"braid_SetMaxIter(core, {advice.rows[0]['iterations'] + 1})",
+    ]
+    assert max(map(len, text.splitlines())) <= 80
+
+
+def test_parareal_has_no_sweeps_and_no_f_cycle():
+    text = mb.advise("sdirk22", levels=2, relax="F", export="XBraid", **HEAT).render()
+    assert "braid_SetNRelax(core, -1, 0)" in text
+    assert "FMG" not in text
+
+
+def test_pymgrit(advice, monkeypatch):
+    class Mgrit(SimpleNamespace):
+        def f_relax(self, lvl):
+            self.relaxed = lvl
+
+        def convergence_criterion(self, iteration):
+            self.conv = {iteration: 50.0} if self.relaxed == 0 else {}
+
+    monkeypatch.setitem(sys.modules, "pymgrit.core.mgrit", SimpleNamespace(Mgrit=Mgrit))
+    scope = {"FineProblem": SimpleNamespace, "CoarseProblem": SimpleNamespace}
+    exec(advice.settings("pymgrit"), scope)
+    solver = scope["mgrit"]
+    for level, points in zip(solver.problem, [513, 65, 17, 5], strict=True):
+        np.testing.assert_allclose(level.t_interval, np.linspace(0, 1, points))
+    assert (solver.cf_iter, solver.weight_c, solver.cycle_type) == (2, 1.1, "F")
+    assert solver.nested_iteration is False
+    assert solver.max_iter == advice.rows[0]["iterations"]
+    assert solver.tol == pytest.approx(50e-8)
+
+
+@pytest.mark.parametrize("name", ["a */ b(); /* c", "a\nb()\r\u2028", 'a"""\\', "coding: x ??/"])
+def test_a_name_stays_text(name):
+    def settings(label, library):
+        tableau = mb.Tableau(A=[[1]], b=[1], name=label)
+        return mb.advise(tableau, coarse=tableau, k=8, levels=2, **HEAT).settings(library)
+
+    assert c_statements(settings(name, "xbraid")) == c_statements(settings("plain", "xbraid"))
+    odd, plain = (ast.parse(settings(label, "pymgrit").encode()) for label in (name, "plain"))
+    assert ast.dump(odd) == ast.dump(plain)
