@@ -44,13 +44,16 @@ def uncertainty(literal: str) -> float:
 class Jittered(Balls):
     """Ball arithmetic in which each rounded number moves, alike wherever it is typed."""
 
-    def __init__(self, seed: int) -> None:
+    def __init__(self, seed: int, weight_defect: float) -> None:
         self.seed = seed
+        # Coefficients from an optimiser show more digits than they have. Σb − 1 tells how many.
+        self.least = weight_defect if weight_defect < 10.0**-ROUNDED_DECIMALS else 0.0
 
     def number(self, literal: str) -> Ball:
         digest = hashlib.blake2s(f"{self.seed} {literal}".encode(), digest_size=6).digest()
         draw = int.from_bytes(digest) / 2**47 - 1
-        shift = math.copysign((1 + abs(draw)) / 2, draw) * uncertainty(literal)
+        size = uncertainty(literal) and max(uncertainty(literal), self.least)
+        shift = math.copysign((1 + abs(draw)) / 2, draw) * size
         return ball(_exact(literal)) + shift
 
 

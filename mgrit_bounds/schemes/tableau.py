@@ -150,8 +150,10 @@ class Tableau:
     def _arithmetics(self, *more: Expression) -> list[Balls]:
         expressions = [*(entry for _, entry in self._labelled()), *self.parameters.values(), *more]
         nodes = (node for expression in expressions for node in expression.nodes())
-        rounded = any(node.kind == "number" and uncertainty(node.text) for node in nodes)
-        return [Balls(), *map(Jittered, range(REPLICAS if rounded else 0))]
+        if not any(node.kind == "number" and uncertainty(node.text) for node in nodes):
+            return [Balls()]
+        defect = abs(float(sum(self.evaluate(Balls()).b) - 1))
+        return [Balls(), *(Jittered(seed, defect) for seed in range(REPLICAS))]
 
     def _parameter_values(self, arithmetic: Arithmetic, given: Mapping[str, Any]) -> dict[str, Any]:
         known = dict(given)

@@ -124,3 +124,10 @@ def test_names_survive_a_western_code_page_and_others_are_refused(tmp_path):
     path.write_bytes(CLEAN.replace("mine", "схема").encode("cp1251"))
     with pytest.raises(mb.InputError, match="Save the file as UTF-8"):
         mb.scheme(path)
+
+
+def test_coefficients_with_more_digits_than_accuracy_are_judged_by_their_sum():
+    A, sixth = [[0], [1], [0.25, 0.25]], 0.16666666687654
+    assert mb.scheme(mb.Tableau(A, [sixth, sixth, 0.66666666654321])).order == 3
+    with pytest.raises(mb.InputError, match="not 1"):
+        mb.Tableau(A, [sixth, sixth, 0.66666766654321])
