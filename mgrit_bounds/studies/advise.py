@@ -1,6 +1,7 @@
 """Which set-up should I use, and is it worth it?"""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose
@@ -86,16 +87,20 @@ def advise(
         rhs=rhs,
     )
 
-    ranking = rank(task.candidates(rivals, setups), spectrum, shown)
-    best = ranking.best
+    ranking = rank(task.candidates(rivals, setups), spectrum, max(shown, 2))
+    verdict = list(notes.verdict(ranking.best))  # it needs the runner-up, shown or not
+    best = ranking.best[:shown]
     cliffs = cautions.diverges_if_doubled(best, spectrum)
-    verdict = list(notes.verdict(best))
     # Users reach for the fine scheme on the coarse grid, whether it is advised or not.
     tempting = coarse is None or any(each.scheme is integrator.scheme for each in rivals)
     usual = task.candidates([integrator] if tempting else [], setups[:1])
     warnings = list(cautions.warnings(best, cliffs, usual, spectrum))
     schemes = [integrator.scheme, *(rated.candidate.coarse.scheme for rated in best)]
-    basis = [*notes.basis(ranking), *spectrum.notes, *bound_notes.rounding(schemes)]
+    basis = [
+        *notes.basis(replace(ranking, best=best)),
+        *spectrum.notes,
+        *bound_notes.rounding(schemes),
+    ]
     return AdviseResult(
         rows=[_row(rated, cliff) for rated, cliff in zip(best, cliffs, strict=True)],
         notes=list(dict.fromkeys([*verdict, *warnings, *basis])),

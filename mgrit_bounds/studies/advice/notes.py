@@ -72,17 +72,18 @@ def _why_it_wins(best: list[Rated]) -> str:
     first = best[0]
     own = _breakdown(first)
     if len(best) == 1:
-        return f"It wins as the only set-up shown, with {own}."
+        return f"It wins as the only set-up found to converge, and takes {own}."
     second = best[1]
     if first.cost == second.cost:
-        reason = "as the second row costs the same and has no smaller φ"
-    elif first.iterations < second.iterations:
+        edge = "its smaller φ" if first.sup < second.sup else "being no deeper"
+        return f"It takes {own}, ties with the runner-up in cost, and wins by {edge}."
+    if first.iterations < second.iterations:
         reason = "by needing fewer iterations"
     elif first.candidate.iteration_cost < second.candidate.iteration_cost:
         reason = "because its iterations are cheaper"
     else:
         reason = "because its first relaxation is shorter"
-    return f"It wins {reason}: {own}, against {_breakdown(second)} for the second row."
+    return f"It wins {reason}: {own}, against {_breakdown(second)} for the runner-up."
 
 
 def _breakdown(rated: Rated) -> str:
