@@ -1,6 +1,7 @@
 """What is the closed form?"""
 
 import re
+from collections.abc import Mapping
 from itertools import product
 from typing import Any
 
@@ -94,7 +95,7 @@ def _factors(k: Any) -> list[int | None]:
 def _methods(given: dict[str, SchemeLike], symbolic: Any) -> dict[str, Method]:
     """Each scheme with its free parameters: those of `--symbolic`, and those set to a name."""
     read = {role: _read(name) for role, name in given.items()}
-    known = {
+    known: dict[str, Mapping[str, Any]] = {
         role: each.tableau.parameters if each.tableau else {} for role, (each, _) in read.items()
     }
     for word in [] if symbolic is None else words(symbolic, "--symbolic"):

@@ -127,8 +127,8 @@ class DeriveResult(Result):
             yield from _exact_lines(name, form.exact_points, roots)
 
     def _bound(self, row: Row, form: ClosedForm, roots: dict[Any, Any]) -> Iterator[Line]:
-        phi = _written(form.phi, roots)
-        if form.phi.has(form.coarse_step) or len(phi.text) > _SHORT_PHI or form.phi.has(sympy.I):
+        phi = _written(form.phi, roots) if form.factored else None
+        if phi is None or len(phi.text) > _SHORT_PHI:
             phi = _written(phi_formula(self._ideal(form), _PSI, form.sweeps), {})
         yield phi_heading(row["relax"]), phi
         for end, latex, limit in (
@@ -174,7 +174,9 @@ def _number(exact: Any, value: float | None, roots: dict[Any, Any]) -> Formula:
     written = _written(exact, roots)
     if not exact.is_number or exact.is_Integer or exact.is_Float or exact is sympy.oo:
         return written
-    return joined(written, _ABOUT, decimal(float(exact) if value is None else value))
+    if value is None and not exact.has(sympy.UnevaluatedExpr):
+        value = float(exact)
+    return joined(written, _ABOUT, decimal(value)) if value else written
 
 
 def _exact_lines(name: Formula, found: ExactPoints, roots: dict[Any, Any]) -> Iterator[Line]:

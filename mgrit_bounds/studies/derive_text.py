@@ -2,6 +2,7 @@
 
 import builtins
 import keyword
+import math
 from typing import Any
 
 import sympy
@@ -11,32 +12,27 @@ from sympy.printing.str import StrPrinter
 from mgrit_bounds.schemes.symbolic import z
 from mgrit_bounds.studies.result import Formula
 
-_STATED_LENGTH = 240
+_STATED_DEGREE = 16
+_STATED_LENGTH = 400
 """A longer polynomial is left to the rows."""
-
-
-class _Readable(StrPrinter):  # type: ignore[misc]
-    """To `sympify`, a bare gamma would be the gamma function."""
-
-    def _print_Symbol(self, symbol: Any) -> str:
-        name = symbol.name
-        taken = hasattr(sympy, name) or hasattr(builtins, name) or keyword.iskeyword(name)
-        return f"Symbol({name!r})" if taken else str(name)
 
 
 class _Ascending:
     """Sums in rising powers of z, as stability functions are written."""
 
     def _as_ordered_terms(self, total: Any, order: Any = None) -> list[Any]:
-        def rank(term: Any) -> tuple[Any, ...]:
-            rest = term.as_independent(z, as_Add=False)[1]
-            base, exponent = rest.as_base_exp()
-            monomial = base in (z, sympy.Abs(z)) and exponent.is_Integer
-            power = exponent if monomial else 0 if rest == 1 else sympy.oo
-            return power, term.could_extract_minus_sign()
+        if total.has(z, sympy.CRootOf) or len(total.args) == 2:
+            return sorted(total.args, key=_rank)
+        return list(total.as_ordered_terms())
 
-        terms = list(total.as_ordered_terms())
-        return sorted(terms, key=rank) if total.has(z) or len(terms) == 2 else terms
+
+class _Readable(_Ascending, StrPrinter):  # type: ignore[misc]
+    """To `sympify`, a bare gamma would be the gamma function."""
+
+    def _print_Symbol(self, symbol: Any) -> str:
+        name = symbol.name
+        taken = hasattr(sympy, name) or hasattr(builtins, name) or keyword.iskeyword(name)
+        return f"Symbol({name!r})" if taken else str(name)
 
 
 class _Plain(_Ascending, StrPrinter):  # type: ignore[misc]
@@ -72,7 +68,8 @@ class _Typeset(_Ascending, LatexPrinter):  # type: ignore[misc]
 
 def readable(value: Any) -> str | None:
     """Text for `sympy.sympify`."""
-    return None if value is None else str(_Readable().doprint(value))
+    # Sympy's own order would evaluate each root that it meets, which takes long.
+    return None if value is None else str(_Readable({"order": "none"}).doprint(value))
 
 
 def formula(value: Any) -> Formula:
@@ -100,6 +97,15 @@ def decimal(value: float, digits: int = 10) -> Formula:
 
 def stated(polynomial: Any, degree: int) -> Formula:
     """A polynomial if it is short enough to read, and otherwise its degree."""
-    written = formula(polynomial)
-    short = len(written.text) <= _STATED_LENGTH
-    return written if short else words(f"a polynomial of degree {degree} (see the JSON row)")
+    if degree <= _STATED_DEGREE and len((written := formula(polynomial)).text) <= _STATED_LENGTH:
+        return written
+    return words(f"a polynomial of degree {degree} (see the JSON row)")
+
+
+def _rank(term: Any) -> tuple[float, bool]:
+    """The power of z in a term, and then whether it is negative."""
+    power = 0.0
+    for base, exponent in (factor.as_base_exp() for factor in sympy.Mul.make_args(term)):
+        monomial = z in (base, *base.args) and not base.is_Add and exponent.is_Integer
+        power += int(exponent) if monomial else math.inf if base.has(z) else 0
+    return power, bool(term.as_coeff_Mul()[0] < 0)

@@ -125,14 +125,15 @@ class _Algebraic:
     def _adjoined(self, simple: Element, near: Ball, function: str, *arguments: Any) -> Element:
         """The root of a squarefree polynomial at `near`, once the field holds it."""
         field, balls = self.field, self.field.balls(simple)
-        step = (abs(near.mid()) + arb(2) ** -400).mid() * arb(2) ** (200 - PRECISION)
+        if degree(simple) == 1:
+            return Z - field.monic(simple)
+        newton = balls(near.mid()) / balls.derivative()(near.mid())
+        step = (1000 * abs(newton) + abs(near) * arb(2) ** (20 - PRECISION)).upper()
         low, high = near.mid() - step, near.mid() + step
         root = low.union(high)
         wide = root + arb(0, 1e-250)
         if not balls(low) * balls(high) < 0 or balls.derivative()(wide).contains(0):
             raise IntractableError(_NOT_ISOLATED)
-        if degree(simple) == 1:
-            return Z - field.monic(simple)
         for known in (irrational.value for irrational in self.irrationals):
             solves = field.reduce(simple.compose(known, A, PI)).is_zero()
             if solves and wide.contains(field.ball(known)):

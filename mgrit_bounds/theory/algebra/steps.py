@@ -200,6 +200,6 @@ def _determinant(field: Field, matrix: list[list[Element]]) -> Element:
 
 def _times(field: Field, row: list[Element], matrix: list[list[Element]]) -> list[Any]:
     return [
-        field.reduce(sum(x * y for x, y in zip(row, column, strict=True)))
+        field.reduce(sum((x * y for x, y in zip(row, column, strict=True) if x and y), 0 * ONE))
         for column in zip(*matrix, strict=True)
     ]

@@ -15,7 +15,7 @@ from mgrit_bounds.theory.certify.jets import Jet, NotSmoothError, over, power, s
 class Arc:
     """φ² at z = radius · exp(i x · angle) for 0 ≤ x ≤ 1, where `end` gives the sector's edge."""
 
-    real = False
+    ripples = True
 
     def __init__(self, end: End, radius: Point, all_points: bool) -> None:
         self.sweeps, self.radius, self.all_points = end.sweeps, radius, all_points

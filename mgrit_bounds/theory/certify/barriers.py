@@ -93,6 +93,8 @@ def _zeros(
 
 def _positive_roots(polynomial: Polynomial) -> list[Point]:
     """Approximate positive roots, as hints only."""
+    if len({number > 0 for number in cleaned(polynomial).coeffs() if number != 0}) < 2:
+        return []  # Descartes' rule of signs
     found = {root.real for root in roots(cleaned(polynomial)) if root.imag == 0 and root.real > 0}
     return [fmpq(*root.as_integer_ratio()) for root in sorted(found)]
 

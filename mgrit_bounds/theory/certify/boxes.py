@@ -22,8 +22,8 @@ _INFINITY = arb.pos_inf()
 class Curve(Protocol):
     """φ² along a piece of a ray or an arc, as a function of x."""
 
-    real: bool
-    """Whether F is real, so that it cannot oscillate."""
+    ripples: bool
+    """Whether F can turn so often that the ceiling is worth its cost."""
 
     def squared(self, x: Ball, terms: int) -> Jet: ...
     def ceiling(self, x: Ball, terms: int) -> Jet: ...
@@ -67,7 +67,7 @@ class Box:
     def estimate(self, enough: Ball) -> "Estimate":
         """Bounds on φ² here. Work stops as soon as the upper one is below `enough`."""
         best = self._estimate(self.curve.squared, enough)
-        if best.upper < enough or self.curve.real:
+        if best.upper < enough or not self.curve.ripples:
             return best
         upper = min(best.upper, self._estimate(self.curve.ceiling, enough).upper)
         return Estimate(upper, best.model, best.peak)

@@ -14,8 +14,9 @@ from mgrit_bounds.theory.certify.ends import End
 from mgrit_bounds.theory.certify.factor import Factor
 from mgrit_bounds.theory.certify.jets import Jet, NotSmoothError, over, power, times_power
 
-_NEAR_THE_END = 0.25
-"""Up to this k·x, a quotient by a power of x is better bounded without dividing."""
+_FEW_STEPS = 8
+_POINT_BITS = 40
+"""A ball that is this narrow loses nothing in a division by x."""
 
 
 class Chart:
@@ -28,7 +29,7 @@ class Chart:
         self.stripped = [(step.stripped(), count) for step, count in self.fine]
         self.k = sum(count for _, count in self.fine)
         self.ideal_vanishing = end.pair.ideal_vanishing
-        self.real = not end.angle
+        self.ripples = bool(end.angle) and (self.k > _FEW_STEPS or end.pair.ideal_rate > 0)
 
     def size(self, x: Any) -> Any:
         """|z| at a rational x; None stands for ∞."""
@@ -93,11 +94,18 @@ class Chart:
 
         Its coefficient j at x is a weighted mean, over [0, x], of coefficient j + order of f.
         """
-        wide = x.rel_accuracy_bits() < 40
-        if order and (x.is_zero() or not x > 0 or (wide and self.k * x < _NEAR_THE_END)):
-            try:
-                whole = function(x if x.is_zero() else x.union(arb(0)), terms + order)
-                return type(whole)(whole.coeffs()[order:], prec=terms)
-            except NotSmoothError:
-                pass
-        return times_power(function(x, terms), x, -order)
+        if not order:
+            return function(x, terms)
+        direct = times_power(function(x, terms), x, -order) if x > 0 else None
+        if direct is not None and (x.rel_accuracy_bits() > _POINT_BITS or self.k * x > 1):
+            return direct
+        try:
+            whole = function(x if x.is_zero() else x.union(arb(0)), terms + order)
+        except NotSmoothError:
+            if direct is None:
+                raise
+            return direct
+        numbers = [whole[j + order] for j in range(terms)]
+        if direct is not None:
+            numbers = [c if c.rad() < direct[j].rad() else direct[j] for j, c in enumerate(numbers)]
+        return type(whole)(numbers, prec=min(terms, whole.prec - order))

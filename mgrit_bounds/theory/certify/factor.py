@@ -72,7 +72,12 @@ class Factor:
             return self._exponential(self.rate.real, x, terms)
         if self.end.angle:
             rest = square_root(quotient(self.top_squared, self.bottom_squared, x, terms))
-            return times_power(rest, x, self.zero)
+            direct = times_power(rest, x, self.zero)
+            if x.is_exact() or not (direct[0] > 0.5 and direct[0].contains(1)):
+                return direct
+            # Only the margin can show that a high power of this decays.
+            other = 1 - self.margin(x, terms)
+            return square_root(other) if other[0].rad() < 2 * direct[0].rad() else direct
         rest = quotient(self.top.right_shift(self.zero), self.bottom, x, terms)
         if terms > 1 and rest[0].contains(0):
             raise NotSmoothError

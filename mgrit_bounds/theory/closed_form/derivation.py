@@ -27,8 +27,9 @@ Found = TypeVar("Found")
 K = sympy.Symbol("k")
 SYMBOLIC = "k or a parameter is a symbol"
 _LONGEST_POWER = 64
-"""A higher power of a number is left as a power."""
-_MAX_FACTORED_OPERATIONS = 60
+_LONGEST_BITS = 400
+"""A higher or longer power is not multiplied out."""
+_MAX_FACTORED_TERMS = 28
 _FIGURES = ("sup", "argmax", "threshold")
 
 
@@ -48,6 +49,8 @@ class ClosedForm:
     """Ψ."""
     phi: Any
     """φ, wherever |Ψ| < 1."""
+    factored: bool
+    """Whether φ is cancelled and in factors. If not, it is its definition with F and Ψ put in."""
     limit_zero: Any
     limit_infinity: Any
     leading_term: Any
@@ -81,6 +84,7 @@ class Derivation:
         self.steps = [(method, sympy.S(n)) for method, n in steps if n != 0]
         self.methods = [coarse, *(method for method, _ in self.steps)]
         self.limits = Limits(coarse, self.steps, self.k, self.imaginary, self._power)
+        self._size = Abs(z) if self.imaginary else z
         self._held: dict[Any, Any] = {}
         self._bounds: dict[int, RationalBound] = {}
 
@@ -96,7 +100,7 @@ class Derivation:
                 return None
 
         ends = {0: self._limit_zero, oo: self._shown(self.limits.at_infinity(sweeps))}
-        phi, term = self._phi(sweeps), self.limits.leading_term()
+        factored, term = self._factored_phi(sweeps), self.limits.leading_term()
         extremum = attempt("sup", lambda: self._extremum(sweeps, ends))
         figures = {n: extremum and attempt(n, getattr(extremum, n)) for n in _FIGURES}
         missing |= {} if extremum else dict.fromkeys(_FIGURES, missing["sup"])
@@ -108,7 +112,8 @@ class Derivation:
             fine_step=self._plain(_step(self.fine, z)),
             ideal_step=self._plain(self._ideal(z)),
             coarse_step=self._plain(_step(self.coarse, self.k * z)),
-            phi=phi,
+            phi=self._defined_phi(sweeps) if factored is None else factored,
+            factored=factored is not None,
             limit_zero=ends[0],
             limit_infinity=ends[oo],
             leading_term=term and self._plain(term[1]) * z ** term[0],
@@ -127,8 +132,8 @@ class Derivation:
     def _pair(self) -> Pair:
         if not self.k.is_Integer or any(method.symbols for method in self.methods):
             raise IntractableError(SYMBOLIC)
-        if any(method.rounded for method in self.methods):
-            raise IntractableError("the tableau has rounded decimals")
+        for method in self.methods:
+            method.check_exact()
         lead_in = (self.lead_in[0].scheme, self.lead_in[1]) if self.lead_in else ()
         return Pair(self.fine.scheme, self.coarse.scheme, int(self.k), *lead_in)
 
@@ -157,7 +162,8 @@ class Derivation:
         def phi_at(size: Any) -> Any:
             if size in ends:
                 return ends[size]
-            if self._bound(sweeps).error.degree > _LONGEST_POWER:
+            bits = size.p.bit_length() + size.q.bit_length()
+            if self._bound(sweeps).error.degree * bits > _LONGEST_BITS:
                 raise IntractableError(TOO_LARGE)
             return self._shown(factored_phi(self._bound(sweeps), self._writer, size).doit())
 
@@ -165,19 +171,22 @@ class Derivation:
         digits.supremum()  # if this fails, so would all three figures, each in its own time
         return Extremum(digits, lambda: self._bound(sweeps), phi_at)
 
-    def _phi(self, sweeps: int) -> Any:
-        """In factors if that is short, and otherwise as its definition."""
-        size = Abs(z) if self.imaginary else z
+    def _factored_phi(self, sweeps: int) -> Any:
+        """φ cancelled and in factors, or None unless that is short."""
         try:
             if self._exact.coincide:
                 return sympy.S.Zero
-            factored = factored_phi(self._bound(sweeps), self._writer, size)
-            neutral = factored.has(sympy.zoo)  # |Ψ| = 1 all along the axis
-            if sympy.count_ops(factored) <= _MAX_FACTORED_OPERATIONS and not neutral:
-                return factored
+            bound = self._bound(sweeps)
         except IntractableError:
-            pass
-        point = sympy.I * size if self.imaginary else size
+            return None
+        terms = sum(len(f) for part in (bound.error, bound.coarse) for f, _ in part.factors)
+        if terms > _MAX_FACTORED_TERMS:
+            return None
+        factored = factored_phi(bound, self._writer, self._size)
+        return None if factored.has(sympy.zoo) else factored  # |Ψ| = 1 all along the axis
+
+    def _defined_phi(self, sweeps: int) -> Any:
+        point = sympy.I * self._size if self.imaginary else self._size
         ideal, coarse = self._ideal(point), _step(self.coarse, self.k * point)
         return self._plain(phi_formula(ideal, coarse, sweeps))
 
@@ -186,8 +195,14 @@ class Derivation:
 
     def _power(self, base: Any, count: Any) -> Any:
         """A power whose exponent is held back if it is large or symbolic, to keep it whole."""
-        if base in (0, 1, -1) or (count.is_Integer and count <= _LONGEST_POWER):
+        bits = max(
+            (r.p.bit_length() + r.q.bit_length() for r in base.atoms(sympy.Rational)), default=0
+        )
+        short = count.is_Integer and count <= _LONGEST_POWER and count * bits <= _LONGEST_BITS
+        if short or base in (0, 1, -1) or count == 1:
             return base**count
+        if count.is_Integer and not (base.is_Add or base.has(z)):
+            count = sympy.UnevaluatedExpr(count)  # or even printing would multiply it out
         return base ** self._held.setdefault(count, sympy.Dummy(real=True))
 
     def _shown(self, value: Any) -> Any:

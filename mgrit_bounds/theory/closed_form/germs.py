@@ -1,6 +1,7 @@
 """A scheme's step R(−z) and its series at 0 and ∞: exact, rounded or with free parameters."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -16,6 +17,7 @@ from mgrit_bounds.theory.algebra.field import IntractableError, coefficients
 from mgrit_bounds.theory.algebra.steps import exact_steps
 from mgrit_bounds.theory.closed_form.writer import Writer
 
+MAX_EXACT_STAGES = 20
 MAX_SYMBOLIC_STAGES = 5
 _MAX_SYMBOLIC_WEIGHT = 200
 _SHORT_DENOMINATOR = 10**6
@@ -87,10 +89,13 @@ class Method:
         powers = (part.as_base_exp() for part in parts if part.has(z))
         return sympy.Mul(*(_from_one(base) ** n for base, n in powers))  # R(0) = 1
 
-    @property
-    def rounded(self) -> bool:
-        """Whether some entry is a rounded decimal."""
-        return self.scheme.tableau is not None and len(self.scheme.tableau.samples) > 1
+    def check_exact(self) -> None:
+        """Raise IntractableError if exact algebra would mean nothing, or take too long."""
+        tableau = self.scheme.tableau
+        if tableau is not None and len(tableau.samples) > 1:
+            raise IntractableError("the tableau has rounded decimals")
+        if tableau is not None and tableau.stages > MAX_EXACT_STAGES:
+            raise IntractableError(f"the tableau has more than {MAX_EXACT_STAGES} stages")
 
     @cached_property
     def germs(self) -> tuple[Germ, Germ] | None:
@@ -107,13 +112,11 @@ class Method:
             parts = sympy.fraction(sympy.cancel(self.stability_function.xreplace({z: -z})))
             numbers = Numbers(lambda a, b: sympy.cancel(a / b), sympy.factor)
             return [sympy.Poly(part, z).all_coeffs()[::-1] for part in parts], numbers
-        if not self.rounded:
-            try:
-                exact, irrationals, (step,) = exact_steps(self.scheme)
-                numbers = Numbers(exact.divide, Writer(exact, irrationals).number)
-                return [coefficients(step.top), coefficients(step.bottom)], numbers
-            except IntractableError:
-                pass
+        with suppress(IntractableError):
+            self.check_exact()
+            exact, irrationals, (step,) = exact_steps(self.scheme)
+            numbers = Numbers(exact.divide, Writer(exact, irrationals).number)
+            return [coefficients(step.top), coefficients(step.bottom)], numbers
         return _ball_coefficients(self.scheme.rational), Numbers(lambda a, b: a / b, _from_ball)
 
 

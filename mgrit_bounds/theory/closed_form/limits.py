@@ -56,10 +56,11 @@ class Limits:
         if limit not in (1, -1):
             size, ideal = (0, 0) if sign else (size, ideal)
             gap = Abs(limit) + size if turns else Abs(limit - ideal)
-            value = sympy.S(size) ** sweeps * gap / (1 - Abs(limit))
+            value = self.power(sympy.S(size), sympy.S(sweeps)) * gap / (1 - Abs(limit))
             return sympy.Piecewise((value, Abs(limit) < 1), (oo, True))
         if sign:
-            return self._damped(order * sweeps if sweeps else sympy.S.Zero, size**sweeps)
+            damping = self.power(size, sympy.S(sweeps))
+            return self._damped(order * sweeps if sweeps else sympy.S.Zero, damping)
         if turns or size != 1:
             return oo
         matched = self._ratio(self._difference(_FAR), _FAR)
