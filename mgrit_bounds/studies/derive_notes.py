@@ -1,6 +1,5 @@
 """What `derive` says under its formulas."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from mgrit_bounds.operators.region import Ray
@@ -39,18 +38,21 @@ def _independent_parameters(method: Method) -> list[str]:
 
 
 def _missing(forms: Sequence[ClosedForm]) -> Iterator[str]:
-    figures: dict[str, dict[str, None]] = defaultdict(dict)
-    for form in forms:
-        for name, reason in form.missing.items():
-            figures[reason][name] = None
-    for reason, names in figures.items():
-        if reason == SYMBOLIC:
-            yield "For the supremum and the threshold, give numbers for k and the parameters."
-            continue
-        if inexact := [name for name in names if name != "exact_points"]:
-            yield (
-                f"Where {', '.join(inexact)} is only a decimal, there is no exact form because "
-                f"{reason}. `bound --certify` proves an enclosure, and --digits gives more digits."
-            )
-        if "exact_points" in names:
-            yield f"Where the hλ with Ψ = F are not listed, that is because {reason}."
+    missing = [pair for form in forms for pair in form.missing.items()]
+    if any(reason == SYMBOLIC for _, reason in missing):
+        yield "For the supremum and the threshold, give numbers for k and the parameters."
+    figures, points = (
+        dict.fromkeys(
+            reason
+            for name, reason in missing
+            if reason != SYMBOLIC and (name == "exact_points") == wanted
+        )
+        for wanted in (False, True)
+    )
+    if figures:
+        yield (
+            f"A figure given as ≈ alone has no exact form here, because {', or '.join(figures)}. "
+            "Try `bound --certify` for a proved enclosure, and --digits for more digits."
+        )
+    if points:
+        yield f"The hλ at which the coarse step is exact are left out where {', or '.join(points)}."

@@ -141,12 +141,11 @@ class DeriveResult(Result):
         if row["verdict"] is not None:
             for key, name in (("sup", Formula("sup", r"\sup")), ("argmax", ARGMAX)):
                 yield name, _number(getattr(form, key), row[f"{key}_value"], roots)
-            threshold = row["threshold_value"]
-            none = threshold is None and form.threshold is None
-            yield (
-                words("threshold"),
-                words("none") if none else _number(form.threshold, threshold, roots),
-            )
+            if (threshold := row["threshold_value"]) is not None:
+                yield words("threshold"), _number(form.threshold, threshold, roots)
+            else:
+                unproved = "threshold" in form.missing
+                yield words("threshold"), words("none found" if unproved else "none")
 
     def _ideal(self, form: ClosedForm) -> Any:
         steps = self.rows[0].get("lead_in_steps", 0)

@@ -21,9 +21,10 @@ class _Ascending:
     """Sums in rising powers of z, as stability functions are written."""
 
     def _as_ordered_terms(self, total: Any, order: Any = None) -> list[Any]:
-        if total.has(z, sympy.CRootOf) or len(total.args) == 2:
+        if total.has(z, sympy.CRootOf):
             return sorted(total.args, key=_rank)
-        return list(total.as_ordered_terms())
+        terms = list(total.as_ordered_terms())
+        return sorted(terms, key=_rank) if len(terms) == 2 else terms
 
 
 class _Readable(_Ascending, StrPrinter):  # type: ignore[misc]

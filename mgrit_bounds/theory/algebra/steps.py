@@ -23,6 +23,7 @@ from mgrit_bounds.theory.algebra.field import (
     coefficients,
     degree,
     from_coefficients,
+    height,
     valuation,
 )
 from mgrit_bounds.theory.pair import Pair
@@ -90,6 +91,11 @@ class ExactPair:
         return ExactPair(self.field, self.irrationals, self.coarse.reversed(), fine)
 
     @property
+    def steps(self) -> list[Quotient]:
+        """The coarse step, then the fine ones."""
+        return [self.coarse, *(step for step, _ in self.fine)]
+
+    @property
     def ideal_rate(self) -> int:
         """F holds the factor exp(−ideal_rate · z)."""
         return sum(n * step.rate for step, n in self.fine)
@@ -103,6 +109,11 @@ class ExactPair:
     def degree(self) -> int:
         """A bound on the degree of Ψ − F."""
         return self.coarse.degree + sum(n * step.degree for step, n in self.fine)
+
+    @property
+    def height(self) -> int:
+        """The bits of the longest coefficients of a step."""
+        return max(height(step.top) + height(step.bottom) for step in self.steps)
 
     def ideal(self, terms: int | None = None) -> Quotient:
         """F multiplied out, whole or to so many terms. It must have no pole at 0."""

@@ -58,7 +58,7 @@ def sharpened(end: End, size: Point) -> Ball:
 def check_no_pole_inside(end: End, low: Point, high: Point | None) -> None:
     """Raise IntractableError unless every pole is proved to lie outside the sector of the ray."""
     field = end.pair.field
-    for step in (end.pair.coarse, *(step for step, _ in end.pair.fine)):
+    for step in end.pair.steps:
         for pole in acb_poly(field.balls(field.squarefree(step.bottom))).roots(tol=1e-30):
             beyond = abs(pole) < low or (high is not None and abs(pole) > high)
             if not (beyond or pole.real < abs(pole) * end.direction.real):

@@ -15,6 +15,7 @@ from mgrit_bounds.theory.closed_form.writer import Writer
 
 _MAX_DEGREE = 70
 _MAX_IRRATIONAL_DEGREE = 30
+_MAX_BITS = 4000
 _NEUTRAL = 1e-12
 
 
@@ -33,13 +34,15 @@ class ExactPoints:
 @precise
 def exact_points(pair: ExactPair, writer: Writer) -> ExactPoints:
     """Raises IntractableError if they are too many."""
-    field, steps = pair.field, [pair.coarse, *(step for step, _ in pair.fine)]
+    field, steps = pair.field, pair.steps
     if pair.coincide:
         raise IntractableError("Ψ = F for every hλ")
     if any(step.rate for step in steps):
         raise IntractableError("Ψ − F holds an exponential, and has infinitely many roots")
     most = _MAX_DEGREE if field.degree == 1 else _MAX_IRRATIONAL_DEGREE
     if pair.degree > most or pair.degree * field.degree > 4 * _MAX_IRRATIONAL_DEGREE:
+        raise IntractableError(TOO_LARGE)
+    if pair.degree * pair.height > _MAX_BITS:
         raise IntractableError(TOO_LARGE)
     top = pair.difference().top
     top = top // Z ** valuation(top)

@@ -45,11 +45,10 @@ class RationalBound:
     @classmethod
     def of(cls, pair: ExactPair, sweeps: int, imaginary: bool) -> "RationalBound":
         """Raises IntractableError, before any work is done, if the algebra is large."""
-        field, steps = pair.field, [pair.coarse, *(step for step, _ in pair.fine)]
+        field, steps = pair.field, pair.steps
         if any(step.rate for step in steps):
             raise IntractableError("φ holds an exponential, so its peak is not algebraic")
-        bits = max(height(step.top) + height(step.bottom) for step in steps)
-        if pair.degree * field.degree > MAX_NORM_DEGREE // 2 or bits > _MAX_STEP_BITS:
+        if pair.degree * field.degree > MAX_NORM_DEGREE // 2 or pair.height > _MAX_STEP_BITS:
             raise IntractableError(TOO_LARGE)
         coarse = Product.of_step(field, pair.coarse)
         error = (
