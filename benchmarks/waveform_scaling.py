@@ -1,9 +1,11 @@
 """The time of a waveform cycle, and the memory of a solve, against nodes × steps."""
 
+import time
+import timeit
 import tracemalloc
 from functools import partial
 
-from measure import call_seconds, finish, report
+from measure import finish, report
 
 from mgrit_bounds.operators.convection_diffusion import ConvectionDiffusion
 from mgrit_bounds.solvers.waveform.cases import CASES
@@ -23,16 +25,18 @@ def cost(cycle, cells, steps):
     multigrid.solve(right_side, tolerance=1e-15, max_iterations=2)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    seconds = call_seconds(partial(multigrid.correction, right_side), repeats=2)
+    # Processor time, because other work on the machine comes and goes during these long calls.
+    one_cycle = partial(multigrid.correction, right_side)
+    seconds = min(timeit.repeat(one_cycle, timer=time.process_time, repeat=2, number=1))
     return 1e9 * seconds / right_side.size, peak / right_side.size
 
 
 if __name__ == "__main__":
     for cycle in ("two-grid", "V", "F"):
         times, peaks = zip(*(cost(cycle, *size) for size in SIZES), strict=True)
-        for (cells, steps), time, peak in zip(SIZES, times, peaks, strict=True):
+        for (cells, steps), nanoseconds, peak in zip(SIZES, times, peaks, strict=True):
             label = f"{cycle}, {cells} cells × {steps} steps: ns an unknown"
-            report(label, time, detail=f"{peak:.0f} bytes an unknown")
+            report(label, nanoseconds, detail=f"{peak:.0f} bytes an unknown")
         # Over a 64-fold range of sizes, of which the smallest fits in cache.
         report(f"{cycle}: time an unknown, most / first", max(times) / times[0], at_most=2)
         report(f"{cycle}: memory an unknown, most / least", max(peaks) / min(peaks), at_most=1.1)

@@ -1,6 +1,6 @@
 """`waveform` against Drews et al. (2024) and an independent implementation.
 
-Runs of more than 2^19 unknowns take about half an hour together, and need `--full`.
+Runs of more than 2^19 unknowns take about twenty minutes together, and need `--full`.
 """
 
 import argparse
@@ -57,10 +57,16 @@ def counts(limit):
     found = cycles(steps, diffusion=1e-2, cycle="V")
     report("Galerkin, ε = 0.01: V-cycles", max(found), at_most=15, detail=str(found))
     report("Galerkin, ε = 0.001, 64 steps: V-cycles", *cycles(64, cycle="V"), at_least=31)
-    for cycle in ("V", "two-grid"):
-        for diffusion, steps in ((1e-3, [256]), (1e-6, [64, 128, 256])):
-            label = f"Galerkin, ε = {diffusion:g}, from {steps[0]} steps: {cycle} cycles"
-            report(label, min(cycles(steps, diffusion=diffusion, cycle=cycle)), at_least=101)
+    failures = [("V", 1e-3, [256]), ("two-grid", 1e-3, [256])]
+    failures += [("V", 1e-6, [64, 128, 256]), ("two-grid", 1e-6, [128, 256])]
+    for cycle, diffusion, steps in failures:
+        label = f"Galerkin, ε = {diffusion:g}, from {steps[0]} steps: {cycle} cycles"
+        report(label, min(cycles(steps, diffusion=diffusion, cycle=cycle)), at_least=101)
+    # The independent run needed over 100 cycles here, but rounding decides that: hence no target.
+    nudged = [1 + ulps * 2**-52 for ulps in range(8)]
+    found = [cycles(64, diffusion=1e-6, velocity=v, max_iterations=200)[0] for v in nudged]
+    label = "Galerkin, ε = 1e-06, 64 steps: two-grid cycles"
+    report(label, found[0], detail=f"with v changed in its last bits: {found[1:]}")
 
 
 def factors():

@@ -122,6 +122,5 @@ def _prediction(setup: Setup, rows: list[Row]) -> Iterator[str]:
         )
     if not all(level.dissipative for level in setup.levels):
         yield "Without diffusion, upwinding or stabilisation nothing is damped, and predicted is ∞."
-    lumped = any(level.alpha and level.mass_matrix == "lumped" for level in setup.levels)
-    if lumped and setup.case == "smooth":  # there, barely damped waves leave through the ends
+    if any(level.alpha and level.mass_matrix == "lumped" for level in setup.levels):
         yield "With stabilisation and lumped mass, the prediction can be far too pessimistic."
