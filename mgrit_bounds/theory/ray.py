@@ -16,6 +16,7 @@ _LIMIT_DECADES = 26
 _CORE_MARGIN = 300
 _OUTER_THINNING = 8
 _CLUSTER_DECADES = 13
+_FARTHEST = 1e290
 _ON_THE_RAY = 1e-14
 
 
@@ -50,6 +51,10 @@ def ray_supremum(objective: Objective, ray: Ray) -> Supremum:
         if limit >= value * (1 - objective.tolerance):
             argmax, value = place, limit
     threshold = found.crossing()
+    if threshold is None and value == end == math.inf:
+        # It grows without bound, but from so little that it passes 1 beyond the last node.
+        beyond = np.append(nodes[-1], _geometric(nodes[-1], _FARTHEST, 1))
+        threshold = scan(objective, lambda t: t * ray.direction, beyond).crossing() or math.inf
     if threshold == nodes[0]:
         threshold = ray.zmin
     if threshold is None and value >= 1 - objective.tolerance and 0 < argmax < math.inf:

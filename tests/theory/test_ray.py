@@ -122,3 +122,25 @@ def test_all_points_with_a_lead_in_sums_the_partial_products():
     )
     steps = [1, 1 / (1 + z), 1 / (1 + z), (2 - z) / (2 + z), (2 - z) / (2 + z)]
     assert every / coarse == pytest.approx(np.linalg.norm(np.cumprod(steps)), rel=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("fine", "coarse", "k", "sweeps", "sup"),
+    [("sdirk23", "trapezoid", 256, 1, math.inf), ("theta", "theta", 100, 0, 1)],
+)
+def test_a_tiny_ideal_step_at_infinity_still_makes_a_threshold(fine, coarse, k, sweeps, sup):
+    (row,) = mb.bound(fine, coarse=coarse, k=k, relax="F" + "CF" * sweeps).rows
+    assert (row["sup"], row["argmax"], row["verdict"]) == (sup, math.inf, "conditional")
+    steps = [precise.of_scheme(mb.scheme(name)) for name in (fine, coarse)]
+
+    def excess(z):
+        ideal, step = steps[0](-z) ** k, steps[1](-k * z)
+        return abs(ideal) ** sweeps * abs(step - ideal) - (1 - abs(step))
+
+    threshold = precise.mp.mpf(row["threshold"])
+    assert excess(threshold * (1 - 1e-9)) < 0 < excess(threshold * (1 + 1e-9))
+
+
+def test_an_ideal_step_that_underflows_is_still_not_zero():
+    (row,) = mb.bound("sdirk23", coarse="trapezoid", k=4096, relax="FCF").rows
+    assert (row["sup"], row["threshold"], row["verdict"]) == (math.inf, math.inf, "conditional")

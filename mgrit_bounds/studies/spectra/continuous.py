@@ -37,6 +37,8 @@ class Continuous(Spectrum):
                 "With more levels or weights on a finite grid, the supremum over hλ is "
                 "searched, not proved."
             )
+        if found.threshold == math.inf:
+            notes.append("A threshold of ∞ lies beyond 1e290, so no real problem reaches it.")
         verdict = self._verdict(found)
         return Finding(found.value, found.argmax, found.threshold, verdict, onsets, tuple(notes))
 
