@@ -1,14 +1,11 @@
 """Results as aligned text, within the width of a terminal."""
 
-import io
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from itertools import zip_longest
 
-import rich.box
-import rich.table
 from rich.cells import cell_len
-from rich.console import Console
-from rich.text import Text
+from rich.style import Style
 
 from mgrit_bounds.render.cells import cell, numeric_columns, printable
 from mgrit_bounds.render.spelling import in_ascii
@@ -17,6 +14,7 @@ from mgrit_bounds.studies.result import Result, Table
 WIDTH = 80
 _GAP = 2
 _WRAPPED_TEXT = 24
+_LONGEST_WORD = 60
 
 
 def as_text(result: Result, width: int = WIDTH, unicode: bool = True, styled: bool = False) -> str:
@@ -24,8 +22,8 @@ def as_text(result: Result, width: int = WIDTH, unicode: bool = True, styled: bo
     spell = printable if unicode else in_ascii
     blocks = []
     for table in result.tables():
-        title = [textwrap.fill(spell(table.title), width)] if table.title else []
-        blocks += title + list(_parts(table, width, unicode, styled))
+        blocks += [textwrap.fill(spell(table.title), width)] if table.title else []
+        blocks += _parts(table, width, spell, "─" if unicode else "-", Style(bold=styled or None))
     notes = [
         textwrap.fill(spell(note), width, subsequent_indent="  ", break_on_hyphens=False)
         for note in result.notes
@@ -33,40 +31,34 @@ def as_text(result: Result, width: int = WIDTH, unicode: bool = True, styled: bo
     return "\n\n".join(blocks + (["\n".join(notes)] if notes else [])) + "\n"
 
 
-def _parts(table: Table, width: int, unicode: bool, styled: bool) -> Iterator[str]:
-    spell = printable if unicode else in_ascii
+def _parts(
+    table: Table, width: int, spell: Callable[[str], str], rule: str, emphasis: Style
+) -> Iterator[str]:
+    """The table in runs of columns. Rich's own layout takes longer than a long sweep to compute."""
     headings = [spell(cell(column.heading)) for column in table.columns]
-    cells = [[spell(cell(row.get(c.key), c.digits)) for row in table.rows] for c in table.columns]
+    rows = [[spell(cell(row.get(c.key), c.digits)) for c in table.columns] for row in table.rows]
+    columns = list(zip(headings, *rows, strict=True))
+    natural = [max(map(cell_len, column)) for column in columns]
+    least = [_least_width(heading, texts) for heading, *texts in columns]
     numeric = numeric_columns(table)
-    natural = [max(map(cell_len, [h, *column])) for h, column in zip(headings, cells, strict=True)]
-    least = [
-        max(1, *map(cell_len, ["", *h.split()]), *(min(cell_len(c), _WRAPPED_TEXT) for c in column))
-        for h, column in zip(headings, cells, strict=True)
-    ]
     for part in _groups(least, table.stub, width):
-        spare = width + _GAP - sum(least[j] + _GAP for j in part)
-        grid = rich.table.Table(
-            box=rich.box.SIMPLE_HEAD,
-            show_header=any(headings),
-            show_edge=False,
-            padding=(0, _GAP - 1, 0, 0),
-            pad_edge=False,
-        )
-        widths = {}
+        spare, widths = width + _GAP - sum(least[j] + _GAP for j in part), {}
         for j in sorted(part, key=lambda j: natural[j] - least[j]):
             widths[j] = least[j] + max(0, min(natural[j] - least[j], spare))
             spare -= widths[j] - least[j]
-        for j in part:
-            grid.add_column(
-                Text(headings[j]),
-                justify="right" if numeric[j] else "left",
-                width=widths[j],
-                overflow="fold",
-            )
-        for texts in zip(*(cells[j] for j in part), strict=True):
-            grid.add_row(*map(Text, texts))
-        text = _printed(grid, max(width, sum(widths.values()) + _GAP * len(part)), styled)
-        yield text if unicode else text.replace("─", "-")
+        layout = [(j, widths[j], numeric[j]) for j in part]
+        lines = []
+        if any(headings):
+            lines += map(emphasis.render, _lines(headings, layout, from_bottom=True))
+            lines.append(rule * (sum(widths.values()) + _GAP * (len(part) - 1)))
+        yield "\n".join([*lines, *(line for row in rows for line in _lines(row, layout))])
+
+
+def _least_width(heading: str, texts: list[str]) -> int:
+    """Headings wrap at any space, long text wraps too, and words and numbers stay whole."""
+    words = " ".join([heading, *set(texts)]).split()
+    longest_word = min(max(map(cell_len, words), default=1), _LONGEST_WORD)
+    return max(longest_word, min(max(map(cell_len, texts), default=0), _WRAPPED_TEXT))
 
 
 def _groups(widths: list[int], stub: int, width: int) -> Iterator[list[int]]:
@@ -80,16 +72,21 @@ def _groups(widths: list[int], stub: int, width: int) -> Iterator[list[int]]:
     yield group
 
 
-def _printed(grid: rich.table.Table, width: int, styled: bool) -> str:
-    text = io.StringIO()
-    console = Console(
-        file=text,
-        width=width,
-        height=25,
-        force_jupyter=False,
-        force_terminal=styled,
-        color_system="standard" if styled else None,
-        legacy_windows=False,
-    )
-    console.print(grid)
-    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
+def _lines(
+    texts: list[str], layout: list[tuple[int, int, bool]], from_bottom: bool = False
+) -> list[str]:
+    """One row of the table, on as many lines as its longest cell needs."""
+    order = -1 if from_bottom else 1
+    wrapped = [_wrapped(texts[j], width)[::order] for j, width, _ in layout]
+    lines = []
+    for pieces in zip_longest(*wrapped, fillvalue=""):
+        padded = []
+        for piece, (_, width, flush_right) in zip(pieces, layout, strict=True):
+            padding = " " * (width - cell_len(piece))
+            padded.append(padding + piece if flush_right else piece + padding)
+        lines.append((" " * _GAP).join(padded).rstrip())
+    return lines[::order]
+
+
+def _wrapped(text: str, width: int) -> list[str]:
+    return [text] if cell_len(text) <= width else textwrap.wrap(text, width, break_on_hyphens=False)
