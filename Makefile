@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test benchmarks clean
+.PHONY: demo test test-oldest benchmarks clean
 
 demo: $(VENV)/.installed
 	@$(BIN)/mgrit-bounds table
@@ -14,11 +14,18 @@ test: $(VENV)/.installed-dev
 	$(BIN)/lint-imports
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
 
+# Each declared lower bound becomes a pin.
+test-oldest:
+	$(PYTHON) -m venv .venv-oldest
+	.venv-oldest/bin/python -m pip install --quiet --editable ".[test]" $$(sed -n \
+		'/^dependencies/,/^test/p' pyproject.toml | grep -o '[a-z-]*>=[0-9.]*' | sed 's/>=/==/')
+	OPENBLAS_NUM_THREADS=1 .venv-oldest/bin/pytest -q -n auto
+
 benchmarks: $(VENV)/.installed
 	$(BIN)/python benchmarks/run_all.py
 
 clean:
-	rm -rf $(VENV) build dist
+	rm -rf $(VENV) .venv-* build dist
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
