@@ -12,8 +12,8 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.operators.sources import load_operator
 from mgrit_bounds.schemes.catalogue import scheme
 from mgrit_bounds.theory.iteration import Iteration
-from mgrit_bounds.theory.nonnormal import symbol_bound
-from mgrit_bounds.theory.nonnormal_steps import StepMatrices
+from mgrit_bounds.theory.nonnormal.bound import symbol_bound
+from mgrit_bounds.theory.nonnormal.steps import StepMatrices
 from mgrit_bounds.theory.pair import Pair
 
 FEW_HUNDRED = 600

@@ -11,8 +11,8 @@ from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.schemes.catalogue import scheme
 from mgrit_bounds.theory.finite_grid import finite_norm
 from mgrit_bounds.theory.iteration import Iteration
-from mgrit_bounds.theory.multilevel import Setup
-from mgrit_bounds.theory.multilevel_search import cycle_supremum, worst_mode
+from mgrit_bounds.theory.multilevel.propagator import Setup
+from mgrit_bounds.theory.multilevel.search import cycle_supremum, worst_mode
 from mgrit_bounds.theory.pair import Pair
 from mgrit_bounds.theory.predictor import Predictor
 

@@ -18,16 +18,16 @@ _HOMES = {
     "InputError": "errors",
     "Result": "studies.result",
     "Scheme": "schemes.scheme",
-    "SymbolMatrices": "theory.symbol_matrices",
+    "SymbolMatrices": "theory.fourier.symbol_matrices",
     "Tableau": "schemes.tableau",
-    "advise": "studies.advise",
-    "bound": "studies.bound",
-    "coarsen": "studies.coarsen",
-    "derive": "studies.derive",
-    "lfa": "studies.lfa",
+    "advise": "studies.advise.study",
+    "bound": "studies.bound.study",
+    "coarsen": "studies.coarsen.study",
+    "derive": "studies.derive.study",
+    "lfa": "studies.lfa.study",
     "scheme": "schemes.catalogue",
     "table": "studies.table",
-    "verify": "studies.verify",
+    "verify": "studies.verify.study",
     "waveform": "studies.waveform",
 }
 __all__ = [*_HOMES, "schemes", "solvers"]
@@ -49,7 +49,7 @@ class _SchemesCommand(ModuleType):
     """`mb.schemes` names both a subpackage and a command, so the subpackage is callable."""
 
     def __call__(self, *schemes: Any) -> Any:
-        return import_module(f"{__name__}.studies.schemes").schemes(*schemes)
+        return import_module(f"{__name__}.studies.schemes.study").schemes(*schemes)
 
 
 import_module(f"{__name__}.schemes").__class__ = _SchemesCommand

@@ -56,7 +56,7 @@ def command(fine: str, **options: Any) -> None:
     if options["export"] is not None:
         _export(fine, **options)
         return
-    from mgrit_bounds.studies.advise import advise
+    from mgrit_bounds.studies.advise.study import advise
 
     deliver(advise, fine, **options)
 
@@ -81,7 +81,7 @@ def _export(
 
 def exporting(fine: str, **options: Any) -> Result:
     """`advise`, with its warnings written to standard error."""
-    from mgrit_bounds.studies.advise import advise
+    from mgrit_bounds.studies.advise.study import advise
 
     result = advise(fine, **options)
     for warning in result.warnings:

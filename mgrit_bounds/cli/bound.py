@@ -50,6 +50,6 @@ def command(fine: str | None, **options: Any) -> None:
     """
     if options["plane"] and options["plot"] is None:
         raise click.UsageError("--plane: it chooses what --plot draws. Add --plot FILE.")
-    from mgrit_bounds.studies.bound import bound
+    from mgrit_bounds.studies.bound.study import bound
 
     deliver(bound, fine, **options)

@@ -70,6 +70,6 @@ def command(**options: Any) -> None:
       mgrit-bounds coarsen B1 --stepping explicit --nt 256 --t-final 8 \\
           --levels max --cycle F --plot shock.png
     """
-    from mgrit_bounds.studies.coarsen import coarsen
+    from mgrit_bounds.studies.coarsen.study import coarsen
 
     deliver(coarsen, **options)

@@ -31,6 +31,6 @@ def command(fine: str, **options: Any) -> None:
       mgrit-bounds derive trapezoid -k k --relax F
       mgrit-bounds derive theta --symbolic theta --format latex
     """
-    from mgrit_bounds.studies.derive import derive
+    from mgrit_bounds.studies.derive.study import derive
 
     deliver(derive, fine, **options)

@@ -63,6 +63,6 @@ def command(fine: str, **options: Any) -> None:
     The method of lines, on a stencil of your own:
       mgrit-bounds lfa sdirk33 --cfl 1 --stencil=-2:1/6,-1:-1,0:1/2,1:1/3
     """
-    from mgrit_bounds.studies.lfa import lfa
+    from mgrit_bounds.studies.lfa.study import lfa
 
     deliver(lfa, fine, **options)

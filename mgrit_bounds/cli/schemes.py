@@ -21,6 +21,6 @@ def command(schemes: tuple[str, ...], **options: Any) -> None:
       mgrit-bounds schemes
       mgrit-bounds schemes sdirk22 tr-bdf2:gamma=1/2
     """
-    from mgrit_bounds.studies.schemes import schemes as study
+    from mgrit_bounds.studies.schemes.study import schemes as study
 
     deliver(study, *schemes, **options)

@@ -39,6 +39,6 @@ def command(fine: str, **options: Any) -> None:
       mgrit-bounds verify sdirk33 --matrix K.mtx --dt 0.01 --nt 256 --levels 3
       mgrit-bounds verify gauss4 --problem wave1d --dt 1e-3 --nt 256 --guess worst
     """
-    from mgrit_bounds.studies.verify import verify
+    from mgrit_bounds.studies.verify.study import verify
 
     deliver(verify, fine, **options)

@@ -47,7 +47,7 @@ def _parts(
             widths[j] = least[j] + max(0, min(natural[j] - least[j], spare))
             spare -= widths[j] - least[j]
         layout = [(j, widths[j], numeric[j]) for j in part]
-        lines = []
+        lines: list[str] = []
         if any(headings):
             lines += map(emphasis.render, _lines(headings, layout, from_bottom=True))
             lines.append(rule * (sum(widths.values()) + _GAP * (len(part) - 1)))

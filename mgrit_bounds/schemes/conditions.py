@@ -52,7 +52,7 @@ class _Stages:
         return np.array([product.entries() for product in products], dtype=object)
 
     def power(self, q: int) -> Array:
-        return np.prod([self.ones, *[self.c] * q], axis=0)  # type: ignore[no-any-return]
+        return np.asarray(np.prod([self.ones, *[self.c] * q], axis=0))
 
     def reach(self, defects: Callable[[int], Array], most: int) -> int:
         """The largest q ≤ most such that the defects of 1, …, q all vanish."""

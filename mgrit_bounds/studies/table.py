@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from mgrit_bounds.schemes.catalogue import SchemeLike, flattened, scheme
-from mgrit_bounds.studies.bound import Several, bound
-from mgrit_bounds.studies.bound_result import TableResult
+from mgrit_bounds.studies.bound.result import TableResult
+from mgrit_bounds.studies.bound.study import Several, bound
 from mgrit_bounds.studies.method import refuse
 
 DEFAULT_SCHEMES = (

@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
-from mgrit_bounds.theory import multilevel_norms
 from mgrit_bounds.theory.finite_grid import Estimate, all_points_norm, finite_norm
 from mgrit_bounds.theory.modes import Modes
-from mgrit_bounds.theory.multilevel import Hierarchy, Setup
-from mgrit_bounds.theory.multilevel_search import cycle_grids, cycle_objective
-from mgrit_bounds.theory.objective import Grid, Objective
+from mgrit_bounds.theory.multilevel import norms as multilevel_norms
+from mgrit_bounds.theory.multilevel.propagator import Hierarchy, Setup
+from mgrit_bounds.theory.multilevel.search import cycle_grids, cycle_objective
 from mgrit_bounds.theory.pair import Pair
+from mgrit_bounds.theory.search.objective import Grid, Objective
 from mgrit_bounds.theory.two_level import phi
 from mgrit_bounds.theory.weighted import weighted_phi
 
@@ -88,7 +88,7 @@ class Predictor:
         turns = (1.0, 1j, -1.0) if self.setup.iteration.weighted else (-1.0,)
         turned = (replace(hierarchy, levels=(_turned(hierarchy.levels[0], t),)) for t in turns)
         tops = [mode_factors(each, self.setup, self.estimate) for each in turned]
-        return np.max(tops, axis=0)  # type: ignore[no-any-return]
+        return np.asarray(np.max(tops, axis=0))
 
 
 def _turned(modes: Modes, turn: complex) -> Modes:

@@ -38,7 +38,7 @@ class Series:
         x = z / self.radius
         if x.size <= _SMALL_BATCH:
             powers = np.vander(x, len(self.scaled), increasing=True)
-            return (powers * self.scaled).sum(axis=1)  # type: ignore[no-any-return]
+            return np.asarray((powers * self.scaled).sum(axis=1))
         total = np.zeros_like(x)
         for coefficient in self.scaled[:0:-1]:
             total += coefficient
@@ -80,7 +80,7 @@ class Step:
     def factor(self, z: Array) -> Array:
         """R(−z) itself, with an absolute error of a few units of round-off."""
         if self.rational is None:
-            return np.exp(-z)  # type: ignore[no-any-return]
+            return np.asarray(np.exp(-z))
         product = np.ones(z.shape, dtype=complex)
         for j in range(max(self.zeros.size, self.poles.size)):
             if j < self.zeros.size:
@@ -129,7 +129,7 @@ class Step:
         if self.rational is None:
             return np.abs(np.diff(z.imag))
         offsets = z[:, None] - np.concatenate([self.zeros, self.poles])
-        return np.abs(np.angle(offsets[1:] / offsets[:-1])).sum(axis=1)  # type: ignore[no-any-return]
+        return np.asarray(np.abs(np.angle(offsets[1:] / offsets[:-1])).sum(axis=1))
 
 
 @lru_cache(maxsize=256)

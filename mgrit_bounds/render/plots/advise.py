@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from mgrit_bounds.render.plots.style import GUIDE, line_style, literal, new_figure
-from mgrit_bounds.studies.advice.result import AdviseResult
+from mgrit_bounds.studies.advise.result import AdviseResult
 from mgrit_bounds.studies.headings import counted
 from mgrit_bounds.studies.result import Row
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.render.plots import bound_curves, bound_plane
 from mgrit_bounds.render.plots.style import literal, new_figure
-from mgrit_bounds.studies.bound_result import BoundResult
+from mgrit_bounds.studies.bound.result import BoundResult
 from mgrit_bounds.studies.result import Row
 from mgrit_bounds.studies.spectra.continuous import Continuous
 from mgrit_bounds.studies.spectra.factors import GivenFactors

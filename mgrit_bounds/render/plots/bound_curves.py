@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from mgrit_bounds.arrays import Real
 from mgrit_bounds.operators.region import Sector
 from mgrit_bounds.render.plots.style import GUIDE, line_style
-from mgrit_bounds.studies.bound_result import BoundResult
+from mgrit_bounds.studies.bound.result import BoundResult
 from mgrit_bounds.studies.headings import phi_heading
 from mgrit_bounds.studies.result import Row
 from mgrit_bounds.studies.spectra.continuous import Continuous

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from mgrit_bounds.arrays import Real
 from mgrit_bounds.render.plots.style import COLOUR_MAP, GUIDE, line_style, new_figure
-from mgrit_bounds.studies.coarsen_result import CoarsenResult, Mesh
+from mgrit_bounds.studies.coarsen.result import CoarsenResult, Mesh
 
 _MOST_MESHES = 8
 _PREDICTED_ITERATIONS = 30

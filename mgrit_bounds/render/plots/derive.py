@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.render.plots import bound
-from mgrit_bounds.studies.derive_result import DeriveResult
+from mgrit_bounds.studies.derive.result import DeriveResult
 
 
 def draw(result: DeriveResult) -> Figure:

@@ -19,9 +19,9 @@ from mgrit_bounds.render.plots.style import (
     literal,
     new_figure,
 )
-from mgrit_bounds.studies.lfa_result import LfaResult
+from mgrit_bounds.studies.lfa.result import LfaResult
 from mgrit_bounds.studies.result import Row
-from mgrit_bounds.theory.transport import Transport
+from mgrit_bounds.theory.fourier.transport import Transport
 from mgrit_bounds.theory.two_level import phi
 
 MAX_PANEL_ROWS = 8

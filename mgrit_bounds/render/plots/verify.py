@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from mgrit_bounds.render.plots.style import GUIDE, line_style, literal, new_figure
 from mgrit_bounds.studies.result import Row
-from mgrit_bounds.studies.verify_result import VerifyResult, label
+from mgrit_bounds.studies.verify.result import VerifyResult, label
 
 _RANGE = 1e100  # a logarithmic axis cannot span much more
 _MOST_RUNS = 14

@@ -7,9 +7,9 @@ from mgrit_bounds.operators.region import Ray, Sector
 from mgrit_bounds.studies.result import Row
 from mgrit_bounds.studies.spectra.base import Finding, Spectrum
 from mgrit_bounds.theory.predictor import Predictor, has_formula
-from mgrit_bounds.theory.ray import Supremum
-from mgrit_bounds.theory.sector import unstable_from
-from mgrit_bounds.theory.supremum import region_supremum
+from mgrit_bounds.theory.search.ray import Supremum
+from mgrit_bounds.theory.search.sector import unstable_from
+from mgrit_bounds.theory.search.supremum import region_supremum
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.studies.headings import counted
 from mgrit_bounds.studies.result import Row
 from mgrit_bounds.studies.spectra.base import Finding, Spectrum, plain_verdict
-from mgrit_bounds.theory.cloud import Cloud
-from mgrit_bounds.theory.largest_step import Fan
 from mgrit_bounds.theory.predictor import Predictor
+from mgrit_bounds.theory.search.cloud import Cloud
+from mgrit_bounds.theory.search.largest_step import Fan
 
 _NAMED_MODES = 3
 

@@ -10,7 +10,7 @@ from mgrit_bounds.studies.headings import counted
 from mgrit_bounds.studies.spectra.base import Finding, plain_verdict
 from mgrit_bounds.theory.finite_grid import Estimate
 from mgrit_bounds.theory.modes import ROUND_OFF, Modes
-from mgrit_bounds.theory.multilevel import Hierarchy, Setup
+from mgrit_bounds.theory.multilevel.propagator import Hierarchy, Setup
 from mgrit_bounds.theory.predictor import mode_factors
 
 _NAMED_MODES = 5

@@ -13,12 +13,12 @@ from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.studies.spectra.base import Finding, plain_verdict
 from mgrit_bounds.studies.spectra.eigenvalues import Eigenvalues
 from mgrit_bounds.studies.spectra.enclosures import FieldOfValues
-from mgrit_bounds.theory.largest_step import first_step_reaching
-from mgrit_bounds.theory.nonnormal import symbol_bound, symbol_estimate
-from mgrit_bounds.theory.nonnormal_grid import FiniteGrid, affordable
-from mgrit_bounds.theory.nonnormal_steps import StepMatrices
+from mgrit_bounds.theory.nonnormal.bound import symbol_bound, symbol_estimate
+from mgrit_bounds.theory.nonnormal.grid import FiniteGrid, affordable
+from mgrit_bounds.theory.nonnormal.steps import StepMatrices
 from mgrit_bounds.theory.pair import Pair
 from mgrit_bounds.theory.predictor import Predictor
+from mgrit_bounds.theory.search.largest_step import first_step_reaching
 
 MAX_STEP_SEARCH = 200
 """Unknowns beyond which a search over steps, with a matrix symbol for each, takes too long."""

@@ -1,0 +1,1 @@
+"""The `advise` command. Its function is in `study`."""

@@ -1,0 +1,109 @@
+"""One way to run the problem: how many iterations it takes, and how long."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple
+
+from mgrit_bounds.schemes.scheme import Scheme
+from mgrit_bounds.studies.advise.cost import Machine
+from mgrit_bounds.studies.advise.integrators import Integrator
+from mgrit_bounds.theory.finite_grid import exact_after
+from mgrit_bounds.theory.multilevel.propagator import Setup
+from mgrit_bounds.theory.pair import Pair
+from mgrit_bounds.theory.predictor import Predictor
+
+# Kept, because a pair works out its series on first use.
+_pair = lru_cache(maxsize=256)(Pair)
+
+
+@dataclass(frozen=True)
+class Task:
+    """What is to be solved, how well, and on what."""
+
+    fine: Integrator
+    nt: int
+    tol: float
+    machine: Machine
+
+    @property
+    def sequential_cost(self) -> float:
+        """The time of plain stepping."""
+        return self.nt * self.fine.cost
+
+    def candidates(self, coarse: list[Integrator], setups: list[Setup]) -> list["Candidate"]:
+        """Every set-up with every coarse scheme."""
+        found = []
+        for setup in setups:
+            paths = self.machine.opening(setup), self.machine.iteration(setup)
+            for each in coarse:
+                costs = (self.machine.cost(path, self.fine.cost, each.cost) for path in paths)
+                found.append(Candidate(self, each, setup, *costs))
+        return found
+
+    def predictor(self, coarse: Scheme, setup: Setup) -> Predictor:
+        """The bound of a set-up, as `bound` takes it."""
+        return Predictor(_pair(self.fine.scheme, coarse, setup.factors[0]), setup)
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A coarse scheme in a set-up, with the cost of opening the run and of each iteration."""
+
+    task: Task
+    coarse: Integrator
+    setup: Setup
+    opening_cost: float
+    iteration_cost: float
+
+    @property
+    def predictor(self) -> Predictor:
+        """Its convergence bound."""
+        return self.task.predictor(self.coarse.scheme, self.setup)
+
+    @property
+    def exact_after(self) -> int:
+        """The iterations after which the run equals sequential stepping."""
+        coarse_steps = self.task.nt // self.setup.factors[0]
+        return exact_after(self.setup.iteration, coarse_steps) or coarse_steps
+
+    def iterations(self, sup: float) -> int:
+        """The least n with supⁿ ≤ tol, unless exactness comes first."""
+        if sup >= 1:
+            return self.exact_after
+        needed = math.ceil(math.log(self.task.tol) / math.log(sup)) if sup > 0 else 1
+        return min(needed, self.exact_after)
+
+    def cost(self, sup: float) -> float:
+        """The time of the whole run, if its bound is `sup`."""
+        return self.opening_cost + self.iterations(sup) * self.iteration_cost
+
+
+class Rated(NamedTuple):
+    """A candidate with its bound."""
+
+    candidate: Candidate
+    sup: float
+    rate: float
+    """What the iterations are counted from: `sup`, or the residual's bound if that takes more."""
+
+    @property
+    def iterations(self) -> int:
+        """How many it takes at most."""
+        return self.candidate.iterations(self.rate)
+
+    @property
+    def cost(self) -> float:
+        """The time of the whole run."""
+        return self.candidate.cost(self.rate)
+
+    @property
+    def speedup(self) -> float:
+        """The time of sequential stepping over that of the run."""
+        return self.candidate.task.sequential_cost / self.cost
+
+    def on(self, procs: int) -> "Rated":
+        """The same run on another number of processors."""
+        task, coarse, setup = self.candidate.task, self.candidate.coarse, self.candidate.setup
+        task = replace(task, machine=replace(task.machine, procs=procs))
+        return self._replace(candidate=task.candidates([coarse], [setup])[0])

@@ -1,0 +1,93 @@
+"""The cost model: the work on the critical path of a run, in implicit stage solves.
+
+It counts the cycle in full approximation storage (FAS), as XBraid and PyMGRIT run it. The steps
+of one sweep are shared out evenly, and the coarsest level is stepped through in sequence.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mgrit_bounds.schemes.tableau import Tableau
+from mgrit_bounds.theory.multilevel.propagator import Setup
+
+EXPLICIT_STAGE = 0.25
+
+
+def step_cost(tableau: Tableau) -> float:
+    """1 for an implicit stage, s² for s coupled ones, and nothing for one that is never used."""
+    needs = tableau.A != 0
+    for _ in range(tableau.stages.bit_length()):
+        needs = needs | (needs @ needs)
+    used = (tableau.b != 0) | needs[tableau.b != 0].any(axis=0)
+    coupled = (needs & needs.T).sum(axis=1)
+    return float(np.where(coupled, coupled, EXPLICIT_STAGE)[used].sum())
+
+
+class CriticalPath(NamedTuple):
+    """What must happen one after another: the steps on each level, finest first, and messages."""
+
+    steps: tuple[int, ...]
+    messages: int
+
+
+@dataclass(frozen=True)
+class Machine:
+    """The processors along the time axis, and the cost of one message between two of them."""
+
+    procs: int
+    latency: float = 0.0
+
+    def busy(self, setup: Setup) -> int:
+        """The processors that get work: at most one for each coarse interval."""
+        return min(self.procs, _share(_level_steps(setup)[0], setup.factors[0]))
+
+    def opening(self, setup: Setup) -> CriticalPath:
+        """The first F-relaxation, and the first residual."""
+        steps = sum(self._sweeps(_level_steps(setup)[0], setup.factors[0]))
+        return self._path(setup, [steps, *(0 for _ in setup.factors)], 1)
+
+    def iteration(self, setup: Setup) -> CriticalPath:
+        """One cycle, up to the residual that follows it."""
+        sizes, passes = _level_steps(setup), setup.iteration.sweeps + 1
+        steps, messages = [passes * sum(self._sweeps(sizes[0], setup.factors[0]))], passes
+        for level, size in enumerate(sizes[1:], start=1):
+            visits = level if setup.f_cycle else 1
+            right_hand_side = _share(size, self.procs)
+            if level == len(setup.factors):
+                steps.append(visits * (right_hand_side + size))
+                messages += visits * min(self.procs, size)
+            else:
+                cycles = visits + setup.f_cycle  # an F-cycle's own visit ends with a V-cycle
+                f_sweep, c_sweep = self._sweeps(size, setup.factors[level])
+                relaxation = cycles * passes * (f_sweep + c_sweep)
+                steps.append(visits * (right_hand_side + f_sweep) + relaxation)
+                messages += 2 * visits + cycles * passes
+        return self._path(setup, steps, messages)
+
+    def cost(self, path: CriticalPath, fine_step: float, coarse_step: float) -> float:
+        """The time that a path takes, given the cost of a step of each scheme."""
+        fine, *coarse = path.steps
+        return fine * fine_step + sum(coarse) * coarse_step + path.messages * self.latency
+
+    def _sweeps(self, steps: int, k: int) -> tuple[int, int]:
+        """The busiest processor's steps in an F-sweep, and in a C-sweep."""
+        intervals, left_over = divmod(steps, k)
+        each, with_last = _share(intervals, self.procs), _share(intervals + 1, self.procs)
+        return left_over * with_last + (k - 1 - left_over) * each, each
+
+    def _path(self, setup: Setup, steps: list[int], messages: int) -> CriticalPath:
+        """Every path ends with the residual's norm, which is summed along a binary tree."""
+        tree = (self.busy(setup) - 1).bit_length()
+        return CriticalPath(tuple(steps), messages + tree if self.procs > 1 else 0)
+
+
+def _level_steps(setup: Setup) -> list[int]:
+    factors = setup.factors
+    return [(setup.nt or 0) // math.prod(factors[:level]) for level in range(len(factors) + 1)]
+
+
+def _share(tasks: int, workers: int) -> int:
+    return -(-tasks // workers)

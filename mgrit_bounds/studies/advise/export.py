@@ -1,0 +1,106 @@
+"""The winning set-up as the calls of XBraid or of PyMGRIT."""
+
+import json
+import math
+import textwrap
+from collections.abc import Callable
+from typing import Literal, TypeAlias
+
+from mgrit_bounds.studies.advise.candidate import Rated
+from mgrit_bounds.studies.advise.setups import LEAST_STEPS
+
+Library: TypeAlias = Literal["xbraid", "pymgrit"]
+
+_WIDTH = 76
+
+
+def xbraid(rated: Rated, dt: float | None) -> list[str]:
+    """C, for between braid_Init and braid_Drive. Level -1 stands for every level."""
+    setup, task = rated.candidate.setup, rated.candidate.task
+    factors, iteration = setup.factors, setup.iteration
+    own = [(level, k) for level, k in enumerate(factors) if k != factors[-1]]
+    calls = [
+        (f"MaxLevels(core, {len(factors) + 1})", "the finest included"),
+        (f"MinCoarse(core, {LEAST_STEPS})", "least steps on the coarsest level"),
+        (f"CFactor(core, -1, {factors[-1]})", "coarsening factor k"),
+        *((f"CFactor(core, {level}, {k})", f"k on level {level}") for level, k in own),
+        (f"NRelax(core, -1, {iteration.sweeps})", f"CF sweeps: {iteration.relax}-relaxation"),
+        (f"CRelaxWt(core, -1, {iteration.c_weight!r})", "weight of C-relaxation"),
+        *([("FMG(core)", "F-cycles")] if setup.f_cycle else []),
+        ("Skip(core, 0)", "relax in the first cycle too"),
+        ("TemporalNorm(core, 2)", "2-norm over time"),
+        (f"RelTol(core, {task.tol!r})", "relative to the first residual"),
+        (f"MaxIter(core, {rated.iterations + 1})", "one more, to see the last residual"),
+    ]
+    span = "" if dt is None else f" and tstop - tstart = {task.nt * dt!r}"
+    usage = (
+        f"Call braid_Init with ntime = {task.nt}{span}. In your step routine, take the coarse "
+        "scheme where braid_StepStatusGetLevel gives a level above 0."
+    )
+    return [
+        "/*",
+        *(f" * {line}" for line in _preamble(rated, usage)),
+        " */",
+        *(f"{f'braid_Set{call};':<37} /* {meaning} */" for call, meaning in calls),
+    ]
+
+
+def pymgrit(rated: Rated, dt: float | None) -> list[str]:
+    """Python, up to the call of `solve`. PyMGRIT's tolerance is absolute, so it is scaled."""
+    setup, task = rated.candidate.setup, rated.candidate.task
+    factors, iteration = setup.factors, setup.iteration
+    strides = [math.prod(factors[: level + 1]) for level in range(len(factors))]
+    usage = (
+        "FineProblem and CoarseProblem are your Application classes, which step with these "
+        f"schemes{', and dt is your fine step' if dt is None else ''}. Then call mgrit.solve()."
+    )
+    return [
+        *(f"# {line}" for line in _preamble(rated, usage)),
+        "import numpy as np",
+        "from pymgrit.core.mgrit import Mgrit",
+        "",
+        f"t = {'dt' if dt is None else repr(dt)} * np.arange({task.nt + 1})  # {task.nt} steps",
+        "problem = [",
+        "    FineProblem(t_interval=t),",
+        *(f"    CoarseProblem(t_interval=t[::{stride}])," for stride in strides),
+        "]",
+        "mgrit = Mgrit(",
+        "    problem=problem,",
+        f"    cf_iter={iteration.sweeps},  # {iteration.relax}-relaxation",
+        f"    weight_c={iteration.c_weight!r},",
+        f'    cycle_type="{"F" if setup.f_cycle else "V"}",',
+        "    nested_iteration=False,",
+        f"    max_iter={rated.iterations},",
+        ")",
+        "# PyMGRIT's tol is absolute. Make it relative to the first residual.",
+        "mgrit.f_relax(lvl=0)",
+        "mgrit.convergence_criterion(iteration=0)",
+        f"mgrit.tol = {task.tol!r} * mgrit.conv[0]",
+    ]
+
+
+WRITERS: dict[Library, Callable[[Rated, float | None], list[str]]] = {
+    "xbraid": xbraid,
+    "pymgrit": pymgrit,
+}
+
+
+def _preamble(rated: Rated, usage: str) -> list[str]:
+    candidate, task = rated.candidate, rated.candidate.task
+    summary = (
+        f"Settings from mgrit-bounds advise. Convergence factor at most {rated.sup:.4g}, "
+        f"iterations at most {rated.iterations}, processors in time: "
+        f"{task.machine.busy(candidate.setup)}. A model estimates a speed-up of "
+        f"{rated.speedup:.3g}{'' if rated.speedup > 1 else ': sequential stepping is faster'}."
+    )
+    return [
+        *textwrap.wrap(summary, _WIDTH),
+        f"Fine scheme:   {_inert(task.fine.name)}",
+        f"Coarse scheme: {_inert(candidate.coarse.name)}",
+        *textwrap.wrap(usage, _WIDTH),
+    ]
+
+
+def _inert(text: str) -> str:
+    """A user's text in quotes and in ASCII, with nothing that could end a comment or a line."""
+    return json.dumps(text).replace("*", r"\u002a").replace("?", r"\u003f")

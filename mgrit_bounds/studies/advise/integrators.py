@@ -1,0 +1,107 @@
+"""The schemes of a search, each with the cost of its step."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+
+from mgrit_bounds.errors import InputError
+from mgrit_bounds.inputs.names import normalised, suggestion
+from mgrit_bounds.inputs.text import quoted
+from mgrit_bounds.inputs.values import Number, number
+from mgrit_bounds.schemes.catalogue import EXACT, SchemeLike, flattened, names, scheme
+from mgrit_bounds.schemes.scheme import Scheme
+from mgrit_bounds.studies.advise.cost import step_cost
+from mgrit_bounds.theory.step import step_of
+
+Costs: TypeAlias = str | Iterable[str] | Mapping[str, Number]
+
+MAX_COST = 1e12
+_PROBES = np.array([0.3 + 0.7j, 2.1 + 0.4j, 9 + 5j, 200 + 30j])
+
+
+@dataclass(frozen=True, eq=False)
+class Integrator:
+    """A scheme under the name that finds it again: its catalogue name, or the text given."""
+
+    name: str
+    scheme: Scheme
+    cost: float
+
+
+def read_integrators(
+    fine: SchemeLike, coarse: SchemeLike, cost: Costs | None
+) -> tuple[Integrator, list[Integrator]]:
+    """The fine scheme and the coarse ones. By default those are the fine one and the catalogue."""
+    if fine is None:
+        raise InputError("FINE is missing. Name a scheme, like `advise sdirk22`.")
+    main = _integrator(fine)
+    given = [_integrator(each) for each in flattened([] if coarse is None else [coarse])]
+    if any(each.scheme.tableau is None for each in given):
+        raise InputError("--coarse: exact can only be the fine scheme. Name another.")
+    others = given or [main, *map(_integrator, names())]
+    others = [each for each in others if each.scheme.tableau is not None]
+    costs = _read_costs(cost, [main, *others])
+    main = _priced(main, costs, "fine")
+    if not main.cost:
+        raise InputError(f"--cost: {EXACT.name} has no stages to count. Give --cost fine=X.")
+    others = [_priced(each, costs, "coarse") for each in others]
+    if given:
+        return main, list({(each.name, each.scheme): each for each in others}.values())
+    return main, _distinct(others)
+
+
+def _integrator(given: SchemeLike) -> Integrator:
+    found = scheme(given)
+    catalogued = found.name in names() and found is scheme(found.name)
+    typed = isinstance(given, str | os.PathLike) and not catalogued
+    cost = 0.0 if found.tableau is None else step_cost(found.tableau)
+    return Integrator(str(os.fspath(given)) if typed else found.name, found, cost)
+
+
+def _read_costs(cost: Costs | None, known: list[Integrator]) -> dict[str, float]:
+    """The costs that the user sets, by normalised name."""
+    settings: list[tuple[str, Number]] = []
+    if isinstance(cost, Mapping):
+        settings = list(cost.items())
+    elif cost is not None:
+        texts = cost if isinstance(cost, Iterable) and not isinstance(cost, str) else [cost]
+        for text in map(str, texts):
+            # The commas of a scheme's own parameters separate nothing.
+            for item in [text] if ":" in text else re.split(r"\s*,\s*", text):
+                name, equals, value = item.rpartition("=")
+                if not equals:
+                    raise InputError(
+                        f"--cost: {quoted(item)} names no scheme. Write it like sdirk22=3, "
+                        "fine=3 or coarse=0.5."
+                    )
+                settings.append((name, value))
+    spellings = ["fine", "coarse", *(n for each in known for n in (each.name, each.scheme.name))]
+    costs: dict[str, float] = {}
+    for name, typed in settings:
+        key = normalised(str(name))
+        if key not in map(normalised, spellings):
+            raise InputError(
+                f"--cost: {quoted(name)} is not in the search. {suggestion(str(name), spellings)}"
+            )
+        if key in costs:
+            raise InputError(f"--cost: {quoted(name)} is set twice. Keep one.")
+        costs[key] = number(typed, "--cost", least=1 / MAX_COST, most=MAX_COST)
+    return costs
+
+
+def _priced(integrator: Integrator, costs: dict[str, float], role: str) -> Integrator:
+    keys = map(normalised, (role, integrator.name, integrator.scheme.name))
+    return replace(integrator, cost=next((costs[k] for k in keys if k in costs), integrator.cost))
+
+
+def _distinct(integrators: list[Integrator]) -> list[Integrator]:
+    """Schemes with one stability function converge alike, so only the cheapest is worth a row."""
+    kept: dict[tuple[complex, ...], Integrator] = {}
+    for each in sorted(integrators, key=lambda integrator: integrator.cost):
+        values = step_of(each.scheme.rational).factor(_PROBES)
+        kept.setdefault(tuple(np.log(values).round(10)), each)
+    return list(kept.values())

@@ -1,0 +1,113 @@
+"""The advice in plain words: what to run, why it wins, and what the figures rest on."""
+
+from collections.abc import Iterator
+
+from mgrit_bounds.studies.advise.candidate import Candidate, Rated
+from mgrit_bounds.studies.advise.cost import EXPLICIT_STAGE
+from mgrit_bounds.studies.advise.search import Ranking
+from mgrit_bounds.studies.headings import counted
+
+
+def k_option(candidate: Candidate) -> int | str:
+    """The value of `-k` that gives its factors: a number, unless they differ between levels."""
+    factors = candidate.setup.factors
+    return factors[0] if len(set(factors)) == 1 else "x".join(map(str, factors))
+
+
+def described(candidate: Candidate) -> str:
+    """The set-up as a phrase."""
+    setup = candidate.setup
+    levels = len(setup.factors) + 1
+    cycle = "two levels" if levels == 2 else f"{'VF'[setup.f_cycle]}-cycles on {levels} levels"
+    return (
+        f"{candidate.coarse.name} on the coarse grid, k = {k_option(candidate)}, "
+        f"{setup.iteration.relax}-relaxation and {cycle}"
+    )
+
+
+def verdict(best: list[Rated]) -> Iterator[str]:
+    """Whether it is worth it, and why the first row is first."""
+    first = best[0]
+    if first.speedup > 1:
+        yield (
+            f"Run {described(first.candidate)}: an estimated {first.speedup:.3g} times as fast "
+            f"as sequential stepping. {_why_it_wins(best)}"
+        )
+    else:
+        yield f"Nothing beats sequential stepping here, so step sequentially. {_why_not(first)}"
+
+
+def basis(ranking: Ranking) -> Iterator[str]:
+    """What the figures mean, and how they were found."""
+    best = ranking.best
+    task = best[0].candidate.task
+    costs = dict.fromkeys(
+        f"{each.name} {each.cost:g}" for each in (task.fine, *(r.candidate.coarse for r in best))
+    )
+    yield (
+        "The speed-up is a model's estimate, not a measurement. It counts the stage solves on the "
+        f"critical path: 1 for an implicit stage, {EXPLICIT_STAGE:g} for an explicit one, s² for s "
+        f"coupled ones. Steps cost {', '.join(costs)} (--cost), and a message "
+        f"{task.machine.latency:g} (--latency)."
+    )
+    yield (
+        f"φ bounds one iteration on {task.nt:,} steps. Iterations are the least n with "
+        f"φⁿ ≤ {task.tol:g}, or fewer where exactness ends the run. A real run often needs fewer."
+    )
+    if any(rated.rate != rated.sup for rated in best):
+        yield "Where a cycle's residual has a larger bound than φ, the iterations come from that."
+    searched = f"{counted(ranking.searched, 'set-up')} searched"
+    if not ranking.complete:
+        yield (
+            f"{searched}, but only the {ranking.bounded} most promising bounded in full, so a "
+            "faster one may exist. Narrow the search with --coarse and -k."
+        )
+    elif any(len(rated.candidate.setup.factors) > 1 for rated in best):
+        yield f"{searched}. On more than two levels the worst mode is searched, not proved."
+    else:
+        yield f"{searched}."
+
+
+def _why_it_wins(best: list[Rated]) -> str:
+    first = best[0]
+    own = _breakdown(first)
+    if len(best) == 1:
+        return f"It wins as the only set-up found to converge, and takes {own}."
+    second = best[1]
+    if first.cost == second.cost:
+        edge = "its smaller φ" if first.sup < second.sup else "being no deeper"
+        return f"It takes {own}, ties with the runner-up in cost, and wins by {edge}."
+    if first.iterations < second.iterations:
+        reason = "by needing fewer iterations"
+    elif first.candidate.iteration_cost < second.candidate.iteration_cost:
+        reason = "because its iterations are cheaper"
+    else:
+        reason = "because its first relaxation is shorter"
+    return f"It wins {reason}: {own}, against {_breakdown(second)} for the runner-up."
+
+
+def _breakdown(rated: Rated) -> str:
+    cost = rated.candidate.iteration_cost
+    return f"{counted(rated.iterations, 'iteration')} of {cost:,.6g} solves"
+
+
+def _why_not(first: Rated) -> str:
+    candidate = first.candidate
+    machine = candidate.task.machine
+    if first.sup >= 1:
+        return (
+            "No set-up has φ < 1. Those shown come nearest, and end only by exactness, which "
+            "repeats all the sequential work."
+        )
+    reached = f"The best set-up has a speed-up of {first.speedup:.3g}"
+    if machine.procs == 1:
+        return f"{reached}: one processor cannot gain from iterating."
+    if first.iterations == candidate.exact_after:
+        return (
+            f"{reached}, and ends only by exactness. The others need too many iterations for "
+            f"{counted(machine.procs, 'processor')}, as is usual for waves and for few processors."
+        )
+    return (
+        f"{reached}: {_breakdown(first)} cost more than the "
+        f"{candidate.task.sequential_cost:,.6g} solves of stepping through."
+    )

@@ -1,0 +1,125 @@
+"""A few hundred modes that stand in for a spectrum while set-ups are screened."""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import accumulate
+from operator import mul
+
+import numpy as np
+
+from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.operators.region import Ray, Sector
+from mgrit_bounds.schemes.scheme import Scheme
+from mgrit_bounds.studies.spectra.base import Spectrum
+from mgrit_bounds.studies.spectra.continuous import Continuous
+from mgrit_bounds.studies.spectra.eigenvalues import Eigenvalues, Stepped
+from mgrit_bounds.studies.spectra.enclosures import Enclosed, FieldOfValues
+from mgrit_bounds.theory.finite_grid import finite_norm
+from mgrit_bounds.theory.modes import ROUND_OFF, Modes
+from mgrit_bounds.theory.multilevel.norms import exceeds, largest
+from mgrit_bounds.theory.multilevel.propagator import Hierarchy, Setup
+from mgrit_bounds.theory.search.screening import representatives
+from mgrit_bounds.theory.step import step_of
+
+_MODES = 300
+_ROUGH = 0.01
+_STIFF = 1e3
+_ARC = np.linspace(0, 1, 13)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Values of z = hλ. The bound is at least `constant` times the factor of any of them.
+
+    The arithmetic is plain and quick, so every floor allows for what round-off may have added.
+    """
+
+    z: Array
+    constant: float = 1.0
+
+    def thinned(self, count: int) -> "Sample":
+        """About so many of the modes."""
+        return replace(self, z=_thinned(self.z, count))
+
+    def factors(self, scheme: Scheme, k: int = 1) -> Array:
+        """R(−kz) for each mode."""
+        with np.errstate(all="ignore"):
+            return step_of(scheme.rational).factor(k * self.z)
+
+    def two_level(self, fine: Scheme, coarse: list[Scheme], k: int, sweeps: int, nt: int) -> Real:
+        """For each coarse scheme, a number that the two-level bound reaches."""
+        below = np.array([self.factors(scheme, k) for scheme in coarse])
+        modes = Modes.from_factors(np.broadcast_to(self.factors(fine), below.shape), below, k)
+        worst = finite_norm(modes, sweeps, nt // k).max(axis=1)
+        return np.asarray(self.constant * np.maximum(worst * (1 - 1e-6) - ROUND_OFF * nt, 0))
+
+    def reaches(self, fine: Scheme, coarse: Scheme, setup: Setup, limit: float) -> bool:
+        """Whether these modes show that the bound of any cycle is `limit` or more."""
+        noisy = limit / self.constant + ROUND_OFF * (setup.nt or 0)
+        return bool(exceeds(self._hierarchy(fine, coarse, setup), setup, noisy).any())
+
+    def cycle(self, fine: Scheme, coarse: Scheme, setup: Setup, known: float) -> float:
+        """A number that the bound of any cycle reaches, and no less than one already `known`."""
+        hierarchy = self._hierarchy(fine, coarse, setup)
+        _, value = largest(hierarchy, setup, _ROUGH, at_least=known / self.constant)
+        return max(known, self.constant * (value * math.exp(-_ROUGH) - ROUND_OFF * (setup.nt or 0)))
+
+    def _hierarchy(self, fine: Scheme, coarse: Scheme, setup: Setup) -> Hierarchy:
+        strides = accumulate(setup.factors, mul)
+        steps = [self.factors(fine), *(self.factors(coarse, stride) for stride in strides)]
+        return Hierarchy(tuple(map(Modes.from_factors, steps, steps[1:], setup.factors)))
+
+
+def sample_of(spectrum: Spectrum, nt: int) -> Sample:
+    """Modes of the spectrum, or of its boundary, where the bound is largest."""
+    if isinstance(spectrum, Continuous):
+        return Sample(_on_region(spectrum.region, nt))
+    if isinstance(spectrum, Enclosed):
+        return Sample(np.concatenate([_on_region(ray, nt) for ray in spectrum.rays]))
+    if isinstance(spectrum, FieldOfValues):
+        corners = spectrum.dt * spectrum.polygon.vertices
+        # Each edge is graded towards both ends, since either may lie near the origin.
+        graded = np.geomspace(1e-8, 0.5, 100)
+        edges = corners + np.outer([0, *graded, *(1 - graded)], np.roll(corners, -1) - corners)
+        return Sample(_thinned(edges.ravel(), _MODES), spectrum.polygon.constant)
+    if isinstance(spectrum, Eigenvalues):
+        return Sample(_thinned(spectrum.cloud.z, _MODES))
+    raise TypeError(f"no sample is defined for {type(spectrum).__name__}")
+
+
+def field_of_values(spectrum: Spectrum) -> FieldOfValues | None:
+    """That of a non-normal operator whose eigenvalues are known, and so bound nothing."""
+    if not isinstance(spectrum, Eigenvalues) or spectrum.operator.normal:
+        return None
+    from mgrit_bounds.studies.spectra.nonnormal import NonNormal  # it needs scipy
+
+    return spectrum.field_of_values if isinstance(spectrum, NonNormal) else None
+
+
+def doubled(spectrum: Spectrum) -> Spectrum | None:
+    """The spectrum of a step twice as long; None if that is the same, or part of it."""
+    if isinstance(spectrum, Stepped):
+        return replace(spectrum, dt=2 * spectrum.dt)
+    if isinstance(spectrum, Continuous) and (region := spectrum.region).zmax < math.inf:
+        return Continuous(replace(region, zmin=2 * region.zmin, zmax=2 * region.zmax))
+    return None
+
+
+def _on_region(region: Ray | Sector, nt: int) -> Array:
+    ray = region.edge if isinstance(region, Sector) else region
+    # Below 1/nt a mode hardly moves, and far above 1 every step is at its limit.
+    low = max(ray.zmin, min(0.1 / nt, ray.zmax / 10))
+    high = min(ray.zmax, max(_STIFF, 10 * low))
+    stiff = np.geomspace(high, min(ray.zmax, high * _STIFF * nt), _MODES // 10)
+    sizes = np.unique([*np.geomspace(low, high, _MODES), *stiff])
+    z = sizes * ray.direction
+    if isinstance(region, Sector):
+        arc = np.exp(1j * math.radians(region.angle) * _ARC)
+        z = np.concatenate([z, sizes[0] * arc, sizes[-1] * arc])
+    return np.asarray(z)
+
+
+def _thinned(z: Array, count: int) -> Array:
+    """The extreme modes stay, since an instability shows there first."""
+    extremes = [np.abs(z).argmax(), np.abs(z.imag).argmax(), z.real.argmin()]
+    return z[np.union1d(representatives(z, count), extremes)]

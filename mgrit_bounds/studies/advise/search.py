@@ -1,0 +1,156 @@
+"""The fastest few candidates, found without bounding the others in full.
+
+Each candidate has a floor under its bound, and so under its cost. The one that may still be the
+cheapest is looked at next, each time more closely, until none can displace those already rated.
+"""
+
+import heapq
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+from mgrit_bounds.progress import progress
+from mgrit_bounds.studies.advise.candidate import Candidate, Rated
+from mgrit_bounds.studies.advise.samples import Sample, field_of_values, sample_of
+from mgrit_bounds.studies.advise.screen import Screen
+from mgrit_bounds.studies.spectra.base import Spectrum
+from mgrit_bounds.studies.spectra.enclosures import FieldOfValues
+from mgrit_bounds.theory.predictor import has_formula
+
+_SPARE_BOUNDS = 200
+"""Full bounds that a search may spend beyond those that it shows."""
+_SPARE_ENTRIES = 1e6
+"""The same for a non-normal operator, summed over the entries of its matrix."""
+_SAMPLING_ERROR = 0.03
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """The best candidates, fastest first."""
+
+    best: list[Rated]
+    searched: int
+    bounded: int
+    complete: bool
+    """False if the search ran out of full bounds before it had ruled out all the others."""
+
+
+class _Known(Enum):
+    NOTHING = auto()
+    TWO_LEVEL = auto()
+    SAMPLED = auto()
+
+
+def rank(candidates: list[Candidate], spectrum: Spectrum, top: int) -> Ranking:
+    """The fastest that converge. If none does, those that come nearest to it."""
+    sample = sample_of(spectrum, candidates[0].task.nt)
+    screen = Screen(sample, candidates)
+    with progress("set-ups") as advance:
+        search = _Search(spectrum, top, advance)
+        if (field := field_of_values(spectrum)) is None:
+            complete = search.explore(candidates, screen, _SPARE_BOUNDS)
+        else:
+            complete = _explore_nonnormal(search, candidates, screen, field)
+        best = search.leaders()
+        if not best:
+            nearest = sorted(
+                candidates, key=lambda c: (len(c.setup.factors), screen.floor(c), c.cost(1))
+            )
+            best = sorted((search.rate(each, sample) for each in nearest[:top]), key=_merit)
+    return Ranking(best, len(candidates), len(search.rated), complete)
+
+
+def _explore_nonnormal(
+    search: "_Search", candidates: list[Candidate], eigenvalues: Screen, field: FieldOfValues
+) -> bool:
+    """More than two levels are bounded over the field of values.
+
+    On two levels only the eigenvalues give a floor, often a low one. So the field of values goes
+    first there too: it points to good candidates, which then rule out the others.
+    """
+    spare = min(_SPARE_BOUNDS, max(int(_SPARE_ENTRIES / field.operator.size**2), 2))
+    sample = sample_of(field, candidates[0].task.nt)
+    two_level = [each for each in candidates if len(each.setup.factors) == 1]
+    deeper = [each for each in candidates if len(each.setup.factors) > 1]
+    search.explore(two_level, Screen(replace(sample, constant=1.0), candidates), spare // 4)
+    complete = search.explore(deeper, Screen(sample, candidates), spare)
+    return search.explore(two_level, eigenvalues, spare) and complete
+
+
+class _Search:
+    def __init__(self, spectrum: Spectrum, top: int, advance: Callable[[], object]) -> None:
+        self.spectrum, self._top, self._advance = spectrum, top, advance
+        self.rated: dict[Candidate, Rated] = {}
+
+    def rate(self, candidate: Candidate, sample: Sample) -> Rated:
+        """The bound in full."""
+        if candidate not in self.rated:
+            sup = float(self.spectrum.sup(candidate.predictor))
+            self.rated[candidate] = Rated(candidate, sup, self._rate(candidate, sup, sample))
+            self._advance()
+        return self.rated[candidate]
+
+    def leaders(self) -> list[Rated]:
+        """The best so far among those that converge."""
+        return sorted((r for r in self.rated.values() if r.sup < 1), key=_merit)[: self._top]
+
+    def explore(self, candidates: list[Candidate], screen: Screen, spare: int) -> bool:
+        """Rate all that could be among the leaders. False if `spare` bounds were too few."""
+        budget = len(self.rated) + self._top + spare
+        queue = [(each.cost(0), 0.0, i, _Known.NOTHING) for i, each in enumerate(candidates)]
+        heapq.heapify(queue)
+        hopes = {leader.candidate: leader.cost for leader in self.leaders()}
+        bar = self._bar()
+        while queue and queue[0][:2] < bar:
+            _, floor, index, known = heapq.heappop(queue)
+            candidate = candidates[index]
+            if known is _Known.SAMPLED or candidate in self.rated:
+                if len(self.rated) >= budget:
+                    return False
+                rated = self.rate(candidate, screen.sample)
+                hopes[candidate], bar = rated.cost if rated.sup < 1 else math.inf, self._bar()
+                continue
+            if known is _Known.NOTHING:
+                floor = screen.floor(candidate)
+                known = _Known.SAMPLED if has_formula(candidate.setup) else _Known.TWO_LEVEL
+            elif screen.reaches(candidate, limit := self._allowed(candidate, floor, hopes)):
+                floor = limit * (1 + 1e-9)
+            else:
+                floor, known = screen.cycle_floor(candidate, floor), _Known.SAMPLED
+            if floor < 1:
+                heapq.heappush(queue, (candidate.cost(floor), floor, index, known))
+                if known is _Known.SAMPLED:
+                    hopes[candidate] = candidate.cost(floor)
+        return True
+
+    def _rate(self, candidate: Candidate, sup: float, sample: Sample) -> float:
+        """A run stops by its residual, which on more than two levels has a bound of its own."""
+        iterations = candidate.iterations(sup)
+        if len(candidate.setup.factors) == 1 or iterations == candidate.exact_after:
+            return sup
+        residual = replace(candidate.predictor, setup=replace(candidate.setup, acts_on="residual"))
+        harmless = candidate.task.tol ** (1 / iterations) * (1 - _SAMPLING_ERROR)
+        if not residual.reaches(sample.z, harmless / sample.constant).any():
+            return sup
+        rate = float(self.spectrum.sup(residual))
+        return rate if candidate.iterations(rate) > iterations else sup
+
+    def _bar(self) -> tuple[float, float]:
+        """The cost and the bound that a newcomer must beat."""
+        leaders = self.leaders()
+        return _merit(leaders[-1])[:2] if len(leaders) == self._top else (math.inf, math.inf)
+
+    def _allowed(self, candidate: Candidate, floor: float, hopes: dict[Candidate, float]) -> float:
+        """The largest bound with which it would keep up with the most hopeful candidates."""
+        if len(hopes) < self._top:
+            return 1.0
+        rival = heapq.nsmallest(self._top, hopes.values())[-1]
+        iterations = (rival - candidate.opening_cost) / candidate.iteration_cost
+        if iterations >= candidate.exact_after:
+            return 1.0
+        return math.pow(candidate.task.tol, 1 / max(int(iterations), candidate.iterations(floor)))
+
+
+def _merit(rated: Rated) -> tuple[float, float, int]:
+    return rated.cost, rated.sup, len(rated.candidate.setup.factors)

@@ -1,0 +1,84 @@
+"""The coarsening factors, relaxations, levels and cycles that a search goes through."""
+
+import math
+from itertools import product
+
+from mgrit_bounds.errors import InputError
+from mgrit_bounds.inputs.names import normalised
+from mgrit_bounds.inputs.values import integers, words
+from mgrit_bounds.studies import method
+from mgrit_bounds.theory.multilevel.propagator import Setup
+
+MAX_SETUPS = 20_000
+LEAST_STEPS = 2
+"""On the coarsest level."""
+QUICK_STATES = 40
+"""Larger cycles take many seconds to bound, and are searched only if `--levels` names them."""
+
+
+def default_factors(nt: int, procs: int, *, odd: bool) -> list[int]:
+    """2, 3, 4, 6, 8, 12, ..., and each k that gives every processor one to four intervals."""
+    powers = [2**j for j in range(nt.bit_length())]
+    fitted = [-(-nt // (procs * intervals)) for intervals in range(1, 5)]
+    factors = {*powers, *(3 * k for k in powers), *fitted}
+    if odd:
+        factors |= {k + 1 for k in (*powers, *fitted)}
+    return sorted(k for k in factors if 2 <= k <= method.MAX_K)
+
+
+def read_setups(
+    nt: int, *, k: object, relax: object, c_weight: object, levels: object, cycle: object
+) -> list[Setup]:
+    """Every combination that fits on nt steps. Two levels have one cycle only, called V."""
+    iterations = method.iterations(relax, c_weight=c_weight)
+    cycles = {method.cycle_kind(word) for word in words(_or(cycle, "V,F"), "--cycle")}
+    counts = None if levels is None else _level_counts(levels)
+    hierarchies = dict.fromkeys(
+        factors for given in method.level_factors(k) for factors in _deepened(given, counts, nt)
+    )
+    if not hierarchies:
+        raise InputError(
+            f"--nt: {nt} steps leave fewer than {LEAST_STEPS} on the coarsest level. "
+            "Give more steps, a smaller k or fewer levels."
+        )
+    if len(hierarchies) * len(iterations) > MAX_SETUPS:
+        raise InputError(
+            f"-k, --relax and --levels: over {MAX_SETUPS:,} combinations. Ask for fewer."
+        )
+    setups = [
+        Setup(iteration, factors, nt, kind == "F")
+        for factors, iteration in product(hierarchies, iterations)
+        for kind in (sorted(cycles, reverse=True) if len(factors) > 1 else ["V"])
+    ]
+    setups[0].check()
+    if counts is None:
+        quick = [s for s in setups if len(s.factors) == 1 or s.states <= QUICK_STATES]
+        setups = quick or setups
+    return [setup for setup in setups if setup.affordable]
+
+
+def _or(value: object, default: str) -> object:
+    return default if value is None else value
+
+
+def _level_counts(levels: object) -> list[int | str]:
+    counts: list[int | str] = []
+    for word in words(levels, "--levels"):
+        if normalised(str(word)) == "max":
+            counts.append("max")
+        else:
+            counts += integers(word, "--levels", least=2, most=method.MAX_LEVELS)
+    return counts
+
+
+def _deepened(
+    given: tuple[int, ...], counts: list[int | str] | None, nt: int
+) -> list[tuple[int, ...]]:
+    """The hierarchies that begin with the given factors, as far as they fit."""
+    if counts is None:
+        deepest = method.hierarchy(given, "max", nt)
+        hierarchies = [deepest[:length] for length in range(len(given), len(deepest) + 1)]
+    else:
+        enough = [count for count in counts if isinstance(count, str) or count > len(given)]
+        hierarchies = [method.hierarchy(given, count, nt) for count in enough or counts]
+    return [factors for factors in hierarchies if nt // math.prod(factors) >= LEAST_STEPS]

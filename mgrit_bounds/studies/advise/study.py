@@ -1,0 +1,153 @@
+"""Which set-up should I use, and is it worth it?"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from mgrit_bounds.errors import InputError
+from mgrit_bounds.inputs.names import choose
+from mgrit_bounds.inputs.values import Number, Numbers, integer, number
+from mgrit_bounds.operators.sources import Source
+from mgrit_bounds.schemes.catalogue import SchemeLike
+from mgrit_bounds.studies.advise import cautions, notes
+from mgrit_bounds.studies.advise.candidate import Rated, Task
+from mgrit_bounds.studies.advise.cost import Machine
+from mgrit_bounds.studies.advise.export import WRITERS
+from mgrit_bounds.studies.advise.integrators import MAX_COST, Costs, read_integrators
+from mgrit_bounds.studies.advise.result import AdviseResult
+from mgrit_bounds.studies.advise.search import rank
+from mgrit_bounds.studies.advise.setups import LEAST_STEPS, default_factors, read_setups
+from mgrit_bounds.studies.bound import notes as bound_notes
+from mgrit_bounds.studies.bound.case import MAX_NT
+from mgrit_bounds.studies.method import DEFAULT_RELAX, Relaxations
+from mgrit_bounds.studies.result import Row
+from mgrit_bounds.studies.spectra.choice import read_spectrum
+from mgrit_bounds.studies.spectra.eigenvalues import Stepped
+
+MAX_ROWS = 1000
+
+
+def advise(
+    fine: SchemeLike,
+    *,
+    nt: Number | None = None,
+    procs: Number | None = None,
+    tol: Number = 1e-10,
+    coarse: SchemeLike | Sequence[SchemeLike] = None,
+    k: Numbers | Sequence[Sequence[int]] | None = None,
+    relax: Relaxations = DEFAULT_RELAX,
+    c_weight: Number | None = None,
+    levels: Numbers | None = None,
+    cycle: str | Iterable[str] | None = None,
+    cost: Costs | None = None,
+    latency: Number = 0,
+    axis: Number | None = None,
+    sector: Number | None = None,
+    zmin: Number | None = None,
+    zmax: Number | None = None,
+    eigenvalues: Source = None,
+    matrix: Source = None,
+    mass: Source = None,
+    problem: str | None = None,
+    dt: Number | None = None,
+    rhs: bool = False,
+    top: Number = 5,
+    export: str | None = None,
+) -> AdviseResult:
+    """The coarse schemes, k, relaxations and cycles with the best estimated speed-up.
+
+    `coarse`, `k`, `relax`, `levels` and `cycle` narrow the search. The keywords are the options
+    of `mgrit-bounds advise`.
+
+    >>> best = advise("sdirk22", nt=4096, procs=64, levels=2).rows[0]
+    >>> best["k"], best["speedup"] > 1
+    (64, True)
+    """
+    steps = _required(nt, "--nt", "the number of fine steps", 2 * LEAST_STEPS)
+    machine = Machine(
+        _required(procs, "--procs", "the number of processors in time", 1),
+        number(latency, "--latency", least=0, most=MAX_COST),
+    )
+    shown = integer(top, "--top", least=1, most=MAX_ROWS)
+    library = None if export is None else choose(export, WRITERS, "--export")
+    integrator, rivals = read_integrators(fine, coarse, cost)
+    task = Task(integrator, steps, _reduction(tol), machine)
+    if k is None:
+        k = default_factors(steps, machine.procs, odd=integrator.scheme.r_infinity < 0)
+    setups = read_setups(steps, k=k, relax=relax, c_weight=c_weight, levels=levels, cycle=cycle)
+    spectrum = read_spectrum(
+        axis=axis,
+        sector=sector,
+        zmin=zmin,
+        zmax=zmax,
+        eigenvalues=eigenvalues,
+        matrix=matrix,
+        mass=mass,
+        problem=problem,
+        dt=dt,
+        rhs=rhs,
+    )
+
+    ranking = rank(task.candidates(rivals, setups), spectrum, max(shown, 2))
+    verdict = list(notes.verdict(ranking.best))  # it needs the runner-up, shown or not
+    best = ranking.best[:shown]
+    cliffs = cautions.diverges_if_doubled(best, spectrum)
+    # Users reach for the fine scheme on the coarse grid, whether it is advised or not.
+    tempting = coarse is None or any(each.scheme is integrator.scheme for each in rivals)
+    usual = task.candidates([integrator] if tempting else [], setups[:1])
+    warnings = list(cautions.warnings(best, cliffs, usual, spectrum))
+    schemes = [integrator.scheme, *(rated.candidate.coarse.scheme for rated in best)]
+    basis = [
+        *notes.basis(replace(ranking, best=best)),
+        *spectrum.notes,
+        *bound_notes.rounding(schemes),
+    ]
+    return AdviseResult(
+        rows=[_row(rated, cliff) for rated, cliff in zip(best, cliffs, strict=True)],
+        notes=list(dict.fromkeys([*verdict, *warnings, *basis])),
+        best=best,
+        searched=ranking.searched,
+        warnings=warnings if best[0].speedup > 1 else [*verdict, *warnings],
+        dt=spectrum.dt if isinstance(spectrum, Stepped) else None,
+        export=library,
+    )
+
+
+def _required(value: Number | None, option: str, meaning: str, least: int) -> int:
+    if value is None:
+        raise InputError(f"{option}: the advice depends on {meaning}. Give it, like {option} 256.")
+    return integer(value, option, least=least, most=MAX_NT)
+
+
+def _reduction(tol: Number) -> float:
+    reduction = number(tol, "--tol", above=0)
+    if reduction >= 1:
+        raise InputError(f"--tol: {reduction:g} is no reduction. Give a number below 1, like 1e-8.")
+    return reduction
+
+
+def _row(rated: Rated, cliff: bool) -> Row:
+    candidate, task, setup = rated.candidate, rated.candidate.task, rated.candidate.setup
+    busy = task.machine.busy(setup)
+    return {
+        "fine": task.fine.name,
+        "coarse": candidate.coarse.name,
+        "k": notes.k_option(candidate),
+        "relax": setup.iteration.relax,
+        "levels": len(setup.factors) + 1,
+        "cycle": "F" if setup.f_cycle else "V",
+        "sup": rated.sup,
+        "iterations": rated.iterations,
+        "speedup": rated.speedup,
+        "procs_used": busy,
+        "efficiency": rated.speedup / busy,
+        "cost": rated.cost,
+        "iteration_cost": candidate.iteration_cost,
+        "sequential_cost": task.sequential_cost,
+        "exact_after": candidate.exact_after,
+        "diverges_if_doubled": cliff,
+        "factors": list(setup.factors),
+        "c_weight": setup.iteration.c_weight,
+        "nt": task.nt,
+        "procs": task.machine.procs,
+        "tol": task.tol,
+    }

@@ -1,0 +1,1 @@
+"""The `bound` command. Its function is in `study`."""

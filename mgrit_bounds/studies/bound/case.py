@@ -1,0 +1,181 @@
+"""The set-ups that the options of `bound` and `table` ask about: one a row."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import product
+
+from mgrit_bounds.errors import InputError
+from mgrit_bounds.inputs.names import choose, normalised
+from mgrit_bounds.inputs.values import integers
+from mgrit_bounds.operators.region import Ray, Sector
+from mgrit_bounds.schemes.catalogue import SchemeLike, scheme
+from mgrit_bounds.schemes.scheme import Scheme
+from mgrit_bounds.studies import method
+from mgrit_bounds.studies.result import Row
+from mgrit_bounds.studies.spectra.base import Spectrum
+from mgrit_bounds.theory.finite_grid import ESTIMATES, Estimate
+from mgrit_bounds.theory.iteration import Iteration
+from mgrit_bounds.theory.multilevel.propagator import Setup
+from mgrit_bounds.theory.pair import Pair
+from mgrit_bounds.theory.predictor import Predictor, has_formula
+
+DEFAULT_K = "2,4,8,16,32,64"
+MAX_NT = 10**12
+MAX_ROWS = 20_000
+_C_WEIGHTS = (0.0, 3.0)
+
+
+@dataclass(frozen=True)
+class Case:
+    """One row: a predictor, and its region if the spectrum is a continuous one."""
+
+    predictor: Predictor
+    region: Ray | Sector | None
+
+    @property
+    def pair(self) -> Pair:
+        """The schemes and k."""
+        return self.predictor.pair
+
+    @property
+    def iteration(self) -> Iteration:
+        """The relaxation and the weights."""
+        return self.predictor.setup.iteration
+
+    @property
+    def all_points(self) -> bool:
+        """Whether the norm is taken on F-points too."""
+        return self.predictor.setup.all_points
+
+
+def read_setups(
+    *,
+    k: object = None,
+    relax: object = method.DEFAULT_RELAX,
+    theta: object = None,
+    c_weight: object = None,
+    correction_weight: object = None,
+    levels: object = None,
+    cycle: object = None,
+    nt: object = None,
+    points: object = None,
+) -> list[Setup]:
+    """Every combination of k, relaxation and nt. A C-weight of `best` is left at 1."""
+    # Any weight but 1 stands in for `best`, to have it refused where no C-sweep is.
+    iterations = method.iterations(
+        relax, theta, 2 if is_best(c_weight) else c_weight, correction_weight
+    )
+    if is_best(c_weight):
+        iterations = [replace(iteration, c_weight=1.0) for iteration in iterations]
+    lengths = (
+        [None] if nt is None else list(dict.fromkeys(integers(nt, "--nt", least=2, most=MAX_NT)))
+    )
+    factors = method.level_factors(DEFAULT_K if k is None else k)
+    all_points = choose(points or "coarse", ("coarse", "all"), "--points") == "all"
+    f_cycle = method.cycle_kind(cycle) == "F"
+    if len(factors) * len(iterations) * len(lengths) > MAX_ROWS:
+        raise InputError(f"-k, --relax and --nt: over {MAX_ROWS:,} combinations. Ask for fewer.")
+    setups = [
+        Setup(iteration, method.hierarchy(given, levels, steps), steps, f_cycle, all_points)
+        for given, iteration, steps in product(factors, iterations, lengths)
+    ]
+    if k is None:  # the defaults that do not fit the grid were never asked for
+        setups = [s for s in setups if math.prod(s.factors) <= (s.nt or math.inf)] or setups
+    for setup in setups:
+        setup.check()
+    return setups
+
+
+def read_estimate(estimate: object, setups: list[Setup]) -> Estimate:
+    """The value of `--estimate`, where it applies."""
+    if estimate is None:
+        return "exact"
+    name = choose(estimate, ESTIMATES, "--estimate")
+    if setups[0].nt is None:
+        raise InputError("--estimate: it is for a finite time grid. Give --nt.")
+    if name != "exact" and not all(map(has_formula, setups)):
+        raise InputError(f"--estimate: {name} is for two levels without weights. Use exact.")
+    return name
+
+
+def read_pairs(
+    fines: list[SchemeLike],
+    coarse: SchemeLike,
+    lead_in: SchemeLike,
+    lead_in_steps: object,
+    smallest_k: int,
+) -> list[Pair]:
+    """A pair for each fine scheme, at the smallest k."""
+    steps = method.lead_in_length(lead_in, lead_in_steps, smallest_k)
+    given, lead = (None if name is None else scheme(name) for name in (coarse, lead_in))
+    return [
+        Pair(fine, _stepping(given or fine), smallest_k, lead, steps) for fine in map(scheme, fines)
+    ]
+
+
+def is_best(c_weight: object) -> bool:
+    """Whether `--c-weight` asks for the best weight."""
+    return normalised(str(c_weight)) == "best"
+
+
+def with_best_c_weight(setup: Setup, sup: Callable[[Setup], float]) -> Setup:
+    """The set-up with the C-weight that minimises `sup`, to five decimals.
+
+    The symbol is a power of an affine function of the weight, so its norm has a single minimum.
+    """
+    from scipy.optimize import minimize_scalar
+
+    def weighted(weight: float) -> Setup:
+        return replace(setup, iteration=replace(setup.iteration, c_weight=weight))
+
+    unweighted = sup(setup) if setup.iteration.sweeps else math.inf
+    if unweighted in (0, math.inf):
+        return setup
+    best = minimize_scalar(
+        lambda weight: min(sup(weighted(weight)), 1e100),
+        bounds=_C_WEIGHTS,
+        method="bounded",
+        options={"xatol": 1e-5},
+    )
+    return weighted(round(float(best.x), 5)) if best.fun < unweighted * (1 - 1e-9) else setup
+
+
+def best_weighted(predictor: Predictor, spectrum: Spectrum) -> Predictor:
+    """The predictor with the best C-weight for a spectrum."""
+    best = with_best_c_weight(predictor.setup, lambda s: spectrum.sup(replace(predictor, setup=s)))
+    return replace(predictor, setup=best)
+
+
+def pair_keys(pair: Pair) -> Row:
+    """The keys of a row that name the schemes."""
+    names: Row = {"fine": pair.fine.name, "coarse": pair.coarse.name}
+    if pair.lead_in is not None:
+        names |= {"lead_in": pair.lead_in.name, "lead_in_steps": pair.lead_in_steps}
+    return names
+
+
+def setup_keys(setup: Setup) -> Row:
+    """The keys of a row that describe the set-up."""
+    iteration = setup.iteration
+    return {
+        "k": setup.factors[0],
+        "relax": iteration.relax,
+        "nt": setup.nt,
+        "levels": len(setup.factors) + 1,
+        "factors": list(setup.factors),
+        "cycle": "F" if setup.f_cycle else "V",
+        "points": "all" if setup.all_points else "coarse",
+        "theta": list(iteration.thetas),
+        "c_weight": iteration.c_weight,
+        "correction_weight": iteration.correction_weight,
+    }
+
+
+def _stepping(coarse: Scheme) -> Scheme:
+    if coarse.tableau is None:
+        raise InputError(
+            "--coarse: exact can only be the fine scheme. Name a coarse one, "
+            "like --coarse backward-euler."
+        )
+    return coarse

@@ -1,0 +1,142 @@
+"""The results of `bound` and `table`, and their layout."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from mgrit_bounds.studies.headings import ARGMAX, K, phi_heading
+from mgrit_bounds.studies.result import Column, Formula, Result, Row, Table
+from mgrit_bounds.studies.spectra.base import Spectrum
+from mgrit_bounds.studies.spectra.factors import GivenFactors
+from mgrit_bounds.theory.multilevel.propagator import Setup
+from mgrit_bounds.theory.predictor import Predictor
+
+_WORST = Formula("worst λ", r"\mathrm{worst}\ \lambda")
+
+
+@dataclass(frozen=True)
+class BoundResult(Result):
+    """One row for each k, relaxation and nt."""
+
+    command: ClassVar[str] = "bound"
+    spectrum: Spectrum | GivenFactors
+    setups: Sequence[Setup]
+    """The set-up of each row."""
+    predictors: Sequence[Predictor]
+    """The predictor of each row; none if the factors were given."""
+    plane: bool = False
+    certify: bool = False
+    digits: int | None = None
+
+    @property
+    def title(self) -> str:
+        """The schemes, and the cycle if there are more than two levels."""
+        row = self.rows[0]
+        lead = f", lead-in {row['lead_in']} × {row['lead_in_steps']}" if "lead_in" in row else ""
+        return f"fine {row['fine']}, coarse {row['coarse']}{lead}{self._cycle()}"
+
+    def tables(self) -> list[Table]:
+        tables: list[Table] = []
+        for relax in dict.fromkeys(row["relax"] for row in self.rows):
+            rows = [self._shown(row) for row in self.rows if row["relax"] == relax]
+            stub = [Column("k", K), *self._varying(rows)]
+            columns = [*stub, Column("sup", phi_heading(relax)), *self._findings(rows)]
+            columns += [Column("verdict", "verdict"), *self._proofs()]
+            tables.append(Table(columns, rows, "" if tables else self.title, len(stub)))
+        return tables
+
+    def _cycle(self) -> str:
+        deep = any(row["levels"] > 2 for row in self.rows)
+        return f", {self.rows[0]['cycle']}-cycle" if deep else ""
+
+    def _shown(self, row: Row) -> Row:
+        # Cells never round to 1, for the sake of φ. A place needs no such care.
+        shown = row | {key: float(f"{row[key]:.7g}") for key in ("argmax", "threshold") if row[key]}
+        if len(set(row["factors"])) > 1:
+            shown["k"] = "×".join(map(str, row["factors"]))
+        if "worst_eigenvalue" in row:
+            shown["worst_eigenvalue"] = complex(*row["worst_eigenvalue"])
+        if self.certify or self.digits:
+            from mgrit_bounds.studies.bound.proof import cells
+
+            shown |= cells(row)
+        return shown
+
+    def _varying(self, rows: Sequence[Row]) -> list[Column]:
+        """The parts of the set-up that differ from two unweighted levels on any grid."""
+        usual = {"nt": None, "levels": 2, "c_weight": 1}
+        return [
+            Column(key, key.replace("c_", "C-"))
+            for key, value in usual.items()
+            if any(row[key] != value for row in rows)
+        ]
+
+    def _findings(self, rows: Sequence[Row]) -> list[Column]:
+        present = rows[0]
+        columns = [
+            Column("eigenvalue_estimate", "eigenvalue estimate"),
+            Column("worst_mode", "worst mode")
+            if "worst_mode" in present
+            else Column("argmax", ARGMAX),
+            Column("worst_eigenvalue", _WORST),
+            Column("max_dt", "max dt"),
+            Column("threshold", "threshold"),
+            Column("exact_after", "exact after"),
+        ]
+        hidden = {"threshold"} if "max_dt" in present or "worst_mode" in present else set()
+        return [column for column in columns if column.key in present.keys() - hidden]
+
+    def _proofs(self) -> list[Column]:
+        if not (self.certify or self.digits):
+            return []
+        from mgrit_bounds.studies.bound.proof import columns
+
+        return columns(self.certify, self.digits)
+
+
+@dataclass(frozen=True)
+class TableResult(BoundResult):
+    """One row for each scheme, k and relaxation, laid out as schemes against k."""
+
+    command: ClassVar[str] = "table"
+
+    @property
+    def title(self) -> str:
+        same = all(row["fine"] == row["coarse"] for row in self.rows)
+        coarse = "each scheme on both grids" if same else f"coarse {self.rows[0]['coarse']}"
+        lead = f", lead-in {self.rows[0]['lead_in']}" if "lead_in" in self.rows[0] else ""
+        return f"{coarse}{lead}{self._cycle()}"
+
+    def tables(self) -> list[Table]:
+        tables = []
+        for relax, nt in dict.fromkeys((row["relax"], row["nt"]) for row in self.rows):
+            rows = [self._shown(r) for r in self.rows if (r["relax"], r["nt"]) == (relax, nt)]
+            factors = dict.fromkeys(str(row["k"]) for row in rows)
+            columns = [Column("label", phi_heading(relax))]
+            columns += [
+                Column(k, Formula(f"k={k}", "k=" + k.replace("×", r"\times"))) for k in factors
+            ]
+            lines = [
+                line
+                for name in dict.fromkeys(row["fine"] for row in rows)
+                for line in self._lines(name, [row for row in rows if row["fine"] == name])
+            ]
+            grid = f", nt = {nt}" if nt else ""
+            tables.append(Table(columns, lines, f"{relax}-relaxation, {self.title}{grid}"))
+        return tables
+
+    def _lines(self, name: str, rows: Sequence[Row]) -> list[dict[str, Any]]:
+        """A scheme's bounds, and under them whichever of its other figures exist."""
+        lines = [{"label": name} | {str(row["k"]): row["sup"] for row in rows}]
+        extra = [column for column in self._varying(rows) if column.key != "nt"]
+        for column in [*extra, *self._findings(rows), *self._proofs()]:
+            values = {str(row["k"]): row.get(column.key) for row in rows}
+            if column.key != "worst_eigenvalue" and any(v is not None for v in values.values()):
+                lines.append({"label": _indented(column.heading)} | values)
+        return lines
+
+
+def _indented(heading: str | Formula) -> Formula:
+    if isinstance(heading, str):
+        heading = Formula(heading, rf"\mathrm{{{heading}}}".replace(" ", r"\ ").replace("_", r"\_"))
+    return Formula(f"  {heading.text}", rf"\quad {heading.latex}")

@@ -1,0 +1,1 @@
+"""The `coarsen` command. Its function is in `study`."""

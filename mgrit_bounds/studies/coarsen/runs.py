@@ -1,0 +1,134 @@
+"""One row of `coarsen`: the prediction for a method, and its run."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from mgrit_bounds.arrays import Real
+from mgrit_bounds.progress import progress
+from mgrit_bounds.solvers.coarsening.hierarchy import Hierarchy, Method
+from mgrit_bounds.solvers.coarsening.problem import Problem
+from mgrit_bounds.solvers.run import ROUND_OFF
+from mgrit_bounds.studies.coarsen.outcome import diagnose, observed_factors
+from mgrit_bounds.studies.coarsen.result import Mesh
+from mgrit_bounds.studies.result import Row
+from mgrit_bounds.theory.spatial_coarsening import HalvedAdvection, Stepping
+
+Start = Literal["random", "zero", "initial"]
+MESH_LEVELS = 3
+MESH_TIMES = 48
+RUN_KEYS = (
+    *("iterations", "converged", "outcome", "cause", "observed_mean", "observed_max", "error"),
+    *("tolerance", "cells_per_level", "fewest_cells", "most_cells", "courant_per_level"),
+    *("residuals", "predicted_residuals"),
+)
+
+
+@dataclass(frozen=True)
+class Settings:
+    guess: Start
+    seed: int
+    tolerance: float
+    max_iterations: int
+
+
+def predictor(problem: Problem, method: Method) -> HalvedAdvection | None:
+    """The Fourier analysis of a method, if it has one."""
+    halved = method.coarsening == "uniform" and len(method.factors) == 1 and problem.nx % 2 == 0
+    if problem.constant_speed is None or not halved:
+        return None
+    stepping: Stepping = "implicit" if method.implicit else "explicit"
+    return HalvedAdvection(
+        courant=problem.constant_speed * problem.dt / problem.h,
+        stepping="galerkin" if method.uses_galerkin else stepping,
+        nx=problem.nx,
+        k=method.factors[0],
+        sweeps=len(method.relax) // 2,
+    )
+
+
+def predicted_row(name: str, problem: Problem, method: Method, courant: float) -> Row:
+    """The settings and the prediction, with None for all that needs a run."""
+    analysis, factors = predictor(problem, method), method.factors
+    row: Row = {
+        "case": name,
+        "stepping": "implicit" if method.implicit else "explicit",
+        "coarsening": method.coarsening,
+        "coarse_step": "galerkin" if method.uses_galerkin else "rediscretised",
+        "nx": problem.nx,
+        "nt": problem.nt,
+        "t_final": problem.t_final,
+        "courant": courant,
+        "k": factors[0] if len(set(factors)) == 1 else "x".join(map(str, factors)),
+        "relax": method.relax,
+        "levels": len(factors) + 1,
+        "cycle": method.cycle,
+        "predicted": None if analysis is None else analysis.factor(),
+        **dict.fromkeys(RUN_KEYS),
+    }
+    if method.coarsening != "adaptive":
+        base = 2 if method.coarsening == "uniform" else 1
+        row["cells_per_level"] = [-(-problem.nx // base**level) for level in range(row["levels"])]
+    return row
+
+
+def observe(hierarchy: Hierarchy, solution: Real, settings: Settings) -> tuple[Row, Real]:
+    """Run a method. Returns what the run adds to its row, and the state at the final time."""
+    problem, method = hierarchy.problem, hierarchy.method
+    exact = solution[:: method.factors[0]]
+    guess = _guess(exact, settings)
+    with progress(f"{method.coarsening}: iteration") as advance:
+        run = hierarchy.run(
+            guess, settings.tolerance, settings.max_iterations, lambda *_: advance()
+        )
+    # Grids that follow the solution are reported as they should end, even if the run went astray.
+    courant = hierarchy.settle(solution)
+    largest, mean = observed_factors(run.residuals, ROUND_OFF * float(np.linalg.norm(exact)))
+    outcome, cause = diagnose(run, hierarchy, courant, largest, float(abs(guess).max()))
+    counts = [grids.counts for grids in hierarchy.grids.values()]
+    analysis = predictor(problem, method)
+    foreseen = analysis and analysis.residual_history(guess - exact, len(run.residuals))
+    row = {
+        "iterations": len(run.residuals),
+        "converged": run.converged,
+        "outcome": outcome,
+        "cause": cause,
+        "observed_mean": mean,
+        "observed_max": largest,
+        "error": _overflow_as_inf(abs(run.solution - solution).max()),
+        "tolerance": settings.tolerance,
+        "cells_per_level": [round(float(cells.mean())) for cells in counts],
+        "fewest_cells": [int(cells.min()) for cells in counts],
+        "most_cells": [int(cells.max()) for cells in counts],
+        "courant_per_level": courant,
+        "residuals": list(run.residuals),
+        "predicted_residuals": foreseen and [_overflow_as_inf(norm) for norm in foreseen],
+    }
+    return row, run.solution[-1].copy()
+
+
+def meshes(hierarchy: Hierarchy, row: int) -> list[Mesh]:
+    """The first coarse levels, each at as many times as a plot can show."""
+    found = []
+    for level, grids in list(hierarchy.grids.items())[1 : MESH_LEVELS + 1]:
+        stride = math.ceil(len(grids) / MESH_TIMES)
+        shown = grids[::stride]
+        x = hierarchy.problem.x(shown.points[shown.present])
+        t = np.nonzero(shown.present)[0].astype(float) * (stride * hierarchy.dt(level))
+        found.append(Mesh(row, level, x, t))
+    return found
+
+
+def _guess(exact: Real, settings: Settings) -> Real:
+    if settings.guess == "random":
+        guess = np.random.default_rng(settings.seed).random(exact.shape)
+    else:
+        guess = np.zeros_like(exact) + (exact[0] if settings.guess == "initial" else 0)
+    guess[0] = exact[0]
+    return guess
+
+
+def _overflow_as_inf(value: float) -> float:
+    return math.inf if math.isnan(value) else float(value)

@@ -1,0 +1,122 @@
+"""`coarsen`: does coarsening in space as well as time help MGRIT, for advection and Burgers?"""
+
+import math
+
+import numpy as np
+
+from mgrit_bounds.arrays import Real
+from mgrit_bounds.errors import InputError
+from mgrit_bounds.inputs.names import choose
+from mgrit_bounds.inputs.values import Number, Numbers, integer, number
+from mgrit_bounds.solvers.coarsening.hierarchy import Hierarchy, memory_needed
+from mgrit_bounds.solvers.coarsening.problem import Problem
+from mgrit_bounds.solvers.memory import require_memory
+from mgrit_bounds.solvers.stepper import StepError
+from mgrit_bounds.studies.coarsen.options import Formula, read_methods, read_problem, with_steps
+from mgrit_bounds.studies.coarsen.result import CoarsenResult, notes
+from mgrit_bounds.studies.coarsen.runs import Settings, Start, meshes, observe, predicted_row
+from mgrit_bounds.studies.method import Relaxations, refuse
+
+TOLERANCE = 2.5e-11  # times sqrt(nx nt), as in Howse et al. 2019
+MAX_ITERATIONS = 100
+_STARTS: tuple[Start, ...] = ("random", "zero", "initial")
+_SAMPLES = 256  # of the wave speed in each direction, for the plot
+
+
+def coarsen(
+    case: str | None = None,
+    *,
+    stepping: str = "implicit",
+    coarsening: str | list[str] | tuple[str, ...] | None = None,
+    coarse_step: str | None = None,
+    speed: Formula | None = None,
+    initial: Formula | None = None,
+    domain: Numbers | None = None,
+    nx: Number = 128,
+    nt: Number | None = None,
+    t_final: Number | None = None,
+    k: Numbers = 2,
+    relax: Relaxations = "FCF",
+    levels: Number | None = None,
+    cycle: str | None = None,
+    guess: str | None = None,
+    seed: Number | None = None,
+    tol: Number | None = None,
+    max_iterations: Number | None = None,
+    predict_only: bool = False,
+) -> CoarsenResult:
+    """Predict and run MGRIT with no, uniform or adaptive spatial coarsening (Howse et al. 2019).
+
+    `case` is A1 to A5 (advection) or B1 (Burgers). `speed` and `initial` are formulas, or functions
+    of arrays, in (x, t) and in x. There is a row for each coarsening, k and relaxation.
+    """
+    implicit = choose(stepping, ("implicit", "explicit"), "--stepping") == "implicit"
+    if predict_only:
+        given = {"--initial": initial, "--guess": guess, "--seed": seed, "--tol": tol}
+        given["--max-iterations"] = max_iterations
+        refuse(given, "--predict-only skips the run that it is for. Leave one of them out")
+    if coarsening is None:
+        coarsening = "uniform" if predict_only else "adaptive"
+
+    def check_size(problem: Problem) -> None:
+        if not predict_only or problem.constant_speed is None:
+            require_memory(memory_needed(problem))
+
+    name, problem = read_problem(case, speed, initial, domain, t_final, nx)
+    problem = with_steps(problem, nt, check_size, implicit=implicit)
+    methods = read_methods(
+        problem, coarsening, k, relax, levels, cycle, coarse_step, implicit=implicit
+    )
+    settings = _settings(problem, guess, seed, tol, max_iterations)
+    with np.errstate(all="ignore"):  # overflow is an outcome, and is reported as one
+        courant = problem.courant_number()
+        rows = [predicted_row(name, problem, method, courant) for method in methods]
+        if predict_only:
+            return CoarsenResult(rows, notes(rows, problem), problem)
+        try:
+            solution = Hierarchy(problem, methods[0]).step_sequentially()
+        except StepError as error:
+            cause = f"even in sequential stepping, {error}. Try more time steps"
+            for row in rows:
+                row.update(iterations=0, converged=False, outcome="failed", cause=cause)
+                row.update(residuals=[], tolerance=settings.tolerance)
+            return CoarsenResult(rows, notes(rows, problem), problem)
+        if not np.isfinite(solution).all():
+            raise InputError(
+                "--nt: sequential stepping overflows on the fine grid. Give more steps, or "
+                "rescale --speed and --initial."
+            )
+        shown, finals = [], []
+        for index, (row, method) in enumerate(zip(rows, methods, strict=True)):
+            hierarchy = Hierarchy(problem, method)
+            observed, final = observe(hierarchy, solution, settings)
+            row.update(observed)
+            finals.append(final)
+            shown += meshes(hierarchy, index)
+    field = _wave_speed(problem, solution)
+    return CoarsenResult(rows, notes(rows, problem), problem, shown, field, finals)
+
+
+def _settings(
+    problem: Problem, guess: object, seed: object, tol: object, max_iterations: object
+) -> Settings:
+    start = "random" if guess is None else choose(guess, _STARTS, "--guess")
+    if start != "random":
+        refuse({"--seed": seed}, "only a random guess has a seed. Leave it out")
+    limit = MAX_ITERATIONS if max_iterations is None else max_iterations
+    return Settings(
+        guess=start,
+        seed=integer(0 if seed is None else seed, "--seed", least=0),
+        tolerance=number(TOLERANCE if tol is None else tol, "--tol", above=0, most=1)
+        * math.sqrt(problem.nx * problem.nt),
+        max_iterations=integer(limit, "--max-iterations", least=1, most=10**5),
+    )
+
+
+def _wave_speed(problem: Problem, solution: Real) -> Real:
+    steps, points = (
+        np.linspace(0, size - 1, min(size, _SAMPLES)).round().astype(int) for size in solution.shape
+    )
+    if problem.speed is None:
+        return np.asarray(solution[np.ix_(steps, points)])
+    return problem.speed(problem.x(points), problem.dt * steps[:, None])

@@ -1,0 +1,1 @@
+"""The `derive` command. Its function is in `study`."""

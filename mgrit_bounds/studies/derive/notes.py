@@ -1,0 +1,58 @@
+"""What `derive` says under its formulas."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from mgrit_bounds.operators.region import Ray
+from mgrit_bounds.studies.bound.notes import rounding
+from mgrit_bounds.theory.closed_form.derivation import SYMBOLIC, ClosedForm
+from mgrit_bounds.theory.closed_form.germs import Method
+
+
+def notes(forms: Sequence[ClosedForm], methods: Mapping[str, Method], ray: Ray) -> list[str]:
+    """The notation, the assumptions, and why a figure is not exact."""
+    axis = "z = hλ is imaginary, so φ is written in |z|" if ray.angle else "z = hλ is positive"
+    found = [
+        f"Here {axis}, with λ an eigenvalue of L in u' + Lu = f. The formula for φ holds where "
+        "|Ψ| < 1; elsewhere φ = ∞. It bounds one two-level iteration on C-points, in the 2-norm "
+        "if L is normal."
+    ]
+    if any(method.symbols for method in methods.values()):
+        found.append(
+            "The limits and the leading term are those for general values of the parameters. "
+            "Where a value raises the order or makes |R(∞)| = 1, give that value."
+        )
+    elif free := _independent_parameters(methods["fine"]):
+        found.append(f"To keep the parameter {free[0]} as a symbol, add --symbolic {free[0]}.")
+    if ray.angle and any(method.germs is None for method in methods.values()):
+        found.append("The exact step turns for ever, so the limit at ∞ is an upper limit.")
+    if any(form.limit_infinity is None for form in forms):
+        found.append("The limit at ∞ depends on how k compares with the lead-in. Give a number.")
+    found += rounding([method.scheme for method in methods.values()])
+    return list(dict.fromkeys([*found, *_missing(forms)]))
+
+
+def _independent_parameters(method: Method) -> list[str]:
+    tableau = method.scheme.tableau
+    parameters = tableau.parameters if tableau else {}
+    return [name for name, value in parameters.items() if not value.names]
+
+
+def _missing(forms: Sequence[ClosedForm]) -> Iterator[str]:
+    missing = [pair for form in forms for pair in form.missing.items()]
+    if any(reason == SYMBOLIC for _, reason in missing):
+        yield "For the supremum and the threshold, give numbers for k and the parameters."
+    figures, points = (
+        dict.fromkeys(
+            reason
+            for name, reason in missing
+            if reason != SYMBOLIC and (name == "exact_points") == wanted
+        )
+        for wanted in (False, True)
+    )
+    if figures:
+        yield (
+            f"A figure given as ≈ alone has no exact form here, because {', or '.join(figures)}. "
+            "Try `bound --certify` for a proved enclosure, and --digits for more digits."
+        )
+    if points:
+        yield f"The hλ at which the coarse step is exact are left out where {', or '.join(points)}."

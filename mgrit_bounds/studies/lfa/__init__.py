@@ -1,0 +1,1 @@
+"""The `lfa` command. Its function is in `study`."""

@@ -1,0 +1,191 @@
+"""What the figures of `lfa` mean, in plain words."""
+
+import math
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from fractions import Fraction
+from operator import itemgetter
+from typing import TypeVar
+
+from mgrit_bounds.studies.lfa.schemes import (
+    CORRECTED,
+    IDEAL,
+    REDISCRETISED,
+    Characteristics,
+    Discretisation,
+)
+from mgrit_bounds.studies.result import Row
+
+Key = TypeVar("Key", bound=Hashable)
+
+_NAMED_CASES = 4
+_CLOSE = 0.85
+_NEAR_CHARACTERISTIC = 0.5
+"""In radians of phase in a coarse step."""
+
+_EXACT = "Ψ equals the ideal coarse step, so one iteration is exact."
+_WHOLE = (
+    "A whole-number CFL makes every step an exact shift, |Φ| = 1. Then Ψ equals the ideal coarse "
+    "step, and one iteration is exact."
+)
+_WHOLE_COARSE = (
+    "Characteristic components are to blame. k·CFL is a whole number, so the coarse step is an "
+    "exact shift, |Ψ| = 1, while the fine steps damp. Nothing bounds the factor."
+)
+_UNSTABLE = (
+    "The coarse step is unstable, |Ψ| > 1, so nothing bounds the factor. This comes before any "
+    "trouble with characteristic components: lower k·CFL, or use an A-stable coarse scheme."
+)
+_UNDAMPED = (
+    "The coarse step does not damp some modes, |Ψ| = 1, so their errors travel along the "
+    "characteristics and add up without bound. Use a dissipative coarse scheme or stencil."
+)
+_DISPERSIVE = (
+    "Characteristic components are to blame. {cause} is one of phase, with too little damping to "
+    "offset it. The limit on θ = −ω·CFL is {floor}, but right beside that line the factor grows "
+    "like {growth}, without bound as the grid is refined."
+)
+_DIVERGE = (
+    "Characteristic components are to blame: the coarse grid leaves the smoothest of them a "
+    "factor of {limit}, which no relaxation changes."
+)
+_SET_THE_PACE = (
+    "The iteration converges, and characteristic components are largely to blame for its pace: "
+    "the smoothest keep a factor of {limit}, which no relaxation changes."
+)
+_FINITE = (
+    "Characteristic components are to blame, though not the smoothest, whose factor is {limit}: "
+    "the worst mode is one with a wavelength of {cells} cells."
+)
+_ELSEWHERE = (
+    "Smooth characteristic components are not to blame: their factor tends to {limit}. The "
+    "slowest mode has a wavelength of {cells} cells."
+)
+_ASSUMPTIONS = (
+    "For two levels and periodic space, ρ bounds each iteration's error reduction in the 2-norm "
+    "on C-points, for any number of time steps; norm does so on all points."
+)
+
+
+def explain(discretisation: Discretisation, cases: Sequence[tuple[Fraction, Row]]) -> list[str]:
+    """The notes for these rows, each with its exact CFL number."""
+    rows = [row for _, row in cases]
+    diagnoses = {id(row): _diagnosis(discretisation, cfl, row) for cfl, row in cases}
+    notes = [
+        _where(group, rows) + _filled(text, group, discretisation)
+        for text, group in _grouped(rows, lambda row: diagnoses[id(row)]).items()
+    ]
+    if unstable := [row for row in rows if not row["fine_stable"]]:
+        notes.append(f"{_where(unstable, rows)}The fine step itself is unstable, |Φ| > 1.")
+    notes += _cure(discretisation, rows)
+    notes += _orders(rows)
+    if rows[0]["nx"] is None and any(row["omega"] == 0 for row in rows):
+        notes.append("ω = 0 means that ρ is the limit ω → 0.")
+    return [*notes, _ASSUMPTIONS, *_runs(rows)]
+
+
+def _diagnosis(discretisation: Discretisation, cfl: Fraction, row: Row) -> str:
+    rho, limit = row["rho"], row["smooth_limit"]
+    if isinstance(discretisation, Characteristics):
+        if cfl.denominator == 1:
+            return _WHOLE
+        if row["k"] % cfl.denominator == 0 and discretisation.coarse == REDISCRETISED:
+            return _WHOLE_COARSE
+    if rho == 0:
+        return _EXACT
+    if rho == math.inf and not row["coarse_stable"]:
+        return _UNSTABLE
+    if limit == math.inf and row["order_worst"] is not None:
+        return _DISPERSIVE
+    if math.inf in (rho, limit):
+        return _UNDAMPED
+    if limit >= 1:
+        return _DIVERGE
+    if rho < 1:
+        return _SET_THE_PACE if 2 * limit >= rho else _ELSEWHERE
+    lag = math.remainder(row["k"] * (row["theta"] + row["omega"] * row["cfl"]), math.tau)
+    return _FINITE if abs(lag) < _NEAR_CHARACTERISTIC else _ELSEWHERE
+
+
+def _filled(text: str, rows: list[Row], discretisation: Discretisation) -> str:
+    even = isinstance(discretisation, Characteristics)
+    power = min(row["order_worst"] or 0 for row in rows)
+    return text.format(
+        limit=_span([row["smooth_limit"] for row in rows]),
+        floor=_span([row["characteristic_floor"] for row in rows]),
+        cells=_span([math.tau / row["omega"] if row["omega"] else math.inf for row in rows], 3),
+        cause=f"The leading error {'of an even order' if even else 'of the coarse step'}",
+        growth=f"1/{_power(-power)}",
+    )
+
+
+def _cure(discretisation: Discretisation, rows: list[Row]) -> Iterator[str]:
+    if discretisation.coarse == IDEAL or not any(row["rho"] for row in rows):
+        return
+    if discretisation.coarse == CORRECTED:
+        yield "The corrected operator damps smooth modes as k fine steps do, so there is no floor."
+    elif rows[0]["rho_corrected"] is not None:
+        cured = _span([row["rho_corrected"] for row in rows if row["rho"]])
+        yield f"The corrected operator (--coarse corrected) has no floor, and gives ρ = {cured}."
+    elif any(row["smooth_limit"] for row in rows):
+        yield (
+            "A corrected coarse operator, which removes the floor, is available for "
+            "semi-Lagrangian steps of odd order only."
+        )
+
+
+def _orders(rows: list[Row]) -> Iterator[str]:
+    groups = _grouped(rows, itemgetter("order_off_characteristic", "order_on_characteristic"))
+    for (off, on), group in groups.items():
+        if off is not None:
+            along = "unbounded" if on is None else f"O({_power(on)})"
+            yield (
+                f"{_where(group, rows)}As ω → 0, the coarse-grid correction leaves an error that "
+                f"is O({_power(off)}) off the characteristics and {along} on them."
+            )
+
+
+def _runs(rows: list[Row]) -> Iterator[str]:
+    if "agrees" not in rows[0]:
+        return
+    yield (
+        "Observed is the mean residual ratio of the five slowest successive iterations, from a "
+        "random start."
+    )
+    if short := [row for row in rows if row["observed_mean"] < _CLOSE * row["rho"] < _CLOSE]:
+        yield (
+            f"{_where(short, rows)}The run is well below ρ, since the slowest modes need a longer "
+            "interval to build up. Raise --nt to see them."
+        )
+    if wrong := [row for row in rows if row["agrees"] is False]:
+        yield f"{_where(wrong, rows)}The run exceeded ρ, which should not happen."
+
+
+def _grouped(rows: list[Row], key: Callable[[Row], Key]) -> dict[Key, list[Row]]:
+    groups: dict[Key, list[Row]] = {}
+    for row in rows:
+        groups.setdefault(key(row), []).append(row)
+    return groups
+
+
+def _where(group: list[Row], rows: list[Row]) -> str:
+    """A prefix that names the group's rows by as few keys as tell them from the others."""
+    if len(group) == len(rows):
+        return ""
+    labels = {"cfl": "CFL {cfl:g}", "k": "k = {k}", "relax": "{relax}"}
+    for keys in (["k"], ["cfl"], ["relax"], ["cfl", "k"], ["k", "relax"], list(labels)):
+        name = itemgetter(*keys)
+        named = {name(row): row for row in group}
+        if len(named) <= _NAMED_CASES and sum(name(row) in named for row in rows) == len(group):
+            pattern = ", ".join(labels[key] for key in keys)
+            return "; ".join(pattern.format(**row) for row in named.values()) + ": "
+    return f"In {len(group):,} of {len(rows):,} cases: "
+
+
+def _span(values: list[float], digits: int = 4) -> str:
+    ends = (f"{x:.{digits}g}".replace("inf", "∞") for x in (min(values), max(values)))
+    return " to ".join(dict.fromkeys(ends))
+
+
+def _power(order: int) -> str:
+    raised = str(order).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return {0: "1", 1: "ω"}.get(order, f"ω{raised}")

@@ -1,0 +1,102 @@
+"""The convergence factor of real MGRIT runs on periodic advection."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from statistics import fmean
+
+import numpy as np
+
+from mgrit_bounds.errors import InputError
+from mgrit_bounds.inputs.values import integer
+from mgrit_bounds.solvers import memory_needed, mgrit, require_memory
+from mgrit_bounds.solvers.semi_lagrangian import IdealStep
+from mgrit_bounds.studies.lfa.schemes import IDEAL, Discretisation
+from mgrit_bounds.studies.result import Row
+
+DEFAULT_NX = 128
+COARSE_STEPS = 4096
+FEWEST_COARSE_STEPS = 256
+COMFORTABLE_NT = 2**16
+ITERATIONS = 30
+AVERAGED = 5
+_ROUND_OFF = 1e-9
+"""A ratio below this says that the iteration was exact."""
+
+
+@dataclass(frozen=True)
+class Runs:
+    """Runs from a random guess towards the solution 0.
+
+    The iterate is then the error itself, so round-off shrinks with it and spoils no ratio.
+    """
+
+    discretisation: Discretisation
+    nx: int
+    nt: int | None
+    seed: int
+
+    @classmethod
+    def of(
+        cls,
+        discretisation: Discretisation,
+        factors: list[int],
+        nx: int | None,
+        nt: object,
+        seed: object,
+    ) -> "Runs":
+        """From the options, refusing at once what would not fit."""
+        runs = cls(
+            discretisation,
+            nx or DEFAULT_NX,
+            None if nt is None else integer(nt, "--nt", least=1, most=10**12),
+            0 if seed is None else integer(seed, "--seed", least=0),
+        )
+        for k in factors:
+            steps = runs.steps(k)
+            if steps < 2 * k:
+                raise InputError(
+                    f"--nt: {steps:,} steps are fewer than two coarse steps at k = {k:,}. "
+                    "Give more steps, or a smaller k."
+                )
+            require_memory(memory_needed([steps, steps // k], 8 * runs.nx))
+        return runs
+
+    def steps(self, k: int) -> int:
+        """The number of fine steps."""
+        return self.nt or k * max(min(COARSE_STEPS, COMFORTABLE_NT // k), FEWEST_COARSE_STEPS)
+
+    def observe(self, cfl: Fraction, row: Row) -> Row:
+        """The keys that a run adds to a row."""
+        k, rho = row["k"], row["rho"]
+        fine, coarse = self.discretisation.steppers(cfl, k, self.nx)
+        run = mgrit(
+            fine,
+            np.zeros(self.nx),
+            nt=self.steps(k),
+            dt=float(cfl),
+            coarse=IdealStep(fine, k) if self.discretisation.coarse == IDEAL else coarse,
+            linear=True,
+            k=k,
+            relax=row["relax"],
+            guess="random",
+            seed=self.seed,
+            # An exact iteration ends the run, and so does one that could soon underflow.
+            tol=_ROUND_OFF if rho < _ROUND_OFF else 1e-100,
+            divergence=1e6,
+            max_iterations=ITERATIONS,
+        )
+        measured = run.ratios or (0.0 if run.converged else np.inf,)
+        ratios = [ratio for ratio in measured if ratio > _ROUND_OFF] or [0.0]
+        # The ratios rise as the slowest modes take over, and fall once those leave the interval.
+        starts = range(max(len(ratios) - AVERAGED, 0) + 1)
+        within = max(ratios) <= rho * (1 + _ROUND_OFF)
+        return {
+            "observed_mean": max(fmean(ratios[j : j + AVERAGED]) for j in starts),
+            "observed_max": max(ratios),
+            # An unstable coarse step amplifies round-off, even where it is the ideal one.
+            "agrees": within if row["coarse_stable"] else None,
+            "iterations": run.iterations,
+            "residuals": list(run.residuals),
+            "nt": self.steps(k),
+            "run_nx": self.nx,
+        }

@@ -1,0 +1,1 @@
+"""The `schemes` command. Its function is in `study`."""

@@ -1,0 +1,155 @@
+"""Does a real run agree?"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from mgrit_bounds.errors import InputError
+from mgrit_bounds.inputs.names import choose
+from mgrit_bounds.inputs.values import Number, Numbers, integer, number
+from mgrit_bounds.operators.sources import Source, load_operator
+from mgrit_bounds.progress import progress
+from mgrit_bounds.schemes.catalogue import SchemeLike
+from mgrit_bounds.studies.bound import notes as bound_notes
+from mgrit_bounds.studies.bound.case import (
+    MAX_NT,
+    best_weighted,
+    is_best,
+    pair_keys,
+    read_pairs,
+    read_setups,
+    setup_keys,
+)
+from mgrit_bounds.studies.method import DEFAULT_RELAX, Relaxations, refuse
+from mgrit_bounds.studies.result import Row
+from mgrit_bounds.studies.spectra.choice import read_step, stepped
+from mgrit_bounds.studies.spectra.eigenvalues import Stepped
+from mgrit_bounds.studies.verify.ratios import judge
+from mgrit_bounds.studies.verify.result import VerifyResult, notes
+from mgrit_bounds.studies.verify.runs import GUESSES, Experiment
+from mgrit_bounds.studies.verify.worst import require_worst, slowest_residual
+from mgrit_bounds.theory.predictor import Predictor
+
+DEFAULT_K = (2, 4, 8)
+MAX_ITERATIONS = 10**6
+
+
+def verify(
+    fine: SchemeLike,
+    *,
+    coarse: SchemeLike = None,
+    k: Numbers | Sequence[Sequence[int]] | None = None,
+    relax: Relaxations = DEFAULT_RELAX,
+    lead_in: SchemeLike = None,
+    lead_in_steps: Number | None = None,
+    theta: Numbers | None = None,
+    c_weight: Number | None = None,
+    correction_weight: Number | None = None,
+    levels: Number | None = None,
+    cycle: str | None = None,
+    eigenvalues: Source = None,
+    matrix: Source = None,
+    mass: Source = None,
+    problem: str | None = None,
+    dt: Number | None = None,
+    rhs: bool = False,
+    nt: Number | None = None,
+    tol: Number = 1e-10,
+    max_iterations: Number = 100,
+    guess: str = "random",
+    seed: Number | None = None,
+) -> VerifyResult:
+    """Run MGRIT on an operator for each k and relaxation, and compare it with the prediction.
+
+    The keywords are the options of `mgrit-bounds verify`.
+
+    >>> verify("sdirk22", problem="heat1d", dt=1e-3, nt=128, k=4, relax="F").rows[0]["agrees"]
+    True
+    """
+    if all(source is None for source in (eigenvalues, matrix, problem)):
+        raise InputError(
+            "A run needs an operator. Give --problem, --matrix or --eigenvalues, "
+            "like --problem heat1d --dt 1e-3 --nt 256."
+        )
+    step = read_step(dt)
+    if nt is None:
+        raise InputError("--nt: a run needs the number of fine steps. Give one, like --nt 256.")
+    steps = integer(nt, "--nt", least=2, most=MAX_NT)
+    setups = read_setups(
+        k=k,
+        relax=relax,
+        theta=theta,
+        c_weight=c_weight,
+        correction_weight=correction_weight,
+        levels=levels,
+        cycle=cycle,
+        nt=steps,
+    )
+    if k is None:
+        setups = [setup for setup in setups if setup.factors[0] in DEFAULT_K]
+    (pair,) = read_pairs([fine], coarse, lead_in, lead_in_steps, min(s.factors[0] for s in setups))
+    start = choose(guess, GUESSES, "--guess")
+    if start == "worst":
+        refuse({"--seed": seed}, "--guess worst is not random. Leave it out")
+    reduction = number(tol, "--tol", above=0)
+    if reduction >= 1:
+        raise InputError(f"--tol: {reduction:g} is no reduction. Give a number below 1, like 1e-8.")
+    limit = integer(max_iterations, "--max-iterations", least=1, most=MAX_ITERATIONS)
+    chosen_seed = 0 if seed is None else integer(seed, "--seed", least=0)
+
+    operator = load_operator(
+        eigenvalues=eigenvalues, matrix=matrix, mass=mass, problem=problem, rhs=rhs
+    )
+    experiment = Experiment(operator, pair, step, start, chosen_seed, reduction, limit)
+    for setup in setups:
+        experiment.require_memory(setup)
+    spectrum = stepped(operator, step, rhs=rhs)
+    predictors = [Predictor(replace(pair, k=setup.factors[0]), setup) for setup in setups]
+    if start == "worst":
+        for predictor in predictors:
+            require_worst(spectrum, predictor)
+    rows = []
+    with progress("runs", len(predictors)) as advance:
+        for predictor in predictors:
+            weighted = best_weighted(predictor, spectrum) if is_best(c_weight) else predictor
+            rows.append(_row(experiment, spectrum, weighted))
+            advance()
+    rounding = bound_notes.rounding([pair.fine, pair.coarse, pair.lead_in])
+    return VerifyResult(
+        rows, list(dict.fromkeys([*notes(rows, spectrum), *rounding])), operator.norm
+    )
+
+
+def _row(experiment: Experiment, spectrum: Stepped, predictor: Predictor) -> Row:
+    setup, pair = predictor.setup, predictor.pair
+    error_bound = predicted = spectrum.sup(predictor)
+    if len(setup.factors) > 1:
+        predictor = replace(predictor, setup=replace(setup, acts_on="residual"))
+        predicted = spectrum.sup(predictor)
+    slowest = slowest_residual(spectrum, predictor) if experiment.guess == "worst" else None
+    record = experiment.run(setup, slowest)
+    verdict = judge(record, predicted, partial(_noise_gain, spectrum, predictor))
+
+    keys = setup_keys(setup)
+    del keys["points"]
+    row = pair_keys(pair) | {key: keys.pop(key) for key in ("k", "relax")}
+    row |= {
+        "predicted": predicted,
+        "observed_max": verdict.largest,
+        "observed_mean": verdict.mean,
+        "iterations": record.run.iterations,
+        "converged": record.run.converged,
+        "outcome": record.run.outcome,
+        "agrees": verdict.agrees,
+        "error_bound": error_bound,
+    }
+    row |= keys | bound_notes.exactness(setup)
+    row |= {"dt": experiment.dt, "tol": experiment.tol, "guess": experiment.guess}
+    return row | {"residuals": list(record.run.residuals), "ratios": verdict.ratios}
+
+
+def _noise_gain(spectrum: Stepped, predictor: Predictor) -> float:
+    """Round-off enters after the relaxation, so the correction alone decides how it grows."""
+    setup = predictor.setup
+    bare = replace(setup, iteration=replace(setup.iteration, sweeps=0))
+    return 1 + spectrum.sup(replace(predictor, setup=bare))

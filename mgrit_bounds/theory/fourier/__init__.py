@@ -1,0 +1,1 @@
+"""Fourier analysis of MGRIT for advection (De Sterck et al.)."""

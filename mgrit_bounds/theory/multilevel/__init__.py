@@ -1,0 +1,1 @@
+"""The norm of a cycle on any number of levels, with any weights."""

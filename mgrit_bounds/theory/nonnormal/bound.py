@@ -1,0 +1,182 @@
+"""The two-level bound for a non-normal operator: the maximum over ϑ of ‖e(w)‖₂, w = e^(−iϑ).
+
+The error propagator is block Toeplitz with the symbol e, so this bounds its norm on every grid
+and is the limit on long ones. A cheap scan of the circle finds the humps; the highest are then
+climbed with dense singular vectors.
+"""
+
+import math
+
+import numpy as np
+from scipy import linalg
+
+from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.operators.lanczos import random_start
+from mgrit_bounds.progress import progress
+from mgrit_bounds.theory.iteration import Iteration
+from mgrit_bounds.theory.nonnormal.steps import StepMatrices
+from mgrit_bounds.theory.nonnormal.symbol import MatrixSymbol, Point, Sweep, times
+from mgrit_bounds.theory.weighted import weighted_phi
+
+_SPACING = math.pi / 24
+_GRADING = 1.7
+_SCAN_STEPS = 12
+_POLE_STEPS = 4
+_SCAN_ERROR = 0.03
+"""The scan's values are low by less than this fraction."""
+_SUBSPACE = 24
+_MOST_CLIMBS = 16
+_CLIMBING_BUDGET = 400_000
+"""Climbs times the square of the unknowns."""
+_LARGE = 300
+"""Unknowns beyond which a hump is climbed to six digits instead of ten."""
+
+
+def symbol_bound(steps: StepMatrices, iteration: Iteration, *, all_points: bool = False) -> float:
+    """The bound on C-points or on all points. It is infinite if the coarse grid is unstable."""
+    with np.errstate(all="ignore"), progress("matrix symbol"):
+        circle = _Circle(steps, iteration, all_points=all_points)
+        best = circle.eigenvalue_bound
+        if best == math.inf:
+            return best
+        angles, values = circle.scan()
+        if not np.isfinite(values).all():
+            return math.inf
+        hump = (values >= np.roll(values, 1)) & (values >= np.roll(values, -1))
+        order = np.argsort(-values)
+        order = order[angles[order] >= 0] if steps.real else order
+        climbs = int(np.clip(_CLIMBING_BUDGET // steps.size**2, 3, _MOST_CLIMBS))
+        # A high sample beside a hump may be a second hump, which the scan understates.
+        for index in [*order[hump[order]][:climbs], *order[~hump[order]][: climbs // 5]]:
+            if values[index] > (1 - _SCAN_ERROR) * best:
+                best = max(best, circle.climb(angles, int(index)))
+        return best
+
+
+def symbol_estimate(
+    steps: StepMatrices, iteration: Iteration, *, all_points: bool = False
+) -> float:
+    """The scan alone: up to a few percent below `symbol_bound`, for searches and plots."""
+    with np.errstate(all="ignore"):
+        circle = _Circle(steps, iteration, all_points=all_points)
+        if circle.eigenvalue_bound == math.inf:
+            return math.inf
+        return max(circle.eigenvalue_bound, float(circle.scan()[1].max()))
+
+
+class _Circle:
+    """‖e(w)‖₂ as a function of ϑ."""
+
+    def __init__(self, steps: StepMatrices, iteration: Iteration, *, all_points: bool) -> None:
+        self._steps = steps
+        self._symbol = MatrixSymbol.of(steps, iteration).without_sweeps()
+        self._gram = steps.gram(steps.pair.k) if all_points else None
+        # No norm is below an eigenvalue, and this also holds peaks too narrow for doubles.
+        bounds = weighted_phi(steps.modes, iteration)
+        if all_points:
+            bounds = np.where(bounds == 0, 0, bounds * steps.modes.spread)
+        drift = steps.neutral_drift and 1 in iteration.thetas
+        self.eigenvalue_bound = math.inf if drift else float(bounds.max())
+
+    def scan(self) -> tuple[Real, Real]:
+        """Increasing angles around the circle, and estimates of the norm there."""
+        poles = np.concatenate([np.diagonal(a) for a, _ in self._symbol.corrections])
+        widths = np.maximum(1 - np.abs(poles), 1e-13)
+        half = _half_circle(min(0.1 / self._steps.size, float(widths.min())))
+        angles = half if self._steps.real else np.concatenate([-half[-2:0:-1], half])
+        # A pole at the distance d from the circle raises a peak of width d.
+        centres = np.abs(np.angle(poles)) if self._steps.real else np.angle(poles)
+        missed = (widths < 3 * _SPACING) & (
+            np.abs(centres[:, None] - angles).min(axis=1) > widths / 8
+        )
+        centres, first = np.unique(centres[missed].round(14), return_index=True)
+        widths = widths[missed][first]
+        kept = 16 if self._steps.size > _LARGE else 64
+        if len(centres) > kept:
+            highest = np.argsort(self._estimates(centres, _POLE_STEPS))[-kept:]
+            centres, widths = centres[highest], widths[highest]
+        beside = np.angle(np.exp(1j * (centres + np.outer([-1, 0, 1], widths)))).ravel()
+        angles = np.unique(np.concatenate([angles, np.abs(beside) if self._steps.real else beside]))
+        values = self._estimates(angles, _SCAN_STEPS)
+        if not self._steps.real:
+            return angles, values
+        return np.append(-angles[-2:0:-1], angles), np.append(values[-2:0:-1], values)
+
+    def climb(self, angles: Real, index: int) -> float:
+        """The top of the hump at angles[index].
+
+        On the leading singular vectors found so far, the norm is cheap to maximise. Adding the
+        vectors at that maximum converges superlinearly (Aliyev, Benner, Mengi, Schwerdtner and
+        Voigt 2017).
+        """
+        size = self._steps.size
+        tolerance = 1e-6 if size > _LARGE else 1e-11
+        identity = np.eye(size, dtype=complex)
+        basis, angle, best = identity[:, :0], float(angles[index]), 0.0
+        for _ in range(30):
+            gram = self._normal_matrix(angle, identity)
+            leading = [max(size - _SUBSPACE, 0), size - 1]
+            squares, vectors = linalg.eigh(gram, subset_by_index=leading, check_finite=False)
+            best = max(best, float(squares[-1]))
+            basis = np.linalg.qr(np.hstack([vectors, basis[:, : 2 * _SUBSPACE]]))[0]
+            # The hump may reach past the neighbouring samples, so the bracket follows it.
+            index = int(np.abs(np.exp(1j * angles) - np.exp(1j * angle)).argmin())
+            angle, square = self._maximum(basis, angles, index)
+            if square <= best * (1 + tolerance):
+                return math.sqrt(max(best, square))
+            best = square
+        return math.sqrt(best)
+
+    def _maximum(self, basis: Array, angles: Real, index: int) -> tuple[float, float]:
+        """Where the squared norm on a subspace peaks between the neighbours of a sample."""
+        from scipy.optimize import minimize_scalar
+
+        centre = angles[index]
+        left = (centre - angles[index - 1]) % math.tau
+        right = (angles[(index + 1) % len(angles)] - centre) % math.tau
+        scale = min(left, right)
+
+        def loss(t: float) -> float:
+            gram = self._normal_matrix(centre + scale * math.sinh(t), basis)
+            return -float(np.linalg.eigvalsh(gram)[-1])
+
+        bounds = (-math.asinh(left / scale), math.asinh(right / scale))
+        options = {"xatol": 1e-3 if self._steps.size > _LARGE else 1e-6}
+        found = minimize_scalar(loss, bounds=bounds, method="bounded", options=options)
+        return centre + scale * math.sinh(found.x), -float(found.fun)
+
+    def _normal_matrix(self, angle: float, basis: Array) -> Array:
+        image = self._symbol(Point(complex(np.exp(-1j * angle))), basis)
+        return np.asarray(image.conj().T @ self._weighted(image))
+
+    def _estimates(self, angles: Real, steps: int) -> Real:
+        """Lanczos on e*e, at all angles at once. Infinite if anything overflows."""
+        w = np.exp(-1j * angles)
+        start = random_start(self._steps.size, complex_valued=True)
+        vectors = previous = np.repeat(start[:, None], len(w), axis=1)
+        steps, betas = min(steps, len(start)), np.zeros(len(w))
+        projected = np.zeros((len(w), steps + 1, steps))
+        for j in range(steps):
+            images = self._weighted(self._symbol(Sweep(w), vectors))
+            images = self._symbol.mirror(Sweep(w.conj()), images[::-1].copy())[::-1]
+            images = images - betas * previous
+            alphas = np.einsum("ij,ij->j", vectors.conj(), images).real
+            images -= alphas * vectors
+            betas = np.linalg.norm(images, axis=0)
+            projected[:, j, j], projected[:, j + 1, j] = alphas, betas
+            previous, vectors = vectors, images / np.where(betas > 0, betas, 1)
+        if not np.isfinite(projected).all():
+            return np.full(len(w), np.inf)
+        squares = np.linalg.eigvalsh(projected[:, :-1])[:, -1]
+        return np.asarray(np.sqrt(np.maximum(squares, 0)))
+
+    def _weighted(self, columns: Array) -> Array:
+        return columns if self._gram is None else times(self._gram, columns)
+
+
+def _half_circle(finest: float) -> Real:
+    """Angles from 0 to π. They crowd at 0, where smooth modes peak, and at π, for stiff ones."""
+    count = math.ceil(math.log(2 * _SPACING / max(finest, 1e-9), _GRADING))
+    graded = 2 * _SPACING / _GRADING ** np.arange(max(count, 4), 0, -1)
+    uniform = np.linspace(2 * _SPACING, math.pi - 2 * _SPACING, round(math.pi / _SPACING) - 3)
+    return np.concatenate([[0], graded, uniform, math.pi - graded[::-1][:4], [math.pi]])

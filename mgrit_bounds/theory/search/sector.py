@@ -1,0 +1,124 @@
+"""The supremum of a convergence factor over a sector.
+
+Where the factor is finite its logarithm is subharmonic, so the supremum lies on the boundary: the
+edge and the two arcs. By the same principle, once the factor reaches 1 inside some radius, it does
+so on the arc of that radius or on the edge.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.operators.region import Ray, Sector
+from mgrit_bounds.theory.search.objective import Grid, Objective
+from mgrit_bounds.theory.search.ray import Supremum, cluster, grid_stability, ray_supremum
+from mgrit_bounds.theory.search.scan import scan
+
+_MAX_DESCENTS = 30
+_SETTLED = 1e-11
+
+
+def supremum(objective: Objective, region: Ray | Sector) -> Supremum:
+    """The supremum on a ray or over a sector."""
+    if isinstance(region, Ray):
+        return ray_supremum(objective, region)
+    edge = ray_supremum(objective, region.edge)
+    poles = [abs(pole) for pole in poles_inside(objective, region)]
+    onsets = [unstable_from(grid, region) for grid in objective.grids if grid.weight is not None]
+    unbounded = min([*poles, *onsets], default=math.inf)
+    if unbounded <= region.zmin:
+        return Supremum(math.inf, region.zmin, region.zmin)
+    candidates = [(edge.value, edge.argmax)]
+    if unbounded <= region.zmax and unbounded < math.inf:
+        candidates.append((math.inf, unbounded))
+    else:
+        radii = [radius for radius in (region.zmin, region.zmax) if 0 < radius < math.inf]
+        candidates += [(_arc_peak(objective, region, radius)[1], radius) for radius in radii]
+    value, argmax = max(candidates, key=lambda candidate: (candidate[0], -candidate[1]))
+    if value <= 1 and edge.threshold is None:
+        return Supremum(value, argmax, None)
+
+    def crossing(ray: Ray) -> float:
+        threshold = ray_supremum(objective, ray).threshold
+        return math.inf if threshold is None else threshold
+
+    threshold = _least_radius(
+        objective, replace(region, zmax=min(region.zmax, unbounded)), crossing
+    )
+    return Supremum(value, argmax, min(threshold, unbounded))
+
+
+def unstable_from(grid: Grid, region: Ray | Sector) -> float:
+    """The least |z| in the region at which a step grows; ∞ if there is none.
+
+    For a grid with a weight, a step that merely fails to decay counts too.
+    """
+
+    def onset(ray: Ray) -> float:
+        stability, start = grid_stability(grid, ray), ray.zmin * grid.scale
+        first = stability.first_growth if grid.weight is None else stability.first_without_decay
+        found = first(start) / grid.scale
+        return found if found <= ray.zmax else math.inf
+
+    def modulus(z: Array) -> Real:
+        with np.errstate(all="ignore"):
+            size = np.exp(grid.step.signed_log(grid.scale * z)[1].real)
+        return np.asarray(size * (1.0 if grid.weight is None else grid.weight))
+
+    if isinstance(region, Ray):
+        return onset(region)
+    return _least_radius(Objective(modulus, (grid,)), region, onset)
+
+
+def _least_radius(objective: Objective, sector: Sector, along: Callable[[Ray], float]) -> float:
+    """The least radius at which the objective reaches 1, given that radius `along` any ray.
+
+    The worst point of the arc at the best radius so far names a ray that does better still.
+    """
+    poles = (math.degrees(abs(np.angle(pole))) for pole in poles_inside(objective, sector))
+    angles = {sector.angle, Fraction(0), *map(Fraction, poles)}
+    radius = min(along(Ray(angle, sector.zmin, sector.zmax)) for angle in angles)
+    if sector.zmin > 0 and _arc_peak(objective, sector, sector.zmin)[1] > 1 + _SETTLED:
+        return sector.zmin
+    for _ in range(_MAX_DESCENTS):
+        reach = min(radius, sector.zmax)
+        if not sector.zmin < reach < math.inf:
+            break
+        angle, value = _arc_peak(objective, sector, reach)
+        better = along(Ray(angle, sector.zmin, reach)) if value > 1 + _SETTLED else math.inf
+        if better >= radius:
+            break
+        radius = better
+    return radius
+
+
+def poles_inside(objective: Objective, sector: Sector) -> list[complex]:
+    """The poles of any step that lie in the sector."""
+    widest = math.radians(sector.angle)
+    return [
+        pole
+        for pole in objective.poles
+        if abs(np.angle(pole)) <= widest and sector.zmin <= abs(pole) <= sector.zmax
+    ]
+
+
+def _arc_peak(objective: Objective, sector: Sector, radius: float) -> tuple[Fraction, float]:
+    """The angle and value of the maximum on an arc."""
+    widest = float(sector.angle)
+    near_poles = np.degrees(np.angle(objective.poles[objective.poles.imag > 0]))
+    nodes = np.concatenate(
+        [
+            np.linspace(0, widest, 4 * objective.density),
+            *(cluster(angle, 1e-6, objective.density) for angle in [widest, *near_poles]),
+        ]
+    )
+
+    def path(degrees: Real) -> Array:
+        return radius * (np.sin(np.radians(90 - degrees)) + 1j * np.sin(np.radians(degrees)))
+
+    angle, value = scan(objective, path, np.unique(nodes[nodes <= widest])).peak()
+    return min(Fraction(angle), sector.angle), value

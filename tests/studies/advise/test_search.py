@@ -1,0 +1,78 @@
+"""The pruned search against bounding every candidate."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from mgrit_bounds.studies.advise import search
+from mgrit_bounds.studies.advise.candidate import Task
+from mgrit_bounds.studies.advise.cost import Machine
+from mgrit_bounds.studies.advise.integrators import read_integrators
+from mgrit_bounds.studies.advise.notes import basis
+from mgrit_bounds.studies.advise.samples import sample_of
+from mgrit_bounds.studies.advise.screen import Screen
+from mgrit_bounds.studies.advise.setups import read_setups
+from mgrit_bounds.studies.spectra.choice import read_spectrum
+
+COARSE = ["backward-euler", "sdirk22", "midpoint", "heun"]
+UPWIND = {"problem": "upwind-inflow:nx=8", "dt": 1 / 32}
+
+
+def candidates(fine, coarse=COARSE, k="2,3,8,32", levels=2, c_weight=None, nt=256):
+    main, rivals = read_integrators(fine, coarse, None)
+    setups = read_setups(nt, k=k, relax="F,FCF", c_weight=c_weight, levels=levels, cycle=None)
+    return Task(main, nt, 1e-8, Machine(64)).candidates(rivals, setups)
+
+
+@pytest.mark.parametrize(
+    ("fine", "where", "space"),
+    [
+        ("sdirk22", {}, {}),
+        ("trapezoid", {"zmax": 20}, {}),
+        ("sdirk23", {"axis": "imag", "zmax": 0.03}, {}),
+        ("backward-euler", UPWIND, {"k": "4,16"}),
+        (
+            "sdirk22",
+            {"problem": "heat1d:nx=5", "dt": 0.01},
+            {"levels": "2..4", "k": "4", "coarse": COARSE[:3]},
+        ),
+        (
+            "backward-euler",
+            {"problem": "heat1d:nx=5", "dt": 0.01},
+            {"c_weight": 1.3, "k": "2,8", "coarse": COARSE[:2]},
+        ),
+    ],
+)
+def test_pruning_loses_no_winner(fine, where, space):
+    spectrum, everyone = read_spectrum(**where), candidates(fine, **space)
+    bounds = [spectrum.sup(each.predictor) for each in everyone]
+    costs = sorted(each.cost(sup) for each, sup in zip(everyone, bounds, strict=True) if sup < 1)
+    ranking = search.rank(everyone, spectrum, 3)
+    assert [rated.cost for rated in ranking.best] == costs[:3]
+    assert ranking.complete
+    assert ranking.bounded < len(everyone)
+
+
+@settings(max_examples=10)
+@given(
+    fine=st.sampled_from(["sdirk33", "gauss4", "rk4", "backward-euler"]),
+    seed=st.integers(0, 100),
+    nt=st.sampled_from([70, 4096, 10**9]),
+)
+def test_a_two_level_floor_is_never_above_the_bound(fine, seed, nt):
+    random = np.random.default_rng(seed)
+    z = 10 ** random.uniform(-9, 2, 12) * np.exp(1j * random.uniform(0, math.pi / 2, 12))
+    spectrum, everyone = read_spectrum(eigenvalues=z, dt=1), candidates(fine, k="3,32", nt=nt)
+    screen = Screen(sample_of(spectrum, nt), everyone)
+    for each in everyone:
+        assert min(screen.floor(each), 1) <= spectrum.sup(each.predictor)
+
+
+def test_a_search_that_is_cut_short_says_so(monkeypatch):
+    monkeypatch.setattr(search, "_SPARE_BOUNDS", 0)
+    ranking = search.rank(candidates("backward-euler"), read_spectrum(**UPWIND), 2)
+    assert not ranking.complete
+    assert "a faster one may exist" in " ".join(basis(ranking))
