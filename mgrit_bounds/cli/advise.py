@@ -7,10 +7,6 @@ import click
 from mgrit_bounds.cli import options as shared
 from mgrit_bounds.cli.output import deliver, output_options
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.progress import progress
-from mgrit_bounds.render.cells import printable
-from mgrit_bounds.render.figures import check_plot_path
-from mgrit_bounds.studies.result import Result
 
 
 @click.command("advise", short_help="Which set-up should I use?")
@@ -53,37 +49,8 @@ def command(fine: str, **options: Any) -> None:
       mgrit-bounds advise sdirk33 --problem heat1d:nx=127 --dt 1/4096 \\
           --nt 4096 --procs 512 --tol 1e-8 --export xbraid
     """
-    if options["export"] is not None:
-        _export(fine, **options)
-        return
+    if options["export"] is not None and options["format"] is not None:
+        raise InputError("--format: --export prints code, not a table. Keep one of them.")
     from mgrit_bounds.studies.advise.study import advise
 
     deliver(advise, fine, **options)
-
-
-def _export(
-    fine: str, format: str | None, output: str | None, plot: str | None, **options: Any
-) -> None:
-    """The settings alone are the result, so the warnings go to standard error."""
-    if format is not None:
-        raise InputError("--format: --export prints code, not a table. Keep one of them.")
-    if output not in (None, "-"):
-        deliver(exporting, fine, format="table", output=output, plot=plot, **options)
-        return
-    if plot is not None:
-        check_plot_path(plot)
-    with progress("advise"):
-        result = exporting(fine, **{name: x for name, x in options.items() if x is not None})
-        if plot is not None:
-            result.plot(plot)
-    click.echo(result.render(), nl=False)
-
-
-def exporting(fine: str, **options: Any) -> Result:
-    """`advise`, with its warnings written to standard error."""
-    from mgrit_bounds.studies.advise.study import advise
-
-    result = advise(fine, **options)
-    for warning in result.warnings:
-        click.echo(printable(warning), err=True)
-    return result

@@ -40,7 +40,7 @@ from mgrit_bounds.cli.output import deliver, output_options
 @levels
 @choice("--guess", values=("random", "zero", "initial"), help="The start.  [default: random]")
 @click.option("--seed", metavar="N", help="Of the random start.  [default: 0]")
-@click.option("--tol", metavar="X", help="Stop at a residual of X sqrt(nx nt).  [default: 2.5e-11]")
+@click.option("--atol", metavar="X", help="Residual to stop at.  [default: 2.5e-11 sqrt(nx nt)]")
 @click.option("--max-iterations", metavar="N", help="When to give up.  [default: 100]")
 @click.option("--predict-only", is_flag=True, help="Skip the run.")
 @output_options(plot="the grids over the wave speed, and the residuals")

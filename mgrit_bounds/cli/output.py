@@ -13,6 +13,7 @@ from mgrit_bounds.cli.options import Decorator, choice, group
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.progress import progress
+from mgrit_bounds.render.cells import printable
 from mgrit_bounds.render.figures import check_plot_path
 from mgrit_bounds.render.files import check_writable, write_whole
 from mgrit_bounds.render.formats import FORMATS
@@ -56,6 +57,10 @@ def deliver(study: Callable[..., Result], *arguments: Any, **options: Any) -> No
         result = study(*arguments, **given)
         if plot is not None:
             result.plot(plot)
+    if listing := result.listing:
+        format = "table"
+        for warning in listing.warnings:
+            click.echo(printable(warning), err=True)
     if output is None:
         _print(result, format)
     else:
@@ -66,7 +71,10 @@ def deliver(study: Callable[..., Result], *arguments: Any, **options: Any) -> No
 
 def _refuse_overwriting(output: str, values: list[Any]) -> None:
     target = Path(output).resolve()
-    paths = [value for value in values if isinstance(value, str) and Path(value).suffix]
+    texts = [x for value in values for x in (value if isinstance(value, tuple) else [value])]
+    # A path may carry a variable or parameters after a colon.
+    names = [name for x in texts if isinstance(x, str) for name in (x, x.rpartition(":")[0])]
+    paths = [name for name in names if Path(name).suffix]
     if any(Path(os.path.realpath(path)) == target for path in paths):
         raise InputError(f"-o: the command also uses {output}. Choose another name.")
 

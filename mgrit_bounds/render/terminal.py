@@ -19,6 +19,8 @@ _LONGEST_WORD = 60
 
 def as_text(result: Result, width: int = WIDTH, unicode: bool = True, styled: bool = False) -> str:
     """Tables, then notes. No number is ever cut: a table that is too wide continues below."""
+    if listing := result.listing:
+        return listing.code
     spell = printable if unicode else in_ascii
     blocks = []
     for table in result.tables():

@@ -125,6 +125,14 @@ def lead_in_length(lead_in: object, lead_in_steps: object, smallest_k: int) -> i
     return steps
 
 
+def reduction(tol: object) -> float:
+    """The value of `--tol`, the factor by which the residual must fall."""
+    value = number(tol, "--tol", above=0)
+    if value >= 1:
+        raise InputError(f"--tol: {value:g} is no reduction. Give a number below 1, like 1e-8.")
+    return value
+
+
 def refuse(options: Mapping[str, object], reason: str) -> None:
     """Refuse the first of `options` that was given, since it would be ignored."""
     for option, value in options.items():

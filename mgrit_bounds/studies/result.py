@@ -41,6 +41,14 @@ class Table:
     """Leading columns that name a row; they repeat when a terminal is too narrow for the rest."""
 
 
+@dataclass(frozen=True)
+class Listing:
+    """Code to paste, which takes the place of the tables and their notes."""
+
+    code: str
+    warnings: Sequence[str]
+
+
 @dataclass(frozen=True, repr=False)
 class Result:
     """The answer to one question: rows for programs, tables and notes for people."""
@@ -58,6 +66,11 @@ class Result:
     def failed(self) -> bool:
         """Whether a check failed, which makes the command exit with status 1."""
         return False
+
+    @property
+    def listing(self) -> Listing | None:
+        """What the command prints instead of tables, if it was asked for code."""
+        return None
 
     def tables(self) -> list[Table]:
         """The layout for the terminal, Markdown, LaTeX and notebooks."""

@@ -58,7 +58,7 @@ def test_help_describes_every_case(run):
         ("A1 --levels 9", "coarsest"),
         ("A1 -k 2..100", "runs"),
         ("A1 --nx 65536 --nt 1e9", "GiB"),
-        ("A1 --predict-only --tol 1e-3", "--tol"),
+        ("A1 --predict-only --atol 1e-3", "--atol"),
         ("A1 --guess zero --seed 1", "--seed"),
     ],
 )

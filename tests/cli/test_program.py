@@ -109,3 +109,10 @@ def test_hopeless_destinations_are_refused(run, tmp_path):
         assert result.exit_code == 2
         assert result.stderr.startswith(f"Error: {option}")
     assert values.read_text() == "1\n"
+
+
+@pytest.mark.parametrize("command", ["bound {}:g=2", "advise heun --nt 64 --procs 8 --coarse {}"])
+def test_output_never_replaces_a_tableau_that_is_read(run, tmp_path, command):
+    (path := tmp_path / "mine.toml").write_text(text := 'A = [["g"]]\nb = [1]\nparameters.g = 1')
+    assert run(*[word.format(path) for word in command.split()], "-o", path).exit_code == 2
+    assert path.read_text() == text

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from mgrit_bounds.inputs.names import choose, normalised
+from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.studies.advise.candidate import Rated
 from mgrit_bounds.studies.advise.export import WRITERS, Library
 from mgrit_bounds.studies.headings import K, counted
-from mgrit_bounds.studies.result import Column, Formula, Result, Table
+from mgrit_bounds.studies.result import Column, Formula, Listing, Result, Table
 
 _COLUMNS = [
     Column("coarse", "coarse"),
@@ -39,11 +39,9 @@ class AdviseResult(Result):
         write = WRITERS[choose(library, WRITERS, "--export")]
         return "\n".join(write(self.best[0], self.dt)) + "\n"
 
-    def render(self, format: str = "table") -> str:
-        """As any result, except that exported settings take the place of the table."""
-        if self.export is not None and normalised(format) == "table":
-            return self.settings(self.export)
-        return super().render(format)
+    @property
+    def listing(self) -> Listing | None:
+        return None if self.export is None else Listing(self.settings(self.export), self.warnings)
 
     def tables(self) -> list[Table]:
         task = self.best[0].candidate.task

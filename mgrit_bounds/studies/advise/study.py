@@ -18,7 +18,7 @@ from mgrit_bounds.studies.advise.search import rank
 from mgrit_bounds.studies.advise.setups import LEAST_STEPS, default_factors, read_setups
 from mgrit_bounds.studies.bound import notes as bound_notes
 from mgrit_bounds.studies.bound.case import MAX_NT
-from mgrit_bounds.studies.method import DEFAULT_RELAX, Relaxations
+from mgrit_bounds.studies.method import DEFAULT_RELAX, Relaxations, reduction
 from mgrit_bounds.studies.result import Row
 from mgrit_bounds.studies.spectra.choice import read_spectrum
 from mgrit_bounds.studies.spectra.eigenvalues import Stepped
@@ -70,7 +70,7 @@ def advise(
     shown = integer(top, "--top", least=1, most=MAX_ROWS)
     library = None if export is None else choose(export, WRITERS, "--export")
     integrator, rivals = read_integrators(fine, coarse, cost)
-    task = Task(integrator, steps, _reduction(tol), machine)
+    task = Task(integrator, steps, reduction(tol), machine)
     if k is None:
         k = default_factors(steps, machine.procs, odd=integrator.scheme.r_infinity < 0)
     setups = read_setups(steps, k=k, relax=relax, c_weight=c_weight, levels=levels, cycle=cycle)
@@ -116,13 +116,6 @@ def _required(value: Number | None, option: str, meaning: str, least: int) -> in
     if value is None:
         raise InputError(f"{option}: the advice depends on {meaning}. Give it, like {option} 256.")
     return integer(value, option, least=least, most=MAX_NT)
-
-
-def _reduction(tol: Number) -> float:
-    reduction = number(tol, "--tol", above=0)
-    if reduction >= 1:
-        raise InputError(f"--tol: {reduction:g} is no reduction. Give a number below 1, like 1e-8.")
-    return reduction
 
 
 def _row(rated: Rated, cliff: bool) -> Row:

@@ -41,7 +41,7 @@ def coarsen(
     cycle: str | None = None,
     guess: str | None = None,
     seed: Number | None = None,
-    tol: Number | None = None,
+    atol: Number | None = None,
     max_iterations: Number | None = None,
     predict_only: bool = False,
 ) -> CoarsenResult:
@@ -52,7 +52,7 @@ def coarsen(
     """
     implicit = choose(stepping, ("implicit", "explicit"), "--stepping") == "implicit"
     if predict_only:
-        given = {"--initial": initial, "--guess": guess, "--seed": seed, "--tol": tol}
+        given = {"--initial": initial, "--guess": guess, "--seed": seed, "--atol": atol}
         given["--max-iterations"] = max_iterations
         refuse(given, "--predict-only skips the run that it is for. Leave one of them out")
     if coarsening is None:
@@ -67,7 +67,7 @@ def coarsen(
     methods = read_methods(
         problem, coarsening, k, relax, levels, cycle, coarse_step, implicit=implicit
     )
-    settings = _settings(problem, guess, seed, tol, max_iterations)
+    settings = _settings(problem, guess, seed, atol, max_iterations)
     with np.errstate(all="ignore"):  # overflow is an outcome, and is reported as one
         courant = problem.courant_number()
         rows = [predicted_row(name, problem, method, courant) for method in methods]
@@ -98,7 +98,7 @@ def coarsen(
 
 
 def _settings(
-    problem: Problem, guess: object, seed: object, tol: object, max_iterations: object
+    problem: Problem, guess: object, seed: object, atol: object, max_iterations: object
 ) -> Settings:
     start = "random" if guess is None else choose(guess, _STARTS, "--guess")
     if start != "random":
@@ -107,8 +107,9 @@ def _settings(
     return Settings(
         guess=start,
         seed=integer(0 if seed is None else seed, "--seed", least=0),
-        tolerance=number(TOLERANCE if tol is None else tol, "--tol", above=0, most=1)
-        * math.sqrt(problem.nx * problem.nt),
+        tolerance=TOLERANCE * math.sqrt(problem.nx * problem.nt)
+        if atol is None
+        else number(atol, "--atol", above=0),
         max_iterations=integer(limit, "--max-iterations", least=1, most=10**5),
     )
 

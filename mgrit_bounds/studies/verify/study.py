@@ -6,7 +6,7 @@ from functools import partial
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose
-from mgrit_bounds.inputs.values import Number, Numbers, integer, number
+from mgrit_bounds.inputs.values import Number, Numbers, integer
 from mgrit_bounds.operators.sources import Source, load_operator
 from mgrit_bounds.progress import progress
 from mgrit_bounds.schemes.catalogue import SchemeLike
@@ -20,7 +20,7 @@ from mgrit_bounds.studies.bound.case import (
     read_setups,
     setup_keys,
 )
-from mgrit_bounds.studies.method import DEFAULT_RELAX, Relaxations, refuse
+from mgrit_bounds.studies.method import DEFAULT_RELAX, Relaxations, reduction, refuse
 from mgrit_bounds.studies.result import Row
 from mgrit_bounds.studies.spectra.choice import read_step, stepped
 from mgrit_bounds.studies.spectra.eigenvalues import Stepped
@@ -91,16 +91,14 @@ def verify(
     start = choose(guess, GUESSES, "--guess")
     if start == "worst":
         refuse({"--seed": seed}, "--guess worst is not random. Leave it out")
-    reduction = number(tol, "--tol", above=0)
-    if reduction >= 1:
-        raise InputError(f"--tol: {reduction:g} is no reduction. Give a number below 1, like 1e-8.")
+    target = reduction(tol)
     limit = integer(max_iterations, "--max-iterations", least=1, most=MAX_ITERATIONS)
     chosen_seed = 0 if seed is None else integer(seed, "--seed", least=0)
 
     operator = load_operator(
         eigenvalues=eigenvalues, matrix=matrix, mass=mass, problem=problem, rhs=rhs
     )
-    experiment = Experiment(operator, pair, step, start, chosen_seed, reduction, limit)
+    experiment = Experiment(operator, pair, step, start, chosen_seed, target, limit)
     for setup in setups:
         experiment.require_memory(setup)
     spectrum = stepped(operator, step, rhs=rhs)
