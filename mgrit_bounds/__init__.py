@@ -28,7 +28,7 @@ _HOMES = {
     "scheme": "schemes.catalogue",
     "table": "studies.table",
     "verify": "studies.verify.study",
-    "waveform": "studies.waveform",
+    "waveform": "studies.waveform.study",
 }
 __all__ = [*_HOMES, "schemes", "solvers"]
 

@@ -58,6 +58,6 @@ def command(**options: Any) -> None:
     What it does to a discontinuity:
       mgrit-bounds waveform --case step --alpha 0,0.1 --plot step.png
     """
-    from mgrit_bounds.studies.waveform import waveform
+    from mgrit_bounds.studies.waveform.study import waveform
 
     deliver(waveform, **options)

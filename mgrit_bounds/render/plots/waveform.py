@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from mgrit_bounds.render.plots.style import COLOURS, GUIDE, line_style, new_figure
 from mgrit_bounds.studies.result import Row
-from mgrit_bounds.studies.waveform_result import WaveformResult
+from mgrit_bounds.studies.waveform.result import WaveformResult
 
 _NAMES = {"alpha": "α = {:g}", "gamma": "γ = {:g}", "steps": "{} steps"}
 _MARKS = (("-", "o"), ("--", "s"), (":", "^"), ("-.", "D"))

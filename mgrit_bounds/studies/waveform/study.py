@@ -6,9 +6,9 @@ from mgrit_bounds.inputs.values import Number, Numbers
 from mgrit_bounds.operators.convection_diffusion import ConvectionDiffusion
 from mgrit_bounds.progress import progress
 from mgrit_bounds.studies.result import Row
-from mgrit_bounds.studies.waveform_notes import notes
-from mgrit_bounds.studies.waveform_options import Setup, read_setup
-from mgrit_bounds.studies.waveform_result import Profile, WaveformResult
+from mgrit_bounds.studies.waveform.notes import notes
+from mgrit_bounds.studies.waveform.options import Setup, read_setup
+from mgrit_bounds.studies.waveform.result import Profile, WaveformResult
 
 
 def waveform(
@@ -54,7 +54,7 @@ def waveform(
 
 
 def _run(setup: Setup) -> tuple[list[Row], list[Profile]]:
-    from mgrit_bounds.studies.waveform_runs import Runs  # a prediction alone needs no SciPy
+    from mgrit_bounds.studies.waveform.runs import Runs  # a prediction alone needs no SciPy
 
     runs, outcomes = Runs(setup), []
     with progress("run", len(setup.levels) * len(setup.steps)) as advance:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from mgrit_bounds.operators.convection_diffusion import ConvectionDiffusion, MassMatrix
 from mgrit_bounds.studies.headings import counted
 from mgrit_bounds.studies.result import Row
-from mgrit_bounds.studies.waveform_options import DEFAULT_OMEGA, Setup
+from mgrit_bounds.studies.waveform.options import DEFAULT_OMEGA, Setup
 
 _BRISK = 0.6  # a factor that gains eight digits in some 36 cycles
 _LISTED = 4

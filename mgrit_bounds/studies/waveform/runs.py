@@ -16,8 +16,8 @@ from mgrit_bounds.solvers.waveform.multigrid import RATE_CYCLES, Cycle, Multigri
 from mgrit_bounds.solvers.waveform.smoothers import Smoother, gmres, jacobi
 from mgrit_bounds.solvers.waveform.system import AllAtOnce
 from mgrit_bounds.studies.result import Row
-from mgrit_bounds.studies.waveform_options import Setup
-from mgrit_bounds.studies.waveform_result import Profile
+from mgrit_bounds.studies.waveform.options import Setup
+from mgrit_bounds.studies.waveform.result import Profile
 
 
 class Runs:

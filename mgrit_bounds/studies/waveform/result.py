@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from mgrit_bounds.arrays import Real
 from mgrit_bounds.studies.result import Column, Formula, Result, Table
-from mgrit_bounds.studies.waveform_options import Setup
+from mgrit_bounds.studies.waveform.options import Setup
 
 _SMOOTHERS = {"gmres": "GMRES", "jacobi": "Jacobi"}
 

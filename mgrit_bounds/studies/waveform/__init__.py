@@ -1,0 +1,1 @@
+"""The `waveform` command. Its function is in `study`."""
