@@ -9,7 +9,24 @@ Each command of `mgrit-bounds` is a function here, with its options as keywords:
 
 from importlib import import_module
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:  # for editors and type checkers, which do not follow __getattr__
+    from mgrit_bounds import solvers as solvers
+    from mgrit_bounds.errors import InputError as InputError
+    from mgrit_bounds.schemes.catalogue import scheme as scheme
+    from mgrit_bounds.schemes.scheme import Scheme as Scheme
+    from mgrit_bounds.schemes.tableau import Tableau as Tableau
+    from mgrit_bounds.studies.advise.study import advise as advise
+    from mgrit_bounds.studies.bound.study import bound as bound
+    from mgrit_bounds.studies.coarsen.study import coarsen as coarsen
+    from mgrit_bounds.studies.derive.study import derive as derive
+    from mgrit_bounds.studies.lfa.study import lfa as lfa
+    from mgrit_bounds.studies.result import Result as Result
+    from mgrit_bounds.studies.table import table as table
+    from mgrit_bounds.studies.verify.study import verify as verify
+    from mgrit_bounds.studies.waveform.study import waveform as waveform
+    from mgrit_bounds.theory.fourier.symbol_matrices import SymbolMatrices as SymbolMatrices
 
 __version__ = "0.1.0"
 
