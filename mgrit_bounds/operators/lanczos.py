@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal, get_blas_funcs
 
-from mgrit_bounds.arrays import Array
+from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.operators.operator import Matrix
 
 FAILURE_PROBABILITY = 1e-6
@@ -51,6 +51,29 @@ def lanczos(apply: Callable[[Array], Array], start: Array) -> Iterator[tuple[Arr
             return
         image *= 1 / beta
         previous, vector = vector, image
+
+
+def largest_eigenvalues(
+    apply: Callable[[Array], Array], shape: tuple[int, ...], steps: int
+) -> Real:
+    """Lanczos estimates, from below, for several positive semidefinite matrices at once.
+
+    `apply` multiplies each column by its own matrix. All are infinite if anything overflows.
+    """
+    size, count = shape
+    vectors = previous = np.repeat(random_start(size, complex_valued=True)[:, None], count, axis=1)
+    steps, betas = min(steps, size), np.zeros(count)
+    projected = np.zeros((count, steps + 1, steps))
+    for j in range(steps):
+        images = apply(vectors) - betas * previous
+        alphas = np.einsum("ij,ij->j", vectors.conj(), images).real
+        images -= alphas * vectors
+        betas = np.linalg.norm(images, axis=0)
+        projected[:, j, j], projected[:, j + 1, j] = alphas, betas
+        previous, vectors = vectors, images / np.where(betas > 0, betas, 1)
+    if not np.isfinite(projected).all():
+        return np.full(count, np.inf)
+    return np.asarray(np.maximum(np.linalg.eigvalsh(projected[:, :-1])[:, -1], 0))
 
 
 def extent(matrix: Matrix, steps: int, settled: Callable[[Extent], bool] | None = None) -> Extent:

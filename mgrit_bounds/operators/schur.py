@@ -1,6 +1,7 @@
 """The eigenvalues and the triangular form of a small non-normal matrix."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg
@@ -9,6 +10,8 @@ from mgrit_bounds.arrays import Array
 from mgrit_bounds.operators.round_off import noise_level, zero_cluster
 
 _LONGEST_CHAIN = 4
+_SAME = 1e-13
+_WORST_CONDITION = 1e10
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +25,39 @@ class Reduction:
     matrix: Array
     basis: Array
     zeros: int
+
+    @cached_property
+    def coupling(self) -> Array:
+        """Y such that [Y; I] spans the invariant subspace of the other modes, if triangular."""
+        null, rest, z = np.s_[: self.zeros], np.s_[self.zeros :], self.matrix
+        solve = linalg.get_lapack_funcs("trsyl", [z])
+        solution, scale, _ = solve(z[null, null], z[rest, rest], -z[null, rest], isgn=-1)
+        return np.asarray(solution / scale)
+
+    @cached_property
+    def eigenvectors(self) -> tuple[Array, Array, Array] | None:
+        """V, V⁻¹ and the first index of each eigenvalue, if triangular. None if V is near singular.
+
+        The chains at zero count as one eigenspace, and so do eigenvalues that round-off has split.
+        """
+        size, zeros, values = len(self.matrix), self.zeros, np.diagonal(self.matrix)
+        same = (np.abs(values[:, None] - values) <= _SAME * np.abs(values).max()).argmax(axis=1)
+        right, rounding = np.eye(size, dtype=values.dtype), _SAME * np.abs(self.matrix).max()
+        for row in reversed(range(zeros, size)):
+            later = np.s_[row + 1 :]
+            coupled = self.matrix[row, later] @ right[later, later]
+            equal, gaps = same[later] == same[row], values[later] - values[row]
+            lengths = np.abs(right[later, later][:, equal]).sum(axis=0)
+            if (np.abs(coupled[equal]) > rounding * lengths).any():  # a Jordan block
+                return None
+            right[row, later] = np.where(equal, 0, coupled / np.where(equal, 1, gaps))
+            if np.abs(right[row]).max() > _WORST_CONDITION:
+                return None
+        if 0 < zeros < size:
+            right[:zeros, zeros:] = self.coupling @ right[zeros:, zeros:]
+        left = linalg.solve_triangular(right, np.eye(size))
+        conditions = np.linalg.norm(right, axis=0) * np.linalg.norm(left, axis=1)
+        return (right, left, same) if conditions.max() < _WORST_CONDITION else None
 
 
 def deflated(matrix: Array, *, single: bool = False) -> Reduction:

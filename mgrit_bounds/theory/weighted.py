@@ -56,13 +56,13 @@ def weighted_phi(modes: Modes, iteration: Iteration) -> Real:
         for start in range(0, len(bounded), _CHUNK):
             chunk = bounded[start : start + _CHUNK]
             sides = {math.copysign(1, theta) for theta in iteration.thetas}
-            peaks = [_maximum(_Symbol(flat[chunk], iteration, s), margin[chunk]) for s in sides]
+            peaks = [_maximum(Symbol(flat[chunk], iteration, s), margin[chunk]) for s in sides]
             result[chunk] = np.max(peaks, axis=0)
     return np.where(np.isnan(result), np.inf, result).reshape(np.shape(modes.margin))
 
 
-class _Symbol:
-    """|e| as a function of the angle from the pole of the θ that have the sign of `side`."""
+class Symbol:
+    """e as a function of the angle from the pole of the θ that have the sign of `side`."""
 
     def __init__(self, modes: Modes, iteration: Iteration, side: float) -> None:
         column = modes[:, np.newaxis]
@@ -72,16 +72,20 @@ class _Symbol:
         self.stages = [(with_theta(column, theta), theta * side) for theta in iteration.thetas]
 
     def __call__(self, angle: Real) -> Real:
+        return np.abs(self.values(angle))
+
+    def values(self, angle: Real) -> Array:
+        """e itself, with one row of angles for each mode."""
         c, g = self.iteration.c_weight, self.iteration.correction_weight
         chord = 2 * np.sin(angle / 2) ** 2 + 1j * np.sin(angle)  # 1 − w, without cancellation
         w = 1 - chord
-        relaxation = np.abs(1 - c + c * self.ideal * w) ** self.iteration.sweeps
-        size = np.ones(angle.shape)
+        relaxation = (1 - c + c * self.ideal * w) ** self.iteration.sweeps
+        value = np.ones(angle.shape, complex)
         for stage, sign in self.stages:
             gap = stage.margin + np.abs(stage.coarse) * (chord if sign >= 0 else 1 + w)
             defect = stage.difference * self.turn * w / np.where(stage.difference == 0, 1, gap)
-            size *= np.abs(1 - g - g * defect) * relaxation
-        return size
+            value *= (1 - g - g * defect) * relaxation
+        return value
 
 
 def unit(factor: Array) -> Array:
@@ -91,7 +95,7 @@ def unit(factor: Array) -> Array:
     return np.where(factor < 0, -1.0, 1.0)
 
 
-def _maximum(symbol: _Symbol, margin: Real) -> Real:
+def _maximum(symbol: Symbol, margin: Real) -> Real:
     """Sample the circle, ever more finely towards the pole, and zoom in on the highest humps.
 
     The pole lies `margin` off the circle, so |e|² varies on the scale of the distance from it.

@@ -13,8 +13,10 @@ from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.studies.spectra.base import Finding, plain_verdict
 from mgrit_bounds.studies.spectra.eigenvalues import Eigenvalues
 from mgrit_bounds.studies.spectra.enclosures import FieldOfValues
+from mgrit_bounds.theory.multilevel.propagator import Setup
 from mgrit_bounds.theory.nonnormal.bound import symbol_bound, symbol_estimate
 from mgrit_bounds.theory.nonnormal.grid import FiniteGrid, affordable
+from mgrit_bounds.theory.nonnormal.narrow import has_narrow_peaks
 from mgrit_bounds.theory.nonnormal.steps import StepMatrices
 from mgrit_bounds.theory.pair import Pair
 from mgrit_bounds.theory.predictor import Predictor
@@ -30,7 +32,7 @@ class NonNormal(Eigenvalues):
 
     @cached_property
     def field_of_values(self) -> FieldOfValues:
-        """What bounds more than two levels, which have no matrix symbol here."""
+        """What bounds more than two levels on a long grid, where there is no matrix symbol."""
         operator = self.operator
         mass = None if operator.mass is None else Mass(operator.mass, operator.size)
         polygon = enclosing_polygon(operator.matrix, mass, normal=False)
@@ -43,11 +45,11 @@ class NonNormal(Eigenvalues):
                 f"--estimate: {predictor.estimate} needs a normal operator, and "
                 f"{self.operator.name} is not. Use exact."
             )
+        if self._fits_grid(setup):
+            return self.finite_grid(predictor).norm
         if len(setup.factors) > 1:
             return self.field_of_values.sup(predictor)
         steps = step_matrices(self.operator, self.dt, predictor.pair)
-        if setup.nt is not None and self._fits_grid(predictor):
-            return FiniteGrid(steps, setup.iteration, setup.nt, all_points=setup.all_points).norm
         return symbol_bound(steps, setup.iteration, all_points=setup.all_points)
 
     def assess(self, predictor: Predictor) -> Finding:
@@ -58,6 +60,11 @@ class NonNormal(Eigenvalues):
             f"{self.operator.name} is not normal, so the eigenvalue estimate bounds nothing. "
             f"φ is {self._method(predictor)}. The argmax and the worst λ belong to the estimate."
         ]
+        if self._unresolved(predictor, sup):
+            notes.append(
+                "The coarse step damps some modes by less than 1e-9, and the eigenvectors are "
+                "nearly dependent. For those modes φ may be too low: give --nt."
+            )
         if max_dt is None:
             notes.append(
                 f"For a non-normal operator, max dt is searched on two levels and up to "
@@ -73,16 +80,40 @@ class NonNormal(Eigenvalues):
             notes=(*notes, *by_eigenvalues.notes),
         )
 
-    def _fits_grid(self, predictor: Predictor) -> bool:
-        nt = predictor.setup.nt
-        return nt is not None and affordable(self.operator.size, nt // predictor.pair.k)
+    def finite_grid(self, predictor: Predictor) -> FiniteGrid:
+        """The space-time propagator, on any number of levels."""
+        pair, setup = predictor.pair, predictor.setup
+        nt, levels, cycle = setup.nt or 0, [step_matrices(self.operator, self.dt, pair)], None
+        for level, k in enumerate(setup.factors[1:], 1):
+            dt = self.dt * math.prod(setup.factors[:level])
+            levels.append(StepMatrices(self.operator, dt, Pair(pair.coarse, pair.coarse, k)))
+        if len(levels) > 1:
+            from mgrit_bounds.theory.nonnormal.cycle import cycle_propagator
+
+            cycle = cycle_propagator(levels, setup, nt)
+        return FiniteGrid(levels[0], setup.iteration, nt, all_points=setup.all_points, cycle=cycle)
+
+    def _fits_grid(self, setup: Setup) -> bool:
+        return setup.nt is not None and affordable(
+            self.operator.size, setup.nt // setup.factors[0], len(setup.factors)
+        )
 
     def _method(self, predictor: Predictor) -> str:
-        if len(predictor.setup.factors) > 1:
-            return "the field-of-values bound, which is safe but not sharp"
-        if self._fits_grid(predictor):
+        setup = predictor.setup
+        if self._fits_grid(setup):
             return "the norm of the space-time propagator"
+        if len(setup.factors) > 1:
+            remedy = "a smaller --nt" if setup.nt else "--nt"
+            return f"the field-of-values bound, safe but not sharp: {remedy} gives the norm itself"
         return "the matrix-symbol bound, which holds for every nt and is sharp on long grids"
+
+    def _unresolved(self, predictor: Predictor, sup: float) -> bool:
+        """Whether the matrix symbol has peaks that could not be measured."""
+        setup = predictor.setup
+        if sup == math.inf or len(setup.factors) > 1 or self._fits_grid(setup):
+            return False
+        steps = step_matrices(self.operator, self.dt, predictor.pair)
+        return has_narrow_peaks(steps, setup.iteration) and steps.form.eigenvectors is None
 
     def _largest_step(self, predictor: Predictor) -> float | None:
         setup, operator = predictor.setup, self.operator

@@ -1,1 +1,1 @@
-"""Two-level bounds for a small non-normal operator, from its matrices."""
+"""Bounds for a small non-normal operator, from its matrices."""

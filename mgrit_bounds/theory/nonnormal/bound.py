@@ -6,14 +6,16 @@ climbed with dense singular vectors.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import linalg
 
 from mgrit_bounds.arrays import Array, Real
-from mgrit_bounds.operators.lanczos import random_start
+from mgrit_bounds.operators.lanczos import largest_eigenvalues
 from mgrit_bounds.progress import progress
 from mgrit_bounds.theory.iteration import Iteration
+from mgrit_bounds.theory.nonnormal.narrow import SHRINK, has_narrow_peaks, highest_narrow_peak
 from mgrit_bounds.theory.nonnormal.steps import StepMatrices
 from mgrit_bounds.theory.nonnormal.symbol import MatrixSymbol, Point, Sweep, times
 from mgrit_bounds.theory.weighted import weighted_phi
@@ -36,7 +38,7 @@ def symbol_bound(steps: StepMatrices, iteration: Iteration, *, all_points: bool 
     """The bound on C-points or on all points. It is infinite if the coarse grid is unstable."""
     with np.errstate(all="ignore"), progress("matrix symbol"):
         circle = _Circle(steps, iteration, all_points=all_points)
-        best = circle.eigenvalue_bound
+        best = circle.floor
         if best == math.inf:
             return best
         angles, values = circle.scan()
@@ -59,9 +61,9 @@ def symbol_estimate(
     """The scan alone: up to a few percent below `symbol_bound`, for searches and plots."""
     with np.errstate(all="ignore"):
         circle = _Circle(steps, iteration, all_points=all_points)
-        if circle.eigenvalue_bound == math.inf:
+        if circle.floor == math.inf:
             return math.inf
-        return max(circle.eigenvalue_bound, float(circle.scan()[1].max()))
+        return max(circle.floor, float(circle.scan()[1].max()))
 
 
 class _Circle:
@@ -71,12 +73,17 @@ class _Circle:
         self._steps = steps
         self._symbol = MatrixSymbol.of(steps, iteration).without_sweeps()
         self._gram = steps.gram(steps.pair.k) if all_points else None
-        # No norm is below an eigenvalue, and this also holds peaks too narrow for doubles.
+        # No norm is below an eigenvalue's factor.
         bounds = weighted_phi(steps.modes, iteration)
         if all_points:
             bounds = np.where(bounds == 0, 0, bounds * steps.modes.spread)
         drift = steps.neutral_drift and 1 in iteration.thetas
-        self.eigenvalue_bound = math.inf if drift else float(bounds.max())
+        self.floor = math.inf if drift else float(bounds.max())
+        if self.floor < math.inf and has_narrow_peaks(steps, iteration):
+            self.floor = max(self.floor, highest_narrow_peak(steps, iteration, self._gram))
+            # The other peaks are sought on a smaller circle. By the maximum principle, none grows.
+            inside = [((1 - SHRINK) * a, b) for a, b in self._symbol.corrections]
+            self._symbol = replace(self._symbol, corrections=inside)
 
     def scan(self) -> tuple[Real, Real]:
         """Increasing angles around the circle, and estimates of the norm there."""
@@ -152,23 +159,12 @@ class _Circle:
     def _estimates(self, angles: Real, steps: int) -> Real:
         """Lanczos on e*e, at all angles at once. Infinite if anything overflows."""
         w = np.exp(-1j * angles)
-        start = random_start(self._steps.size, complex_valued=True)
-        vectors = previous = np.repeat(start[:, None], len(w), axis=1)
-        steps, betas = min(steps, len(start)), np.zeros(len(w))
-        projected = np.zeros((len(w), steps + 1, steps))
-        for j in range(steps):
+
+        def normal(vectors: Array) -> Array:
             images = self._weighted(self._symbol(Sweep(w), vectors))
-            images = self._symbol.mirror(Sweep(w.conj()), images[::-1].copy())[::-1]
-            images = images - betas * previous
-            alphas = np.einsum("ij,ij->j", vectors.conj(), images).real
-            images -= alphas * vectors
-            betas = np.linalg.norm(images, axis=0)
-            projected[:, j, j], projected[:, j + 1, j] = alphas, betas
-            previous, vectors = vectors, images / np.where(betas > 0, betas, 1)
-        if not np.isfinite(projected).all():
-            return np.full(len(w), np.inf)
-        squares = np.linalg.eigvalsh(projected[:, :-1])[:, -1]
-        return np.asarray(np.sqrt(np.maximum(squares, 0)))
+            return self._symbol.mirror(Sweep(w.conj()), images[::-1].copy())[::-1]
+
+        return np.sqrt(largest_eigenvalues(normal, (self._steps.size, len(w)), steps))
 
     def _weighted(self, columns: Array) -> Array:
         return columns if self._gram is None else times(self._gram, columns)

@@ -1,10 +1,11 @@
-"""The norm of the two-level error propagator on a finite grid, for a non-normal operator.
+"""The norm of the error propagator on a finite grid, for a non-normal operator.
 
 The propagator is applied, never assembled, and Lanczos finds its largest singular value.
 """
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
@@ -20,20 +21,31 @@ _MAX_COST = 2e7
 _CHEAP_COST = 1e6
 _MAX_COARSE_STEPS = 4096
 _MAX_STEPS = 5000
+_LEVEL_COST = 1e5
 
 
-def affordable(size: int, coarse_steps: int) -> bool:
-    """Whether `FiniteGrid` takes seconds. If not, `symbol_bound` holds and is nearly as sharp."""
-    return coarse_steps <= _MAX_COARSE_STEPS and _cost(size, coarse_steps) <= _MAX_COST
+def affordable(size: int, coarse_steps: int, coarse_levels: int = 1) -> bool:
+    """Whether `FiniteGrid` takes seconds. If not, a bound for every nt takes its place."""
+    cost = _cost(size, coarse_steps)
+    if coarse_levels > 1:
+        cost = 2 * cost + _LEVEL_COST * coarse_levels**2
+    return coarse_steps <= _MAX_COARSE_STEPS and cost <= _MAX_COST
 
 
 class FiniteGrid:
     """One iteration on nt fine steps. Errors live on the C-points 0, k, 2k, ... up to nt."""
 
     def __init__(
-        self, steps: StepMatrices, iteration: Iteration, nt: int, *, all_points: bool = False
+        self,
+        steps: StepMatrices,
+        iteration: Iteration,
+        nt: int,
+        *,
+        all_points: bool = False,
+        cycle: Any = None,
     ) -> None:
-        self._steps, self._delay = steps, Delay()
+        """On more than two levels, `cycle` is the result of `cycle_propagator`."""
+        self._steps, self._delay, self._cycle = steps, Delay(), cycle
         k = steps.pair.k
         self._shape = (steps.size, nt // k + 1)
         alphas: list[float] = []
@@ -43,7 +55,8 @@ class FiniteGrid:
             self._grams = (steps.gram(k), steps.gram(nt % k + 1)) if all_points else None
             # Clustered singular values converge like 1/steps², so the change since two thirds
             # of the steps is about the error that is left.
-            tolerance = 1e-11 if _cost(steps.size, nt // k) <= _CHEAP_COST else 1e-6
+            cheap = cycle is None and _cost(steps.size, nt // k) <= _CHEAP_COST
+            tolerance = 1e-11 if cheap else 1e-6
             for _, alpha, beta in self._lanczos():
                 alphas.append(alpha)
                 betas.append(beta)
@@ -67,7 +80,7 @@ class FiniteGrid:
             terms = zip(self._weights, self._lanczos(), strict=False)
             vector = np.asarray(sum(weight * vector for weight, (vector, _, _) in terms))
         vector = vector.reshape(self._shape) / np.linalg.norm(vector)
-        basis = self._steps.basis
+        basis = self._steps.form.basis
         error: Array = basis @ vector
         if self._steps.real and np.iscomplexobj(error):
             # The propagator is real, so both parts are singular vectors; one may vanish.
@@ -83,10 +96,15 @@ class FiniteGrid:
 
     def _squared(self, vector: Array) -> Array:
         """E*E vector. Reversing time makes the adjoint of a delay a delay."""
-        errors = self._symbol(self._delay, vector.reshape(self._shape))
+        if self._cycle is None:
+            errors = self._symbol(self._delay, vector.reshape(self._shape))
+        else:
+            errors = self._cycle.matvec(vector).reshape(self._shape)
         if self._grams is not None:
             full, last = self._grams
             errors = np.hstack([full @ errors[:, :-1], last @ errors[:, -1:]])
+        if self._cycle is not None:
+            return np.asarray(self._cycle.rmatvec(errors.ravel()))
         return self._symbol.mirror(self._delay, errors[::-1, ::-1].copy())[::-1, ::-1].ravel()
 
 

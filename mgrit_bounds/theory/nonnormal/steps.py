@@ -25,8 +25,8 @@ class StepMatrices:
     def __init__(self, operator: Operator, dt: float, pair: Pair) -> None:
         if not isinstance(operator, MatrixOperator):
             operator = MatrixOperator(operator.name, operator.matrix, operator.mass)
-        form = operator.schur_form
-        self.pair, self.basis, self.size = pair, form.basis, operator.size
+        self.form = form = operator.schur_form
+        self.pair, self.size = pair, operator.size
         self.real = all(m is None or np.isrealobj(m) for m in (operator.matrix, operator.mass))
         self._zeros, self._z = form.zeros, dt * form.matrix
         self._grams: dict[int, Array] = {}
@@ -87,16 +87,8 @@ class StepMatrices:
         null, rest = np.s_[: self._zeros], np.s_[self._zeros :]
         result = np.zeros_like(matrix)
         result[rest, rest] = matrix[rest, rest]
-        result[null, rest] = self._coupling @ matrix[rest, rest]
+        result[null, rest] = self.form.coupling @ matrix[rest, rest]
         return result
-
-    @cached_property
-    def _coupling(self) -> Array:
-        """Y such that the columns of [Y; I] span the invariant subspace of the other modes."""
-        null, rest, z = np.s_[: self._zeros], np.s_[self._zeros :], self._z
-        solve = linalg.get_lapack_funcs("trsyl", [z])
-        solution, scale, _ = solve(z[null, null], z[rest, rest], -z[null, rest], isgn=-1)
-        return np.asarray(solution / scale)
 
 
 def product(triangular: Array, matrix: Array) -> Array:
