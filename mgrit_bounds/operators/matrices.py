@@ -137,6 +137,8 @@ class MatrixOperator(Operator):
     def _diagonalised(self) -> tuple[Array, float] | None:
         """Eigenvalues and their relative error, if K and M are both diagonal or both circulant."""
         mass = self._mass
+        if not self._matrix.nnz:
+            return np.zeros(self.size), 0.0
         if structure.is_diagonal(self._matrix) and (mass is None or mass.lumped):
             return self._matrix.diagonal() / (1 if mass is None else mass.diagonal), 0.0
         values = structure.circulant_spectrum(self._matrix)

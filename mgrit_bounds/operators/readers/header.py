@@ -80,6 +80,9 @@ def _is_data(line: str) -> bool:
     first_cell, *others = re.split(r"[,;\t]", standard)
     if others and to_number(first_cell.strip()) is not None:
         return True
+    numbers_follow = others and all(to_number(cell.strip()) is not None for cell in others)
+    if numbers_follow and re.fullmatch(r"[^=:]*\.\d+\s*", first_cell):  # like `about 1.25,2.5`
+        return True
     begins_as_number = re.match(r"[+±-]?\.?\d", fields[0])
     return bool(begins_as_number) and not re.search(r"[^\W\d_]{3}", re.sub("nan|inf", "", standard))
 

@@ -51,4 +51,5 @@ def _title(row: Row, with_k: bool) -> str:
     schemes = (
         row["fine"] if row["fine"] == row["coarse"] else f"{row['fine']} under {row['coarse']}"
     )
-    return f"{schemes}, {row['relax']}" + (f", {bound_curves.k_label(row)}" if with_k else "")
+    grid = f", nt = {row['nt']}" if row["nt"] else ""
+    return f"{schemes}, {row['relax']}" + (f", {bound_curves.k_label(row)}{grid}" if with_k else "")

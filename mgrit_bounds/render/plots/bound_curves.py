@@ -6,6 +6,7 @@ from typing import cast
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from mgrit_bounds.arrays import Real
 from mgrit_bounds.operators.region import Sector
@@ -27,13 +28,14 @@ def against_z(axes: Axes, result: BoundResult, indices: list[int]) -> None:
     ray = region.edge if isinstance(region, Sector) else region
     rows = [result.rows[index] for index in indices]
     low, high = _window(rows, ray.zmin, ray.zmax)
-    peaks = []
+    peaks, unbounded = [], True
     for place, (index, row) in enumerate(zip(indices, rows, strict=True)):
         predictor, style = result.predictors[index], line_style(place)
         t = np.geomspace(low, high, 1200 if has_formula(predictor.setup) else 200)
         t = np.union1d(t, np.clip([row["argmax"], row["threshold"] or low], low, high))
         values = predictor.sketch(t * ray.direction)
         axes.plot(t, np.minimum(values, 1e3 * _HIGHEST), label=_label(rows, place), **style)
+        unbounded &= bool(np.isinf(values).all())
         peaks.append(min(values.max(), _HIGHEST))
         if row["sup"] <= _HIGHEST:
             marker = "o" if low <= row["argmax"] <= high else ">" if row["argmax"] else "<"
@@ -50,6 +52,8 @@ def against_z(axes: Axes, result: BoundResult, indices: list[int]) -> None:
     for marker, (name, used) in keys.items():
         if used:
             axes.plot([], [], marker, color=GUIDE, label=name)
+    if unbounded:
+        _say(axes, "Unbounded at every hλ.\nGive --nt for a finite grid.")
     edge = " on the sector's edge" if isinstance(region, Sector) else ""
     name = f"$|h\\lambda|$ at {float(ray.angle):g}°{edge}" if ray.angle else r"$h\lambda$"
     axes.set(xscale="log", yscale="log", xlim=(low, high))
@@ -67,6 +71,8 @@ def against_nt(axes: Axes, result: BoundResult, indices: list[int]) -> None:
         steps, bounds = ([row[name] for row in curves[key]] for name in ("nt", "sup"))
         axes.plot(steps, bounds, marker="o", label=_label(firsts, place), **line_style(place))
     positive = [r["sup"] for rows in curves.values() for r in rows if 0 < r["sup"] < math.inf]
+    if not positive:
+        _say(axes, "The bound is 0 or ∞ at every nt.")
     axes.set_xscale("log", base=2)
     if positive and max(positive) > 10 * min(positive):
         axes.set_yscale("log", nonpositive="mask")
@@ -89,6 +95,7 @@ def against_mode(axes: Axes, result: BoundResult, indices: list[int]) -> None:
         )
     else:
         axes.plot(row["worst_mode"], row["sup"], "o", mfc="none", color="black", label="maximum")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     _finish(axes, "mode", row, guide=row["sup"] > 0.5)
 
 
@@ -111,6 +118,11 @@ def _window(rows: list[Row], zmin: float, zmax: float) -> tuple[float, float]:
     low = max(zmin, min(*marks, zmax) / 50)
     high = min(zmax, max(*marks, zmin) * 50)
     return (low, high) if low < high else (low / 2, high * 2)
+
+
+def _say(axes: Axes, text: str) -> None:
+    """Explain a panel that has no curve to show."""
+    axes.text(0.5, 0.7, text, transform=axes.transAxes, ha="center", va="center", color=GUIDE)
 
 
 def _finish(axes: Axes, across: str, row: Row, guide: bool = True) -> None:

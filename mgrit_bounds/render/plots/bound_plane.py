@@ -66,7 +66,7 @@ def _spectrum(axes: Axes, result: BoundResult, row: Row) -> Complex:
     if isinstance(spectrum, Eigenvalues):
         z: Array = spectrum.cloud.z + 0j
         dots = z[:: -(z.size // _MAX_DOTS + 1)]
-        rim = 0.4 if dots.size < 200 else 0
+        rim = 0.4 if dots.size < 50 else 0
         axes.plot(
             dots.real,
             dots.imag,
@@ -74,7 +74,8 @@ def _spectrum(axes: Axes, result: BoundResult, row: Row) -> Complex:
             color=colour,
             mec="white",
             mew=rim,
-            ms=7 if rim else 3,
+            ms=9 if rim else 5,
+            zorder=2.5,
             label="eigenvalues",
             rasterized=dots.size > 1000,
         )
@@ -86,11 +87,13 @@ def _spectrum(axes: Axes, result: BoundResult, row: Row) -> Complex:
             np.array([t * ray.direction for ray in spectrum.rays for t in (ray.zmin, ray.zmax)])
             + 0j
         )
-        axes.plot(z.real, z.imag, color=colour, linewidth=3, label="spectrum")
+        axes.plot(z.real, z.imag, color=colour, linewidth=3, label="spectrum", zorder=2.5)
     else:
         raise TypeError("factors have no place in the plane")
     worst = spectrum.dt * spectrum.as_given(complex(*row["worst_eigenvalue"]))
-    axes.plot(worst.real, worst.imag, "*", color="white", mec="black", ms=13, label="worst")
+    axes.plot(
+        worst.real, worst.imag, "*", color="white", mec="black", ms=13, label="worst", zorder=3
+    )
     return z
 
 

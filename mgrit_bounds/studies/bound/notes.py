@@ -23,8 +23,7 @@ _VERDICTS = {
 _ESTIMATES = {
     "exact": "the exact norm of one iteration",
     "geometric": "the geometric-sum bound of Dobrev et al. on the norm of one iteration",
-    "lower": "Friedhoff and Southworth's lower estimate of the norm of one iteration, and no bound "
-    "on convergence",
+    "lower": "Friedhoff and Southworth's lower estimate of the norm of one iteration",
     "upper": "Friedhoff and Southworth's upper estimate of the norm of one iteration",
 }
 
@@ -51,6 +50,14 @@ def meaning(rows: Sequence[Row], setups: Sequence[Setup], estimate: Estimate) ->
         yield "The all-points factor enters once: later iterations reduce by the C-point figure."
     if len(first.iteration.thetas) > 1:
         yield f"φ is for {len(first.iteration.thetas)} iterations together, one for each θ."
+
+
+def idle_options(setups: Sequence[Setup], best: bool) -> Iterator[str]:
+    """A note for each option that was given, but could change nothing."""
+    if all(setup.f_cycle and len(setup.factors) == 1 for setup in setups):
+        yield "On two levels an F-cycle is the same as a V-cycle. Give --levels for more."
+    if best and any(s.iteration.sweeps and s.iteration.c_weight == 1 for s in setups):
+        yield "Where no C-weight lowers the bound, it is left at 1."
 
 
 def rounding(schemes: Sequence[Scheme | None]) -> Iterator[str]:
@@ -83,6 +90,8 @@ def exactness(setup: Setup) -> Row:
 def _finite_grid(rows: Sequence[Row], estimate: Estimate) -> Iterator[str]:
     if any(row["nt"] % row["k"] for row in rows):
         yield "Where k does not divide nt, the steps after the last C-point are F-points."
+    if estimate == "lower":
+        yield "The lower estimate is no bound on convergence: for that, use --estimate exact."
     if estimate == "upper":
         yield (
             "The upper estimate holds if |Ψ| ≤ 1 and nt/k exceeds the CF sweeps by 3 or more. "

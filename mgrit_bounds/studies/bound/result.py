@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 from mgrit_bounds.studies.headings import ARGMAX, K, phi_heading
@@ -30,10 +31,10 @@ class BoundResult(Result):
 
     @property
     def title(self) -> str:
-        """The schemes, and the cycle if there are more than two levels."""
+        """The schemes, and what else all rows share that is not the default."""
         row = self.rows[0]
         lead = f", lead-in {row['lead_in']} × {row['lead_in_steps']}" if "lead_in" in row else ""
-        return f"fine {row['fine']}, coarse {row['coarse']}{lead}{self._cycle()}"
+        return f"fine {row['fine']}, coarse {row['coarse']}{lead}{self._shared()}"
 
     def tables(self) -> list[Table]:
         tables: list[Table] = []
@@ -45,14 +46,26 @@ class BoundResult(Result):
             tables.append(Table(columns, rows, "" if tables else self.title, len(stub)))
         return tables
 
-    def _cycle(self) -> str:
-        deep = any(row["levels"] > 2 for row in self.rows)
-        return f", {self.rows[0]['cycle']}-cycle" if deep else ""
+    def _shared(self) -> str:
+        row = self.rows[0]
+        parts = {
+            f"{row['cycle']}-cycle": any(each["levels"] > 2 for each in self.rows),
+            "θ = " + ", ".join(f"{theta:g}" for theta in row["theta"]): row["theta"] != [1],
+            f"correction weight {row['correction_weight']:g}": row["correction_weight"] != 1,
+            "all points": row["points"] == "all",
+        }
+        return "".join(f", {text}" for text, shown in parts.items() if shown)
+
+    @cached_property
+    def _k_repeats(self) -> bool:
+        """Whether some rows differ only in their number of levels, as with `-k 2,2x2`."""
+        rows = [row for row in self.rows if len(set(row["factors"])) == 1]
+        return len({(r["fine"], r["k"], r["relax"], r["nt"]) for r in rows}) < len(rows)
 
     def _shown(self, row: Row) -> Row:
         # Cells never round to 1, for the sake of φ. A place needs no such care.
         shown = row | {key: float(f"{row[key]:.7g}") for key in ("argmax", "threshold") if row[key]}
-        if len(set(row["factors"])) > 1:
+        if len(set(row["factors"])) > 1 or self._k_repeats:
             shown["k"] = "×".join(map(str, row["factors"]))
         if "worst_eigenvalue" in row:
             shown["worst_eigenvalue"] = complex(*row["worst_eigenvalue"])
@@ -84,6 +97,8 @@ class BoundResult(Result):
             Column("exact_after", "exact after"),
         ]
         hidden = {"threshold"} if "max_dt" in present or "worst_mode" in present else set()
+        if all(row.get("max_dt") is None for row in rows):
+            hidden.add("max_dt")
         return [column for column in columns if column.key in present.keys() - hidden]
 
     def _proofs(self) -> list[Column]:
@@ -105,7 +120,7 @@ class TableResult(BoundResult):
         same = all(row["fine"] == row["coarse"] for row in self.rows)
         coarse = "each scheme on both grids" if same else f"coarse {self.rows[0]['coarse']}"
         lead = f", lead-in {self.rows[0]['lead_in']}" if "lead_in" in self.rows[0] else ""
-        return f"{coarse}{lead}{self._cycle()}"
+        return f"{coarse}{lead}{self._shared()}"
 
     def tables(self) -> list[Table]:
         tables = []

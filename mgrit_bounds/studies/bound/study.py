@@ -138,6 +138,7 @@ def _from_schemes(
     ]
     setups = [each.setup for each in predictors]
     notes = _notes(rows, setups, estimate, findings, spectrum.notes)
+    notes += bound_notes.idle_options(setups, best)
     for each, found in zip(predictors, findings, strict=True):
         if estimate == "upper":
             norm = spectrum.sup(replace(each, estimate="exact"))
@@ -161,6 +162,7 @@ def _from_factors(
     findings = [given.assess(setup, estimate) for setup in setups]
     rows = [_row(names, s, estimate, found) for s, found in zip(setups, findings, strict=True)]
     notes = _notes(rows, setups, estimate, findings, given.notes)
+    notes += bound_notes.idle_options(setups, best)
     return BoundResult(rows, list(dict.fromkeys(notes)), given, setups, [])
 
 

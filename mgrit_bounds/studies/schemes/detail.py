@@ -22,7 +22,9 @@ def detail_tables(scheme: Scheme) -> list[Table]:
     if not function.has(sympy.Float, sympy.exp) and not _is_rational(function):
         lines.append((Formula("     ≈", r"\approx"), _in_decimals(function)))
     rows = [{"name": name, "value": _formula(value)} for name, value in lines]
-    formulas = Table([Column("name", ""), Column("value", "")], rows)
+    formulas = Table(
+        [Column("name", ""), Column("value", "")], rows, "" if tableau else scheme.name
+    )
     return [formulas] if tableau is None else [_butcher(tableau), formulas]
 
 

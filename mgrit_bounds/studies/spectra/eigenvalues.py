@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from mgrit_bounds.arrays import Array
+from mgrit_bounds.errors import InputError
 from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.studies.headings import counted
 from mgrit_bounds.studies.result import Row
@@ -34,6 +35,14 @@ class Stepped(Spectrum):
             *operator.notes,
             *operator.spectrum.notes,
         ]
+
+    def check_estimate(self, predictor: Predictor) -> None:
+        """Refuse the published estimates where their assumption fails."""
+        if predictor.estimate != "exact" and not self.operator.normal:
+            raise InputError(
+                f"--estimate: {predictor.estimate} needs a normal operator, and "
+                f"{self.operator.name} is not. Use exact."
+            )
 
     def as_given(self, eigenvalue: complex) -> complex:
         """An eigenvalue of L with the sign that the user wrote."""

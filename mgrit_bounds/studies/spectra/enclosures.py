@@ -12,7 +12,7 @@ from mgrit_bounds.studies.spectra.base import Finding, plain_verdict
 from mgrit_bounds.studies.spectra.continuous import instabilities
 from mgrit_bounds.studies.spectra.eigenvalues import Stepped
 from mgrit_bounds.theory.predictor import Predictor, has_formula
-from mgrit_bounds.theory.search.largest_step import first_step_reaching, step_along
+from mgrit_bounds.theory.search.largest_step import first_step_reaching, keeps_zero_mode, step_along
 from mgrit_bounds.theory.search.polygon import polygon_supremum
 from mgrit_bounds.theory.search.ray import hump_range
 from mgrit_bounds.theory.search.supremum import region_supremum
@@ -41,6 +41,8 @@ class Enclosed(Stepped):
         worst, ray = max(suprema, key=lambda each: each[0].value)
         thresholds = [found.threshold for found, _ in suprema if found.threshold is not None]
         max_dt = min(step_along(predictor, r.zmax * r.direction / self.dt) for r in self.rays)
+        if self.interval.low <= 0 and keeps_zero_mode(predictor):
+            max_dt = 0.0
         onsets, notes = instabilities(predictor, self.rays[-1])
         return Finding(
             worst.value,
@@ -85,5 +87,6 @@ class FieldOfValues(Stepped):
         return Finding(sup, abs(z), None, plain_verdict(sup), details, tuple(notes))
 
     def _worst(self, predictor: Predictor, dt: float) -> tuple[complex, float]:
+        self.check_estimate(predictor)
         z, value = polygon_supremum(predictor.objective, dt * self.polygon.vertices)
         return z, self.polygon.constant * value if value < math.inf else value

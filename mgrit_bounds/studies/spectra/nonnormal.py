@@ -6,7 +6,6 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from mgrit_bounds.errors import InputError
 from mgrit_bounds.operators.enclosure import enclosing_polygon
 from mgrit_bounds.operators.mass import Mass
 from mgrit_bounds.operators.operator import Operator
@@ -40,11 +39,7 @@ class NonNormal(Eigenvalues):
 
     def sup(self, predictor: Predictor) -> float:
         setup = predictor.setup
-        if predictor.estimate != "exact":
-            raise InputError(
-                f"--estimate: {predictor.estimate} needs a normal operator, and "
-                f"{self.operator.name} is not. Use exact."
-            )
+        self.check_estimate(predictor)
         if self._fits_grid(setup):
             return self.finite_grid(predictor).norm
         if len(setup.factors) > 1:

@@ -28,6 +28,7 @@ class Fan:
     def __init__(self, eigenvalues: Array) -> None:
         """The eigenvalues come in order of rising modulus."""
         values = eigenvalues[eigenvalues != 0]
+        self.has_zero = values.size < eigenvalues.size
         values = values.real + 1j * np.abs(values.imag)
         angles, lengths = np.angle(values), np.abs(values)
         # Near the imaginary axis the threshold varies with the logarithm of the distance from it.
@@ -48,6 +49,8 @@ class Fan:
 
     def largest_step(self, predictor: Predictor) -> float:
         """Exact for a few rays. Of many, all but the widest are sampled and then bisected."""
+        if self.has_zero and keeps_zero_mode(predictor):
+            return 0.0
         rays = self.frontier if self.on_few_rays else self.widest
         step = min((step_along(predictor, value) for value in rays), default=math.inf)
         if self.on_few_rays or step == 0:
@@ -79,6 +82,11 @@ class Fan:
                 low = steps[start + row - 1] if start + row else 0.0
                 return _bisected(predictor, culprits, low, decade[row])
         return most
+
+
+def keeps_zero_mode(predictor: Predictor) -> bool:
+    """Whether the factor of λ = 0, which no step changes, is 1 or more. It takes weights."""
+    return predictor.setup.iteration.weighted and bool(predictor.reaches(np.zeros(1))[0])
 
 
 def step_along(predictor: Predictor, eigenvalue: complex) -> float:

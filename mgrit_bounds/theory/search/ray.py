@@ -50,6 +50,8 @@ def ray_supremum(objective: Objective, ray: Ray) -> Supremum:
     for place, limit in sorted(limits.items(), reverse=True):
         if limit >= value * (1 - objective.tolerance):
             argmax, value = place, limit
+    if value == 0:  # all of it has underflowed, or the grid is too short to leave an error
+        argmax = ray.zmin
     threshold = found.crossing()
     if threshold is None and value == end == math.inf:
         # It grows without bound, but from so little that it passes 1 beyond the last node.

@@ -43,3 +43,8 @@ def test_the_ending_chooses_the_file_type(tmp_path, kind, start):
     named = mb.Tableau([[1]], [1], name=r"$\nonsense{$")
     mb.table(named, k=2, relax="F").plot(path := tmp_path / f"phi.{kind}")
     assert path.read_bytes().startswith(start)
+
+
+def test_a_panel_without_curves_says_why():
+    (axes,) = mb.bound("trapezoid", k=2, relax="F", axis="imag").plot().axes
+    assert "Unbounded" in axes.texts[0].get_text()

@@ -155,3 +155,29 @@ def test_an_upper_estimate_below_the_norm_is_called_out():
         return sum("upper estimate fails" in note for note in result.notes)
 
     assert (failures(2), failures(64)) == (1, 0)
+
+
+def test_the_title_names_the_weights_and_the_norm():
+    result = mb.bound("sdirk22", k=2, theta="1,0.5", correction_weight=0.8, points="all")
+    assert result.tables()[0].title.endswith("θ = 1, 0.5, correction weight 0.8, all points")
+
+
+def test_one_k_on_two_and_on_three_levels_gets_two_columns():
+    result = mb.table("sdirk22", k="2,2x2", relax="F", nt=8)
+    bounds = result.tables()[0].rows[0]
+    assert [bounds["2"], bounds["2×2"]] == [row["sup"] for row in result.rows]
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [({"cycle": "F"}, "same as a V-cycle"), ({"c_weight": "best"}, "left at 1")],
+)
+def test_an_option_without_effect_gets_a_note(options, words):
+    plain = mb.bound("trapezoid", k=2, levels=2, cycle="V").notes
+    (note,) = set(mb.bound("trapezoid", k=2, **options).notes) - set(plain)
+    assert words in note
+
+
+def test_a_bound_that_underflows_peaks_at_the_near_end():
+    (row,) = mb.bound("backward-euler", k=1000, relax="FCF", zmin=30).rows
+    assert (row["sup"], row["argmax"]) == (0, 30)

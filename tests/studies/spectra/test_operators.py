@@ -124,3 +124,27 @@ def test_a_large_non_normal_matrix_gets_the_field_of_values_bound():
     assert exact <= row["field_of_values_sup"] <= 1.1 * exact
     assert row["sup"] == pytest.approx((1 + math.sqrt(2)) * row["field_of_values_sup"])
     assert any("field-of-values bound" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("weights", [{"theta": 0.9}, {"theta": 0.3}, {"correction_weight": 2.5}])
+def test_no_step_helps_a_zero_mode_that_the_weights_keep(weights):
+    (row,) = mb.bound("sdirk22", k=2, relax="F", eigenvalues=[0, 1], dt=1, **weights).rows
+    assert (row["verdict"], row["max_dt"]) == ("diverges", 0)
+
+
+def test_a_large_zero_matrix_with_a_mass_matrix():
+    from scipy import sparse
+
+    mass = sparse.diags_array([1.0, 4, 1], offsets=[-1, 0, 1], shape=(4000, 4000))
+    assert mb.bound("sdirk22", k=2, matrix=0 * mass, mass=mass, dt=1).rows[0]["sup"] == 0
+
+
+def test_a_large_non_normal_operator_has_no_published_estimate():
+    with pytest.raises(mb.InputError, match="needs a normal operator"):
+        mb.bound("sdirk22", problem="upwind-inflow:nx=1100", dt=1, nt=64, estimate="lower")
+
+
+def test_a_mistyped_first_row_is_not_skipped_as_a_title(tmp_path):
+    (path := tmp_path / "values.csv").write_text("re,im\nabout 1.25,2.5\n3.5,1.5\n")
+    with pytest.raises(mb.InputError, match="line 2"):
+        mb.bound("sdirk22", eigenvalues=path, dt=1)
