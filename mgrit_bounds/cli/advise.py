@@ -13,13 +13,14 @@ from mgrit_bounds.errors import InputError
 @shared.fine
 @shared.nt
 @click.option("--procs", metavar="P", help="Number of processors in time.")
-@click.option("--tol", metavar="X", help="Relative reduction of the residual.  [default: 1e-10]")
+@shared.tol
 @shared.scheme_option(
     "--coarse", "A coarse scheme to try; repeat for more.  [default: the catalogue]", multiple=True
 )
 @shared.k_option("a spread from 2 to nt/2")
 @shared.relax
-@click.option("--c-weight", metavar="X", help="Weight of C-relaxation.  [default: 1]")
+@shared.lead_in
+@shared.c_weight
 @click.option("--levels", metavar="LIST", help="Numbers of levels: 2, 2..4 or max.  [default: any]")
 @shared.choice("--cycle", values=("V", "F"), help="Cycle on more than two levels.  [default: both]")
 @click.option(
@@ -51,6 +52,8 @@ def command(fine: str, **options: Any) -> None:
     """
     if options["export"] is not None and options["format"] is not None:
         raise InputError("--format: --export prints code, not a table. Keep one of them.")
+    if None not in (options["export"], options["top"]) and options["plot"] is None:
+        raise InputError("--top: --export prints the winner alone. Keep one of them.")
     from mgrit_bounds.studies.advise.study import advise
 
     deliver(advise, fine, **options)

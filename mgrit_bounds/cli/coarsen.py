@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from mgrit_bounds.cli.options import choice, k_option, levels
+from mgrit_bounds.cli.options import choice, k_option, levels, max_iterations, seed
 from mgrit_bounds.cli.output import deliver, output_options
 
 
@@ -39,9 +39,10 @@ from mgrit_bounds.cli.output import deliver, output_options
 @click.option("--relax", metavar="LIST", help="Any of F, FCF, FCFCF, ...  [default: FCF]")
 @levels
 @choice("--guess", values=("random", "zero", "initial"), help="The start.  [default: random]")
-@click.option("--seed", metavar="N", help="Of the random start.  [default: 0]")
+@seed
+@click.option("--tol", metavar="X", help="Relative reduction of the residual, in place of --atol.")
 @click.option("--atol", metavar="X", help="Residual to stop at.  [default: 2.5e-11 sqrt(nx nt)]")
-@click.option("--max-iterations", metavar="N", help="When to give up.  [default: 100]")
+@max_iterations
 @click.option("--predict-only", is_flag=True, help="Skip the run.")
 @output_options(plot="the grids over the wave speed, and the residuals")
 def command(**options: Any) -> None:

@@ -41,7 +41,7 @@ def _completion(*words: str) -> Any:
 @click.option(
     "--nt", metavar="N", help="Fine steps of the run.  [default: 4096·k, less for k > 16]"
 )
-@click.option("--seed", metavar="N", help="Seed of the run's random start.  [default: 0]")
+@shared.seed
 @output_options(plot="the (ω, θ) plane, or ρ against the CFL number")
 def command(fine: str, **options: Any) -> None:
     """Fourier analysis of two-level MGRIT for periodic advection.

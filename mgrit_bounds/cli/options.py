@@ -65,9 +65,12 @@ lead_in = group(
     scheme_option("--lead-in", "Scheme for the first fine steps of each coarse step."),
     click.option("--lead-in-steps", metavar="N", help="How many steps it takes.  [default: 2]"),
 )
+c_weight = click.option(
+    "--c-weight", metavar="X|best", help="Weight of C-relaxation.  [default: 1]"
+)
 weights = group(
     click.option("--theta", metavar="LIST", help="θ-Parareal weights, one an iteration."),
-    click.option("--c-weight", metavar="X|best", help="Weight of C-relaxation.  [default: 1]"),
+    c_weight,
     click.option(
         "--correction-weight", metavar="X", help="Weight of the correction.  [default: 1]"
     ),
@@ -102,3 +105,10 @@ factors = group(
     file_option("--coarse-factors", "Eigenvalues of one coarse step, in the same order."),
 )
 nt = click.option("--nt", metavar="N", help="Number of fine time steps.")
+tol = click.option(
+    "--tol", metavar="X", help="Relative reduction of the residual.  [default: 1e-10]"
+)
+max_iterations = click.option(
+    "--max-iterations", metavar="N", help="Stop after this many.  [default: 100]"
+)
+seed = click.option("--seed", metavar="N", help="Seed of the random start.  [default: 0]")

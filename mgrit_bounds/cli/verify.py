@@ -11,21 +11,29 @@ from mgrit_bounds.cli.output import deliver, output_options
 @click.command("verify", short_help="Does a real run agree?")
 @shared.fine
 @shared.operator
-@shared.nt
+@click.option("--nt", metavar="LIST", help="Number of fine time steps.")
 @shared.coarse
 @shared.k_option("2,4,8")
 @shared.relax
 @shared.lead_in
 @shared.weights
 @shared.levels
-@click.option("--tol", metavar="X", help="Relative reduction of the residual.  [default: 1e-10]")
-@click.option("--max-iterations", metavar="N", help="Stop after this many.  [default: 100]")
+@shared.choice(
+    "--estimate",
+    values=("exact", "geometric", "lower", "upper"),
+    help="Predict by the norm, or by a published estimate.  [default: exact]",
+)
+@shared.choice(
+    "--points", values=("coarse", "all"), help="Where the norm is taken.  [default: coarse]"
+)
+@shared.tol
+@shared.max_iterations
 @shared.choice(
     "--guess",
     values=("random", "zero", "worst"),
     help="The start; worst is the slowest error.  [default: random]",
 )
-@click.option("--seed", metavar="N", help="Of the random start.  [default: 0]")
+@shared.seed
 @output_options(plot="the residuals under the predicted line")
 def command(fine: str, **options: Any) -> None:
     """Run MGRIT on an operator, and print the prediction beside what happened.

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal, TypeAlias
 
 from mgrit_bounds.errors import InputError
@@ -21,6 +21,8 @@ MAX_THETAS = 16
 MAX_WEIGHT = 100.0
 DEFAULT_RELAX = "F,FCF"
 DEFAULT_LEAD_IN_STEPS = 2
+DEFAULT_ITERATIONS = 100
+MAX_ITERATIONS = 10**6
 
 
 def coarsening_factors(k: object) -> list[int]:
@@ -39,6 +41,11 @@ def level_factors(k: object) -> list[tuple[int, ...]]:
         else:
             hierarchies += [(factor,) for factor in coarsening_factors(item)]
     return list(dict.fromkeys(hierarchies))
+
+
+def written_factors(factors: Sequence[int]) -> int | str:
+    """The factors as `-k` takes them: a number, unless they differ between levels."""
+    return factors[0] if len(set(factors)) == 1 else "x".join(map(str, factors))
 
 
 def relaxation_sweeps(relax: object) -> list[int]:
@@ -61,18 +68,22 @@ def iterations(
     c_weight: object = None,
     correction_weight: object = None,
 ) -> list[Iteration]:
-    """One iteration for each relaxation, with the weights that were given."""
+    """One iteration for each relaxation, with its weights. A C-weight of `best` is left at 1."""
     sweeps = relaxation_sweeps(relax)
     thetas = [1.0]
     if theta is not None:
         thetas = numbers(theta, "--theta", least=-MAX_WEIGHT, most=MAX_WEIGHT)
     if len(thetas) > MAX_THETAS:
         raise InputError(f"--theta: more than {MAX_THETAS} weights. Give fewer.")
+    best = normalised(str(c_weight)) == "best"
     c, g = (
         1.0 if value is None else number(value, option, above=0, most=MAX_WEIGHT)
-        for value, option in ((c_weight, "--c-weight"), (correction_weight, "--correction-weight"))
+        for value, option in (
+            (None if best else c_weight, "--c-weight"),
+            (correction_weight, "--correction-weight"),
+        )
     )
-    if c != 1 and not any(sweeps):
+    if (best or c != 1) and not any(sweeps):
         raise InputError("--c-weight: F-relaxation has no C-sweep to weight. Use --relax FCF.")
     return [Iteration(count, tuple(thetas), c if count else 1.0, g) for count in sweeps]
 
@@ -131,6 +142,17 @@ def reduction(tol: object) -> float:
     if value >= 1:
         raise InputError(f"--tol: {value:g} is no reduction. Give a number below 1, like 1e-8.")
     return value
+
+
+def iteration_limit(max_iterations: object) -> int:
+    """The value of `--max-iterations`."""
+    given = DEFAULT_ITERATIONS if max_iterations is None else max_iterations
+    return integer(given, "--max-iterations", least=1, most=MAX_ITERATIONS)
+
+
+def random_seed(seed: object) -> int:
+    """The value of `--seed`; 0 if none was given."""
+    return 0 if seed is None else integer(seed, "--seed", least=0)
 
 
 def refuse(options: Mapping[str, object], reason: str) -> None:

@@ -7,6 +7,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from mgrit_bounds.render.plots.style import GUIDE, line_style, literal, new_figure
 from mgrit_bounds.studies.advise.result import AdviseResult
 from mgrit_bounds.studies.headings import counted
+from mgrit_bounds.studies.method import written_factors
 from mgrit_bounds.studies.result import Row
 
 _CURVES = 7
@@ -44,7 +45,8 @@ def draw(result: AdviseResult) -> Figure:
 
 def _label(row: Row) -> str:
     cycle = f", {row['cycle']}-cycle" if row["levels"] > 2 else ""
-    return f"{_short(row['coarse'])}, k = {row['k']}, {row['relax']}, {row['levels']} levels{cycle}"
+    k = written_factors(row["factors"])
+    return f"{_short(row['coarse'])}, k = {k}, {row['relax']}, {row['levels']} levels{cycle}"
 
 
 def _short(name: str) -> str:

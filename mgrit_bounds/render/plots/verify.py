@@ -22,7 +22,7 @@ def draw(result: VerifyResult) -> Figure:
     figure, panels = new_figure(math.ceil(len(relaxations) / columns), columns, (5.5, 4.5))
     for axes, relax in zip(panels, relaxations, strict=False):
         rows = [row for row in result.rows if row["relax"] == relax]
-        _draw_runs(axes, rows[:: math.ceil(len(rows) / _MOST_RUNS)])
+        _draw_runs(axes, rows[:: math.ceil(len(rows) / _MOST_RUNS)], result.rows)
         axes.set(title=f"{relax}-relaxation", ylabel=f"relative residual, {result.norm}")
     for axes in panels[len(relaxations) :]:
         axes.remove()
@@ -30,7 +30,7 @@ def draw(result: VerifyResult) -> Figure:
     return figure
 
 
-def _draw_runs(axes: Axes, rows: list[Row]) -> None:
+def _draw_runs(axes: Axes, rows: list[Row], all_rows: list[Row]) -> None:
     tol = max(rows[0]["tol"], 1 / _RANGE)
     highest = 1.0
     for index, row in enumerate(rows):
@@ -43,7 +43,7 @@ def _draw_runs(axes: Axes, rows: list[Row]) -> None:
         relative = np.nan_to_num(relative, nan=1).clip(1 / _RANGE, _RANGE)
         highest = max(highest, relative.max())
         remark = "" if row["agrees"] else ", exceeded"
-        text = f"{label(row)}: predicted {row['predicted']:.3g}{remark}"
+        text = f"{label(row, all_rows)}: predicted {row['predicted']:.3g}{remark}"
         axes.plot(relative, marker="os"[index // 7 % 2], markersize=3.5, color=colour, label=text)
         axes.plot(span * passes, line.clip(1 / _RANGE, _RANGE), "--", color=colour, linewidth=1)
     axes.plot([], [], "--", color=GUIDE, linewidth=1, label="predicted line")

@@ -84,9 +84,15 @@ class Hierarchy:
         return sequential(self.stepper, problem.initial_values(), nt=problem.nt, dt=problem.dt)
 
     def run(
-        self, guess: Real, atol: float, evaluations: int, callback: Callback | None = None
+        self,
+        guess: Real,
+        atol: float,
+        evaluations: int,
+        callback: Callback | None = None,
+        *,
+        tol: float = 0.0,
     ) -> Run:
-        """Iterate until the residual after relaxation is below `atol`, or was taken so often.
+        """Iterate until the residual after relaxation meets a tolerance, or was taken so often.
 
         Advection too runs in FAS form, as published. Where coarse levels are unstable the form
         matters, since they amplify its round-off.
@@ -101,7 +107,7 @@ class Hierarchy:
             relax=self.method.relax,
             cycle=self.method.cycle,
             guess=guess,
-            tol=0,
+            tol=tol,
             atol=atol,
             max_iterations=evaluations - 1,
             divergence=math.inf,  # an unstable coarse grid may still converge in the end

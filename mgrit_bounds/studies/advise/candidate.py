@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
-from mgrit_bounds.schemes.scheme import Scheme
 from mgrit_bounds.studies.advise.cost import Machine
 from mgrit_bounds.studies.advise.integrators import Integrator
 from mgrit_bounds.theory.finite_grid import exact_after
@@ -25,10 +24,12 @@ class Task:
     nt: int
     tol: float
     machine: Machine
+    lead_in: Integrator | None = None
+    lead_in_steps: int = 0
 
     @property
     def sequential_cost(self) -> float:
-        """The time of plain stepping."""
+        """The time of plain stepping, which needs no lead-in."""
         return self.nt * self.fine.cost
 
     def candidates(self, coarse: list[Integrator], setups: list[Setup]) -> list["Candidate"]:
@@ -36,14 +37,24 @@ class Task:
         found = []
         for setup in setups:
             paths = self.machine.opening(setup), self.machine.iteration(setup)
+            fine_cost = self._mean_fine_cost(setup.factors[0])
             for each in coarse:
-                costs = (self.machine.cost(path, self.fine.cost, each.cost) for path in paths)
+                costs = (self.machine.cost(path, fine_cost, each.cost) for path in paths)
                 found.append(Candidate(self, each, setup, *costs))
         return found
 
-    def predictor(self, coarse: Scheme, setup: Setup) -> Predictor:
+    def pair(self, coarse: Integrator, k: int) -> Pair:
+        """The schemes of a set-up."""
+        lead_in = None if self.lead_in is None else self.lead_in.scheme
+        return _pair(self.fine.scheme, coarse.scheme, k, lead_in, self.lead_in_steps)
+
+    def predictor(self, coarse: Integrator, setup: Setup) -> Predictor:
         """The bound of a set-up, as `bound` takes it."""
-        return Predictor(_pair(self.fine.scheme, coarse, setup.factors[0]), setup)
+        return Predictor(self.pair(coarse, setup.factors[0]), setup)
+
+    def _mean_fine_cost(self, k: int) -> float:
+        extra = (self.lead_in or self.fine).cost - self.fine.cost
+        return self.fine.cost + extra * self.lead_in_steps / k
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +70,7 @@ class Candidate:
     @property
     def predictor(self) -> Predictor:
         """Its convergence bound."""
-        return self.task.predictor(self.coarse.scheme, self.setup)
+        return self.task.predictor(self.coarse, self.setup)
 
     @property
     def exact_after(self) -> int:

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mgrit_bounds.studies.advise.candidate import Candidate, Rated, Task
+from mgrit_bounds.studies.advise.candidate import Candidate, Rated
+from mgrit_bounds.studies.advise.integrators import Integrator
 from mgrit_bounds.studies.advise.samples import Sample, doubled, field_of_values, sample_of
 from mgrit_bounds.studies.advise.setups import LEAST_STEPS
 from mgrit_bounds.studies.spectra.base import Spectrum
@@ -37,11 +38,12 @@ def warnings(
     """What could spoil a run that follows the advice, or one of the `usual` set-ups."""
     task = best[0].candidate.task
     sample = sample_of(spectrum, task.nt)
-    if _fine_is_unstable(task, sample):
-        yield (
-            f"Warning: {task.fine.name} is unstable on this spectrum, so sequential stepping "
-            "blows up too. Take a smaller step (--dt or --zmax), or another fine scheme."
-        )
+    for each in (task.fine, task.lead_in):
+        if each is not None and _is_unstable(each, sample):
+            yield (
+                f"Warning: {each.name} is unstable on this spectrum, so sequential stepping "
+                "blows up too. Take a smaller step (--dt or --zmax), or another fine scheme."
+            )
     if rows := [str(place) for place, cliff in enumerate(cliffs, start=1) if cliff]:
         yield (
             f"Warning: with a doubled step, {'rows' if rows[1:] else 'row'} {', '.join(rows)} "
@@ -54,9 +56,9 @@ def warnings(
         yield f"Warning: round-off may stop a run before it reaches a tolerance of {task.tol:g}."
 
 
-def _fine_is_unstable(task: Task, sample: Sample) -> bool:
+def _is_unstable(integrator: Integrator, sample: Sample) -> bool:
     decaying = sample.z.real >= 0
-    return bool((np.abs(sample.factors(task.fine.scheme))[decaying] > _GROWTH).any())
+    return bool((np.abs(sample.factors(integrator.scheme))[decaying] > _GROWTH).any())
 
 
 def _parity(candidate: Candidate, spectrum: Spectrum, sample: Sample) -> str | None:
@@ -67,13 +69,13 @@ def _parity(candidate: Candidate, spectrum: Spectrum, sample: Sample) -> str | N
     if not flips or task.nt // (k + 2) < LEAST_STEPS + iteration.sweeps:
         return None
     first, middle, last = (
-        float(sample.two_level(fine, [coarse.scheme], each, iteration.sweeps, task.nt)[0])
+        float(sample.two_level([task.pair(coarse, each)], iteration.sweeps, task.nt)[0])
         for each in (k, k + 1, k + 2)
     )
     if min(first, last) / _ZIGZAG <= middle <= max(first, last) * _ZIGZAG:
         return None
     setups = (replace(candidate.setup, factors=(each,), f_cycle=False) for each in (k, k + 1))
-    here, beside = (spectrum.sup(task.predictor(coarse.scheme, setup)) for setup in setups)
+    here, beside = (spectrum.sup(task.predictor(coarse, setup)) for setup in setups)
     if here == beside:
         return None
     better = k if here < beside else k + 1

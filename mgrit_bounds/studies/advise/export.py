@@ -97,7 +97,18 @@ def _preamble(rated: Rated, usage: str) -> list[str]:
         *textwrap.wrap(summary, _WIDTH),
         f"Fine scheme:   {_inert(task.fine.name)}",
         f"Coarse scheme: {_inert(candidate.coarse.name)}",
+        *_lead_in(rated),
         *textwrap.wrap(usage, _WIDTH),
+    ]
+
+
+def _lead_in(rated: Rated) -> list[str]:
+    task, k = rated.candidate.task, rated.candidate.setup.factors[0]
+    if task.lead_in is None:
+        return []
+    return [
+        f"Lead-in:       {_inert(task.lead_in.name)}",
+        f"It takes the first {task.lead_in_steps} of every {k} steps on the finest level.",
     ]
 
 

@@ -33,9 +33,9 @@ class Integrator:
 
 
 def read_integrators(
-    fine: SchemeLike, coarse: SchemeLike, cost: Costs | None
-) -> tuple[Integrator, list[Integrator]]:
-    """The fine scheme and the coarse ones. By default those are the fine one and the catalogue."""
+    fine: SchemeLike, coarse: SchemeLike, cost: Costs | None, lead_in: SchemeLike = None
+) -> tuple[Integrator, list[Integrator], Integrator | None]:
+    """The fine scheme, the coarse ones (by default it and the catalogue), and the lead-in."""
     if fine is None:
         raise InputError("FINE is missing. Name a scheme, like `advise sdirk22`.")
     main = _integrator(fine)
@@ -44,14 +44,18 @@ def read_integrators(
         raise InputError("--coarse: exact can only be the fine scheme. Name another.")
     others = given or [main, *map(_integrator, names())]
     others = [each for each in others if each.scheme.tableau is not None]
-    costs = _read_costs(cost, [main, *others])
+    leads = [] if lead_in is None else [_integrator(lead_in)]
+    costs = _read_costs(cost, [main, *others, *leads])
     main = _priced(main, costs, "fine")
     if not main.cost:
         raise InputError(f"--cost: {EXACT.name} has no stages to count. Give --cost fine=X.")
+    lead = _priced(leads[0], costs) if leads else None
+    if lead is not None and not lead.cost:
+        raise InputError(f"--cost: {EXACT.name} has no stages to count. Give --cost exact=X.")
     others = [_priced(each, costs, "coarse") for each in others]
     if given:
-        return main, list({(each.name, each.scheme): each for each in others}.values())
-    return main, _distinct(others)
+        return main, list({(each.name, each.scheme): each for each in others}.values()), lead
+    return main, _distinct(others), lead
 
 
 def _integrator(given: SchemeLike) -> Integrator:
@@ -93,8 +97,8 @@ def _read_costs(cost: Costs | None, known: list[Integrator]) -> dict[str, float]
     return costs
 
 
-def _priced(integrator: Integrator, costs: dict[str, float], role: str) -> Integrator:
-    keys = map(normalised, (role, integrator.name, integrator.scheme.name))
+def _priced(integrator: Integrator, costs: dict[str, float], *role: str) -> Integrator:
+    keys = map(normalised, (*role, integrator.name, integrator.scheme.name))
     return replace(integrator, cost=next((costs[k] for k in keys if k in costs), integrator.cost))
 
 

@@ -6,12 +6,7 @@ from mgrit_bounds.studies.advise.candidate import Candidate, Rated
 from mgrit_bounds.studies.advise.cost import EXPLICIT_STAGE
 from mgrit_bounds.studies.advise.search import Ranking
 from mgrit_bounds.studies.headings import counted
-
-
-def k_option(candidate: Candidate) -> int | str:
-    """The value of `-k` that gives its factors: a number, unless they differ between levels."""
-    factors = candidate.setup.factors
-    return factors[0] if len(set(factors)) == 1 else "x".join(map(str, factors))
+from mgrit_bounds.studies.method import written_factors
 
 
 def described(candidate: Candidate) -> str:
@@ -19,9 +14,11 @@ def described(candidate: Candidate) -> str:
     setup = candidate.setup
     levels = len(setup.factors) + 1
     cycle = "two levels" if levels == 2 else f"{'VF'[setup.f_cycle]}-cycles on {levels} levels"
+    weight = setup.iteration.c_weight
     return (
-        f"{candidate.coarse.name} on the coarse grid, k = {k_option(candidate)}, "
-        f"{setup.iteration.relax}-relaxation and {cycle}"
+        f"{candidate.coarse.name} on the coarse grid, k = {written_factors(setup.factors)}, "
+        f"{setup.iteration.relax}-relaxation{f' with C-weight {weight:g}' * (weight != 1)} "
+        f"and {cycle}"
     )
 
 
@@ -37,13 +34,17 @@ def verdict(best: list[Rated]) -> Iterator[str]:
         yield f"Nothing beats sequential stepping here, so step sequentially. {_why_not(first)}"
 
 
-def basis(ranking: Ranking) -> Iterator[str]:
-    """What the figures mean, and how they were found."""
+def basis(ranking: Ranking, *, tuned: bool = False) -> Iterator[str]:
+    """What the figures mean, and how they were found. `tuned` is for `--c-weight best`."""
     best = ranking.best
     task = best[0].candidate.task
-    costs = dict.fromkeys(
-        f"{each.name} {each.cost:g}" for each in (task.fine, *(r.candidate.coarse for r in best))
-    )
+    used = (task.fine, task.lead_in, *(rated.candidate.coarse for rated in best))
+    costs = dict.fromkeys(f"{each.name} {each.cost:g}" for each in used if each is not None)
+    if task.lead_in is not None:
+        yield (
+            f"{task.lead_in.name} takes {task.lead_in_steps} of every k fine steps, which changes "
+            f"the solution. The speed-up is over sequential stepping with {task.fine.name} alone."
+        )
     yield (
         "The speed-up is a model's estimate, not a measurement. It counts the stage solves on the "
         f"critical path: 1 for an implicit stage, {EXPLICIT_STAGE:g} for an explicit one, s² for s "
@@ -56,6 +57,8 @@ def basis(ranking: Ranking) -> Iterator[str]:
     )
     if any(rated.rate != rated.sup for rated in best):
         yield "Where a cycle's residual has a larger bound than φ, the iterations come from that."
+    if tuned:
+        yield "The set-ups were chosen without a C-weight, and each was then given its best."
     searched = f"{counted(ranking.searched, 'set-up')} searched"
     if not ranking.complete:
         yield (

@@ -7,6 +7,7 @@ from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.studies.advise.candidate import Rated
 from mgrit_bounds.studies.advise.export import WRITERS, Library
 from mgrit_bounds.studies.headings import K, counted
+from mgrit_bounds.studies.method import written_factors
 from mgrit_bounds.studies.result import Column, Formula, Listing, Result, Table
 
 _COLUMNS = [
@@ -45,8 +46,13 @@ class AdviseResult(Result):
 
     def tables(self) -> list[Table]:
         task = self.best[0].candidate.task
+        lead = f" with lead-in {task.lead_in.name}" if task.lead_in else ""
         title = (
-            f"{task.fine.name}, {counted(task.nt, 'step')}, "
+            f"{task.fine.name}{lead}, {counted(task.nt, 'step')}, "
             f"{counted(task.machine.procs, 'processor')}"
         )
-        return [Table(_COLUMNS, self.rows, title, stub=2)]
+        shown = [row | {"k": written_factors(row["factors"])} for row in self.rows]
+        columns = _COLUMNS
+        if any(row["c_weight"] != 1 for row in self.rows):  # in place of procs, to fit
+            columns = [*_COLUMNS[:3], Column("c_weight", "weight"), *_COLUMNS[3:7], _COLUMNS[-1]]
+        return [Table(columns, shown, title, stub=2)]

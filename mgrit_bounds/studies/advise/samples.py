@@ -18,6 +18,7 @@ from mgrit_bounds.theory.finite_grid import finite_norm
 from mgrit_bounds.theory.modes import ROUND_OFF, Modes
 from mgrit_bounds.theory.multilevel.norms import exceeds, largest
 from mgrit_bounds.theory.multilevel.propagator import Hierarchy, Setup
+from mgrit_bounds.theory.pair import Pair
 from mgrit_bounds.theory.search.screening import representatives
 from mgrit_bounds.theory.step import step_of
 
@@ -41,33 +42,44 @@ class Sample:
         """About so many of the modes."""
         return replace(self, z=_thinned(self.z, count))
 
+    def around(self, z: complex, count: int) -> "Sample":
+        """So many of the modes nearest to z."""
+        return replace(self, z=self.z[np.sort(np.argsort(np.abs(self.z - z))[:count])])
+
     def factors(self, scheme: Scheme, k: int = 1) -> Array:
         """R(−kz) for each mode."""
         with np.errstate(all="ignore"):
             return step_of(scheme.rational).factor(k * self.z)
 
-    def two_level(self, fine: Scheme, coarse: list[Scheme], k: int, sweeps: int, nt: int) -> Real:
-        """For each coarse scheme, a number that the two-level bound reaches."""
-        below = np.array([self.factors(scheme, k) for scheme in coarse])
-        modes = Modes.from_factors(np.broadcast_to(self.factors(fine), below.shape), below, k)
-        worst = finite_norm(modes, sweeps, nt // k).max(axis=1)
+    def two_level(self, pairs: list[Pair], sweeps: int, nt: int) -> Real:
+        """For pairs that differ in the coarse scheme, numbers that the two-level bounds reach."""
+        below = np.array([self.factors(pair.coarse, pair.k) for pair in pairs])
+        modes = Modes.from_factors(np.broadcast_to(self._ideal(pairs[0]), below.shape), below, 1)
+        worst = finite_norm(modes, sweeps, nt // pairs[0].k).max(axis=1)
         return np.asarray(self.constant * np.maximum(worst * (1 - 1e-6) - ROUND_OFF * nt, 0))
 
-    def reaches(self, fine: Scheme, coarse: Scheme, setup: Setup, limit: float) -> bool:
+    def reaches(self, pair: Pair, setup: Setup, limit: float) -> bool:
         """Whether these modes show that the bound of any cycle is `limit` or more."""
         noisy = limit / self.constant + ROUND_OFF * (setup.nt or 0)
-        return bool(exceeds(self._hierarchy(fine, coarse, setup), setup, noisy).any())
+        return bool(exceeds(self._hierarchy(pair, setup), setup, noisy).any())
 
-    def cycle(self, fine: Scheme, coarse: Scheme, setup: Setup, known: float) -> float:
-        """A number that the bound of any cycle reaches, and no less than one already `known`."""
-        hierarchy = self._hierarchy(fine, coarse, setup)
-        _, value = largest(hierarchy, setup, _ROUGH, at_least=known / self.constant)
-        return max(known, self.constant * (value * math.exp(-_ROUGH) - ROUND_OFF * (setup.nt or 0)))
+    def cycle(
+        self, pair: Pair, setup: Setup, known: float, tolerance: float = _ROUGH
+    ) -> tuple[complex, float]:
+        """The worst mode, and a number that the bound reaches, no less than one already `known`."""
+        hierarchy = self._hierarchy(pair, setup)
+        worst, value = largest(hierarchy, setup, tolerance, at_least=known / self.constant)
+        floor = self.constant * (value * math.exp(-tolerance) - ROUND_OFF * (setup.nt or 0))
+        return self.z[worst], max(known, floor)
 
-    def _hierarchy(self, fine: Scheme, coarse: Scheme, setup: Setup) -> Hierarchy:
-        strides = accumulate(setup.factors, mul)
-        steps = [self.factors(fine), *(self.factors(coarse, stride) for stride in strides)]
-        return Hierarchy(tuple(map(Modes.from_factors, steps, steps[1:], setup.factors)))
+    def _ideal(self, pair: Pair) -> Array:
+        with np.errstate(all="ignore"):
+            return np.asarray(math.prod(step.factor(self.z) ** n for step, n in pair.fine_steps))
+
+    def _hierarchy(self, pair: Pair, setup: Setup) -> Hierarchy:
+        steps = [self.factors(pair.coarse, stride) for stride in accumulate(setup.factors, mul)]
+        above, powers = [self._ideal(pair), *steps], [1, *setup.factors[1:]]
+        return Hierarchy(tuple(map(Modes.from_factors, above, steps, powers)))
 
 
 def sample_of(spectrum: Spectrum, nt: int) -> Sample:

@@ -9,7 +9,8 @@ from mgrit_bounds.studies.advise.integrators import Integrator
 from mgrit_bounds.studies.advise.samples import Sample
 from mgrit_bounds.theory.multilevel.propagator import Setup
 
-_SOME_MODES, _FEW_MODES = 100, 20
+_SOME_MODES, _FEW_MODES, _NEIGHBOURS = 100, 20, 9
+_WEIGHTS, _WEIGHING = (0.1, 2.0), 1e-3
 _DEPTH_GAIN = 1.15
 """Further levels are taken to lower the bound by at most this factor."""
 _WEIGHT_GAIN = 0.5
@@ -17,7 +18,7 @@ _WEIGHT_GAIN = 0.5
 
 
 class Screen:
-    """Three looks at a candidate, each closer and dearer than the one before."""
+    """Four looks at a candidate, each closer and dearer than the one before."""
 
     def __init__(self, sample: Sample, candidates: list[Candidate]) -> None:
         self.sample, self._task = sample, candidates[0].task
@@ -25,6 +26,7 @@ class Screen:
         self._coarse = list(dict.fromkeys(candidate.coarse for candidate in candidates))
         self._two_level = cache(self._all_schemes)
         self._brackets: dict[tuple[Integrator, Setup], tuple[float, float]] = {}
+        self._worst: dict[Candidate, complex] = {}
 
     def floor(self, candidate: Candidate) -> float:
         """The two-level figure. More levels are taken to do no better than an exact solve."""
@@ -47,17 +49,40 @@ class Screen:
 
     def cycle_floor(self, candidate: Candidate, known: float) -> float:
         """The norm of the whole cycle on some of the modes, if it is above the `known` floor."""
-        fine, coarse = self._task.fine.scheme, candidate.coarse.scheme
-        return self._some.cycle(fine, coarse, candidate.setup, known)
+        pair = candidate.predictor.pair
+        self._worst[candidate], floor = self._some.cycle(pair, candidate.setup, known)
+        return floor
+
+    def peak_floor(self, candidate: Candidate, known: float) -> float:
+        """The same on all the modes beside the worst of those."""
+        near = self.sample.around(self._worst[candidate], _NEIGHBOURS)
+        return near.cycle(candidate.predictor.pair, candidate.setup, known)[1]
+
+    def best_weighted(self, candidate: Candidate) -> Candidate:
+        """With the C-weight, to two decimals, that is best on the sample."""
+        from scipy.optimize import minimize_scalar
+
+        pair, plain = candidate.predictor.pair, candidate.setup
+        if not plain.iteration.sweeps:
+            return candidate
+
+        def weighted(weight: float) -> Setup:
+            return replace(plain, iteration=replace(plain.iteration, c_weight=float(weight)))
+
+        def norm(weight: float) -> float:
+            return min(self.sample.cycle(pair, weighted(weight), 0.0, _WEIGHING)[1], 1e100)
+
+        best = minimize_scalar(norm, bounds=_WEIGHTS, method="bounded", options={"xatol": 0.02})
+        return replace(candidate, setup=weighted(round(best.x, 2)))
 
     def _test(self, coarse: Integrator, setup: Setup, limit: float) -> bool:
         low, high = self._brackets.get((coarse, setup), (0.0, math.inf))
         if low < limit < high:
-            reached = self._few.reaches(self._task.fine.scheme, coarse.scheme, setup, limit)
+            reached = self._few.reaches(self._task.pair(coarse, setup.factors[0]), setup, limit)
             low, high = self._brackets[coarse, setup] = (limit, high) if reached else (low, limit)
         return limit <= low
 
     def _all_schemes(self, k: int, sweeps: int) -> dict[Integrator, float]:
-        schemes = [each.scheme for each in self._coarse]
-        figures = self.sample.two_level(self._task.fine.scheme, schemes, k, sweeps, self._task.nt)
+        pairs = [self._task.pair(each, k) for each in self._coarse]
+        figures = self.sample.two_level(pairs, sweeps, self._task.nt)
         return dict(zip(self._coarse, figures.tolist(), strict=True))

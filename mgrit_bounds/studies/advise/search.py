@@ -40,6 +40,7 @@ class _Known(Enum):
     NOTHING = auto()
     TWO_LEVEL = auto()
     SAMPLED = auto()
+    PEAK = auto()
 
 
 def rank(candidates: list[Candidate], spectrum: Spectrum, top: int) -> Ranking:
@@ -59,6 +60,20 @@ def rank(candidates: list[Candidate], spectrum: Spectrum, top: int) -> Ranking:
             )
             best = sorted((search.rate(each, sample) for each in nearest[:top]), key=_merit)
     return Ranking(best, len(candidates), len(search.rated), complete)
+
+
+def with_best_weights(ranking: Ranking, spectrum: Spectrum) -> Ranking:
+    """Each at its best C-weight, unless it is faster without: a weight slows down exactness."""
+    candidates = [rated.candidate for rated in ranking.best]
+    sample = sample_of(spectrum, candidates[0].task.nt)
+    screen, best = Screen(sample, candidates), []
+    with progress("C-weights") as advance:
+        search = _Search(spectrum, len(candidates), advance)
+        for plain in ranking.best:
+            tuned = screen.best_weighted(plain.candidate)
+            weighted = search.rate(tuned, sample) if tuned.setup.iteration.weighted else plain
+            best.append(min(plain, weighted, key=_merit))
+    return replace(ranking, best=sorted(best, key=_merit))
 
 
 def _explore_nonnormal(
@@ -105,7 +120,7 @@ class _Search:
         while queue and queue[0][:2] < bar:
             _, floor, index, known = heapq.heappop(queue)
             candidate = candidates[index]
-            if known is _Known.SAMPLED or candidate in self.rated:
+            if known is _Known.PEAK or candidate in self.rated:
                 if len(self.rated) >= budget:
                     return False
                 rated = self.rate(candidate, screen.sample)
@@ -113,15 +128,19 @@ class _Search:
                 continue
             if known is _Known.NOTHING:
                 floor = screen.floor(candidate)
-                known = _Known.SAMPLED if has_formula(candidate.setup) else _Known.TWO_LEVEL
+                known = _Known.PEAK if has_formula(candidate.setup) else _Known.TWO_LEVEL
+            elif known is _Known.SAMPLED:
+                floor, known = screen.peak_floor(candidate, floor), _Known.PEAK
             elif screen.reaches(candidate, limit := self._allowed(candidate, floor, hopes)):
                 floor = limit * (1 + 1e-9)
             else:
                 floor, known = screen.cycle_floor(candidate, floor), _Known.SAMPLED
             if floor < 1:
                 heapq.heappush(queue, (candidate.cost(floor), floor, index, known))
-                if known is _Known.SAMPLED:
+                if known in (_Known.SAMPLED, _Known.PEAK):
                     hopes[candidate] = candidate.cost(floor)
+            else:
+                hopes.pop(candidate, None)
         return True
 
     def _rate(self, candidate: Candidate, sup: float, sample: Sample) -> float:

@@ -16,14 +16,14 @@ QUICK_STATES = 40
 """Larger cycles take many seconds to bound, and are searched only if `--levels` names them."""
 
 
-def default_factors(nt: int, procs: int, *, odd: bool) -> list[int]:
+def default_factors(nt: int, procs: int, *, odd: bool, above: int = 0) -> list[int]:
     """2, 3, 4, 6, 8, 12, ..., and each k that gives every processor one to four intervals."""
     powers = [2**j for j in range(nt.bit_length())]
     fitted = [-(-nt // (procs * intervals)) for intervals in range(1, 5)]
     factors = {*powers, *(3 * k for k in powers), *fitted}
     if odd:
         factors |= {k + 1 for k in (*powers, *fitted)}
-    return sorted(k for k in factors if 2 <= k <= method.MAX_K)
+    return sorted(k for k in factors | {above + 1} if max(1, above) < k <= method.MAX_K)
 
 
 def read_setups(
@@ -31,7 +31,8 @@ def read_setups(
 ) -> list[Setup]:
     """Every combination that fits on nt steps. Two levels have one cycle only, called V."""
     iterations = method.iterations(relax, c_weight=c_weight)
-    cycles = {method.cycle_kind(word) for word in words(_or(cycle, "V,F"), "--cycle")}
+    kinds = "V,F" if cycle is None else cycle
+    cycles = {method.cycle_kind(word) for word in words(kinds, "--cycle")}
     counts = None if levels is None else _level_counts(levels)
     hierarchies = dict.fromkeys(
         factors for given in method.level_factors(k) for factors in _deepened(given, counts, nt)
@@ -55,10 +56,6 @@ def read_setups(
         quick = [s for s in setups if len(s.factors) == 1 or s.states <= QUICK_STATES]
         setups = quick or setups
     return [setup for setup in setups if setup.affordable]
-
-
-def _or(value: object, default: str) -> object:
-    return default if value is None else value
 
 
 def _level_counts(levels: object) -> list[int | str]:

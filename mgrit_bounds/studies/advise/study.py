@@ -14,11 +14,11 @@ from mgrit_bounds.studies.advise.cost import Machine
 from mgrit_bounds.studies.advise.export import WRITERS
 from mgrit_bounds.studies.advise.integrators import MAX_COST, Costs, read_integrators
 from mgrit_bounds.studies.advise.result import AdviseResult
-from mgrit_bounds.studies.advise.search import rank
+from mgrit_bounds.studies.advise.search import rank, with_best_weights
 from mgrit_bounds.studies.advise.setups import LEAST_STEPS, default_factors, read_setups
 from mgrit_bounds.studies.bound import notes as bound_notes
-from mgrit_bounds.studies.bound.case import MAX_NT
-from mgrit_bounds.studies.method import DEFAULT_RELAX, Relaxations, reduction
+from mgrit_bounds.studies.bound.case import MAX_NT, is_best, pair_keys, setup_keys
+from mgrit_bounds.studies.method import DEFAULT_RELAX, MAX_K, Relaxations, lead_in_length, reduction
 from mgrit_bounds.studies.result import Row
 from mgrit_bounds.studies.spectra.choice import read_spectrum
 from mgrit_bounds.studies.spectra.eigenvalues import Stepped
@@ -35,6 +35,8 @@ def advise(
     coarse: SchemeLike | Sequence[SchemeLike] = None,
     k: Numbers | Sequence[Sequence[int]] | None = None,
     relax: Relaxations = DEFAULT_RELAX,
+    lead_in: SchemeLike = None,
+    lead_in_steps: Number | None = None,
     c_weight: Number | None = None,
     levels: Numbers | None = None,
     cycle: str | Iterable[str] | None = None,
@@ -69,11 +71,13 @@ def advise(
     )
     shown = integer(top, "--top", least=1, most=MAX_ROWS)
     library = None if export is None else choose(export, WRITERS, "--export")
-    integrator, rivals = read_integrators(fine, coarse, cost)
-    task = Task(integrator, steps, reduction(tol), machine)
+    integrator, rivals, lead = read_integrators(fine, coarse, cost, lead_in)
     if k is None:
-        k = default_factors(steps, machine.procs, odd=integrator.scheme.r_infinity < 0)
+        odd, leading = integrator.scheme.r_infinity < 0, lead_in_length(lead, lead_in_steps, MAX_K)
+        k = default_factors(steps, machine.procs, odd=odd, above=leading)
     setups = read_setups(steps, k=k, relax=relax, c_weight=c_weight, levels=levels, cycle=cycle)
+    leading = lead_in_length(lead, lead_in_steps, min(setup.factors[0] for setup in setups))
+    task = Task(integrator, steps, reduction(tol), machine, lead, leading)
     spectrum = read_spectrum(
         axis=axis,
         sector=sector,
@@ -88,6 +92,8 @@ def advise(
     )
 
     ranking = rank(task.candidates(rivals, setups), spectrum, max(shown, 2))
+    if is_best(c_weight):
+        ranking = with_best_weights(ranking, spectrum)
     verdict = list(notes.verdict(ranking.best))  # it needs the runner-up, shown or not
     best = ranking.best[:shown]
     cliffs = cautions.diverges_if_doubled(best, spectrum)
@@ -95,11 +101,11 @@ def advise(
     tempting = coarse is None or any(each.scheme is integrator.scheme for each in rivals)
     usual = task.candidates([integrator] if tempting else [], setups[:1])
     warnings = list(cautions.warnings(best, cliffs, usual, spectrum))
-    schemes = [integrator.scheme, *(rated.candidate.coarse.scheme for rated in best)]
+    used = [integrator, lead or integrator, *(rated.candidate.coarse for rated in best)]
     basis = [
-        *notes.basis(replace(ranking, best=best)),
+        *notes.basis(replace(ranking, best=best), tuned=is_best(c_weight)),
         *spectrum.notes,
-        *bound_notes.rounding(schemes),
+        *bound_notes.rounding([each.scheme for each in used]),
     ]
     return AdviseResult(
         rows=[_row(rated, cliff) for rated, cliff in zip(best, cliffs, strict=True)],
@@ -121,13 +127,12 @@ def _required(value: Number | None, option: str, meaning: str, least: int) -> in
 def _row(rated: Rated, cliff: bool) -> Row:
     candidate, task, setup = rated.candidate, rated.candidate.task, rated.candidate.setup
     busy = task.machine.busy(setup)
+    names = {"fine": task.fine, "coarse": candidate.coarse, "lead_in": task.lead_in}
+    keys = setup_keys(setup)
     return {
-        "fine": task.fine.name,
-        "coarse": candidate.coarse.name,
-        "k": notes.k_option(candidate),
-        "relax": setup.iteration.relax,
-        "levels": len(setup.factors) + 1,
-        "cycle": "F" if setup.f_cycle else "V",
+        **pair_keys(candidate.predictor.pair),
+        **{role: each.name for role, each in names.items() if each is not None},
+        **{key: keys[key] for key in ("k", "relax", "levels", "cycle")},
         "sup": rated.sup,
         "iterations": rated.iterations,
         "speedup": rated.speedup,
@@ -138,9 +143,7 @@ def _row(rated: Rated, cliff: bool) -> Row:
         "sequential_cost": task.sequential_cost,
         "exact_after": candidate.exact_after,
         "diverges_if_doubled": cliff,
-        "factors": list(setup.factors),
-        "c_weight": setup.iteration.c_weight,
-        "nt": task.nt,
+        **{key: keys[key] for key in ("factors", "c_weight", "nt")},
         "procs": task.machine.procs,
         "tol": task.tol,
     }

@@ -24,6 +24,7 @@ from mgrit_bounds.studies.method import (
     refuse,
     relaxation_sweeps,
 )
+from mgrit_bounds.theory.iteration import Iteration
 
 Formula = str | float | Callable[..., Any]
 
@@ -123,7 +124,7 @@ def read_methods(
         factors = coarsening_factors(problem.nt, given, count or "max")
         if count is None and kind != "none":
             factors = factors[: max(problem.nx.bit_length() - 1, len(given))]
-        relaxation = "F" + "CF" * sweeps
+        relaxation = Iteration(sweeps).relax
         methods.append(Method(implicit, kind, factors, relaxation, kind_of_cycle, galerkin))
     return methods
 

@@ -1,25 +1,18 @@
 """What a run with spatial coarsening came to, and why."""
 
 from collections.abc import Sequence
-from itertools import pairwise
-from statistics import fmean
 
 from mgrit_bounds.solvers.coarsening.hierarchy import Hierarchy
 from mgrit_bounds.solvers.run import Run
+from mgrit_bounds.studies.observed import growth
 
 SLOW = 0.7  # a factor at which ten digits take over 60 iterations
 GROWTH = 2.0  # of the residual over the first, to count as having grown
 _LIMIT = 1 - 1e-9  # at a Courant number of exactly 1 nothing is damped, which is as bad
 
 
-def observed_factors(residuals: Sequence[float], floor: float) -> tuple[float | None, float | None]:
-    """The largest ratio and the mean of the last five, of residuals above round-off."""
-    ratios = [after / before for before, after in pairwise(residuals) if after > floor]
-    return (max(ratios), fmean(ratios[-5:])) if ratios else (None, None)
-
-
 def diagnose(
-    run: Run, hierarchy: Hierarchy, courant: Sequence[float], factor: float | None, start: float
+    run: Run, hierarchy: Hierarchy, courant: Sequence[float], factor: float, start: float
 ) -> tuple[str, str | None]:
     """One word for the outcome, and its cause unless the run simply converged.
 
@@ -29,19 +22,18 @@ def diagnose(
     if run.outcome == "failed":
         return "failed", f"{run.message}. Try more time steps, or fewer levels"
     if run.outcome == "diverged" or max(run.residuals) > GROWTH * run.residuals[0]:
-        growth = (
-            "the residual overflowed"
-            if run.outcome == "diverged"
-            else f"the residual grew {max(run.residuals) / run.residuals[0]:.2g}-fold"
-        )
+        grew = "the residual overflowed" if run.outcome == "diverged" else growth(run.residuals)
         cause = None if method.implicit else _instability(hierarchy, courant, start)
         if run.converged:
-            return "converged", f"{growth} before it fell" + (f": {cause}" if cause else "")
-        return ("unstable", f"{growth}: {cause}") if cause else ("diverged", growth)
+            return "converged", f"{grew} before it fell" + (f", because {cause}" if cause else "")
+        return ("unstable", f"{grew}, because {cause}") if cause else ("diverged", grew)
     if run.outcome == "round-off":
         return "converged", "the residual reached round-off, above the tolerance"
-    slow = factor is not None and factor >= SLOW
-    causes = [f"the factor was as poor as {factor:.2f}{_remedy(hierarchy)}"] if slow else []
+    slow, causes = factor >= SLOW, []
+    if slow:
+        cause = None if method.implicit or factor < 1 else _instability(hierarchy, courant, start)
+        reason = _remedy(hierarchy) or (f", because {cause}" if cause else "")
+        causes.append(f"the factor was as poor as {factor:.2f}{reason}")
     if not run.converged:
         if slow:
             return "stalled", causes[0]

@@ -1,15 +1,17 @@
 """The result of `coarsen`: its rows, table and notes, and the grids for its plot."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from mgrit_bounds.arrays import Real
 from mgrit_bounds.solvers.coarsening.problem import Problem
 from mgrit_bounds.studies.headings import K
+from mgrit_bounds.studies.method import written_factors
+from mgrit_bounds.studies.observed import RATIO_COLUMNS
 from mgrit_bounds.studies.result import Column, Result, Row, Table
 
-_FITS_ONE_TABLE = 8  # columns and levels together, in 80 characters
+_FITS_ONE_TABLE = 7  # columns and levels together, in 80 characters
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class CoarsenResult(Result):
     """For each row, the state that its run reached at the final time."""
 
     def tables(self) -> list[Table]:
-        first = self.rows[0]
+        first, rows = self.rows[0], [_shown(row) for row in self.rows]
         stub = [Column("coarsening", "coarsening")]
         stub += [Column(key, K if key == "k" else key) for key in varying_keys(self.rows)]
         predicted = [Column("predicted", "predicted", 3)]
@@ -44,8 +46,7 @@ class CoarsenResult(Result):
                 Column("iterations", "iterations"),
                 Column("outcome", "outcome"),
                 *(predicted if any(row["predicted"] is not None for row in self.rows) else []),
-                Column("observed_mean", "observed", 3),
-                Column("observed_max", "largest", 3),
+                *(replace(column, digits=3) for column in RATIO_COLUMNS),
             ]
         cells = Column("cells_per_level", "cells per level")
         title = (
@@ -55,10 +56,10 @@ class CoarsenResult(Result):
         if max(row["levels"] for row in self.rows) > 2:
             title += f", {first['cycle']}-cycles"
         if len(stub + columns) + max(row["levels"] for row in self.rows) <= _FITS_ONE_TABLE:
-            return [Table([*stub, *columns, cells], self.rows, title, len(stub))]
+            return [Table([*stub, *columns, cells], rows, title, len(stub))]
         return [
-            Table([*stub, *columns], self.rows, title, len(stub)),
-            Table([*stub, cells], self.rows, stub=len(stub)),
+            Table([*stub, *columns], rows, title, len(stub)),
+            Table([*stub, cells], rows, stub=len(stub)),
         ]
 
     def label(self, row: Row) -> str:
@@ -67,22 +68,26 @@ class CoarsenResult(Result):
 
 def varying_keys(rows: Sequence[Row]) -> list[str]:
     """The settings besides the coarsening that tell the rows apart."""
-    return [key for key in ("k", "relax") if any(row[key] != rows[0][key] for row in rows)]
+    return [key for key in ("k", "relax") if len({_shown(row)[key] for row in rows}) > 1]
 
 
 def row_label(row: Row, rows: Sequence[Row]) -> str:
-    settings = (f"k = {row[key]}" if key == "k" else row[key] for key in varying_keys(rows))
+    k = written_factors(row["factors"])
+    settings = (f"k = {k}" if key == "k" else row[key] for key in varying_keys(rows))
     return ", ".join([row["coarsening"], *settings])
 
 
 def notes(rows: Sequence[Row], problem: Problem) -> list[str]:
-    written = [f"{row_label(row, rows)}: {row['cause']}." for row in rows if row["cause"]]
+    causes: dict[str, list[str]] = {}
+    for row in rows:
+        causes.setdefault(row["cause"], []).append(row_label(row, rows))
+    written = [f"{' and '.join(labels)}: {cause}." for cause, labels in causes.items() if cause]
     ran = rows[0]["iterations"] is not None
     if ran:
         written.append(
             "Iterations count the residuals taken, after relaxation, until their 2-norm over the "
-            f"C-points is below {rows[0]['tolerance']:.2g}. Observed is the mean of the last five "
-            "ratios of residuals, and largest the largest of all."
+            f"C-points is below {rows[0]['tolerance']:.2g}. The mean is that of the last five "
+            "ratios of residuals."
         )
     predictions = [row["predicted"] for row in rows if row["predicted"] is not None]
     if predictions:
@@ -101,3 +106,7 @@ def notes(rows: Sequence[Row], problem: Problem) -> list[str]:
     if rows[0]["cycle"] == "F" and all(row["levels"] == 2 for row in rows):
         written.append("On two levels an F-cycle is a V-cycle.")
     return written
+
+
+def _shown(row: Row) -> Row:
+    return row | {"k": written_factors(row["factors"])}

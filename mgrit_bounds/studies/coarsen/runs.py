@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -11,8 +12,9 @@ from mgrit_bounds.progress import progress
 from mgrit_bounds.solvers.coarsening.hierarchy import Hierarchy, Method
 from mgrit_bounds.solvers.coarsening.problem import Problem
 from mgrit_bounds.solvers.run import ROUND_OFF
-from mgrit_bounds.studies.coarsen.outcome import diagnose, observed_factors
+from mgrit_bounds.studies.coarsen.outcome import diagnose
 from mgrit_bounds.studies.coarsen.result import Mesh
+from mgrit_bounds.studies.observed import ratio_keys
 from mgrit_bounds.studies.result import Row
 from mgrit_bounds.theory.spatial_coarsening import HalvedAdvection, Stepping
 
@@ -20,7 +22,7 @@ Start = Literal["random", "zero", "initial"]
 MESH_LEVELS = 3
 MESH_TIMES = 48
 RUN_KEYS = (
-    *("iterations", "converged", "outcome", "cause", "observed_mean", "observed_max", "error"),
+    *("iterations", "converged", "outcome", "cause", "observed_max", "observed_mean", "error"),
     *("tolerance", "cells_per_level", "fewest_cells", "most_cells", "courant_per_level"),
     *("residuals", "predicted_residuals"),
 )
@@ -30,7 +32,8 @@ RUN_KEYS = (
 class Settings:
     guess: Start
     seed: int
-    tolerance: float
+    tol: float
+    atol: float
     max_iterations: int
 
 
@@ -61,7 +64,8 @@ def predicted_row(name: str, problem: Problem, method: Method, courant: float) -
         "nt": problem.nt,
         "t_final": problem.t_final,
         "courant": courant,
-        "k": factors[0] if len(set(factors)) == 1 else "x".join(map(str, factors)),
+        "k": factors[0],
+        "factors": list(factors),
         "relax": method.relax,
         "levels": len(factors) + 1,
         "cycle": method.cycle,
@@ -81,12 +85,13 @@ def observe(hierarchy: Hierarchy, solution: Real, settings: Settings) -> tuple[R
     guess = _guess(exact, settings)
     with progress(f"{method.coarsening}: iteration") as advance:
         run = hierarchy.run(
-            guess, settings.tolerance, settings.max_iterations, lambda *_: advance()
+            guess, settings.atol, settings.max_iterations, lambda *_: advance(), tol=settings.tol
         )
     # Grids that follow the solution are reported as they should end, even if the run went astray.
     courant = hierarchy.settle(solution)
-    largest, mean = observed_factors(run.residuals, ROUND_OFF * float(np.linalg.norm(exact)))
-    outcome, cause = diagnose(run, hierarchy, courant, largest, float(abs(guess).max()))
+    noise = ROUND_OFF * float(np.linalg.norm(exact))
+    ratios = [after / before for before, after in pairwise(run.residuals) if after > noise]
+    outcome, cause = diagnose(run, hierarchy, courant, max(ratios, default=0), abs(guess).max())
     counts = [grids.counts for grids in hierarchy.grids.values()]
     analysis = predictor(problem, method)
     foreseen = analysis and analysis.residual_history(guess - exact, len(run.residuals))
@@ -95,10 +100,9 @@ def observe(hierarchy: Hierarchy, solution: Real, settings: Settings) -> tuple[R
         "converged": run.converged,
         "outcome": outcome,
         "cause": cause,
-        "observed_mean": mean,
-        "observed_max": largest,
+        **ratio_keys(ratios),
         "error": _overflow_as_inf(abs(run.solution - solution).max()),
-        "tolerance": settings.tolerance,
+        "tolerance": settings.atol or settings.tol * max(run.residuals[:1], default=0.0),
         "cells_per_level": [round(float(cells.mean())) for cells in counts],
         "fewest_cells": [int(cells.min()) for cells in counts],
         "most_cells": [int(cells.max()) for cells in counts],

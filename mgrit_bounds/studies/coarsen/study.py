@@ -7,7 +7,7 @@ import numpy as np
 from mgrit_bounds.arrays import Real
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose
-from mgrit_bounds.inputs.values import Number, Numbers, integer, number
+from mgrit_bounds.inputs.values import Number, Numbers, number
 from mgrit_bounds.solvers.coarsening.hierarchy import Hierarchy, memory_needed
 from mgrit_bounds.solvers.coarsening.problem import Problem
 from mgrit_bounds.solvers.memory import require_memory
@@ -15,10 +15,9 @@ from mgrit_bounds.solvers.stepper import StepError
 from mgrit_bounds.studies.coarsen.options import Formula, read_methods, read_problem, with_steps
 from mgrit_bounds.studies.coarsen.result import CoarsenResult, notes
 from mgrit_bounds.studies.coarsen.runs import Settings, Start, meshes, observe, predicted_row
-from mgrit_bounds.studies.method import Relaxations, refuse
+from mgrit_bounds.studies.method import Relaxations, iteration_limit, random_seed, reduction, refuse
 
 TOLERANCE = 2.5e-11  # times sqrt(nx nt), as in Howse et al. 2019
-MAX_ITERATIONS = 100
 _STARTS: tuple[Start, ...] = ("random", "zero", "initial")
 _SAMPLES = 256  # of the wave speed in each direction, for the plot
 
@@ -41,6 +40,7 @@ def coarsen(
     cycle: str | None = None,
     guess: str | None = None,
     seed: Number | None = None,
+    tol: Number | None = None,
     atol: Number | None = None,
     max_iterations: Number | None = None,
     predict_only: bool = False,
@@ -53,7 +53,7 @@ def coarsen(
     implicit = choose(stepping, ("implicit", "explicit"), "--stepping") == "implicit"
     if predict_only:
         given = {"--initial": initial, "--guess": guess, "--seed": seed, "--atol": atol}
-        given["--max-iterations"] = max_iterations
+        given |= {"--tol": tol, "--max-iterations": max_iterations}
         refuse(given, "--predict-only skips the run that it is for. Leave one of them out")
     if coarsening is None:
         coarsening = "uniform" if predict_only else "adaptive"
@@ -67,7 +67,7 @@ def coarsen(
     methods = read_methods(
         problem, coarsening, k, relax, levels, cycle, coarse_step, implicit=implicit
     )
-    settings = _settings(problem, guess, seed, atol, max_iterations)
+    settings = _settings(problem, guess, seed, tol, atol, max_iterations)
     with np.errstate(all="ignore"):  # overflow is an outcome, and is reported as one
         courant = problem.courant_number()
         rows = [predicted_row(name, problem, method, courant) for method in methods]
@@ -79,7 +79,7 @@ def coarsen(
             cause = f"even in sequential stepping, {error}. Try more time steps"
             for row in rows:
                 row.update(iterations=0, converged=False, outcome="failed", cause=cause)
-                row.update(residuals=[], tolerance=settings.tolerance)
+                row.update(residuals=[], tolerance=settings.atol)
             return CoarsenResult(rows, notes(rows, problem), problem)
         if not np.isfinite(solution).all():
             raise InputError(
@@ -98,20 +98,18 @@ def coarsen(
 
 
 def _settings(
-    problem: Problem, guess: object, seed: object, atol: object, max_iterations: object
+    problem: Problem, guess: object, seed: object, tol: object, atol: object, max_iterations: object
 ) -> Settings:
     start = "random" if guess is None else choose(guess, _STARTS, "--guess")
     if start != "random":
         refuse({"--seed": seed}, "only a random guess has a seed. Leave it out")
-    limit = MAX_ITERATIONS if max_iterations is None else max_iterations
-    return Settings(
-        guess=start,
-        seed=integer(0 if seed is None else seed, "--seed", least=0),
-        tolerance=TOLERANCE * math.sqrt(problem.nx * problem.nt)
-        if atol is None
-        else number(atol, "--atol", above=0),
-        max_iterations=integer(limit, "--max-iterations", least=1, most=10**5),
-    )
+    if tol is None:
+        usual = TOLERANCE * math.sqrt(problem.nx * problem.nt)
+        tolerances = 0.0, usual if atol is None else number(atol, "--atol", above=0)
+    else:
+        refuse({"--atol": atol}, "--tol already says when to stop. Keep one of them")
+        tolerances = reduction(tol), 0.0
+    return Settings(start, random_seed(seed), *tolerances, iteration_limit(max_iterations))
 
 
 def _wave_speed(problem: Problem, solution: Real) -> Real:

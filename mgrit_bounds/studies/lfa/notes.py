@@ -52,6 +52,10 @@ _SET_THE_PACE = (
     "The iteration converges, and characteristic components are largely to blame for its pace: "
     "the smoothest keep a factor of {limit}, which no relaxation changes."
 )
+_BESIDE = (
+    " That limit is reached right beside the line θ = −ω·CFL, since the coarse step shifts the "
+    "phase. On the line itself it is the floor, {floor}."
+)
 _FINITE = (
     "Characteristic components are to blame, though not the smoothest, whose factor is {limit}: "
     "the worst mode is one with a wavelength of {cells} cells."
@@ -98,10 +102,11 @@ def _diagnosis(discretisation: Discretisation, cfl: Fraction, row: Row) -> str:
         return _DISPERSIVE
     if math.inf in (rho, limit):
         return _UNDAMPED
+    beside = "" if math.isclose(limit, row["characteristic_floor"]) else _BESIDE
     if limit >= 1:
-        return _DIVERGE
+        return _DIVERGE + beside
     if rho < 1:
-        return _SET_THE_PACE if 2 * limit >= rho else _ELSEWHERE
+        return _SET_THE_PACE + beside if 2 * limit >= rho else _ELSEWHERE
     lag = math.remainder(row["k"] * (row["theta"] + row["omega"] * row["cfl"]), math.tau)
     return _FINITE if abs(lag) < _NEAR_CHARACTERISTIC else _ELSEWHERE
 
@@ -126,7 +131,7 @@ def _cure(discretisation: Discretisation, rows: list[Row]) -> Iterator[str]:
     elif rows[0]["rho_corrected"] is not None:
         cured = _span([row["rho_corrected"] for row in rows if row["rho"]])
         yield f"The corrected operator (--coarse corrected) has no floor, and gives ρ = {cured}."
-    elif any(row["smooth_limit"] for row in rows):
+    elif any(row["characteristic_floor"] for row in rows):
         yield (
             "A corrected coarse operator, which removes the floor, is available for "
             "semi-Lagrangian steps of odd order only."
@@ -148,8 +153,8 @@ def _runs(rows: list[Row]) -> Iterator[str]:
     if "agrees" not in rows[0]:
         return
     yield (
-        "Observed is the mean residual ratio of the five slowest successive iterations, from a "
-        "random start."
+        "The ratios are those of successive residuals, from a random start. The mean is that of "
+        "the five slowest iterations in a row, since later ones gain from the finite interval."
     )
     if short := [row for row in rows if row["observed_mean"] < _CLOSE * row["rho"] < _CLOSE]:
         yield (

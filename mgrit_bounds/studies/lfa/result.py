@@ -10,6 +10,7 @@ import numpy as np
 from mgrit_bounds.inputs.values import integer, number
 from mgrit_bounds.studies.headings import K
 from mgrit_bounds.studies.lfa.schemes import REDISCRETISED, Discretisation
+from mgrit_bounds.studies.observed import RATIO_COLUMNS
 from mgrit_bounds.studies.result import Column, Formula, Result, Row, Table
 from mgrit_bounds.theory.fourier.transport import Transport
 
@@ -31,8 +32,7 @@ _ANALYSIS = [
 ]
 _RUN = [
     _RHO,
-    Column("observed_mean", "observed"),
-    Column("observed_max", "largest ratio"),
+    *RATIO_COLUMNS,
     Column("nt", "nt"),
     Column("agrees", "agrees"),
 ]
@@ -99,7 +99,7 @@ class LfaResult(Result):
         relaxations = list(dict.fromkeys(row["relax"] for row in self.rows))
         quantities = [("rho", f"{self.title}: ρ")]
         if "agrees" in self.rows[0]:
-            quantities.append(("observed_mean", "Observed factor"))
+            quantities.append(("observed_mean", "Mean ratio of a run"))
         tables = [
             self._against_k(key, relax, f"{title} with {relax}-relaxation")
             for key, title in quantities

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from statistics import fmean
 
 import numpy as np
 
@@ -11,6 +10,8 @@ from mgrit_bounds.inputs.values import integer
 from mgrit_bounds.solvers import memory_needed, mgrit, require_memory
 from mgrit_bounds.solvers.semi_lagrangian import IdealStep
 from mgrit_bounds.studies.lfa.schemes import IDEAL, Discretisation
+from mgrit_bounds.studies.method import random_seed
+from mgrit_bounds.studies.observed import AVERAGED, ratio_keys
 from mgrit_bounds.studies.result import Row
 
 DEFAULT_NX = 128
@@ -18,7 +19,6 @@ COARSE_STEPS = 4096
 FEWEST_COARSE_STEPS = 256
 COMFORTABLE_NT = 2**16
 ITERATIONS = 30
-AVERAGED = 5
 _ROUND_OFF = 1e-9
 """A ratio below this says that the iteration was exact."""
 
@@ -49,7 +49,7 @@ class Runs:
             discretisation,
             nx or DEFAULT_NX,
             None if nt is None else integer(nt, "--nt", least=1, most=10**12),
-            0 if seed is None else integer(seed, "--seed", least=0),
+            random_seed(seed),
         )
         for k in factors:
             steps = runs.steps(k)
@@ -88,15 +88,17 @@ class Runs:
         measured = run.ratios or (0.0 if run.converged else np.inf,)
         ratios = [ratio for ratio in measured if ratio > _ROUND_OFF] or [0.0]
         # The ratios rise as the slowest modes take over, and fall once those leave the interval.
-        starts = range(max(len(ratios) - AVERAGED, 0) + 1)
+        ends = range(min(AVERAGED, len(ratios)), len(ratios) + 1)
+        slowest = max(ratio_keys(ratios[:end])["observed_mean"] for end in ends)
         within = max(ratios) <= rho * (1 + _ROUND_OFF)
         return {
-            "observed_mean": max(fmean(ratios[j : j + AVERAGED]) for j in starts),
             "observed_max": max(ratios),
+            "observed_mean": slowest,
             # An unstable coarse step amplifies round-off, even where it is the ideal one.
             "agrees": within if row["coarse_stable"] else None,
             "iterations": run.iterations,
             "residuals": list(run.residuals),
+            "ratios": ratios,
             "nt": self.steps(k),
             "run_nx": self.nx,
         }

@@ -4,11 +4,9 @@ import math
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
-from statistics import fmean
 
 from mgrit_bounds.studies.verify.runs import Record
 
-LAST_RATIOS = 5
 TOLERANCE = 1e-5
 """How far a ratio may pass its bound, relatively. Some bounds are only known this well."""
 _ROUND_OFF = 32 * sys.float_info.epsilon
@@ -21,15 +19,6 @@ class Verdict:
 
     ratios: list[float]
     agrees: bool
-
-    @property
-    def largest(self) -> float | None:
-        return max(self.ratios, default=None)
-
-    @property
-    def mean(self) -> float | None:
-        """The arithmetic mean of the last five."""
-        return fmean(self.ratios[-LAST_RATIOS:]) if self.ratios else None
 
 
 def judge(record: Record, bound: float, noise_gain: Callable[[], float]) -> Verdict:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from mgrit_bounds.studies.headings import K, counted
+from mgrit_bounds.studies.method import written_factors
+from mgrit_bounds.studies.observed import RATIO_COLUMNS, growth
 from mgrit_bounds.studies.result import Column, Result, Row, Table
 from mgrit_bounds.studies.spectra.eigenvalues import Eigenvalues, Stepped
 from mgrit_bounds.studies.spectra.enclosures import FieldOfValues
@@ -32,32 +34,37 @@ class VerifyResult(Result):
         row = self.rows[0]
         lead = f", lead-in {row['lead_in']}" if "lead_in" in row else ""
         cycle = f", {row['cycle']}-cycle" if any(r["levels"] > 2 for r in self.rows) else ""
-        return f"fine {row['fine']}, coarse {row['coarse']}{lead}{cycle}, nt = {row['nt']}"
+        grid = "" if _varies(self.rows, "nt") else f", nt = {row['nt']}"
+        return f"fine {row['fine']}, coarse {row['coarse']}{lead}{cycle}{grid}"
 
     def tables(self) -> list[Table]:
         shown = [
-            row | {"k": _factors(row), "outcome": _OUTCOMES.get(row["outcome"], row["outcome"])}
+            row
+            | {"k": written_factors(row["factors"])}
+            | {"outcome": _OUTCOMES.get(row["outcome"], row["outcome"])}
             for row in self.rows
         ]
         stub = [Column("k", K), Column("relax", "relax")]
+        stub += [Column("nt", "nt")] * _varies(self.rows, "nt")
         for key, heading, usual in (("levels", "levels", 2), ("c_weight", "C-weight", 1)):
             stub += [Column(key, heading)] * any(row[key] != usual for row in self.rows)
         columns = [
             Column("predicted", "predicted"),
-            Column("observed_max", "max ratio"),
-            Column("observed_mean", "mean ratio"),
+            *RATIO_COLUMNS,
             Column("agrees", "agrees"),
             Column("iterations", "iterations"),
         ]
         if any(row["outcome"] != "converged" for row in self.rows):
             columns.append(Column("outcome", "outcome"))
+        if self.rows[0]["points"] == "all":
+            columns.append(Column("error_bound", "error bound"))
         return [Table([*stub, *columns], shown, self.title, len(stub)), self._histories()]
 
     def _histories(self) -> Table:
         """The residuals side by side; of long runs, every few iterations and the last."""
         ends = {row["iterations"] for row in self.rows}
         stride = -(-(max(ends) + 1) // _LONGEST_HISTORY)
-        columns = [Column(str(j), label(row), 3) for j, row in enumerate(self.rows)]
+        columns = [Column(str(j), label(row, self.rows), 3) for j, row in enumerate(self.rows)]
         lines = [
             {"iteration": i}
             | {str(j): [*row["residuals"][i : i + 1], ""][0] for j, row in enumerate(self.rows)}
@@ -66,18 +73,22 @@ class VerifyResult(Result):
         return Table([Column("iteration", "iteration"), *columns], lines, f"residual, {self.norm}")
 
 
-def label(row: Row) -> str:
-    """A short name for a run, such as `k=4 FCF`."""
-    return f"k={_factors(row)} {row['relax']}"
+def label(row: Row, rows: Sequence[Row]) -> str:
+    """A short name that tells a run from the others, such as `k=4 FCF`."""
+    factors = row["factors"]
+    alike = [other for other in rows if (other["k"], other["nt"]) == (row["k"], row["nt"])]
+    k = "x".join(map(str, factors)) if _varies(alike, "levels") else written_factors(factors)
+    return f"k={k} {row['relax']}" + (f" nt={row['nt']}" if _varies(rows, "nt") else "")
 
 
-def notes(rows: Sequence[Row], spectrum: Stepped) -> Iterator[str]:
+def notes(rows: Sequence[Row], spectrum: Stepped, unstable: Sequence[str]) -> Iterator[str]:
     """What happened that needs words, then what the figures mean."""
     runs: dict[str, list[str]] = {}
     for row in rows:
         for remark in _remarks(row):
-            runs.setdefault(remark, []).append(label(row))
+            runs.setdefault(remark, []).append(label(row, rows))
     yield from (f"{', '.join(labels)}: {remark}" for remark, labels in runs.items())
+    yield from unstable
     first = rows[0]
     yield (
         "Each ratio of successive residuals should be at most predicted. The mean is that of the "
@@ -86,6 +97,18 @@ def notes(rows: Sequence[Row], spectrum: Stepped) -> Iterator[str]:
     )
     if len(first["theta"]) > 1:
         yield f"Every ratio, and predicted, spans {len(first['theta'])} iterations, one for each θ."
+    if first["estimate"] != "exact":
+        yield (
+            f"Predicted is the {first['estimate']} estimate, as in `bound`. An estimate may lie "
+            "below the norm, so agrees compares the run with the norm itself."
+        )
+    if first["points"] == "all":
+        yield (
+            "The residual is zero at the F-points, so its ratios on all points are the same. The "
+            "error bound is that of one iteration on all points."
+        )
+    if first["cycle"] == "F" and all(row["levels"] == 2 for row in rows):
+        yield "On two levels an F-cycle is a V-cycle. Give --levels for more."
     yield from _predictions(rows, spectrum)
     if first["guess"] == "worst":
         yield (
@@ -95,15 +118,15 @@ def notes(rows: Sequence[Row], spectrum: Stepped) -> Iterator[str]:
     yield from spectrum.notes
 
 
-def _factors(row: Row) -> int | str:
-    return "×".join(map(str, row["factors"])) if len(set(row["factors"])) > 1 else int(row["k"])
+def _varies(rows: Sequence[Row], key: str) -> bool:
+    return any(row[key] != rows[0][key] for row in rows)
 
 
 def _remarks(row: Row) -> Iterator[str]:
     residuals, after = row["residuals"], counted(row["iterations"], "iteration")
     if not row["agrees"]:
         yield (
-            f"a ratio of {row['observed_max']:.6g} exceeds its bound, {row['predicted']:.6g}. "
+            f"a ratio of {row['observed_max']:.6g} exceeds its bound, {row['residual_bound']:.6g}. "
             "Either the run or the prediction is wrong."
         )
     if residuals[-1] == math.inf:
@@ -119,9 +142,9 @@ def _remarks(row: Row) -> Iterator[str]:
     elif not row["iterations"]:
         yield "the guess already solves the problem, so there is no ratio."
     elif max(residuals) > residuals[0]:
-        yield f"the residual grew {max(residuals) / residuals[0]:.2g}-fold before it fell."
+        yield f"{growth(residuals)} before it fell."
     elif row["exact_after"] and row["iterations"] >= row["exact_after"]:
-        yield f"the run ended by exactness, and its {after} gain nothing over sequential stepping."
+        yield f"the run ended by exactness after {after}, which gains nothing over plain stepping."
 
 
 def _predictions(rows: Sequence[Row], spectrum: Stepped) -> Iterator[str]:

@@ -2,36 +2,44 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose
-from mgrit_bounds.inputs.values import Number, Numbers, integer
+from mgrit_bounds.inputs.values import Number, Numbers
 from mgrit_bounds.operators.sources import Source, load_operator
 from mgrit_bounds.progress import progress
 from mgrit_bounds.schemes.catalogue import SchemeLike
 from mgrit_bounds.studies.bound import notes as bound_notes
 from mgrit_bounds.studies.bound.case import (
-    MAX_NT,
     best_weighted,
     is_best,
     pair_keys,
+    read_estimate,
     read_pairs,
     read_setups,
     setup_keys,
 )
-from mgrit_bounds.studies.method import DEFAULT_RELAX, Relaxations, reduction, refuse
+from mgrit_bounds.studies.method import (
+    DEFAULT_RELAX,
+    Relaxations,
+    iteration_limit,
+    random_seed,
+    reduction,
+    refuse,
+)
+from mgrit_bounds.studies.observed import ratio_keys
 from mgrit_bounds.studies.result import Row
 from mgrit_bounds.studies.spectra.choice import read_step, stepped
-from mgrit_bounds.studies.spectra.eigenvalues import Stepped
+from mgrit_bounds.studies.spectra.eigenvalues import Eigenvalues, Stepped
 from mgrit_bounds.studies.verify.ratios import judge
 from mgrit_bounds.studies.verify.result import VerifyResult, notes
 from mgrit_bounds.studies.verify.runs import GUESSES, Experiment
 from mgrit_bounds.studies.verify.worst import require_worst, slowest_residual
+from mgrit_bounds.theory.finite_grid import Estimate
 from mgrit_bounds.theory.predictor import Predictor
 
 DEFAULT_K = (2, 4, 8)
-MAX_ITERATIONS = 10**6
 
 
 def verify(
@@ -53,13 +61,15 @@ def verify(
     problem: str | None = None,
     dt: Number | None = None,
     rhs: bool = False,
-    nt: Number | None = None,
+    nt: Numbers | None = None,
+    estimate: str | None = None,
+    points: str | None = None,
     tol: Number = 1e-10,
-    max_iterations: Number = 100,
+    max_iterations: Number | None = None,
     guess: str = "random",
     seed: Number | None = None,
 ) -> VerifyResult:
-    """Run MGRIT on an operator for each k and relaxation, and compare it with the prediction.
+    """Run MGRIT on an operator for each k, relaxation and nt, and compare it with the prediction.
 
     The keywords are the options of `mgrit-bounds verify`.
 
@@ -74,7 +84,6 @@ def verify(
     step = read_step(dt)
     if nt is None:
         raise InputError("--nt: a run needs the number of fine steps. Give one, like --nt 256.")
-    steps = integer(nt, "--nt", least=2, most=MAX_NT)
     setups = read_setups(
         k=k,
         relax=relax,
@@ -83,63 +92,68 @@ def verify(
         correction_weight=correction_weight,
         levels=levels,
         cycle=cycle,
-        nt=steps,
+        nt=nt,
+        points=points,
     )
+    formula = read_estimate(estimate, setups)
     if k is None:
         setups = [setup for setup in setups if setup.factors[0] in DEFAULT_K]
     (pair,) = read_pairs([fine], coarse, lead_in, lead_in_steps, min(s.factors[0] for s in setups))
     start = choose(guess, GUESSES, "--guess")
     if start == "worst":
         refuse({"--seed": seed}, "--guess worst is not random. Leave it out")
-    target = reduction(tol)
-    limit = integer(max_iterations, "--max-iterations", least=1, most=MAX_ITERATIONS)
-    chosen_seed = 0 if seed is None else integer(seed, "--seed", least=0)
+    settings = (start, random_seed(seed), reduction(tol), iteration_limit(max_iterations))
 
     operator = load_operator(
         eigenvalues=eigenvalues, matrix=matrix, mass=mass, problem=problem, rhs=rhs
     )
-    experiment = Experiment(operator, pair, step, start, chosen_seed, target, limit)
+    experiment = Experiment(operator, pair, step, *settings)
     for setup in setups:
         experiment.require_memory(setup)
     spectrum = stepped(operator, step, rhs=rhs)
+    if formula != "exact" and not operator.normal:
+        raise InputError(f"--estimate: {formula} is for normal operators. Use exact.")
     predictors = [Predictor(replace(pair, k=setup.factors[0]), setup) for setup in setups]
     if start == "worst":
         for predictor in predictors:
             require_worst(spectrum, predictor)
-    rows = []
+    rows: list[Row] = []
+    unstable: list[str] = []
     with progress("runs", len(predictors)) as advance:
         for predictor in predictors:
             weighted = best_weighted(predictor, spectrum) if is_best(c_weight) else predictor
-            rows.append(_row(experiment, spectrum, weighted))
+            rows.append(_row(experiment, spectrum, weighted, formula))
+            if isinstance(spectrum, Eigenvalues):
+                unstable += spectrum.unstable_modes(predictor)[1]
             advance()
     rounding = bound_notes.rounding([pair.fine, pair.coarse, pair.lead_in])
-    return VerifyResult(
-        rows, list(dict.fromkeys([*notes(rows, spectrum), *rounding])), operator.norm
-    )
+    written = [*notes(rows, spectrum, unstable), *rounding]
+    return VerifyResult(rows, list(dict.fromkeys(written)), operator.norm)
 
 
-def _row(experiment: Experiment, spectrum: Stepped, predictor: Predictor) -> Row:
-    setup, pair = predictor.setup, predictor.pair
-    error_bound = predicted = spectrum.sup(predictor)
-    if len(setup.factors) > 1:
-        predictor = replace(predictor, setup=replace(setup, acts_on="residual"))
-        predicted = spectrum.sup(predictor)
+def _row(experiment: Experiment, spectrum: Stepped, error: Predictor, estimate: Estimate) -> Row:
+    # After F-relaxation the residual is zero at the F-points, so it has one norm on all points.
+    setup, pair = replace(error.setup, all_points=False), error.pair
+    deep = len(setup.factors) > 1
+    predictor = replace(error, setup=replace(setup, acts_on="residual") if deep else setup)
+    sup = cache(spectrum.sup)
+    norm = sup(predictor)
     slowest = slowest_residual(spectrum, predictor) if experiment.guess == "worst" else None
     record = experiment.run(setup, slowest)
-    verdict = judge(record, predicted, partial(_noise_gain, spectrum, predictor))
+    verdict = judge(record, norm, partial(_noise_gain, spectrum, predictor))
 
-    keys = setup_keys(setup)
-    del keys["points"]
+    keys = setup_keys(error.setup)
     row = pair_keys(pair) | {key: keys.pop(key) for key in ("k", "relax")}
     row |= {
-        "predicted": predicted,
-        "observed_max": verdict.largest,
-        "observed_mean": verdict.mean,
+        "predicted": sup(replace(predictor, estimate=estimate)),
+        **ratio_keys(verdict.ratios),
         "iterations": record.run.iterations,
         "converged": record.run.converged,
         "outcome": record.run.outcome,
         "agrees": verdict.agrees,
-        "error_bound": error_bound,
+        "residual_bound": norm,
+        "error_bound": sup(error),
+        "estimate": estimate,
     }
     row |= keys | bound_notes.exactness(setup)
     row |= {"dt": experiment.dt, "tol": experiment.tol, "guess": experiment.guess}

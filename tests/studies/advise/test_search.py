@@ -21,10 +21,10 @@ COARSE = ["backward-euler", "sdirk22", "midpoint", "heun"]
 UPWIND = {"problem": "upwind-inflow:nx=8", "dt": 1 / 32}
 
 
-def candidates(fine, coarse=COARSE, k="2,3,8,32", levels=2, c_weight=None, nt=256):
-    main, rivals = read_integrators(fine, coarse, None)
+def candidates(fine, coarse=COARSE, k="2,3,8,32", levels=2, c_weight=None, nt=256, lead=None):
+    main, rivals, lead_in = read_integrators(fine, coarse, None, lead)
     setups = read_setups(nt, k=k, relax="F,FCF", c_weight=c_weight, levels=levels, cycle=None)
-    return Task(main, nt, 1e-8, Machine(64)).candidates(rivals, setups)
+    return Task(main, nt, 1e-8, Machine(64), lead_in, 2 if lead else 0).candidates(rivals, setups)
 
 
 @pytest.mark.parametrize(
@@ -32,6 +32,7 @@ def candidates(fine, coarse=COARSE, k="2,3,8,32", levels=2, c_weight=None, nt=25
     [
         ("sdirk22", {}, {}),
         ("trapezoid", {"zmax": 20}, {}),
+        ("trapezoid", {}, {"lead": "backward-euler"}),
         ("sdirk23", {"axis": "imag", "zmax": 0.03}, {}),
         ("backward-euler", UPWIND, {"k": "4,16"}),
         (

@@ -144,8 +144,11 @@ def test_a_scheme_from_a_file_keeps_its_path(tmp_path):
 
 def test_a_factor_for_each_level():
     (row,) = mb.advise("sdirk22", procs=16, k="16x2", levels=4, top=1, **HEAT).rows
-    assert (row["k"], row["factors"]) == ("16x2x2", [16, 2, 2])
-    assert mb.bound("sdirk22", **HEAT, **method(row)).rows[0]["sup"] == row["sup"]
+    assert (row["k"], row["factors"]) == (16, [16, 2, 2])
+    assert (
+        mb.bound("sdirk22", **HEAT, **method(row) | {"k": [row["factors"]]}).rows[0]["sup"]
+        == row["sup"]
+    )
 
 
 def test_the_plot_passes_through_the_rows():
@@ -154,3 +157,36 @@ def test_the_plot_passes_through_the_rows():
     for line, row in zip(axes.lines, result.rows, strict=False):
         assert dict(zip(*line.get_data(), strict=True))[48] == row["speedup"]
     assert "processors" in axes.get_xlabel()
+
+
+def test_a_lead_in_is_bounded_costed_and_exported():
+    lead = {"lead_in": "sdirk33", "lead_in_steps": 3}
+    result = mb.advise("trapezoid", procs=64, levels="2,3", top=2, **FEW, **HEAT, **lead)
+    for row in result.rows:
+        run = mb.verify("trapezoid", **HEAT, **lead, **method(row)).rows[0]
+        assert run["error_bound"] == row["sup"]
+        assert run["iterations"] <= row["iterations"]
+    assert 'Lead-in:       "sdirk33"' in result.settings("pymgrit")
+    one = {"coarse": "backward-euler", "k": 8, "relax": "F", "levels": 2}
+    (row,) = mb.advise("trapezoid", procs=32, **one, **HEAT, **lead).rows
+    assert row["iteration_cost"] == 3 * 3 + 5 * 1.25 + 1 + 32
+    assert row["sequential_cost"] == 256 * 1.25
+
+
+def test_by_default_a_lead_in_leaves_the_fine_scheme_a_step():
+    result = mb.advise("trapezoid", lead_in="backward-euler", procs=8, levels=2, top=999, **HEAT)
+    assert min(row["k"] for row in result.rows) == 3
+
+
+def test_the_best_c_weight_is_that_of_bound():
+    one = {"k": 4, "relax": "FCF", "levels": 2, "coarse": "backward-euler"} | HEAT
+    (row,) = mb.advise("backward-euler", procs=64, c_weight="best", **one).rows
+    (best,) = mb.bound("backward-euler", c_weight="best", **one).rows
+    assert row["c_weight"] == pytest.approx(best["c_weight"], abs=0.03)
+    assert best["sup"] <= row["sup"] <= 1.01 * best["sup"]
+
+
+def test_top_is_refused_where_only_the_winner_is_printed(run):
+    result = run("advise", "sdirk22", "--nt=64", "--procs=8", "--top=3", "--export=xbraid")
+    assert result.exit_code == 2
+    assert "--top" in result.stderr

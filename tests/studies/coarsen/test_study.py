@@ -174,3 +174,23 @@ def test_a_failed_newton_solve_is_an_outcome(limit, initial, where, monkeypatch)
 )  # fmt: skip
 def test_default_explicit_steps_are_stable(options, nt):
     assert only_row(stepping="explicit", predict_only=True, **options)["nt"] == nt
+
+
+def test_tol_is_the_relative_reduction():
+    row = only_row("A1", nx=32, tol=1e-3)
+    first, *_, before, last = row["residuals"]
+    assert last <= 1e-3 * first == row["tolerance"] < before
+    with pytest.raises(mb.InputError, match="--atol"):
+        mb.coarsen("A1", tol=1e-3, atol=1e-3)
+
+
+def test_k_is_a_number_and_factors_has_every_level():
+    result = mb.coarsen("A1", nx=16, k="4,4x2")
+    assert [(row["k"], row["factors"]) for row in result.rows] == [(4, [4]), (4, [4, 2])]
+    assert result.label(result.rows[1]) == "adaptive, k = 4x2"
+
+
+def test_ratios_above_1_are_traced_to_the_coarse_grid():
+    row = only_row("A1", stepping="explicit", coarsening="none", nx=32)
+    assert row["observed_max"] > 1
+    assert "Courant number on coarse level 1 is 1" in row["cause"]

@@ -159,3 +159,10 @@ def test_an_unstable_fine_step_is_reported_even_under_the_ideal_operator():
     result = mb.lfa("forward-euler", cfl=1.5, coarse="ideal", k=2, relax="F")
     assert (result.rows[0]["rho"], result.rows[0]["fine_stable"]) == (0, False)
     assert "fine step itself is unstable" in result.notes[1]
+
+
+def test_a_limit_beside_the_characteristic_is_told_from_the_floor():
+    result = mb.lfa("rk4", coarse="sdirk33", problem="advection1d:nx=64", cfl=0.3, k=2, relax="F")
+    assert (result.rows[0]["characteristic_floor"], result.rows[0]["smooth_limit"]) == (0, 1)
+    assert "On the line itself it is the floor, 0." in result.notes[0]
+    assert "removes the floor" not in " ".join(result.notes)

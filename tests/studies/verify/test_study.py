@@ -172,3 +172,35 @@ def test_a_correct_run_always_agrees(fine, problem, decade, relax, guess, nt):
 def test_bad_input_is_refused(options, message):
     with pytest.raises(InputError, match=message):
         one(**options)
+
+
+@pytest.mark.parametrize("estimate", ["geometric", "lower"])
+def test_an_estimate_is_predicted_and_the_norm_is_checked(estimate):
+    row = one(estimate=estimate, guess="worst")
+    assert row["predicted"] == mb.bound("backward-euler", **HEAT, estimate=estimate).rows[0]["sup"]
+    assert (row["observed_max"] > row["predicted"]) == (estimate == "lower")
+    assert row["residual_bound"] == one()["predicted"]
+    assert row["agrees"]
+
+
+def test_all_points_change_the_bound_on_the_error_alone():
+    row = one(points="all")
+    assert row["error_bound"] == mb.bound("backward-euler", **HEAT, points="all").rows[0]["sup"]
+    assert row["error_bound"] > row["predicted"] == one()["predicted"]
+
+
+def test_every_run_has_a_heading_of_its_own():
+    result = mb.verify("backward-euler", **HEAT | {"nt": "32,64", "k": "2,2x2"})
+    assert [(row["levels"], row["nt"]) for row in result.rows] == [
+        (2, 32),
+        (2, 64),
+        (3, 32),
+        (3, 64),
+    ]
+    assert len({column.heading for column in result.tables()[1].columns}) == 1 + 4
+
+
+def test_an_unstable_grid_is_named_as_the_cause():
+    notes = " ".join(mb.verify("rk4", **HEAT | {"dt": "1/1024"}).notes)
+    assert "coarse grid (rk4, k = 4) is unstable" in notes
+    assert "fine grid" not in notes

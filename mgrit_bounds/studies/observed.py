@@ -1,0 +1,23 @@
+"""What a run's residual ratios come to, under the keys that every command with a run uses."""
+
+from collections.abc import Sequence
+from statistics import fmean
+
+from mgrit_bounds.studies.result import Column, Row
+
+AVERAGED = 5
+RATIO_COLUMNS = (Column("observed_max", "max ratio"), Column("observed_mean", "mean ratio"))
+
+
+def ratio_keys(ratios: Sequence[float]) -> Row:
+    """The largest ratio and the arithmetic mean of the last five; None if there is no ratio."""
+    return {
+        "observed_max": max(ratios, default=None),
+        "observed_mean": fmean(ratios[-AVERAGED:]) if ratios else None,
+    }
+
+
+def growth(residuals: Sequence[float]) -> str:
+    """How far a run's residual rose above its first, in words."""
+    factor = max(residuals) / residuals[0]
+    return f"the residual grew {float(f'{factor:.2g}'):,g}-fold"
