@@ -9,6 +9,7 @@ import sympy
 
 from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.schemes.symbolic import z
+from mgrit_bounds.studies.bound.case import pair_keys
 from mgrit_bounds.studies.bound.result import BoundResult
 from mgrit_bounds.studies.derive.text import decimal, formula, joined, readable, stated, words
 from mgrit_bounds.studies.headings import ARGMAX, phi_heading
@@ -34,9 +35,7 @@ _SHORT_PHI = 200
 
 def row_of(form: ClosedForm, pair: Pair, ray: Ray, floats: BoundResult | None) -> Row:
     """The formulas as text, with the floating-point figures of `bound` beside them."""
-    row: Row = {"fine": pair.fine.name, "coarse": pair.coarse.name}
-    if pair.lead_in is not None:
-        row |= {"lead_in": pair.lead_in.name, "lead_in_steps": pair.lead_in_steps}
+    row = pair_keys(pair)
     row |= {"k": int(form.k) if form.k.is_Integer else "k", "relax": Iteration(form.sweeps).relax}
     row |= {"axis": "imag" if ray.angle else "real"}
     row |= {name: readable(getattr(form, name)) for name in _FORMULAS}

@@ -9,6 +9,7 @@ import sympy
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose, split_parameters
+from mgrit_bounds.inputs.text import quoted
 from mgrit_bounds.inputs.values import Number, words
 from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.progress import progress
@@ -21,6 +22,7 @@ from mgrit_bounds.studies.derive.result import DeriveResult, row_of
 from mgrit_bounds.studies.spectra.choice import read_region
 from mgrit_bounds.theory.closed_form.derivation import Derivation
 from mgrit_bounds.theory.closed_form.germs import Method
+from mgrit_bounds.theory.iteration import Iteration
 
 MAX_ROWS = 200
 MAX_SYMBOLS = 3
@@ -66,7 +68,7 @@ def derive(
     floats = None
     if numeric and not any(each.symbols for each in methods.values()):
         where = {"axis": axis, "zmin": zmin, "zmax": zmax, "lead_in_steps": lead_in_steps}
-        names = ["F" + "CF" * sweeps for sweeps in relaxations]
+        names = [Iteration(sweeps).relax for sweeps in relaxations]
         floats = bound(**schemes, **where, k=numeric, relax=names)  # type: ignore[arg-type]
     else:
         method.refuse(
@@ -88,6 +90,8 @@ def _factors(k: Any) -> list[int | None]:
     """The values of `-k`, with None for the symbol."""
     found: list[int | None] = []
     for word in words(k, "-k"):
+        if str(word).isalpha() and str(word).lower() != "k":
+            raise InputError(f"-k: {quoted(word)} is not a number. For the symbol, write -k k.")
         found += [None] if str(word).lower() == "k" else method.coarsening_factors(word)
     return list(dict.fromkeys(found))
 

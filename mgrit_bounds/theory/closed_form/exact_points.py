@@ -36,9 +36,9 @@ def exact_points(pair: ExactPair, writer: Writer) -> ExactPoints:
     """Raises IntractableError if they are too many."""
     field, steps = pair.field, pair.steps
     if pair.coincide:
-        raise IntractableError("Ψ = F for every hλ")
+        raise IntractableError("it is exact for every hλ")
     if any(step.rate for step in steps):
-        raise IntractableError("Ψ − F holds an exponential, and has infinitely many roots")
+        raise IntractableError("an exponential makes them infinitely many")
     most = _MAX_DEGREE if field.degree == 1 else _MAX_IRRATIONAL_DEGREE
     if pair.degree > most or pair.degree * field.degree > 4 * _MAX_IRRATIONAL_DEGREE:
         raise IntractableError(TOO_LARGE)

@@ -5,7 +5,7 @@ from typing import Any
 import sympy
 
 from mgrit_bounds.inputs.balls import roots
-from mgrit_bounds.theory.algebra.field import Element, Z
+from mgrit_bounds.theory.algebra.field import ONE, Element, Z
 from mgrit_bounds.theory.closed_form.product import Product
 from mgrit_bounds.theory.closed_form.rational_bound import RationalBound
 from mgrit_bounds.theory.closed_form.writer import Writer
@@ -17,7 +17,9 @@ def factored_phi(bound: RationalBound, writer: Writer, t: Any) -> Any:
     if bound.imaginary:
         return _root(error, writer, t) / (1 - _root(coarse, writer, t))
     if any(n % 2 and _has_positive_root(coarse, factor) for factor, n in coarse.factors):
-        return _modulus(error, writer, t) / (1 - _modulus(coarse, writer, t))
+        poles = Product(coarse.field, ONE, tuple((f, -n) for f, n in coarse.factors if n < 0))
+        top, one, size = (_modulus(p, writer, t) for p in (error * poles, poles, coarse * poles))
+        return top / (one - size)
     # 1 − Ψ is positive wherever the formula holds.
     return _modulus(error, writer, t) / _modulus(bound.margin(1), writer, t, signed=True)
 

@@ -216,3 +216,13 @@ def test_bad_input(run, arguments, message):
     result = run("derive", *arguments.split())
     assert result.exit_code == 2
     assert message in result.stderr
+
+
+def test_phi_is_cancelled_where_the_coarse_step_changes_sign():
+    (row,) = mb.derive("trapezoid", k=3, relax="F").rows
+    assert sympify(row["phi"]) == 32 * z**3 / ((2 + z) ** 3 * (2 + 3 * z - abs(2 - 3 * z)))
+
+
+def test_another_letter_for_k_is_told_the_symbol():
+    with pytest.raises(mb.InputError, match="write -k k"):
+        mb.derive("trapezoid", k="n")
