@@ -177,7 +177,7 @@ class Tableau:
         sums = [sum(sample.b) for sample in self.samples]
         if not vanishes([total - 1 for total in sums]):
             raise InputError(
-                f"{self.origin}: the weights b sum to {float(sums[0]):.17g}, not 1. "
+                f"{self.origin}: the weights b sum to {float(sums[0])}, not 1. "
                 f"Correct them, or give decimals to {ROUNDED_DECIMALS} digits or more."
             )
 

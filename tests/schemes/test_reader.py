@@ -74,7 +74,7 @@ def entry(text):
         ("A = [[1/2]]\nb = [1]", "in quotes"),
         ("A = [[true]]\nb = [1]", "A[1][1]: 'True' is not a number"),
         ("A = [[nan]]\nb = [1]", "A[1][1]: 'nan' is not a finite"),
-        ("A = [[1]]\nb = [0.9]", "b sum to 0.9"),
+        ("A = [[1]]\nb = [0.9]", "b sum to 0.9, not"),
         ("A = [[1]]\nb = [1]\nc = [0.5]", "c[1] is not the sum"),
         ("A = [[1]]\nb = [1]\norder = 2", "order = 2 is declared"),
         ("A = [[0.5]]\nb = [1]\norder = 1", "have order 2"),

@@ -19,11 +19,13 @@ from mgrit_bounds.theory.iteration import Iteration
 from mgrit_bounds.theory.multilevel.propagator import Setup
 from mgrit_bounds.theory.pair import Pair
 from mgrit_bounds.theory.predictor import Predictor, has_formula
+from mgrit_bounds.theory.step import step_of
 
 DEFAULT_K = "2,4,8,16,32,64"
 MAX_NT = 10**12
 MAX_ROWS = 20_000
 _C_WEIGHTS = (0.0, 3.0)
+_SMALLEST_SCALE = 1e-10
 
 
 @dataclass(frozen=True)
@@ -109,9 +111,16 @@ def read_pairs(
     """A pair for each fine scheme, at the smallest k."""
     steps = method.lead_in_length(lead_in, lead_in_steps, smallest_k)
     given, lead = (None if name is None else scheme(name) for name in (coarse, lead_in))
-    return [
+    pairs = [
         Pair(fine, _stepping(given or fine), smallest_k, lead, steps) for fine in map(scheme, fines)
     ]
+    for each in (s for pair in pairs for s in (pair.fine, pair.coarse, pair.lead_in) if s):
+        if (scale := step_of(each.rational).scales[0]) < _SMALLEST_SCALE:
+            raise InputError(
+                f"{each.name}: R has a zero or pole at |z| = {scale:.1g}, too near 0 to tell R "
+                "from 1 in double precision. Look for a huge entry in the tableau."
+            )
+    return pairs
 
 
 def is_best(c_weight: object) -> bool:

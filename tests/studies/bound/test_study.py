@@ -181,3 +181,8 @@ def test_an_option_without_effect_gets_a_note(options, words):
 def test_a_bound_that_underflows_peaks_at_the_near_end():
     (row,) = mb.bound("backward-euler", k=1000, relax="FCF", zmin=30).rows
     assert (row["sup"], row["argmax"]) == (0, 30)
+
+
+def test_a_tableau_too_large_for_doubles_is_refused():
+    with pytest.raises(mb.InputError, match="too near 0"):
+        mb.bound("theta:theta=1e15")
