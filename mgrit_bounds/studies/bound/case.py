@@ -64,12 +64,7 @@ def read_setups(
     points: object = None,
 ) -> list[Setup]:
     """Every combination of k, relaxation and nt. A C-weight of `best` is left at 1."""
-    # Any weight but 1 stands in for `best`, to have it refused where no C-sweep is.
-    iterations = method.iterations(
-        relax, theta, 2 if is_best(c_weight) else c_weight, correction_weight
-    )
-    if is_best(c_weight):
-        iterations = [replace(iteration, c_weight=1.0) for iteration in iterations]
+    iterations = method.iterations(relax, theta, c_weight, correction_weight)
     lengths = (
         [None] if nt is None else list(dict.fromkeys(integers(nt, "--nt", least=2, most=MAX_NT)))
     )
