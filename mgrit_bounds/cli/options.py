@@ -105,6 +105,9 @@ factors = group(
     file_option("--coarse-factors", "Eigenvalues of one coarse step, in the same order."),
 )
 nt = click.option("--nt", metavar="N", help="Number of fine time steps.")
+points = choice(
+    "--points", values=("coarse", "all"), help="Where the norm is taken.  [default: coarse]"
+)
 tol = click.option(
     "--tol", metavar="X", help="Relative reduction of the residual.  [default: 1e-10]"
 )

@@ -23,9 +23,7 @@ from mgrit_bounds.cli.output import deliver, output_options
     values=("exact", "geometric", "lower", "upper"),
     help="Predict by the norm, or by a published estimate.  [default: exact]",
 )
-@shared.choice(
-    "--points", values=("coarse", "all"), help="Where the norm is taken.  [default: coarse]"
-)
+@shared.points
 @shared.tol
 @shared.max_iterations
 @shared.choice(

@@ -13,6 +13,7 @@ from mgrit_bounds.render.plots.style import COLOUR_MAP, GUIDE, line_style, new_f
 from mgrit_bounds.studies.coarsen.result import CoarsenResult, Mesh
 
 _MOST_MESHES = 8
+_MOST_RUNS = 9
 _PREDICTED_ITERATIONS = 30
 _CEILING = 1e100  # a logarithmic axis cannot span much more
 
@@ -54,7 +55,7 @@ def _draw_mesh(axes: Axes, result: CoarsenResult, mesh: Mesh, speed: Real) -> Ax
 
 def _draw_residuals(axes: Axes, result: CoarsenResult) -> None:
     ran = result.rows[0]["iterations"] is not None
-    for index, row in enumerate(result.rows):
+    for index, row in enumerate(result.rows[:_MOST_RUNS]):
         label, style = result.label(row), line_style(index)
         residuals = [r for r in row["residuals"] or () if 0 < r < _CEILING]
         if ran:
@@ -69,6 +70,8 @@ def _draw_residuals(axes: Axes, result: CoarsenResult) -> None:
     if ran:
         axes.axhline(result.rows[0]["tolerance"], color=GUIDE, linewidth=0.8, label="tolerance")
     axes.set(xlabel="iteration", ylabel="residual, 2-norm" if ran else "relative residual")
+    if len(result.rows) > _MOST_RUNS:
+        axes.set_title(f"the first {_MOST_RUNS} of {len(result.rows)} rows", fontsize="medium")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     if axes.lines:
         axes.set_yscale("log")

@@ -3,6 +3,7 @@
 import textwrap
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
@@ -28,6 +29,7 @@ MAX_PANEL_ROWS = 8
 _OMEGA = np.linspace(0, np.pi, 513)[1:]
 _BOTH_SIDES = np.concatenate([-_OMEGA[::-1], _OMEGA])
 _CASE = np.zeros(1, dtype=int)
+_LEGEND_LINES = 10
 _PHASES = 256
 _DECADES = 1e3
 _CEILING = 1e3
@@ -117,16 +119,22 @@ def _cross_sections(axes: Axes, transport: Transport, rows: list[Row]) -> None:
 
 def _against_cfl(axes: Axes, rows: list[Row]) -> None:
     rows = sorted(rows, key=lambda row: row["cfl"])
-    for j, k in enumerate(dict.fromkeys(row["k"] for row in rows)):
-        curve, colour = [row for row in rows if row["k"] == k], line_style(j)["color"]
+    factors = list(dict.fromkeys(row["k"] for row in rows))
+    graded = colormaps[COLOUR_MAP](np.linspace(0, 0.9, len(factors)))
+    named = -(-len(factors) // _LEGEND_LINES)
+    for j, k in enumerate(factors):
+        curve = [row for row in rows if row["k"] == k]
+        colour = COLOURS[j] if len(factors) <= len(COLOURS) else graded[j]
         cfl = np.array([row["cfl"] for row in curve])
         rho, floor = (np.array([r[key] for r in curve]) for key in ("rho", "characteristic_floor"))
         marker = "." if len(curve) < 30 else ""
-        axes.plot(cfl, rho, marker=marker, c=colour, lw=1.2, label=f"k = {k}")
+        axes.plot(
+            cfl, rho, marker=marker, c=colour, lw=1.2, label=None if j % named else f"k = {k}"
+        )
         axes.plot(cfl, floor, "--", c=colour, lw=2.6, alpha=0.55)
-        top = np.ones(np.isinf(rho).sum())
-        span = axes.get_xaxis_transform()
-        axes.plot(cfl[np.isinf(rho)], top, "^", c=colour, ms=4, transform=span, clip_on=False)
+        if (unbounded := cfl[np.isinf(rho)]).size:  # an empty, unclipped line upsets the layout
+            top, span = np.ones(unbounded.size), axes.get_xaxis_transform()
+            axes.plot(unbounded, top, "^", c=colour, ms=4, transform=span, clip_on=False)
         if "observed_mean" in curve[0]:
             axes.plot(cfl, [row["observed_mean"] for row in curve], "o", c=colour, mfc="none")
     _scale_factors(axes)

@@ -22,12 +22,14 @@ def diverges_if_doubled(best: list[Rated], spectrum: Spectrum) -> list[bool]:
     longer = doubled(spectrum)
     if longer is None:
         return [False] * len(best)
-    sample = sample_of(field_of_values(longer) or longer, best[0].candidate.task.nt)
+    field = field_of_values(longer)
+    sample = sample_of(field or longer, best[0].candidate.task.nt)
 
     def diverges(candidate: Candidate) -> bool:
         if len(candidate.setup.factors) == 1:
             return longer.sup(candidate.predictor) >= 1
-        return bool(candidate.predictor.reaches(sample.z, 1 / sample.constant).any())
+        may = bool(candidate.predictor.reaches(sample.z, 1 / sample.constant).any())
+        return may and (field is None or longer.sup(candidate.predictor) >= 1)
 
     return [rated.sup < 1 and bool(diverges(rated.candidate)) for rated in best]
 

@@ -62,8 +62,8 @@ def basis(ranking: Ranking, *, tuned: bool = False) -> Iterator[str]:
     searched = f"{counted(ranking.searched, 'set-up')} searched"
     if not ranking.complete:
         yield (
-            f"{searched}, but only the {ranking.bounded} most promising bounded in full, so a "
-            "faster one may exist. Narrow the search with --coarse and -k."
+            f"{searched}, but not all could be ruled out, so a faster one may exist. Narrow the "
+            "search with --coarse and -k."
         )
     elif any(len(rated.candidate.setup.factors) > 1 for rated in best):
         yield f"{searched}. On more than two levels the worst mode is searched, not proved."

@@ -10,6 +10,8 @@ from mgrit_bounds.studies.headings import K, counted
 from mgrit_bounds.studies.method import written_factors
 from mgrit_bounds.studies.result import Column, Formula, Listing, Result, Table
 
+_SHORT_NAME = 14
+"""Beside a longer name, 80 characters leave no room for the processors."""
 _COLUMNS = [
     Column("coarse", "coarse"),
     Column("k", K),
@@ -52,7 +54,8 @@ class AdviseResult(Result):
             f"{counted(task.machine.procs, 'processor')}"
         )
         shown = [row | {"k": written_factors(row["factors"])} for row in self.rows]
-        columns = _COLUMNS
-        if any(row["c_weight"] != 1 for row in self.rows):  # in place of procs, to fit
-            columns = [*_COLUMNS[:3], Column("c_weight", "weight"), *_COLUMNS[3:7], _COLUMNS[-1]]
+        weights = [Column("c_weight", "weight")] * any(row["c_weight"] != 1 for row in shown)
+        roomy = not weights and all(len(row["coarse"]) <= _SHORT_NAME for row in self.rows)
+        rest = [column for column in _COLUMNS[3:] if roomy or column.key != "procs_used"]
+        columns = [*_COLUMNS[:3], *weights, *rest]
         return [Table(columns, shown, title, stub=2)]

@@ -23,6 +23,8 @@ _SPARE_BOUNDS = 200
 _SPARE_ENTRIES = 1e6
 """The same for a non-normal operator, summed over the entries of its matrix."""
 _SAMPLING_ERROR = 0.03
+_SHORTER = (16, 4)
+_FEWEST_STEPS = 8
 
 
 @dataclass(frozen=True)
@@ -79,18 +81,29 @@ def with_best_weights(ranking: Ranking, spectrum: Spectrum) -> Ranking:
 def _explore_nonnormal(
     search: "_Search", candidates: list[Candidate], eigenvalues: Screen, field: FieldOfValues
 ) -> bool:
-    """More than two levels are bounded over the field of values.
+    """More than two levels on a long grid are bounded over the field of values.
 
-    On two levels only the eigenvalues give a floor, often a low one. So the field of values goes
+    Elsewhere only the eigenvalues give a floor, often a low one. So the field of values goes
     first there too: it points to good candidates, which then rule out the others.
     """
-    spare = min(_SPARE_BOUNDS, max(int(_SPARE_ENTRIES / field.operator.size**2), 2))
-    sample = sample_of(field, candidates[0].task.nt)
-    two_level = [each for each in candidates if len(each.setup.factors) == 1]
-    deeper = [each for each in candidates if len(each.setup.factors) > 1]
-    search.explore(two_level, Screen(replace(sample, constant=1.0), candidates), spare // 4)
-    complete = search.explore(deeper, Screen(sample, candidates), spare)
-    return search.explore(two_level, eigenvalues, spare) and complete
+    from mgrit_bounds.theory.nonnormal.grid import affordable  # it needs scipy
+
+    size, nt = field.operator.size, candidates[0].task.nt
+    spare = min(_SPARE_BOUNDS, max(int(_SPARE_ENTRIES / size**2), 2))
+    sample = sample_of(field, nt)
+    sharp: list[Candidate] = []
+    enclosed: list[Candidate] = []
+    for each in candidates:
+        k, *below = each.setup.factors
+        (enclosed if below and not affordable(size, nt // k, len(below) + 1) else sharp).append(
+            each
+        )
+    search.explore(sharp, Screen(replace(sample, constant=1.0), candidates), spare // 4)
+    complete = search.explore(enclosed, Screen(sample, candidates), spare)
+    two_level = [each for each in sharp if len(each.setup.factors) == 1]
+    complete &= search.explore(two_level, eigenvalues, spare, shorten=True)
+    deeper = [each for each in sharp if len(each.setup.factors) > 1]  # many, and each is dear
+    return search.explore(deeper, eigenvalues, spare // 20, shorten=True) and complete
 
 
 class _Search:
@@ -110,9 +123,14 @@ class _Search:
         """The best so far among those that converge."""
         return sorted((r for r in self.rated.values() if r.sup < 1), key=_merit)[: self._top]
 
-    def explore(self, candidates: list[Candidate], screen: Screen, spare: int) -> bool:
-        """Rate all that could be among the leaders. False if `spare` bounds were too few."""
-        budget = len(self.rated) + self._top + spare
+    def explore(
+        self, candidates: list[Candidate], screen: Screen, spare: int, *, shorten: bool = False
+    ) -> bool:
+        """Rate all that could be among the leaders. False if `spare` bounds were too few.
+
+        With `shorten`, each is tried on shorter grids first.
+        """
+        budget = self._top + spare
         queue = [(each.cost(0), 0.0, i, _Known.NOTHING) for i, each in enumerate(candidates)]
         heapq.heapify(queue)
         hopes = {leader.candidate: leader.cost for leader in self.leaders()}
@@ -121,8 +139,11 @@ class _Search:
             _, floor, index, known = heapq.heappop(queue)
             candidate = candidates[index]
             if known is _Known.PEAK or candidate in self.rated:
-                if len(self.rated) >= budget:
+                budget -= candidate not in self.rated
+                if budget < 0:
                     return False
+                if shorten and candidate not in self.rated and self._loses_early(candidate, bar[0]):
+                    continue
                 rated = self.rate(candidate, screen.sample)
                 hopes[candidate], bar = rated.cost if rated.sup < 1 else math.inf, self._bar()
                 continue
@@ -142,6 +163,17 @@ class _Search:
             else:
                 hopes.pop(candidate, None)
         return True
+
+    def _loses_early(self, candidate: Candidate, cost: float) -> bool:
+        """The norm on a shorter grid is smaller and far cheaper, and may already be too large."""
+        factors = candidate.setup.factors
+        for nt in (candidate.task.nt // share for share in _SHORTER):
+            if nt >= max(_FEWEST_STEPS * factors[0], math.prod(factors)):
+                shorter = replace(candidate.predictor, setup=replace(candidate.setup, nt=nt))
+                floor = self.spectrum.sup(shorter) * (1 - _SAMPLING_ERROR)
+                if floor >= 1 or candidate.cost(floor) > cost:
+                    return True
+        return False
 
     def _rate(self, candidate: Candidate, sup: float, sample: Sample) -> float:
         """A run stops by its residual, which on more than two levels has a bound of its own."""

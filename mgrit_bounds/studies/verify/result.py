@@ -81,7 +81,9 @@ def label(row: Row, rows: Sequence[Row]) -> str:
     return f"k={k} {row['relax']}" + (f" nt={row['nt']}" if _varies(rows, "nt") else "")
 
 
-def notes(rows: Sequence[Row], spectrum: Stepped, unstable: Sequence[str]) -> Iterator[str]:
+def notes(
+    rows: Sequence[Row], spectrum: Stepped, unstable: Sequence[str], *, sharp: bool
+) -> Iterator[str]:
     """What happened that needs words, then what the figures mean."""
     runs: dict[str, list[str]] = {}
     for row in rows:
@@ -109,7 +111,7 @@ def notes(rows: Sequence[Row], spectrum: Stepped, unstable: Sequence[str]) -> It
         )
     if first["cycle"] == "F" and all(row["levels"] == 2 for row in rows):
         yield "On two levels an F-cycle is a V-cycle. Give --levels for more."
-    yield from _predictions(rows, spectrum)
+    yield from _predictions(rows, spectrum, sharp=sharp)
     if first["guess"] == "worst":
         yield (
             "The run starts from the slowest error, so its first ratio shows how sharp the "
@@ -147,15 +149,16 @@ def _remarks(row: Row) -> Iterator[str]:
         yield f"the run ended by exactness after {after}, which gains nothing over plain stepping."
 
 
-def _predictions(rows: Sequence[Row], spectrum: Stepped) -> Iterator[str]:
+def _predictions(rows: Sequence[Row], spectrum: Stepped, *, sharp: bool) -> Iterator[str]:
     deep = any(row["levels"] > 2 for row in rows)
     if deep:
         yield (
             "On more than two levels the error and the residual have different propagators. "
             "Predicted is the norm of the residual's, and `bound` gives that of the error's."
         )
-    if isinstance(spectrum, FieldOfValues) or (deep and not spectrum.operator.normal):
-        yield "Predicted comes from the field of values. It is safe but not sharp."
+    if isinstance(spectrum, FieldOfValues) or (deep and not sharp):
+        where = "Predicted" if isinstance(spectrum, FieldOfValues) else "On long grids, predicted"
+        yield f"{where} comes from the field of values. It is safe but not sharp."
     elif isinstance(spectrum, Eigenvalues) and not spectrum.operator.normal:
         yield "The operator is not normal, so predicted comes from its matrix, not its eigenvalues."
     if any(row["predicted"] == math.inf for row in rows):

@@ -35,7 +35,7 @@ from mgrit_bounds.studies.spectra.eigenvalues import Eigenvalues, Stepped
 from mgrit_bounds.studies.verify.ratios import judge
 from mgrit_bounds.studies.verify.result import VerifyResult, notes
 from mgrit_bounds.studies.verify.runs import GUESSES, Experiment
-from mgrit_bounds.studies.verify.worst import require_worst, slowest_residual
+from mgrit_bounds.studies.verify.worst import is_sharp, require_worst, slowest_residual
 from mgrit_bounds.theory.finite_grid import Estimate
 from mgrit_bounds.theory.predictor import Predictor
 
@@ -111,12 +111,10 @@ def verify(
     for setup in setups:
         experiment.require_memory(setup)
     spectrum = stepped(operator, step, rhs=rhs)
-    if formula != "exact" and not operator.normal:
-        raise InputError(f"--estimate: {formula} is for normal operators. Use exact.")
     predictors = [Predictor(replace(pair, k=setup.factors[0]), setup) for setup in setups]
     if start == "worst":
-        for predictor in predictors:
-            require_worst(spectrum, predictor)
+        for setup in setups:
+            require_worst(spectrum, setup)
     rows: list[Row] = []
     unstable: list[str] = []
     with progress("runs", len(predictors)) as advance:
@@ -126,8 +124,9 @@ def verify(
             if isinstance(spectrum, Eigenvalues):
                 unstable += spectrum.unstable_modes(predictor)[1]
             advance()
+    sharp = all(is_sharp(spectrum, setup) for setup in setups)
     rounding = bound_notes.rounding([pair.fine, pair.coarse, pair.lead_in])
-    written = [*notes(rows, spectrum, unstable), *rounding]
+    written = [*notes(rows, spectrum, unstable, sharp=sharp), *rounding]
     return VerifyResult(rows, list(dict.fromkeys(written)), operator.norm)
 
 

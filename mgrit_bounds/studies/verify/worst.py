@@ -1,33 +1,44 @@
 """The start for `--guess worst`: the residual that one iteration reduces least."""
 
+from typing import cast
+
 import numpy as np
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.studies.spectra.eigenvalues import Eigenvalues, Stepped
 from mgrit_bounds.studies.spectra.enclosures import Enclosed
-from mgrit_bounds.theory.multilevel.propagator import Hierarchy
+from mgrit_bounds.theory.multilevel.propagator import Hierarchy, Setup
 from mgrit_bounds.theory.multilevel.worst import slowest_history
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.search.supremum import region_supremum
 
 
-def require_worst(spectrum: Stepped, predictor: Predictor) -> None:
-    """Refuse a case whose prediction is not the norm of the propagator: no start attains it."""
-    operator, setup = spectrum.operator, predictor.setup
+def is_sharp(spectrum: Stepped, setup: Setup) -> bool:
+    """Whether the prediction is the norm of the propagator, and not just a bound on it."""
     if not isinstance(spectrum, Eigenvalues | Enclosed):
-        reason = f"{operator.name} is too large for more than its field of values to be known"
-    elif operator.normal:
-        return
-    elif len(setup.factors) > 1:
-        reason = f"{operator.name} is not normal, and there are more than two levels"
-    else:
-        from mgrit_bounds.theory.nonnormal.grid import affordable
+        return False
+    if spectrum.operator.normal:
+        return True
+    from mgrit_bounds.theory.nonnormal.grid import affordable  # it needs scipy
 
-        if affordable(operator.size, (setup.nt or 0) // setup.factors[0]):
-            return
-        reason = f"{operator.name} is not normal, and the space-time grid is too large"
-    raise InputError(f"--guess: the slowest error is not known, as {reason}. Use --guess random.")
+    coarse_steps = (setup.nt or 0) // setup.factors[0]
+    return affordable(spectrum.operator.size, coarse_steps, len(setup.factors))
+
+
+def require_worst(spectrum: Stepped, setup: Setup) -> None:
+    """Refuse a case whose prediction no start attains."""
+    if is_sharp(spectrum, setup):
+        return
+    reason = (
+        "not normal, and the space-time grid is too large"
+        if isinstance(spectrum, Eigenvalues)
+        else "too large for more than its field of values to be known"
+    )
+    raise InputError(
+        f"--guess: the slowest error is not known, as {spectrum.operator.name} is {reason}. "
+        "Use --guess random."
+    )
 
 
 def slowest_residual(spectrum: Stepped, predictor: Predictor) -> Array:
@@ -35,12 +46,9 @@ def slowest_residual(spectrum: Stepped, predictor: Predictor) -> Array:
     operator, setup, pair = spectrum.operator, predictor.setup, predictor.pair
     nt = setup.nt or 0
     if not operator.normal:
-        from mgrit_bounds.studies.spectra.nonnormal import step_matrices
-        from mgrit_bounds.theory.nonnormal.grid import FiniteGrid
+        from mgrit_bounds.studies.spectra.nonnormal import NonNormal
 
-        # On two levels, the residual has the same propagator as the error.
-        steps = step_matrices(operator, spectrum.dt, pair)
-        return FiniteGrid(steps, setup.iteration, nt).worst_error()
+        return cast(NonNormal, spectrum).finite_grid(predictor).worst_error()
     z = _worst_z(spectrum, predictor)
     history = slowest_history(Hierarchy.of(pair, setup, np.array([z])), setup, nt // pair.k)
     residual: Array = np.outer(history, operator.eigenvector(z / spectrum.dt))

@@ -35,6 +35,7 @@ def candidates(fine, coarse=COARSE, k="2,3,8,32", levels=2, c_weight=None, nt=25
         ("trapezoid", {}, {"lead": "backward-euler"}),
         ("sdirk23", {"axis": "imag", "zmax": 0.03}, {}),
         ("backward-euler", UPWIND, {"k": "4,16"}),
+        ("sdirk22", UPWIND, {"k": "4", "levels": "2,3", "coarse": COARSE[1:3]}),
         (
             "sdirk22",
             {"problem": "heat1d:nx=5", "dt": 0.01},

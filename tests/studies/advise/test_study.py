@@ -190,3 +190,8 @@ def test_top_is_refused_where_only_the_winner_is_printed(run):
     result = run("advise", "sdirk22", "--nt=64", "--procs=8", "--top=3", "--export=xbraid")
     assert result.exit_code == 2
     assert "--top" in result.stderr
+
+
+def test_a_long_name_leaves_the_table_whole():
+    result = mb.advise("sdirk22", procs=64, levels=2, coarse="dormand-prince5", zmax=0.01, nt=4096)
+    assert result.render().count("coarse  ") == 1

@@ -166,3 +166,10 @@ def test_a_limit_beside_the_characteristic_is_told_from_the_floor():
     assert (result.rows[0]["characteristic_floor"], result.rows[0]["smooth_limit"]) == (0, 1)
     assert "On the line itself it is the floor, 0." in result.notes[0]
     assert "removes the floor" not in " ".join(result.notes)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_sweep_with_many_k_keeps_its_layout(tmp_path):
+    result = mb.lfa("semi-lagrangian:order=3", cfl="0.5,0.71", k="2..30", relax="F", nx=4)
+    (axes,) = result.plot(tmp_path / "sweep.png").axes
+    assert axes.get_position().width > 0.6

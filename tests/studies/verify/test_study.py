@@ -67,6 +67,7 @@ def test_the_row_follows_from_the_residuals_and_the_bound():
         {"fine": "trapezoid", "lead_in": "backward-euler", "relax": "FCFCF"},
         {"problem": None, "eigenvalues": [0, 30 + 80j, 400, 5 - 9j]},
         {"problem": "upwind-inflow:nx=8", "dt": "1/8", "relax": "F"},
+        {"problem": "upwind-inflow:nx=8", "dt": "1/8", "levels": 3, "nt": 70},
         {"theta": 0.9},
         {"theta": [1, 0.5], "relax": "F"},
         {"c_weight": 1.3},
@@ -165,7 +166,7 @@ def test_a_correct_run_always_agrees(fine, problem, decade, relax, guess, nt):
         ({"tol": 2}, "--tol"),
         ({"guess": "wrost"}, "worst"),
         ({"guess": "worst", "seed": 1}, "--seed"),
-        ({"guess": "worst", "problem": "upwind-inflow:nx=4", "levels": 3}, "not normal"),
+        ({"guess": "worst", "problem": "upwind-inflow:nx=4", "nt": 20000}, "not normal"),
         ({"problem": "heat1d:nx=1000000", "nt": 10**9}, "memory"),
     ],
 )
