@@ -73,8 +73,9 @@ def _draw_residuals(axes: Axes, result: CoarsenResult) -> None:
     if len(result.rows) > _MOST_RUNS:
         axes.set_title(f"the first {_MOST_RUNS} of {len(result.rows)} rows", fontsize="medium")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    if axes.lines:
+    if any((np.asarray(line.get_ydata()) > 0).any() for line in axes.lines):
         axes.set_yscale("log")
         axes.legend(fontsize="small")
     else:
-        axes.text(0.5, 0.5, "no finite prediction", ha="center", transform=axes.transAxes)
+        missing = "no residual above 0" if ran else "no finite prediction"
+        axes.text(0.5, 0.5, missing, ha="center", transform=axes.transAxes)

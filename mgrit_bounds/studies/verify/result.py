@@ -110,7 +110,7 @@ def notes(
             "error bound is that of one iteration on all points."
         )
     if first["cycle"] == "F" and all(row["levels"] == 2 for row in rows):
-        yield "On two levels an F-cycle is a V-cycle. Give --levels for more."
+        yield "On two levels an F-cycle is the same as a V-cycle. Give --levels for more."
     yield from _predictions(rows, spectrum, sharp=sharp)
     if first["guess"] == "worst":
         yield (

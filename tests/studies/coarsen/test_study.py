@@ -194,3 +194,10 @@ def test_ratios_above_1_are_traced_to_the_coarse_grid():
     row = only_row("A1", stepping="explicit", coarsening="none", nx=32)
     assert row["observed_max"] > 1
     assert "Courant number on coarse level 1 is 1" in row["cause"]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_run_that_is_exact_at_once_can_be_drawn(tmp_path):
+    result = mb.coarsen("A1", nx=2, tol=1e-10)
+    assert result.rows[0]["residuals"] == [0]
+    assert result.plot(tmp_path / "exact.png").axes
