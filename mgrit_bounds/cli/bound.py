@@ -23,9 +23,7 @@ bound_options = shared.group(
         values=("exact", "geometric", "lower", "upper"),
         help="The norm for --nt, or a published estimate.  [default: exact]",
     ),
-    shared.choice(
-        "--points", values=("coarse", "all"), help="Where the norm is taken.  [default: coarse]"
-    ),
+    shared.points,
     click.option("--certify", is_flag=True, help="Add proved enclosures."),
     click.option("--digits", metavar="N", help="Add the figures to N digits, at most 50."),
 )

@@ -13,7 +13,7 @@ from mgrit_bounds.cli.options import Decorator, choice, group
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.progress import progress
-from mgrit_bounds.render.cells import printable
+from mgrit_bounds.render.cells import WIDTH, printable
 from mgrit_bounds.render.figures import check_plot_path
 from mgrit_bounds.render.files import check_writable, write_whole
 from mgrit_bounds.render.formats import FORMATS
@@ -81,7 +81,7 @@ def _refuse_overwriting(output: str, values: list[Any]) -> None:
 
 def _print(result: Result, format: str) -> None:
     if format == "table":
-        from mgrit_bounds.render.terminal import WIDTH, as_text
+        from mgrit_bounds.render.terminal import as_text
 
         terminal = sys.stdout.isatty()
         styled = terminal and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from mgrit_bounds.cli.options import choice
+from mgrit_bounds.cli.options import choice, max_iterations
 from mgrit_bounds.cli.output import deliver, output_options
 
 
@@ -39,7 +39,7 @@ from mgrit_bounds.cli.output import deliver, output_options
 @click.option("--post-smoothing", metavar="N", help="Steps after it.  [default: gmres 4, jacobi 2]")
 @click.option("--omega", metavar="X", help="Damping of block Jacobi.  [default: 1/2]")
 @click.option("--tol", metavar="X", help="Relative residual to reach.  [default: 1e-8]")
-@click.option("--max-iterations", metavar="N", help="Cycles before giving up.  [default: 100]")
+@max_iterations
 @click.option("--measure", is_flag=True, help="Also measure the factor on a random error.")
 @click.option("--predict-only", is_flag=True, help="Skip the run.")
 @output_options(plot="cycles and error, or the step's profiles")

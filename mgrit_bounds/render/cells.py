@@ -1,12 +1,15 @@
-"""One value as people read it."""
+"""Values as people read them, and the columns that they stand in."""
 
 import math
 import re
+from collections.abc import Iterator
 from typing import Any
 
 from mgrit_bounds.studies.result import Formula, Table
 
 NONE = "–"
+WIDTH = 80
+GAP = 2
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 
 
@@ -39,6 +42,17 @@ def numeric_columns(table: Table) -> list[bool]:
         all(is_number(value) or value is None for value in (r.get(column.key) for r in table.rows))
         for column in table.columns
     ]
+
+
+def column_runs(widths: list[int], stub: int, width: int) -> Iterator[list[int]]:
+    """The columns in runs that fit side by side, each led by the stub."""
+    group = list(range(min(stub, len(widths))))
+    for j in range(stub, len(widths)):
+        if len(group) > stub and sum(widths[i] + GAP for i in group) + widths[j] > width:
+            yield group
+            group = list(range(stub))
+        group.append(j)
+    yield group
 
 
 def is_number(value: Any) -> bool:

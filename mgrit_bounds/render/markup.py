@@ -3,13 +3,15 @@
 import html
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
-from mgrit_bounds.render.cells import cell, is_number, numeric_columns
+from mgrit_bounds.render.cells import cell, column_runs, is_number, numeric_columns
 from mgrit_bounds.render.spelling import in_latex
 from mgrit_bounds.studies.result import Formula, Result, Table
 
 _LATEX_PARAGRAPH_CELL = 60
+_LATEX_WIDTH = 100  # characters, about the width of a page
 
 
 def as_markdown(result: Result) -> str:
@@ -29,15 +31,12 @@ def as_latex(result: Result) -> str:
     """Tabulars to paste into a paper, with titles and notes as comments. They need no package."""
     lines = []
     for table in result.tables():
-        heading, *body = (" & ".join(line) + r" \\" for line in _grid(table, _latex_cell))
-        alignment = "".join(
-            "r" if numeric else "l" if _is_short(table, column.key) else r"p{0.6\linewidth}"
-            for column, numeric in zip(table.columns, numeric_columns(table), strict=True)
-        )
+        widths = [max(map(len, column)) for column in zip(*_grid(table, cell), strict=True)]
+        widths = [min(width, _LATEX_PARAGRAPH_CELL + 1) for width in widths]
         lines += [f"% {in_latex(table.title)}"] if table.title else []
-        lines += [rf"\begin{{tabular}}{{{alignment}}}", r"\hline"]
-        lines += [heading, r"\hline"] if any(column.heading for column in table.columns) else []
-        lines += [*body, r"\hline", r"\end{tabular}", ""]
+        for run in column_runs(widths, table.stub, _LATEX_WIDTH):
+            part = replace(table, columns=[table.columns[j] for j in run])
+            lines += _tabular(part, [widths[j] > _LATEX_PARAGRAPH_CELL for j in run])
     return "\n".join(lines + [f"% {in_latex(note)}" for note in result.notes]).rstrip() + "\n"
 
 
@@ -62,9 +61,19 @@ def _grid(table: Table, spell: Callable[[Any, int], str]) -> list[list[str]]:
     return [headings, *body]
 
 
-def _is_short(table: Table, key: str) -> bool:
-    texts = (row.get(key) for row in table.rows)
-    return all(len(text) <= _LATEX_PARAGRAPH_CELL for text in texts if isinstance(text, str))
+def _tabular(table: Table, paragraphs: list[bool]) -> list[str]:
+    heading, *body = (" & ".join(line) + r" \\" for line in _grid(table, _latex_cell))
+    alignment = "".join(
+        "r" if numeric else r"p{0.7\linewidth}" if paragraph else "l"
+        for numeric, paragraph in zip(numeric_columns(table), paragraphs, strict=True)
+    )
+    if not any(column.heading for column in table.columns):
+        # A list of formulas has only its title to say what they belong to.
+        heading = rf"\multicolumn{{{len(paragraphs)}}}{{l}}{{{in_latex(table.title)}}} \\"
+        heading = heading if table.title else ""
+    head = [r"\hline", heading] if heading else []
+    opening = rf"\begin{{tabular}}{{{alignment}}}"
+    return [opening, *head, r"\hline", *body, r"\hline", r"\end{tabular}", r"\medskip", ""]
 
 
 def _markdown_cell(value: Any, digits: int = 4) -> str:

@@ -7,12 +7,10 @@ from itertools import zip_longest
 from rich.cells import cell_len
 from rich.style import Style
 
-from mgrit_bounds.render.cells import cell, numeric_columns, printable
+from mgrit_bounds.render.cells import GAP, WIDTH, cell, column_runs, numeric_columns, printable
 from mgrit_bounds.render.spelling import in_ascii
 from mgrit_bounds.studies.result import Result, Table
 
-WIDTH = 80
-_GAP = 2
 _WRAPPED_TEXT = 24
 _LONGEST_WORD = 60
 
@@ -43,8 +41,8 @@ def _parts(
     natural = [max(map(cell_len, column)) for column in columns]
     least = [_least_width(heading, texts) for heading, *texts in columns]
     numeric = numeric_columns(table)
-    for part in _groups(least, table.stub, width):
-        spare, widths = width + _GAP - sum(least[j] + _GAP for j in part), {}
+    for part in column_runs(least, table.stub, width):
+        spare, widths = width + GAP - sum(least[j] + GAP for j in part), {}
         for j in sorted(part, key=lambda j: natural[j] - least[j]):
             widths[j] = least[j] + max(0, min(natural[j] - least[j], spare))
             spare -= widths[j] - least[j]
@@ -52,7 +50,7 @@ def _parts(
         lines: list[str] = []
         if any(headings):
             lines += map(emphasis.render, _lines(headings, layout, from_bottom=True))
-            lines.append(rule * (sum(widths.values()) + _GAP * (len(part) - 1)))
+            lines.append(rule * (sum(widths.values()) + GAP * (len(part) - 1)))
         yield "\n".join([*lines, *(line for row in rows for line in _lines(row, layout))])
 
 
@@ -61,17 +59,6 @@ def _least_width(heading: str, texts: list[str]) -> int:
     words = " ".join([heading, *set(texts)]).split()
     longest_word = min(max(map(cell_len, words), default=1), _LONGEST_WORD)
     return max(longest_word, min(max(map(cell_len, texts), default=0), _WRAPPED_TEXT))
-
-
-def _groups(widths: list[int], stub: int, width: int) -> Iterator[list[int]]:
-    """The columns in runs that fit side by side, each led by the stub."""
-    group = list(range(min(stub, len(widths))))
-    for j in range(stub, len(widths)):
-        if len(group) > stub and sum(widths[i] + _GAP for i in group) + widths[j] > width:
-            yield group
-            group = list(range(stub))
-        group.append(j)
-    yield group
 
 
 def _lines(
@@ -86,7 +73,7 @@ def _lines(
         for piece, (_, width, flush_right) in zip(pieces, layout, strict=True):
             padding = " " * (width - cell_len(piece))
             padded.append(padding + piece if flush_right else piece + padding)
-        lines.append((" " * _GAP).join(padded).rstrip())
+        lines.append((" " * GAP).join(padded).rstrip())
     return lines[::order]
 
 

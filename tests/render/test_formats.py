@@ -81,3 +81,8 @@ def test_a_wide_table_continues_below_and_loses_no_number():
 )
 def test_numbers(value, text):
     assert cell(value) == text
+
+
+def test_latex_splits_a_wide_table_and_keeps_the_titles_of_formulas():
+    assert mb.table("sdirk22", k="2..20", relax="F").render("latex").count(r"\begin{tabular}") == 2
+    assert r"\multicolumn{2}{l}{k = 2, FCF}" in mb.derive("backward-euler", k=2).render("latex")

@@ -94,10 +94,8 @@ def _explore_nonnormal(
     sharp: list[Candidate] = []
     enclosed: list[Candidate] = []
     for each in candidates:
-        k, *below = each.setup.factors
-        (enclosed if below and not affordable(size, nt // k, len(below) + 1) else sharp).append(
-            each
-        )
+        is_sharp = len(each.setup.factors) == 1 or affordable(size, each.setup)
+        (sharp if is_sharp else enclosed).append(each)
     search.explore(sharp, Screen(replace(sample, constant=1.0), candidates), spare // 4)
     complete = search.explore(enclosed, Screen(sample, candidates), spare)
     two_level = [each for each in sharp if len(each.setup.factors) == 1]

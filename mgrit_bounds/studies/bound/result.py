@@ -42,7 +42,8 @@ class BoundResult(Result):
             rows = [self._shown(row) for row in self.rows if row["relax"] == relax]
             stub = [Column("k", K), *self._varying(rows)]
             columns = [*stub, Column("sup", phi_heading(relax)), *self._findings(rows)]
-            columns += [Column("verdict", "verdict"), *self._proofs()]
+            columns.append(Column("verdict", "verdict"))
+            columns += [c for c in self._proofs() if any(row.get(c.key) for row in rows)]
             tables.append(Table(columns, rows, "" if tables else self.title, len(stub)))
         return tables
 

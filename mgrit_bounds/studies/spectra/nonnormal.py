@@ -12,7 +12,6 @@ from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.studies.spectra.base import Finding, plain_verdict
 from mgrit_bounds.studies.spectra.eigenvalues import Eigenvalues
 from mgrit_bounds.studies.spectra.enclosures import FieldOfValues
-from mgrit_bounds.theory.multilevel.propagator import Setup
 from mgrit_bounds.theory.nonnormal.bound import symbol_bound, symbol_estimate
 from mgrit_bounds.theory.nonnormal.grid import FiniteGrid, affordable
 from mgrit_bounds.theory.nonnormal.narrow import has_narrow_peaks
@@ -40,7 +39,7 @@ class NonNormal(Eigenvalues):
     def sup(self, predictor: Predictor) -> float:
         setup = predictor.setup
         self.check_estimate(predictor)
-        if self._fits_grid(setup):
+        if affordable(self.operator.size, setup):
             return self.finite_grid(predictor).norm
         if len(setup.factors) > 1:
             return self.field_of_values.sup(predictor)
@@ -88,14 +87,9 @@ class NonNormal(Eigenvalues):
             cycle = cycle_propagator(levels, setup, nt)
         return FiniteGrid(levels[0], setup.iteration, nt, all_points=setup.all_points, cycle=cycle)
 
-    def _fits_grid(self, setup: Setup) -> bool:
-        return setup.nt is not None and affordable(
-            self.operator.size, setup.nt // setup.factors[0], len(setup.factors)
-        )
-
     def _method(self, predictor: Predictor) -> str:
         setup = predictor.setup
-        if self._fits_grid(setup):
+        if affordable(self.operator.size, setup):
             return "the norm of the space-time propagator"
         if len(setup.factors) > 1:
             remedy = "a smaller --nt" if setup.nt else "--nt"
@@ -105,7 +99,7 @@ class NonNormal(Eigenvalues):
     def _unresolved(self, predictor: Predictor, sup: float) -> bool:
         """Whether the matrix symbol has peaks that could not be measured."""
         setup = predictor.setup
-        if sup == math.inf or len(setup.factors) > 1 or self._fits_grid(setup):
+        if sup == math.inf or len(setup.factors) > 1 or affordable(self.operator.size, setup):
             return False
         steps = step_matrices(self.operator, self.dt, predictor.pair)
         return has_narrow_peaks(steps, setup.iteration) and steps.form.eigenvectors is None

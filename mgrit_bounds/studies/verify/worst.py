@@ -22,8 +22,7 @@ def is_sharp(spectrum: Stepped, setup: Setup) -> bool:
         return True
     from mgrit_bounds.theory.nonnormal.grid import affordable  # it needs scipy
 
-    coarse_steps = (setup.nt or 0) // setup.factors[0]
-    return affordable(spectrum.operator.size, coarse_steps, len(setup.factors))
+    return affordable(spectrum.operator.size, setup)
 
 
 def require_worst(spectrum: Stepped, setup: Setup) -> None:

@@ -14,6 +14,7 @@ from mgrit_bounds.arrays import Array
 from mgrit_bounds.operators.lanczos import lanczos, random_start
 from mgrit_bounds.progress import progress
 from mgrit_bounds.theory.iteration import Iteration
+from mgrit_bounds.theory.multilevel.propagator import Setup
 from mgrit_bounds.theory.nonnormal.steps import StepMatrices
 from mgrit_bounds.theory.nonnormal.symbol import Delay, MatrixSymbol
 
@@ -24,8 +25,11 @@ _MAX_STEPS = 5000
 _LEVEL_COST = 1e5
 
 
-def affordable(size: int, coarse_steps: int, coarse_levels: int = 1) -> bool:
+def affordable(size: int, setup: Setup) -> bool:
     """Whether `FiniteGrid` takes seconds. If not, a bound for every nt takes its place."""
+    if setup.nt is None:
+        return False
+    coarse_steps, coarse_levels = setup.nt // setup.factors[0], len(setup.factors)
     cost = _cost(size, coarse_steps)
     if coarse_levels > 1:
         cost = 2 * cost + _LEVEL_COST * coarse_levels**2
