@@ -4,14 +4,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+SUPPORT = {"environments", "measure", "pymgrit_environment", "run_all"}
+
 
 def main():
-    here = Path(__file__)
-    scripts = [
-        script
-        for script in sorted(here.parent.glob("*.py"))
-        if script != here and "__main__" in script.read_text(encoding="utf-8")
-    ]
+    scripts = [p for p in sorted(Path(__file__).parent.glob("*.py")) if p.stem not in SUPPORT]
     if unknown := set(sys.argv[1:]) - {script.stem for script in scripts}:
         sys.exit(f"no such benchmark: {', '.join(sorted(unknown))}")
     missed = []

@@ -1,6 +1,7 @@
 """The `mgrit-bounds` program: it finds the command, and turns failures into exit statuses."""
 
 import io
+import os
 import sys
 from importlib import import_module
 from typing import Any
@@ -74,6 +75,8 @@ def cli() -> None:
 
 def main() -> None:
     """Run the command line."""
+    # numpy and scipy each bring BLAS threads. Left to spin while idle, they starve one another.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "12")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             tolerate_narrow_encoding(stream)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import eigvalsh_tridiagonal, get_blas_funcs
+from scipy.linalg import eigvalsh_tridiagonal
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.operators.operator import Matrix
@@ -38,12 +38,12 @@ def lanczos(apply: Callable[[Array], Array], start: Array) -> Iterator[tuple[Arr
     Only two vectors are kept. Their loss of orthogonality repeats Ritz values but does not move
     the extreme ones.
     """
-    (axpy,) = get_blas_funcs(["axpy"], [start])
+    # numpy alone: scipy's axpy has its own BLAS threads, which would fight numpy's at every step.
     previous, vector, beta, scale = start, start, 0.0, 0.0
     while True:
-        image = axpy(previous, apply(vector), a=-beta)
+        image = apply(vector) - beta * previous
         alpha = float(np.vdot(vector, image).real)
-        image = axpy(vector, image, a=-alpha)
+        image -= alpha * vector
         beta = math.sqrt(np.vdot(image, image).real)
         yield vector, alpha, beta
         scale = max(scale, abs(alpha), beta)
