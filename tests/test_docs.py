@@ -16,8 +16,8 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(python|console|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
-def check_session(run, session):
-    for example in re.split(r"^\$ ", session.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
+def check_console(run, transcript):
+    for example in re.split(r"^\$ ", transcript.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
         command, _, shown = example.partition("\n")
         program, *arguments = shlex.split(command)
         result = run(*arguments)
@@ -34,7 +34,7 @@ def test_examples_and_links(page, run, tmp_path, monkeypatch):
         if language == "python":
             exec(compile(code, page.name, "exec"), namespace)
         elif language == "console":
-            check_session(run, code)
+            check_console(run, code)
         elif named := re.match(r"# (\S+\.toml)", code):
             Path(named[1]).write_text(code, encoding="utf-8")
     for target, anchor in re.findall(r"\]\((?!http)([\w./-]+)(?:#([\w-]+))?\)", text):
