@@ -18,11 +18,7 @@ bound_options = shared.group(
     shared.operator,
     shared.factors,
     click.option("--nt", metavar="LIST", help="Number of fine time steps.  [default: any]"),
-    shared.choice(
-        "--estimate",
-        values=("exact", "geometric", "lower", "upper"),
-        help="The norm for --nt, or a published estimate.  [default: exact]",
-    ),
+    shared.estimate,
     shared.points,
     click.option("--certify", is_flag=True, help="Add proved enclosures."),
     click.option("--digits", metavar="N", help="Add the figures to N digits, at most 50."),

@@ -105,6 +105,11 @@ factors = group(
     file_option("--coarse-factors", "Eigenvalues of one coarse step, in the same order."),
 )
 nt = click.option("--nt", metavar="N", help="Number of fine time steps.")
+estimate = choice(
+    "--estimate",
+    values=("exact", "geometric", "lower", "upper"),
+    help="The norm for --nt, or a published estimate.  [default: exact]",
+)
 points = choice(
     "--points", values=("coarse", "all"), help="Where the norm is taken.  [default: coarse]"
 )

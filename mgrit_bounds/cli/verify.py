@@ -18,11 +18,7 @@ from mgrit_bounds.cli.output import deliver, output_options
 @shared.lead_in
 @shared.weights
 @shared.levels
-@shared.choice(
-    "--estimate",
-    values=("exact", "geometric", "lower", "upper"),
-    help="Predict by the norm, or by a published estimate.  [default: exact]",
-)
+@shared.estimate
 @shared.points
 @shared.tol
 @shared.max_iterations

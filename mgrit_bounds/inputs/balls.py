@@ -5,7 +5,8 @@ identities between algebraic numbers in microseconds, where exact algebra takes 
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any, ParamSpec, TypeAlias, TypeVar
 
@@ -33,6 +34,16 @@ def precise(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retu
             return function(*arguments, **keywords)
 
     return wrapper
+
+
+@contextmanager
+def series_terms(count: int) -> Iterator[None]:
+    """Let flint's series have this many terms, and leave its global setting as it was."""
+    before, ctx.cap = ctx.cap, count
+    try:
+        yield
+    finally:
+        ctx.cap = before
 
 
 def ball(value: Fraction) -> Ball:

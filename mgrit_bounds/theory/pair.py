@@ -26,12 +26,17 @@ class Pair:
     lead_in: Scheme | None = None
     lead_in_steps: int = 0
 
-    @cached_property
-    def fine_steps(self) -> list[tuple[Step, int]]:
-        """The steps that make up F, in order, each with how often it is taken."""
+    @property
+    def fine_schemes(self) -> list[tuple[Scheme, int]]:
+        """The schemes that make up F, in order, each with its number of steps."""
         lead = 0 if self.lead_in is None else self.lead_in_steps
         schemes = [(self.lead_in or self.fine, lead), (self.fine, self.k - lead)]
-        return [(step_of(scheme.rational), count) for scheme, count in schemes if count]
+        return [(scheme, count) for scheme, count in schemes if count]
+
+    @cached_property
+    def fine_steps(self) -> list[tuple[Step, int]]:
+        """As `fine_schemes`, prepared for evaluation."""
+        return [(step_of(scheme.rational), count) for scheme, count in self.fine_schemes]
 
     @cached_property
     def coarse_step(self) -> Step:

@@ -75,12 +75,11 @@ class Predictor:
     @cached_property
     def objective(self) -> Objective:
         """The factor, ready for a search over a continuous spectrum."""
-        reach = self.setup.nt or 1
         if not has_formula(self.setup):
-            return replace(cycle_objective(self.pair, self.setup), reach=reach)
+            return cycle_objective(self.pair, self.setup)
         tolerance = 1e-10 if self.setup.iteration.weighted else 1e-12
         ceiling = None if self.pair.coincide else self._ceiling
-        return Objective(self.values, self.grids, ceiling, tolerance, reach=reach)
+        return Objective(self.values, self.grids, ceiling, tolerance, reach=self.setup.nt or 1)
 
     def _ceiling(self, z: Array) -> Real:
         """Without weights F does most harm opposite Ψ. With them, a few phases are tried."""

@@ -66,11 +66,10 @@ def instabilities(predictor: Predictor, region: Ray | Sector) -> tuple[Row, list
         unstable_from(replace(grid, weight=None), region)
         for grid in predictor.grids[: len(pair.fine_steps) + 1]
     )
-    schemes = [pair.lead_in, pair.fine] if pair.lead_in else [pair.fine]
     notes = [
         f"On the fine grid, {scheme.name} is unstable {_beyond(onset, 1, region)}."
-        for scheme, onset in zip(schemes, fine, strict=False)
-        if scheme is not None and onset < math.inf
+        for (scheme, _), onset in zip(pair.fine_schemes, fine, strict=True)
+        if onset < math.inf
     ]
     if coarse < math.inf:
         notes.append(

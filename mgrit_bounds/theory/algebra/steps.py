@@ -80,7 +80,7 @@ class ExactPair:
     @classmethod
     def of(cls, pair: Pair) -> "ExactPair":
         """Raises IntractableError if the entries are not algebraic numbers of modest degree."""
-        fine = fine_schemes(pair)
+        fine = pair.fine_schemes
         field, irrationals, steps = exact_steps(pair.coarse, *(scheme for scheme, _ in fine))
         counted = [(step, n) for step, (_, n) in zip(steps[1:], fine, strict=True)]
         return cls(field, irrationals, steps[0].scaled(pair.k), counted)
@@ -135,13 +135,6 @@ class ExactPair:
         same_rate = self.coarse.rate == self.ideal_rate
         same_degree = self.degree == 2 * self.coarse.degree
         return same_rate and same_degree and bool(self.difference().top.is_zero())
-
-
-def fine_schemes(pair: Pair) -> list[tuple[Scheme, int]]:
-    """The schemes that make up F, in order, each with its number of steps."""
-    lead = 0 if pair.lead_in is None else pair.lead_in_steps
-    schemes = [(pair.lead_in or pair.fine, lead), (pair.fine, pair.k - lead)]
-    return [(scheme, count) for scheme, count in schemes if count]
 
 
 def subtracted(field: Field, first: Quotient, second: Quotient) -> Quotient:

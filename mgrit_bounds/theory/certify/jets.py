@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 from flint import acb_poly, acb_series, arb, arb_poly, arb_series, ctx
 
-from mgrit_bounds.inputs.balls import Ball, Polynomial
+from mgrit_bounds.inputs.balls import Ball, Polynomial, series_terms
 
 Jet: TypeAlias = Any
 
@@ -23,12 +23,8 @@ class NotSmoothError(Exception):
 @contextmanager
 def jet_arithmetic(bits: int) -> Iterator[None]:
     """Set flint's precision and series length, which all threads share."""
-    with _LOCK, ctx.workprec(bits):
-        before, ctx.cap = ctx.cap, _LONGEST
-        try:
-            yield
-        finally:
-            ctx.cap = before
+    with _LOCK, ctx.workprec(bits), series_terms(_LONGEST):
+        yield
 
 
 def quotient(top: Polynomial, bottom: Polynomial, x: Ball, terms: int) -> Jet:

@@ -10,17 +10,17 @@ Neither the real nor the imaginary part of this integrand changes sign, so nothi
 """
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, cached_property
 
 import numpy as np
-from flint import ctx, fmpq, fmpq_series
+from flint import fmpq, fmpq_series
 from numpy.polynomial.legendre import leggauss
 
 from mgrit_bounds.arrays import Array, Complex, Real
+from mgrit_bounds.inputs.balls import series_terms
 from mgrit_bounds.operators.semi_lagrangian import SemiLagrangian
 from mgrit_bounds.theory.fourier.smooth_modes import SmoothLimit
 from mgrit_bounds.theory.fourier.transport import Transport
@@ -66,7 +66,7 @@ class SemiLagrangianTransport(Transport):
     @cached_property
     def limits(self) -> Sequence[SmoothLimit]:
         limits = []
-        with _series_terms(self.order + _SERIES_BEYOND_ORDER):
+        with series_terms(self.order + _SERIES_BEYOND_ORDER):
             difference = 2 * fmpq_series([0, fmpq(1, 2)]).sinh()
             power = difference**self.order
             for fine, coarse in self._steps:
@@ -136,16 +136,6 @@ def _log_series(step: SemiLagrangian, power: fmpq_series) -> fmpq_series:
     integral = (power * fmpq_series([0, _exact(step.skew)]).exp()).integral()
     scale = (-1) ** step.order * (step.order + 1) * _exact(step.error_constant)
     return (1 + scale * integral).log()
-
-
-@contextmanager
-def _series_terms(count: int) -> Iterator[None]:
-    """Let flint's series have this many terms, and leave its global setting as it was."""
-    before, ctx.cap = ctx.cap, count
-    try:
-        yield
-    finally:
-        ctx.cap = before
 
 
 def _exact(value: Fraction) -> fmpq:

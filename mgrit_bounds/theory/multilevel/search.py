@@ -29,7 +29,7 @@ from mgrit_bounds.theory.pair import Pair
 from mgrit_bounds.theory.search.objective import Grid, Objective
 from mgrit_bounds.theory.search.ray import Supremum, ray_nodes, unbounded_from
 from mgrit_bounds.theory.search.screening import Ranking, few, screened_maximum
-from mgrit_bounds.theory.search.sector import poles_inside, unstable_from
+from mgrit_bounds.theory.search.sector import poles_inside, unbounded_radius
 
 _DEAR = 40  # states, beyond which a search takes fewer samples and settles for five digits
 _FIRST_SLACK = 0.1
@@ -90,11 +90,9 @@ def cycle_supremum(pair: Pair, setup: Setup, region: Ray | Sector) -> Supremum:
     if isinstance(region, Ray):
         return _on_ray(pair, setup, region)
     edge = _on_ray(pair, setup, region.edge)
-    poles = poles_inside(objective, region)
-    onsets = [unstable_from(grid, region) for grid in objective.grids if grid.weight is not None]
-    unbounded = min([*map(abs, poles), *onsets], default=math.inf)
+    unbounded = unbounded_radius(objective, region)
     angles = np.linspace(0, math.radians(region.angle), 25 if setup.states <= _DEAR else 7)
-    angles = np.union1d(angles, np.abs(np.angle(poles)))
+    angles = np.union1d(angles, np.abs(np.angle(poles_inside(objective, region))))
     candidates = [(edge.value, edge.argmax)]
     if unbounded < math.inf:
         candidates.append((math.inf, unbounded))

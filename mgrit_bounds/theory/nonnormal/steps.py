@@ -31,11 +31,9 @@ class StepMatrices:
         self._zeros, self._z = form.zeros, dt * form.matrix
         self._grams: dict[int, Array] = {}
         self.modes = pair.modes(np.diagonal(self._z))
-        lead = 0 if pair.lead_in is None else pair.lead_in_steps
-        schemes = [(pair.lead_in or pair.fine, lead), (pair.fine, pair.k - lead)]
         # Each step is kept as Φ − I, so that Ψ − F survives for small steps.
         with np.errstate(all="ignore"):
-            self._fine = [(_increment(scheme, self._z), n) for scheme, n in schemes if n]
+            self._fine = [(_increment(scheme, self._z), n) for scheme, n in pair.fine_schemes]
             ideal = np.zeros_like(self._z)
             for step, count in self._fine:
                 ideal = _composed(ideal, _power(step, count))

@@ -27,9 +27,7 @@ def supremum(objective: Objective, region: Ray | Sector) -> Supremum:
     if isinstance(region, Ray):
         return ray_supremum(objective, region)
     edge = ray_supremum(objective, region.edge)
-    poles = [abs(pole) for pole in poles_inside(objective, region)]
-    onsets = [unstable_from(grid, region) for grid in objective.grids if grid.weight is not None]
-    unbounded = min([*poles, *onsets], default=math.inf)
+    unbounded = unbounded_radius(objective, region)
     if unbounded <= region.zmin:
         return Supremum(math.inf, region.zmin, region.zmin)
     candidates = [(edge.value, edge.argmax)]
@@ -50,6 +48,13 @@ def supremum(objective: Objective, region: Ray | Sector) -> Supremum:
         objective, replace(region, zmax=min(region.zmax, unbounded)), crossing
     )
     return Supremum(value, argmax, min(threshold, unbounded))
+
+
+def unbounded_radius(objective: Objective, sector: Sector) -> float:
+    """The least |z| in the sector at which a step has a pole or a coarse step stops decaying."""
+    poles = [abs(pole) for pole in poles_inside(objective, sector)]
+    onsets = [unstable_from(grid, sector) for grid in objective.grids if grid.weight is not None]
+    return min([*poles, *onsets], default=math.inf)
 
 
 def unstable_from(grid: Grid, region: Ray | Sector) -> float:
