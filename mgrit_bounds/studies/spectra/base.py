@@ -9,7 +9,10 @@ from mgrit_bounds.theory.predictor import Predictor
 
 @dataclass(frozen=True)
 class Finding:
-    """The bound over a spectrum, with the further keys and notes that its kind adds."""
+    """The bound over a spectrum, with the further keys and notes that its kind adds.
+
+    `measure` is a noun phrase that says what `sup` is, where it is not the plain figure.
+    """
 
     sup: float
     argmax: float | None
@@ -17,6 +20,7 @@ class Finding:
     verdict: str
     details: Row = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    measure: str | None = None
 
 
 class Spectrum(ABC):
