@@ -84,6 +84,16 @@ class Scheme:
         """Whether R meets identities that the tableau meets only within its digits."""
         return self.rational is not None and self.rational.repaired
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was ignored or assumed in reading the tableau. Every command shows these."""
+        if not self.rounded:
+            return ()
+        return (
+            f"{self.name} has rounded coefficients. What is zero within their digits counts "
+            "as zero, and the figures are good to about as many digits.",
+        )
+
     def __repr__(self) -> str:
         return f"<Scheme {self.name}: order {self.order}, R(z) = {self.stability_function}>"
 

@@ -6,7 +6,6 @@ from typing import ClassVar
 
 from mgrit_bounds.schemes.catalogue import SchemeLike, flattened, names, scheme
 from mgrit_bounds.schemes.scheme import Scheme
-from mgrit_bounds.studies.bound.notes import rounding
 from mgrit_bounds.studies.result import Column, Formula, Result, Row, Table
 
 _PROPERTIES = [
@@ -60,7 +59,8 @@ def schemes(*schemes: SchemeLike) -> SchemesResult:
         if each.tableau is not None:
             row |= {key: getattr(each.tableau, key).tolist() for key in ("A", "b", "c")}
     hint = [] if shown else ["Name a scheme to see its tableau and its stability function."]
-    return SchemesResult(rows, [*_NOTES, *rounding(listed), *hint], shown)
+    read = [note for each in listed for note in each.notes]
+    return SchemesResult(rows, [*_NOTES, *read, *hint], shown)
 
 
 def _row(each: Scheme) -> Row:
