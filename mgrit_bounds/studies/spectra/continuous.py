@@ -9,7 +9,7 @@ from mgrit_bounds.studies.spectra.base import Finding, Spectrum
 from mgrit_bounds.theory.predictor import Predictor, has_formula
 from mgrit_bounds.theory.search.ray import Supremum
 from mgrit_bounds.theory.search.sector import unstable_from
-from mgrit_bounds.theory.search.supremum import region_supremum
+from mgrit_bounds.theory.spectra.supremum import region_supremum
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,14 @@ from mgrit_bounds.studies.spectra.base import Finding, plain_verdict
 from mgrit_bounds.studies.spectra.continuous import instabilities
 from mgrit_bounds.studies.spectra.eigenvalues import Stepped
 from mgrit_bounds.theory.predictor import Predictor, has_formula
-from mgrit_bounds.theory.search.largest_step import first_step_reaching, keeps_zero_mode, step_along
 from mgrit_bounds.theory.search.polygon import polygon_supremum
 from mgrit_bounds.theory.search.ray import hump_range
-from mgrit_bounds.theory.search.supremum import region_supremum
+from mgrit_bounds.theory.spectra.largest_step import (
+    first_step_reaching,
+    keeps_zero_mode,
+    step_along,
+)
+from mgrit_bounds.theory.spectra.supremum import region_supremum
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

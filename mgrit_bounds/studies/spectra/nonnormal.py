@@ -18,7 +18,7 @@ from mgrit_bounds.theory.nonnormal.narrow import has_narrow_peaks
 from mgrit_bounds.theory.nonnormal.steps import StepMatrices
 from mgrit_bounds.theory.pair import Pair
 from mgrit_bounds.theory.predictor import Predictor
-from mgrit_bounds.theory.search.largest_step import first_step_reaching
+from mgrit_bounds.theory.spectra.largest_step import first_step_reaching
 
 MAX_STEP_SEARCH = 200
 """Unknowns beyond which a search over steps, with a matrix symbol for each, takes too long."""
