@@ -24,12 +24,7 @@ class Mass:
     """A Hermitian M with a positive diagonal. `factor` and `limits` each check definiteness."""
 
     def __init__(self, matrix: csr_array, size: int) -> None:
-        if matrix.shape[0] != size:
-            rows = matrix.shape[0]
-            raise InputError(
-                f"--mass: its size, {rows:,} × {rows:,}, does not match that of --matrix, "
-                f"{size:,} × {size:,}. Export both from the same discretisation."
-            )
+        check_same_size(matrix, size)
         if (empty := np.flatnonzero(row_sums(matrix) == 0)).size:
             raise InputError(
                 f"--mass: the mass matrix is singular, since row {empty[0] + 1:,} is zero. "
@@ -85,6 +80,15 @@ class Mass:
         raise InputError(
             "--mass: the mass matrix is singular, or too ill-conditioned to tell. "
             "Check that it is M and not K. " + _SINGULAR_REMEDY
+        )
+
+
+def check_same_size(mass: csr_array, size: int) -> None:
+    """Refuse a mass matrix that has not the size of K."""
+    if (rows := mass.shape[0]) != size:
+        raise InputError(
+            f"--mass: its size, {rows:,} × {rows:,}, does not match that of --matrix, "
+            f"{size:,} × {size:,}. Export both from the same discretisation."
         )
 
 

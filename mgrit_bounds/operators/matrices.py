@@ -10,8 +10,9 @@ from scipy.sparse import csr_array, issparse
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.operators import limits, schur, structure
+from mgrit_bounds.operators.constraints import without_constraints
 from mgrit_bounds.operators.enclosure import enclosing_interval, enclosing_polygon
-from mgrit_bounds.operators.mass import Mass
+from mgrit_bounds.operators.mass import Mass, check_same_size
 from mgrit_bounds.operators.operator import Matrix, Operator
 from mgrit_bounds.operators.round_off import EPSILON, cleaned
 from mgrit_bounds.operators.signs import check_sign
@@ -20,7 +21,10 @@ from mgrit_bounds.progress import progress
 
 
 class MatrixOperator(Operator):
-    """M⁻¹K from square matrices of finite entries. `rhs` says that K was negated for --rhs."""
+    """M⁻¹K from square matrices of finite entries. `rhs` says that K was negated for --rhs.
+
+    The matrices are taken literally, unless `remove_constraints` is set.
+    """
 
     def __init__(
         self,
@@ -29,13 +33,21 @@ class MatrixOperator(Operator):
         mass: Matrix | None = None,
         *,
         rhs: bool = False,
+        remove_constraints: bool = False,
         notes: tuple[str, ...] = (),
     ) -> None:
-        self.name, self.size, self.has_mass = name, matrix.shape[0], mass is not None
         self._matrix = _compressed(matrix)
+        if mass is not None:
+            check_same_size(mass, matrix.shape[0])
+            mass = _compressed(mass)
+        if remove_constraints:
+            reduced = without_constraints(self._matrix, mass, name)
+            self._matrix, mass, self.constrained = reduced.matrix, reduced.mass, reduced.constrained
+            notes = (*notes, *reduced.notes)
+        self.name, self.size, self.has_mass = name, self._matrix.shape[0], mass is not None
         self._single = matrix.dtype in (np.float32, np.complex64)
         self._solver_error = (8 + math.sqrt(self.size)) * EPSILON
-        self._mass = None if mass is None else Mass(_compressed(mass), self.size)
+        self._mass = None if mass is None else Mass(mass, self.size)
         self._hermitian = structure.is_hermitian(self._matrix)
         self._skew = not self._hermitian and structure.is_hermitian(self._matrix, -1)
         if self._hermitian or self._skew:

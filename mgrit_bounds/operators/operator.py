@@ -22,6 +22,8 @@ class Operator(ABC):
     normal: bool
     """Whether the eigenvectors are orthogonal in the inner product of `norm`."""
     has_mass: bool
+    constrained: int = 0
+    """How many Dirichlet unknowns were removed. `size`, `matrix` and `mass` are without them."""
     notes: tuple[str, ...]
     """What was skipped, assumed or rounded in reading it. The user should see every one."""
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
+from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.operators.operator import KnownOperator, Operator
 from mgrit_bounds.operators.problems import parse_problem
 from mgrit_bounds.operators.readers.eigenvalues import read_eigenvalues
@@ -36,10 +37,14 @@ def load_operator(
     mass: Source = None,
     problem: str | None = None,
     rhs: bool = False,
+    constraints: str | None = None,
+    dt: float | None = None,
 ) -> Operator:
     """The operator that exactly one of `eigenvalues`, `matrix` and `problem` gives.
 
-    With `rhs`, the input is G in M u' = G u, and the operator is its negative.
+    With `rhs`, the input is G in M u' = G u, and the operator is its negative. `constraints` is
+    "auto" (the default), which removes the Dirichlet rows of matrices, or "keep". `dt` is the fine
+    step: a mode that matters at that step is not taken for round-off.
     """
     sources = {"--eigenvalues": eigenvalues, "--matrix": matrix, "--problem": problem}
     given = [option for option, source in sources.items() if source is not None]
@@ -47,12 +52,19 @@ def load_operator(
         raise InputError(f"{' and '.join(given)}: each gives the operator. Keep one.")
     if mass is not None and matrix is None:
         raise InputError("--mass: it is M in M u' + K u = f, and needs K. Give K with --matrix.")
+    if constraints is not None and matrix is None and given:
+        raise InputError(
+            f"--constraints: it concerns the rows of --matrix, and would change nothing with "
+            f"{given[0]}. Leave it out."
+        )
     if problem is not None:
         if rhs:
             raise InputError("--rhs: a model problem has its own sign. Leave out --rhs.")
         return parse_problem(problem).operator(problem.strip())
     if matrix is not None:
-        return _from_matrices(matrix, mass, rhs=rhs)
+        choice = "auto" if constraints is None else str(constraints)
+        remove = choose(choice, ("auto", "keep"), "--constraints") == "auto"
+        return _from_matrices(matrix, mass, rhs=rhs, remove_constraints=remove)
     if eigenvalues is not None:
         return _from_eigenvalues(eigenvalues, rhs=rhs)
     raise InputError("No operator is given. Use --problem, --matrix or --eigenvalues.")
@@ -90,7 +102,9 @@ def _from_eigenvalues(source: Source, *, rhs: bool) -> Operator:
     return KnownOperator(name, values.size, lambda: values, notes=tuple(notes))
 
 
-def _from_matrices(source: Source, mass_source: Source, *, rhs: bool) -> Operator:
+def _from_matrices(
+    source: Source, mass_source: Source, *, rhs: bool, remove_constraints: bool
+) -> Operator:
     from mgrit_bounds.operators.matrices import MatrixOperator
     from mgrit_bounds.operators.readers.matrix import read_matrix
 
@@ -100,7 +114,14 @@ def _from_matrices(source: Source, mass_source: Source, *, rhs: bool) -> Operato
         mass, mass_notes = read_matrix(mass_source, _name(mass_source, "--mass"))
         notes += mass_notes
     signed = -matrix if rhs else matrix
-    return MatrixOperator(_name(source, "matrix"), signed, mass, rhs=rhs, notes=tuple(notes))
+    return MatrixOperator(
+        _name(source, "matrix"),
+        signed,
+        mass,
+        rhs=rhs,
+        remove_constraints=remove_constraints,
+        notes=tuple(notes),
+    )
 
 
 def _name(source: Source, otherwise: str) -> str:

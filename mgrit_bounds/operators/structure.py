@@ -25,6 +25,29 @@ def row_sums(matrix: Matrix) -> Real:
     return sums
 
 
+def row_maxima(matrix: csr_array, entries: Real | None = None) -> Real:
+    """The largest entry in each row of a matrix that has no negative ones.
+
+    `entries` takes the place of the stored values.
+    """
+    maxima, filled = np.zeros(matrix.shape[0]), np.diff(matrix.indptr) > 0
+    values = matrix.data if entries is None else entries
+    maxima[filled] = np.maximum.reduceat(values, matrix.indptr[:-1][filled])
+    return maxima
+
+
+def local_sizes(matrix: csr_array) -> Real:
+    """The size of each unknown's row and column, which a far larger neighbour does not inflate.
+
+    An entry A_ij counts as |A_ij|² over the largest entry of j: what eliminating j would leave.
+    """
+    moduli = abs(matrix)
+    moduli = csr_array(moduli.maximum(moduli.T))
+    moduli.eliminate_zeros()
+    shares = moduli.data / row_maxima(moduli)[moduli.indices]
+    return np.asarray(np.maximum(row_maxima(moduli, moduli.data * shares), moduli.diagonal()))
+
+
 def scaled(matrix: csr_array, diagonal: Real) -> csr_array:
     """D^(-1/2) A D^(-1/2)."""
     root = diags_array(diagonal**-0.5)
@@ -38,7 +61,7 @@ def is_diagonal(matrix: csr_array) -> bool:
 
 def bandwidths(matrix: csr_array) -> tuple[int, int]:
     """How far entries lie below and above the diagonal."""
-    offsets = matrix.indices - _rows(matrix)
+    offsets = matrix.indices - entry_rows(matrix)
     return -int(offsets.min(initial=0)), int(offsets.max(initial=0))
 
 
@@ -68,10 +91,11 @@ def circulant_spectrum(matrix: csr_array) -> Array | None:
     if (counts != counts[0]).any():
         return None
     first = matrix[[0]].toarray().ravel()
-    if (matrix.data != first[(matrix.indices - _rows(matrix)) % size]).any():
+    if (matrix.data != first[(matrix.indices - entry_rows(matrix)) % size]).any():
         return None
     return np.fft.ifft(first, norm="forward")
 
 
-def _rows(matrix: csr_array) -> Array:
+def entry_rows(matrix: csr_array) -> Array:
+    """The row of each stored entry."""
     return np.repeat(np.arange(matrix.shape[0], dtype=matrix.indices.dtype), np.diff(matrix.indptr))

@@ -32,10 +32,12 @@ def read_spectrum(
     problem: str | None = None,
     dt: Number | None = None,
     rhs: bool = False,
+    constraints: str | None = None,
 ) -> Spectrum:
     """The user's operator if one is given, and otherwise a region, by default the real axis."""
     if all(source is None for source in (eigenvalues, matrix, problem)):
         refuse({"--mass": mass}, "it needs the stiffness matrix. Give that with --matrix")
+        refuse({"--constraints": constraints}, "it needs a matrix. Give one with --matrix")
         refuse(
             {"--dt": dt, "--rhs": rhs},
             "it needs an operator. Give --eigenvalues, --matrix or --problem",
@@ -47,7 +49,13 @@ def read_spectrum(
     )
     step = read_step(dt)
     operator = load_operator(
-        eigenvalues=eigenvalues, matrix=matrix, mass=mass, problem=problem, rhs=rhs
+        eigenvalues=eigenvalues,
+        matrix=matrix,
+        mass=mass,
+        problem=problem,
+        rhs=rhs,
+        constraints=constraints,
+        dt=step,
     )
     return stepped(operator, step, rhs=rhs)
 

@@ -51,7 +51,12 @@ class Stepped(Spectrum):
     def details(self, worst: complex, max_dt: float | None) -> Row:
         """The keys that every operator adds to a row."""
         value = self.as_given(worst)
-        return {"dt": self.dt, "worst_eigenvalue": [value.real, value.imag], "max_dt": max_dt}
+        return {
+            "dt": self.dt,
+            "worst_eigenvalue": [value.real, value.imag],
+            "max_dt": max_dt,
+            "constrained": self.operator.constrained,
+        }
 
 
 class Eigenvalues(Stepped):

@@ -1,0 +1,182 @@
+"""Dirichlet rows, as finite-element codes leave them in K and M.
+
+The error in such an unknown is zero, so the iteration is that of the other unknowns alone.
+Entries are compared after M has been scaled to a unit diagonal, which undoes a change of units.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from mgrit_bounds.arrays import Real
+from mgrit_bounds.errors import InputError
+from mgrit_bounds.operators import structure
+
+Mask = NDArray[np.bool_]
+
+_WEAK = 1e-3
+"""The most that |K_ij|/√(K_ii K_jj) is in a penalty row. Removal moves λ by about its square."""
+_DOMINANT = 1e5
+"""The least that a penalty exceeds the rest of its row, and the rows beside it."""
+_APART = 1e6
+"""The same, for a penalty that has no ordinary row beside it."""
+_HUGE = 1e20
+_NAMED_ROWS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Reduced:
+    """K and M without their Dirichlet unknowns, and how many those were."""
+
+    matrix: csr_array
+    mass: csr_array | None
+    constrained: int
+    notes: tuple[str, ...]
+
+
+def without_constraints(matrix: csr_array, mass: csr_array | None, origin: str) -> Reduced:
+    """Remove the rows and columns of Dirichlet unknowns. Neither matrix may store zeros."""
+    alone = _off_diagonal_counts(matrix) == 0
+    filled = matrix.diagonal() != 0
+    penalty = _penalty_rows(matrix, mass) & filled
+    if mass is None:
+        diagonal = np.zeros_like(alone)
+    else:
+        diagonal = alone & filled & (np.diff(mass.indptr) == 0)
+        # With a lumped M, the inflow cell of an upwind scheme has a diagonal row too. With a
+        # diagonal K, the basis is modal.
+        if not structure.is_diagonal(mass) and not alone.all():
+            mass_alone = (_off_diagonal_counts(mass) == 0) & (mass.diagonal() != 0)
+            diagonal |= alone & mass_alone
+            if not _are_bubbles(matrix, alone & filled & ~mass_alone, ~alone):
+                diagonal |= alone & filled
+    diagonal &= ~penalty
+    removed = penalty | diagonal
+    if removed.all():
+        raise InputError(
+            f"{origin}: every row is a Dirichlet constraint, so no unknown is left. Refine the "
+            "mesh, or take the matrices literally with --constraints keep."
+        )
+    notes = _doubts(matrix, alone & filled & ~removed, ~alone & ~removed, origin)
+    if not removed.any():
+        return Reduced(matrix, mass, 0, notes)
+    kinds = " and ".join(
+        f"{what} in {_listed(rows)}"
+        for what, rows in (("a penalty", penalty), ("only the diagonal of K", diagonal))
+        if rows.any()
+    )
+    count = int(removed.sum())
+    note = (
+        f"Removed {count:,} of {removed.size:,} unknowns as Dirichlet constraints, whose error is "
+        f"zero: {origin} has {kinds}. --constraints keep takes the matrices literally."
+    )
+    reduced_mass = None if mass is None else _block(mass, ~removed)
+    return Reduced(_block(matrix, ~removed), reduced_mass, count, (note, *notes))
+
+
+def _penalty_rows(matrix: csr_array, mass: csr_array | None) -> Mask:
+    """Rows whose diagonal has been made so large that it holds the unknown fixed."""
+    size = matrix.shape[0]
+    masses = np.ones(size) if mass is None else np.abs(mass.diagonal())
+    if not _may_have_penalties(matrix):
+        return np.zeros(size, dtype=bool)
+    unit = structure.scaled(matrix, np.where(masses > 0, masses, 1))
+    rates, sizes = np.abs(unit.diagonal()), structure.local_sizes(unit)
+    links = _links(unit)
+    coupled = np.diff(links.indptr) > 0
+    weak = _coupling(links, rates, sizes) <= _WEAK
+    strongest = structure.row_maxima(links)
+    dominant = (rates >= _DOMINANT * strongest) & (rates > 0)
+
+    # A penalty in K alone makes a rate K_ii/M_ii far above that of the ordinary rows beside it.
+    ordinary = ~dominant & (sizes > 0)
+    slowness = np.where(ordinary, 1 / np.where(ordinary, sizes, 1), 0)
+    beside = structure.row_maxima(links, slowness[links.indices])
+    found: Mask = dominant & weak & (rates * beside >= _DOMINANT)
+    if ordinary.any():  # Corners, and rows whose other entries were zeroed.
+        least = min(_APART * sizes[ordinary].max(), rates[found].min(initial=np.inf) / 100)
+        found |= dominant & weak & (beside == 0) & (rates >= least)
+    elif coupled.all() and (np.abs(matrix.diagonal()) >= _HUGE).all():
+        found |= rates >= _HUGE * strongest
+    if mass is None:
+        return found
+
+    # A penalty in M too makes a false rate, which is 1 if it is the same penalty.
+    mass_links = _links(structure.scaled(mass, np.where(masses > 0, masses, 1)))
+    consistent, lightest = np.diff(mass_links.indptr) > 0, masses[masses > 0].min(initial=np.inf)
+    same = (np.abs(rates - 1) <= _WEAK) & (consistent | (coupled & (masses >= _APART * lightest)))
+    huge = consistent & (masses >= max(_HUGE * lightest, masses.max() / _APART))
+    both = weak & (structure.row_maxima(mass_links) <= _WEAK) & (same | huge)
+    massless = weak & coupled & (np.diff(mass.indptr) == 0)
+    return np.asarray(found | both | massless)
+
+
+def _may_have_penalties(matrix: csr_array) -> bool:
+    """A quick look for a weakly coupled row, which spares most large matrices the full test."""
+    diagonal = np.abs(matrix.diagonal())
+    if not diagonal.all():
+        return bool(diagonal.any())
+    if diagonal.min() < _WEAK * structure.row_sums(matrix).max():
+        return True
+    return bool((structure.row_sums(matrix) < (1 + 100 * _WEAK) * diagonal).any())
+
+
+def _links(matrix: csr_array) -> csr_array:
+    """The larger of |A_ij| and |A_ji|, off the diagonal."""
+    links = csr_array(abs(matrix).maximum(abs(matrix.T)))
+    links.data[links.indices == structure.entry_rows(links)] = 0
+    links.eliminate_zeros()
+    return links
+
+
+def _coupling(links: csr_array, rates: Real, sizes: Real) -> Real:
+    """The largest |K_ij|/√(K_ii K_jj) of each row. A row's size stands in for a small K_jj."""
+    with np.errstate(divide="ignore"):
+        ratios = links.data / np.sqrt(sizes[links.indices])
+        ratios /= np.sqrt(rates[structure.entry_rows(links)])
+    return structure.row_maxima(links, ratios)
+
+
+def _are_bubbles(matrix: csr_array, rows: Mask, others: Mask) -> bool:
+    """Whether diagonal rows are the bubbles of hierarchical elements on a line.
+
+    Those are orthogonal in K to all else, and each element has one. A line has only two ends.
+    """
+    if others.sum() < 3 or rows.sum() < max(3, others.sum() - 1):
+        return False
+    return bool(np.diff(matrix.indptr).max() <= 3 and not rows[matrix[others].indices].any())
+
+
+def _doubts(matrix: csr_array, rows: Mask, others: Mask, origin: str) -> tuple[str, ...]:
+    """A note on diagonal rows that stay, unless they are like an inflow cell's."""
+    if not rows.any() or not others.any():
+        return ()
+    if not structure.is_hermitian(_block(matrix, others)) or others.sum() == 1:
+        diagonal = np.abs(matrix.diagonal())
+        outflow = structure.row_sums(matrix.T) - diagonal
+        rows = rows & ((outflow == 0) | ((diagonal == 1) & ~np.isclose(outflow, 1)))
+    if not rows.any():
+        return ()
+    return (
+        f"{origin} has only the diagonal in {_listed(rows)}. Such rows look like Dirichlet "
+        "constraints, but may be modes of their own, so they are kept. If they are constraints, "
+        "delete their rows and columns, or set their mass to 0.",
+    )
+
+
+def _off_diagonal_counts(matrix: csr_array) -> NDArray[np.int_]:
+    return np.asarray(np.diff(matrix.indptr) - (matrix.diagonal() != 0))
+
+
+def _block(matrix: csr_array, kept: Mask) -> csr_array:
+    return csr_array(matrix[kept][:, kept])
+
+
+def _listed(rows: Mask) -> str:
+    """Row numbers, counted from 1."""
+    numbers = [str(row + 1) for row in np.flatnonzero(rows)[:_NAMED_ROWS]]
+    if rows.sum() > _NAMED_ROWS:
+        return f"{rows.sum():,} rows ({', '.join(numbers)}, …)"
+    return f"row{'s' * (len(numbers) > 1)} {', '.join(numbers)}"
