@@ -1,5 +1,7 @@
 """The exact step of M u' + K u = 0, by the matrix exponential."""
 
+import math
+
 import numpy as np
 
 from mgrit_bounds.arrays import Array
@@ -9,6 +11,8 @@ from mgrit_bounds.solvers.stepper import Intervals
 from mgrit_bounds.solvers.system import System
 
 SIZE_LIMIT = 4096  # the exponential of a sparse matrix is dense
+_WIDE = 1e6  # scipy's exponential errs by about ε times the matrix's norm
+_TAYLOR_TERMS, _TAYLOR_RADIUS = 8, 1 / 32
 
 
 class Exponential:
@@ -42,6 +46,18 @@ class Exponential:
 def _exponential(matrix: Array) -> Array:
     if matrix.ndim == 1:
         return np.exp(matrix)
-    from scipy.linalg import expm
+    size = np.abs(matrix).sum(axis=0).max()
+    if not _WIDE < size < math.inf:
+        from scipy.linalg import expm
 
-    return np.asarray(expm(matrix))
+        return np.asarray(expm(matrix))
+    # Scaling and squaring rounds the slow modes of a stiff matrix away against the identity.
+    # So the difference from the identity is squared: (I + X)² = I + 2X + X².
+    halvings = math.ceil(math.log2(size / _TAYLOR_RADIUS))
+    small, identity = matrix / 2.0**halvings, np.eye(len(matrix))
+    change = small / _TAYLOR_TERMS
+    for term in range(_TAYLOR_TERMS - 1, 0, -1):
+        change = small @ (identity + change) / term
+    for _ in range(halvings):
+        change = 2 * change + change @ change
+    return np.asarray(identity + change)

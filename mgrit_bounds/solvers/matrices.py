@@ -70,7 +70,12 @@ def factor(matrix: Matrix) -> Solve:
         if not matrix.all():
             raise np.linalg.LinAlgError
         return lambda states: np.asarray(states / matrix)
-    solve = _factor_sparse(matrix) if is_sparse(matrix) else _factor_dense(matrix)
+    weights = _row_weights(matrix)
+    weighted = (_factor_sparse if is_sparse(matrix) else _factor_dense)(matrix * weights[:, None])
+
+    def solve(states: Array) -> Array:
+        return weighted(states * weights)
+
     if matrix.dtype.kind == "c":
         return solve
     return lambda b: solve(b.real) + 1j * solve(b.imag) if b.dtype.kind == "c" else solve(b)
@@ -89,8 +94,20 @@ def factor_coupled(mass: Matrix, coupling: Array, stiffness: Matrix) -> Solve:
         from scipy import sparse
 
         kron = sparse.kron
-    solve = factor(kron(identity, mass) + kron(coupling, stiffness))
+    coupled = kron(identity, mass) + kron(coupling, stiffness)
+    solve = factor(coupled.tocsr() if is_sparse(coupled) else coupled)
     return lambda stages: solve(stages.reshape(len(stages), -1)).reshape(stages.shape)
+
+
+def _row_weights(matrix: Matrix) -> Array:
+    """Powers of two that give all rows one size, whatever the units of the unknowns.
+
+    Pivoting compares rows, so without them a penalty row or a change of units would mislead it.
+    """
+    units = np.sqrt(np.abs(matrix.diagonal()))
+    sizes = abs(matrix) @ (1 / np.where(units > 0, units, 1))
+    exponents = np.frexp(sizes)[1]
+    return np.asarray(np.ldexp(1.0, int(np.median(exponents)) - exponents))
 
 
 def _factor_sparse(matrix: Matrix) -> Solve:

@@ -15,6 +15,8 @@ from mgrit_bounds.solvers.system import System
 ASSEMBLY_LIMIT = 256
 # Entries of an assembled step below this are dropped: subnormal products are very slow.
 NEGLIGIBLE = 1e-150
+# Relations between a tableau's coefficients count as exact if they hold this well.
+COEFFICIENT_ERROR = 1e-13
 
 Loads = Sequence[Array] | None
 Step = Callable[[Array, Loads], Array]
@@ -63,63 +65,106 @@ class RungeKutta:
         return self._steps[dt]
 
     def _factor(self, dt: float) -> Step:
+        matrix, weights = self.A, self.b
+        if self.system.forcing is None:
+            matrix, weights = _without_unused_stages(matrix, weights)
+        build = _coupled if np.triu(matrix, 1).any() else _stage_by_stage
         try:
-            return self._coupled(dt) if np.triu(self.A, 1).any() else self._stage_by_stage(dt)
+            return build(self.system, matrix, weights, dt)
         except np.linalg.LinAlgError:
             raise InputError(
                 f"--dt: the stage equations are singular for a step of {dt:g}. Change the step, "
                 "and check that the mass matrix is invertible."
             ) from None
 
-    def _stage_by_stage(self, dt: float) -> Step:
-        """Explicit and diagonally implicit schemes, with increments d_i = dt u'(t + c_i dt).
 
-        An implicit stage solves for its value, (M + a_ii dt K) U = M known + a_ii dt f. Unlike
-        its slope that stays of the size of u, however stiff the problem is.
-        """
-        system = self.system
-        solves: dict[float, Solve] = {
-            a: factor(system.mass + a * dt * system.stiffness)
-            for a in set(self.A.diagonal())
-            if a != 0 or system.has_mass
-        }
+def _stage_by_stage(system: System, matrix: Real, weights: Real, dt: float) -> Step:
+    """Explicit and diagonally implicit schemes, with increments d_i = dt M u'(t + c_i dt).
 
-        def step(states: Array, loads: Loads) -> Array:
-            increments: list[Array] = []
-            for i, row in enumerate(self.A):
-                known, a = _combine(states, row, increments), row[i]
-                if a == 0:
-                    rate = -multiply(system.stiffness, known)
-                    rate = rate if loads is None else rate + loads[i]
-                    increments.append(dt * (solves[0](rate) if system.has_mass else rate))
-                    continue
-                right = system.times_mass(known)
-                value = solves[a](right if loads is None else right + a * dt * loads[i])
-                if self.stiffly_accurate and i == len(self.b) - 1:
-                    return value
-                increments.append((value - known) / a)
-            return _combine(states, self.b, increments)
+    An implicit stage solves for its value, (M + a_ii dt K) U = M u + Σ a_ij d_j + a_ii dt f.
+    Unlike its slope that stays of the size of u, however stiff the problem is. The increments
+    keep their factor M, since M⁻¹ would spread the round-off of a stiff row over all the others.
+    """
+    of_values = _value_weights(matrix, weights)
+    needs_mass = of_values is None or any(row.any() and not row[i] for i, row in enumerate(matrix))
+    solves: dict[float, Solve] = {
+        a: factor(system.mass + a * dt * system.stiffness) for a in set(matrix.diagonal()) - {0}
+    }
+    solves[0] = factor(system.mass) if system.has_mass and needs_mass else lambda states: states
 
-        return step
+    def step(states: Array, loads: Loads) -> Array:
+        start = system.times_mass(states)
+        values: list[Array] = []
+        increments: list[Array] = []
+        for i, row in enumerate(matrix):
+            known, a = _combine(start, row, increments), row[i]
+            right = known if loads is None or a == 0 else known + a * dt * loads[i]
+            values.append(solves[a](right) if row.any() else states)
+            if of_values is not None and len(values) == len(weights):
+                return _from_values(states, of_values, values)
+            if a == 0:
+                rate = -multiply(system.stiffness, values[i])
+                increments.append(dt * (rate if loads is None else rate + loads[i]))
+            else:
+                increments.append((system.times_mass(values[i]) - known) / a)
+        return states + solves[0](_combine(np.zeros_like(start), weights, increments))
 
-    def _coupled(self, dt: float) -> Step:
-        """Fully implicit schemes: one system with the matrix I ⊗ M + dt A ⊗ K for all stages."""
-        system, count = self.system, len(self.b)
-        solve = factor_coupled(system.mass, dt * self.A, system.stiffness)
+    return step
 
-        def from_values(states: Array, loads: Loads) -> Array:
-            right = np.stack([system.times_mass(states)] * count, axis=1)
-            if loads is not None:
-                right = right + dt * self.A @ np.stack(loads, axis=1)
-            return solve(right)[:, -1]
 
-        def from_slopes(states: Array, loads: Loads) -> Array:
+def _coupled(system: System, matrix: Real, weights: Real, dt: float) -> Step:
+    """Fully implicit schemes: one system with the matrix I ⊗ M + dt A ⊗ K for all stages."""
+    count, of_values = len(weights), _value_weights(matrix, weights)
+    solve = factor_coupled(system.mass, dt * matrix, system.stiffness)
+
+    def step(states: Array, loads: Loads) -> Array:
+        if of_values is None:  # the unknowns are the slopes
             right = np.stack([-multiply(system.stiffness, states)] * count, axis=1)
             if loads is not None:
                 right = right + np.stack(loads, axis=1)
-            return np.asarray(states + dt * self.b @ solve(right))
+            return np.asarray(states + dt * weights @ solve(right))
+        right = np.stack([system.times_mass(states)] * count, axis=1)
+        if loads is not None:
+            right = right + dt * matrix @ np.stack(loads, axis=1)
+        return _from_values(states, of_values, list(solve(right).swapaxes(0, 1)))
 
-        return from_values if self.stiffly_accurate else from_slopes
+    return step
+
+
+def _value_weights(matrix: Real, weights: Real) -> Real | None:
+    """The w with wᵀA = bᵀ, if there is one. Then the step is u + Σ w_i (U_i − u).
+
+    That form needs no slope, and so no cancellation between stiff ones (Hairer and Wanner,
+    Solving Ordinary Differential Equations II, section IV.8).
+    """
+    if np.array_equal(matrix[-1], weights):
+        return np.eye(len(weights))[-1]
+    found = np.linalg.lstsq(matrix.T, weights, rcond=None)[0]
+    # Large weights would magnify the round-off in the values.
+    exact = np.abs(found @ matrix - weights).max() <= COEFFICIENT_ERROR
+    return found if exact and np.abs(found).sum() < 1e3 else None
+
+
+def _from_values(states: Array, weights: Real, values: list[Array]) -> Array:
+    if weights[-1] == 1 and not weights[:-1].any():
+        return values[-1]
+    return _combine((1 - weights.sum()) * states, weights, values)
+
+
+def _without_unused_stages(matrix: Real, weights: Real) -> tuple[Real, Real]:
+    """A tableau with the same unforced step, but no explicit stage that only the weights use.
+
+    Lobatto IIIB ends with such a stage, whose slope is a stiff matrix times round-off. Its value
+    is a combination of the others', and so is its slope if the combination's weights sum to 1.
+    """
+    used = matrix.any(axis=0)
+    if used.all() or not used.any():
+        return matrix, weights
+    inner = matrix[np.ix_(used, used)]
+    folded = _value_weights(inner, weights[~used] @ matrix[np.ix_(~used, used)])
+    if folded is None or abs(folded.sum() - weights[~used].sum()) > COEFFICIENT_ERROR:
+        return matrix, weights
+    return inner, weights[used] + folded
 
 
 def _combine(states: Array, weights: Real, increments: list[Array]) -> Array:
