@@ -1,5 +1,6 @@
 """What a run's residual ratios come to, under the keys that every command with a run uses."""
 
+import math
 from collections.abc import Sequence
 from statistics import fmean
 
@@ -15,6 +16,16 @@ def ratio_keys(ratios: Sequence[float]) -> Row:
         "observed_max": max(ratios, default=None),
         "observed_mean": fmean(ratios[-AVERAGED:]) if ratios else None,
     }
+
+
+def agreement(ratios: Sequence[float], bound: float) -> bool | None:
+    """Whether the ratios obey a bound. None if they are no evidence either way.
+
+    Nothing can exceed an infinite bound, so only growth bears it out.
+    """
+    if not ratios or (bound == math.inf and max(ratios) <= 1):
+        return None
+    return max(ratios) <= bound
 
 
 def growth(residuals: Sequence[float]) -> str:

@@ -42,7 +42,7 @@ def _draw_runs(axes: Axes, rows: list[Row], all_rows: list[Row]) -> None:
             line = np.float64(row["predicted"]) ** passes
         relative = np.nan_to_num(relative, nan=1).clip(1 / _RANGE, _RANGE)
         highest = max(highest, relative.max())
-        remark = "" if row["agrees"] else ", exceeded"
+        remark = {True: "", False: ", exceeded", None: ", not tested"}[row["agrees"]]
         text = f"{label(row, all_rows)}: predicted {row['predicted']:.3g}{remark}"
         axes.plot(relative, marker="os"[index // 7 % 2], markersize=3.5, color=colour, label=text)
         axes.plot(span * passes, line.clip(1 / _RANGE, _RANGE), "--", color=colour, linewidth=1)

@@ -161,6 +161,11 @@ def _runs(rows: list[Row]) -> Iterator[str]:
             f"{_where(short, rows)}The run is well below ρ, since the slowest modes need a longer "
             "interval to build up. Raise --nt to see them."
         )
+    if untested := [row for row in rows if row["agrees"] is None]:
+        yield (
+            f"{_where(untested, rows)}The run tests nothing, since ρ is infinite or an unstable "
+            "step magnifies round-off."
+        )
     if wrong := [row for row in rows if row["agrees"] is False]:
         yield f"{_where(wrong, rows)}The run exceeded ρ, which should not happen."
 

@@ -11,7 +11,7 @@ from mgrit_bounds.solvers import memory_needed, mgrit, require_memory
 from mgrit_bounds.solvers.semi_lagrangian import IdealStep
 from mgrit_bounds.studies.lfa.schemes import IDEAL, Discretisation
 from mgrit_bounds.studies.method import random_seed
-from mgrit_bounds.studies.observed import AVERAGED, ratio_keys
+from mgrit_bounds.studies.observed import AVERAGED, agreement, ratio_keys
 from mgrit_bounds.studies.result import Row
 
 DEFAULT_NX = 128
@@ -90,12 +90,12 @@ class Runs:
         # The ratios rise as the slowest modes take over, and fall once those leave the interval.
         ends = range(min(AVERAGED, len(ratios)), len(ratios) + 1)
         slowest = max(ratio_keys(ratios[:end])["observed_mean"] for end in ends)
-        within = max(ratios) <= rho * (1 + _ROUND_OFF)
+        agrees = agreement(run.ratios, max(rho * (1 + _ROUND_OFF), _ROUND_OFF))
         return {
             "observed_max": max(ratios),
             "observed_mean": slowest,
             # An unstable coarse step amplifies round-off, even where it is the ideal one.
-            "agrees": within if row["coarse_stable"] else None,
+            "agrees": agrees if row["coarse_stable"] else None,
             "iterations": run.iterations,
             "residuals": list(run.residuals),
             "ratios": ratios,

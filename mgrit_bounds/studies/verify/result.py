@@ -26,7 +26,7 @@ class VerifyResult(Result):
 
     @property
     def failed(self) -> bool:
-        return not all(row["agrees"] for row in self.rows)
+        return any(row["agrees"] is False for row in self.rows)
 
     @property
     def title(self) -> str:
@@ -126,10 +126,10 @@ def _varies(rows: Sequence[Row], key: str) -> bool:
 
 def _remarks(row: Row) -> Iterator[str]:
     residuals, after = row["residuals"], counted(row["iterations"], "iteration")
-    if not row["agrees"]:
+    if row["agrees"] is False:
         yield (
             f"a ratio of {row['observed_max']:.6g} exceeds its bound, {row['residual_bound']:.6g}. "
-            "Either the run or the prediction is wrong."
+            "Either the prediction is wrong, or the run is, as when round-off takes it over."
         )
     if residuals[-1] == math.inf:
         yield f"the run diverged. The residual overflowed after {after}."
@@ -147,6 +147,18 @@ def _remarks(row: Row) -> Iterator[str]:
         yield f"{growth(residuals)} before it fell."
     elif row["exact_after"] and row["iterations"] >= row["exact_after"]:
         yield f"the run ended by exactness after {after}, which gains nothing over plain stepping."
+    if row["agrees"] is None and residuals[0]:
+        yield f"nothing could be tested, because {_why_untested(row)}."
+
+
+def _why_untested(row: Row) -> str:
+    if row["residuals"][0] == math.inf:
+        return "even the first residual overflowed"
+    if row["residual_bound"] == math.inf:
+        return "no run can exceed an infinite prediction"
+    if row["iterations"] < len(row["theta"]):
+        return "the run ended before one pass through the list of θ"
+    return "the residual fell to round-off at once"
 
 
 def _predictions(rows: Sequence[Row], spectrum: Stepped, *, sharp: bool) -> Iterator[str]:
@@ -161,5 +173,3 @@ def _predictions(rows: Sequence[Row], spectrum: Stepped, *, sharp: bool) -> Iter
         yield f"{where} comes from the field of values. It is safe but not sharp."
     elif isinstance(spectrum, Eigenvalues) and not spectrum.operator.normal:
         yield "The operator is not normal, so predicted comes from its matrix, not its eigenvalues."
-    if any(row["predicted"] == math.inf for row in rows):
-        yield "No run can exceed an infinite prediction, so agreeing with one shows nothing."

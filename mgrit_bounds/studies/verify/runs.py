@@ -1,7 +1,7 @@
 """The runs of `verify`: the solver on M u' + K u = 0, with no help from the theory."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
 from operator import floordiv
@@ -14,11 +14,16 @@ from mgrit_bounds.arrays import Array
 from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.progress import progress
 from mgrit_bounds.schemes.scheme import Scheme
+from mgrit_bounds.solvers.norms import Norm
 from mgrit_bounds.theory.multilevel.propagator import Setup
 from mgrit_bounds.theory.pair import Pair
 
 Guess: TypeAlias = Literal["random", "zero", "worst"]
 GUESSES: tuple[Guess, ...] = ("random", "zero", "worst")
+
+_TWIN_SCALE = 1.1
+_TWIN_NUDGE = 1 + 3 * 2.0**-52
+_SKETCH_ROWS = 4
 
 
 @dataclass(frozen=True)
@@ -29,8 +34,6 @@ class Record:
     setup: Setup
     sizes: list[float]
     """Beside each residual norm, that of the states or of the residual, whichever is larger."""
-    stiffness: float
-    """About the largest |hλ|."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,8 @@ class Experiment:
     seed: int
     tol: float
     max_iterations: int
+    twin: bool = False
+    """Whether to round differently; see `round_off`."""
 
     def require_memory(self, setup: Setup) -> None:
         """Refuse a run that would not fit, before any work is done."""
@@ -54,35 +59,63 @@ class Experiment:
         solvers.require_memory(solvers.memory_needed(steps, 8 * self.operator.size, stages=stages))
 
     def run(self, setup: Setup, residual: Array | None = None) -> Record:
-        """Iterate from the guess or, if it is given, from this residual at the C-points.
-
-        The solution is 0 for a random guess, so that no round-off hides the late ratios.
-        """
-        k, iteration = setup.factors[0], setup.iteration
-        nt = (setup.nt or 0) + self._head_start(setup)
-        initial, source = np.zeros(self._system.size, self._system.dtype), None
-        if self.guess == "zero":
-            initial += np.random.default_rng(self.seed).random(initial.size)
-        if residual is not None:
-            source = np.zeros((nt, initial.size), residual.dtype)
-            source[self._head_start(setup) - 1 :: k] = residual
-        mass = self.operator.mass
-        norm = solvers.two_norm if mass is None else solvers.mass_norm(mass)
-        sizes: list[float] = []
+        """Iterate from the guess or, if it is given, from this residual at the C-points."""
+        norms: list[float] = []
 
         def recording_norm(states: Array) -> float:
-            size = norm(states)
-            if sizes:
-                sizes[-1] = max(sizes[-1], size)
-            return size
+            norms.append(self._norm(states))
+            return norms[-1]
 
+        run = self._iterate(setup, residual, recording_norm)
+        # The solver measures the residual, and then the states.
+        return Record(run, setup, list(map(max, norms[::2], norms[1::2])))
+
+    def round_off(self, record: Record, residual: Array | None = None) -> list[float]:
+        """The round-off in each residual of a run: its distance from that of a twin.
+
+        The twin starts from a multiple of the same guess, and its matrix differs in the last bits.
+        The problem is linear, so nothing but round-off can set the two apart.
+        """
+        iterations = record.run.iterations
+        own, twins = (
+            replace(self, twin=twin, tol=0, max_iterations=iterations)._sketches(
+                record.setup, residual
+            )
+            for twin in (False, True)
+        )
+        with np.errstate(all="ignore"):
+            distances = [self._norm(a - b / _TWIN_SCALE) for a, b in zip(own, twins, strict=False)]
+        # A twin that ends earlier has reached round-off.
+        return distances + [math.inf] * (iterations + 1 - len(distances))
+
+    def _sketches(self, setup: Setup, residual: Array | None) -> list[Array]:
+        """Each residual as a few random sums over time, which keep its norm roughly."""
+        sketches: list[Array] = []
+
+        def sketching_norm(states: Array) -> float:
+            weights = np.random.default_rng(0).standard_normal((_SKETCH_ROWS, len(states)))
+            sketches.append(weights @ states / math.sqrt(_SKETCH_ROWS))
+            return self._norm(states)
+
+        self._iterate(setup, residual, sketching_norm)
+        return sketches[::2]
+
+    def _iterate(self, setup: Setup, residual: Array | None, norm: Norm) -> solvers.Run:
+        """The solution is 0 for a random guess, so that no round-off hides the late ratios."""
+        k, iteration = setup.factors[0], setup.iteration
+        nt = (setup.nt or 0) + self._head_start(setup)
+        scale, generator = _TWIN_SCALE if self.twin else 1.0, np.random.default_rng(self.seed)
+        initial, source = np.zeros(self._system.size, self._system.dtype), None
+        guess = np.zeros((nt // k + 1, initial.size))
+        if self.guess == "random":
+            guess[1:] = generator.random(guess[1:].shape) * (scale * self._units)
+        if self.guess == "zero":
+            initial += generator.random(initial.size) * (scale * self._units)
+        if residual is not None:
+            source = np.zeros((nt, initial.size), residual.dtype)
+            source[self._head_start(setup) - 1 :: k] = scale * residual
         with progress("iteration") as advance:
-
-            def report(_iteration: int, size: float) -> None:
-                sizes.append(size)
-                advance()
-
-            run = solvers.mgrit(
+            return solvers.mgrit(
                 self._fine(k),
                 initial,
                 nt=nt,
@@ -96,14 +129,12 @@ class Experiment:
                 theta=iteration.thetas,
                 c_weight=iteration.c_weight,
                 correction_weight=iteration.correction_weight,
-                guess="random" if self.guess == "random" else "zero",
-                seed=self.seed,
+                guess=guess,
                 tol=self.tol,
                 max_iterations=self.max_iterations,
-                norm=recording_norm,
-                callback=report,
+                norm=norm,
+                callback=lambda _iteration, _size: advance(),
             )
-        return Record(run, setup, sizes, self._stiffness)
 
     def _head_start(self, setup: Setup) -> int:
         """The slowest error is not 0 at t = 0, so its run begins one coarsest step earlier."""
@@ -111,7 +142,8 @@ class Experiment:
 
     @cached_property
     def _system(self) -> solvers.System:
-        return solvers.System(self.operator.matrix, self.operator.mass)
+        matrix = self.operator.matrix
+        return solvers.System(matrix * _TWIN_NUDGE if self.twin else matrix, self.operator.mass)
 
     @cached_property
     def _steppers(self) -> dict[Scheme, solvers.Stepper]:
@@ -119,10 +151,16 @@ class Experiment:
         return {scheme: solvers.scheme_stepper(scheme, self._system) for scheme in schemes}
 
     @cached_property
-    def _stiffness(self) -> float:
+    def _norm(self) -> Norm:
         mass = self.operator.mass
-        rows = abs(self.operator.matrix) @ np.ones(self.operator.size)
-        return self.dt * float((rows if mass is None else rows / np.abs(mass.diagonal())).max())
+        return solvers.two_norm if mass is None else solvers.mass_norm(mass)
+
+    @cached_property
+    def _units(self) -> Array:
+        """The size of a random start in each unknown, such that all weigh alike in the norm."""
+        mass = self.operator.mass
+        weights = np.ones(self.operator.size) if mass is None else np.abs(mass.diagonal())
+        return np.asarray(np.sqrt(np.median(weights) / weights))
 
     def _fine(self, k: int) -> solvers.Stepper:
         pair, main = self.pair, self._steppers[self.pair.fine]

@@ -32,7 +32,7 @@ from mgrit_bounds.studies.observed import ratio_keys
 from mgrit_bounds.studies.result import Row
 from mgrit_bounds.studies.spectra.choice import read_step, stepped
 from mgrit_bounds.studies.spectra.eigenvalues import Eigenvalues, Stepped
-from mgrit_bounds.studies.verify.ratios import judge
+from mgrit_bounds.studies.verify.ratios import compare
 from mgrit_bounds.studies.verify.result import VerifyResult, notes
 from mgrit_bounds.studies.verify.runs import GUESSES, Experiment
 from mgrit_bounds.studies.verify.worst import is_sharp, require_worst, slowest_residual
@@ -139,28 +139,21 @@ def _row(experiment: Experiment, spectrum: Stepped, error: Predictor, estimate: 
     norm = sup(predictor)
     slowest = slowest_residual(spectrum, predictor) if experiment.guess == "worst" else None
     record = experiment.run(setup, slowest)
-    verdict = judge(record, norm, partial(_noise_gain, spectrum, predictor))
+    comparison = compare(record, norm, partial(experiment.round_off, record, slowest))
 
     keys = setup_keys(error.setup)
     row = pair_keys(pair) | {key: keys.pop(key) for key in ("k", "relax")}
     row |= {
         "predicted": sup(replace(predictor, estimate=estimate)),
-        **ratio_keys(verdict.ratios),
+        **ratio_keys(comparison.ratios),
         "iterations": record.run.iterations,
         "converged": record.run.converged,
         "outcome": record.run.outcome,
-        "agrees": verdict.agrees,
+        "agrees": comparison.agrees,
         "residual_bound": norm,
         "error_bound": sup(error),
         "estimate": estimate,
     }
     row |= keys | bound_notes.exactness(setup)
     row |= {"dt": experiment.dt, "tol": experiment.tol, "guess": experiment.guess}
-    return row | {"residuals": list(record.run.residuals), "ratios": verdict.ratios}
-
-
-def _noise_gain(spectrum: Stepped, predictor: Predictor) -> float:
-    """Round-off enters after the relaxation, so the correction alone decides how it grows."""
-    setup = predictor.setup
-    bare = replace(setup, iteration=replace(setup.iteration, sweeps=0))
-    return 1 + spectrum.sup(replace(predictor, setup=bare))
+    return row | {"residuals": list(record.run.residuals), "ratios": comparison.ratios}

@@ -11,7 +11,7 @@ from mgrit_bounds.studies.spectra.enclosures import Enclosed
 from mgrit_bounds.theory.multilevel.propagator import Hierarchy, Setup
 from mgrit_bounds.theory.multilevel.worst import slowest_history
 from mgrit_bounds.theory.predictor import Predictor
-from mgrit_bounds.theory.search.supremum import region_supremum
+from mgrit_bounds.theory.spectra.supremum import region_supremum
 
 
 def is_sharp(spectrum: Stepped, setup: Setup) -> bool:

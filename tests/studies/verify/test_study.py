@@ -151,9 +151,12 @@ def test_the_seed_fixes_the_run():
     st.sampled_from(["random", "zero"]),
     st.integers(4, 70),
 )
-def test_a_correct_run_always_agrees(fine, problem, decade, relax, guess, nt):
+def test_a_correct_run_never_disagrees(fine, problem, decade, relax, guess, nt):
     options = {"problem": problem, "relax": relax, "guess": guess, "nt": nt, "tol": 1e-25}
-    assert one(fine, dt=10.0**decade, max_iterations=25, **options)["agrees"]
+    row = one(fine, dt=10.0**decade, max_iterations=25, **options)
+    assert row["agrees"] is not False
+    if row["predicted"] < math.inf:
+        assert (row["agrees"] is None) == (not row["ratios"])
 
 
 @pytest.mark.parametrize(
