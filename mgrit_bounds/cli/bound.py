@@ -33,8 +33,8 @@ bound_options = shared.group(
 def command(fine: str | None, **options: Any) -> None:
     """Bound the convergence factor φ of Parareal (F) and MGRIT (FCF).
 
-    FINE is a name from the catalogue or a TOML file. The problem is u' + Lu = f, with step h and
-    eigenvalues λ of L. Without an operator, the bound is over all real hλ > 0.
+    FINE is a name from the catalogue or a tableau file. The problem is u' + Lu = f, with step h
+    and eigenvalues λ of L. Without an operator, the bound is over all real hλ > 0.
 
     \b
     Examples:

@@ -94,8 +94,17 @@ spectrum = group(
 )
 operator = group(
     file_option("--eigenvalues", "Eigenvalues of L in u' + L u = f: text, CSV, .npy or .mat."),
-    file_option("--matrix", "L, or K in M u' + K u = f: .mtx, .npy, .npz, .mat or text."),
-    file_option("--mass", "The mass matrix M."),
+    file_option(
+        "--matrix",
+        "L, or K in M u' + K u = f: Matrix Market, numpy, MATLAB, Octave, PETSc, Harwell-Boeing, "
+        "triplets or dense text. FILE:NAME or FILE:2 picks one of several.",
+    ),
+    file_option("--mass", "The mass matrix M, in any of these formats."),
+    choice(
+        "--constraints",
+        values=("auto", "keep"),
+        help="Remove Dirichlet rows, or take the matrices literally.  [default: auto]",
+    ),
     click.option("--problem", metavar="NAME", help="A model problem, such as heat1d:nx=127."),
     click.option("--dt", metavar="H", help="The fine time step."),
     click.option("--rhs", is_flag=True, help="The operator is G in u' = G u."),

@@ -155,8 +155,13 @@ def random_seed(seed: object) -> int:
     return 0 if seed is None else integer(seed, "--seed", least=0)
 
 
+def is_given(value: object) -> bool:
+    """Whether an option was set. A flag that is off was not."""
+    return value is not None and value is not False
+
+
 def refuse(options: Mapping[str, object], reason: str) -> None:
     """Refuse the first of `options` that was given, since it would be ignored."""
     for option, value in options.items():
-        if value is not None and value is not False:
+        if is_given(value):
             raise InputError(f"{option}: {reason}.")

@@ -46,7 +46,10 @@ def draw(result: AdviseResult) -> Figure:
 def _label(row: Row) -> str:
     cycle = f", {row['cycle']}-cycle" if row["levels"] > 2 else ""
     k = written_factors(row["factors"])
-    return f"{_short(row['coarse'])}, k = {k}, {row['relax']}, {row['levels']} levels{cycle}"
+    levels = f"{row['levels']} levels{cycle}" + " (convergence unknown)" * (
+        row["verdict"] == "unknown"
+    )
+    return f"{_short(row['coarse'])}, k = {k}, {row['relax']}, {levels}"
 
 
 def _short(name: str) -> str:

@@ -41,7 +41,10 @@ def draw(result: BoundResult) -> Figure:
     figure, panels = new_figure(-(-len(groups) // columns), columns)
     for axes, indices in zip(panels, groups.values(), strict=False):
         panel(axes, result, indices)
-        axes.set_title(literal(_title(result.rows[indices[0]], "factors" in keys)), fontsize=10)
+        title = literal(_title(result.rows[indices[0]], "factors" in keys))
+        if any(result.rows[index]["verdict"] == "unknown" for index in indices):
+            title += "\nThe bound is pessimistic: 1 or more does not prove divergence"
+        axes.set_title(title, fontsize=10)
     for axes in panels[len(groups) :]:
         axes.remove()
     return figure

@@ -91,7 +91,7 @@ def _preamble(rated: Rated, usage: str) -> list[str]:
         f"Settings from mgrit-bounds advise. Convergence factor at most {rated.sup:.4g}, "
         f"iterations at most {rated.iterations}, processors in time: "
         f"{task.machine.busy(candidate.setup)}. A model estimates a speed-up of "
-        f"{rated.speedup:.3g}{'' if rated.speedup > 1 else ': sequential stepping is faster'}."
+        f"{rated.speedup:.3g}{'' if rated.speedup > 1 else ', which is no gain'}."
     )
     return [
         *textwrap.wrap(summary, _WIDTH),

@@ -14,6 +14,7 @@ from mgrit_bounds.inputs.text import quoted
 from mgrit_bounds.inputs.values import Number, number
 from mgrit_bounds.schemes.catalogue import EXACT, SchemeLike, flattened, names, scheme
 from mgrit_bounds.schemes.scheme import Scheme
+from mgrit_bounds.studies import idle
 from mgrit_bounds.studies.advise.cost import step_cost
 from mgrit_bounds.theory.step import step_of
 
@@ -58,6 +59,24 @@ def read_integrators(
     return main, _distinct(others), lead
 
 
+def overridden_costs(
+    cost: Costs | None, fine: Integrator, rivals: list[Integrator], lead_in: Integrator | None
+) -> list[str]:
+    """A note on each scheme whose `--cost` gives way to that of `fine` or `coarse`."""
+    typed = {normalised(str(name)): name for name, _ in _settings(cost)}
+
+    def keys(*integrators: Integrator | None) -> set[str]:
+        return {
+            normalised(n) for each in integrators if each for n in (each.name, each.scheme.name)
+        }
+
+    used = {"fine", "coarse"} | keys(lead_in, None if "fine" in typed else fine)
+    if "coarse" not in typed:
+        used |= keys(*rivals) | (typed.keys() - keys(fine))
+    unused = {f"--cost {name}": True for key, name in typed.items() if key not in used}
+    return idle.note(unused, "The cost of `fine` or `coarse` comes first")
+
+
 def _integrator(given: SchemeLike) -> Integrator:
     found = scheme(given)
     catalogued = found.name in names() and found is scheme(found.name)
@@ -66,8 +85,8 @@ def _integrator(given: SchemeLike) -> Integrator:
     return Integrator(str(os.fspath(given)) if typed else found.name, found, cost)
 
 
-def _read_costs(cost: Costs | None, known: list[Integrator]) -> dict[str, float]:
-    """The costs that the user sets, by normalised name."""
+def _settings(cost: Costs | None) -> list[tuple[str, Number]]:
+    """The names and values of `--cost`, as typed."""
     settings: list[tuple[str, Number]] = []
     if isinstance(cost, Mapping):
         settings = list(cost.items())
@@ -83,9 +102,14 @@ def _read_costs(cost: Costs | None, known: list[Integrator]) -> dict[str, float]
                         "fine=3 or coarse=0.5."
                     )
                 settings.append((name, value))
+    return settings
+
+
+def _read_costs(cost: Costs | None, known: list[Integrator]) -> dict[str, float]:
+    """The costs that the user sets, by normalised name."""
     spellings = ["fine", "coarse", *(n for each in known for n in (each.name, each.scheme.name))]
     costs: dict[str, float] = {}
-    for name, typed in settings:
+    for name, typed in _settings(cost):
         key = normalised(str(name))
         if key not in map(normalised, spellings):
             raise InputError(

@@ -4,9 +4,12 @@ from collections.abc import Iterator
 
 from mgrit_bounds.studies.advise.candidate import Candidate, Rated
 from mgrit_bounds.studies.advise.cost import EXPLICIT_STAGE
+from mgrit_bounds.studies.advise.samples import over_field_of_values
 from mgrit_bounds.studies.advise.search import Ranking
 from mgrit_bounds.studies.headings import counted
 from mgrit_bounds.studies.method import written_factors
+from mgrit_bounds.studies.spectra.base import Spectrum
+from mgrit_bounds.studies.spectra.enclosures import FieldOfValues
 
 
 def described(candidate: Candidate) -> str:
@@ -22,19 +25,28 @@ def described(candidate: Candidate) -> str:
     )
 
 
-def verdict(best: list[Rated]) -> Iterator[str]:
-    """Whether it is worth it, and why the first row is first."""
+def advice(best: list[Rated], *, undecided: bool) -> Iterator[str]:
+    """Whether it is worth it, and why the first row is first.
+
+    It is `undecided` if nothing but a pessimistic bound speaks against a gain.
+    """
     first = best[0]
     if first.speedup > 1:
         yield (
             f"Run {described(first.candidate)}: an estimated {first.speedup:.3g} times as fast "
             f"as sequential stepping. {_why_it_wins(best)}"
         )
+    elif undecided:
+        yield (
+            "It is unknown whether a set-up beats sequential stepping. None is proved to, but the "
+            "bounds for this operator are pessimistic, and a real run may converge much faster. "
+            "Try the set-ups shown with verify."
+        )
     else:
         yield f"Nothing beats sequential stepping here, so step sequentially. {_why_not(first)}"
 
 
-def basis(ranking: Ranking, *, tuned: bool = False) -> Iterator[str]:
+def basis(ranking: Ranking, spectrum: Spectrum, *, tuned: bool = False) -> Iterator[str]:
     """What the figures mean, and how they were found. `tuned` is for `--c-weight best`."""
     best = ranking.best
     task = best[0].candidate.task
@@ -55,6 +67,9 @@ def basis(ranking: Ranking, *, tuned: bool = False) -> Iterator[str]:
         f"φ bounds one iteration on {task.nt:,} steps. Iterations are the least n with "
         f"φⁿ ≤ {task.tol:g}, or fewer where exactness ends the run. A real run often needs fewer."
     )
+    if any(over_field_of_values(spectrum, rated.candidate.setup) for rated in best):
+        where = "φ" if isinstance(spectrum, FieldOfValues) else "On many levels and steps, φ"
+        yield f"{where} is the field-of-values bound. It is safe but not sharp."
     if any(rated.rate != rated.sup for rated in best):
         yield "Where a cycle's residual has a larger bound than φ, the iterations come from that."
     if tuned:

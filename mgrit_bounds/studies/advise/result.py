@@ -57,5 +57,7 @@ class AdviseResult(Result):
         weights = [Column("c_weight", "weight")] * any(row["c_weight"] != 1 for row in shown)
         roomy = not weights and all(len(row["coarse"]) <= _SHORT_NAME for row in self.rows)
         rest = [column for column in _COLUMNS[3:] if roomy or column.key != "procs_used"]
+        if any(row["verdict"] == "unknown" for row in self.rows):
+            rest = [*(c for c in rest if c.key != "procs_used"), Column("verdict", "verdict")]
         columns = [*_COLUMNS[:3], *weights, *rest]
         return [Table(columns, shown, title, stub=2)]

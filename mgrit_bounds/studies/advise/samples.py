@@ -108,6 +108,15 @@ def field_of_values(spectrum: Spectrum) -> FieldOfValues | None:
     return spectrum.field_of_values if isinstance(spectrum, NonNormal) else None
 
 
+def over_field_of_values(spectrum: Spectrum, setup: Setup) -> bool:
+    """Whether the set-up's bound is the pessimistic one over the field of values."""
+    if not isinstance(spectrum, Eigenvalues) or spectrum.operator.normal:
+        return isinstance(spectrum, FieldOfValues)
+    from mgrit_bounds.theory.nonnormal.grid import affordable  # it needs scipy
+
+    return len(setup.factors) > 1 and not affordable(spectrum.operator.size, setup)
+
+
 def doubled(spectrum: Spectrum) -> Spectrum | None:
     """The spectrum of a step twice as long; None if that is the same, or part of it."""
     if isinstance(spectrum, Stepped):

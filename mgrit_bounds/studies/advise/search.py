@@ -12,7 +12,12 @@ from enum import Enum, auto
 
 from mgrit_bounds.progress import progress
 from mgrit_bounds.studies.advise.candidate import Candidate, Rated
-from mgrit_bounds.studies.advise.samples import Sample, field_of_values, sample_of
+from mgrit_bounds.studies.advise.samples import (
+    Sample,
+    field_of_values,
+    over_field_of_values,
+    sample_of,
+)
 from mgrit_bounds.studies.advise.screen import Screen
 from mgrit_bounds.studies.spectra.base import Spectrum
 from mgrit_bounds.studies.spectra.enclosures import FieldOfValues
@@ -86,16 +91,13 @@ def _explore_nonnormal(
     Elsewhere only the eigenvalues give a floor, often a low one. So the field of values goes
     first there too: it points to good candidates, which then rule out the others.
     """
-    from mgrit_bounds.theory.nonnormal.grid import affordable  # it needs scipy
-
     size, nt = field.operator.size, candidates[0].task.nt
     spare = min(_SPARE_BOUNDS, max(int(_SPARE_ENTRIES / size**2), 2))
     sample = sample_of(field, nt)
     sharp: list[Candidate] = []
     enclosed: list[Candidate] = []
     for each in candidates:
-        is_sharp = len(each.setup.factors) == 1 or affordable(size, each.setup)
-        (sharp if is_sharp else enclosed).append(each)
+        (enclosed if over_field_of_values(search.spectrum, each.setup) else sharp).append(each)
     search.explore(sharp, Screen(replace(sample, constant=1.0), candidates), spare // 4)
     complete = search.explore(enclosed, Screen(sample, candidates), spare)
     two_level = [each for each in sharp if len(each.setup.factors) == 1]
@@ -180,7 +182,12 @@ class _Search:
             return sup
         residual = replace(candidate.predictor, setup=replace(candidate.setup, acts_on="residual"))
         harmless = candidate.task.tol ** (1 / iterations) * (1 - _SAMPLING_ERROR)
-        if not residual.reaches(sample.z, harmless / sample.constant).any():
+        # The sample can clear the residual only if it is fine enough to show the error's peak.
+        peak = sup * (1 - _SAMPLING_ERROR) / sample.constant
+        if (
+            not residual.reaches(sample.z, harmless / sample.constant).any()
+            and candidate.predictor.reaches(sample.z, peak).any()
+        ):
             return sup
         rate = float(self.spectrum.sup(residual))
         return rate if candidate.iterations(rate) > iterations else sup

@@ -6,7 +6,7 @@ from itertools import product
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import normalised
 from mgrit_bounds.inputs.values import integers, words
-from mgrit_bounds.studies import method
+from mgrit_bounds.studies import idle, method
 from mgrit_bounds.theory.multilevel.propagator import Setup
 
 MAX_SETUPS = 20_000
@@ -56,6 +56,24 @@ def read_setups(
         quick = [s for s in setups if len(s.factors) == 1 or s.states <= QUICK_STATES]
         setups = quick or setups
     return [setup for setup in setups if setup.affordable]
+
+
+def left_out(setups: list[Setup], k: object, levels: object) -> list[str]:
+    """A note on the values of `-k` and `--levels` that no set-up has."""
+    begun = {setup.factors[:n] for setup in setups for n in range(1, len(setup.factors) + 1)}
+    depths = {"max", *(len(setup.factors) + 1 for setup in setups)}
+    factors = [] if k is None else method.level_factors(k)
+    counts = [] if levels is None else _level_counts(levels)
+    unused = {
+        "-k": ["x".join(map(str, given)) for given in factors if given not in begun],
+        "--levels": [str(count) for count in counts if count not in depths],
+    }
+    named = {
+        f"{option} {','.join(values if len(values) < 5 else [values[0], '…', values[-1]])}": True
+        for option, values in unused.items()
+        if values
+    }
+    return idle.note(named, "Such set-ups do not fit into --nt, or are too large to bound")
 
 
 def _level_counts(levels: object) -> list[int | str]:

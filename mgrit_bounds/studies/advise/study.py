@@ -8,16 +8,22 @@ from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.inputs.values import Number, Numbers, integer, number
 from mgrit_bounds.operators.sources import Source
 from mgrit_bounds.schemes.catalogue import SchemeLike
+from mgrit_bounds.studies import idle
 from mgrit_bounds.studies.advise import cautions, notes
 from mgrit_bounds.studies.advise.candidate import Rated, Task
 from mgrit_bounds.studies.advise.cost import Machine
 from mgrit_bounds.studies.advise.export import WRITERS
-from mgrit_bounds.studies.advise.integrators import MAX_COST, Costs, read_integrators
+from mgrit_bounds.studies.advise.integrators import (
+    MAX_COST,
+    Costs,
+    overridden_costs,
+    read_integrators,
+)
 from mgrit_bounds.studies.advise.result import AdviseResult
 from mgrit_bounds.studies.advise.search import rank, with_best_weights
-from mgrit_bounds.studies.advise.setups import LEAST_STEPS, default_factors, read_setups
-from mgrit_bounds.studies.bound import notes as bound_notes
+from mgrit_bounds.studies.advise.setups import LEAST_STEPS, default_factors, left_out, read_setups
 from mgrit_bounds.studies.bound.case import MAX_NT, is_best, pair_keys, setup_keys
+from mgrit_bounds.studies.headings import scheme_notes
 from mgrit_bounds.studies.method import DEFAULT_RELAX, MAX_K, Relaxations, lead_in_length, reduction
 from mgrit_bounds.studies.result import Row
 from mgrit_bounds.studies.spectra.choice import read_spectrum
@@ -54,6 +60,7 @@ def advise(
     rhs: bool = False,
     top: Number = 5,
     export: str | None = None,
+    constraints: str | None = None,
 ) -> AdviseResult:
     """The coarse schemes, k, relaxations and cycles with the best estimated speed-up.
 
@@ -72,6 +79,7 @@ def advise(
     shown = integer(top, "--top", least=1, most=MAX_ROWS)
     library = None if export is None else choose(export, WRITERS, "--export")
     integrator, rivals, lead = read_integrators(fine, coarse, cost, lead_in)
+    asked = k
     if k is None:
         odd, leading = integrator.scheme.r_infinity < 0, lead_in_length(lead, lead_in_steps, MAX_K)
         k = default_factors(steps, machine.procs, odd=odd, above=leading)
@@ -89,30 +97,43 @@ def advise(
         problem=problem,
         dt=dt,
         rhs=rhs,
+        constraints=constraints,
     )
 
-    ranking = rank(task.candidates(rivals, setups), spectrum, max(shown, 2))
+    candidates = task.candidates(rivals, setups)
+    ranking = rank(candidates, spectrum, max(shown, 2))
     if is_best(c_weight):
         ranking = with_best_weights(ranking, spectrum)
-    verdict = list(notes.verdict(ranking.best))  # it needs the runner-up, shown or not
     best = ranking.best[:shown]
+    verdicts = [spectrum.verdict(rated.candidate.predictor, rated.sup) for rated in best]
+    undecided = best[0].speedup <= 1 and cautions.may_still_gain(candidates, verdicts, spectrum)
+    # The advice needs the runner-up, shown or not.
+    advice = list(notes.advice(ranking.best, undecided=undecided))
     cliffs = cautions.diverges_if_doubled(best, spectrum)
     # Users reach for the fine scheme on the coarse grid, whether it is advised or not.
     tempting = coarse is None or any(each.scheme is integrator.scheme for each in rivals)
     usual = task.candidates([integrator] if tempting else [], setups[:1])
     warnings = list(cautions.warnings(best, cliffs, usual, spectrum))
     used = [integrator, lead or integrator, *(rated.candidate.coarse for rated in best)]
-    basis = [
-        *notes.basis(replace(ranking, best=best), tuned=is_best(c_weight)),
-        *spectrum.notes,
-        *bound_notes.rounding([each.scheme for each in used]),
+    basis = notes.basis(replace(ranking, best=best), spectrum, tuned=is_best(c_weight))
+    operator = spectrum.operator if isinstance(spectrum, Stepped) else None
+    on_input = [
+        *scheme_notes(each.scheme for each in used),
+        *left_out(setups, asked, levels),
+        *idle.method_options(setups, cycle, c_weight),
+        *idle.lead_in(lead.scheme if lead else None, [integrator.scheme]),
+        *overridden_costs(cost, integrator, rivals, lead),
     ]
+    if machine.procs == 1:
+        on_input += idle.note({"--latency": machine.latency or None}, "One processor sends nothing")
+    shared = {} if operator is None else {"constrained": operator.constrained}
+    beside_code = [*warnings, *(operator.notes if operator else ()), *on_input]
     return AdviseResult(
-        rows=[_row(rated, cliff) for rated, cliff in zip(best, cliffs, strict=True)],
-        notes=list(dict.fromkeys([*verdict, *warnings, *basis])),
+        rows=[_row(*each) | shared for each in zip(best, verdicts, cliffs, strict=True)],
+        notes=list(dict.fromkeys([*advice, *warnings, *basis, *spectrum.notes, *on_input])),
         best=best,
         searched=ranking.searched,
-        warnings=warnings if best[0].speedup > 1 else [*verdict, *warnings],
+        warnings=beside_code if best[0].speedup > 1 else [*advice, *beside_code],
         dt=spectrum.dt if isinstance(spectrum, Stepped) else None,
         export=library,
     )
@@ -124,7 +145,7 @@ def _required(value: Number | None, option: str, meaning: str, least: int) -> in
     return integer(value, option, least=least, most=MAX_NT)
 
 
-def _row(rated: Rated, cliff: bool) -> Row:
+def _row(rated: Rated, verdict: str, cliff: bool | None) -> Row:
     candidate, task, setup = rated.candidate, rated.candidate.task, rated.candidate.setup
     busy = task.machine.busy(setup)
     names = {"fine": task.fine, "coarse": candidate.coarse, "lead_in": task.lead_in}
@@ -134,6 +155,7 @@ def _row(rated: Rated, cliff: bool) -> Row:
         **{role: each.name for role, each in names.items() if each is not None},
         **{key: keys[key] for key in ("k", "relax", "levels", "cycle")},
         "sup": rated.sup,
+        "verdict": verdict,
         "iterations": rated.iterations,
         "speedup": rated.speedup,
         "procs_used": busy,

@@ -4,59 +4,65 @@ import math
 from collections.abc import Iterator, Sequence
 
 from mgrit_bounds.schemes.scheme import Scheme
+from mgrit_bounds.studies.groups import grouped, prefix
 from mgrit_bounds.studies.headings import counted
 from mgrit_bounds.studies.result import Row
 from mgrit_bounds.theory.finite_grid import Estimate, exact_after
 from mgrit_bounds.theory.multilevel.propagator import Setup
-from mgrit_bounds.theory.predictor import Predictor
 
 _USUAL_REDUCTION = 1e-10
 _VERDICTS = {
-    "converges": "converges: φ < 1, so each iteration shrinks the error by at least that factor.",
-    "stalls": "stalls: φ < 1 for each mode, but it tends to 1. No rate holds for all modes, and "
-    "convergence slows as the spectrum grows towards the argmax.",
-    "conditional": "conditional: φ < 1 only while |hλ| stays below the threshold. Beyond it the "
-    "error can grow.",
-    "diverges": "diverges: φ ≥ 1, so nothing guarantees convergence. The error can grow until the "
-    "iteration ends by exactness.",
+    "converges": "converges: {figure} < 1, so each {unit} shrinks the error by at least that "
+    "factor.",
+    "stalls": "stalls: {figure} < 1 for each mode, but it tends to 1. No rate holds for all modes, "
+    "and convergence slows as the spectrum grows towards the argmax.",
+    "conditional": "conditional: {figure} < 1 only while |hλ| stays below the threshold. Beyond it "
+    "the error can grow.",
+    "diverges": "diverges: {figure} ≥ 1, so nothing guarantees convergence. The error can grow"
+    "{end}.",
+    "unknown": "unknown: φ ≥ 1, but this φ is pessimistic, so it proves neither convergence nor "
+    "divergence. {remedy}.",
 }
 _ESTIMATES = {
-    "exact": "the exact norm of one iteration",
-    "geometric": "the geometric-sum bound of Dobrev et al. on the norm of one iteration",
-    "lower": "Friedhoff and Southworth's lower estimate of the norm of one iteration",
-    "upper": "Friedhoff and Southworth's upper estimate of the norm of one iteration",
+    "exact": "the exact norm",
+    "geometric": "the geometric-sum bound of Dobrev et al. on the norm",
+    "lower": "Friedhoff and Southworth's lower estimate of the norm",
+    "upper": "Friedhoff and Southworth's upper estimate of the norm",
+}
+_LABELS = {
+    "fine": "{fine}",
+    "k": "k = {k}",
+    "relax": "{relax}",
+    "nt": "nt = {nt}",
+    "levels": "{levels} levels",
 }
 
 
-def meaning(rows: Sequence[Row], setups: Sequence[Setup], estimate: Estimate) -> Iterator[str]:
-    """The verdicts that occur, then what φ measures."""
-    verdicts = {row["verdict"] for row in rows}
-    yield from (text for verdict, text in _VERDICTS.items() if verdict in verdicts)
-    first = setups[0]
-    points = "all time points" if first.all_points else "C-points"
-    if first.nt is None:
-        yield f"φ bounds the error reduction of one iteration on {points}, for any number of steps."
-        if any(row["sup"] == math.inf and row["verdict"] == "diverges" for row in rows):
-            yield "φ = ∞ means that no bound holds for every nt. Give --nt for your own grid."
-    else:
-        yield f"φ is {_ESTIMATES[estimate]}, on {points} of a grid with nt steps."
+def meaning(
+    rows: Sequence[Row], measures: Sequence[str | None], first: Setup, estimate: Estimate
+) -> Iterator[str]:
+    """The verdicts that occur, then what φ is. `measures` has each row's `Finding.measure`."""
+    yield from _verdicts(rows, first, estimate)
+    measure_of = {id(row): measure for row, measure in zip(rows, measures, strict=True)}
+    for measure, group in grouped(rows, lambda row: measure_of[id(row)]).items():
+        yield prefix(group, rows, _LABELS) + _what_phi_is(measure, first, estimate)
+    if first.nt is not None:
         yield from _finite_grid(rows, estimate)
-    if any(row["levels"] > 2 and 1 <= row["sup"] < math.inf for row in rows):
+    elif any(row["sup"] == math.inf and row["verdict"] == "diverges" for row in rows):
+        yield "φ = ∞ means that no bound holds for every nt. Give --nt for your own grid."
+    decided = [row for row in rows if row["verdict"] != "unknown"]
+    if any(row["levels"] > 2 and 1 <= row["sup"] < math.inf for row in decided):
         yield (
             "On more than two levels, the error can grow in one iteration and still fall over "
             "several. A φ a little above 1 is worth a run with verify."
         )
     if first.all_points:
         yield "The all-points factor enters once: later iterations reduce by the C-point figure."
-    if len(first.iteration.thetas) > 1:
-        yield f"φ is for {len(first.iteration.thetas)} iterations together, one for each θ."
 
 
-def idle_options(setups: Sequence[Setup], best: bool) -> Iterator[str]:
-    """A note for each option that was given, but could change nothing."""
-    if all(setup.f_cycle and len(setup.factors) == 1 for setup in setups):
-        yield "On two levels an F-cycle is the same as a V-cycle. Give --levels for more."
-    if best and any(s.iteration.sweeps and s.iteration.c_weight == 1 for s in setups):
+def unweighted(setups: Sequence[Setup]) -> Iterator[str]:
+    """A note if `--c-weight best` found no better weight than 1."""
+    if any(setup.iteration.sweeps and setup.iteration.c_weight == 1 for setup in setups):
         yield "Where no C-weight lowers the bound, it is left at 1."
 
 
@@ -70,16 +76,6 @@ def rounding(schemes: Sequence[Scheme | None]) -> Iterator[str]:
             )
 
 
-def failed_estimate(predictor: Predictor, upper: float, norm: float) -> Iterator[str]:
-    """A warning if the upper estimate lies below the norm."""
-    setup = predictor.setup
-    if upper < norm * (1 - 1e-9):
-        yield (
-            f"The upper estimate fails for {predictor.pair.fine.name}, k = {predictor.pair.k}, "
-            f"{setup.iteration.relax}, nt = {setup.nt}: the norm is {norm:.4g}."
-        )
-
-
 def exactness(setup: Setup) -> Row:
     """The key that says when a finite grid ends the iteration."""
     if setup.nt is None:
@@ -87,21 +83,52 @@ def exactness(setup: Setup) -> Row:
     return {"exact_after": exact_after(setup.iteration, setup.nt // setup.factors[0])}
 
 
+def _verdicts(rows: Sequence[Row], first: Setup, estimate: Estimate) -> Iterator[str]:
+    iteration, verdicts = first.iteration, {row["verdict"] for row in rows}
+    ends = all(row.get("exact_after", True) for row in rows) and iteration.correction_weight == 1
+    overruled = any(row["sup"] < 1 and row["verdict"] != "converges" for row in rows)
+    words = {
+        "figure": "the norm" if estimate == "lower" or overruled else "φ",
+        "unit": "iteration" if len(iteration.thetas) == 1 else "pass through the list of θ",
+        "end": " until the iteration ends by exactness" if ends else "",
+        "remedy": "A run with verify shows what happens"
+        if estimate == "exact"
+        else "Use --estimate exact",
+    }
+    yield from (text.format(**words) for name, text in _VERDICTS.items() if name in verdicts)
+
+
+def _what_phi_is(measure: str | None, setup: Setup, estimate: Estimate) -> str:
+    count = len(setup.iteration.thetas)
+    span = "one iteration" if count == 1 else f"{count} iterations together, one for each θ,"
+    points = "all time points" if setup.all_points else "C-points"
+    if setup.nt is None:
+        subject = "φ" if measure is None else f"φ is {measure}. It"
+        reduction = f"the error reduction of {span} on {points}"
+        return f"{subject} bounds {reduction}, for any number of steps."
+    grid = f"{span} on {points} of a grid with nt steps"
+    if measure is None:
+        return f"φ is {_ESTIMATES[estimate]} of {grid}."
+    source = "" if estimate == "exact" else f" Each mode's figure is {_ESTIMATES[estimate]}."
+    return f"φ is {measure}, for {grid}.{source}"
+
+
 def _finite_grid(rows: Sequence[Row], estimate: Estimate) -> Iterator[str]:
     if any(row["nt"] % row["k"] for row in rows):
         yield "Where k does not divide nt, the steps after the last C-point are F-points."
     if estimate == "lower":
-        yield "The lower estimate is no bound on convergence: for that, use --estimate exact."
+        yield "The lower estimate is no bound on convergence, so the norm decides the verdict."
     if estimate == "upper":
         yield (
             "The upper estimate holds if |Ψ| ≤ 1 and nt/k exceeds the CF sweeps by 3 or more. "
             "Otherwise it can lie below the norm: use --estimate exact."
         )
-    early = [row for row in rows if row["exact_after"] and _needed(row["sup"]) > row["exact_after"]]
+    ending = [row for row in rows if row["exact_after"] and row["verdict"] != "unknown"]
+    early = [row for row in ending if _needed(row["sup"]) > row["exact_after"]]
     if len(early) == 1:
         row = early[0]
         yield (
-            f"With k = {row['k']} and {row['relax']}, the iteration ends by exactness after "
+            f"{prefix(early, rows, _LABELS)}The iteration ends by exactness after "
             f"{counted(row['exact_after'], 'iteration')}, before φ reduces the error by 1e-10."
         )
     elif early:

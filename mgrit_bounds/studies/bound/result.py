@@ -145,6 +145,11 @@ class TableResult(BoundResult):
         """A scheme's bounds, and under them whichever of its other figures exist."""
         lines = [{"label": name} | {str(row["k"]): row["sup"] for row in rows}]
         extra = [column for column in self._varying(rows) if column.key != "nt"]
+        # The figures tell every other verdict, but not whether a φ of 1 or more decides anything.
+        if any(
+            row["verdict"] == "unknown" or row.get("estimate", "exact") != "exact" for row in rows
+        ):
+            extra.append(Column("verdict", "verdict"))
         for column in [*extra, *self._findings(rows), *self._proofs()]:
             values = {str(row["k"]): row.get(column.key) for row in rows}
             if column.key != "worst_eigenvalue" and any(v is not None for v in values.values()):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -10,6 +11,7 @@ from mgrit_bounds.inputs.values import Number, Numbers, integer
 from mgrit_bounds.operators.sources import Source, load_factors
 from mgrit_bounds.progress import progress
 from mgrit_bounds.schemes.catalogue import SchemeLike
+from mgrit_bounds.studies import idle
 from mgrit_bounds.studies.bound import notes as bound_notes
 from mgrit_bounds.studies.bound.case import (
     Case,
@@ -22,7 +24,9 @@ from mgrit_bounds.studies.bound.case import (
     setup_keys,
     with_best_c_weight,
 )
+from mgrit_bounds.studies.bound.estimates import checked_finding
 from mgrit_bounds.studies.bound.result import BoundResult
+from mgrit_bounds.studies.headings import scheme_notes
 from mgrit_bounds.studies.method import DEFAULT_RELAX, Relaxations, refuse
 from mgrit_bounds.studies.result import Row
 from mgrit_bounds.studies.spectra.base import Finding, Spectrum
@@ -72,6 +76,7 @@ def bound(
     certify: bool = False,
     digits: Number | None = None,
     plane: bool = False,
+    constraints: str | None = None,
 ) -> BoundResult:
     """The convergence bound of a fine and a coarse scheme, for each k, relaxation and nt.
 
@@ -93,8 +98,9 @@ def bound(
         points=points,
     )
     kind = read_estimate(estimate, setups)
+    idle_notes = idle.method_options(setups, cycle, c_weight)
     where: dict[str, Any] = {"axis": axis, "sector": sector, "zmin": zmin, "zmax": zmax}
-    where |= {"dt": dt, "rhs": rhs}
+    where |= {"dt": dt, "rhs": rhs, "constraints": constraints}
     where |= {"eigenvalues": eigenvalues, "matrix": matrix, "mass": mass, "problem": problem}
     proof = {"--certify": certify, "--digits": digits}
     if fine_factors is not None or coarse_factors is not None:
@@ -102,7 +108,8 @@ def bound(
         unused = {f"--{name}": value for name, value in where.items()} | schemes | proof
         unused["--lead-in-steps"] = lead_in_steps
         refuse(unused, "the factors take the place of schemes and spectrum. Leave it out")
-        return _from_factors(fine_factors, coarse_factors, setups, kind, is_best(c_weight))
+        result = _from_factors(fine_factors, coarse_factors, setups, kind, is_best(c_weight))
+        return replace(result, notes=[*result.notes, *idle_notes])
     if fine is None:
         raise InputError(
             "FINE is missing. Name a scheme, like `bound sdirk22`, or give --fine-factors."
@@ -118,7 +125,11 @@ def bound(
             "For an operator's range of hλ, give --zmin and --zmax",
         )
     result = _from_schemes(pairs, setups, kind, read_spectrum(**where), is_best(c_weight))
-    result = replace(result, plane=plane, certify=certify, digits=places)
+    idle_notes += idle.lead_in(pairs[0].lead_in, (pair.fine for pair in pairs))
+    if not isinstance(result.spectrum, Continuous) and len({setup.nt for setup in setups}) == 1:
+        idle_notes += idle.note({"--plane": plane}, "An operator is drawn on the plane anyway")
+    notes = [*result.notes, *idle_notes]
+    result = replace(result, notes=notes, plane=plane, certify=certify, digits=places)
     return _with_proofs(result) if certify or places else result
 
 
@@ -130,7 +141,7 @@ def _from_schemes(
         for pair, setup in product(pairs, setups):
             predictor = Predictor(replace(pair, k=setup.factors[0]), setup, estimate)
             predictors.append(best_weighted(predictor, spectrum) if best else predictor)
-            findings.append(spectrum.assess(predictors[-1]))
+            findings.append(_assess(spectrum, predictors[-1]))
             advance()
     rows = [
         _row(pair_keys(each.pair), each.setup, estimate, found)
@@ -138,13 +149,8 @@ def _from_schemes(
     ]
     setups = [each.setup for each in predictors]
     notes = _notes(rows, setups, estimate, findings, spectrum.notes)
-    notes += bound_notes.idle_options(setups, best)
-    for each, found in zip(predictors, findings, strict=True):
-        if estimate == "upper":
-            norm = spectrum.sup(replace(each, estimate="exact"))
-            notes += bound_notes.failed_estimate(each, found.sup, norm)
-    for pair in pairs:
-        notes += bound_notes.rounding([pair.fine, pair.coarse, pair.lead_in])
+    notes += bound_notes.unweighted(setups if best else [])
+    notes += scheme_notes(each for pair in pairs for each in (pair.fine, pair.coarse, pair.lead_in))
     return BoundResult(rows, list(dict.fromkeys(notes)), spectrum, setups, predictors)
 
 
@@ -159,11 +165,23 @@ def _from_factors(
     if best:
         setups = [with_best_c_weight(s, lambda x: given.values(x, estimate).max()) for s in setups]
     names = {"fine": given.factors.fine_name, "coarse": given.factors.coarse_name}
-    findings = [given.assess(setup, estimate) for setup in setups]
+    findings = [checked_finding(partial(given.assess, s), estimate, _name(s)) for s in setups]
     rows = [_row(names, s, estimate, found) for s, found in zip(setups, findings, strict=True)]
     notes = _notes(rows, setups, estimate, findings, given.notes)
-    notes += bound_notes.idle_options(setups, best)
+    notes += bound_notes.unweighted(setups if best else [])
     return BoundResult(rows, list(dict.fromkeys(notes)), given, setups, [])
+
+
+def _assess(spectrum: Spectrum, predictor: Predictor) -> Finding:
+    return checked_finding(
+        lambda estimate: spectrum.assess(replace(predictor, estimate=estimate)),
+        predictor.estimate,
+        f"{predictor.pair.fine.name}, {_name(predictor.setup)}",
+    )
+
+
+def _name(setup: Setup) -> str:
+    return f"k = {setup.factors[0]}, {setup.iteration.relax}, nt = {setup.nt}"
 
 
 def _row(names: Row, setup: Setup, estimate: Estimate, found: Finding) -> Row:
@@ -178,7 +196,8 @@ def _notes(
     rows: list[Row], setups: list[Setup], estimate: Estimate, found: list[Finding], scope: list[str]
 ) -> list[str]:
     particular = [note for finding in found for note in finding.notes]
-    return [*bound_notes.meaning(rows, setups, estimate), *scope, *particular]
+    measures = [finding.measure for finding in found]
+    return [*bound_notes.meaning(rows, measures, setups[0], estimate), *scope, *particular]
 
 
 def _with_proofs(result: BoundResult) -> BoundResult:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from mgrit_bounds.operators.region import Ray
-from mgrit_bounds.studies.bound.notes import rounding
+from mgrit_bounds.studies.headings import scheme_notes
 from mgrit_bounds.theory.closed_form.derivation import SYMBOLIC, ClosedForm
 from mgrit_bounds.theory.closed_form.germs import Method
 
@@ -27,7 +27,7 @@ def notes(forms: Sequence[ClosedForm], methods: Mapping[str, Method], ray: Ray) 
         found.append("The exact step turns for ever, so the limit at ∞ is an upper limit.")
     if any(form.limit_infinity is None for form in forms):
         found.append("The limit at ∞ depends on how k compares with the lead-in. Give a number.")
-    found += rounding([method.scheme for method in methods.values()])
+    found += scheme_notes(method.scheme for method in methods.values())
     return list(dict.fromkeys([*found, *_missing(forms)]))
 
 

@@ -14,7 +14,7 @@ from mgrit_bounds.inputs.values import Number, words
 from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.progress import progress
 from mgrit_bounds.schemes.catalogue import SchemeLike, scheme
-from mgrit_bounds.studies import method
+from mgrit_bounds.studies import idle, method
 from mgrit_bounds.studies.bound.case import read_pairs
 from mgrit_bounds.studies.bound.study import bound
 from mgrit_bounds.studies.derive.notes import notes
@@ -83,7 +83,10 @@ def derive(
             advance()
     rows = [row_of(form, pair, ray, floats) for form in forms]
     lead_step = derivations[0].lead_in_step
-    return DeriveResult(rows, notes(forms, methods, ray), forms, lead_step, floats)
+    written = notes(forms, methods, ray)
+    if not any(each.symbols for each in methods.values()):
+        written += idle.lead_in(pair.lead_in, [pair.fine])
+    return DeriveResult(rows, written, forms, lead_step, floats)
 
 
 def _factors(k: Any) -> list[int | None]:

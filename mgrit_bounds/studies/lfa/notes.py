@@ -1,11 +1,11 @@
 """What the figures of `lfa` mean, in plain words."""
 
 import math
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from operator import itemgetter
-from typing import TypeVar
 
+from mgrit_bounds.studies.groups import grouped, prefix
 from mgrit_bounds.studies.lfa.schemes import (
     CORRECTED,
     IDEAL,
@@ -15,9 +15,6 @@ from mgrit_bounds.studies.lfa.schemes import (
 )
 from mgrit_bounds.studies.result import Row
 
-Key = TypeVar("Key", bound=Hashable)
-
-_NAMED_CASES = 4
 _CLOSE = 0.85
 _NEAR_CHARACTERISTIC = 0.5
 """In radians of phase in a coarse step."""
@@ -76,7 +73,7 @@ def explain(discretisation: Discretisation, cases: Sequence[tuple[Fraction, Row]
     diagnoses = {id(row): _diagnosis(discretisation, cfl, row) for cfl, row in cases}
     notes = [
         _where(group, rows) + _filled(text, group, discretisation)
-        for text, group in _grouped(rows, lambda row: diagnoses[id(row)]).items()
+        for text, group in grouped(rows, lambda row: diagnoses[id(row)]).items()
     ]
     if unstable := [row for row in rows if not row["fine_stable"]]:
         notes.append(f"{_where(unstable, rows)}The fine step itself is unstable, |Φ| > 1.")
@@ -139,7 +136,7 @@ def _cure(discretisation: Discretisation, rows: list[Row]) -> Iterator[str]:
 
 
 def _orders(rows: list[Row]) -> Iterator[str]:
-    groups = _grouped(rows, itemgetter("order_off_characteristic", "order_on_characteristic"))
+    groups = grouped(rows, itemgetter("order_off_characteristic", "order_on_characteristic"))
     for (off, on), group in groups.items():
         if off is not None:
             along = "unbounded" if on is None else f"O({_power(on)})"
@@ -170,25 +167,8 @@ def _runs(rows: list[Row]) -> Iterator[str]:
         yield f"{_where(wrong, rows)}The run exceeded ρ, which should not happen."
 
 
-def _grouped(rows: list[Row], key: Callable[[Row], Key]) -> dict[Key, list[Row]]:
-    groups: dict[Key, list[Row]] = {}
-    for row in rows:
-        groups.setdefault(key(row), []).append(row)
-    return groups
-
-
 def _where(group: list[Row], rows: list[Row]) -> str:
-    """A prefix that names the group's rows by as few keys as tell them from the others."""
-    if len(group) == len(rows):
-        return ""
-    labels = {"cfl": "CFL {cfl:g}", "k": "k = {k}", "relax": "{relax}"}
-    for keys in (["k"], ["cfl"], ["relax"], ["cfl", "k"], ["k", "relax"], list(labels)):
-        name = itemgetter(*keys)
-        named = {name(row): row for row in group}
-        if len(named) <= _NAMED_CASES and sum(name(row) in named for row in rows) == len(group):
-            pattern = ", ".join(labels[key] for key in keys)
-            return "; ".join(pattern.format(**row) for row in named.values()) + ": "
-    return f"In {len(group):,} of {len(rows):,} cases: "
+    return prefix(group, rows, {"cfl": "CFL {cfl:g}", "k": "k = {k}", "relax": "{relax}"})
 
 
 def _span(values: list[float], digits: int = 4) -> str:

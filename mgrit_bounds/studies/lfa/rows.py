@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from mgrit_bounds.arrays import Real
-from mgrit_bounds.studies.lfa.schemes import CORRECTED, REDISCRETISED, Discretisation
+from mgrit_bounds.studies.lfa.schemes import CORRECTED, REDISCRETISED, Discretisation, Lines
 from mgrit_bounds.studies.result import Row
 from mgrit_bounds.theory.fourier.transport import Measure, Transport
 from mgrit_bounds.theory.fourier.worst_frequency import Peaks, among, frequencies, over_all
@@ -27,6 +27,8 @@ def analyse(
     found = _worst(transport, factors, norms, nx)
     rhos, all_points = found[: len(sweeps)], found[len(sweeps) :]
     fine_stable, coarse_stable = _stability(transport, rhos[0], nx)
+    if nx is None and isinstance(discretisation, Lines):
+        fine_stable = _never_grows(transport, fine_stable)
     cures = rhos if discretisation.coarse == CORRECTED else None
     if discretisation.coarse == REDISCRETISED and (cured := discretisation.corrected(cfls, k)):
         cures = _worst(cured, factors, [], nx)
@@ -86,6 +88,13 @@ def _stability(transport: Transport, rho: Peaks, nx: int | None) -> tuple[list[b
         beyond = np.minimum(rho.omega * _JUST_BEYOND, np.pi)
         coarse &= transport.modes(np.arange(beyond.size), beyond).margin >= 0
     return fine.tolist(), coarse.tolist()
+
+
+def _never_grows(transport: Transport, sampled: list[bool]) -> list[bool]:
+    """Just past its CFL limit a scheme grows in a band that may lie between the samples."""
+    at_zero = np.ones(len(sampled))
+    (growth,) = over_all(transport, [lambda modes: np.abs(modes.ideal)], [at_zero])
+    return [*map(bool, np.array(sampled) & (growth.value <= 1 + transport.k * ROUND_OFF))]
 
 
 def _all_points(modes: Modes, sweeps: int) -> Real:

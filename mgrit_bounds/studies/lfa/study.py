@@ -6,6 +6,7 @@ from typing import Any
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.values import Number, Numbers, fractions, integer
 from mgrit_bounds.progress import progress
+from mgrit_bounds.studies.headings import scheme_notes
 from mgrit_bounds.studies.lfa import schemes as lfa_schemes
 from mgrit_bounds.studies.lfa.notes import explain
 from mgrit_bounds.studies.lfa.result import LfaResult
@@ -71,7 +72,8 @@ def lfa(
 
         space = read_space(points, problem=problem, **differences)
         discretisation = lfa_schemes.read_lines(fine, coarse, space)
-        points, remarks = space.nx, space.notes
+        points = space.nx
+        remarks = [*space.notes, *scheme_notes(discretisation.schemes)]
     _check_size(len(cfls) * len(factors) * len(sweeps), points)
     if run:
         from mgrit_bounds.studies.lfa.runs import Runs

@@ -109,8 +109,6 @@ def notes(
             "The residual is zero at the F-points, so its ratios on all points are the same. The "
             "error bound is that of one iteration on all points."
         )
-    if first["cycle"] == "F" and all(row["levels"] == 2 for row in rows):
-        yield "On two levels an F-cycle is the same as a V-cycle. Give --levels for more."
     yield from _predictions(rows, spectrum, sharp=sharp)
     if first["guess"] == "worst":
         yield (
@@ -137,7 +135,8 @@ def _remarks(row: Row) -> Iterator[str]:
         yield f"the run diverged, and was stopped after {after}."
     elif row["outcome"] == "max-iterations":
         change = residuals[-1] / residuals[0]
-        remedy = "so the run diverges" if change > 1 else "above --tol. Raise --max-iterations"
+        growing = change > 1 and residuals[-1] > residuals[-2]
+        remedy = "and still growing" if growing else "above --tol. Raise --max-iterations"
         yield f"after {after} the residual is {change:.2g} times the first, {remedy}."
     elif row["outcome"] == "round-off":
         yield "the residual reached round-off before it reached --tol."
@@ -147,6 +146,11 @@ def _remarks(row: Row) -> Iterator[str]:
         yield f"{growth(residuals)} before it fell."
     elif row["exact_after"] and row["iterations"] >= row["exact_after"]:
         yield f"the run ended by exactness after {after}, which gains nothing over plain stepping."
+    if row["verdict"] == "unknown":
+        yield (
+            "the prediction is a pessimistic bound of 1 or more, so only the run tells whether "
+            "this set-up converges."
+        )
     if row["agrees"] is None and residuals[0]:
         yield f"nothing could be tested, because {_why_untested(row)}."
 

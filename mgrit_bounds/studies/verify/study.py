@@ -10,6 +10,7 @@ from mgrit_bounds.inputs.values import Number, Numbers
 from mgrit_bounds.operators.sources import Source, load_operator
 from mgrit_bounds.progress import progress
 from mgrit_bounds.schemes.catalogue import SchemeLike
+from mgrit_bounds.studies import idle
 from mgrit_bounds.studies.bound import notes as bound_notes
 from mgrit_bounds.studies.bound.case import (
     best_weighted,
@@ -20,6 +21,7 @@ from mgrit_bounds.studies.bound.case import (
     read_setups,
     setup_keys,
 )
+from mgrit_bounds.studies.headings import scheme_notes
 from mgrit_bounds.studies.method import (
     DEFAULT_RELAX,
     Relaxations,
@@ -68,6 +70,7 @@ def verify(
     max_iterations: Number | None = None,
     guess: str = "random",
     seed: Number | None = None,
+    constraints: str | None = None,
 ) -> VerifyResult:
     """Run MGRIT on an operator for each k, relaxation and nt, and compare it with the prediction.
 
@@ -105,7 +108,13 @@ def verify(
     settings = (start, random_seed(seed), reduction(tol), iteration_limit(max_iterations))
 
     operator = load_operator(
-        eigenvalues=eigenvalues, matrix=matrix, mass=mass, problem=problem, rhs=rhs
+        eigenvalues=eigenvalues,
+        matrix=matrix,
+        mass=mass,
+        problem=problem,
+        rhs=rhs,
+        constraints=constraints,
+        dt=step,
     )
     experiment = Experiment(operator, pair, step, *settings)
     for setup in setups:
@@ -125,8 +134,12 @@ def verify(
                 unstable += spectrum.unstable_modes(predictor)[1]
             advance()
     sharp = all(is_sharp(spectrum, setup) for setup in setups)
-    rounding = bound_notes.rounding([pair.fine, pair.coarse, pair.lead_in])
-    written = [*notes(rows, spectrum, unstable, sharp=sharp), *rounding]
+    written = [
+        *notes(rows, spectrum, unstable, sharp=sharp),
+        *scheme_notes([pair.fine, pair.coarse, pair.lead_in]),
+        *idle.method_options(setups, cycle, c_weight),
+        *idle.lead_in(pair.lead_in, [pair.fine]),
+    ]
     return VerifyResult(rows, list(dict.fromkeys(written)), operator.norm)
 
 
@@ -150,10 +163,12 @@ def _row(experiment: Experiment, spectrum: Stepped, error: Predictor, estimate: 
         "converged": record.run.converged,
         "outcome": record.run.outcome,
         "agrees": comparison.agrees,
+        "verdict": spectrum.verdict(predictor, norm),
         "residual_bound": norm,
         "error_bound": sup(error),
         "estimate": estimate,
     }
     row |= keys | bound_notes.exactness(setup)
     row |= {"dt": experiment.dt, "tol": experiment.tol, "guess": experiment.guess}
+    row["constrained"] = spectrum.operator.constrained
     return row | {"residuals": list(record.run.residuals), "ratios": comparison.ratios}

@@ -1,10 +1,11 @@
 """The notes of `waveform`: what its figures mean, and what to try when a run fails."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from mgrit_bounds.operators.convection_diffusion import ConvectionDiffusion, MassMatrix
+from mgrit_bounds.studies import idle
 from mgrit_bounds.studies.headings import counted
 from mgrit_bounds.studies.result import Row
 from mgrit_bounds.studies.waveform.options import DEFAULT_OMEGA, Setup
@@ -24,14 +25,29 @@ def notes(setup: Setup, rows: list[Row]) -> list[str]:
         found.append(_better_factor(setup, setup.levels[0]))
     if not setup.predict_only:
         found.append("error is the discrete L2 error at the final time, steps × dt.")
-    if not setup.iterates and setup.smoother == "gmres":
-        found.append("No cycle was run, so --smoother gmres had no effect.")
     if setup.measure:
         found.append(
             "observed is the mean factor by which cycles 11 to 20 of this solver shrink a random "
             "error, in the 2-norm over all nodes and steps."
         )
     return found + list(_prediction(setup, rows))
+
+
+def idle_options(setup: Setup, given: Mapping[str, object]) -> list[str]:
+    """The notes on those keywords of `waveform` that changed nothing."""
+    found = []
+    if setup.predict_only:
+        unused = {"--steps": given["steps"], "--cycle": given["cycle"]}
+        if given["diffusion"] is not None:  # the case would only have set its default
+            unused["--case"] = given["case"]
+        found += idle.note(unused, "Nothing is run, and the prediction is for two grids")
+    if not setup.iterates:
+        found += idle.note({f"--smoother {setup.smoother}": given["smoother"]}, "No cycle was run")
+    if not any(level.alpha for level in setup.levels):
+        found += idle.note({"--gamma": given["gamma"]}, "It scales --alpha, which is 0")
+    if setup.levels[0].velocity == 0:
+        found += idle.note({"--convection": given["convection"]}, "The velocity is 0")
+    return found
 
 
 def _failure(setup: Setup, failures: list[Row]) -> str:

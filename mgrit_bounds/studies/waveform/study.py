@@ -6,7 +6,7 @@ from mgrit_bounds.inputs.values import Number, Numbers
 from mgrit_bounds.operators.convection_diffusion import ConvectionDiffusion
 from mgrit_bounds.progress import progress
 from mgrit_bounds.studies.result import Row
-from mgrit_bounds.studies.waveform.notes import notes
+from mgrit_bounds.studies.waveform.notes import idle_options, notes
 from mgrit_bounds.studies.waveform.options import Setup, read_setup
 from mgrit_bounds.studies.waveform.result import Profile, WaveformResult
 
@@ -42,7 +42,8 @@ def waveform(
     >>> row["iterations"], row["converged"]
     (6, True)
     """
-    setup = read_setup(locals())
+    given = dict(locals())
+    setup = read_setup(given)
     problems = list(product(setup.levels, setup.steps))
     outcomes, profiles = ([{}] * len(problems), []) if setup.predict_only else _run(setup)
     factors = {level: setup.predict(level) for level in setup.levels}
@@ -50,7 +51,7 @@ def waveform(
         _unmeasured_row(setup, level, count, factors[level]) | outcome
         for (level, count), outcome in zip(problems, outcomes, strict=True)
     ]
-    return WaveformResult(rows, notes(setup, rows), setup, profiles)
+    return WaveformResult(rows, notes(setup, rows) + idle_options(setup, given), setup, profiles)
 
 
 def _run(setup: Setup) -> tuple[list[Row], list[Profile]]:

@@ -1,0 +1,40 @@
+"""Notes on options that were given, but change nothing.
+
+An option that contradicts another is refused instead, by `method.refuse`.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from mgrit_bounds.schemes.scheme import Scheme
+from mgrit_bounds.studies.method import is_given
+from mgrit_bounds.theory.multilevel.propagator import Setup
+
+
+def note(options: Mapping[str, object], reason: str) -> list[str]:
+    """One note that names those of `options` that were given; no note if none was."""
+    names = [option for option, value in options.items() if is_given(value)]
+    listed = " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    return [f"{listed} had no effect. {reason}."] if names else []
+
+
+def cycle(given: object, hierarchies: Iterable[Sequence[int]]) -> list[str]:
+    """`--cycle`, if each hierarchy of coarsening factors has two levels."""
+    if any(len(factors) > 1 for factors in hierarchies):
+        return []
+    reason = "On two levels an F-cycle is the same as a V-cycle. Give --levels for more"
+    return note({"--cycle": given}, reason)
+
+
+def method_options(setups: Sequence[Setup], cycle_given: object, c_weight: object) -> list[str]:
+    """`--cycle` on two levels, and `--c-weight` without a C-sweep."""
+    notes = cycle(cycle_given, (setup.factors for setup in setups))
+    if not any(setup.iteration.sweeps for setup in setups):
+        notes += note({"--c-weight": c_weight}, "F-relaxation has no C-sweep to weight")
+    return notes
+
+
+def lead_in(given: Scheme | None, fines: Iterable[Scheme]) -> list[str]:
+    """`--lead-in`, if it names the fine scheme."""
+    if given is None or any(fine != given for fine in fines):
+        return []
+    return note({"--lead-in": given}, "It is the fine scheme itself")
