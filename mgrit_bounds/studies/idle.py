@@ -22,7 +22,7 @@ def cycle(given: object, hierarchies: Iterable[Sequence[int]]) -> list[str]:
     if any(len(factors) > 1 for factors in hierarchies):
         return []
     reason = "On two levels an F-cycle is the same as a V-cycle. Give --levels for more"
-    return note({"--cycle": given}, reason)
+    return note({f"--cycle {given}" if isinstance(given, str) else "--cycle": given}, reason)
 
 
 def method_options(setups: Sequence[Setup], cycle_given: object, c_weight: object) -> list[str]:

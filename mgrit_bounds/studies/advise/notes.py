@@ -46,7 +46,7 @@ def advice(best: list[Rated], *, undecided: bool) -> Iterator[str]:
         yield f"Nothing beats sequential stepping here, so step sequentially. {_why_not(first)}"
 
 
-def basis(ranking: Ranking, spectrum: Spectrum, *, tuned: bool = False) -> Iterator[str]:
+def basis(ranking: Ranking, *, tuned: bool = False) -> Iterator[str]:
     """What the figures mean, and how they were found. `tuned` is for `--c-weight best`."""
     best = ranking.best
     task = best[0].candidate.task
@@ -67,9 +67,6 @@ def basis(ranking: Ranking, spectrum: Spectrum, *, tuned: bool = False) -> Itera
         f"φ bounds one iteration on {task.nt:,} steps. Iterations are the least n with "
         f"φⁿ ≤ {task.tol:g}, or fewer where exactness ends the run. A real run often needs fewer."
     )
-    if any(over_field_of_values(spectrum, rated.candidate.setup) for rated in best):
-        where = "φ" if isinstance(spectrum, FieldOfValues) else "On many levels and steps, φ"
-        yield f"{where} is the field-of-values bound. It is safe but not sharp."
     if any(rated.rate != rated.sup for rated in best):
         yield "Where a cycle's residual has a larger bound than φ, the iterations come from that."
     if tuned:
@@ -84,6 +81,13 @@ def basis(ranking: Ranking, spectrum: Spectrum, *, tuned: bool = False) -> Itera
         yield f"{searched}. On more than two levels the worst mode is searched, not proved."
     else:
         yield f"{searched}."
+
+
+def pessimism(best: list[Rated], spectrum: Spectrum) -> Iterator[str]:
+    """A note if a bound that is shown comes from the field of values."""
+    if any(over_field_of_values(spectrum, rated.candidate.setup) for rated in best):
+        where = "φ" if isinstance(spectrum, FieldOfValues) else "On many levels and steps, φ"
+        yield f"{where} is the field-of-values bound. It is safe but not sharp."
 
 
 def _why_it_wins(best: list[Rated]) -> str:

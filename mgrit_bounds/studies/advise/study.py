@@ -115,7 +115,10 @@ def advise(
     usual = task.candidates([integrator] if tempting else [], setups[:1])
     warnings = list(cautions.warnings(best, cliffs, usual, spectrum))
     used = [integrator, lead or integrator, *(rated.candidate.coarse for rated in best)]
-    basis = notes.basis(replace(ranking, best=best), spectrum, tuned=is_best(c_weight))
+    basis = [
+        *notes.basis(replace(ranking, best=best), tuned=is_best(c_weight)),
+        *notes.pessimism(best, spectrum),
+    ]
     operator = spectrum.operator if isinstance(spectrum, Stepped) else None
     on_input = [
         *scheme_notes(each.scheme for each in used),
