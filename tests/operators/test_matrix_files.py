@@ -122,7 +122,7 @@ BAD = {
     "line 3: '1 1 1,5'": BANNER + "2 2 1\n1 1 1,5\n",
     "line 4: '2 2 nan'": BANNER + "2 2 2\n1 1 1\n2 2 nan\n",
     "line 4: '2 2 1.5.5'": BANNER + "2 2 2\n1 1 1\n2 2 1.5.5\n",
-    "the 3 finite numbers": BANNER + "2 2 1\n1 1 1 2\n",
+    "4 numbers where 3 should be": BANNER + "2 2 1\n1 1 1 2\n",
     "Indices start at 1": BANNER + "2 2 1\n0 0 1\n",
     "Export it again": BANNER + "2 2 3\n1 1 1\n",
     "does not give the size": BANNER + "2 -2 1\n",
@@ -131,7 +131,7 @@ BAD = {
     "both triangles": BANNER.replace("general", "symmetric") + "2 2 2\n1 2 1\n2 1 1\n",
     "2 × 3": "1 2 3\n4 5 6\n",
     "--eigenvalues": "1\n2\n3\n",
-    "triplets": "1 1 2.5\n1 2 -1\n2 1 -1\n2 2 2.5\n",
+    "ambiguous.*triplets": "1 1 2.5\n1 2 -1\n2 2 2.5\n",
     "row 2, column 1 is NaN": saved(np.save, np.array([[1, 0], [np.nan, 1]])),
     "Rescale": "1e200 0\n0 1\n",
 }

@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.text import quoted
@@ -18,8 +20,10 @@ _ROLES = {
 _LONG_COUNT = 3
 
 
-def eigenvalue_columns(table: Table, origin: str, selector: str | None) -> tuple[Array, list[str]]:
-    """The eigenvalues in a table, and notes on the columns that were not used."""
+def eigenvalue_columns(
+    table: Table, origin: str, selector: str | None, *, factors: bool
+) -> tuple[Array, list[str]]:
+    """The eigenvalues or `factors` in a table, and notes on what was assumed or not used."""
     rows, width = table.values.shape
     if selector is not None:
         return _combined(table, _selected(table, selector, origin), origin), []
@@ -35,7 +39,8 @@ def eigenvalue_columns(table: Table, origin: str, selector: str | None) -> tuple
     if width > 2:
         index = table.counts_rows()
         remedy = (
-            "If it is a matrix, use --matrix. Otherwise pick"
+            f"If it is a matrix, {'give its eigenvalues' if factors else 'use --matrix'}. "
+            "Otherwise pick"
             if rows == width
             else "The first looks like an index. Pick"
             if index
@@ -59,11 +64,34 @@ def eigenvalue_columns(table: Table, origin: str, selector: str | None) -> tuple
             "parts, or add the header line 'index re' or 're im'."
         )
     notes = []
+    if rows == 2 and not any(written_complex):
+        notes.append(_two_by_two(table.values, origin, factors=factors))
     if counted:
         notes.append(f"{origin}: column 1 is read as Re λ. If it is an index, write {origin}:2.")
+    elif rows == 1 and not written_complex[0]:
+        notes.append(
+            f"{origin}: its two numbers are read as the real and imaginary part of one value. "
+            "If they are two values, write one a line."
+        )
     elif table.first_row == ["0", "1"]:
         notes.append(f"{origin}: the first row is read as λ = i. If it is a header, remove it.")
     return _combined(table, [0, 1], origin), notes
+
+
+def _two_by_two(values: Array, origin: str, *, factors: bool) -> str:
+    """Two rows of two numbers are also a matrix, and the matrix of a step is easily mistaken."""
+    (first_real, first_imaginary), (second_real, second_imaginary) = values
+    conjugate = first_real == second_real and first_imaginary == -second_imaginary
+    if factors and not conjugate and values[:, 1].any():
+        raise InputError(
+            f"{origin}: it is ambiguous whether this is a 2 × 2 step matrix or two complex "
+            "factors. Give the eigenvalues of a matrix. Write factors as complex numbers, or "
+            "pick their real and imaginary parts with FILE:1,2."
+        )
+    return (
+        f"{origin}: its 2 × 2 numbers are read as the real and imaginary parts of two values, "
+        "not as a matrix."
+    )
 
 
 def _role(name: str) -> str | None:
@@ -115,6 +143,6 @@ def _combined(table: Table, columns: list[int], origin: str) -> Array:
             f"{origin}: two columns are read as real and imaginary parts, but these are complex. "
             f"Write one eigenvalue a line, or pick a column as in {origin}:1."
         )
-    values = first.astype(complex)
+    values = first.astype(np.result_type(first, np.complex64))
     values.imag = second[0].real
     return values

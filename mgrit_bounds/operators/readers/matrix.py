@@ -1,13 +1,16 @@
 """A square matrix, from a file or from Python."""
 
+import copy
+
 import numpy as np
 from scipy.sparse import csr_array, issparse
 
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.operators.limits import MAX_DENSE, MAX_ENTRIES, check_matrix_shape, check_size
+from mgrit_bounds.operators.limits import MAX_ENTRIES, check_matrix_shape, check_size
 from mgrit_bounds.operators.operator import Matrix
-from mgrit_bounds.operators.readers.formats import Text, read_source
-from mgrit_bounds.operators.readers.table import read_table
+from mgrit_bounds.operators.readers.interface import Shape, Wanted
+from mgrit_bounds.operators.readers.matrix_table import matrix_from_table
+from mgrit_bounds.operators.readers.source import read_source
 
 _MAX_ENTRY = 1e60
 """Products of a few entries, and of their inverses, must not overflow."""
@@ -15,9 +18,13 @@ _MAX_ENTRY = 1e60
 
 def read_matrix(source: object, origin: str) -> tuple[Matrix, list[str]]:
     """A dense or sparse matrix of finite entries, and notes on how it was read."""
-    matrix, notes = read_source(source, origin, check_matrix_shape, _is_square)
-    if isinstance(matrix, Text):
-        matrix, notes = _from_text(matrix)
+    found = read_source(source, origin, Wanted(True, check_matrix_shape, _is_square))
+    matrix = found.content
+    if isinstance(matrix, str):
+        matrix = matrix_from_table(found.file, matrix, found.selector)
+        check_matrix_shape(matrix.shape, origin, sparse=issparse(matrix))
+    if not matrix.dtype.isnative:
+        matrix = _in_native_order(matrix)
     if issparse(matrix):
         check_size(matrix.nnz, MAX_ENTRIES, "entries", origin)
         matrix = csr_array(matrix)
@@ -37,28 +44,18 @@ def read_matrix(source: object, origin: str) -> tuple[Matrix, list[str]]:
             f"{origin}: its largest entry, {largest:.3g}, is outside the range from "
             f"{1 / _MAX_ENTRY:.0e} to {_MAX_ENTRY:.0e}. Rescale the problem."
         )
-    return matrix, notes
+    return matrix, found.file.notes
 
 
-def _is_square(shape: tuple[int, ...]) -> bool:
+def _in_native_order(matrix: Matrix) -> Matrix:
+    """scipy reads a big-endian sparse matrix, but cannot compute with it or convert it."""
+    native = matrix.dtype.newbyteorder("=")
+    if not issparse(matrix):
+        return matrix.astype(native)
+    matrix = copy.copy(matrix)
+    matrix.data = matrix.data.astype(native)
+    return matrix
+
+
+def _is_square(shape: Shape) -> bool:
     return len(shape) == 2 and shape[0] == shape[1] > 1
-
-
-def _from_text(text: Text) -> tuple[Matrix, list[str]]:
-    if text.selector is not None:
-        raise InputError(f"{text.path}: the file holds one matrix. Leave out :{text.selector}.")
-    table = read_table(text.content, text.path, MAX_DENSE**2, comma_separates=True)
-    values, notes = table.values, table.notes
-    rows, columns = values.shape
-    if columns == rows + 1 and table.names and table.counts_rows():
-        values, notes = values[:, 1:], [*notes, f"{text.path}: column 1 is taken as an index."]
-    elif columns == 3 and rows > 3 and not (values[:, :2].real % 1).any():
-        raise InputError(
-            f"{text.path}: these look like (row, column, value) triplets. Begin the file with "
-            "the line %%MatrixMarket matrix coordinate real general, and a line with the "
-            "numbers of rows, columns and entries."
-        )
-    elif rows == columns + 1 and (values[0] == np.arange(columns)).all():
-        values, notes = values[1:], [*notes, f"{text.path}: row 1 is taken as column numbers."]
-    check_matrix_shape(values.shape, text.path, sparse=False)
-    return values, notes

@@ -3,7 +3,7 @@
 import cmath
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import dropwhile
 
@@ -55,13 +55,16 @@ class _Layout:
     width: int
     labels: int
     """Cells of text after the numbers."""
-    line: int
+    line: int | None
+    """Where it stands, or None if the format sets the width."""
 
 
-def read_table(text: str, origin: str, limit: int, *, comma_separates: bool) -> Table:
-    """At most `limit` numbers. Unless `comma_separates`, rows like `1,5` need a header."""
+def read_table(
+    text: str, origin: str, limit: Callable[[int], int], *, comma_separates: bool
+) -> Table:
+    """At most `limit(width)` numbers. Unless `comma_separates`, rows like `1,5` need a header."""
     header = read_header(text, origin)
-    sample = uncommented(next(_chunks(text, header.end, _SAMPLE, origin))).split("\n")
+    sample = uncommented(next(chunks(text, header.end, origin, _SAMPLE))).split("\n")
     notation = detect_notation([line for line in sample if re.search(r"\d", line)])
     notes = header.notes
     if notation == Notation(",", False) and not comma_separates:
@@ -75,10 +78,23 @@ def read_table(text: str, origin: str, limit: int, *, comma_separates: bool) -> 
     )
     if layout.labels:
         notes = [*notes, f"{origin}: the text after column {layout.width} is not used."]
-    check_size(text.count("\n", header.end), limit, "lines", origin)
-    blocks, line, count = [], header.lines + 1, 0
+    most = limit(layout.width)
+    check_size(text.count("\n", header.end), most, "lines", origin)
+    values = _rows(chunks(text, header.end, origin), layout, origin, header.lines + 1, most)
+    names = header.names(notation, indent, len(cells))[: layout.width]
+    return Table(values, names, first_row, notes)
+
+
+def read_rows(text: str, origin: str, first_line: int, width: int) -> Array:
+    """Rows of `width` numbers between blanks, for a format that has its own header."""
+    layout = _Layout(Notation(None, False), 0, width, 0, None)
+    return _rows(chunks(text, 0, origin), layout, origin, first_line, len(text))
+
+
+def _rows(texts: Iterator[str], layout: _Layout, origin: str, line: int, limit: int) -> Array:
+    blocks, count = [], 0
     with progress(f"reading {origin}"):
-        for chunk in _chunks(text, header.end, _CHUNK, origin):
+        for chunk in texts:
             block = _quick(chunk, layout)
             if block is None:
                 block = _careful(chunk, layout, origin, line)
@@ -86,10 +102,7 @@ def read_table(text: str, origin: str, limit: int, *, comma_separates: bool) -> 
             line, count = line + chunk.count("\n"), count + block.size
             check_size(count, limit, "numbers", origin)
     values = np.concatenate(blocks)
-    if np.iscomplexobj(values) and not values.imag.any():
-        values = values.real
-    names = header.names(notation, indent, len(cells))[: layout.width]
-    return Table(values, names, first_row, notes)
+    return values.real if np.iscomplexobj(values) and not values.imag.any() else values
 
 
 def _settle_comma(text: str, header: Header, origin: str) -> Notation:
@@ -98,7 +111,7 @@ def _settle_comma(text: str, header: Header, origin: str) -> Notation:
     example, some_without, proof = "", False, False
     lines = (
         line.strip(" \t;")
-        for chunk in _chunks(text, header.end, _SAMPLE, origin)
+        for chunk in chunks(text, header.end, origin, _SAMPLE)
         for line in uncommented(chunk).split("\n")
     )
     for line in lines:
@@ -128,7 +141,7 @@ def _settle_comma(text: str, header: Header, origin: str) -> Notation:
     )
 
 
-def _chunks(text: str, start: int, size: int, origin: str) -> Iterator[str]:
+def chunks(text: str, start: int, origin: str, size: int = _CHUNK) -> Iterator[str]:
     """Runs of whole lines."""
     while start < len(text):
         end = text.find("\n", start + size) + 1 or len(text)
@@ -194,8 +207,11 @@ def _fault(
             value = "NaN" if cmath.isnan(number) else "an infinite value"
             return f"holds {value}. Remove the row, or compute it again."
     if len(fields) != layout.width:
+        has = f"has {len(fields)} number{'s' * (len(fields) > 1)}"
+        if layout.line is None:
+            return f"{has} where {layout.width} should be. Correct it, or export the file again."
         return (
-            f"has {len(fields)} number{'s' * (len(fields) > 1)}, but line {layout.line} has "
-            f"{layout.width}. Give every row the same columns, with no cell left empty."
+            f"{has}, but line {layout.line} has {layout.width}. "
+            "Give every row the same columns, with no cell left empty."
         )
     return None if indent == layout.indent else "has an empty cell. Fill it in."

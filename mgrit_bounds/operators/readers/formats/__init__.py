@@ -1,0 +1,32 @@
+"""The file formats, one a module. To add one, write its `FORMAT` and list it here."""
+
+from mgrit_bounds.operators.readers.formats import (
+    dealii,
+    freefem,
+    harwell_boeing,
+    hypre,
+    mat,
+    matrix_market,
+    mfem,
+    npy,
+    npz,
+    octave,
+    petsc_binary,
+    petsc_text,
+)
+
+FORMATS = [
+    npy.FORMAT,
+    npz.FORMAT,
+    petsc_binary.FORMAT,
+    mat.FORMAT,
+    matrix_market.FORMAT,
+    octave.FORMAT,
+    petsc_text.FORMAT,
+    freefem.FORMAT,
+    harwell_boeing.FORMAT,
+    mfem.FORMAT,
+    hypre.FORMAT,
+    dealii.FORMAT,
+]
+"""In the order in which they are tried: those with the clearest marks first."""
