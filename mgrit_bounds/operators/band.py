@@ -51,28 +51,37 @@ class Band:
         return stored
 
 
-def lowest_eigenvalue(matrix: Array, mass: Array | None, low: float, scale: float) -> float:
+def lowest_eigenvalue(
+    matrix: Array, mass: Array | None, low: float, scale: float, finest: float | None = None
+) -> float:
     """Raise the lower bound `low` to within 0.2% of the least eigenvalue, by bisection.
 
-    Both matrices are in band storage, and `scale` bounds the moduli of the eigenvalues.
+    Both matrices are in band storage, and `scale` bounds the moduli of the eigenvalues. Cholesky's
+    round-off stays within each row, so the size `finest` of the least row sets the resolution.
     """
-    noise = 4 * EPSILON * scale * math.sqrt(len(matrix))
+    noise = 4 * EPSILON * (finest or scale) * math.sqrt(len(matrix))
 
-    def is_below(level: float) -> bool:
-        shift = noise * math.sinh(level)
+    def is_below(level: int) -> bool:
+        shift = noise * math.sinh(level * _ACCURACY)
         if mass is None:
             shifted = matrix.copy(order="F")
             shifted[0] -= shift
         else:
             shifted = matrix - shift * mass
-        (factorise,) = get_lapack_funcs(["pbtrf"], [shifted])
-        return bool(factorise(shifted, lower=1, overwrite_ab=1)[1] == 0)
+        return is_definite(shifted)
 
-    # On the scale of asinh, bisection gives relative accuracy on both sides of zero.
-    below, above = math.asinh(low / noise) + _ACCURACY, math.asinh(scale / noise)
+    # On the scale of asinh, bisection gives relative accuracy on both sides of zero. Whole levels
+    # make the result independent of where it starts.
+    below, above = (math.ceil(math.asinh(end / noise) / _ACCURACY) for end in (low, scale))
     if not is_below(below):
         return low
-    while above - below > _ACCURACY:
-        middle = (below + above) / 2
+    while above - below > 1:
+        middle = (below + above) // 2
         below, above = (middle, above) if is_below(middle) else (below, middle)
-    return max(low, noise * math.sinh(below) - noise)
+    return max(low, noise * math.sinh(below * _ACCURACY) - noise)
+
+
+def is_definite(matrix: Array) -> bool:
+    """Whether a matrix in band storage is positive definite. It is overwritten."""
+    (factorise,) = get_lapack_funcs(["pbtrf"], [matrix])
+    return bool(factorise(matrix, lower=1, overwrite_ab=1)[1] == 0)

@@ -9,7 +9,7 @@ from mgrit_bounds.arrays import Complex
 from mgrit_bounds.operators.mass import Mass
 from mgrit_bounds.operators.pencil import Edge, Evidence, Pencil
 from mgrit_bounds.operators.spectrum import CROUZEIX, Interval, Polygon
-from mgrit_bounds.operators.structure import adjoint
+from mgrit_bounds.operators.structure import adjoint, is_graded
 from mgrit_bounds.progress import progress
 
 _CHEAP = 4e7
@@ -21,6 +21,7 @@ _COST_PER_ENTRY = 100
 _SIDES_PER_QUADRANT = 8
 _FINEST_TILT = 1e-7
 """A tangent to a parabola at this angle misses its vertex by round-off only."""
+_ROUNDED = " Growth within the round-off of the entries counts as 0."
 
 
 def enclosing_interval(matrix: csr_array, mass: Mass | None, *, skew: bool) -> Interval:
@@ -42,6 +43,8 @@ def enclosing_interval(matrix: csr_array, mass: Mass | None, *, skew: bool) -> I
         how = f"The lower end is {lower.evidence.words}. The upper end is {upper.evidence.words}."
     low, high = lower.value, 0.0 - upper.value
     note = f"{opening} it lies in the interval [{low:.6g}, {high:.6g}]. {how}"
+    if low == 0:
+        note += _ROUNDED
     return Interval(low, high, notes=(note,))
 
 
@@ -61,15 +64,16 @@ def enclosing_polygon(matrix: csr_array, mass: Mass | None, *, normal: bool) -> 
         x0, x1, y0, y1 = left.value, -right.value, bottom.value, -top.value
         vertices = np.array([complex(x0, y0), complex(x1, y0), complex(x1, y1), complex(x0, y1)])
         width, height = x1 - x0, (y1 - y0) / 2
-        for a, b in _normals(x0 / width) if width > 0 and height > 0 else []:
+        normals = _normals(x0, width, height)
+        if is_graded(pencil.sizes(matrix)):
+            # A few stiff rows stretch the set. Near the origin it has the shape of the typical ones.
+            typical = (4 * float(np.median(pencil.sizes(p))) for p in (real_part, imaginary_part))
+            normals += _normals(x0, *typical)
+        for a, b in normals:
             for side in (1, -1):
                 if side == 1 or not mirrored:
-                    edges.append(
-                        support(a * real_part + (side * b * width / height) * imaginary_part)
-                    )
-                vertices = _clipped(
-                    vertices, complex(a, side * b * width / height), edges[-1].value
-                )
+                    edges.append(support(a * real_part + (side * b) * imaginary_part))
+                vertices = _clipped(vertices, complex(a, side * b), edges[-1].value)
             advance()
     vertices.real = np.maximum(vertices.real, x0)
     weakest = max(edge.evidence for edge in edges)
@@ -78,6 +82,8 @@ def enclosing_polygon(matrix: csr_array, mass: Mass | None, *, normal: bool) -> 
         f"With {matrix.shape[0]:,} unknowns the field of values is enclosed in a polygon, within "
         f"{x0:.4g} ≤ Re λ ≤ {x1:.4g} and {y0:.4g} ≤ Im λ ≤ {y1:.4g}. {how} {weakest.words}."
     )
+    if x0 == 0:
+        note += _ROUNDED
     return Polygon(vertices, 1.0 if normal else CROUZEIX, (note,))
 
 
@@ -86,24 +92,30 @@ def _edges(pencil: Pencil, matrix: csr_array) -> tuple[Edge, Edge]:
     if not matrix.nnz or pencil.band.cost <= max(_CHEAP, _COST_PER_ENTRY * matrix.nnz):
         return pencil.by_cholesky(matrix), pencil.by_cholesky(-matrix)
     lower, upper = pencil.by_lanczos(matrix)
-    if lower.evidence is Evidence.ASSUMED and pencil.band.cost <= _AFFORDABLE:
+    # Lanczos cannot resolve the slow end of a graded matrix.
+    if pencil.band.cost <= _AFFORDABLE and (
+        lower.evidence is Evidence.ASSUMED or (lower.value < 0 and is_graded(pencil.sizes(matrix)))
+    ):
         lower = pencil.by_cholesky(matrix)
     return lower, upper
 
 
-def _normals(clearance: float) -> list[tuple[float, float]]:
-    """Inward normals for the lower half of a set that has been scaled to about a disc.
+def _normals(left: float, width: float, height: float) -> list[tuple[float, float]]:
+    """Inward normals for the lower half of a set that is about an ellipse and reaches ±height.
 
     They crowd towards the left end. There the set nears the origin like a parabola, at the
-    distance `clearance`, and φ depends on Im λ² / Re λ.
+    distance `left`, and φ depends on Im λ² / Re λ.
     """
+    if width <= 0 or height <= 0:
+        return []
+    clearance = left / width
     step = math.pi / (2 * _SIDES_PER_QUADRANT)
     angles = [j * step for j in range(2, 2 * _SIDES_PER_QUADRANT) if j != _SIDES_PER_QUADRANT]
     finest = max(math.sqrt(clearance), _FINEST_TILT) if clearance >= 0 else 1e-2
     angle = 2 * step
     while (angle := angle / math.sqrt(2)) > finest:
         angles.append(angle)
-    return [(math.cos(angle), math.sin(angle) / 2) for angle in angles]
+    return [(math.cos(angle), math.sin(angle) / 2 * width / height) for angle in angles]
 
 
 def _clipped(vertices: Complex, normal: complex, level: float) -> Complex:

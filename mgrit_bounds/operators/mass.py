@@ -16,7 +16,10 @@ _SINGULAR = 1e-13
 _MAX_STEPS = 1_000
 _MAX_FACTOR_COST = 5e9
 _SLACK = 0.1
-_SINGULAR_REMEDY = "Remove the constrained unknowns from both matrices."
+_SINGULAR_REMEDY = (
+    "Only Dirichlet rows may lack mass, and only without --constraints keep. "
+    "Eliminate any other algebraic unknowns from both matrices."
+)
 _OTHER_REMEDY = "Check the file, or give M⁻¹K as --matrix and leave out --mass."
 
 
@@ -30,9 +33,11 @@ class Mass:
                 f"--mass: the mass matrix is singular, since row {empty[0] + 1:,} is zero. "
                 + _SINGULAR_REMEDY
             )
-        if not is_hermitian(matrix):
+        moduli = np.abs(matrix.diagonal())
+        if not is_hermitian(scaled(matrix, np.where(moduli > 0, moduli, 1))):
             raise InputError(
-                "--mass: the mass matrix is not symmetric, so it defines no norm. " + _OTHER_REMEDY
+                "--mass: the mass matrix is not symmetric, so it defines no norm. If Dirichlet "
+                "rows make it so, leave out --constraints keep. " + _OTHER_REMEDY
             )
         self.matrix = matrix
         self.diagonal: Real = matrix.diagonal().real
@@ -59,7 +64,8 @@ class Mass:
     @cached_property
     def limits(self) -> tuple[float, float, bool]:
         """Positive bounds on the eigenvalues of `unit`, and whether they are proved."""
-        radius = float((row_sums(self.matrix) / self.diagonal).max()) - 1
+        discs = (row_sums(self.matrix) / self.diagonal).max(), row_sums(self.unit).max()
+        radius = float(min(discs)) - 1
         if radius <= 0.75:
             return 1 - radius, 1 + radius, True
 

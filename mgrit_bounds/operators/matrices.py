@@ -1,6 +1,6 @@
 """An operator that is given by its matrices: what kind it is, and where its spectrum lies."""
 
-import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,18 +12,23 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.operators import limits, schur, structure
 from mgrit_bounds.operators.constraints import without_constraints
 from mgrit_bounds.operators.enclosure import enclosing_interval, enclosing_polygon
+from mgrit_bounds.operators.graded import GradedPencil
 from mgrit_bounds.operators.mass import Mass, check_same_size
 from mgrit_bounds.operators.operator import Matrix, Operator
-from mgrit_bounds.operators.round_off import EPSILON, cleaned
+from mgrit_bounds.operators.round_off import EPSILON, Accuracy, cleaned
 from mgrit_bounds.operators.signs import check_sign
 from mgrit_bounds.operators.spectrum import Interval, Points, Spectrum
 from mgrit_bounds.progress import progress
+
+_WIDE = 1e8
+"""The width of a spectrum from which an eigensolver leaves its low end under eight digits."""
 
 
 class MatrixOperator(Operator):
     """M⁻¹K from square matrices of finite entries. `rhs` says that K was negated for --rhs.
 
-    The matrices are taken literally, unless `remove_constraints` is set.
+    The matrices are taken literally, unless `remove_constraints` is set. A mode that matters at
+    the step `dt` is not taken for round-off without a warning.
     """
 
     def __init__(
@@ -34,6 +39,7 @@ class MatrixOperator(Operator):
         *,
         rhs: bool = False,
         remove_constraints: bool = False,
+        dt: float | None = None,
         notes: tuple[str, ...] = (),
     ) -> None:
         self._matrix = _compressed(matrix)
@@ -46,10 +52,9 @@ class MatrixOperator(Operator):
             notes = (*notes, *reduced.notes)
         self.name, self.size, self.has_mass = name, self._matrix.shape[0], mass is not None
         self._single = matrix.dtype in (np.float32, np.complex64)
-        self._solver_error = (8 + math.sqrt(self.size)) * EPSILON
         self._mass = None if mass is None else Mass(mass, self.size)
-        self._hermitian = structure.is_hermitian(self._matrix)
-        self._skew = not self._hermitian and structure.is_hermitian(self._matrix, -1)
+        self._hermitian = structure.is_hermitian(self._unit)
+        self._skew = not self._hermitian and structure.is_hermitian(self._unit, -1)
         if self._hermitian or self._skew:
             self._small = self.size <= limits.MAX_HERMITIAN_EIGENVALUES or not issparse(matrix)
         else:
@@ -60,11 +65,10 @@ class MatrixOperator(Operator):
         with progress("finding the eigenvalues"):
             found = self._known_eigenvalues()
         if found is None:
-            self.notes = (*notes, *self._check_sign_by_trace(rhs))
+            self.notes = (*notes, *self._check_sign_by_diagonal(rhs))
             return
-        values, error = found
-        error *= float(np.abs(values).max())
-        self._eigenvalues, rounding = cleaned(values, error=error, single=self._single)
+        zeros = 0 if found[1] is None or self._diagonalised else self._null_space_size
+        self._eigenvalues, rounding = cleaned(*found, single=self._single, dt=dt, zeros=zeros)
         self.notes = (*notes, *rounding, *check_sign(self._eigenvalues, name, rhs=rhs))
 
     @property
@@ -94,10 +98,10 @@ class MatrixOperator(Operator):
     def normal(self) -> bool:  # type: ignore[override]
         if self._hermitian or self._skew or self._diagonalised is not None:
             return True
-        if self._mass is None:
-            return structure.is_normal(self._matrix)
-        if self._mass.lumped:
-            return structure.is_normal(structure.scaled(self._matrix, self._mass.diagonal))
+        if self._small and self._graded:
+            return self._graded_form.is_diagonal
+        if self._mass is None or self._mass.lumped:
+            return structure.is_normal(self._unit)
         # The test would need solves with a large M. To say no only costs sharpness.
         return self._small and structure.is_normal(self._orthonormal())
 
@@ -114,21 +118,29 @@ class MatrixOperator(Operator):
         """L in upper triangular form, for an operator small enough for the matrix symbol."""
         limits.check_size(self.size, limits.MAX_MATRIX_SYMBOL, "unknowns", self.name)
         with progress("finding the Schur form"):
-            form = schur.triangular(self._deflated)
+            form = self._graded_form if self._graded else schur.triangular(self._deflated)
+        matrix, basis = form.matrix.copy(), form.basis
         diagonal = np.diagonal(form.matrix)
-        error = self._solver_error * float(np.abs(diagonal).max())
-        np.fill_diagonal(form.matrix, cleaned(diagonal.copy(), error=error, single=self._single)[0])
-        if self._mass is None:
-            return form
-        basis = linalg.solve_triangular(self._mass.factor, form.basis, lower=True, trans="C")
-        return schur.Reduction(form.matrix, basis, form.zeros)
+        accuracy = form.accuracy or Accuracy.uniform(diagonal)
+        np.fill_diagonal(matrix, cleaned(diagonal, accuracy, single=self._single)[0])
+        if self._mass is not None:
+            basis = linalg.solve_triangular(self._mass.factor, basis, lower=True, trans="C")
+        return replace(form, matrix=matrix, basis=basis)
 
     def eigenvector(self, eigenvalue: complex) -> Array:
         if self.normal or not self._small:
             return super().eigenvector(eigenvalue)
         # Inverse iteration overflows on a long Jordan chain.
-        shifted = self._orthonormal() - np.real_if_close(eigenvalue) * np.eye(self.size)
-        vector: Array = linalg.svd(shifted)[2][-1].conj()
+        vector: Array
+        shift = np.real_if_close(eigenvalue) * np.eye(self.size)
+        if self._graded:
+            form = self._graded_form
+            sizes = np.abs(form.matrix).max(axis=0) + abs(eigenvalue)
+            sizes[sizes == 0] = sizes[sizes > 0].min()
+            vector = form.basis @ (linalg.svd((form.matrix - shift) / sizes)[2][-1].conj() / sizes)
+            vector /= np.linalg.norm(vector)
+        else:
+            vector = linalg.svd(self._orthonormal() - shift)[2][-1].conj()
         if self._mass is not None:
             vector = linalg.solve_triangular(self._mass.factor, vector, lower=True, trans="C")
         return vector
@@ -142,46 +154,82 @@ class MatrixOperator(Operator):
         return dense
 
     @cached_property
+    def _unit(self) -> csr_array:
+        """K in the units that give M a unit diagonal. It is the same whatever units came in."""
+        if self._mass is None:
+            return self._matrix
+        return structure.scaled(self._matrix, self._mass.diagonal)
+
+    @cached_property
+    def _graded(self) -> bool:
+        return structure.is_graded(structure.local_sizes(self._unit), single=self._single)
+
+    @cached_property
+    def _graded_form(self) -> schur.Reduction:
+        return GradedPencil(self._unit, self._mass).schur_form(single=self._single)
+
+    @property
+    def _null_space_size(self) -> int:
+        """How many eigenvalues were set to 0 before the eigensolver saw them."""
+        if self._hermitian or self._skew:
+            return 0
+        return (self._graded_form if self._graded else self._deflated).zeros
+
+    @cached_property
     def _deflated(self) -> schur.Reduction:
         return schur.deflated(self._orthonormal(), single=self._single)
 
     @cached_property
-    def _diagonalised(self) -> tuple[Array, float] | None:
-        """Eigenvalues and their relative error, if K and M are both diagonal or both circulant."""
+    def _diagonalised(self) -> tuple[Array, Accuracy | None] | None:
+        """Eigenvalues and their accuracy, if K and M are both diagonal or both circulant."""
         mass = self._mass
         if not self._matrix.nnz:
-            return np.zeros(self.size), 0.0
+            return np.zeros(self.size), None
         if structure.is_diagonal(self._matrix) and (mass is None or mass.lumped):
-            return self._matrix.diagonal() / (1 if mass is None else mass.diagonal), 0.0
+            return self._matrix.diagonal() / (1 if mass is None else mass.diagonal), None
         values = structure.circulant_spectrum(self._matrix)
         masses = np.ones(1) if mass is None else structure.circulant_spectrum(mass.matrix)
         if values is None or masses is None:
             return None
         values = values.real if self._hermitian else 1j * values.imag if self._skew else values
-        return values / masses.real, 16 * EPSILON
+        values = values / masses.real
+        return values, Accuracy.uniform(values, 16 * EPSILON)
 
-    def _known_eigenvalues(self) -> tuple[Array, float] | None:
-        """All eigenvalues and their error relative to the largest, where they are within reach."""
+    def _known_eigenvalues(self) -> tuple[Array, Accuracy | None] | None:
+        """All eigenvalues, where they are within reach, and their accuracy unless exact."""
         if self._diagonalised is not None:
             return self._diagonalised
         general = not self._hermitian and not self._skew
-        if general and self._mass is None and min(structure.bandwidths(self._matrix)) == 0:
-            return self._matrix.diagonal(), 0.0
+        lumped = self._mass is None or self._mass.lumped
+        if general and lumped and min(structure.bandwidths(self._matrix)) == 0:
+            return self._unit.diagonal(), None
         if not self._small:
             return None
-        error = self._solver_error
-        if general:
-            return schur.eigenvalues(self._deflated), error
-        if self._skew:
-            return 1j * np.linalg.eigvalsh(-1j * self._orthonormal()), error
-        if self._mass is None and structure.bandwidths(self._matrix) == (1, 1):
-            diagonals = self._matrix.diagonal().real, np.abs(self._matrix.diagonal(1))
-            return linalg.eigvalsh_tridiagonal(*diagonals), error
-        return np.linalg.eigvalsh(self._orthonormal()), error
+        if not general:
+            values, accuracy = self._hermitian_eigenvalues(-1j if self._skew else 1)
+            return (1j * values if self._skew else values), accuracy
+        if self._graded:
+            return np.diagonal(self._graded_form.matrix).copy(), self._graded_form.accuracy
+        values = schur.eigenvalues(self._deflated)
+        return values, Accuracy.uniform(values)
 
-    def _check_sign_by_trace(self, rhs: bool) -> list[str]:
-        """The sign check of a large matrix. Only a negative trace is worth an enclosure."""
-        if self._skew or self._matrix.diagonal().real.sum() >= -1e-12 * abs(self._matrix).sum():
+    def _hermitian_eigenvalues(self, factor: complex) -> tuple[Array, Accuracy]:
+        """Those of factor · L. The ladder of shifts is dearer, so it is the second resort."""
+        if self._mass is None and self._hermitian and structure.bandwidths(self._matrix) == (1, 1):
+            diagonals = self._matrix.diagonal().real, np.abs(self._matrix.diagonal(1))
+            values = linalg.eigvalsh_tridiagonal(*diagonals)
+        else:
+            values = np.linalg.eigvalsh(factor * self._orthonormal())
+        moduli = np.abs(values)
+        if (self._single or moduli.max() > _WIDE * moduli.min()) and self._graded:
+            return GradedPencil(factor * self._unit, self._mass).hermitian_eigenvalues()
+        return values, Accuracy.uniform(values)
+
+    def _check_sign_by_diagonal(self, rhs: bool) -> list[str]:
+        """The sign check of a large matrix. Only a mostly negative diagonal is worth an enclosure."""
+        diagonal = self._unit.diagonal().real
+        clear = np.abs(diagonal) > 1e-12 * structure.row_sums(self._unit)
+        if self._skew or np.sign(diagonal[clear]).sum() >= 0:
             return []
         spectrum = self.spectrum
         if isinstance(spectrum, Interval):

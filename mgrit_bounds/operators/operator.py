@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from mgrit_bounds.arrays import Array
+from mgrit_bounds.operators.round_off import EPSILON
 from mgrit_bounds.operators.spectrum import Points, Spectrum
 
 Matrix: TypeAlias = Any
@@ -59,18 +60,28 @@ class Operator(ABC):
 
     def eigenvector(self, eigenvalue: complex) -> Array:
         """An eigenvector of L for one of its eigenvalues, of length 1 in `norm`."""
-        from scipy.sparse import csc_array, eye_array
+        from scipy.sparse import csc_array, csr_array, diags_array, eye_array
         from scipy.sparse.linalg import splu
+
+        from mgrit_bounds.operators.structure import local_sizes, scaled
 
         mass = eye_array(self.size) if self.mass is None else csc_array(self.mass)
         # Inverse iteration, from just beside the eigenvalue so that the matrix is regular.
-        scale = abs(eigenvalue) or float(np.abs(self.eigenvalues).max()) * 1e-3 or 1.0
-        shift = (eigenvalue if eigenvalue.imag else eigenvalue.real) - 1e-10 * scale
-        shifted = csc_array(csc_array(self.matrix) - shift * mass)
-        solve = splu(shifted).solve
-        vector: Array = np.random.default_rng(0).standard_normal(self.size)
+        offset = 1e-10 * abs(eigenvalue)
+        if not eigenvalue:
+            moduli = np.abs(self.eigenvalues)
+            offset = 1e-4 * float(moduli[moduli > 0].min()) if moduli.any() else 1.0
+        shift = (eigenvalue if eigenvalue.imag else eigenvalue.real) - offset
+        # Even out the rows, whose units and speeds may differ widely.
+        matrix, masses = csr_array(self.matrix), mass.diagonal().real
+        sizes = masses * (local_sizes(scaled(matrix, masses)) + abs(shift))
+        # The offset must also survive the rounding of each row.
+        floor = diags_array(4 * EPSILON * sizes)
+        shifted = csc_array(scaled(csr_array(matrix - shift * mass + floor), sizes))
+        solve, roots = splu(shifted).solve, np.sqrt(sizes)
+        vector: Array = np.random.default_rng(0).standard_normal(self.size) / np.sqrt(masses)
         for _ in range(3):
-            vector = solve((mass @ vector).astype(shifted.dtype))
+            vector = solve((mass @ vector / roots).astype(shifted.dtype)) / roots
             vector /= np.abs(vector).max()
         vector /= np.sqrt(np.vdot(vector, mass @ vector).real)
         return vector

@@ -8,13 +8,14 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array
 
-from mgrit_bounds.operators.band import Band, lowest_eigenvalue
+from mgrit_bounds.arrays import Real
+from mgrit_bounds.operators.band import Band, is_definite, lowest_eigenvalue
 from mgrit_bounds.operators.lanczos import FAILURE_PROBABILITY, Extent, extent
 from mgrit_bounds.operators.mass import Mass
 from mgrit_bounds.operators.round_off import noise_level
-from mgrit_bounds.operators.structure import row_sums, scaled
+from mgrit_bounds.operators.structure import is_graded, local_sizes, row_sums, scaled
 
 _STEPS = 120
 _SHIFTED_STEPS = 160
@@ -53,6 +54,7 @@ class Pencil:
 
     def __init__(self, pattern: csr_array, mass: Mass | None) -> None:
         self._mass = mass
+        self._weights = 1.0 if mass is None else mass.diagonal
         self._least, self._most, proved = (1.0, 1.0, True) if mass is None else mass.limits
         self._evidence = Evidence.PROVED if proved else Evidence.PROBABLE
         self.band = Band(pattern if mass is None else abs(pattern) + abs(mass.matrix))
@@ -73,13 +75,24 @@ class Pencil:
         if self._evidence is not Evidence.PROVED:
             start -= abs(start)
         scale = max(-low, high) / self._least
-        value = lowest_eigenvalue(self.band.store(matrix), mass, start, scale)
-        return Edge(0.0 if -noise_level(scale) < value < 0 else value, Evidence.PROVED)
+        sizes, stored = self.sizes(matrix), self.band.store(matrix)
+        finest = float(sizes[sizes > 0].min()) / self._least
+        value = lowest_eigenvalue(stored, mass, start, scale, finest)
+        if -noise_level(scale) < value < 0:
+            # It is round-off if a change of each row by its own round-off removes it.
+            slack = self._weights * noise_level(np.maximum(2 * sizes, finest))
+            if is_definite(stored + self.band.store(csr_array(diags_array(slack)))):
+                value = 0.0
+        return Edge(value, Evidence.PROVED)
+
+    def sizes(self, matrix: csr_array) -> Real:
+        """The size of each row of M⁻¹H, roughly."""
+        return local_sizes(self._unit(matrix))
 
     def by_lanczos(self, matrix: csr_array) -> tuple[Edge, Edge]:
         """Edges for H and for -H. One that cannot be told from 0 is assumed to be 0."""
         low, high = self._discs(matrix)
-        unit = matrix if self._mass is None else scaled(matrix, self._mass.diagonal)
+        unit = self._unit(matrix)
         consistent = self._mass is not None and not self._mass.lumped
 
         def settled(found: Extent) -> bool:
@@ -99,7 +112,8 @@ class Pencil:
         for sign, (disc, outer, inner) in zip((1, -1), _sides(low, high, found), strict=True):
             evidence = self._evidence if disc >= outer else Evidence.PROBABLE
             edge = Edge(self._divided(max(disc, outer)), evidence)
-            if edge.value < 0 and min(inner, sign * constant) >= -noise:
+            unseen = edge.value < 0 and min(inner, sign * constant) >= -noise
+            if unseen and not _hides_growth(sign * unit):
                 edge = Edge(0.0, Evidence.ASSUMED)
             elif inner < -noise and self._mass is not None and consistent:
                 shifted = self._shifted(sign * unit, self._mass.unit, edge.value, inner)
@@ -129,17 +143,43 @@ class Pencil:
         return shift + self._divided(extent(matrix - shift * mass, _SHIFTED_STEPS, settled).low)
 
     def _discs(self, matrix: csr_array) -> tuple[float, float]:
-        """The reach of the discs of D⁻¹H, D the diagonal of M. Round-off around 0 is dropped."""
-        centres = matrix.diagonal().real
-        radii = row_sums(matrix) - np.abs(centres)
-        weights = 1.0 if self._mass is None else self._mass.diagonal
-        low = float(((centres - radii) / weights).min())
-        high = float(((centres + radii) / weights).max())
-        noise = noise_level(max(-low, high))
-        return (0.0 if abs(low) < noise else low), (0.0 if abs(high) < noise else high)
+        """The reach of the discs of D⁻¹H, D the diagonal of M, or of D^(-1/2) H D^(-1/2).
+
+        The first suit a graded mesh, and the second any units. A disc that misses 0 only by its
+        own round-off is taken to touch it.
+        """
+        centres = matrix.diagonal().real / self._weights
+        sums = [row_sums(matrix) / self._weights]
+        if self._mass is not None:
+            roots = self._mass.diagonal**-0.5
+            sums.append(roots * (abs(matrix) @ roots))
+        low, high = -np.inf, np.inf
+        for total in sums:
+            radii, noise = total - np.abs(centres), noise_level(total)
+            left, right = (
+                np.where(np.abs(end) < noise, 0.0, end)
+                for end in (centres - radii, centres + radii)
+            )
+            low, high = max(low, float(left.min())), min(high, float(right.max()))
+        return low, high
+
+    def _unit(self, matrix: csr_array) -> csr_array:
+        return matrix if self._mass is None else scaled(matrix, self._mass.diagonal)
 
     def _divided(self, bound: float) -> float:
         return bound / (self._most if bound >= 0 else self._least)
+
+
+def _hides_growth(matrix: csr_array) -> bool:
+    """Whether a graded H has a negative eigenvalue that the round-off of its largest rows hides.
+
+    Evening out the rows keeps the signs of the eigenvalues (Sylvester's law of inertia).
+    """
+    sizes = local_sizes(matrix)
+    if not is_graded(sizes):
+        return False
+    found = extent(scaled(matrix, np.where(sizes > 0, sizes, 1)), _STEPS)
+    return bool(found.inner_low < -noise_level(found.inner_high))
 
 
 def _sides(low: float, high: float, found: Extent) -> list[tuple[float, float, float]]:

@@ -1,8 +1,12 @@
 """Telling an eigensolver's round-off from eigenvalues that are truly small."""
 
+import math
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 
-from mgrit_bounds.arrays import Array
+from mgrit_bounds.arrays import Array, Real
 
 EPSILON = float(np.finfo(float).eps)
 _NOISE = 5e-13
@@ -14,16 +18,44 @@ _NOTICEABLE = 1e-4
 _GAP = 1e3
 """Round-off stands apart from true eigenvalues by at least this factor."""
 _SINGLE_NOISE = 2e-6
+_SINGLE_NOTICEABLE = 1e-2
+_SINGLE_EPSILON = float(np.finfo(np.float32).eps)
+_VAGUE = 1e-3
 
 
-def noise_level(scale: float, *, single: bool = False) -> float:
-    """The size below which a number may be round-off, in an operator of this scale."""
+@dataclass(frozen=True, eq=False)
+class Accuracy:
+    """For each computed eigenvalue: the size of the entries that it rests on, and its error."""
+
+    scales: Real
+    errors: Real
+
+    @classmethod
+    def uniform(cls, values: Array, relative: float | None = None) -> "Accuracy":
+        """An error `relative` to the largest value. By default it is a dense eigensolver's."""
+        scales = np.full(values.size, np.abs(values).max())
+        return cls(scales, scales * (solver_error(values.size) if relative is None else relative))
+
+    @classmethod
+    def joined(cls, parts: list["Accuracy"], order: Array | slice = np.s_[:]) -> "Accuracy":
+        """That of several lists of eigenvalues, put end to end and then in `order`."""
+        scales, errors = zip(*((part.scales, part.errors) for part in parts), strict=True)
+        return cls(np.concatenate(scales)[order], np.concatenate(errors)[order])
+
+
+def solver_error(size: int) -> float:
+    """The error of a dense eigensolver, relative to the norm of its matrix."""
+    return (8 + math.sqrt(size)) * EPSILON
+
+
+def noise_level(scale: Any, *, single: bool = False) -> Any:
+    """The size below which a number may be round-off, for one scale or an array of them."""
     if single:
         return _SINGLE_NOISE * scale
-    return max(_NOISE * scale, _LOOSE_NOISE * min(scale, 1.0))
+    return np.maximum(_NOISE * scale, _LOOSE_NOISE * np.minimum(scale, 1.0))
 
 
-def zero_cluster(moduli: Array, noise: float) -> float:
+def zero_cluster(moduli: Array, noise: float | Real) -> float:
     """The largest of the moduli that are below `noise` and far below the rest, or else 0.
 
     A stiff spectrum that runs down through the noise level without a gap has no such cluster.
@@ -34,42 +66,104 @@ def zero_cluster(moduli: Array, noise: float) -> float:
     return float(ladder[gaps[-1]]) if gaps.size else 0.0
 
 
-def cleaned(values: Array, *, error: float = 0.0, single: bool = False) -> tuple[Array, list[str]]:
-    """The eigenvalues with round-off set to zero, and a note if that changed any.
+def cleaned(
+    values: Array,
+    accuracy: Accuracy | None = None,
+    *,
+    single: bool = False,
+    dt: float | None = None,
+    zeros: int = 0,
+) -> tuple[Array, list[str]]:
+    """The eigenvalues with round-off set to zero, and notes on all that are changed or in doubt.
 
-    `error` is the solver's error, if known, and `single` says that it worked in single precision.
-    Otherwise a positive real eigenvalue is always kept: however small, it does no harm.
+    Without an `accuracy` the values are data. Then a positive real one is always kept, and so is
+    one that matters at the step `dt`. `single` says that the data had single precision. The first
+    `zeros` values have been set to zero already, as a null space.
     """
-    moduli = np.abs(values)
-    scale = float(moduli.max())
-    noise = noise_level(scale, single=single)
-    if not single:
-        noise = min(noise, max(_NOTICEABLE, 10 * EPSILON * scale))
-    noise = max(noise, error)
-    real = values.real
-    if not ((np.abs(real) <= noise) & (moduli > 0)).any():
-        return _narrowed(values), []
-    positive = (real > 0) & (values.imag == 0)
-    zero = (moduli <= error) | ((moduli <= zero_cluster(moduli, noise)) & ~positive)
-    # Beside the imaginary axis, growth is round-off. Decay may be high-order dissipation, so it
-    # counts as round-off only if nothing decays faster, or if others grow about as fast.
-    beside_axis = (np.abs(real) <= noise) & (np.abs(real) * _GAP <= moduli) & ~zero
-    if (beside_axis | zero).all():
-        decay = noise
+    moduli, real = np.abs(values), values.real
+    scale: float | Real
+    error: float | Real
+    if accuracy is None:
+        scale, error = _plausible_scale(moduli, single, dt or 1.0), 0.0
     else:
-        decay = max(error, -10 * float(real[beside_axis].min(initial=0.0)))
-    neutral = beside_axis & (real <= decay) & (real != 0)
-    zero &= moduli > 0
-    result = values.copy()
-    result[zero] = 0
-    result.real[neutral] = 0
-    notes = [
-        f"Taken as round-off and set to 0: {what} (count {mask.sum():,}, size up to "
-        f"{np.abs(part[mask]).max():.1e}, against a largest |λ| of {scale:.3g})."
-        for what, mask, part in (("eigenvalues", zero, values), ("real parts", neutral, real))
-        if mask.any() and np.abs(part[mask]).max() > error
-    ]
+        scale, error = accuracy.scales, accuracy.errors
+    noise = np.maximum(_SINGLE_NOISE * scale if single else _double_noise(scale), error)
+    result, notes = values, []
+    zero = (moduli <= error) & (error > 0)
+    if ((np.abs(real) <= noise) & (moduli > 0)).any():
+        positive = (real > 0) & (values.imag == 0)
+        cluster = np.minimum(zero_cluster(moduli, noise), noise)
+        zero |= (moduli <= cluster) & (moduli > 0) & ~positive
+        # Beside the imaginary axis, growth is round-off. Decay may be high-order dissipation, so it
+        # counts as round-off only if nothing decays faster, or if others grow about as fast.
+        beside_axis = (np.abs(real) <= noise) & (np.abs(real) * _GAP <= moduli) & ~zero
+        if (beside_axis | zero).all():
+            decay = noise
+        else:
+            decay = np.maximum(error, -10 * float(real[beside_axis].min(initial=0.0)))
+        neutral = beside_axis & (real <= decay) & (real != 0)
+        result = values.copy()
+        result[zero] = 0
+        result.real[neutral] = 0
+        notes += _changes("real parts", np.abs(real[neutral]), moduli, dt)
+    if zero.any():
+        sizes = np.maximum(moduli, error)
+        sizes[:zeros] = np.broadcast_to(noise, moduli.shape)[:zeros]
+        notes = _changes("eigenvalues", sizes[zero], moduli, dt) + notes
+    if accuracy is None:
+        notes += _doubtful_growth(result.real, float(moduli.max()), single)
+    else:
+        notes += _lost_digits(np.abs(result), accuracy, single)
     return _narrowed(result), notes
+
+
+def _double_noise(scale: Any) -> Any:
+    return np.minimum(noise_level(scale), np.maximum(_NOTICEABLE, 10 * EPSILON * scale))
+
+
+def _plausible_scale(moduli: Real, single: bool, dt: float) -> float:
+    """The largest |λ| whose round-off would not show at this step.
+
+    A larger one, such as a penalty, says nothing about the accuracy of the rest.
+    """
+    limit = _SINGLE_NOTICEABLE / _SINGLE_NOISE if single else _NOTICEABLE / (10 * EPSILON)
+    return float(moduli.max(initial=0.0, where=moduli <= limit / dt))
+
+
+def _changes(what: str, sizes: Real, moduli: Real, dt: float | None) -> list[str]:
+    if not sizes.size:
+        return []
+    note = (
+        f"Taken as round-off and set to 0: {what} (count {sizes.size:,}, size up to "
+        f"{sizes.max():.1e}, against a largest |λ| of {moduli.max():.3g})."
+    )
+    if dt is not None and dt * sizes.max() > _SINGLE_NOTICEABLE:
+        note += " That size matters at this step, so φ is right only if they are truly 0."
+    return [note]
+
+
+def _doubtful_growth(real: Real, largest: float, single: bool) -> list[str]:
+    """A note on growing modes that a solver's round-off could explain, but that are kept."""
+    growth = -float(real.min())
+    if not 0 < growth <= (_SINGLE_EPSILON if single else EPSILON) * largest:
+        return []
+    return [
+        f"Some modes grow, with Re λ down to {-growth:.3g}. They are kept, but beside a largest "
+        f"|λ| of {largest:.3g} they may be round-off. If so, set them to 0."
+    ]
+
+
+def _lost_digits(moduli: Real, accuracy: Accuracy, single: bool) -> list[str]:
+    errors = accuracy.errors + (_SINGLE_EPSILON * accuracy.scales if single else 0)
+    vague = (moduli > 0) & (errors > _VAGUE * moduli)
+    if not vague.any():
+        return []
+    slowest = np.flatnonzero(vague)[moduli[vague].argmin()]
+    return [
+        f"Round-off in the matrices' {'single' if single else 'double'}-precision entries may "
+        f"leave some eigenvalues with under three digits (count {vague.sum():,}; the least is "
+        f"|λ| = {moduli[slowest]:.3g} ± {errors[slowest]:.1g}). If they decide φ, it is as vague."
+    ]
 
 
 def _narrowed(values: Array) -> Array:

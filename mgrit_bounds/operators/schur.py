@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from mgrit_bounds.arrays import Array
-from mgrit_bounds.operators.round_off import noise_level, zero_cluster
+from mgrit_bounds.operators.round_off import Accuracy, noise_level, zero_cluster
 
 _LONGEST_CHAIN = 4
 _SAME = 1e-13
@@ -25,14 +25,31 @@ class Reduction:
     matrix: Array
     basis: Array
     zeros: int
+    accuracy: Accuracy | None = None
+    """Of each column, if the matrix is graded. Otherwise the largest eigenvalue sets it."""
 
     @cached_property
     def coupling(self) -> Array:
         """Y such that [Y; I] spans the invariant subspace of the other modes, if triangular."""
         null, rest, z = np.s_[: self.zeros], np.s_[self.zeros :], self.matrix
-        solve = linalg.get_lapack_funcs("trsyl", [z])
-        solution, scale, _ = solve(z[null, null], z[rest, rest], -z[null, rest], isgn=-1)
-        return np.asarray(solution / scale)
+        # Y T = B + N Y, and N is nilpotent. LAPACK's trsyl would round a graded T's slow modes.
+        solution = np.zeros_like(z[null, rest])
+        for _ in range(_LONGEST_CHAIN):
+            right = z[null, rest] + z[null, null] @ solution
+            solution = linalg.solve_triangular(z[rest, rest], right.T, trans="T").T
+        return solution
+
+    @property
+    def is_diagonal(self) -> bool:
+        """Whether a triangular matrix has only round-off above its diagonal."""
+        return bool((np.abs(np.triu(self.matrix, 1)) <= 10 * self._rounding).all())
+
+    @property
+    def _rounding(self) -> Array:
+        """The round-off in each column."""
+        if self.accuracy is None:
+            return np.full(len(self.matrix), _SAME * np.abs(self.matrix).max())
+        return np.maximum(_SAME * self.accuracy.scales, self.accuracy.errors)
 
     @cached_property
     def eigenvectors(self) -> tuple[Array, Array, Array] | None:
@@ -41,14 +58,15 @@ class Reduction:
         The chains at zero count as one eigenspace, and so do eigenvalues that round-off has split.
         """
         size, zeros, values = len(self.matrix), self.zeros, np.diagonal(self.matrix)
-        same = (np.abs(values[:, None] - values) <= _SAME * np.abs(values).max()).argmax(axis=1)
-        right, rounding = np.eye(size, dtype=values.dtype), _SAME * np.abs(self.matrix).max()
+        right, rounding = np.eye(size, dtype=values.dtype), self._rounding
+        split = _SAME * np.abs(values).max() if self.accuracy is None else rounding[:, None]
+        same = (np.abs(values[:, None] - values) <= split).argmax(axis=1)
         for row in reversed(range(zeros, size)):
             later = np.s_[row + 1 :]
             coupled = self.matrix[row, later] @ right[later, later]
             equal, gaps = same[later] == same[row], values[later] - values[row]
             lengths = np.abs(right[later, later][:, equal]).sum(axis=0)
-            if (np.abs(coupled[equal]) > rounding * lengths).any():  # a Jordan block
+            if (np.abs(coupled[equal]) > rounding[later][equal] * lengths).any():  # a Jordan block
                 return None
             right[row, later] = np.where(equal, 0, coupled / np.where(equal, 1, gaps))
             if np.abs(right[row]).max() > _WORST_CONDITION:
@@ -60,16 +78,17 @@ class Reduction:
         return (right, left, same) if conditions.max() < _WORST_CONDITION else None
 
 
-def deflated(matrix: Array, *, single: bool = False) -> Reduction:
+def deflated(matrix: Array, *, single: bool = False, noise: float | None = None) -> Reduction:
     """Move the null space, and the Jordan chains above it, to the front.
 
     An eigensolver would scatter a double zero by the root of the round-off, into both half-planes.
-    `single` says that the entries were rounded to single precision.
+    `single` says that the entries were rounded to single precision. `noise` is their round-off,
+    if it is not that of the largest.
     """
     size = len(matrix)
     reduced, basis, zeros = matrix.copy(), np.eye(size, dtype=matrix.dtype), 0
     for _ in range(_LONGEST_CHAIN):
-        nullity = _nullity(reduced[zeros:, zeros:], single) if zeros < size else 0
+        nullity = _nullity(reduced[zeros:, zeros:], single, noise) if zeros < size else 0
         if not nullity:
             break
         rotation = linalg.svd(reduced[zeros:, zeros:])[2][::-1].conj().T
@@ -112,17 +131,17 @@ def eigenvalues(reduction: Reduction) -> Array:
     return np.concatenate([np.zeros(reduction.zeros), np.linalg.eigvals(block)])
 
 
-def _nullity(matrix: Array, single: bool) -> int:
+def _nullity(matrix: Array, single: bool, noise: float | None) -> int:
     if min(linalg.bandwidth(matrix)) == 0:
         diagonal = np.abs(np.diagonal(matrix))
-        if diagonal.min() > noise_level(diagonal.max(), single=single):
+        if diagonal.min() > (noise or noise_level(diagonal.max(), single=single)):
             return 0
     # Balancing keeps a change of units between the unknowns from looking like a null space.
     balanced = linalg.get_lapack_funcs("gebal", [matrix])(matrix, scale=1)[0]
     factorise, condition = linalg.get_lapack_funcs(["getrf", "gecon"], [balanced])
     factors, _, singular = factorise(balanced)
     norm = linalg.norm(balanced, 1)
-    noise = noise_level(norm, single=single)
+    noise = noise or noise_level(norm, single=single)
     if not singular and condition(factors, norm)[0] * norm > len(matrix) * noise:
         return 0
     values = linalg.svdvals(balanced)

@@ -64,9 +64,9 @@ def load_operator(
     if matrix is not None:
         choice = "auto" if constraints is None else str(constraints)
         remove = choose(choice, ("auto", "keep"), "--constraints") == "auto"
-        return _from_matrices(matrix, mass, rhs=rhs, remove_constraints=remove)
+        return _from_matrices(matrix, mass, rhs=rhs, remove_constraints=remove, dt=dt)
     if eigenvalues is not None:
-        return _from_eigenvalues(eigenvalues, rhs=rhs)
+        return _from_eigenvalues(eigenvalues, rhs=rhs, dt=dt)
     raise InputError("No operator is given. Use --problem, --matrix or --eigenvalues.")
 
 
@@ -92,18 +92,18 @@ def load_factors(fine: Source, coarse: Source) -> Factors:
     )
 
 
-def _from_eigenvalues(source: Source, *, rhs: bool) -> Operator:
+def _from_eigenvalues(source: Source, *, rhs: bool, dt: float | None) -> Operator:
     origin = _name(source, "--eigenvalues")
     read, notes = read_eigenvalues(source, origin)
     single = read.dtype in (np.float32, np.complex64)
-    values, rounding = cleaned(0 - _doubles(read) if rhs else _doubles(read), single=single)
+    values, rounding = cleaned(0 - _doubles(read) if rhs else _doubles(read), single=single, dt=dt)
     notes += rounding + check_sign(values, origin, rhs=rhs)
     name = _name(source, "eigenvalues")
     return KnownOperator(name, values.size, lambda: values, notes=tuple(notes))
 
 
 def _from_matrices(
-    source: Source, mass_source: Source, *, rhs: bool, remove_constraints: bool
+    source: Source, mass_source: Source, *, rhs: bool, remove_constraints: bool, dt: float | None
 ) -> Operator:
     from mgrit_bounds.operators.matrices import MatrixOperator
     from mgrit_bounds.operators.readers.matrix import read_matrix
@@ -120,6 +120,7 @@ def _from_matrices(
         mass,
         rhs=rhs,
         remove_constraints=remove_constraints,
+        dt=dt,
         notes=tuple(notes),
     )
 

@@ -9,9 +9,9 @@ from scipy.sparse import csr_array, diags_array
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.operators.operator import Matrix
-from mgrit_bounds.operators.round_off import EPSILON
 
 _TOLERANCE = 1e-12
+_SPREAD, _SINGLE_SPREAD = 1e4, 10.0
 
 
 def adjoint(matrix: Matrix) -> Matrix:
@@ -48,6 +48,12 @@ def local_sizes(matrix: csr_array) -> Real:
     return np.asarray(np.maximum(row_maxima(moduli, moduli.data * shares), moduli.diagonal()))
 
 
+def is_graded(sizes: Real, *, single: bool = False) -> bool:
+    """Whether rows of these sizes differ so much that the largest would swamp the slow modes."""
+    spread = _SINGLE_SPREAD if single else _SPREAD
+    return bool(sizes.max() > spread * sizes.min(initial=np.inf, where=sizes > 0))
+
+
 def scaled(matrix: csr_array, diagonal: Real) -> csr_array:
     """D^(-1/2) A D^(-1/2)."""
     root = diags_array(diagonal**-0.5)
@@ -70,9 +76,10 @@ def is_hermitian(matrix: csr_array, sign: int = 1) -> bool:
     defect = (matrix - adjoint(matrix) if sign > 0 else matrix + adjoint(matrix)).tocoo()
     if defect.nnz == 0:
         return True
-    sums = row_sums(matrix)
-    local = np.sqrt(sums[defect.row] * sums[defect.col])
-    return bool((np.abs(defect.data) <= _TOLERANCE * local + 4 * EPSILON * sums.max()).all())
+    roots = np.sqrt(local_sizes(matrix))
+    return bool(
+        (np.abs(defect.data) <= 2 * _TOLERANCE * roots[defect.row] * roots[defect.col]).all()
+    )
 
 
 def is_normal(matrix: Matrix) -> bool:
@@ -82,7 +89,7 @@ def is_normal(matrix: Matrix) -> bool:
     defect = np.abs(matrix @ (transposed @ probes) - transposed @ (matrix @ probes)).max(axis=1)
     rows, columns = row_sums(matrix), row_sums(transposed)
     local = sizes @ columns + sizes.T @ rows
-    return bool((defect <= _TOLERANCE * local + 8 * EPSILON * rows.max() * (rows + columns)).all())
+    return bool((defect <= _TOLERANCE * local).all())
 
 
 def circulant_spectrum(matrix: csr_array) -> Array | None:

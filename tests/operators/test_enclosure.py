@@ -69,7 +69,7 @@ def test_random_pencils_are_enclosed(method, seed):
     A, B = (sparse.random_array((60, 60), density=0.05, rng=random) for _ in range(2))
     K, M = A + A.T + sparse.eye_array(60), B @ B.T + 0.2 * sparse.eye_array(60)
     exact = scipy.linalg.eigvalsh(K.toarray(), M.toarray())
-    interval = load_operator(matrix=K, mass=M).spectrum
+    interval = load_operator(matrix=K, mass=M, constraints="keep").spectrum
     assert interval.low <= exact[0]
     assert exact[-1] <= interval.high
 

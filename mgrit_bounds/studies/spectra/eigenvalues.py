@@ -10,10 +10,10 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.studies.headings import counted
 from mgrit_bounds.studies.result import Row
-from mgrit_bounds.studies.spectra.base import Finding, Spectrum, plain_verdict
+from mgrit_bounds.studies.spectra.base import Finding, Spectrum
 from mgrit_bounds.theory.predictor import Predictor
-from mgrit_bounds.theory.search.cloud import Cloud
-from mgrit_bounds.theory.search.largest_step import Fan
+from mgrit_bounds.theory.spectra.cloud import Cloud
+from mgrit_bounds.theory.spectra.largest_step import Fan
 
 _NAMED_MODES = 3
 
@@ -91,12 +91,13 @@ class Eigenvalues(Stepped):
                 f"The coarse step does not damp λ = {self._written(index)}, so no bound holds "
                 "for every nt. Give --nt."
             )
+        max_dt = self.fan.largest_step(predictor, self.values[index] if sup >= 1 else 0)
         return Finding(
             sup,
             float(abs(z[index])),
             None if first is None else float(abs(z[first])),
-            plain_verdict(sup),
-            self.details(self.values[index], self.fan.largest_step(predictor)) | counts,
+            self.verdict(predictor, sup),
+            self.details(self.values[index], max_dt) | counts,
             tuple(notes),
         )
 

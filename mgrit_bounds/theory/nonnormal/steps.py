@@ -4,6 +4,7 @@ All are functions of one matrix, so they are upper triangular in its Schur basis
 orthonormal in the operator's norm, and every norm here is a plain 2-norm.
 """
 
+import math
 from functools import cached_property
 from itertools import zip_longest
 
@@ -17,6 +18,9 @@ from mgrit_bounds.schemes.scheme import Scheme
 from mgrit_bounds.theory.pair import Pair
 
 _NEGLIGIBLE = 1e-70
+_STIFF = 1e6
+_TAYLOR_RADIUS = 1e-4
+"""Within it, four terms of the series give exp(z) − 1 to round-off."""
 
 
 class StepMatrices:
@@ -106,7 +110,7 @@ def _increment(scheme: Scheme, z: Array) -> Array:
     """R(−Z) − I, from the factors (1 + z/zero)/(1 + z/pole), which stay bounded for stiff z."""
     identity = np.eye(len(z))
     if scheme.rational is None:
-        return flushed(np.triu(linalg.expm(-z)) - identity)
+        return _exponential_increment(z)
     total = np.zeros_like(z)
     ratios: dict[complex, Array] = {0: z}
     reciprocals = (
@@ -117,9 +121,24 @@ def _increment(scheme: Scheme, z: Array) -> Array:
         if pole not in ratios:
             shifted = identity + pole * z
             solve = linalg.get_blas_funcs("trsm", [shifted])
-            ratios[pole] = flushed(solve(1.0, shifted, z))
+            # From the right, so that a stiff column is divided by its own diagonal.
+            ratios[pole] = flushed(solve(1.0, shifted, z, side=1))
         total = _composed(total, (zero - pole) * ratios[pole])
     return total.real.copy() if np.isrealobj(z) else total
+
+
+def _exponential_increment(z: Array) -> Array:
+    """exp(−Z) − I. Squaring exp(−Z/2ˢ) itself would round the slow modes of a stiff Z to I."""
+    identity, norm = np.eye(len(z)), float(linalg.norm(z, 1))
+    if norm <= _STIFF:
+        return flushed(np.triu(linalg.expm(-z)) - identity)
+    halvings = math.ceil(math.log2(norm / _TAYLOR_RADIUS))
+    small = -z / 2.0**halvings
+    total = small @ (identity + small @ (identity + small @ (identity + small / 4) / 3) / 2)
+    for doubling in range(1, halvings + 1):
+        total = 2 * total + total @ total
+        np.fill_diagonal(total, np.expm1(np.diagonal(small) * 2.0**doubling))
+    return flushed(total)
 
 
 def _composed(first: Array, second: Array) -> Array:
