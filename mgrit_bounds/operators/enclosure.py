@@ -66,7 +66,7 @@ def enclosing_polygon(matrix: csr_array, mass: Mass | None, *, normal: bool) -> 
         width, height = x1 - x0, (y1 - y0) / 2
         normals = _normals(x0, width, height)
         if is_graded(pencil.sizes(matrix)):
-            # A few stiff rows stretch the set. Near the origin it has the shape of the typical ones.
+            # A few stiff rows stretch the set. Near the origin, the typical ones shape it.
             typical = (4 * float(np.median(pencil.sizes(p))) for p in (real_part, imaginary_part))
             normals += _normals(x0, *typical)
         for a, b in normals:

@@ -226,7 +226,7 @@ class MatrixOperator(Operator):
         return values, Accuracy.uniform(values)
 
     def _check_sign_by_diagonal(self, rhs: bool) -> list[str]:
-        """The sign check of a large matrix. Only a mostly negative diagonal is worth an enclosure."""
+        """The sign check of a large matrix. Only a negative diagonal is worth an enclosure."""
         diagonal = self._unit.diagonal().real
         clear = np.abs(diagonal) > 1e-12 * structure.row_sums(self._unit)
         if self._skew or np.sign(diagonal[clear]).sum() >= 0:
