@@ -1,11 +1,12 @@
 """The convergence factor of one set-up for each mode, by the cheapest formula that applies."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.theory.far_field import far_value
 from mgrit_bounds.theory.finite_grid import Estimate, all_points_norm, finite_norm
 from mgrit_bounds.theory.modes import Modes
 from mgrit_bounds.theory.multilevel import norms as multilevel_norms
@@ -58,7 +59,10 @@ class Predictor:
 
     def sketch(self, z: Array) -> Real:
         """As `values`, to the three digits that a plot needs."""
-        return self.objective.values(z)
+        if has_formula(self.setup):
+            return self.values(z)
+        hierarchy = Hierarchy.of(self.pair, self.setup, z)
+        return multilevel_norms.norms(hierarchy, self.setup, 1e-3).reshape(np.shape(z))
 
     def reaches(self, z: Array, limit: float = 1.0) -> Array:
         """Whether the factor at each z is `limit` or more."""
@@ -75,11 +79,18 @@ class Predictor:
     @cached_property
     def objective(self) -> Objective:
         """The factor, ready for a search over a continuous spectrum."""
-        if not has_formula(self.setup):
-            return cycle_objective(self.pair, self.setup)
-        tolerance = 1e-10 if self.setup.iteration.weighted else 1e-12
-        ceiling = None if self.pair.coincide else self._ceiling
-        return Objective(self.values, self.grids, ceiling, tolerance, reach=self.setup.nt or 1)
+        pair, setup = self.pair, self.setup
+        if not has_formula(setup):
+            return cycle_objective(pair, setup)
+        far = partial(far_value, pair, setup.iteration, setup.all_points)
+        return Objective(
+            self.values,
+            self.grids,
+            ceiling=None if pair.coincide else self._ceiling,
+            tolerance=1e-10 if setup.iteration.weighted else 1e-12,
+            reach=setup.nt or 1,
+            far_value=far if setup.nt is None else None,
+        )
 
     def _ceiling(self, z: Array) -> Real:
         """Without weights F does most harm opposite Ψ. With them, a few phases are tried."""

@@ -14,11 +14,12 @@ from typing import Literal
 
 import numpy as np
 
-from mgrit_bounds.arrays import Complex, Real
+from mgrit_bounds.arrays import Array, Complex, Real
+from mgrit_bounds.theory.search.circle import circle_maxima
 
 Stepping = Literal["explicit", "implicit", "galerkin"]
-TIME_FREQUENCIES = 4096
-_BLOCK = 8  # spatial frequencies at once, so that the work stays in the cache
+_BLOCK = 64  # spatial frequencies at once, so that the work stays in the cache
+_DEGREE = 16  # the radius is no polynomial; this gives some 60 even samples
 _ROUND_OFF = 1e-13
 _UNDAMPED = 4 * float(np.finfo(float).eps)
 
@@ -43,19 +44,24 @@ class HalvedAdvection:
         wrong = (abs(q * mismatch) > _ROUND_OFF).any(axis=0)
         if (abs(mu) > np.where(wrong, 1 - _UNDAMPED, 1 + _ROUND_OFF)).any():
             return math.inf
-        # Half a step off zero, where the constant mode has 0/0.
-        z = np.exp(-2j * np.pi * (np.arange(TIME_FREQUENCIES) + 0.5) / TIME_FREQUENCIES)
-        largest = 0.0
-        for start in range(0, len(mu), _BLOCK):
-            block = np.s_[..., start : start + _BLOCK, None]
-            pole = 1 - z * mu[block]
-            seen = q[block] ** 2 * (1 + z * mismatch[block] / np.where(pole == 0, 1, pole))
-            relaxed = ideal[block] ** self.sweeps  # |z| = 1, so z^ν leaves the radius alone
+
+        def radii(modes: Array, angle: Real) -> Real:
+            """The spectral radius, at an angle of z from the pole 1/μ."""
+            row = np.s_[..., modes, None]
+            z = np.exp(-1j * (angle + np.angle(mu[row])))
+            pole = 1 - abs(mu[row]) - abs(mu[row]) * np.expm1(-1j * angle)
+            seen = q[row] ** 2 * (1 + z * mismatch[row] / np.where(pole == 0, 1, pole))
+            relaxed = ideal[row] ** self.sweeps  # |z| = 1, so z^ν leaves the radius alone
             half_trace = ((1 - seen) * relaxed).sum(axis=0) / 2
             determinant = (1 - seen.sum(axis=0)) * relaxed.prod(axis=0)
             root = np.sqrt(half_trace**2 - determinant)
-            largest = max(largest, abs(half_trace + root).max(), abs(half_trace - root).max())
-        return float(largest)
+            return np.asarray(np.maximum(abs(half_trace + root), abs(half_trace - root)))
+
+        def largest(block: Array) -> float:
+            distances = np.where(wrong[block], 1 - abs(mu[block]), 1)
+            return float(circle_maxima(lambda i, t: radii(block[i], t), distances, _DEGREE).max())
+
+        return max(map(largest, np.array_split(np.arange(len(mu)), len(mu) // _BLOCK + 1)))
 
     def residual_history(self, errors: Real, count: int) -> list[float]:
         """The first residual norms, each after relaxation, on a finite interval. Exact.

@@ -10,12 +10,11 @@ import math
 
 import numpy as np
 
-from mgrit_bounds.arrays import Complex, Real
+from mgrit_bounds.arrays import Array, Complex, Real
 from mgrit_bounds.operators.convection_diffusion import ConvectionDiffusion
+from mgrit_bounds.theory.search.circle import circle_maxima
 
-_CIRCLE = np.linspace(0, 2 * np.pi, 512, endpoint=False)
-_ACROSS_PEAK = np.linspace(-4, 4, 33)
-_MODES_AT_ONCE = 32  # keeps the work arrays in cache, however fine the mesh
+_MODES_AT_ONCE = 128  # keeps the work arrays in cache, however fine the mesh
 
 
 def two_grid_factor(fine: ConvectionDiffusion, omega: float, sweeps: int) -> float:
@@ -28,15 +27,29 @@ def two_grid_factor(fine: ConvectionDiffusion, omega: float, sweeps: int) -> flo
         return math.inf
     # θ = 0 is no mode of the Dirichlet problem, and its coarse symbol vanishes at w = 1.
     modes = np.linspace(0, np.pi / 2, fine.cells // 2 + 1)[1:, np.newaxis]
-    factor = 0.0
+    coarse, peaks = fine.coarsened(), []
     with np.errstate(all="ignore"):
-        for start in range(0, len(modes), _MODES_AT_ONCE):
-            theta = modes[start : start + _MODES_AT_ONCE]
-            radii = spectral_radius(fine, theta, _delays(fine, theta), omega, sweeps)
-            if not np.isfinite(radii).all():
-                return math.inf
-            factor = max(factor, float(radii.max()))
-    return factor
+        for theta in np.array_split(modes, len(modes) // _MODES_AT_ONCE + 1):
+            # The coarse solve has a pole in w, and so has the smoother.
+            coarse_ends = [_symbol(coarse, 2 * theta, w) for w in (0.0, 1.0)]
+            diagonal_ends = [_diagonal_symbol(fine, np.full(theta.shape, w)) for w in (0j, 1 + 0j)]
+            for at_zero, at_one in (coarse_ends, diagonal_ends):
+                pole = np.where(at_zero == at_one, np.inf, at_zero / (at_zero - at_one))
+                peaks.append(_largest_radius(fine, theta, pole, omega, sweeps))
+    return max(peaks) if np.isfinite(peaks).all() else math.inf
+
+
+def _largest_radius(
+    fine: ConvectionDiffusion, theta: Real, pole: Complex, omega: float, sweeps: int
+) -> float:
+    """The maximum over |w| = 1 and a column of θ, with samples that close in on each θ's pole."""
+
+    def radii(rows: Array, angle: Real) -> Real:
+        w = np.exp(1j * (np.angle(pole[rows]) + angle))
+        return spectral_radius(fine, theta[rows], w, omega, sweeps)
+
+    distances = np.maximum(np.abs(np.abs(pole[:, 0]) - 1), np.finfo(float).eps)
+    return float(circle_maxima(radii, distances, 4 * sweeps, tolerance=1e-7).max())
 
 
 def spectral_radius(
@@ -76,17 +89,3 @@ def _diagonal_symbol(level: ConvectionDiffusion, w: Complex) -> Complex:
     return (
         (1 - w) * mass + (1 + w) * dt * level.effective_diffusion / h + 1.5 * dt * level.alpha / h
     )
-
-
-def _delays(fine: ConvectionDiffusion, theta: Real) -> Complex:
-    """Points of |w| = 1 for each θ: an even grid, and more beside the coarse symbol's zero.
-
-    A zero at distance δ from the circle raises a peak of width δ, which an even grid misses.
-    """
-    coarse = fine.coarsened()
-    implicit = _symbol(coarse, 2 * theta, 0.0)
-    explicit = _symbol(coarse, 2 * theta, 1.0) - implicit
-    zero = np.divide(-implicit, explicit, out=np.ones_like(implicit), where=explicit != 0)
-    peak = np.angle(zero) + (np.minimum(np.abs(zero), 10) - 1) * _ACROSS_PEAK
-    circle = np.broadcast_to(np.exp(1j * _CIRCLE), (len(theta), len(_CIRCLE)))
-    return np.hstack([circle, np.exp(1j * peak)])

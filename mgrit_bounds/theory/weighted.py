@@ -15,12 +15,9 @@ import numpy as np
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.theory.iteration import Iteration
 from mgrit_bounds.theory.modes import Modes
+from mgrit_bounds.theory.search.circle import circle_maxima
 
 _CHUNK = 256
-_GRADING = 0.6  # the step in log ϑ of the samples that close in on the pole
-_HUMPS = 3
-_ZOOM = np.linspace(0, 1, 9)
-_ZOOMS = 10  # each narrows a hump fourfold, and the error is the square of what is left
 
 
 def with_theta(modes: Modes, theta: float, fine_weight: float = 1.0) -> Modes:
@@ -52,11 +49,13 @@ def weighted_phi(modes: Modes, iteration: Iteration) -> Real:
     bounded = np.flatnonzero((margin > 0) & finite)
     bounded = bounded[np.argsort(margin[bounded])]
     result = np.full(margin.shape, np.inf)
+    sides = {math.copysign(1, theta) for theta in iteration.thetas}
+    degree = len(iteration.thetas) * (iteration.sweeps + 1)
     with np.errstate(all="ignore"):
         for start in range(0, len(bounded), _CHUNK):
             chunk = bounded[start : start + _CHUNK]
-            sides = {math.copysign(1, theta) for theta in iteration.thetas}
-            peaks = [_maximum(Symbol(flat[chunk], iteration, s), margin[chunk]) for s in sides]
+            symbols = [Symbol(flat[chunk], iteration, side) for side in sides]
+            peaks = [circle_maxima(symbol.moduli, margin[chunk], degree) for symbol in symbols]
             result[chunk] = np.max(peaks, axis=0)
     return np.where(np.isnan(result), np.inf, result).reshape(np.shape(modes.margin))
 
@@ -71,19 +70,21 @@ class Symbol:
         self.ideal = column.ideal * self.turn
         self.stages = [(with_theta(column, theta), theta * side) for theta in iteration.thetas]
 
-    def __call__(self, angle: Real) -> Real:
-        return np.abs(self.values(angle))
+    def moduli(self, rows: Array, angle: Real) -> Real:
+        """|e|, with one row of angles for each of the modes `rows`."""
+        return np.abs(self.values(angle, rows))
 
-    def values(self, angle: Real) -> Array:
+    def values(self, angle: Real, rows: Array | slice = slice(None)) -> Array:
         """e itself, with one row of angles for each mode."""
         c, g = self.iteration.c_weight, self.iteration.correction_weight
         chord = 2 * np.sin(angle / 2) ** 2 + 1j * np.sin(angle)  # 1 − w, without cancellation
         w = 1 - chord
-        relaxation = (1 - c + c * self.ideal * w) ** self.iteration.sweeps
+        relaxation = (1 - c + c * self.ideal[rows] * w) ** self.iteration.sweeps
         value = np.ones(angle.shape, complex)
         for stage, sign in self.stages:
-            gap = stage.margin + np.abs(stage.coarse) * (chord if sign >= 0 else 1 + w)
-            defect = stage.difference * self.turn * w / np.where(stage.difference == 0, 1, gap)
+            margin, coarse, difference = stage.margin, stage.coarse, stage.difference[rows]
+            gap = margin[rows] + np.abs(coarse[rows]) * (chord if sign >= 0 else 1 + w)
+            defect = difference * self.turn[rows] * w / np.where(difference == 0, 1, gap)
             value *= (1 - g - g * defect) * relaxation
         return value
 
@@ -93,32 +94,3 @@ def unit(factor: Array) -> Array:
     if np.iscomplexobj(factor):
         return np.asarray(np.exp(1j * np.angle(factor)))
     return np.where(factor < 0, -1.0, 1.0)
-
-
-def _maximum(symbol: Symbol, margin: Real) -> Real:
-    """Sample the circle, ever more finely towards the pole, and zoom in on the highest humps.
-
-    The pole lies `margin` off the circle, so |e|² varies on the scale of the distance from it.
-    """
-    degree = len(symbol.iteration.thetas) * (symbol.iteration.sweeps + 1)
-    step = np.pi / (12 + 4 * math.isqrt(degree))
-    scale = np.minimum(margin, step)[:, np.newaxis]
-    reach = np.arcsinh(2 * step / scale)
-    near = scale * np.sinh(reach * np.linspace(0, 1, 3 + int(reach.max() / _GRADING)))
-    far = np.arange(3 * step, np.pi + 1.5 * step, step)  # past π, where a hump may sit
-    half = np.hstack([near, np.tile(far, (len(margin), 1))])
-    angles = np.hstack([-half[:, :0:-1], half])
-    values = symbol(angles)
-
-    inner = values[:, 1:-1]
-    humps = np.where((inner >= values[:, :-2]) & (inner >= values[:, 2:]), inner, -1)
-    highest = np.argsort(humps, axis=1)[:, -_HUMPS:, np.newaxis]
-    rows = np.arange(len(margin))[:, np.newaxis, np.newaxis]
-    left, width = angles[rows, highest], angles[rows, highest + 2] - angles[rows, highest]
-    best = values.max(axis=1)
-    for _ in range(_ZOOMS):
-        grid = left + width * _ZOOM
-        zoomed = symbol(grid.reshape(len(margin), -1)).reshape(grid.shape)
-        centre = zoomed.argmax(axis=2, keepdims=True)
-        left, width = left + width * (centre - 1) * _ZOOM[1], width * _ZOOM[2]
-    return np.asarray(np.maximum(best, zoomed.max(axis=(1, 2))))

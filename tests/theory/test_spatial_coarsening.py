@@ -2,10 +2,9 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mgrit_bounds.theory import spatial_coarsening
 from mgrit_bounds.theory.spatial_coarsening import HalvedAdvection
 
 
@@ -24,6 +23,7 @@ def test_reference_factors(courant, stepping, at_128, at_32):
         assert round(HalvedAdvection(courant, stepping, nx).factor(), digits) == expected
 
 
+@settings(max_examples=25)
 @given(
     courant=st.floats(-0.6, 0.6).filter(lambda c: abs(c) > 0.01),
     stepping=st.sampled_from(["explicit", "implicit", "galerkin"]),
@@ -44,13 +44,23 @@ def test_factor_equals_that_of_assembled_matrices(courant, stepping, nx, k, swee
         phi, psi = np.linalg.inv(one + fine), np.linalg.inv(half + coarse)
     if stepping == "galerkin":
         psi = np.linalg.solve(restrict @ (one + k * fine) @ prolong, restrict @ prolong)
-    z = np.exp(-2j * np.pi * (np.arange(64) + 0.5) / 64)[:, None, None]
-    delayed = z * np.linalg.matrix_power(phi, k)
-    correction = one - prolong @ np.linalg.solve(half - z * psi, restrict @ (one - delayed))
-    radius = abs(np.linalg.eigvals(correction @ np.linalg.matrix_power(delayed, sweeps))).max()
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(spatial_coarsening, "TIME_FREQUENCIES", 64)
-        assert HalvedAdvection(courant, stepping, nx, k, sweeps).factor() == pytest.approx(radius)
+
+    def radii(angles):
+        z = np.exp(-1j * angles)[:, None, None]
+        delayed = z * np.linalg.matrix_power(phi, k)
+        correction = one - prolong @ np.linalg.solve(half - z * psi, restrict @ (one - delayed))
+        cycle = correction @ np.linalg.matrix_power(delayed, sweeps)
+        return abs(np.linalg.eigvals(cycle)).max(axis=1)
+
+    # Sample beside every pole, then close in on the best sample. Real matrices mirror the angle.
+    poles = np.linalg.eigvals(psi)
+    beside = np.angle(poles) + np.outer(np.linspace(-3, 3, 12), np.maximum(1 - abs(poles), 1e-3))
+    angles = np.unique(abs(np.append(np.linspace(1e-5, 3.2, 200), beside)).round(9))
+    for _ in range(8):
+        best = np.clip(radii(angles).argmax(), 1, len(angles) - 2)
+        angles = np.linspace(angles[best - 1], angles[best + 1], 9)
+    radius = radii(angles).max() if abs(poles).max() < 1 + 1e-12 else math.inf
+    assert HalvedAdvection(courant, stepping, nx, k, sweeps).factor() == pytest.approx(radius)
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,14 @@
 """Operators too large for an eigensolver, bounded over a set that encloses their spectrum."""
 
 import math
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 
+from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.operators.spectrum import Interval, Polygon
 from mgrit_bounds.studies.spectra.base import Finding, plain_verdict
@@ -20,6 +23,10 @@ from mgrit_bounds.theory.spectra.largest_step import (
     step_along,
 )
 from mgrit_bounds.theory.spectra.supremum import region_supremum
+
+FIELD_OF_VALUES_BOUND = "the field-of-values bound"
+_STRETCH_SAMPLES = 65
+_LOBPCG_STEPS = 30
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -52,10 +59,40 @@ class Enclosed(Stepped):
             worst.value,
             worst.argmax,
             min(thresholds, default=None),
-            plain_verdict(worst.value),
+            plain_verdict(worst.value, proved=worst.value >= 1 and self._diverges(predictor)),
             self.details(worst.argmax * ray.direction / self.dt, max_dt) | onsets,
             (*notes, "The worst λ is a point of that interval, not always an eigenvalue."),
+            "the supremum over an interval around the eigenvalues",
         )
+
+    def _diverges(self, predictor: Predictor) -> bool:
+        """Whether the norm is 1 or more all along a stretch that must hold an eigenvalue.
+
+        Between an end of the interval and any Rayleigh quotient lies the extreme eigenvalue.
+        """
+        exact, interval = replace(predictor, estimate="exact"), self.interval
+        unit = self.dt * (1j if interval.imaginary else 1)
+        ends = {True: interval.high} | ({} if interval.imaginary else {False: interval.low})
+        for largest, end in ends.items():
+            if exact.reaches(np.array([unit * end]))[0]:
+                inner = _rayleigh_quotient(self.operator, interval.imaginary, largest)
+                if exact.reaches(unit * np.linspace(inner, end, _STRETCH_SAMPLES)).all():
+                    return True
+        return False
+
+
+@lru_cache(maxsize=2)
+def _rayleigh_quotient(operator: Operator, skew: bool, largest: bool) -> float:
+    """One near the largest or the least eigenvalue. For a skew operator, its modulus."""
+    from scipy.sparse.linalg import lobpcg
+
+    matrix = 1j * operator.matrix if skew else operator.matrix
+    start = np.random.default_rng(0).standard_normal((operator.size, 1)).astype(matrix.dtype)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # it need not converge
+        found = lobpcg(matrix, start, operator.mass, largest=largest, maxiter=_LOBPCG_STEPS)
+    quotient = float(found[0][0].real)
+    return abs(quotient) if skew else quotient
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -71,24 +108,27 @@ class FieldOfValues(Stepped):
         z, sup = self._worst(predictor, self.dt)
         reach = float(np.abs(self.polygon.vertices).max())
         first, last = (size / reach for size in hump_range(predictor.objective))
-        max_dt = first_step_reaching(lambda dt: self._worst(predictor, dt)[1], first, last)
+        max_dt = first_step_reaching(
+            lambda dt: self._worst(predictor, dt)[1], first, last, [self.dt]
+        )
         details = self.details(z / self.dt, max_dt) | {
             "field_of_values_sup": sup / self.polygon.constant
         }
         notes = [
-            f"sup is the field-of-values bound: {self.polygon.constant:.4g} times the supremum "
-            "of φ over that polygon (field_of_values_sup). It is safe but not sharp, so a run may "
-            "converge where it exceeds 1. The worst λ is a point of the polygon."
+            f"The field-of-values bound is {self.polygon.constant:.4g} times the supremum over "
+            "that polygon (field_of_values_sup). It is safe but not sharp, so a run may converge "
+            "where it exceeds 1. The worst λ is a point of the polygon."
         ]
         if sup / self.polygon.constant < 1 <= sup:
             notes.append(
-                "φ is below 1 on the whole polygon. The constant enters once, not in every "
+                "field_of_values_sup is below 1. The constant enters once, not in every "
                 "iteration, so in the long run the error falls at that rate or better."
             )
         if self.operator.has_eigenvalues and has_formula(predictor.setup):
             values = predictor.values(self.dt * self.operator.eigenvalues)
             details["eigenvalue_estimate"] = float(values.max())
-        return Finding(sup, abs(z), None, plain_verdict(sup), details, tuple(notes))
+        verdict = plain_verdict(sup, proved=details.get("eigenvalue_estimate", 0) >= 1)
+        return Finding(sup, abs(z), None, verdict, details, tuple(notes), FIELD_OF_VALUES_BOUND)
 
     def _worst(self, predictor: Predictor, dt: float) -> tuple[complex, float]:
         self.check_estimate(predictor)

@@ -11,7 +11,7 @@ from mgrit_bounds.operators.mass import Mass
 from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.studies.spectra.base import Finding, plain_verdict
 from mgrit_bounds.studies.spectra.eigenvalues import Eigenvalues
-from mgrit_bounds.studies.spectra.enclosures import FieldOfValues
+from mgrit_bounds.studies.spectra.enclosures import FIELD_OF_VALUES_BOUND, FieldOfValues
 from mgrit_bounds.theory.nonnormal.bound import symbol_bound, symbol_estimate
 from mgrit_bounds.theory.nonnormal.grid import FiniteGrid, affordable
 from mgrit_bounds.theory.nonnormal.narrow import has_narrow_peaks
@@ -52,8 +52,17 @@ class NonNormal(Eigenvalues):
         details = by_eigenvalues.details | {"max_dt": max_dt}
         notes = [
             f"{self.operator.name} is not normal, so the eigenvalue estimate bounds nothing. "
-            f"φ is {self._method(predictor)}. The argmax and the worst λ belong to the estimate."
+            "The argmax and the worst λ belong to the estimate."
         ]
+        setup = predictor.setup
+        if affordable(self.operator.size, setup):
+            measure, sharp = "the norm of the space-time propagator", True
+        elif len(setup.factors) > 1:
+            measure, sharp = FIELD_OF_VALUES_BOUND, False
+            notes.append(f"Give {'a smaller ' if setup.nt else ''}--nt for the norm itself.")
+        else:
+            measure, sharp = "the matrix-symbol bound", setup.nt is None
+            notes.append("The matrix symbol holds for every nt, and is sharp on long grids.")
         if self._unresolved(predictor, sup):
             notes.append(
                 "The coarse step damps some modes by less than 1e-9, and the eigenvectors are "
@@ -64,14 +73,15 @@ class NonNormal(Eigenvalues):
                 f"For a non-normal operator, max dt is searched on two levels and up to "
                 f"{MAX_STEP_SEARCH} unknowns. Try other values of --dt."
             )
-        elif predictor.setup.nt is not None:
+        elif setup.nt is not None:
             notes.append("For a non-normal operator, max dt is the one that holds for every nt.")
         return replace(
             by_eigenvalues,
             sup=sup,
-            verdict=plain_verdict(sup),
+            verdict=plain_verdict(sup, proved=sharp or by_eigenvalues.sup >= 1),
             details={"eigenvalue_estimate": by_eigenvalues.sup} | details,
             notes=(*notes, *by_eigenvalues.notes),
+            measure=measure,
         )
 
     def finite_grid(self, predictor: Predictor) -> FiniteGrid:
@@ -86,15 +96,6 @@ class NonNormal(Eigenvalues):
 
             cycle = cycle_propagator(levels, setup, nt)
         return FiniteGrid(levels[0], setup.iteration, nt, all_points=setup.all_points, cycle=cycle)
-
-    def _method(self, predictor: Predictor) -> str:
-        setup = predictor.setup
-        if affordable(self.operator.size, setup):
-            return "the norm of the space-time propagator"
-        if len(setup.factors) > 1:
-            remedy = "a smaller --nt" if setup.nt else "--nt"
-            return f"the field-of-values bound, safe but not sharp: {remedy} gives the norm itself"
-        return "the matrix-symbol bound, which holds for every nt and is sharp on long grids"
 
     def _unresolved(self, predictor: Predictor, sup: float) -> bool:
         """Whether the matrix symbol has peaks that could not be measured."""
@@ -112,19 +113,21 @@ class NonNormal(Eigenvalues):
         def bound(dt: float) -> float:
             steps = StepMatrices(operator, dt, predictor.pair)
             rough = symbol_estimate(steps, setup.iteration, all_points=setup.all_points)
-            if not _SURELY_BELOW_ONE < rough < 1:
+            if not _SURELY_BELOW_ONE < rough < 1 and dt != self.dt:
                 return rough
             return symbol_bound(steps, setup.iteration, all_points=setup.all_points)
 
         # No norm is below an eigenvalue's factor, so the eigenvalues' answer is a ceiling.
-        ceiling = self.fan.largest_step(replace(predictor, setup=replace(setup, nt=None)))
+        for_every_nt = replace(predictor, setup=replace(setup, nt=None))
+        ceiling = self.fan.largest_step(for_every_nt)
         if ceiling == 0:
             return 0.0
         moduli = np.abs(self.values[self.values != 0]) if self.values.any() else [1 / self.dt]
         k = predictor.pair.k
         last = ceiling if ceiling < math.inf else 1e3 * k / moduli[0]
         first = min(1e-3 / (k * moduli[-1]), last / 100, self.dt)
-        return min(first_step_reaching(bound, first, max(last, first)), ceiling)
+        suspects = [min(self.dt, ceiling), *self.fan.peak_steps(for_every_nt, last)]
+        return min(first_step_reaching(bound, first, max(last, first), suspects), ceiling)
 
 
 @lru_cache(maxsize=1)

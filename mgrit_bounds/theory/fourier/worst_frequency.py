@@ -11,14 +11,12 @@ import numpy as np
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.theory.fourier.transport import Measure, Transport
 from mgrit_bounds.theory.modes import Modes
-from mgrit_bounds.theory.search.scan import refine
+from mgrit_bounds.theory.search.brackets import maximise
 
 _BATCH = 2**15
 _NOISE = 1e-12
 _CONTENDER = 0.5
 _BISECTIONS = 50
-_LANE = 256.0
-"""Wider than the range of log ω, so that log ω + _LANE · case names a mode of any case."""
 
 
 @dataclass(frozen=True)
@@ -100,16 +98,16 @@ def _search(
     promising = (centre >= _CONTENDER * peaks.value[cases, None]) & (centre < np.inf)
     rows, columns = np.nonzero(crest & promising)
 
-    def in_lanes(nodes: Real) -> Real:
-        lanes = np.rint(nodes / _LANE).astype(int)
-        inside = np.minimum(np.exp(nodes - _LANE * lanes), np.pi)
-        return measure(transport.modes(cases[lanes], inside))
+    def at_logs(brackets: Array, logs: Real) -> Real:
+        return measure(
+            transport.modes(cases[rows[brackets], None], np.minimum(np.exp(logs), np.pi))
+        )
 
     if rows.size:
-        low, high = (np.log(omega[columns + side]) + _LANE * rows for side in (0, 2))
+        low, high = (np.log(omega[columns + side]) for side in (0, 2))
         with np.errstate(all="ignore"):
-            tops, heights = refine(in_lanes, low, high, _NOISE)
-        peaks.raise_to(cases[rows], np.exp(tops - _LANE * rows), heights)
+            tops, heights = maximise(at_logs, low, high, _NOISE)
+        peaks.raise_to(cases[rows], np.exp(tops), heights)
     hidden = transport.hidden_peaks(measure, omega, cases, modes, peaks.value[cases])
     for case, top, height in hidden:
         peaks.raise_to(np.array([case]), np.array([top]), np.array([height]))

@@ -22,6 +22,8 @@ _LOG_RANGE = 140 * math.log(10)
 _ENTRIES = 2**15  # of the matrices in one batch, which then stays in the cache
 _FREE_ENTRIES = 1500
 _ROUGH = 0.03
+_NEAR = 0.85
+_OUTLINE_PRECISION = 0.15
 
 
 def exceeds(hierarchy: Hierarchy, setup: Setup, limit: float) -> NDArray[np.bool_]:
@@ -73,6 +75,28 @@ def largest(
             return int(sample[leaders[0]]), float(_value(np.array(floor), np.array(ceiling)))
         rivals = others if settled else np.union1d(others, sample[leaders])
         rough *= _ROUGH
+
+
+def outline(hierarchy: Hierarchy, setup: Setup, mark: float, tolerance: float) -> Real:
+    """Lower bounds on the norms that show the shape of the peaks just below `mark`.
+
+    A norm near the mark has its distance from it to one digit, which takes some eight tests.
+    The lower norms come out as 0, and the higher ones as just above the mark.
+    """
+    result = np.zeros(len(hierarchy))
+    near = np.flatnonzero(exceeds(hierarchy, setup, _NEAR * mark))
+    centre = math.log(mark)
+    for part, propagator in _batches(hierarchy[near], setup):
+        count = len(near[part])
+        low, high = np.full(count, centre + math.log(_NEAR)), np.full(count, centre + 2 * tolerance)
+        modes = np.arange(count)
+        while modes.size:
+            ends = low[modes], high[modes]
+            low[modes], high[modes] = _narrow(propagator, modes, *ends, centre, tolerance)
+            wanted = _OUTLINE_PRECISION * np.maximum(centre - high, tolerance)
+            modes = np.flatnonzero(high - low > wanted)
+        result[near[part]] = np.exp(low)
+    return result
 
 
 def _bracket(

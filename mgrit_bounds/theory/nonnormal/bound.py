@@ -18,6 +18,7 @@ from mgrit_bounds.theory.iteration import Iteration
 from mgrit_bounds.theory.nonnormal.narrow import SHRINK, has_narrow_peaks, highest_narrow_peak
 from mgrit_bounds.theory.nonnormal.steps import StepMatrices
 from mgrit_bounds.theory.nonnormal.symbol import MatrixSymbol, Point, Sweep, times
+from mgrit_bounds.theory.search.scan import refine
 from mgrit_bounds.theory.weighted import weighted_phi
 
 _SPACING = math.pi / 24
@@ -136,21 +137,19 @@ class _Circle:
 
     def _maximum(self, basis: Array, angles: Real, index: int) -> tuple[float, float]:
         """Where the squared norm on a subspace peaks between the neighbours of a sample."""
-        from scipy.optimize import minimize_scalar
-
         centre = angles[index]
         left = (centre - angles[index - 1]) % math.tau
         right = (angles[(index + 1) % len(angles)] - centre) % math.tau
         scale = min(left, right)
 
-        def loss(t: float) -> float:
-            gram = self._normal_matrix(centre + scale * math.sinh(t), basis)
-            return -float(np.linalg.eigvalsh(gram)[-1])
+        def squares(places: Real) -> Real:
+            grams = [self._normal_matrix(centre + scale * math.sinh(t), basis) for t in places]
+            return np.asarray(np.linalg.eigvalsh(grams)[:, -1])
 
-        bounds = (-math.asinh(left / scale), math.asinh(right / scale))
-        options = {"xatol": 1e-3 if self._steps.size > _LARGE else 1e-6}
-        found = minimize_scalar(loss, bounds=bounds, method="bounded", options=options)
-        return centre + scale * math.sinh(found.x), -float(found.fun)
+        low, high = np.arcsinh([[-left / scale], [right / scale]])
+        tolerance = 1e-5 if self._steps.size > _LARGE else 1e-7
+        (top,), (square,) = refine(squares, low, high, tolerance, points=5)
+        return centre + scale * math.sinh(top), float(square)
 
     def _normal_matrix(self, angle: float, basis: Array) -> Array:
         image = self._symbol(Point(complex(np.exp(-1j * angle))), basis)

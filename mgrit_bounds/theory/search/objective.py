@@ -1,7 +1,13 @@
-"""A convergence factor as a function of z, with what a search must know of its shape."""
+"""A convergence factor as a function of z, with what a search must know of its shape.
+
+`Objective(values)` is enough to search any function on a ray, a sector or a polygon. The other
+fields tell the search where narrow peaks can hide, and how to save work.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
+from typing import Protocol
 
 import numpy as np
 
@@ -20,12 +26,33 @@ class Grid:
     """If given, the factor is unbounded wherever |weight · R| ≥ 1."""
 
 
+class Shortcuts(Protocol):
+    """Cheap answers about a factor whose values are dear, such as a norm found by bisection."""
+
+    @property
+    def batch(self) -> int:
+        """For how many z at once `reaches` costs little more than for one."""
+
+    def reaches(self, z: Array) -> Array:
+        """Whether the factor at each z is 1 or more."""
+
+    def outline(self, z: Array, floor: float) -> Real:
+        """Lower bounds that are close where the factor is near 1, or near its maximum over z.
+
+        The maximum is of no interest if it stays below `floor`.
+        """
+
+    def guides(self, z: Array) -> list[Real]:
+        """Cheap functions that have narrow peaks where the factor has them."""
+
+
 @dataclass(frozen=True)
 class Objective:
-    """What a search maximises. Its logarithm is subharmonic wherever it is finite."""
+    """What a search maximises. For a sector, its logarithm must be subharmonic where finite."""
 
     values: Callable[[Array], Real]
-    grids: tuple[Grid, ...]
+    grids: tuple[Grid, ...] = ()
+    """The steps that the factor is made of. Their poles and stability limits guide the samples."""
     ceiling: Callable[[Array], Real] | None = None
     """The values if the phase of F were the worst possible: the envelope of their oscillation."""
     tolerance: float = 1e-12
@@ -34,14 +61,17 @@ class Objective:
     """Samples for each decade of |z|."""
     reach: int = 1
     """How many times further than the grids alone suggest a hump may lie from |z| = 1."""
+    shortcuts: Shortcuts | None = None
+    far_value: Callable[[Fraction, float], float] | None = None
+    """A lower bound at an angle in degrees and a huge or infinite |z|, safe from underflow."""
 
     def turning(self, z: Complex) -> Real:
         """A bound on how far the phase of F/Ψ turns between successive points of a path."""
         with np.errstate(all="ignore"):
             turns = [grid.count * grid.step.turning(grid.scale * z) for grid in self.grids]
-        return np.asarray(np.nan_to_num(np.sum(turns, axis=0)))
+        return np.asarray(np.nan_to_num(sum(turns, np.zeros(z.size - 1))))
 
     @property
     def poles(self) -> Complex:
         """The z at which a step breaks down."""
-        return np.concatenate([grid.step.poles / grid.scale for grid in self.grids])
+        return np.array([pole / g.scale for g in self.grids for pole in g.step.poles], complex)

@@ -2,21 +2,25 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.schemes.rational import RayStability, ray_stability
+from mgrit_bounds.theory.search.brackets import first_crossing
 from mgrit_bounds.theory.search.objective import Grid, Objective
-from mgrit_bounds.theory.search.scan import scan
+from mgrit_bounds.theory.search.scan import local_peaks, scan
+from mgrit_bounds.theory.step import step_of
 
 _LIMIT_DECADES = 26
 _CORE_MARGIN = 300
 _OUTER_THINNING = 8
 _CLUSTER_DECADES = 13
 _FARTHEST = 1e290
+_GUIDE_DENSITY = 256
+_GUIDE_PEAKS = 3
 _ON_THE_RAY = 1e-14
 
 
@@ -34,35 +38,60 @@ def ray_supremum(objective: Objective, ray: Ray) -> Supremum:
     unbounded = unbounded_from(objective, ray)
     if unbounded <= ray.zmin:
         return Supremum(math.inf, ray.zmin, ray.zmin)
-    end = min(unbounded, ray.zmax)
-    nodes = ray_nodes(objective, Ray(ray.angle, ray.zmin, end))
-    limits = {}
-    if ray.zmin == 0:
-        limits[0.0] = _limit(objective, nodes[0] * np.array([1, 100]) * ray.direction)
-    if end == math.inf:
-        limits[end] = _limit(objective, nodes[-1] * np.array([1, 0.01]) * ray.direction)
-    elif end == unbounded:
-        limits[end] = math.inf
-    found = scan(
-        objective, lambda t: t * ray.direction, nodes, floor=max(limits.values(), default=0)
-    )
+    ray = replace(ray, zmax=min(unbounded, ray.zmax))
+    nodes = (_sparse_nodes if objective.shortcuts else ray_nodes)(objective, ray)
+
+    # The limits at the open ends come first, since they spare the scan the lower peaks.
+    # Those of a dear factor wait until the scan has shown that they matter.
+    open_ends = {0.0: nodes[0] * np.array([1, 100]), math.inf: nodes[-1] * np.array([1, 0.01])}
+    probes = {end: t * ray.direction for end, t in open_ends.items() if end in (ray.zmin, ray.zmax)}
+    limits = {} if objective.shortcuts else {e: _limit(objective, z) for e, z in probes.items()}
+    if ray.zmax == unbounded < math.inf:
+        limits[unbounded] = math.inf
+    floor = max(limits.values(), default=0)
+
+    # The maximum is the highest peak, unless a limit is as high.
+    found = scan(objective, lambda t: t * ray.direction, nodes, floor=floor)
     argmax, value = found.peak()
-    for place, limit in sorted(limits.items(), reverse=True):
+    for end, z in probes.items():
+        if objective.shortcuts and argmax == open_ends[end][0] and floor < math.inf:
+            limits[end] = _limit(objective, z)
+    for end, limit in sorted(limits.items(), reverse=True):
         if limit >= value * (1 - objective.tolerance):
-            argmax, value = place, limit
+            argmax, value = end, limit
     if value == 0:  # all of it has underflowed, or the grid is too short to leave an error
         argmax = ray.zmin
-    threshold = found.crossing()
-    if threshold is None and value == end == math.inf:
-        # It grows without bound, but from so little that it passes 1 beyond the last node.
-        beyond = np.append(nodes[-1], _geometric(nodes[-1], _FARTHEST, 1))
-        threshold = scan(objective, lambda t: t * ray.direction, beyond).crossing() or math.inf
-    if threshold == nodes[0]:
-        threshold = ray.zmin
-    if threshold is None and value >= 1 - objective.tolerance and 0 < argmax < math.inf:
+
+    # The threshold lies among the nodes, at the maximum, or beyond the last node.
+    if (threshold := found.crossing()) is not None:
+        return Supremum(value, argmax, ray.zmin if threshold == nodes[0] else threshold)
+    if value >= 1 - objective.tolerance and 0 < argmax < math.inf:
         # It touches 1, or it passes 1 too close to a pole for any sample to show.
-        threshold, value = argmax, max(value, 1.0)
-    return Supremum(value, argmax, threshold)
+        return Supremum(max(value, 1.0), argmax, argmax)
+    within = Supremum(value, argmax, None)
+    return _with_far_field(within, objective, ray) if ray.zmax == math.inf else within
+
+
+def _with_far_field(found: Supremum, objective: Objective, ray: Ray) -> Supremum:
+    """`found`, corrected if the factor passes 1 only on its way to |z| = ∞.
+
+    The threshold is ∞ if that happens beyond the range of doubles.
+    """
+    far_value = objective.far_value
+    limit = far_value(ray.angle, math.inf) if far_value else 0.0
+    if limit <= 1 and found.value < math.inf:
+        return found
+
+    def passes(radii: Real) -> Array:
+        if far_value and limit > 1:
+            return np.array([far_value(ray.angle, radius) > 1 for radius in radii])
+        return objective.values(radii * ray.direction) > 1
+
+    threshold = math.inf
+    if passes(np.array([_FARTHEST]))[0]:
+        bracket = max(ray.zmin, hump_range(objective)[1]), _FARTHEST
+        threshold = first_crossing(passes, bracket, cuts=1 if limit > 1 else 31)
+    return Supremum(max(found.value, _rounded(limit)), math.inf, threshold)
 
 
 def unbounded_from(objective: Objective, ray: Ray) -> float:
@@ -89,7 +118,7 @@ def ray_nodes(objective: Objective, ray: Ray) -> Real:
     """Values of |z| that leave no hump between them, out to where the limits hold to round-off."""
     grids = objective.grids
     small, large = hump_range(objective)
-    order = max(grid.step.rational.order if grid.step.rational else 1 for grid in grids)
+    order = max((g.step.rational.order if g.step.rational else 1 for g in grids), default=1)
     # Ψ − F falls like z^(order + 1), and must not underflow.
     decades = min(_LIMIT_DECADES, 280 / (order + 3))
     first = ray.zmin or min(small, ray.zmax) * 10.0**-decades
@@ -107,9 +136,23 @@ def ray_nodes(objective: Objective, ray: Ray) -> Real:
     return np.unique(nodes[(nodes >= first) & (nodes <= last)])
 
 
+def _sparse_nodes(objective: Objective, ray: Ray) -> Real:
+    """For a dear factor: few nodes far from the steps' scales, and the peaks of its guides."""
+    density = objective.density * (1 if ray.angle <= 60 else 4)
+    nodes = ray_nodes(replace(objective, density=density), ray)
+    reach = max([10 * objective.reach, *(1e3 * grid.scale for grid in objective.grids)])
+    inner = (nodes > 1 / reach) & (nodes < reach)
+    parts = [nodes[inner], nodes[~inner][:: density // 2], nodes[[0, -1]]]
+    dense = ray_nodes(replace(objective, density=_GUIDE_DENSITY), ray)
+    for guide in objective.shortcuts.guides(dense * ray.direction) if objective.shortcuts else []:
+        peaks = local_peaks(guide, 1e-9)
+        parts.append(dense[peaks[np.argsort(guide[peaks])[-_GUIDE_PEAKS:]]])
+    return np.unique(np.concatenate(parts))
+
+
 def hump_range(objective: Objective) -> tuple[float, float]:
     """The |z| between which the schemes' own scales lie. Outside, a factor varies slowly."""
-    grids = objective.grids
+    grids = objective.grids or (Grid(step_of(None)),)
     small = min(g.step.scales[0] / max(g.scale * g.count, objective.reach) for g in grids)
     large = max(g.step.scales[1] * max(g.count, objective.reach / g.scale**2) for g in grids)
     return small / _CORE_MARGIN, large * _CORE_MARGIN
@@ -145,4 +188,9 @@ def _limit(objective: Objective, z: Array) -> float:
         return math.inf
     if abs(deeper - 1) <= objective.tolerance:
         return 1.0
-    return 0.0 if deeper < nearer / 10 else float(f"{deeper:.14g}")
+    return 0.0 if deeper < nearer / 10 else _rounded(deeper)
+
+
+def _rounded(limit: float) -> float:
+    """Without the last digits, which are noise, so that a limit like 8 comes out as 8."""
+    return float(f"{limit:.14g}")

@@ -1,18 +1,19 @@
 """The highest peak of a function along a path, and where it first reaches 1."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.theory.search.brackets import first_crossing, maximise
 from mgrit_bounds.theory.search.objective import Objective
 
-_ZOOM = np.linspace(0, 1, 33)
-_MAX_ZOOMS = 14
 _MAX_PEAKS = 400
 _CONTENDER = 0.7
 """A sampled peak this close to the mark may pass it once it is refined."""
+_DEAR_TOLERANCE = 5e-7
+"""Zooming that stops at this noise leaves a parabola with nine correct digits."""
 _RESOLVED_TURN = 0.6
 _SPLIT = np.linspace(0, 1, 17)[1:-1]
 _SPLITS_AT_ONCE = 24
@@ -23,12 +24,21 @@ _MAX_ROUNDS = 150
 class Scan:
     """Samples along a path that include every peak that matters."""
 
-    function: Callable[[Real], Real]
+    objective: Objective
+    path: Callable[[Real], Array]
     nodes: Real
     values: Real
     refined: Array
     """Which nodes are refined peaks."""
-    tolerance: float
+
+    @property
+    def tolerance(self) -> float:
+        """The relative noise in the values."""
+        return self.objective.tolerance
+
+    def function(self, nodes: Real) -> Real:
+        """The objective along the path."""
+        return self.objective.values(self.path(nodes))
 
     def peak(self) -> tuple[float, float]:
         """(node, value) of the maximum. Within the noise, an end wins, then a refined peak."""
@@ -47,18 +57,16 @@ class Scan:
         below = np.flatnonzero(self.values[: above[0]] < 1 - self.tolerance)
         if not below.size:
             return float(self.nodes[0])
-        low, high = self.nodes[[below[-1], above[0]]]
-        under, over = self.values[[below[-1], above[0]]]
-        for _ in range(_MAX_ZOOMS):
-            if high - low <= 1e-15 * high or over - under < self.tolerance:
-                break
-            nodes = low + (high - low) * _ZOOM
-            values = np.concatenate([[under], self.function(nodes[1:-1]), [over]])
-            first = int(np.argmax(values >= 1))
-            (low, high), (under, over) = nodes[first - 1 : first + 1], values[first - 1 : first + 1]
-            if high - low < 1e-7 * high and over < 1.001:
-                break
-        return float(low + (high - low) * ((1 - under) / (over - under) if over < 2 else 1))
+        start, end = below[-1], above[0]
+        bracket, ends = (self.nodes[start], self.nodes[end]), (self.values[start], self.values[end])
+        if (shortcuts := self.objective.shortcuts) is None:
+            return first_crossing(self.function, bracket, ends, noise=self.tolerance)
+        return first_crossing(
+            lambda nodes: shortcuts.reaches(self.path(nodes)),
+            bracket,
+            precision=self.tolerance / 16,
+            cuts=shortcuts.batch,
+        )
 
 
 def scan(
@@ -73,58 +81,41 @@ def scan(
     `floor` is a value that the supremum is known to reach. Where the phase of F turns too fast for
     the nodes, only stretches whose ceiling could change an answer are subdivided.
     """
-
-    def function(s: Real) -> Real:
-        return objective.values(path(s))
-
     tolerance, ceiling = objective.tolerance, objective.ceiling
     oscillates = ceiling is not None and np.iscomplexobj(path(nodes[:1]))
     if ceiling and oscillates:
         # With its own peaks among the nodes, the ceiling is monotone between any two.
-        peaks = _local_peaks(tops := ceiling(path(nodes)), tolerance)
+        peaks = local_peaks(tops := ceiling(path(nodes)), tolerance)
         peaks = peaks[np.argsort(-tops[peaks])[:_MAX_PEAKS]]
         left, right = _brackets(tops, peaks, tolerance)
         crests, _ = refine(lambda s: ceiling(path(s)), nodes[left], nodes[right], tolerance)
         nodes = np.union1d(nodes, crests)
-    found = Scan(function, nodes, function(nodes), np.zeros(nodes.size, bool), tolerance)
-    found = _with_peaks(found, floor)
+
+    # Sample, and refine the peaks among the samples.
+    z, shortcuts = path(nodes), objective.shortcuts
+    values = shortcuts.outline(z, floor) if shortcuts else objective.values(z)
+    found = _with_peaks(Scan(objective, path, nodes, values, np.zeros(nodes.size, bool)), floor)
+
+    # Resolve the oscillations, the most promising first, until none can change an answer.
     for _ in range(_MAX_ROUNDS if ceiling and oscillates else 0):
         fresh = _unresolved(found, objective, path(found.nodes), floor)
         if not fresh.size:
             break
-        found = _with_peaks(_merged(found, fresh, function(fresh), False), floor)
+        found = _with_peaks(_merged(found, fresh, found.function(fresh), False), floor)
     return found
 
 
 def refine(
-    function: Callable[[Real], Real], low: Real, high: Real, tolerance: float
+    function: Callable[[Real], Real], low: Real, high: Real, tolerance: float, points: int = 33
 ) -> tuple[Real, Real]:
-    """Nodes and values of the maxima in several brackets at once.
-
-    Zooming stops while the peak still stands out from the noise, and a parabola finishes it. That
-    places the maximum far better than comparing values could.
-    """
-    low, high = low.copy(), high.copy()
-    tops, heights, active = low.copy(), np.zeros(low.size), np.arange(low.size)
-    for _ in range(_MAX_ZOOMS):
-        if not active.size:
-            break
-        nodes = low[active, None] + (high - low)[active, None] * _ZOOM
-        values, rows = function(nodes.ravel()).reshape(nodes.shape), np.arange(active.size)
-        best = values.argmax(axis=1)
-        middle = np.clip(best, 1, _ZOOM.size - 2)
-        left, centre, right = (values[rows, middle + side] for side in (-1, 0, 1))
-        low[active], high[active] = nodes[rows, middle - 1], nodes[rows, middle + 1]
-        with np.errstate(all="ignore"):
-            drop = 2 * centre - left - right
-            shift = np.where((best == middle) & (drop > 0), (right - left) / (4 * drop), 0)
-            tops[active] = nodes[rows, best] + np.nan_to_num(shift) * (high - low)[active]
-            heights[active] = values[rows, best]
-            active = active[np.abs(drop) > 200 * tolerance * centre]
-    return tops, np.maximum(heights, function(tops)) if tops.size else heights
+    """`maximise` for one function in several brackets."""
+    if not low.size:
+        return low, np.empty(0)
+    return maximise(lambda _, s: function(s.ravel()).reshape(s.shape), low, high, tolerance, points)
 
 
-def _local_peaks(values: Real, tolerance: float) -> Array:
+def local_peaks(values: Real, tolerance: float) -> Array:
+    """The indices of the finite inner samples that stand out from the noise as peaks."""
     left, centre, right = values[:-2], values[1:-1], values[2:]
     prominent = centre * (1 - tolerance) > np.minimum(left, right)
     return 1 + np.flatnonzero((centre >= left) & (centre >= right) & prominent & (centre < np.inf))
@@ -137,7 +128,7 @@ def _before_crossing(found: Scan) -> Array:
 def _with_peaks(found: Scan, floor: float) -> Scan:
     """Refine the sampled peaks that could be the highest, or the first to reach 1."""
     values = found.values
-    peaks = _local_peaks(values, found.tolerance)
+    peaks = local_peaks(values, found.tolerance)
     left, right = _brackets(values, peaks, found.tolerance)
     refined_so_far = np.cumsum(found.refined)
     heights = np.where(refined_so_far[right - 1] > refined_so_far[left], 0, values[peaks])
@@ -148,7 +139,10 @@ def _with_peaks(found: Scan, floor: float) -> Scan:
     if not chosen.size:
         return found
     brackets = found.nodes[left[chosen]], found.nodes[right[chosen]]
-    return _merged(found, *refine(found.function, *brackets, found.tolerance), True)
+    effort = (found.tolerance, 33)
+    if found.objective.shortcuts:
+        effort = (max(found.tolerance, _DEAR_TOLERANCE), 9)
+    return _merged(found, *refine(found.function, *brackets, *effort), True)
 
 
 def _brackets(values: Real, peaks: Array, tolerance: float) -> tuple[Array, Array]:
@@ -180,4 +174,4 @@ def _merged(found: Scan, nodes: Real, values: Real, refined: bool) -> Scan:
     merged, first = np.unique(np.concatenate([nodes, found.nodes]), return_index=True)
     flags = np.concatenate([np.full(nodes.size, refined), found.refined])
     heights = np.concatenate([values, found.values])
-    return Scan(found.function, merged, heights[first], flags[first], found.tolerance)
+    return replace(found, nodes=merged, values=heights[first], refined=flags[first])

@@ -46,7 +46,7 @@ def screened_maximum(z: Array, judge: Judge, budget: int) -> tuple[int, float]:
         if ranking.value == np.inf:
             return int(rivals[judged[ranking.worst]]), ranking.value
         leader = rivals[judged[[ranking.worst]]]
-        contenders = judged[np.append(few(ranking.close), ranking.worst)]
+        contenders = judged[np.append(_few(ranking.close), ranking.worst)]
         near = np.isin(cells, np.add.outer(cells[contenders], _NEIGHBOURS))
         if near.mean() > 0.9:  # a plateau, which a closer look would not narrow
             near = np.isin(cells, cells[judged[ranking.worst]] + _NEIGHBOURS)
@@ -57,7 +57,7 @@ def screened_maximum(z: Array, judge: Judge, budget: int) -> tuple[int, float]:
     return int(rivals[ranking.worst]), ranking.value
 
 
-def few(close: Indices) -> Indices:
+def _few(close: Indices) -> Indices:
     """An even choice among the contenders, which are many only on a plateau."""
     return close[:: -(-len(close) // _CONTENDERS) or 1]
 

@@ -19,15 +19,16 @@ from mgrit_bounds.theory.search.ray import Supremum, cluster, grid_stability, ra
 from mgrit_bounds.theory.search.scan import scan
 
 _MAX_DESCENTS = 30
-_SETTLED = 1e-11
 
 
 def supremum(objective: Objective, region: Ray | Sector) -> Supremum:
     """The supremum on a ray or over a sector."""
     if isinstance(region, Ray):
         return ray_supremum(objective, region)
+
+    # The maximum lies on the edge or on an arc, unless a step breaks down inside.
     edge = ray_supremum(objective, region.edge)
-    unbounded = unbounded_radius(objective, region)
+    unbounded = _unbounded_radius(objective, region)
     if unbounded <= region.zmin:
         return Supremum(math.inf, region.zmin, region.zmin)
     candidates = [(edge.value, edge.argmax)]
@@ -35,13 +36,15 @@ def supremum(objective: Objective, region: Ray | Sector) -> Supremum:
         candidates.append((math.inf, unbounded))
     else:
         radii = [radius for radius in (region.zmin, region.zmax) if 0 < radius < math.inf]
-        candidates += [(_arc_peak(objective, region, radius)[1], radius) for radius in radii]
+        arcs = [(_arc_peak(objective, region, radius)[1], radius) for radius in radii]
+        candidates += [arc for arc in arcs if arc[0] > edge.value * (1 + objective.tolerance)]
     value, argmax = max(candidates, key=lambda candidate: (candidate[0], -candidate[1]))
-    if value <= 1 and edge.threshold is None:
-        return Supremum(value, argmax, None)
+    if (value <= 1 and edge.threshold is None) or edge.threshold == region.zmin:
+        return Supremum(value, argmax, edge.threshold)
 
+    # The factor may reach 1 sooner inside the sector than on its edge.
     def crossing(ray: Ray) -> float:
-        threshold = ray_supremum(objective, ray).threshold
+        threshold = (edge if ray == region.edge else ray_supremum(objective, ray)).threshold
         return math.inf if threshold is None else threshold
 
     threshold = _least_radius(
@@ -50,9 +53,9 @@ def supremum(objective: Objective, region: Ray | Sector) -> Supremum:
     return Supremum(value, argmax, min(threshold, unbounded))
 
 
-def unbounded_radius(objective: Objective, sector: Sector) -> float:
+def _unbounded_radius(objective: Objective, sector: Sector) -> float:
     """The least |z| in the sector at which a step has a pole or a coarse step stops decaying."""
-    poles = [abs(pole) for pole in poles_inside(objective, sector)]
+    poles = [abs(pole) for pole in _poles_inside(objective, sector)]
     onsets = [unstable_from(grid, sector) for grid in objective.grids if grid.weight is not None]
     return min([*poles, *onsets], default=math.inf)
 
@@ -84,24 +87,25 @@ def _least_radius(objective: Objective, sector: Sector, along: Callable[[Ray], f
 
     The worst point of the arc at the best radius so far names a ray that does better still.
     """
-    poles = (math.degrees(abs(np.angle(pole))) for pole in poles_inside(objective, sector))
+    poles = (math.degrees(abs(np.angle(pole))) for pole in _poles_inside(objective, sector))
     angles = {sector.angle, Fraction(0), *map(Fraction, poles)}
     radius = min(along(Ray(angle, sector.zmin, sector.zmax)) for angle in angles)
-    if sector.zmin > 0 and _arc_peak(objective, sector, sector.zmin)[1] > 1 + _SETTLED:
+    above_one = 1 + 10 * objective.tolerance
+    if sector.zmin > 0 and _arc_peak(objective, sector, sector.zmin)[1] > above_one:
         return sector.zmin
     for _ in range(_MAX_DESCENTS):
         reach = min(radius, sector.zmax)
         if not sector.zmin < reach < math.inf:
             break
         angle, value = _arc_peak(objective, sector, reach)
-        better = along(Ray(angle, sector.zmin, reach)) if value > 1 + _SETTLED else math.inf
+        better = along(Ray(angle, sector.zmin, reach)) if value > above_one else math.inf
         if better >= radius:
             break
         radius = better
     return radius
 
 
-def poles_inside(objective: Objective, sector: Sector) -> list[complex]:
+def _poles_inside(objective: Objective, sector: Sector) -> list[complex]:
     """The poles of any step that lie in the sector."""
     widest = math.radians(sector.angle)
     return [
@@ -114,11 +118,13 @@ def poles_inside(objective: Objective, sector: Sector) -> list[complex]:
 def _arc_peak(objective: Objective, sector: Sector, radius: float) -> tuple[Fraction, float]:
     """The angle and value of the maximum on an arc."""
     widest = float(sector.angle)
+    # Only near the imaginary axis does the factor change within a small angle of the edge.
+    finest = max((90 - widest) / 10, 1e-6) if objective.shortcuts else 1e-6
     near_poles = np.degrees(np.angle(objective.poles[objective.poles.imag > 0]))
     nodes = np.concatenate(
         [
             np.linspace(0, widest, 4 * objective.density),
-            *(cluster(angle, 1e-6, objective.density) for angle in [widest, *near_poles]),
+            *(cluster(angle, finest, objective.density) for angle in [widest, *near_poles]),
         ]
     )
 

@@ -4,15 +4,18 @@ As h grows, each hλ moves out along its ray, so the answer is the least thresho
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 
-from mgrit_bounds.arrays import Array
+from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.theory.predictor import Predictor, has_formula
+from mgrit_bounds.theory.search.brackets import first_crossing
 from mgrit_bounds.theory.search.ray import hump_range
+from mgrit_bounds.theory.search.scan import local_peaks, refine
 from mgrit_bounds.theory.spectra.cloud import Cloud
 from mgrit_bounds.theory.spectra.supremum import region_supremum
 
@@ -20,6 +23,12 @@ _FEW_RAYS = 4
 _BINS = 128
 _NEARLY_LONGEST = 0.9
 _PRECISION = 1e-12
+_CONTENDER = 0.7
+"""A sampled peak as high as this may pass 1 between the samples."""
+_NEARLY_ONE = 0.9
+_MOST_HUMPS = 4
+_EXTRA_DECADES = 20
+_STILL_RISING = 1.02
 
 
 class Fan:
@@ -41,6 +50,7 @@ class Fan:
         longest[bins] = np.arange(values.size)
         frontier = np.unique(longest[np.flatnonzero(np.bincount(bins))])
         self.frontier = values[frontier]
+        self.longest = lengths.max(initial=0)
         self.widest = values[angles == angles.max(initial=0)][-1:]
         self.contenders = values[lengths >= _NEARLY_LONGEST * lengths[longest[bins]]]
         self.on_few_rays = frontier.size <= _FEW_RAYS and bool(
@@ -60,8 +70,14 @@ class Fan:
             return step
         if worst:
             step = min(step, step_along(predictor, worst))
+
+        # Sample the longest eigenvalue of each direction, and search in full those that came close.
         step = self._sampled(predictor, np.concatenate([self.frontier, self.widest]), step)
-        while step < math.inf:
+        near_misses = self._near_misses(predictor, step)
+        step = min([step, *(step_along(predictor, value) for value in near_misses)])
+
+        # A slightly shorter eigenvalue in a slightly worse direction may fail sooner still.
+        while 0 < step < math.inf:
             below = step * (1 - 100 * _PRECISION)
             found = list(Cloud(below * self.contenders).reaching(predictor))
             if not found:
@@ -71,13 +87,38 @@ class Fan:
             step = min(self._sampled(predictor, offenders, below), below)
         return step
 
+    def peak_steps(self, predictor: Predictor, most: float) -> Real:
+        """The steps up to `most` at which the eigenvalues' own factor has its highest peaks."""
+        if not self.frontier.size:
+            return np.empty(0)
+        steps, factors = self._factors(predictor, most)
+        worst = factors.max(axis=1)
+        peaks = local_peaks(worst, 1e-3)
+        return steps[peaks[np.argsort(worst[peaks])[-_MOST_HUMPS:]]]
+
+    def _near_misses(self, predictor: Predictor, most: float) -> Array:
+        """The eigenvalues that pass close to a pole, or whose sampled factor peaks close to 1."""
+        poles = predictor.objective.poles
+        apart = np.abs(np.angle(self.frontier / poles[np.abs(poles) < most * self.longest, None]))
+        beside_poles = apart.argmin(axis=1)[apart.min(axis=1) < 0.1]
+        heights = np.zeros(self.frontier.size)
+        if has_formula(predictor.setup) and most > 0:
+            for index, factors in enumerate(self._factors(predictor, most)[1].T):
+                heights[index] = factors[local_peaks(factors, 1e-3)].max(initial=0)
+        highest = np.argsort(heights)[-_MOST_HUMPS:]
+        return self.frontier[np.union1d(beside_poles, highest[heights[highest] > _NEARLY_ONE])]
+
+    def _factors(self, predictor: Predictor, most: float) -> tuple[Real, Real]:
+        """Steps up to `most`, and a row for each with the factor in every direction."""
+        steps = _steps(
+            predictor, self.frontier, most, 8 if predictor.setup.iteration.weighted else 32
+        )
+        return steps, predictor.values(steps[:, None] * self.frontier)
+
     def _sampled(self, predictor: Predictor, values: Array, most: float) -> float:
         """The first step up to `most` at which one of `values` reaches 1."""
-        small, large = hump_range(predictor.objective)
-        lengths = np.abs(values)
-        first, last = small / lengths.max(), min(most, 1e3 * large / lengths.min())
         density = 32 if has_formula(predictor.setup) else 6
-        steps = _ladder(min(first, last / 100), last, density)
+        steps = _steps(predictor, values, most, density)
         for start in range(0, steps.size, density):
             decade = steps[start : start + density]
             reached = predictor.reaches(decade[:, None] * values)
@@ -101,21 +142,64 @@ def step_along(predictor: Predictor, eigenvalue: complex) -> float:
     return math.inf if threshold is None else float(threshold / abs(eigenvalue))
 
 
-def first_step_reaching(bound: Callable[[float], float], first: float, last: float) -> float:
-    """For a costly bound(h): where it first reaches 1 between two steps, to four digits.
+def first_step_reaching(
+    bound: Callable[[float], float], first: float, last: float, suspects: Iterable[float] = ()
+) -> float:
+    """For a costly bound(h): the step at which it first reaches 1, to four digits.
 
-    It is sampled twice a decade. The result is 0 if the first step fails, and ∞ if none does.
+    It is sampled three times a decade from `first` to `last`, and at the `suspects`. The result is
+    0 if the smallest steps fail, and ∞ if none does.
     """
     from scipy.optimize import brentq
 
-    def excess(step: float) -> float:
-        return min(bound(step), 10.0) - 1
+    bound = cache(bound)
+    steps = np.union1d(_ladder(first, last, 3), list(suspects)).tolist()
 
-    steps = _ladder(first, last, 2)
-    failing = next((j for j, step in enumerate(steps) if excess(step) >= 0), None)
-    if not failing:
-        return math.inf if failing is None else 0.0
-    return float(brentq(excess, steps[failing - 1], steps[failing], xtol=1e-300, rtol=1e-5))
+    # Begin low enough to be under 1, unless smaller steps do no better.
+    for _ in range(_EXTRA_DECADES):
+        if bound(steps[0]) < _CONTENDER:
+            break
+        steps.insert(0, steps[0] / 10)
+        if 0.99 * bound(steps[1]) < bound(steps[0]) < min(1.01 * bound(steps[1]), math.inf):
+            break
+    if bound(steps[0]) >= 1:
+        return 0.0
+
+    # Walk up the steps, and climb every hump that might pass 1 between them.
+    for index, step in enumerate(steps):
+        before = steps[max(index - 2, 0)]
+        heights = np.array([bound(each) for each in steps[max(index - 2, 0) : index + 1]])
+        if heights[-1] >= 1:
+            before = steps[index - 1]
+        elif local_peaks(heights, 1e-3).size and heights[1] > _CONTENDER:
+            step = _top_of_hump(bound, before, step)
+        if bound(step) >= 1:
+            root = brentq(lambda h: min(bound(h), 10.0) - 1, before, step, xtol=1e-300, rtol=1e-5)
+            return float(root)
+        rising = heights[-1] > _STILL_RISING * bound(steps[index - 1])
+        if rising and steps[index] == steps[-1] < last * 10.0**_EXTRA_DECADES:
+            steps.append(steps[-1] * 10 ** (1 / 3))
+    return math.inf
+
+
+def _top_of_hump(bound: Callable[[float], float], low: float, high: float) -> float:
+    """The best of the steps that `refine` tries between two."""
+    tried: list[float] = []
+
+    def bounds(logs: Real) -> Real:
+        tried.extend(np.exp(logs))
+        return np.minimum([bound(step) for step in np.exp(logs)], 1.0)
+
+    refine(bounds, np.log([low]), np.log([high]), 1e-4, points=5)
+    return max(tried, key=bound)
+
+
+def _steps(predictor: Predictor, values: Array, most: float, density: int) -> Real:
+    """Steps up to `most` that take these eigenvalues through every hump of the factor."""
+    small, large = hump_range(predictor.objective)
+    lengths = np.abs(values)
+    first, last = small / lengths.max(), min(most, 1e3 * large / lengths.min())
+    return _ladder(min(first, last / 100), last, density)
 
 
 def _ladder(first: float, last: float, density: int) -> Array:
@@ -123,10 +207,15 @@ def _ladder(first: float, last: float, density: int) -> Array:
 
 
 def _bisected(predictor: Predictor, values: Array, low: float, high: float) -> float:
-    while high - low > _PRECISION * high and high > 1e-200:
-        steps = np.linspace(low, high, 9)
-        reached = predictor.reaches(steps[1:-1, None] * values)
-        row = int(np.append(reached.any(axis=1), True).argmax())
-        values = values[reached[row]] if row < len(reached) else values
-        low, high = steps[row], steps[row + 1]
-    return float(high) if low else 0.0
+    """The step between two at which the first of `values` reaches 1; 0 if the least steps do."""
+
+    def reached(steps: Real) -> Array:
+        nonlocal values
+        failing = predictor.reaches(steps[:, None] * values)
+        if failing.any():  # only the first to fail can fail sooner
+            values = values[failing[failing.any(axis=1).argmax()]]
+        return np.asarray(failing.any(axis=1))
+
+    if not low and reached(np.array([low := high * 1e-50]))[0]:
+        return 0.0
+    return first_crossing(reached, (low, high), precision=_PRECISION, cuts=7)
