@@ -20,6 +20,7 @@ MAX_EXPONENT = 400
 MAX_DEGREE = 32
 _LARGEST = 1e100
 _ROOT_BITS = 256
+_SHORT_DENOMINATOR = 10**40
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
@@ -55,6 +56,13 @@ def midpoint(value: Ball) -> Fraction:
     """The centre of a ball, exactly."""
     mantissa, exponent = value.mid().man_exp()
     return int(mantissa) * Fraction(2) ** int(exponent)
+
+
+@precise
+def short_fraction(value: Ball) -> Fraction | None:
+    """The rational number that a ball stands for, if there is one of modest length."""
+    fraction = midpoint(value).limit_denominator(_SHORT_DENOMINATOR)
+    return fraction if value.overlaps(ball(fraction)) else None
 
 
 def cleaned(polynomial: Polynomial) -> Polynomial:

@@ -1,12 +1,17 @@
 """A reader for arithmetic expressions. Its input is data and is never run as code.
 
 sum     = product {("+" | "-") product}
-product = signed {("*" | "/") signed}
+product = ratio {("*" | "/") ratio}
+ratio   = signed {"//" signed}
 signed  = {"+" | "-"} atom [("**" | "^") signed]
-atom    = number | name | name "(" sum {"," sum} ")" | "(" sum ")"
+atom    = number | name | name "(" sum {"," sum} ")" | "(" sum ")" | "√" atom
+
+`//` is Julia's exact division. Where products may be implied, as in 2γ, the `*` is optional
+before anything but a number.
 """
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NoReturn, Protocol
@@ -22,8 +27,12 @@ FUNCTIONS = {"sqrt": 1, "cbrt": 1, "sin": 1, "cos": 1, "root": 2}
 """The functions of a tableau entry, each with its number of arguments."""
 ROOT_VARIABLE = "x"
 
-_TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?|[^\W\d]\w*|\*\*|\S")
-_TYPESET = str.maketrans({"–": "-", "×": "*", "·": "*", "⋅": "*", "⁄": "/", "π": "pi"})
+_TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?|[^\W\d]\w*|\*\*|//|\S")
+_TYPESET = str.maketrans(
+    {"–": "-", "×": "*", "·": "*", "⋅": "*", "⁄": "/", "∕": "/", "π": "pi", "²": "^2", "³": "^3"}
+)
+_VULGAR_FRACTION = re.compile("(?<![0-9])[¼-¾⅐-⅞]")
+_ROOT_SIGNS = {"√": "sqrt", "∛": "cbrt"}
 
 
 class Arithmetic(Protocol):
@@ -62,6 +71,27 @@ class Expression:
         for operand in self.operands:
             yield from operand.nodes()
 
+    def __str__(self) -> str:
+        """Text that `parse` reads as the same number, with every literal as it was typed."""
+        if self.kind in ("number", "name") or not self.operands:
+            return self.text
+        if self.kind == "call":
+            return f"{self.text}({', '.join(map(str, self.operands))})"
+        looser = {"sum": ["sum"], "product": ["sum", "product"]}.get(
+            self.kind, ["sum", "product", "power"]
+        )
+        parts = [f"({each})" if each.kind in looser else str(each) for each in self.operands]
+        if self.kind == "power":
+            return "**".join(parts)
+        first = self.operands[0]
+        if first.kind == "sum" and len(first.operands) == 1 and self.text[0] != "-":
+            parts[0] = str(first)  # a leading sign needs no brackets
+        gap = " " if self.kind == "sum" else ""
+        rest = (
+            gap + sign + gap + part for sign, part in zip(self.text[1:], parts[1:], strict=True)
+        )
+        return ("-" if self.text[0] == "-" else "") + parts[0] + "".join(rest)
+
     def evaluate(self, arithmetic: Arithmetic, values: Mapping[str, Any]) -> Any:
         """The value in an arithmetic, which raises ArithmeticError where there is none."""
         if self.kind == "number":
@@ -90,16 +120,26 @@ class Expression:
         return result
 
 
-def parse(text: str, origin: str, functions: Mapping[str, int] = FUNCTIONS) -> Expression:
-    """Read an expression. `origin` names the file and entry, or the option, in messages."""
-    return _Parser(text, origin, functions).whole()
+def parse(
+    text: str, origin: str, functions: Mapping[str, int] = FUNCTIONS, *, implied: bool = False
+) -> Expression:
+    """Read an expression. `origin` names the file and entry, or the option, in messages.
+
+    `implied` admits products without a `*`, as papers and Julia write them.
+    """
+    return _Parser(text, origin, functions, implied).whole()
+
+
+def _joined(kind: Literal["sum", "product"], signs: str, operands: list[Expression]) -> Expression:
+    return Expression(kind, signs, tuple(operands)) if len(operands) > 1 else operands[0]
 
 
 class _Parser:
-    def __init__(self, text: str, origin: str, functions: Mapping[str, int]) -> None:
-        self.text, self.origin, self.functions = text, origin, functions
+    def __init__(self, text: str, origin: str, functions: Mapping[str, int], implied: bool) -> None:
+        self.text, self.origin, self.functions, self.implied = text, origin, functions, implied
         if len(text) > MAX_LENGTH:
             self.fail(f"is longer than {MAX_LENGTH} characters. Shorten it")
+        text = _VULGAR_FRACTION.sub(lambda x: f"({unicodedata.normalize('NFKC', x[0])})", text)
         self.tokens: list[str] = _TOKEN.findall(plain(text).translate(_TYPESET))[::-1]
         self.depth = 0
 
@@ -127,16 +167,35 @@ class _Parser:
         return expression
 
     def sum(self) -> Expression:
-        return self.chain("sum", "+-", lambda: self.chain("product", "*/", self.signed))
+        signs, terms = "+", [self.product()]
+        while sign := self.take("+", "-"):
+            signs += sign
+            terms.append(self.product())
+        return _joined("sum", signs, terms)
 
-    def chain(
-        self, kind: Literal["sum", "product"], operators: str, operand: Callable[[], Expression]
-    ) -> Expression:
-        signs, operands = operators[0], [operand()]
-        while operator := self.take(*operators):
-            signs += operator
-            operands.append(operand())
-        return Expression(kind, signs, tuple(operands)) if len(operands) > 1 else operands[0]
+    def product(self) -> Expression:
+        signs, factors = "*", [self.ratio()]
+        while sign := self.take("*", "/") or self.implied_sign(signs[-1]):
+            signs += sign
+            factors.append(self.ratio())
+        return _joined("product", signs, factors)
+
+    def implied_sign(self, previous: str) -> str:
+        token = self.tokens[-1] if self.tokens else ""
+        if token not in _ROOT_SIGNS and not (
+            self.implied and (token == "(" or token.isidentifier())
+        ):
+            return ""
+        if previous == "/":
+            self.fail("does not show where its denominator ends. Add brackets or a *")
+        return "*"
+
+    def ratio(self) -> Expression:
+        parts = [self.signed()]
+        while self.take("//"):
+            parts.append(self.signed())
+            self.implied_sign("/")
+        return _joined("product", "*" + "/" * (len(parts) - 1), parts)
 
     def signed(self) -> Expression:
         self.depth += 1
@@ -154,6 +213,10 @@ class _Parser:
     def atom(self) -> Expression:
         if self.take("("):
             return self.closed([self.sum()])[0]
+        if sign := self.take(*_ROOT_SIGNS):
+            if self.tokens and self.tokens[-1] in _ROOT_SIGNS:
+                self.unexpected()
+            return Expression("call", _ROOT_SIGNS[sign], (self.atom(),))
         token = self.tokens[-1] if self.tokens else ""
         if re.match(r"\.?[0-9]", token):
             return self.number(self.tokens.pop().lower().replace("d", "e"))

@@ -1,4 +1,4 @@
-"""Option values, typed as text (`1/4096`, `2,4,8`, `2..64`) or passed from Python."""
+"""Option values, typed as text (`1/4096`, `2*pi/64`, `2,4,8`, `2..64`) or passed from Python."""
 
 import math
 import re
@@ -15,6 +15,7 @@ Numbers: TypeAlias = Number | Iterable[Number]
 MAX_LIST = 10_000
 _DECIMAL = r"[+-]?(?:\d{1,400}\.?\d{0,400}|\.\d{1,400})(?:[eE][+-]?\d{1,3})?"
 _POWER = re.compile(rf"({_DECIMAL})(?:\s*(?:\^|\*\*)\s*([+-]?\d{{1,3}}))?")
+_COMMA = re.compile(r",(?![^(),]*\))")  # not the one in root(x**2 - 2, 1.4)
 _RANGE = re.compile(r"(.+?)\.\.(?!\.)([^:]+)(?::(.+))?")
 
 
@@ -26,10 +27,12 @@ def fraction(
     above: float | None = None,
     most: float | None = None,
 ) -> Fraction:
-    """The exact value of a finite number. A float counts as the decimal that it prints as."""
-    numerator, slash, denominator = plain(str(value)).partition("/")
+    """The exact value of a finite number or of an expression.
+
+    A float counts as the decimal that it prints as, and so does an irrational expression.
+    """
     try:
-        exact = _power(numerator) / (_power(denominator) if slash else 1)
+        exact = _exact(plain(str(value)), option)
         rounded = float(exact)
         if exact and not rounded:
             raise OverflowError
@@ -39,8 +42,11 @@ def fraction(
         raise InputError(f"{option}: {quoted(value)} is out of range. Rescale it.") from None
     except ValueError:
         raise InputError(
-            f"{option}: {quoted(value)} is not a finite number. Write it like 0.25, 1e-3 or 1/4096."
+            f"{option}: {quoted(value)} is not a finite number. "
+            "Write it like 0.25, 1e-3, 1/4096 or 2*pi/64."
         ) from None
+    except ArithmeticError as error:
+        raise InputError(f"{option}: {quoted(value)} {error}. Correct it.") from None
     _check_range(rounded, value, option, least, above, most)
     return exact
 
@@ -73,7 +79,7 @@ def integer(
 def words(value: object, option: str) -> list[Any]:
     """The items of a comma-separated text or of a Python sequence; never empty."""
     if isinstance(value, str):
-        items: list[Any] = [item.strip() for item in value.split(",") if item.strip()]
+        items: list[Any] = [item.strip() for item in _COMMA.split(value) if item.strip()]
     elif isinstance(value, Iterable) and getattr(value, "ndim", None) != 0:
         items = [
             word
@@ -127,10 +133,30 @@ def integers(
     return [integer(x if x.denominator == 1 else float(x), option) for x in values]
 
 
-def _power(text: str) -> Fraction:
-    match = _POWER.fullmatch(text.strip())
-    if not match:
+def _exact(text: str, option: str) -> Fraction:
+    parts = [_POWER.fullmatch(part.strip()) for part in text.split("/", 1)]
+    if not all(parts):
+        return _evaluated(text, option)
+    numerator, *denominator = (_power(part) for part in parts if part)
+    return numerator / math.prod(denominator)
+
+
+def _evaluated(text: str, option: str) -> Fraction:
+    # Imported here, so that plain numbers do not wait for flint.
+    from mgrit_bounds.inputs.balls import Balls, precise, short_fraction
+    from mgrit_bounds.inputs.expression import parse
+
+    if not re.search(r"[-+*/^(√×·π¼-¾⅐-⅞]|pi", text):
         raise ValueError(text)
+    expression = parse(text, option, implied=True)
+    if expression.names:
+        raise ValueError(text)
+    value = precise(lambda: Balls().vetted(expression.evaluate(Balls(), {})))()
+    exact = short_fraction(value)
+    return Fraction(repr(float(value))) if exact is None else exact
+
+
+def _power(match: re.Match[str]) -> Fraction:
     magnitude = abs(Fraction(match[1])) ** int(match[2] or 1)
     return -magnitude if match[1].startswith("-") else magnitude
 

@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.inputs.names import normalised, split_parameters, suggestion
+from mgrit_bounds.inputs.names import normalised, split_parameters
 from mgrit_bounds.inputs.text import quoted
 from mgrit_bounds.schemes.reader import read_fields, read_tableau
 from mgrit_bounds.schemes.scheme import Scheme
 from mgrit_bounds.schemes.tableau import Tableau
+from mgrit_bounds.schemes.unknown import explanation
 
 SchemeLike: TypeAlias = Any
 """A catalogue name, a path, a Scheme, a Tableau, or any object with `.A` and `.b`."""
@@ -88,11 +89,11 @@ def _named(name: str) -> Scheme:
         spellings |= {normalised(alias): known for alias, known in _aliases().items()}
     if normalised(name) in spellings:
         return _from_catalogue(spellings[normalised(name)])
-    if name.lower().endswith(".toml") or os.sep in name or _exists(name):
+    if re.search(r"\.[A-Za-z]+$", name) or os.sep in name or _exists(name):
         return _of(read_tableau(name))
     raise InputError(
         f"{quoted(name)} is neither a scheme in the catalogue nor a file. "
-        + suggestion(name, [*names(), *_aliases()])
+        + explanation(name, {known: known for known in names()} | _aliases())
     )
 
 

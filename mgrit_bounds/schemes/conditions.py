@@ -16,9 +16,11 @@ from mgrit_bounds.inputs.balls import precise
 from mgrit_bounds.schemes.rounding import vanishes
 
 Samples = Sequence[tuple[list[list[Any]], list[Any]]]
+SamplesWithNodes = Sequence[tuple[list[list[Any]], list[Any], list[Any]]]
 
 MAX_TREE_ORDER = 14
 _ALWAYS_BY_TREES = 8
+_LOBATTO_IIID2 = [0.5, 0.5, -0.5, 0.5, 0.5, 0.5, 0, 1]  # A by rows, b and c
 
 
 @dataclass(frozen=True)
@@ -132,3 +134,30 @@ def stiffly_accurate(samples: Samples) -> bool:
     return any(
         all(vanishes([A[i][j] - b[j] for A, b in samples]) for j in indices) for i in indices
     )
+
+
+@precise
+def differing_nodes(samples: SamplesWithNodes) -> list[int]:
+    """The stages whose node c is not the sum of their row of A."""
+    indices = range(len(samples[0][1]))
+    return [i for i in indices if not vanishes([c[i] - sum(A[i]) for A, _, c in samples])]
+
+
+@precise
+def nodes_differ_by_design(samples: SamplesWithNodes) -> bool:
+    """Whether nodes other than the row sums belong to the method, and show no typing error.
+
+    Lobatto IIIB and Radau IA take A from Butcher's assumption D, which leaves the row sums free
+    when the stages are few (Hairer and Wanner, IV.5). A mistyped entry breaks D(1), unless its
+    stage has no weight. The two-stage Lobatto IIID is known by its entries.
+    """
+    indices = range(len(samples[0][1]))
+    if any(vanishes([b[i] for _, b, _ in samples]) for i in differing_nodes(samples)):
+        return False
+    adjoint = (
+        [sum(b[i] * A[i][j] for i in indices) - b[j] * (1 - c[j]) for A, b, c in samples]
+        for j in indices
+    )
+    A, b, c = samples[0]
+    entries = [float(x) for row in [*A, b, c] for x in row]
+    return all(map(vanishes, adjoint)) or entries == _LOBATTO_IIID2

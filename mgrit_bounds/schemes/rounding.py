@@ -7,18 +7,21 @@ its last digit. The scatter of any derived quantity is then the noise that round
 import hashlib
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 
 from mgrit_bounds.inputs.balls import Ball, Balls, ball
+from mgrit_bounds.inputs.expression import Expression
 
 REPLICAS = 12
 ROUNDED_DIGITS = 6
 ROUNDED_DECIMALS = 8
 _DOUBLE_NOISE = 4e-15
 _NOISE_MARGIN = 3
+_FEWEST_DIGITS = 3
+_SIMPLE_FACTOR = 5
 
 
 _exact = lru_cache(maxsize=2**13)(Fraction)
@@ -41,11 +44,37 @@ def uncertainty(literal: str) -> float:
     return max(last_digit, _DOUBLE_NOISE * max(float(value), 0.1 if len(digits) > 14 else 0))
 
 
+@lru_cache(maxsize=2**13)
+def short_uncertainty(literal: str) -> float:
+    """Half the last place of a short decimal that may be rounded: 0.293, but not 0.3 or 0.375."""
+    _, digits, exponent = Decimal(literal).as_tuple()
+    places = -int(exponent)
+    if uncertainty(literal) or len(digits) < 2 or max(places, len(digits)) < _FEWEST_DIGITS:
+        return 0.0
+    is_simple = _exact(literal).denominator <= _SIMPLE_FACTOR * 2 ** max(places, 0)
+    return 0.0 if is_simple else 10.0**-places / 2
+
+
+def literals(expressions: Iterable[Expression]) -> set[str]:
+    """The numbers in some expressions, as they were typed."""
+    return {node.text for each in expressions for node in each.nodes() if node.kind == "number"}
+
+
+def few_digits(numbers: set[str]) -> int:
+    """The digits of the longest decimal, if some short one may be rounded, and otherwise 0.
+
+    Beside decimals of full length, a short one is short because it is exact.
+    """
+    doubtful = (x for x in numbers if short_uncertainty(x) or (uncertainty(x) and "." in x))
+    most = max((len(Decimal(x).as_tuple().digits) for x in doubtful), default=0)
+    return most if most <= ROUNDED_DECIMALS and any(map(short_uncertainty, numbers)) else 0
+
+
 class Jittered(Balls):
     """Ball arithmetic in which each rounded number moves, alike wherever it is typed."""
 
-    def __init__(self, seed: int, weight_defect: float) -> None:
-        self.seed = seed
+    def __init__(self, seed: int, weight_defect: float, short: bool) -> None:
+        self.seed, self.short = seed, short
         # Coefficients from an optimiser show more digits than they have. Σb − 1 tells how many.
         self.least = weight_defect if weight_defect < 10.0**-ROUNDED_DECIMALS else 0.0
 
@@ -53,6 +82,7 @@ class Jittered(Balls):
         digest = hashlib.blake2s(f"{self.seed} {literal}".encode(), digest_size=6).digest()
         draw = int.from_bytes(digest) / 2**47 - 1
         size = uncertainty(literal) and max(uncertainty(literal), self.least)
+        size = size or (short_uncertainty(literal) if self.short else 0.0)
         shift = math.copysign((1 + abs(draw)) / 2, draw) * size
         return ball(_exact(literal)) + shift
 

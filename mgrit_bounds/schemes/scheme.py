@@ -84,14 +84,13 @@ class Scheme:
         """Whether R meets identities that the tableau meets only within its digits."""
         return self.rational is not None and self.rational.repaired
 
-    @property
+    @cached_property
     def notes(self) -> tuple[str, ...]:
         """What was ignored or assumed in reading the tableau. Every command shows these."""
-        if not self.rounded:
-            return ()
+        from mgrit_bounds.schemes.digits import digit_notes  # it compares schemes
+
         return (
-            f"{self.name} has rounded coefficients. What is zero within their digits counts "
-            "as zero, and the figures are good to about as many digits.",
+            () if self.tableau is None else (*self.tableau.notes, *digit_notes(self, self.tableau))
         )
 
     def __repr__(self) -> str:

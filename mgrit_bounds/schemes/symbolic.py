@@ -1,21 +1,19 @@
 """A tableau's stability function and entries as sympy expressions."""
 
 from collections.abc import Mapping
-from fractions import Fraction
 from typing import Any
 
 import sympy
 from sympy.polys.matrices import DomainMatrix
 
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.inputs.balls import Ball, ball, midpoint, precise
+from mgrit_bounds.inputs.balls import Ball, midpoint, short_fraction
 from mgrit_bounds.inputs.exact import Exact
 from mgrit_bounds.schemes.rational import Rational
 from mgrit_bounds.schemes.tableau import Coefficients, Tableau
 
 z = sympy.Symbol("z")
 
-_SHORT_DENOMINATOR = 10**40
 _MAX_IRRATIONAL_STAGES = 8
 
 
@@ -81,19 +79,13 @@ def _polynomials(coefficients: Coefficients, order: int) -> tuple[list[Any], lis
 
 def _tidied(value: Any, enclosure: Ball) -> Any:
     """An exact number in a short form. Its ball tells if it is rational, as simplify may not."""
-    fraction = _short_fraction(enclosure)
+    fraction = short_fraction(enclosure)
     return tidy(value) if fraction is None else sympy.Rational(fraction)
 
 
 def tidy(value: Any) -> Any:
     """An exact number multiplied out, with no square root left in a denominator."""
     return sympy.expand(sympy.radsimp(value))
-
-
-@precise
-def _short_fraction(value: Ball) -> Fraction | None:
-    fraction = midpoint(value).limit_denominator(_SHORT_DENOMINATOR)
-    return fraction if value.overlaps(ball(fraction)) else None
 
 
 def _written(coefficients: list[Any]) -> Any:
@@ -108,7 +100,7 @@ def _factored(A: list[list[Any]], denominator: list[Any]) -> Any:
 
 def _from_balls(rational: Rational) -> Any:
     def number(value: Ball) -> Any:
-        fraction = _short_fraction(value)
+        fraction = short_fraction(value)
         if fraction is not None and fraction.numerator.bit_length() < 16:
             return sympy.Rational(fraction)
         return sympy.Float(sympy.Rational(midpoint(value)), 17)

@@ -18,6 +18,8 @@ from mgrit_bounds.schemes.rounding import (
     REPLICAS,
     ROUNDED_DECIMALS,
     Jittered,
+    few_digits,
+    literals,
     uncertainty,
     vanishes,
 )
@@ -46,6 +48,10 @@ class Tableau:
     matrix: tuple[tuple[Expression, ...], ...]
     weights: tuple[Expression, ...]
     parameters: Mapping[str, Expression]
+    notes: tuple[str, ...]
+    """What was ignored or assumed in reading it."""
+    short_rounded: bool
+    """Whether short decimals such as 0.333 count as rounded. They do if a check needs it."""
 
     def __init__(
         self,
@@ -59,6 +65,8 @@ class Tableau:
         aliases: Sequence[str] = (),
         source: str = "",
         origin: str | None = None,
+        notes: Sequence[str] = (),
+        short_rounded: bool = False,
     ) -> None:
         origin = origin or name
         matrix = entries.read_matrix(A, origin)
@@ -72,7 +80,13 @@ class Tableau:
             parameters=MappingProxyType(
                 entries.read_parameters({} if parameters is None else parameters, origin)
             ),
+            notes=tuple(notes),
+            short_rounded=short_rounded,
         )
+        if self.few_digits and not (self._consistent() and (order is None or order == self.order)):
+            vars(self).update(short_rounded=True)
+            for cached in ("samples", "order"):
+                vars(self).pop(cached, None)
         self._check_weights()
         if c is not None:
             self._check_nodes(entries.read_vector(c, "c", len(matrix), origin))
@@ -106,10 +120,15 @@ class Tableau:
         return conditions.order(self.samples)
 
     @cached_property
+    def few_digits(self) -> int:
+        """How many digits the decimals have, if so few that they may be exact or rounded; or 0."""
+        return few_digits(self._literals())
+
+    @cached_property
     @precise
     def samples(self) -> list[Coefficients]:
         """Balls around the entries as typed, then around replicas if any entry is rounded."""
-        return [self.evaluate(arithmetic) for arithmetic in self._arithmetics()]
+        return [self.evaluate(arithmetic) for arithmetic in self._arithmetics(self.short_rounded)]
 
     def evaluate(
         self, arithmetic: Arithmetic, values: Mapping[str, Any] | None = None
@@ -132,28 +151,37 @@ class Tableau:
             name=label,
             parameters={**self.parameters, **settings},
             source=self.source,
+            notes=self.notes,
         )
+
+    def within_digits(self) -> "Tableau":
+        """The same tableau with its short decimals taken as rounded."""
+        return _rebuilt(self.matrix, self.weights, self._keywords() | {"short_rounded": True})
 
     def __repr__(self) -> str:
         return f"Tableau(name={self.name!r}, A={self.A.tolist()}, b={self.b.tolist()})"
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Balls cannot be pickled, so a copy is built again from the expressions.
-        labels = {key: getattr(self, key) for key in ("name", "aliases", "source", "origin")}
-        return _rebuilt, (self.matrix, self.weights, {**labels, "parameters": {**self.parameters}})
+        return _rebuilt, (self.matrix, self.weights, self._keywords())
+
+    def _keywords(self) -> dict[str, Any]:
+        keys = ("name", "aliases", "source", "origin", "notes", "short_rounded")
+        return {key: getattr(self, key) for key in keys} | {"parameters": {**self.parameters}}
 
     def _labelled(self) -> Iterator[tuple[str, Expression]]:
         for i, row in enumerate(self.matrix):
             yield from ((entries.matrix_label(i, j), entry) for j, entry in enumerate(row))
         yield from ((f"b[{j + 1}]", entry) for j, entry in enumerate(self.weights))
 
-    def _arithmetics(self, *more: Expression) -> list[Balls]:
-        expressions = [*(entry for _, entry in self._labelled()), *self.parameters.values(), *more]
-        nodes = (node for expression in expressions for node in expression.nodes())
-        if not any(node.kind == "number" and uncertainty(node.text) for node in nodes):
+    def _literals(self) -> set[str]:
+        return literals([*(entry for _, entry in self._labelled()), *self.parameters.values()])
+
+    def _arithmetics(self, short: bool, *more: Expression) -> list[Balls]:
+        if not short and not any(map(uncertainty, self._literals() | literals(more))):
             return [Balls()]
         defect = abs(float(sum(self.evaluate(Balls()).b) - 1))
-        return [Balls(), *(Jittered(seed, defect) for seed in range(REPLICAS))]
+        return [Balls(), *(Jittered(seed, defect, short) for seed in range(REPLICAS))]
 
     def _parameter_values(self, arithmetic: Arithmetic, given: Mapping[str, Any]) -> dict[str, Any]:
         known = dict(given)
@@ -173,27 +201,40 @@ class Tableau:
             raise InputError(f"{origin} {error}. Correct the entry.") from None
 
     @precise
+    def _consistent(self) -> bool:
+        return vanishes([sum(sample.b) - 1 for sample in self.samples])
+
+    @precise
     def _check_weights(self) -> None:
-        sums = [sum(sample.b) for sample in self.samples]
-        if not vanishes([total - 1 for total in sums]):
+        if not self._consistent():
             raise InputError(
-                f"{self.origin}: the weights b sum to {float(sums[0])}, not 1. "
+                f"{self.origin}: the weights b sum to {float(sum(self.samples[0].b))}, not 1. "
                 f"Correct them, or give decimals to {ROUNDED_DECIMALS} digits or more."
             )
 
     @precise
     def _check_nodes(self, nodes: Sequence[Expression]) -> None:
-        defects = []
-        for arithmetic in self._arithmetics(*nodes):
-            known, rows = self._parameter_values(arithmetic, {}), self.evaluate(arithmetic).A
+        samples = []
+        short = bool(self.few_digits or few_digits(literals(nodes)))
+        for arithmetic in self._arithmetics(short, *nodes):
+            known = self._parameter_values(arithmetic, {})
             typed = [self._value(c, f"c[{i + 1}]", arithmetic, known) for i, c in enumerate(nodes)]
-            defects.append([c - sum(row) for c, row in zip(typed, rows, strict=True)])
-        for i, defect in enumerate(zip(*defects, strict=True)):
-            if not vanishes(defect):
-                raise InputError(
-                    f"{self.origin}: c[{i + 1}] is not the sum of row {i + 1} of A, "
-                    f"{self.c[i]:.12g}. Correct one of them, or leave c out."
-                )
+            samples.append((*self.evaluate(arithmetic), typed))
+        differing = conditions.differing_nodes(samples)
+        if not differing:
+            return
+        if not conditions.nodes_differ_by_design(samples):
+            i = differing[0]
+            raise InputError(
+                f"{self.origin}: c[{i + 1}] is not the sum of row {i + 1} of A, "
+                f"{self.c[i]:.12g}. Correct one of them, or leave c out."
+            )
+        note = (
+            f"{self.name}: c differs from the row sums of A, as it does in the smallest Lobatto "
+            "IIIB, Lobatto IIID and Radau IA methods. The row sums are used; R(z) and the bounds "
+            "do not depend on c."
+        )
+        vars(self).update(notes=(*self.notes, note))
 
     def _check_order(self, declared: int) -> None:
         if declared != self.order:
