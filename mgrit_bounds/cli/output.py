@@ -3,7 +3,7 @@
 import os
 import shutil
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,14 +20,14 @@ from mgrit_bounds.render.formats import FORMATS
 from mgrit_bounds.render.streams import shows_unicode
 from mgrit_bounds.studies.result import Result
 
-_SUFFIXES = {".json": "json", ".csv": "csv", ".md": "markdown", ".tex": "latex", ".html": "html"}
+_ENDINGS = {"md": "markdown", "tex": "latex"}
 _FAILED_CHECK = 1
 
 
-def output_options(plot: str | None) -> Decorator:
+def output_options(plot: str | None, formats: Sequence[str] = FORMATS) -> Decorator:
     """`--format`, `-o` and, if `plot` says what it draws, `--plot`."""
     options = [
-        choice("--format", values=FORMATS, help="[default: table, or as -o's ending says]"),
+        choice("--format", values=formats, help="[default: table, or as -o's ending says]"),
         click.option("-o", "--output", type=click.Path(), metavar="FILE", help="Write to FILE."),
     ]
     if plot is not None:
@@ -36,13 +36,16 @@ def output_options(plot: str | None) -> Decorator:
     return group(*options)
 
 
-def deliver(study: Callable[..., Result], *arguments: Any, **options: Any) -> None:
+def deliver(
+    study: Callable[..., Result], *arguments: Any, formats: Sequence[str] = FORMATS, **options: Any
+) -> None:
     """Call the study with the options that were given, then print, save and plot its result."""
     format, output, plot = (options.pop(name, None) for name in ("format", "output", "plot"))
     output = None if output == "-" else output
     if format is None:
-        format = _SUFFIXES.get(Path(output or "").suffix.lower(), "table")
-    format = choose(format, FORMATS, "--format")
+        ending = Path(output or "").suffix.lower()[1:]
+        format = ending if ending in formats else _ENDINGS.get(ending, "table")
+    format = choose(format, formats, "--format")
     if plot is not None:
         check_plot_path(plot)
     if output is not None:

@@ -71,7 +71,7 @@ def entry(text):
         ("A = [[1, 2]]\nb = [1]", "row 1 of A has 2 entries"),
         ("A = [[1]]\nb = [0.5, 0.5]", "b has 2 entries"),
         ("A = [[1]]\na = [[1]]\nb = [1]", "A is given twice"),
-        ("A = [[1/2]]\nb = [1]", "in quotes"),
+        ("A = [[1/2]\nb = [1]", "not valid TOML"),
         ("A = [[true]]\nb = [1]", "A[1][1]: 'True' is not a number"),
         ("A = [[nan]]\nb = [1]", "A[1][1]: 'nan' is not a finite"),
         ("A = [[1]]\nb = [0.9]", "b sum to 0.9, not"),

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
+from mgrit_bounds.errors import InputError
 from mgrit_bounds.schemes.catalogue import SchemeLike, flattened, names, scheme
 from mgrit_bounds.schemes.scheme import Scheme
+from mgrit_bounds.schemes.writer import as_toml
 from mgrit_bounds.studies.result import Column, Formula, Result, Row, Table
 
 _PROPERTIES = [
@@ -31,6 +33,15 @@ class SchemesResult(Result):
     command: ClassVar[str] = "schemes"
     shown: Sequence[Scheme]
     """The schemes that were asked for by name, whose tableaux are shown too."""
+
+    def render(self, format: str = "table") -> str:
+        """The result in one of the usual formats, or its one scheme as a tableau file: toml."""
+        if format.lower() != "toml":
+            return super().render(format)
+        tableau = self.shown[0].tableau if len(self.shown) == 1 else None
+        if tableau is None:
+            raise InputError("A tableau file holds one Runge–Kutta scheme. Name exactly one.")
+        return as_toml(tableau, self.shown[0].notes)
 
     def tables(self) -> list[Table]:
         rows = [
@@ -59,7 +70,7 @@ def schemes(*schemes: SchemeLike) -> SchemesResult:
         if each.tableau is not None:
             row |= {key: getattr(each.tableau, key).tolist() for key in ("A", "b", "c")}
     hint = [] if shown else ["Name a scheme to see its tableau and its stability function."]
-    read = [note for each in listed for note in each.notes]
+    read = [note for each in shown for note in each.notes]
     return SchemesResult(rows, [*_NOTES, *read, *hint], shown)
 
 

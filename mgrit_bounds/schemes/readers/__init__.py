@@ -1,0 +1,1 @@
+"""Tableaux as they are typed, one file a format. `formats` lists them."""
