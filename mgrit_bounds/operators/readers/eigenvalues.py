@@ -48,7 +48,8 @@ def _read_list(source: object, origin: str, *, factors: bool) -> tuple[Array, li
 
 
 def _is_list(shape: Shape) -> bool:
-    return math.prod(shape) > 1 and (min(shape) == 1 or (shape[-1] == 2 and shape[0] > 2))
+    count = math.prod(shape)
+    return count > 1 and (count == max(shape) or (shape[-1] == 2 and shape[0] > 2))
 
 
 def _check_shape(shape: Shape, origin: str, *, sparse: bool) -> None:
@@ -91,7 +92,9 @@ def _from_array(found: Found, *, factors: bool) -> Array:
             return diagonal.copy()
         if array.shape[1] != 2 or np.iscomplexobj(array):
             raise _not_a_list(array.shape, found.file.path)
-    columns = array if array.ndim == 2 else array.reshape(-1, 1)
+    elif not is_vector and "," not in found.selector:
+        found.file.note(f"read column {found.selector} of its {array.shape[1]}.")
+    columns = array.reshape(-1, 1) if is_vector else array
     columns = columns.astype(np.result_type(columns, np.float32), copy=False)
     table = Table(columns, [], [str(value) for value in columns[0]], [])
     return _from_columns(found, table, factors=factors)

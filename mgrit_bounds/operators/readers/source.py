@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,9 @@ from mgrit_bounds.operators.limits import MAX_ENTRIES, check_size
 from mgrit_bounds.operators.operator import Matrix
 from mgrit_bounds.operators.readers.interface import StoredArray, Wanted
 from mgrit_bounds.operators.readers.selection import select
-from mgrit_bounds.operators.readers.streams import DataFile, Origin, opened, split_selector
+from mgrit_bounds.operators.readers.streams import Origin, opened, split_selector
+
+_COLUMNS = re.compile(r"[0-9]+(?: *, *[0-9]+)?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,24 +41,26 @@ def read_source(source: object, origin: str, wanted: Wanted) -> Found:
             if (wanted.is_matrix or not known.resembles_list) and known.recognises(file):
                 variables = known.variables(file)
                 # With one table in the file, `FILE:2` picks a column, as it does in plain text.
-                only = variables[0] if len(variables) == 1 else None
-                if not wanted.is_matrix and isinstance(only, StoredArray) and selector != only.name:
-                    return Found(_load(file, only, wanted, selector), file, selector)
-                array = select(file, variables, selector, wanted)
-                return Found(_load(file, array, wanted), file)
+                picks_columns = (
+                    not wanted.is_matrix
+                    and len(variables) == 1
+                    and _COLUMNS.fullmatch(selector or "") is not None
+                )
+                array = select(file, variables, None if picks_columns else selector, wanted)
+                _check_header(file, array, wanted, picks_columns=picks_columns)
+                return Found(array.load(), file, selector if picks_columns else None)
         unsupported.refuse(file)
         return Found(file.text(), file, selector)
 
 
-def _load(file: DataFile, array: StoredArray, wanted: Wanted, columns: str | None = None) -> Matrix:
-    check_size(array.entries or 0, MAX_ENTRIES, "entries", file.path)
-    is_table = columns is not None and len(array.shape) == 2 and array.entries is None
-    shape = array.shape[:1] if is_table else array.shape
-    if is_table:
-        check_size(math.prod(array.shape), MAX_ENTRIES, "numbers", file.path)
-        shape = shape if array.shape[1] else (0,)
-    wanted.check(shape, file.path, sparse=array.entries is not None)
-    return array.load()
+def _check_header(file: Origin, array: StoredArray, wanted: Wanted, *, picks_columns: bool) -> None:
+    shape, sparse = array.shape, array.entries is not None
+    check_size(
+        math.prod(shape) if picks_columns else array.entries or 0, MAX_ENTRIES, "entries", file.path
+    )
+    if picks_columns and len(shape) == 2:
+        shape = (shape[0], min(shape[1], 2))
+    wanted.check(shape, file.path, sparse=sparse)
 
 
 def _from_python(source: object, origin: str, wanted: Wanted) -> Matrix:

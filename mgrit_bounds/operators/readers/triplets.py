@@ -73,6 +73,8 @@ class Triplets:
         starts = columns == -1
         if not starts[:1].all() or not np.array_equal(values[starts], np.arange(labels)):
             raise file.error("its rows do not run 0, 1, 2, ... without a gap. Export it again.")
+        if starts[-1:].any():
+            file.note("its last row is empty. Check that it is complete.")
         rows = np.cumsum(starts) - 1
         return cls(file, rows[~starts], columns[~starts], values[~starts]), labels
 

@@ -17,7 +17,8 @@ from mgrit_bounds.operators.readers.triplets import Symmetry, Triplets, check_co
 
 _HEADER = re.compile(
     r"(?:.*\n){1,3}?[ \t]*(?P<lines>(?:[0-9]{1,14}[ \t]+){3,4}[0-9]{1,14})[ \t]*\n"
-    r"[ \t]*(?P<type>[rcipq][suhzr][ae])(?P<sizes>(?:[ \t]+[0-9]{1,14}){3,4})[ \t]*\n"
+    r"[ \t]*(?P<field>[rcipq])(?P<structure>[suhzr])(?P<storage>[ae])"
+    r"(?P<sizes>(?:[ \t]+[0-9]{1,14}){3,4})[ \t]*\n"
     r"(?P<formats>[ \t]*\(.*)\n",
     re.IGNORECASE,
 )
@@ -28,7 +29,7 @@ _SYMMETRIES: dict[str, Symmetry] = {"s": "symmetric", "h": "hermitian", "z": "sk
 def _variables(file: DataFile) -> list[Variable]:
     header = _HEADER.match(file.head_text)
     assert header is not None
-    field, _, storage = header["type"].lower()
+    field, storage = header["field"].lower(), header["storage"].lower()
     if field in "pq":
         raise file.error("a pattern file has no values. Export the entries too.")
     if storage == "e":
@@ -38,7 +39,7 @@ def _variables(file: DataFile) -> list[Variable]:
 
 
 def _load(file: DataFile, header: re.Match[str]) -> Matrix:
-    field, structure, _ = header["type"].lower()
+    field, structure = header["field"].lower(), header["structure"].lower()
     rows, columns, entries = map(int, header["sizes"].split()[:3])
     _, *line_counts = map(int, header["lines"].split())
     formats = _FORTRAN_FORMAT.findall(header["formats"].lower().replace(" ", ""))

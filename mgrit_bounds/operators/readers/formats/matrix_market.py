@@ -73,16 +73,16 @@ def _read_header(head: Passage) -> _Header:
 
 
 def _load(file: DataFile, header: _Header) -> Matrix:
+    if header.sparse and (triplets := _quick_triplets(file, header)):
+        return triplets.matrix(header.shape, base=0, symmetry=header.symmetry)
     body = Passage.whole(file).part(header.end)
     if header.sparse:
-        triplets, base = _quick_triplets(body, header), 0
-        if triplets is None:
-            if broken := _BROKEN_INDEX.search(body.text):
-                raise body.error_at(
-                    broken.start(), "has an index that is not written as an integer. Correct it."
-                )
-            triplets, base = Triplets.from_table(file, _rows(body, header)), 1
-        return triplets.matrix(header.shape, base=base, symmetry=header.symmetry)
+        if broken := _BROKEN_INDEX.search(body.text):
+            raise body.error_at(
+                broken.start(), "has an index that is not written as an integer. Correct it."
+            )
+        triplets = Triplets.from_table(file, _rows(body, header))
+        return triplets.matrix(header.shape, base=1, symmetry=header.symmetry)
     table = _rows(body, header)
     values = table[:, 0] + 1j * table[:, 1] if header.is_complex else table[:, 0]
     if header.symmetry == "general":
@@ -100,7 +100,7 @@ def _rows(body: Passage, header: _Header) -> Array:
     return table
 
 
-def _quick_triplets(body: Passage, header: _Header) -> Triplets | None:
+def _quick_triplets(file: DataFile, header: _Header) -> Triplets | None:
     """The entries by scipy's parser, with indices from 0, or None if any needs a closer look.
 
     That parser drops the rest of a line unread, so `1,5`, `1D3` and `1 2` would all be 1. It gets
@@ -108,7 +108,10 @@ def _quick_triplets(body: Passage, header: _Header) -> Triplets | None:
     """
     from scipy.io import mmread
 
-    lines = body.text.rstrip().encode() + b"\n"
+    top = file.head_text[: header.end].encode()
+    if not file.head.startswith(top):  # another encoding, or other line ends
+        return None
+    lines = memoryview(file.contents())[len(top) :]
     if header.entries > len(lines) or not _is_plain(lines, 1 + header.is_complex):
         return None
     field = "complex" if header.is_complex else "real"  # As reals, integers cannot overflow.
@@ -118,14 +121,14 @@ def _quick_triplets(body: Passage, header: _Header) -> Triplets | None:
         entries = mmread(io.BytesIO(banner.encode() + lines), spmatrix=False)
     except (ValueError, OverflowError):
         return None
-    return Triplets(body.file, entries.row, entries.col, entries.data)
+    return Triplets(file, entries.row, entries.col, entries.data)
 
 
-def _is_plain(lines: bytes, values: int) -> bool:
+def _is_plain(lines: memoryview, values: int) -> bool:
     """Whether each line is two integers and `values` decimal numbers, and nothing else."""
     number = rb"[ \t]++-?+[0-9]++\.?+[0-9]*+(?:[eE][+-]?+[0-9]++|)"
     row = rb"[ \t]*+[0-9]++[ \t]++[0-9]++" + number * values + rb"[ \t]*+\n"
-    return re.fullmatch(rb"(?:" + row + rb")*+", lines) is not None
+    return re.fullmatch(rb"(?:" + row + rb")*+\s*", lines) is not None
 
 
 FORMAT = Format(_recognises, _variables)

@@ -12,6 +12,7 @@ from itertools import islice
 
 import numpy as np
 
+from mgrit_bounds.inputs.text import quoted
 from mgrit_bounds.operators.operator import Matrix
 from mgrit_bounds.operators.readers.interface import (
     Format,
@@ -49,6 +50,8 @@ def _variable(name: str, kind: str, body: Passage, rest: _Sections, depth: int) 
         raise body.file.error("its structs are nested too deeply. Save the matrix by itself.")
     keys, shape, numbers = _header(body)
     if _NUMERIC.fullmatch(kind):
+        if "matrix" in kind and not {"rows", "ndims"} & set(keys):
+            raise body.file.error(f"the size of {quoted(name)} is missing. Save it again.")
         if "sparse" in kind:
             entries: int | None = keys.get("nnz", 0)
         else:

@@ -20,6 +20,7 @@ from mgrit_bounds.operators.readers.triplets import Triplets, note_one_triangle
 
 _VECTOR, _MATRIX, _INDEX_SET = 1211214, 1211216, 1211218
 _DENSE = -1
+_SAMPLE = 10_000
 _SCALARS = (">f8", ">c16", ">f4")
 """The file does not say which it holds. Only with the right one do its objects fill it."""
 
@@ -93,11 +94,27 @@ def _value_count(found: _Object) -> int:
     return math.prod(found.shape) if found.entries is None else found.entries
 
 
+def _may_be_single_complex(values: Array) -> bool:
+    """Such a number fills eight bytes too, so only the bits can hint at it."""
+    words = values.view(np.uint64)
+    upper, lower = words >> 32, words & 0xFFFFFFFF
+    if not lower.any():  # As doubles, fractions that stop at the very end of the upper half.
+        return bool(((upper & 1 == 1) & (np.abs(values) < 1)).any())
+    # The lower half of a double is noise, but an imaginary part is about as large as the real.
+    real, imaginary = ((half[half != 0] >> 23 & 0xFF).astype(int) for half in (upper, lower))
+    return bool(real.size) and bool((np.abs(imaginary - real.max()) < 16).all())
+
+
 def _load(file: DataFile, data: bytes, integer: str, scalar: str, found: _Object) -> Matrix:
     def array(kind: str, count: int, offset: int) -> Array:
         return np.frombuffer(data, kind, count, offset).astype(kind.lstrip(">"))
 
     values = array(scalar, _value_count(found), found.values_at)
+    if scalar == ">f8" and _may_be_single_complex(values[:_SAMPLE]):
+        file.note(
+            "it is read as real, in double precision. If PETSc was built for complex numbers in "
+            "single precision, that is wrong; export the MATLAB view instead."
+        )
     if found.entries is None:
         return values.reshape(found.shape)
     rows = found.shape[0]
