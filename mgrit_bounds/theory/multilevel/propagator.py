@@ -21,7 +21,7 @@ from mgrit_bounds.schemes.scheme import Scheme
 from mgrit_bounds.theory.finite_grid import exact_after
 from mgrit_bounds.theory.iteration import Iteration
 from mgrit_bounds.theory.modes import Modes
-from mgrit_bounds.theory.multilevel.riccati import Step, Stretch
+from mgrit_bounds.theory.multilevel.riccati import FactoredStretch, Step, Stretch
 from mgrit_bounds.theory.multilevel.steps import (
     Quantity,
     cycle_steps,
@@ -32,6 +32,8 @@ from mgrit_bounds.theory.pair import Pair
 
 MAX_STATES = 400
 _SLOWEST = 1e-15
+_AMPLIFYING = 3.0
+"""An F or Ψ as large as this costs the plain Riccati maps their digits."""
 
 
 @dataclass(frozen=True)
@@ -121,6 +123,8 @@ class Propagator:
             self.steps = cycle_steps(stages, iteration, setup.acts_on, f_cycle=setup.f_cycle)
             margins = [np.where(_is_ideal(stage), 1, stage[-1].margin) for stage in stages]
             self.memory = setup.states / np.min(margins, axis=0)
+        sizes = [np.abs(step) for modes in levels for step in (modes.ideal, modes.coarse)]
+        self.amplifies = np.max(sizes, axis=0) > _AMPLIFYING
         ones = np.ones(len(hierarchy))
         self.spread = levels[0].spread if setup.all_points else ones
         self.tail = hierarchy.tail * ones if setup.all_points else ones
@@ -132,10 +136,20 @@ class Propagator:
             needed = exact_after(iteration, nt // factors[0] + 1)
             if needed is not None and needed <= len(iteration.thetas):
                 return np.zeros(len(modes), bool)
+        exceeded, amplifies = np.zeros(len(modes), bool), self.amplifies[modes]
+        for kind, part in ((Stretch, ~amplifies), (FactoredStretch, amplifies)):
+            if part.any():
+                exceeded[part] = self._exceeds(kind, modes[part], limits[part])
+        return exceeded
+
+    def _exceeds(
+        self, kind: type[Stretch], modes: NDArray[np.intp], limits: Real
+    ) -> NDArray[np.bool_]:
+        nt, factors = self.setup.nt, self.setup.factors
         with np.errstate(all="ignore"):
             steps = [Step(*(part[modes] for part in step)) for step in self.steps]
             gain = self.spread[modes] / limits
-            points = [Stretch.of(step, gain) for step in steps]
+            points = [kind.of(step, gain) for step in steps]
             # gaps[l] lies between two points of level l + 1, and periods[l] begins with one.
             gaps: list[list[Stretch]] = [[]]
             periods = [points[0]]
@@ -156,7 +170,7 @@ class Propagator:
                     whole += [periods[level].repeated(count - 1)] if count > 1 else []
                     depth = level
             last = _muted(steps[depth], self.tail[modes] / self.spread[modes])
-            return _joined([*whole, Stretch.of(last, gain)]).exceeded
+            return _joined([*whole, kind.of(last, gain)]).exceeded
 
 
 @lru_cache(maxsize=256)

@@ -55,26 +55,34 @@ class Stretch:
         scale = np.where(exceeded, 0, np.sqrt(gain / slack))[:, np.newaxis]
         entry, readout = scale * step.entry, scale * step.readout
         coupling = step.coupling + _outer(entry * np.conj(direct)[:, np.newaxis], readout)
-        reach, cost = _outer(entry, entry.conj()), _outer(readout.conj(), readout)
+        reach, cost = cls._square(entry), cls._square(readout.conj())
         return cls(step.decay, step.phase, coupling, reach, cost, exceeded)
 
+    @staticmethod
+    def _square(vectors: Array) -> Array:
+        return _outer(vectors, vectors.conj())
+
     def __getitem__(self, index: Any) -> "Stretch":
-        return Stretch(*(getattr(self, field.name)[index] for field in fields(self)))
+        return type(self)(*(getattr(self, field.name)[index] for field in fields(self)))
 
     def then(self, other: "Stretch") -> "Stretch":
         """This stretch, and the other after it."""
         size = max(self.decay.shape[1], other.decay.shape[1])
         first, second = self._widened(size), other._widened(size)
-        closed, exceeded = _closed_loop(first.reach, second.cost, first.exceeded | second.exceeded)
         (_, a1), (poles2, a2) = first._transition(), second._transition()
-        pulled, pushed = second.cost @ a1, a2 @ closed
-        feedback = closed @ pulled
+        feedback, reach, cost, exceeded = first._joint(second, a1, a2)
         coupling = poles2[:, :, np.newaxis] * first.coupling + second.coupling @ a1 + a2 @ feedback
-        reach = second.reach + pushed @ _adjoint(a2)
-        cost = first.cost + _adjoint(pulled) @ (a1 + feedback)
         phase = first.phase * second.phase
         decay = first.decay + second.decay
-        return Stretch(decay, phase / np.abs(phase), coupling, reach, cost, exceeded)
+        return type(self)(decay, phase / np.abs(phase), coupling, reach, cost, exceeded)
+
+    def _joint(self, second: "Stretch", a1: Array, a2: Array) -> tuple[Array, Array, Array, Array]:
+        """The feedback (I − G₁H₂)⁻¹G₁H₂A₁, then G and H of both stretches, and where they fail."""
+        closed, exceeded = _closed_loop(self.reach, second.cost, self.exceeded | second.exceeded)
+        pulled = second.cost @ a1
+        feedback = closed @ pulled
+        reach = second.reach + a2 @ closed @ _adjoint(a2)
+        return feedback, reach, self.cost + _adjoint(pulled) @ (a1 + feedback), exceeded
 
     def repeated(self, count: int) -> "Stretch":
         """This stretch count ≥ 1 times over."""
@@ -116,7 +124,37 @@ class Stretch:
         decay[:, :own], phase[:, :own] = self.decay, self.phase
         matrices = np.zeros((3, count, size, size), self.coupling.dtype)
         matrices[:, :, :own, :own] = self.coupling, self.reach, self.cost
-        return Stretch(decay, phase, matrices[0], matrices[1], matrices[2], self.exceeded)
+        return type(self)(decay, phase, matrices[0], matrices[1], matrices[2], self.exceeded)
+
+
+class FactoredStretch(Stretch):
+    """A stretch that holds square roots of G = LL* and H = RR*, at about three times the cost.
+
+    Where steps amplify, G and H span more digits than a double has. Their roots span half as many.
+    """
+
+    @staticmethod
+    def _square(vectors: Array) -> Array:
+        return _outer(vectors, np.eye(1, vectors.shape[1]))
+
+    def _joint(self, second: Stretch, a1: Array, a2: Array) -> tuple[Array, Array, Array, Array]:
+        # The singular values of R₂*L₁ are the roots of the eigenvalues of G₁H₂.
+        loop = _adjoint(second.cost) @ self.reach
+        exceeded = self.exceeded | second.exceeded | ~(np.abs(loop).max(axis=(1, 2)) < 1)
+        loop[exceeded] = 0
+        left, sigma, right = np.linalg.svd(loop)
+        exceeded |= sigma[:, 0] ** 2 > _BREAKDOWN
+        sigma = np.where(exceeded[:, np.newaxis], 0, sigma)[:, np.newaxis, :]
+        gain = 1 / np.sqrt(1 - sigma**2)
+        reached = self.reach @ _adjoint(right) * gain
+        seen = _adjoint(a1) @ second.cost @ left * gain
+        reach, cost = _root_of_sum(second.reach, a2 @ reached), _root_of_sum(self.cost, seen)
+        return reached * sigma @ _adjoint(seen), reach, cost, exceeded
+
+
+def _root_of_sum(first: Array, second: Array) -> Array:
+    """A square L with LL* = first·first* + second·second*."""
+    return _adjoint(np.linalg.qr(_adjoint(np.concatenate([first, second], axis=2)), mode="r"))
 
 
 def _closed_loop(
