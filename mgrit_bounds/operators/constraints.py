@@ -107,8 +107,11 @@ def _penalty_rows(matrix: csr_array, mass: csr_array | None) -> Mask:
     mass_links = _links(structure.scaled(mass, np.where(masses > 0, masses, 1)))
     consistent, lightest = np.diff(mass_links.indptr) > 0, masses[masses > 0].min(initial=np.inf)
     same = (np.abs(rates - 1) <= _WEAK) & (consistent | (coupled & (masses >= _APART * lightest)))
-    huge = consistent & (masses >= max(_HUGE * lightest, masses.max() / _APART))
-    both = weak & (structure.row_maxima(mass_links) <= _WEAK) & (same | huge)
+    mass_coupling = structure.row_maxima(mass_links)
+    # An unknown with only penalties around it is as weakly coupled as they are, but light.
+    heavy = (beside > 0) | (masses >= max(_HUGE * lightest, masses.max() / _APART))
+    huge = consistent & heavy & (mass_coupling**2 <= 1 / _HUGE)
+    both = weak & (mass_coupling <= _WEAK) & (same | huge)
     massless = weak & coupled & (np.diff(mass.indptr) == 0)
     return np.asarray(found | both | massless)
 

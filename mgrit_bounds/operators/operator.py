@@ -76,7 +76,7 @@ class Operator(ABC):
         matrix, masses = csr_array(self.matrix), mass.diagonal().real
         sizes = masses * (local_sizes(scaled(matrix, masses)) + abs(shift))
         # The offset must also survive the rounding of each row.
-        floor = diags_array(4 * EPSILON * sizes)
+        floor = diags_array(4 * EPSILON * np.abs(matrix.diagonal()))
         shifted = csc_array(scaled(csr_array(matrix - shift * mass + floor), sizes))
         solve, roots = splu(shifted).solve, np.sqrt(sizes)
         vector: Array = np.random.default_rng(0).standard_normal(self.size) / np.sqrt(masses)
