@@ -17,7 +17,8 @@ _SIZE_COMMENT = re.compile(
     r"(?:[ \t]*(?:[#%].*)?\n)*?[ \t]*[#%] *size[ =:]+(\d{1,18})[ ,x×]+\1\b", re.IGNORECASE
 )
 _SIZE_LINE = re.compile(r"\s*(\d{1,18})[ \t]+\1(?=\s*\n\s*\S+[ \t]+\S+[ \t]+\S)")
-_INDEX_NAMES = [("i", "j"), ("row", "col"), ("rows", "cols"), ("row", "column")]
+_ROW_NAME = re.compile(r"i|rows?(?:[ _]?(?:ind|idx|index))?")
+_COLUMN_NAME = re.compile(r"j|col(?:umn)?s?(?:[ _]?(?:ind|idx|index))?")
 
 
 def matrix_from_table(file: Origin, text: str, selector: str | None) -> Matrix:
@@ -34,6 +35,8 @@ def matrix_from_table(file: Origin, text: str, selector: str | None) -> Matrix:
     table = read_table(text, file.path, _most_numbers, comma_separates=True)
     file.notes += table.notes
     values = table.values
+    if selector != "dense" and (named := _named_triplets(file, table)) is not None:
+        return _from_triplets(file, named, size)
     if selector == "triplets" or (selector != "dense" and _holds_triplets(file, table, size)):
         return _from_triplets(file, values, size)
     if selector != "dense" and (sparse := _from_three_arrays(file, values)) is not None:
@@ -53,14 +56,32 @@ def _most_numbers(width: int) -> int:
     return width * MAX_ENTRIES if width <= max(_TRIPLET_WIDTHS) else MAX_DENSE**2
 
 
+def _named_triplets(file: Origin, table: Table) -> Array | None:
+    """The columns as (row, column, value), if the header names the two indices."""
+    names = table.names
+    indices = [
+        [j for j, name in enumerate(names) if pattern.fullmatch(name)]
+        for pattern in (_ROW_NAME, _COLUMN_NAME)
+    ]
+    if [len(found) for found in indices] != [1, 1]:
+        return None
+    order = indices[0] + indices[1]
+    order += [j for j in range(len(names)) if j not in order]
+    if len(order) > 3 and order[2] == 0 and table.counts_rows():
+        file.note("column 1 is taken as an index.")
+        del order[2]
+    # The names i, j and k may also stand over a dense matrix.
+    if len(order) not in _TRIPLET_WIDTHS or not are_whole(table.values[:, order[:2]]):
+        return None
+    return table.values[:, order]
+
+
 def _holds_triplets(file: Origin, table: Table, size: int | None) -> bool:
     """Three triplets are also a 3 × 3 matrix. That is refused if both readings make sense."""
     values = table.values
     rows, width = values.shape
     if width not in _TRIPLET_WIDTHS:
         return False
-    if tuple(table.names[:2]) in _INDEX_NAMES:
-        return True
     if not are_whole(values[:, :2]) or _is_indexed(table):
         return False
     numbered = rows == width + 1 and (values[0] == np.arange(width)).all()

@@ -48,7 +48,10 @@ def read_source(source: object, origin: str, wanted: Wanted) -> Found:
                 )
                 array = select(file, variables, None if picks_columns else selector, wanted)
                 _check_header(file, array, wanted, picks_columns=picks_columns)
-                return Found(array.load(), file, selector if picks_columns else None)
+                content = array.load()
+                if content.shape != array.shape:
+                    raise file.error("its numbers do not have the stated size. Export it again.")
+                return Found(content, file, selector if picks_columns else None)
         unsupported.refuse(file)
         return Found(file.text(), file, selector)
 

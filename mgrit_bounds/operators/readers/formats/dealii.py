@@ -15,6 +15,7 @@ _LINES = re.compile(r"(?m)^[ \t]*\(\d+, ?\d+\)[ \t]+(?:-> +)?[^\s(]+[ \t]*$")
 _ACROSS = re.compile(r"\s*\d+,\d+:[+-]?[\d.]")
 _STATED_SIZE = re.compile(r"(?:rows = |shape \()(\d{1,18})(?:, cols = |, )(\d{1,18})")
 _STATED_ENTRIES = re.compile(r"nnz = (\d{1,18})|(\d{1,18}) stored")
+_MISTYPED_ENTRY = re.compile(r"(?m)^[^\w#%\n]*\d+ *,")
 _SCALE = re.compile(r"\de[+-]\d+ +\*")
 
 
@@ -33,6 +34,8 @@ def _variables(file: DataFile) -> list[Variable]:
             "this is a matrix as a console displays it, with entries or digits left out. "
             "Export it as Matrix Market or .mat."
         )
+    if mistyped := _MISTYPED_ENTRY.search(whole.text, 0, start):
+        raise whole.error_at(mistyped.end(), "is not written as (row,column) value. Correct it.")
     if title:
         file.note(f"the text above line {body.first_line} is taken as a title.")
     text = body.text.replace("->", "") if first else body.text.replace(" ", "\n")

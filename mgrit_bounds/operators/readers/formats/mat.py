@@ -23,7 +23,8 @@ from mgrit_bounds.operators.readers.streams import DataFile, check_unpacked
 
 _CONTAINERS = {"cell", "struct"}
 _NOT_NUMERIC = {"object", "char", "function", "opaque", "unknown"}
-_COMPRESSED = 15
+_MATRIX, _COMPRESSED = 14, 15
+_DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _BYTE_ORDERS = {b"\0\1IM": "<", b"\1\0MI": ">"}
 # Version 4 has no mark. It begins with five integers: a type, two sizes, 0 or 1, and the length
 # of a name. The type is below 53 in a little-endian file, and 1000 more in a big-endian one.
@@ -102,10 +103,23 @@ def _check_sizes(data: bytes, origin: str) -> None:
         if kind == _COMPRESSED:
             tag = zlib.decompressobj().decompress(data[position : position + 1024], 8)
             check_unpacked(struct.unpack(f"{order}II", tag)[1], origin)
+        elif kind == _MATRIX:
+            _check_types(data, order, position, min(position + size, len(data)))
         position += size
     # The last variable may lack its padding to eight bytes.
     if order and position - len(data) >= 8:
         raise ValueError("it ends inside a variable")
+
+
+def _check_types(data: bytes, order: str, position: int, end: int) -> None:
+    """scipy looks up the type of each element without a check, and crashes on an unknown one."""
+    while position + 8 <= end:
+        kind, size = struct.unpack_from(f"{order}II", data, position)
+        if kind >> 16:  # An element of up to four bytes keeps its size in the first word.
+            kind, size = kind & 0xFFFF, 0
+        if kind not in _DATA_TYPES and kind != _MATRIX:
+            raise ValueError("an element has an unknown type")
+        position += 8 if kind == _MATRIX else 8 + size + -size % 8
 
 
 FORMAT = Format(_recognises, _variables)

@@ -111,14 +111,17 @@ def _quick_triplets(file: DataFile, header: _Header) -> Triplets | None:
     top = file.head_text[: header.end].encode()
     if not file.head.startswith(top):  # another encoding, or other line ends
         return None
-    lines = memoryview(file.contents())[len(top) :]
+    data = file.contents()
+    lines = memoryview(data)[len(top) :]
     if header.entries > len(lines) or not _is_plain(lines, 1 + header.is_complex):
         return None
     field = "complex" if header.is_complex else "real"  # As reals, integers cannot overflow.
     sizes = " ".join(map(str, [*header.shape, header.entries]))
-    banner = f"%%MatrixMarket matrix coordinate {field} general\n{sizes}\n"
+    banner = f"%%MatrixMarket matrix coordinate {field} general\n".encode()
+    if not data.startswith(banner):
+        data = banner + f"{sizes}\n".encode() + lines
     try:
-        entries = mmread(io.BytesIO(banner.encode() + lines), spmatrix=False)
+        entries = mmread(io.BytesIO(data), spmatrix=False)
     except (ValueError, OverflowError):
         return None
     return Triplets(file, entries.row, entries.col, entries.data)
