@@ -15,17 +15,17 @@ _MOST_STAGES_COMPARED = 16  # a second reading of more stages takes seconds
 def digit_notes(typed: Scheme, tableau: Tableau) -> Iterator[str]:
     """A note if the scheme's decimals were taken as rounded, or if their digits matter."""
     name, digits = typed.name, tableau.few_digits
-    if tableau.short_rounded:
-        yield (
-            f"{name} is rounded to {digits} digits, and so few digits can decide the answer. "
-            f"What is zero within them counts as zero. {_remedy(tableau)}"
-        )
-    elif digits and (differences := _differences(typed, tableau)):
+    if digits and not tableau.short_rounded and (differences := _differences(typed, tableau)):
         as_typed, within = (" and ".join(side) for side in zip(*differences, strict=True))
         yield (
             f"{name} is typed to {digits} digits, and these digits decide the answer. The figures "
             f"are for the tableau as typed, which {as_typed}. Within its digits it {within}. "
             + _remedy(tableau)
+        )
+    elif tableau.short_rounded or (digits and typed.rounded):
+        yield (
+            f"{name} is rounded to {digits} digits, and so few digits can decide the answer. "
+            f"What is zero within them counts as zero. {_remedy(tableau)}"
         )
     elif typed.rounded:
         yield (
@@ -63,4 +63,4 @@ def _remedy(tableau: Tableau) -> str:
             entries = (np.vstack([each.A, each.b]) for each in (tableau, known))
             if np.allclose(next(entries), next(entries), rtol=5 * unit, atol=unit):
                 return f"If {known.name} is meant, give that name."
-    return f"If it is rounded, type fractions, or {ROUNDED_DECIMALS} digits or more."
+    return f"To be sure, type fractions, or {ROUNDED_DECIMALS} digits or more."

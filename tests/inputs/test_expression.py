@@ -27,6 +27,10 @@ def value(text):
         ("2^-1", 0.5),
         ("1 - 2 - 3", -4),
         ("8/4/2", 1),
+        ("1/2//4", 2),
+        ("(88 - 7√4)/½", 148),
+        ("-(2^3)^2 - -(1 - 3)²", -60),
+        ("(-2)^2/(-4*2)", -0.5),
         ("1.5D-1", 0.15),
         ("−.5 × 3", -1.5),
         ("cbrt(-8) + sqrt(9)", 1),
@@ -38,6 +42,7 @@ def value(text):
 )
 def test_balls_and_sympy_agree_with_the_usual_reading(text, expected):
     assert value(text) == pytest.approx(expected, rel=1e-15)
+    assert value(str(parse(text, "test"))) == value(text)
     assert float(parse(text, "test").evaluate(Exact(), {})) == pytest.approx(expected, rel=1e-15)
 
 
@@ -64,6 +69,7 @@ def joined(parts):
 def test_random_arithmetic_matches_fractions(case):
     text, expected = case
     assert value(text) == pytest.approx(float(expected), rel=1e-15, abs=1e-200)
+    assert value(str(parse(text, "test"))) == pytest.approx(value(text), rel=1e-15, abs=1e-200)
 
 
 PIECES = [

@@ -39,3 +39,15 @@ def test_infinity_only_where_it_is_admitted():
     assert number("inf", "--zmax", infinite=True) == np.inf
     with pytest.raises(InputError, match="finite"):
         number("inf", "--dt")
+
+
+def test_numbers_may_be_expressions_and_stay_exact_where_they_can():
+    assert number("2*pi/64", "--dt") == number("2π/64", "--dt") == 2 * np.pi / 64
+    assert fractions("1/(3*7), (1/3)^2", "--dt") == [Fraction(1, 21), Fraction(1, 9)]
+    assert integers("2^7-1,sqrt(16)..2*3,root(x^2 - 9, 2)", "-k") == [127, 4, 5, 6, 3]
+
+
+@pytest.mark.parametrize("typed", ["2*h", "1/(1-1)", "sqrt(-1)", "9^9^9", "2*", "1/2pi", "pi"])
+def test_bad_expressions_name_the_option(typed):
+    with pytest.raises(InputError, match=r"^-k: "):
+        integers(typed, "-k")

@@ -126,3 +126,34 @@ def test_names_forgive_case_and_punctuation_and_suggest_the_nearest():
 
 def test_schemes_survive_pickling():
     assert pickle.loads(pickle.dumps(mb.scheme("sdirk33"))).l_stable
+
+
+def test_rk45_is_the_method_of_scipy():
+    from scipy.integrate import RK45
+
+    tableau = mb.scheme("RK45").tableau
+    np.testing.assert_allclose(tableau.A[:6, :5], RK45.A, rtol=1e-15)
+    np.testing.assert_allclose(tableau.b[:6], RK45.B, rtol=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("name", "explanation"),
+    [
+        ("bdf2", "multistep"),
+        ("Adams-Bashforth", "multistep"),
+        ("newmark", "second-order equations"),
+        ("rosenbrock", "linearly implicit"),
+        ("rkf45", "catalogue lacks"),
+        ("explicit-midpoint", "catalogue lacks"),
+        ("euler", "backward-euler or forward-euler"),
+        ("radau-ia3", "the catalogue has radau-iia3, radau-iia5"),
+        ("lobatto-iiid4", "Of this kind"),
+        ("sdirk44", "Of this kind"),
+        ("rk3", "Of this kind"),
+        ("semi-implicit-euler", "Choose from"),
+    ],
+)
+def test_another_method_is_never_offered_as_the_spelling(name, explanation):
+    with pytest.raises(mb.InputError, match=explanation) as caught:
+        mb.scheme(name)
+    assert "Did you mean" not in str(caught.value)

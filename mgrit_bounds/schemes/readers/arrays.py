@@ -18,7 +18,7 @@ _CONSTRUCTORS = re.compile(
 )
 _TRANSPOSE = re.compile(r"(.*[\w\])])(?:\.?'|\.T|\.transpose\(\))", re.DOTALL)
 _UNCHANGED = re.compile(r"(.*)(?:\(:\)|\.(?:copy|flatten|ravel)\(\)|\.astype\(\w+\))", re.DOTALL)
-_INDEXED = re.compile(rf"({NAME})((?:\[[^][]*\])+|\([^()]*\))")
+_INDEXED = re.compile(rf"(?<!\w)({NAME})((?:\[[^][]*\])+|\([^()]*\))")
 
 
 @dataclass
@@ -27,9 +27,10 @@ class Scope:
 
     origin: str
     lists: bool
-    """Whether rows are lists in a list, with commas between entries and indices from 0."""
+    """Whether rows are lists in a list, with commas between entries."""
     python: bool
     """Whether it is surely Python, where // rounds down."""
+    first_index: int
     variables: dict[str, Any] = field(default_factory=dict)
 
     def value(self, text: str) -> Any:
@@ -89,8 +90,12 @@ class Scope:
             self.lists and re.match(r"\s*\([^()]*,", body)
         ):
             # Rows in brackets. numpy prints them without commas, and MATLAB joins them with ;.
+            if "," in body and re.search(r"\]\s+\[", body):  # Julia's columns, or a lost comma
+                raise self.unreadable(f"[{body}]")
             body = re.sub(r"\]\s+(?=\[)", "],", body)
             rows = [self.value(row) for row in split_outside_brackets(body, ",;") if row.strip()]
+            if any(isinstance(x, list) for row in rows if isinstance(row, list) for x in row):
+                raise self.unreadable(f"[{body}]")
             return self._limited(rows)
         commas = self.lists and len(split_outside_brackets(body, ",")) > 1
         lines = split_outside_brackets(body, ";" if self.lists else ";\n")
@@ -111,13 +116,13 @@ class Scope:
                 raise self.unreadable(text)
             return f"({part})"
 
-        if len(text) > MAX_LENGTH:
-            raise self.unreadable(text)
         if self.python and "//" in text:
             raise InputError(
                 f"{self.origin}: in Python, {quoted(text)} rounds down. Write it with /."
             )
-        return _INDEXED.sub(written_in, text)
+        if len(text) > MAX_LENGTH or len(whole := _INDEXED.sub(written_in, text)) > MAX_LENGTH:
+            raise self.unreadable(text)
+        return whole
 
     def _scaled(self, text: str) -> Any:
         """An array times a factor, as in [1 2 2 1]/6, or else an entry."""
@@ -174,8 +179,8 @@ class Scope:
             word = str(self.variables.get(word, word))
             if not isinstance(array, list) or not re.fullmatch(r"-?[0-9]{1,3}|end", word):
                 raise self.unreadable(name + indices)
-            index = len(array) - 1 if word == "end" else int(word) - (not self.lists)
-            if not (-len(array) if self.lists else 0) <= index < len(array):
+            index = len(array) - 1 if word == "end" else int(word) - self.first_index
+            if not (0 if self.first_index else -len(array)) <= index < len(array):
                 raise InputError(f"{self.origin}: {name}{indices} lies outside {name}. Correct it.")
             path.append(index)
             array = array[index]

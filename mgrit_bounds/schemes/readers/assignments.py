@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 
 from mgrit_bounds.errors import InputError
+from mgrit_bounds.inputs.expression import MAX_LENGTH
 from mgrit_bounds.schemes.readers.arrays import Scope
 from mgrit_bounds.schemes.readers.notation import NAME, set_twice, split_outside_brackets
 from mgrit_bounds.schemes.readers.variables import Fields, tableaux
@@ -11,7 +12,7 @@ from mgrit_bounds.schemes.readers.variables import Fields, tableaux
 _COMMENT_OR_TEXT = re.compile(
     r"""(?P<comment>"{3}[\s\S]*?"{3}|'{3}[\s\S]*?'{3}|%\{\s*\n[\s\S]*?%\}|\#=[^=][\s\S]*?=\#"""
     r"""|[%#].*|^[ \t]*//.*|^>>>?|^julia>)"""
-    r"""|(?P<continuation>\.\.\..*\n|\\[ \t]*\n)"""
+    r"""|(?P<continuation>\.\.\..*\n?|\\[ \t]*\n)"""
     r"""|(?<![\w\]).'])(?:"[^"\n]*"|'[^'\n]*')""",
     re.MULTILINE,
 )
@@ -22,8 +23,15 @@ _ASSIGNMENT = re.compile(
     re.DOTALL,
 )
 _CONTROL = re.compile(r"(?:for|while|if|elif|else|elseif|switch|case)\b")
-_PYTHON = re.compile(r"\b(?:np|numpy|sympy)\.|^\s*(?:from \w+ )?import\b|^\s*def ", re.MULTILINE)
-_NESTED_LISTS = re.compile(r"\[\s*\[[^];]*\]\s*[],\[]")
+_PYTHON = re.compile(
+    r"\b(?:np|numpy|sympy)\.|^[ \t]*(?:from \w+ )?import\b|^[ \t]*def ", re.MULTILINE
+)
+_NESTED_LISTS = re.compile(r"\[\s*\[(?:[^][;]|\[[^][]*\])*+\]\s*[],\[]")
+_IN_PLACE = [
+    rf"({NAME})(?:[^=]*[^=<>~!])?=(?!=)",
+    rf"({NAME})(?:\[.*\])?\.(?:fill|append|insert|extend|reverse|resize|pop|sort|put|itemset)\(",
+    rf"[\w.]*(?:fill_diagonal|put|copyto|place|!)\(\s*({NAME})",
+]
 _MAX_STATEMENTS = 20_000
 
 
@@ -31,7 +39,9 @@ def read(text: str, origin: str) -> list[Fields]:
     """The tableaux that the assignments define, with the helper variables that they use."""
     code = _COMMENT_OR_TEXT.sub(_kept, text.translate(str.maketrans("‘’“”", "''\"\"")))
     is_python = bool(_PYTHON.search(code))
-    scope = Scope(origin, lists=is_python or bool(_NESTED_LISTS.search(code)), python=is_python)
+    lists = is_python or bool(_NESTED_LISTS.search(code))
+    from_zero = is_python or (lists and not origin.endswith(".jl") and "//" not in code)
+    scope = Scope(origin, lists, is_python, first_index=0 if from_zero else 1)
     branched = False
     for count, statement in enumerate(_statements(code)):
         if count > _MAX_STATEMENTS:
@@ -39,18 +49,33 @@ def read(text: str, origin: str) -> list[Fields]:
                 f"{origin}: more than {_MAX_STATEMENTS:,} statements. Keep the tableau."
             )
         branched = branched or bool(_CONTROL.match(statement))
-        if _CONTROL.match(statement):  # its body may stand on the same line
-            statement = re.sub(r"^.*?[:,]\s*", "", statement, count=1)
-        if match := _ASSIGNMENT.fullmatch(statement):
+        if not _CONTROL.match(statement) and (match := _ASSIGNMENT.fullmatch(statement)):
             try:
                 _assign(match, scope, branched)
             except InputError as error:
                 # Most of a program is not the tableau, so a fault counts only if it is needed.
                 scope.variables[match["name"]] = error
+        else:
+            for name in _changed_by(statement) & scope.variables.keys():
+                scope.variables[name] = scope.unreadable(statement)
     variables = scope.variables
     if isinstance(variables.get("c"), InputError) and re.search(r"\bc\s*=.*\bsum\b", code):
         del variables["c"]  # the row sums, which need no check
-    return tableaux(variables, origin)
+    try:
+        return tableaux(variables, origin)
+    except InputError:
+        if code.count("[") != code.count("]") or code.count("(") != code.count(")"):
+            raise InputError(f"{origin}: a bracket lacks its partner. Add it.") from None
+        raise
+
+
+def _changed_by(statement: str) -> set[str]:
+    """The variables that a statement other than a plain assignment may change."""
+    statement = statement[:MAX_LENGTH]
+    if _CONTROL.match(statement):
+        return set(re.findall(rf"\b({NAME})\s*(?:[(\[][^=]*[)\]]\s*)?[-+*/]?=(?!=)", statement))
+    matches = (re.match(pattern, statement) for pattern in _IN_PLACE)
+    return {match[1] for match in matches if match}
 
 
 def _kept(match: re.Match[str]) -> str:
@@ -76,6 +101,8 @@ def _statements(code: str) -> Iterator[str]:
             if inner and re.search(r"""(?:^|[,{(;])\s*["']?[Aa]["']?\s*[=:][^,]*\[""", inner[1]):
                 for item in split_outside_brackets(inner[1], ",;"):
                     yield from _statements(item.replace("]\n", "] ").strip())
+            elif len(sides := split_outside_brackets(part, "=")) > 2 and all(sides):  # a = b = 1
+                yield from (f"{target.strip()} = {sides[-1]}" for target in sides[:-1])
             elif part:
                 yield part
 

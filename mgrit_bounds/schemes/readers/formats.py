@@ -8,7 +8,7 @@ from mgrit_bounds.schemes.readers.variables import Fields
 
 # Each takes the text and the file's name. It returns the tableaux that the text holds, or none
 # if the text is not in its format. The first to return any has read the file.
-_READERS = [toml.read, json.read, latex.read, grid.read, printed.read, assignments.read]
+_READERS = [toml.read, latex.read, json.read, grid.read, printed.read, assignments.read]
 
 
 def read_text(text: str, origin: str) -> list[Fields]:

@@ -28,7 +28,9 @@ def read(text: str, origin: str) -> list[Fields]:
             ruled = True
         elif _HEADING.fullmatch(line) or not line.replace("|", "").strip():
             continue
-        elif "=" not in line and ("|" in line if barred else _STARTS_AS_NUMBER.match(line)):
+        elif "=" not in line and ("|" in line or _is_numbers(line, barred)):
+            if barred and "|" not in line:  # weights below the rule, or a first node alone
+                line = "|" + line.removeprefix(" ") if ruled and blocks[-1] else f"{line}|"
             blocks[-1].append((line, ruled))
             ruled = False
         else:
@@ -42,6 +44,12 @@ def read(text: str, origin: str) -> list[Fields]:
         for block in blocks
         if len(block) > 1 and (barred or _has_weights(block))
     ]
+
+
+def _is_numbers(line: str, barred: bool) -> bool:
+    """Whether a line without a bar is a row. Among rows with bars, it may also be a caption."""
+    words = re.sub(r"sqrt", "", line)
+    return bool(_STARTS_AS_NUMBER.match(line)) and not (barred and re.search("[A-Za-z]{3}", words))
 
 
 def _has_weights(block: list[tuple[str, bool]]) -> bool:

@@ -30,7 +30,7 @@ _NATIVE = re.compile(r"[-+]?(?:0|[1-9][0-9_]*)(?:\.[0-9_]+)?(?:[eE][-+]?[0-9]+)?
 def read(text: str, origin: str) -> list[Fields]:
     """The one tableau of a TOML file. Python's lists are TOML too, but not its variables."""
     if not origin.lower().endswith(".toml") and not re.search(
-        r"""(?m)^\s*(?:\[parameters\]|parameters\s*[=.]|(?:name|order|source|description)\s*=)""",
+        r"""(?m)^[ \t]*(?:\[parameters\]|parameters\s*[=.]|(?:name|order|source|description)\s*=)""",
         text,
     ):
         return []
