@@ -22,6 +22,8 @@ _DOMINANT = 1e5
 """The least that a penalty exceeds the rest of its row, and the rows beside it."""
 _APART = 1e6
 """The same, for a penalty that has no ordinary row beside it."""
+_LEAST_PENALTY, _STIFF = 1e9, 1e8
+"""A diagonal below the first may be a fast reaction. It must exceed the others by the second."""
 _HUGE = 1e20
 _NAMED_ROWS = 4
 
@@ -94,9 +96,11 @@ def _penalty_rows(matrix: csr_array, mass: csr_array | None) -> Mask:
     ordinary = ~dominant & (sizes > 0)
     slowness = np.where(ordinary, 1 / np.where(ordinary, sizes, 1), 0)
     beside = structure.row_maxima(links, slowness[links.indices])
-    found: Mask = dominant & weak & (rates * beside >= _DOMINANT)
+    gap = np.where(np.abs(matrix.diagonal()) >= _LEAST_PENALTY, 0, _STIFF)
+    found: Mask = dominant & weak & (rates * beside >= np.maximum(gap, _DOMINANT))
     if ordinary.any():  # Corners, and rows whose other entries were zeroed.
-        least = min(_APART * sizes[ordinary].max(), rates[found].min(initial=np.inf) / 100)
+        least = np.maximum(gap, _APART) * sizes[ordinary].max()
+        least = np.minimum(least, rates[found].min(initial=np.inf) / 100)
         found |= dominant & weak & (beside == 0) & (rates >= least)
     elif coupled.all() and (np.abs(matrix.diagonal()) >= _HUGE).all():
         found |= rates >= _HUGE * strongest

@@ -162,7 +162,11 @@ class MatrixOperator(Operator):
 
     @cached_property
     def _graded(self) -> bool:
-        return structure.is_graded(structure.local_sizes(self._unit), single=self._single)
+        """Whether the rows of K, or the pivots of M, differ widely in size."""
+        sizes = [structure.local_sizes(self._unit)]
+        if self._mass is not None and not self._mass.lumped:
+            sizes.append(np.abs(np.diagonal(self._mass.factor)) ** 2 / self._mass.diagonal)
+        return any(structure.is_graded(each, single=self._single) for each in sizes)
 
     @cached_property
     def _graded_form(self) -> schur.Reduction:

@@ -11,7 +11,7 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.operators.operator import KnownOperator, Operator
 from mgrit_bounds.operators.problems import parse_problem
-from mgrit_bounds.operators.readers.eigenvalues import read_eigenvalues
+from mgrit_bounds.operators.readers.eigenvalues import read_eigenvalues, read_factors
 from mgrit_bounds.operators.round_off import cleaned
 from mgrit_bounds.operators.signs import check_sign
 
@@ -76,8 +76,8 @@ def load_factors(fine: Source, coarse: Source) -> Factors:
         missing = "--fine-factors" if fine is None else "--coarse-factors"
         raise InputError(f"{missing}: it is missing. Give the factors of both steppers.")
     fine_name, coarse_name = _name(fine, "fine factors"), _name(coarse, "coarse factors")
-    fine_values, fine_notes = read_eigenvalues(fine, _name(fine, "--fine-factors"))
-    coarse_values, coarse_notes = read_eigenvalues(coarse, _name(coarse, "--coarse-factors"))
+    fine_values, fine_notes = read_factors(fine, _name(fine, "--fine-factors"))
+    coarse_values, coarse_notes = read_factors(coarse, _name(coarse, "--coarse-factors"))
     if fine_values.size != coarse_values.size:
         raise InputError(
             f"--fine-factors and --coarse-factors: their lengths differ, {fine_values.size:,} and "

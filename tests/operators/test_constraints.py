@@ -122,6 +122,8 @@ def unconstrained():
         "graded": line(np.geomspace(1e-12, 1, 12)),
         "tiny mass": (K, sparse.diags_array(np.where(np.arange(13) == 5, 1e-20, 1))),
         "reaction": (1e-9 * K + sparse.eye_array(13), None),
+        "fast reaction": (np.array([[1e7, -1], [-1, 2]]), None),
+        "fast mode": (scipy.linalg.block_diag([[2, -1], [-1, 2]], [[1e7]]), None),
         "bubbles": (sparse.block_diag([K, 4 * sparse.eye_array(12)]), hierarchical),
     }
 
@@ -131,7 +133,7 @@ def test_rows_that_are_no_constraints_stay(name):
     K, M = unconstrained()[name]
     operator = load_operator(matrix=K, mass=M)
     assert operator.constrained == 0
-    assert any("Dirichlet" in note for note in operator.notes) == (name == "bubbles")
+    assert any("Dirichlet" in note for note in operator.notes) == (name in ("bubbles", "fast mode"))
 
 
 @pytest.mark.parametrize("kind", KINDS)

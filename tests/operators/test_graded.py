@@ -100,6 +100,14 @@ def test_the_null_vector_of_a_graded_mesh_is_zero_and_noted(kind):
     assert sup(K, M) < 1
 
 
+def test_a_nearly_singular_mass_matrix():
+    basis = np.linalg.qr(np.random.default_rng(0).standard_normal((7, 7)))[0]
+    M = basis @ np.diag([1e-12, 1, 2, 3, 4, 5, 6]) @ basis.T
+    K, M = interior(line(UNIFORM)[0]), sparse.csr_array((M + M.T) / 2)
+    values = np.sort(load_operator(matrix=K, mass=M).eigenvalues)
+    assert values[:-1] == pytest.approx(np.sort(exact_eigenvalues(K, M).real)[:-1], rel=1e-10)
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_eigenvectors_of_slow_modes(kind):
     K, M = wide("tiny mass", kind, 1e30)
