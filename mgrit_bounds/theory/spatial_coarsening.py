@@ -41,7 +41,7 @@ class HalvedAdvection:
         """
         q, ideal, mu = self._symbols(self.nx // 4 + 1)
         mismatch = np.where(abs(mu - ideal) > _ROUND_OFF, mu - ideal, 0)
-        wrong = (abs(q * mismatch) > _ROUND_OFF).any(axis=0)
+        wrong = abs(q * mismatch).max(axis=0) > _ROUND_OFF
         if (abs(mu) > np.where(wrong, 1 - _UNDAMPED, 1 + _ROUND_OFF)).any():
             return math.inf
 

@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from flint import arb
+from flint import arb, arb_series, ctx
 
 from mgrit_bounds.arrays import Array, Complex, Real
 from mgrit_bounds.inputs.balls import Ball, precise
@@ -140,14 +140,10 @@ def step_of(rational: Rational | None) -> Step:
 
 @precise
 def _log_quotient(top: list[Any], bottom: list[Any], terms: int) -> list[Ball]:
-    return [p - q for p, q in zip(_log(top, terms), _log(bottom, terms), strict=True)]
-
-
-def _log(coefficients: list[Any], terms: int) -> list[Ball]:
-    """The series of log(p/p(0)), from (log p)′ p = p′."""
-    p = [c / coefficients[0] for c in coefficients]
-    slopes = [arb(0)]
-    for j in range(1, terms):
-        known = sum(p[i] * slopes[j - i] for i in range(1, min(j, len(p))))
-        slopes.append((j * p[j] if j < len(p) else arb(0)) - known)
-    return [slope / max(j, 1) for j, slope in enumerate(slopes)]
+    """The Taylor coefficients of log(p/q), where p and q are scaled to 1 at 0."""
+    cap, ctx.cap = ctx.cap, terms  # flint cuts every series at this length
+    try:
+        p, q = (arb_series([c / part[0] for c in part]).log() for part in (top, bottom))
+        return [arb(0), *(p[j] - q[j] for j in range(1, terms))]
+    finally:
+        ctx.cap = cap

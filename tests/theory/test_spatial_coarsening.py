@@ -68,3 +68,8 @@ def test_factor_equals_that_of_assembled_matrices(courant, stepping, nx, k, swee
 )
 def test_coarse_steps_that_damp_nothing(courant, k, expected):
     assert HalvedAdvection(courant, "explicit", 32, k).factor() == pytest.approx(expected)
+
+
+def test_a_peak_narrower_than_even_samples_is_found():
+    # The smoothest mode, with 1 − |μ| = 6e-4. Even samples of 4,096 angles reach only 0.973.
+    assert HalvedAdvection(0.429, "explicit", 128, 4).factor() == pytest.approx(1.00737, abs=1e-5)

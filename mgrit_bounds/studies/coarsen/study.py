@@ -12,6 +12,7 @@ from mgrit_bounds.solvers.coarsening.hierarchy import Hierarchy, memory_needed
 from mgrit_bounds.solvers.coarsening.problem import Problem
 from mgrit_bounds.solvers.memory import require_memory
 from mgrit_bounds.solvers.stepper import StepError
+from mgrit_bounds.studies import idle
 from mgrit_bounds.studies.coarsen.options import Formula, read_methods, read_problem, with_steps
 from mgrit_bounds.studies.coarsen.result import CoarsenResult, notes
 from mgrit_bounds.studies.coarsen.runs import Settings, Start, meshes, observe, predicted_row
@@ -67,12 +68,16 @@ def coarsen(
     methods = read_methods(
         problem, coarsening, k, relax, levels, cycle, coarse_step, implicit=implicit
     )
+    unused = idle.cycle(cycle, (method.factors for method in methods))
+    if not any(method.implicit and method.coarsening != "none" for method in methods):
+        reason = "Only implicit steps on a coarser grid in space have another form"
+        unused += idle.note({"--coarse-step": coarse_step}, reason)
     settings = _settings(problem, guess, seed, tol, atol, max_iterations)
     with np.errstate(all="ignore"):  # overflow is an outcome, and is reported as one
         courant = problem.courant_number()
         rows = [predicted_row(name, problem, method, courant) for method in methods]
         if predict_only:
-            return CoarsenResult(rows, notes(rows, problem), problem)
+            return CoarsenResult(rows, [*notes(rows, problem), *unused], problem)
         try:
             solution = Hierarchy(problem, methods[0]).step_sequentially()
         except StepError as error:
@@ -80,7 +85,7 @@ def coarsen(
             for row in rows:
                 row.update(iterations=0, converged=False, outcome="failed", cause=cause)
                 row.update(residuals=[], tolerance=settings.atol)
-            return CoarsenResult(rows, notes(rows, problem), problem)
+            return CoarsenResult(rows, [*notes(rows, problem), *unused], problem)
         if not np.isfinite(solution).all():
             raise InputError(
                 "--nt: sequential stepping overflows on the fine grid. Give more steps, or "
@@ -94,7 +99,7 @@ def coarsen(
             finals.append(final)
             shown += meshes(hierarchy, index)
     field = _wave_speed(problem, solution)
-    return CoarsenResult(rows, notes(rows, problem), problem, shown, field, finals)
+    return CoarsenResult(rows, [*notes(rows, problem), *unused], problem, shown, field, finals)
 
 
 def _settings(

@@ -1,12 +1,10 @@
 """What every kind of spectrum can tell about a set-up."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from mgrit_bounds.studies.result import Row
 from mgrit_bounds.theory.predictor import Predictor
-
-UPPER_ESTIMATES = ("geometric", "upper")
 
 
 @dataclass(frozen=True)
@@ -42,17 +40,14 @@ class Spectrum(ABC):
         """The bound, and all that a row says about it."""
 
     def verdict(self, predictor: Predictor, sup: float) -> str:
-        """The verdict on a maximum over these very modes. An upper estimate proves no growth."""
-        pessimistic = sup >= 1 and predictor.estimate in UPPER_ESTIMATES
-        proved = not pessimistic or self.sup(replace(predictor, estimate="exact")) >= 1
-        return plain_verdict(sup, proved=proved)
+        """The verdict on `sup`. A pessimistic bound of 1 or more decides nothing by itself."""
+        return plain_verdict(sup) if sup < 1 or self.proves_divergence(predictor) else "unknown"
+
+    def proves_divergence(self, predictor: Predictor) -> bool:
+        """Whether the norm itself is 1 or more, given that the bound is. True if that is sharp."""
+        return True
 
 
-def plain_verdict(sup: float, *, proved: bool = True) -> str:
-    """The verdict for a given operator and step, where no condition is left to meet.
-
-    A pessimistic `sup` of 1 or more decides nothing, unless the true figure is `proved` to reach 1.
-    """
-    if sup < 1:
-        return "converges"
-    return "diverges" if proved else "unknown"
+def plain_verdict(sup: float) -> str:
+    """For a given operator and step there is no condition left to meet."""
+    return "converges" if sup < 1 else "diverges"

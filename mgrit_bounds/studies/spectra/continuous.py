@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from mgrit_bounds.operators.region import Ray, Sector
 from mgrit_bounds.studies.result import Row
-from mgrit_bounds.studies.spectra.base import UPPER_ESTIMATES, Finding, Spectrum
+from mgrit_bounds.studies.spectra.base import Finding, Spectrum
 from mgrit_bounds.theory.predictor import Predictor, has_formula
 from mgrit_bounds.theory.search.ray import Supremum
 from mgrit_bounds.theory.search.sector import unstable_from
@@ -40,9 +40,6 @@ class Continuous(Spectrum):
         if found.threshold == math.inf:
             notes.append("A threshold of ∞ lies beyond 1e290, so no real problem reaches it.")
         verdict = self._verdict(found)
-        if verdict in ("diverges", "stalls") and predictor.estimate in UPPER_ESTIMATES:
-            exact = region_supremum(replace(predictor, estimate="exact"), self.region)
-            verdict = verdict if self._verdict(exact) == verdict else "unknown"
         return Finding(found.value, found.argmax, found.threshold, verdict, onsets, tuple(notes))
 
     def _verdict(self, found: Supremum) -> str:

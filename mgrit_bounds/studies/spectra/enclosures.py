@@ -11,12 +11,13 @@ import numpy as np
 from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.operators.spectrum import Interval, Polygon
-from mgrit_bounds.studies.spectra.base import Finding, plain_verdict
+from mgrit_bounds.studies.spectra.base import Finding
 from mgrit_bounds.studies.spectra.continuous import instabilities
 from mgrit_bounds.studies.spectra.eigenvalues import Stepped
 from mgrit_bounds.theory.predictor import Predictor, has_formula
 from mgrit_bounds.theory.search.polygon import polygon_supremum
 from mgrit_bounds.theory.search.ray import hump_range
+from mgrit_bounds.theory.spectra.cloud import Cloud
 from mgrit_bounds.theory.spectra.largest_step import (
     first_step_reaching,
     keeps_zero_mode,
@@ -59,13 +60,13 @@ class Enclosed(Stepped):
             worst.value,
             worst.argmax,
             min(thresholds, default=None),
-            plain_verdict(worst.value, proved=worst.value >= 1 and self._diverges(predictor)),
+            self.verdict(predictor, worst.value),
             self.details(worst.argmax * ray.direction / self.dt, max_dt) | onsets,
             (*notes, "The worst λ is a point of that interval, not always an eigenvalue."),
             "the supremum over an interval around the eigenvalues",
         )
 
-    def _diverges(self, predictor: Predictor) -> bool:
+    def proves_divergence(self, predictor: Predictor) -> bool:
         """Whether the norm is 1 or more all along a stretch that must hold an eigenvalue.
 
         Between an end of the interval and any Rayleigh quotient lies the extreme eigenvalue.
@@ -127,8 +128,16 @@ class FieldOfValues(Stepped):
         if self.operator.has_eigenvalues and has_formula(predictor.setup):
             values = predictor.values(self.dt * self.operator.eigenvalues)
             details["eigenvalue_estimate"] = float(values.max())
-        verdict = plain_verdict(sup, proved=details.get("eigenvalue_estimate", 0) >= 1)
+        verdict = self.verdict(predictor, sup)
         return Finding(sup, abs(z), None, verdict, details, tuple(notes), FIELD_OF_VALUES_BOUND)
+
+    def proves_divergence(self, predictor: Predictor) -> bool:
+        """Only an eigenvalue can: no norm is below its factor."""
+        operator = self.operator
+        if not operator.has_eigenvalues:
+            return False
+        values = operator.eigenvalues
+        return Cloud(self.dt * values[np.argsort(np.abs(values))]).worst(predictor)[1] >= 1
 
     def _worst(self, predictor: Predictor, dt: float) -> tuple[complex, float]:
         self.check_estimate(predictor)

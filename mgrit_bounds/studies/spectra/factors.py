@@ -7,7 +7,7 @@ import numpy as np
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.operators.sources import Factors
 from mgrit_bounds.studies.headings import counted
-from mgrit_bounds.studies.spectra.base import UPPER_ESTIMATES, Finding, plain_verdict
+from mgrit_bounds.studies.spectra.base import Finding, plain_verdict
 from mgrit_bounds.theory.finite_grid import Estimate
 from mgrit_bounds.theory.modes import ROUND_OFF, Modes
 from mgrit_bounds.theory.multilevel.propagator import Hierarchy, Setup
@@ -54,8 +54,7 @@ class GivenFactors:
                     f"number {_listed(growing + 1)}."
                 )
         sup = float(values[worst])
-        proved = estimate not in UPPER_ESTIMATES or self.values(setup, "exact").max() >= 1
-        return Finding(sup, None, None, plain_verdict(sup, proved=proved), details, tuple(notes))
+        return Finding(sup, None, None, plain_verdict(sup), details, tuple(notes))
 
 
 def _listed(numbers: Array) -> str:

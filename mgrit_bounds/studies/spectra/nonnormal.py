@@ -9,7 +9,7 @@ import numpy as np
 from mgrit_bounds.operators.enclosure import enclosing_polygon
 from mgrit_bounds.operators.mass import Mass
 from mgrit_bounds.operators.operator import Operator
-from mgrit_bounds.studies.spectra.base import Finding, plain_verdict
+from mgrit_bounds.studies.spectra.base import Finding
 from mgrit_bounds.studies.spectra.eigenvalues import Eigenvalues
 from mgrit_bounds.studies.spectra.enclosures import FIELD_OF_VALUES_BOUND, FieldOfValues
 from mgrit_bounds.theory.nonnormal.bound import symbol_bound, symbol_estimate
@@ -56,12 +56,12 @@ class NonNormal(Eigenvalues):
         ]
         setup = predictor.setup
         if affordable(self.operator.size, setup):
-            measure, sharp = "the norm of the space-time propagator", True
+            measure = "the norm of the space-time propagator"
         elif len(setup.factors) > 1:
-            measure, sharp = FIELD_OF_VALUES_BOUND, False
+            measure = FIELD_OF_VALUES_BOUND
             notes.append(f"Give {'a smaller ' if setup.nt else ''}--nt for the norm itself.")
         else:
-            measure, sharp = "the matrix-symbol bound", setup.nt is None
+            measure = "the matrix-symbol bound"
             notes.append("The matrix symbol holds for every nt, and is sharp on long grids.")
         if self._unresolved(predictor, sup):
             notes.append(
@@ -78,11 +78,18 @@ class NonNormal(Eigenvalues):
         return replace(
             by_eigenvalues,
             sup=sup,
-            verdict=plain_verdict(sup, proved=sharp or by_eigenvalues.sup >= 1),
+            verdict=self.verdict(predictor, sup),
             details={"eigenvalue_estimate": by_eigenvalues.sup} | details,
             notes=(*notes, *by_eigenvalues.notes),
             measure=measure,
         )
+
+    def proves_divergence(self, predictor: Predictor) -> bool:
+        """The symbol is sharp only without nt, and the field of values never is."""
+        setup = predictor.setup
+        by_symbol = len(setup.factors) == 1 and setup.nt is None
+        sharp = by_symbol or affordable(self.operator.size, setup)
+        return sharp or super().sup(predictor) >= 1
 
     def finite_grid(self, predictor: Predictor) -> FiniteGrid:
         """The space-time propagator, on any number of levels."""

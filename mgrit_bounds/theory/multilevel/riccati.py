@@ -154,7 +154,8 @@ class FactoredStretch(Stretch):
 
 def _root_of_sum(first: Array, second: Array) -> Array:
     """A square L with LL* = first·first* + second·second*."""
-    return _adjoint(np.linalg.qr(_adjoint(np.concatenate([first, second], axis=2)), mode="r"))
+    stacked = _adjoint(np.concatenate([first, second], axis=2))
+    return _adjoint(np.asarray(np.linalg.qr(stacked, mode="r")))
 
 
 def _closed_loop(

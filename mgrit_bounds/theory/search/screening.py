@@ -39,7 +39,9 @@ def screened_maximum(z: Array, judge: Judge, budget: int) -> tuple[int, float]:
     """
     places, rivals = np.unique(_places(z), return_index=True)
     width, slack, leader = _FIRST_WIDTH, _FIRST_SLACK, rivals[:0]
+    rim = rivals[_rim(places, budget // 2)] if len(rivals) > budget else leader
     while len(rivals) > budget:
+        # Judge one z of each cell, and keep the cells around the contenders.
         cells, sample, width = _cells(places, width, budget)
         judged = np.union1d(sample, np.flatnonzero(np.isin(rivals, leader)))
         ranking = judge(z[rivals[judged]], slack)
@@ -53,6 +55,9 @@ def screened_maximum(z: Array, judge: Judge, budget: int) -> tuple[int, float]:
         if near.all() and width < 1e-15:
             break
         places, rivals, width, slack = places[near], rivals[near], width / 8, slack / 4
+
+    # The maximum over a region lies on its boundary, which one z of a cell represents badly.
+    rivals = np.concatenate([rivals, np.setdiff1d(rim, rivals)])
     ranking = judge(z[rivals], 0.0)
     return int(rivals[ranking.worst]), ranking.value
 
@@ -73,6 +78,14 @@ def _places(z: Array) -> Complex:
     size = np.maximum(np.abs(z), np.finfo(float).tiny)
     angle = 2 * np.abs(np.angle(z)) - 0.3 * np.arcsinh(1e6 * z.real / size)
     return np.asarray(np.log(size) + 1j * angle)
+
+
+def _rim(places: Complex, count: int) -> Indices:
+    """The place of the widest angle in each of `count` ranges of |z|. They come sorted by |z|."""
+    if np.ptp(places.imag) < _FIRST_WIDTH:
+        return np.empty(0, np.intp)
+    parts = np.array_split(np.arange(len(places)), max(count, 1))
+    return np.array([part[places.imag[part].argmax()] for part in parts])
 
 
 def _cells(places: Complex, width: float, budget: int) -> tuple[Complex, Indices, float]:

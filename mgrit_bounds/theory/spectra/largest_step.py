@@ -106,7 +106,8 @@ class Fan:
             for index, factors in enumerate(self._factors(predictor, most)[1].T):
                 heights[index] = factors[local_peaks(factors, 1e-3)].max(initial=0)
         highest = np.argsort(heights)[-_MOST_HUMPS:]
-        return self.frontier[np.union1d(beside_poles, highest[heights[highest] > _NEARLY_ONE])]
+        close = highest[heights[highest] > _NEARLY_ONE]
+        return np.asarray(self.frontier[np.union1d(beside_poles, close)])
 
     def _factors(self, predictor: Predictor, most: float) -> tuple[Real, Real]:
         """Steps up to `most`, and a row for each with the factor in every direction."""

@@ -109,3 +109,17 @@ def test_hopeless_set_ups_are_refused():
         Setup(Iteration(1), (2,) * 25, f_cycle=True).check()
     with pytest.raises(InputError, match="coarsest"):
         Setup(Iteration(1), (4, 4), 15).check()
+
+
+@pytest.mark.parametrize(
+    ("steps", "ks", "nt", "sweeps", "f_cycle", "g"),
+    [
+        ((300, 0.01, 6e3, 0.12), (2, 3, 2), 25, 2, True, 0.6),
+        ((2.63, 0.01, 119, 0.46, 0.11), (2, 2, 2, 2), 20, 2, True, 1.0),
+        ((0.004, 222, 2, 2e4, 2.33), (2, 2, 2, 2), 36, 2, False, 1.0),
+    ],
+)
+def test_amplifying_steps_keep_their_digits(steps, ks, nt, sweeps, f_cycle, g):
+    expected = assembled.norm(steps, ks, nt, sweeps, f_cycle=f_cycle, g=g)
+    setup = Setup(Iteration(sweeps, correction_weight=g), ks, nt, f_cycle)
+    assert norms(hierarchy_of(steps, ks), setup) == pytest.approx([expected], rel=1e-6)
