@@ -20,7 +20,8 @@ from mgrit_bounds.render.formats import FORMATS
 from mgrit_bounds.render.streams import shows_unicode
 from mgrit_bounds.studies.result import Result
 
-_ENDINGS = {"md": "markdown", "tex": "latex"}
+_SUFFIXES = {".json": "json", ".csv": "csv", ".md": "markdown", ".tex": "latex", ".html": "html"}
+_SUFFIXES |= {".toml": "toml"}  # for the commands that have this format
 _FAILED_CHECK = 1
 
 
@@ -43,8 +44,8 @@ def deliver(
     format, output, plot = (options.pop(name, None) for name in ("format", "output", "plot"))
     output = None if output == "-" else output
     if format is None:
-        ending = Path(output or "").suffix.lower()[1:]
-        format = ending if ending in formats else _ENDINGS.get(ending, "table")
+        implied = _SUFFIXES.get(Path(output or "").suffix.lower())
+        format = implied if implied in formats else "table"
     format = choose(format, formats, "--format")
     if plot is not None:
         check_plot_path(plot)

@@ -27,6 +27,7 @@ _PYTHON = re.compile(
     r"\b(?:np|numpy|sympy)\.|^[ \t]*(?:from \w+ )?import\b|^[ \t]*def ", re.MULTILINE
 )
 _NESTED_LISTS = re.compile(r"\[\s*\[(?:[^][;]|\[[^][]*\])*+\]\s*[],\[]")
+_ROW_SUMS = re.compile(r"\bc\s*=[^;\n]{0,40}\b(?:sum|ones)\b")
 _IN_PLACE = [
     rf"({NAME})(?:[^=]*[^=<>~!])?=(?!=)",
     rf"({NAME})(?:\[.*\])?\.(?:fill|append|insert|extend|reverse|resize|pop|sort|put|itemset)\(",
@@ -59,8 +60,8 @@ def read(text: str, origin: str) -> list[Fields]:
             for name in _changed_by(statement) & scope.variables.keys():
                 scope.variables[name] = scope.unreadable(statement)
     variables = scope.variables
-    if isinstance(variables.get("c"), InputError) and re.search(r"\bc\s*=.*\bsum\b", code):
-        del variables["c"]  # the row sums, which need no check
+    if _ROW_SUMS.search(code):
+        variables.pop("c", None)  # they need no check
     try:
         return tableaux(variables, origin)
     except InputError:

@@ -4,6 +4,7 @@ import re
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.schemes.entries import MAX_STAGES
+from mgrit_bounds.schemes.readers.latex import formula
 from mgrit_bounds.schemes.readers.layout import Row, fields_of, stage_count
 from mgrit_bounds.schemes.readers.notation import cells, definitions
 from mgrit_bounds.schemes.readers.variables import Fields, too_many_stages
@@ -17,6 +18,7 @@ _STARTS_AS_NUMBER = re.compile(r"\s*[-–+(√]*\.?[0-9¼-¾⅐-⅞α-ω]")
 
 def read(text: str, origin: str) -> list[Fields]:
     """Each block of rows is a tableau. Other lines may define parameters."""
+    text = re.sub(r"\$([^$\n]*)\$", lambda match: formula(match[1]), text)  # in Markdown
     lines = [re.sub(r"[#%].*", "", line) for line in text.translate(_BARS).split("\n")]
     if any(re.search(r"=\s*(?:[\w.]+\(\s*)?\[|^\s*A\s*=", line) for line in lines):
         return []
@@ -94,9 +96,13 @@ def _tableau(
     if rows[1].ruled and len(rows) > 2 and rows[1].node:  # the rule below a Markdown heading
         rows[1] = rows[1]._replace(ruled=False)
     stages = stage_count(rows)
-    if stages < len(rows):
+    # Rows that make a triangle leave no room for blanks.
+    is_triangle = {len(row.cells) - i for i, row in enumerate(rows[:stages])} in ({0}, {1})
+    if stages < len(rows) and not is_triangle:
         columns = list(zip(starts[stages], rows[stages].cells, strict=True))
         for i in range(stages):
+            if not columns or columns[0][0] <= lines[i].expandtabs().index("|"):
+                continue  # the weights do not line up with this row
             label = f"{origin}: row {i + 1} of A"
             rows[i] = rows[i]._replace(cells=_placed(rows[i].cells, starts[i], columns, label))
     return fields_of(rows, variables, origin)
@@ -106,7 +112,8 @@ def _placed(
     row: list[str], starts: list[int], columns: list[tuple[int, str]], label: str
 ) -> list[str]:
     """A short row's entries under their weights, if it leaves blanks where zeros belong."""
-    if len(row) >= len(columns) or "0" in row or not any(starts):
+    has_zeros = any(re.fullmatch(r"0\.?0*", cell) for cell in row)
+    if len(row) >= len(columns) or has_zeros or not any(starts):
         return row
     ends = [start + len(cell) for start, cell in zip(starts, row, strict=True)]
     spans = [(start, start + len(cell)) for start, cell in columns]

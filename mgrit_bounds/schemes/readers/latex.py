@@ -72,7 +72,7 @@ def _rows(body: str, origin: str) -> list[Row]:
                 raise InputError(
                     rf"{origin}: {quoted(cell.strip())} may be a sum or a product. Add + or \cdot."
                 )
-            cells.append(_plain(cell).strip().rstrip(",.;"))
+            cells.append(formula(cell).strip().rstrip(",.;"))
         if any(cells):
             rows.append(Row(cells[0], cells[1:], ruled))
             ruled = False
@@ -81,11 +81,13 @@ def _rows(body: str, origin: str) -> list[Row]:
 
 def _prose(text: str) -> str:
     """The text outside the arrays, with each formula on a line of its own."""
-    text = _SEPARATOR.sub("\n", text.replace("&", "")).replace("\n", ";")
-    return "\n".join(_plain(part) for part in text.split(";")).rstrip()
+    # A line end is a blank, unless another equation follows.
+    text = re.sub(r"\n(?![^\n=$]*=)", " ", text.replace("&", ""))
+    text = _SEPARATOR.sub("\n", text)
+    return "\n".join(formula(part) for part in text.split("\n")).rstrip()
 
 
-def _plain(text: str) -> str:
+def formula(text: str) -> str:
     """A formula in plain notation. An unknown command stays, for the expression reader to name."""
     text = re.sub(r"(?<=[0-9])(?:\\[, ]|~)(?=[0-9])", "", text)  # 0.435\,866
     text = re.sub(r"\\text\s*\{(\s*(?:with|where|and)\s*)\}", r" \1 ", text)

@@ -28,6 +28,8 @@ class Row(NamedTuple):
 def stage_count(rows: Sequence[Row]) -> int:
     """How many rows belong to A. The rest are weights."""
     count = len(rows)
+    if count > 2 and rows[-1].node == "d" and _is_weights_label(rows[-2].node):
+        count -= 1
     while count > 1 and _is_weights_label(rows[count - 1].node):
         count -= 1
     # A rule decides, unless every row has one. Of two rules, the second parts two sets of weights.

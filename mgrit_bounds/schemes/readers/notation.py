@@ -76,6 +76,7 @@ def split_outside_brackets(text: str, separators: str) -> list[str]:
 def definitions(text: str, origin: str) -> dict[str, str | InputError]:
     """The parameters that prose defines, as in "where γ = 1 − √2/2 ≈ 0.29 and δ = 1 − γ."."""
     found: dict[str, str | InputError] = {}
+    text = re.sub(r"(?<=[-+*/=])[ \t]*\n|\n[ \t]*(?=[-+*/])", " ", text)  # a broken formula
     for clause in split_outside_brackets(re.sub(r"\b(?:and|with|where)\b", ",", text), ",;\n"):
         left, *values = re.split(r":?=|≈", clause)
         if values and (match := re.fullmatch(NAME, ["", *left.split()][-1])):

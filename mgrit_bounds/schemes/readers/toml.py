@@ -8,7 +8,7 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.inputs.text import quoted
 from mgrit_bounds.schemes.entries import MAX_STAGES
-from mgrit_bounds.schemes.readers.notation import cells
+from mgrit_bounds.schemes.readers.notation import cells, set_twice
 from mgrit_bounds.schemes.readers.variables import (
     EMBEDDED,
     Fields,
@@ -17,7 +17,8 @@ from mgrit_bounds.schemes.readers.variables import (
     without_second_weights,
 )
 
-_KEYS = ("A", "b", "c", "name", "aliases", "source", "description", "order", "parameters")
+_LABELS = ("name", "aliases", "source", "description", "order")
+_KEYS = ("A", "b", "c", *_LABELS, "parameters")
 # The TOML parser is slow on huge arrays and deep keys, so those are refused by counting.
 _MAX_COMMAS = 4 * MAX_STAGES**2
 _DEEP_KEY = re.compile(r"^[^=.\n]*(?:\.[^=.,\n]*){30}", re.MULTILINE)
@@ -28,36 +29,33 @@ _NATIVE = re.compile(r"[-+]?(?:0|[1-9][0-9_]*)(?:\.[0-9_]+)?(?:[eE][-+]?[0-9]+)?
 
 
 def read(text: str, origin: str) -> list[Fields]:
-    """The one tableau of a TOML file. Python's lists are TOML too, but not its variables."""
-    if not origin.lower().endswith(".toml") and not re.search(
-        r"""(?m)^[ \t]*(?:\[parameters\]|parameters\s*[=.]|(?:name|order|source|description)\s*=)""",
-        text,
-    ):
-        return []
+    """The one tableau of a TOML file, whatever the file is called."""
+    if "[parameters]" in text or (origin.lower().endswith(".toml") and not _is_other_format(text)):
+        return [_fields(_parsed(text, origin, lenient=True), origin)]
+    # Nothing says that it is TOML. Programs often are, by chance, so it must be a whole tableau.
     try:
-        return [_fields(_parsed(text, origin), origin)]
-    except InputError as error:
-        # It may be another format under this name. If it is none, the fault is the TOML's.
-        is_toml = "[parameters]" in text or origin.lower().endswith(".toml")
-        if is_toml and not (isinstance(error, _NotTomlError) and _is_other_format(text)):
-            raise
+        fields = _fields(_parsed(text, origin, lenient=False), origin)
+    except InputError:
         return []
-
-
-class _NotTomlError(InputError):
-    """The text breaks TOML's syntax."""
+    nested = isinstance(fields["A"], list) and all(isinstance(row, list) for row in fields["A"])
+    return [fields] if nested else []
 
 
 def _is_other_format(text: str) -> bool:
-    code = re.sub(_TEXT, "", text)
-    other = r"[|│;\\]|\b(?:np|numpy)\.|\A\s*\{|[0-9] +-?[0-9]"
-    return "[parameters]" not in code and bool(re.search(other, code))
+    """Whether it has what TOML never has: bars, commands, calls, or blanks between numbers."""
+    other = r"[|│;\\]|\b(?:np|numpy)\.|Fraction\(|\A\s*\{|[0-9][ \t]+-?[0-9]"
+    return bool(re.search(other, re.sub(_TEXT, "", text)))
 
 
 def _fields(table: dict[str, Any], origin: str) -> Fields:
     fields: Fields = {}
-    notes = []
+    notes, helpers = [], {}
+    formulas = [value for key, value in table.items() if key.lower() not in _LABELS]
+    mentioned = set(re.findall(r"\w+", str(formulas)))
     for key, value in table.items():
+        if key in mentioned and key.lower() not in _KEYS and isinstance(value, str | int):
+            helpers[key] = value  # a parameter that stands outside [parameters]
+            continue
         if EMBEDDED.fullmatch(key) and isinstance(value, list):
             notes.append(embedded_note(key))
             continue
@@ -72,24 +70,28 @@ def _fields(table: dict[str, Any], origin: str) -> Fields:
     for key in ("A", "b"):
         if key not in fields:
             raise InputError(f"{origin}: {key} is missing. A tableau needs A = [[…]] and b = […].")
+    if helpers and isinstance(parameters := fields.get("parameters", {}), dict):
+        for name in sorted(helpers.keys() & parameters.keys()):
+            raise set_twice(name, origin)
+        fields["parameters"] = helpers | parameters
     return without_second_weights(fields | {"notes": notes})
 
 
-def _parsed(text: str, origin: str) -> dict[str, Any]:
+def _parsed(text: str, origin: str, lenient: bool) -> dict[str, Any]:
     code = re.sub(_TEXT, "", text)
     if code.count(",") > _MAX_COMMAS:
         raise too_many_stages(origin)
     if _DEEP_KEY.search(code):
-        raise _NotTomlError(f"{origin}: the file is nested too deeply. Flatten it.")
+        raise InputError(f"{origin}: the file is nested too deeply. Flatten it.")
     plain = text.translate(_TYPESET)
-    for attempt in (text, plain, _with_quotes(plain)):
+    for attempt in [text, plain, *([_with_quotes(plain)] if lenient else [])]:
         try:
             return tomllib.loads(attempt, parse_float=_as_typed)
         except tomllib.TOMLDecodeError as error:
             fault = error
         except ValueError:
             raise InputError(f"{origin}: a number has thousands of digits. Shorten it.") from None
-    raise _NotTomlError(f"{origin}: not valid TOML: {fault}. Check the brackets and commas.")
+    raise InputError(f"{origin}: not valid TOML: {fault}. Check the brackets and commas.")
 
 
 def _with_quotes(text: str) -> str:

@@ -35,8 +35,10 @@ def tableaux(variables: Variables, origin: str) -> list[Fields]:
         names = {key: _partner(name, key, arrays) for key in "bc"}
         if re.fullmatch(r"[Aa].*|.*_[Aa]|.*[a-z0-9]A", name) and names["b"]:
             found.append({"A": name, **{key: each for key, each in names.items() if each}})
-    # A variable that could not be read is a second tableau only if there is no first.
-    found = [each for each in found if isinstance(variables[each["A"]], list)] or found[:1]
+    # What is no matrix counts only if nothing else does, and then for its error message.
+    found = [each for each in found if _is_matrix(variables[each["A"]])] or found[:1]
+    if not found and {"A", "α"} <= set(arrays):  # as in Julia's DiffEqDevTools
+        found = [{"A": "A", "b": "α"} | ({"c": "c"} if "c" in arrays else {})]
     if not found and "A" in variables and "b" in variables:
         found = [{key: key for key in "Abc" if key in variables}]
     if not found and ("A" in variables or "b" in arrays):
@@ -45,6 +47,10 @@ def tableaux(variables: Variables, origin: str) -> list[Fields]:
     used = {name for names in found for name in names.values()}
     unused = [name for name in arrays if name not in used and isinstance(variables[name], list)]
     return [_fields(names, variables, unused, origin) for names in found]
+
+
+def _is_matrix(value: Any) -> bool:
+    return isinstance(value, list) and (len(value) == 1 or any(isinstance(x, list) for x in value))
 
 
 def _partner(matrix: str, key: str, arrays: list[str]) -> str | None:

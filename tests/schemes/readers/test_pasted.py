@@ -27,6 +27,11 @@ GRIDS = [
     ("heun", "0 | 0 0\n1 | 1 0\n--+-----\n    1/2 1/2"),
     ("heun", "0 | 0 0\n1 | 1 0\n--+-----\n1 | 1/2 1/2"),
     ("heun", "Heun's method\n\n 0   |\n 1   | 1\n_____|__________\n     | 1/2  1/2"),
+    ("ssprk33", "0 |\n1 | 1\n1/2 | 1/4 1/4\n----\n| 1/6 1/6 2/3"),
+    ("ssprk33", "0   | 0\n1   | 1\n1/2 | 1/4 1/4\n----\n| 1/6 1/6 2/3"),
+    ("ssprk33", "0   |\n1   |       1\n1/2 |     1/4     1/4\n    | 1/6 1/6 2/3"),
+    ("heun", "0 | 0 0\n1 | 1 0\n  | 1/2 1/2\nd | 1 0"),
+    ("heun", "| $0$ | | |\n| $1$ | $1$ | |\n| | $\\frac12$ | $\\frac{1}{2}$ |"),
     ("backward-euler", "1 | 1\n--+--\n  | 1"),
     ("gauss4", "1/2 − √3/6 | 1/4   1/4 − √3/6\n1/2 + √3/6 | 1/4 + √3/6   1/4\n | 1/2 1/2"),
     ("sdirk23", "γ | γ\n1−γ | 1−2γ γ\n---\n | 1/2 1/2\nwhere γ = (3 + √3)/6 ≈ 0.7887."),
@@ -54,6 +59,9 @@ LATEX = [
      \delta = \frac{1}{6(2\gamma-1)^2}"""),
     ("radau-iia3", r"""A = \begin{pmatrix} \frac{5}{12} & -\frac{1}{12} \\ \frac34 & \frac14
      \end{pmatrix}, \quad \mathbf{b}^T = \begin{bmatrix} 3/4 & 1/4 \end{bmatrix}"""),
+    ("midpoint", r"""\begin{array}{c|c} \theta & \theta \\ \hline & 1 \end{array} \[\theta = 1
+     - \frac{1}
+     {2}\]"""),
     ("heun", r"0 & \\ 1 & 1 \\ \hline \hat{b} & 1 & 0 \\ b & 0.5 & 0.5"),
     ("heun", r"""\begin{tabular}{|c|cc|}\hline 0 & 0 & 0\\ \hline 1 & 1 & 0\\ \hline
      & 1/2 & 1/2 \\ \hline\end{tabular}"""),
@@ -85,6 +93,7 @@ PROGRAMS = [
     ("radau-iia3", '{"A": [[5/12, -1/12], [3/4, 1/4]], "b": [3/4, 1/4]}'),
     ("radau-iia3", "A_radau = [[5/12 -1/12]; [3/4 1/4]]\nb_radau = [3/4 1/4; 1 0]"),
     ("heun", "A = [[0.  0. ]\n [1.  0. ]]\nb = [0.5 0.5]"),
+    ("heun", "A = [0 0; 1 0]; α = [1//2; 1//2]; c = A*ones(2,1)"),
     ("heun", "A, b = [[0, 0], [1, 0]], [0.5, 0.5]"),
     ("heun", "A =\n\n     0     0\n     1     0\n\nb =\n\n    0.5000\n    0.5000\n"),
     ("heun", '{"heun": {"a": [[], [1]], "B": [0.5, "1/2"], "order": 2, "stages": 2}}'),
@@ -144,6 +153,12 @@ def test_what_is_ignored_or_assumed_is_noted(file, order, note):
     assert note in " ".join(result.notes)
 
 
+@pytest.mark.parametrize("name", ["mine.toml", "mine.py", "mine"])
+def test_a_helper_variable_is_a_parameter_whatever_the_file_is_called(tmp_path, name):
+    text = "name = 'mine'\ng = 0.3\nd = 1 - g\nA = [[g], [d, g]]\nb = [d, g]"
+    assert_same(mb.scheme(f"{saved(tmp_path, text, name)}:g=1 - sqrt(2)/2").tableau, "sdirk22")
+
+
 def test_a_long_line_of_dots_in_a_description_is_no_deep_key():
     assert_same(mb.scheme(DATA / "dots.toml").tableau, "backward-euler")
 
@@ -165,7 +180,7 @@ def test_an_imex_pair_yields_both_tables_and_is_refused_as_one_scheme():
         ("1 | 1\n | 1/2 1/2", "2 weights, but 1 row"),
         ("0 | 0 0\n1 | 1 0\n | 0,5 0,5", "decimals with a point"),
         ("0 | 0 0\n1 | 2 0\n | 1/2 1/2", "c[2] is not the sum"),
-        ("0 |\n1 | 1\n1 |                   1\n | 1/3 1/3 1/3", "Write its zeros out"),
+        ("0 |\n1 | 1\n1 |                   1\n  | 1/3 1/3 1/3", "Write its zeros out"),
         ("γ | γ\n | 1", "Add a line like gamma = 1/4"),
         ("1 | 1/2γ\n | 1\nγ = 2", "where its denominator ends"),
         (r"\begin{array}{c|c} 3/2 & 1\frac12 \\ \hline & 1 \end{array}", "sum or a product"),
