@@ -6,7 +6,6 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.operators import enclosure, limits
 from mgrit_bounds.operators.lanczos import extent
 from mgrit_bounds.operators.sources import load_operator
 from mgrit_bounds.operators.spectrum import CROUZEIX, Interval, Polygon
@@ -15,17 +14,6 @@ from mgrit_bounds.operators.spectrum import CROUZEIX, Interval, Polygon
 def banded(n, *weights):
     offsets = np.arange(len(weights)) - len(weights) // 2
     return sparse.diags_array([1.0 * w for w in weights], offsets=offsets, shape=(n, n)).tocsr()
-
-
-@pytest.fixture(params=["cholesky", "lanczos"])
-def method(request, monkeypatch):
-    """Treat small matrices as large ones, so that a dense eigensolver can check the result."""
-    for limit in ("MAX_HERMITIAN_EIGENVALUES", "MAX_GENERAL_EIGENVALUES", "MAX_MATRIX_SYMBOL"):
-        monkeypatch.setattr(limits, limit, 1)
-    if request.param == "lanczos":
-        for budget in ("_CHEAP", "_AFFORDABLE", "_COST_PER_ENTRY"):
-            monkeypatch.setattr(enclosure, budget, 0)
-    return request.param
 
 
 def pencils():

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 from line_elements import KINDS, fixed, interior, line, rescaled, sup
 from scipy import optimize, sparse
 
-from mgrit_bounds.operators import enclosure, limits
 from mgrit_bounds.operators.sources import load_operator
 
 DIGITS = 150
@@ -140,16 +139,6 @@ def test_modes_that_the_entries_do_not_determine_are_noted():
     zeroed, vague = load_operator(matrix=(K + K.T) / 2, dt=1).notes
     assert "matters at this step" in zeroed
     assert "under three digits" in vague
-
-
-@pytest.fixture(params=["cholesky", "lanczos"])
-def method(request, monkeypatch):
-    for limit in ("MAX_HERMITIAN_EIGENVALUES", "MAX_GENERAL_EIGENVALUES", "MAX_MATRIX_SYMBOL"):
-        monkeypatch.setattr(limits, limit, 1)
-    if request.param == "lanczos":
-        for budget in ("_CHEAP", "_AFFORDABLE", "_COST_PER_ENTRY"):
-            monkeypatch.setattr(enclosure, budget, 0)
-    return request.param
 
 
 @pytest.mark.parametrize("reaction", [0, -30])
