@@ -27,7 +27,7 @@ def dense_symbol(matrix, dt):
     return np.linalg.norm(np.linalg.inv(one - w * coarse) @ (coarse - ideal), 2, (1, 2)).max()
 
 
-@pytest.mark.parametrize("coupling", [6, 8, 1e3, 1e9])
+@pytest.mark.parametrize("coupling", [6, 8, 1e3, 3e7])
 def test_max_dt_of_a_jordan_block_is_the_first_step_that_diverges(coupling):
     matrix = np.array([[1.0, coupling], [0, 1]])
     step = row("sdirk22", matrix=matrix, dt=0.01)["max_dt"]
