@@ -93,7 +93,7 @@ def _stability(transport: Transport, rho: Peaks, nx: int | None) -> tuple[list[b
 def _never_grows(transport: Transport, sampled: list[bool]) -> list[bool]:
     """Just past its CFL limit a scheme grows in a band that may lie between the samples."""
     at_zero = np.ones(len(sampled))
-    (growth,) = over_all(transport, [lambda modes: np.abs(modes.ideal)], [at_zero])
+    (growth,) = over_all(transport, [lambda modes: np.fmin(np.abs(modes.ideal), 2)], [at_zero])
     return [*map(bool, np.array(sampled) & (growth.value <= 1 + transport.k * ROUND_OFF))]
 
 
