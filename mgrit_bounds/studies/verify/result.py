@@ -127,7 +127,7 @@ def _remarks(row: Row) -> Iterator[str]:
     if row["agrees"] is False:
         yield (
             f"a ratio of {row['observed_max']:.6g} exceeds its bound, {row['residual_bound']:.6g}. "
-            "Either the prediction is wrong, or the run is, as when round-off takes it over."
+            "Either the run or the prediction is wrong."
         )
     if residuals[-1] == math.inf:
         yield f"the run diverged. The residual overflowed after {after}."
