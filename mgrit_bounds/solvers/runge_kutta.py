@@ -138,8 +138,8 @@ def _value_weights(matrix: Real, weights: Real) -> Real | None:
     Solving Ordinary Differential Equations II, section IV.8).
     """
     if np.array_equal(matrix[-1], weights):
-        return np.eye(len(weights))[-1]
-    found = np.linalg.lstsq(matrix.T, weights, rcond=None)[0]
+        return np.asarray(np.eye(len(weights))[-1])
+    found = np.linalg.lstsq(matrix.T, weights, rcond=None)[0].astype(float)
     # Large weights would magnify the round-off in the values.
     exact = np.abs(found @ matrix - weights).max() <= COEFFICIENT_ERROR
     return found if exact and np.abs(found).sum() < 1e3 else None

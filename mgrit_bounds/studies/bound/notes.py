@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from mgrit_bounds.schemes.scheme import Scheme
 from mgrit_bounds.studies.groups import grouped, prefix
 from mgrit_bounds.studies.headings import counted
 from mgrit_bounds.studies.result import Row
@@ -64,16 +63,6 @@ def unweighted(setups: Sequence[Setup]) -> Iterator[str]:
     """A note if `--c-weight best` found no better weight than 1."""
     if any(setup.iteration.sweeps and setup.iteration.c_weight == 1 for setup in setups):
         yield "Where no C-weight lowers the bound, it is left at 1."
-
-
-def rounding(schemes: Sequence[Scheme | None]) -> Iterator[str]:
-    """A warning for each scheme whose tableau is rounded."""
-    for scheme in schemes:
-        if scheme is not None and scheme.rounded:
-            yield (
-                f"{scheme.name} has rounded coefficients. What is zero within their digits counts "
-                "as zero, and the figures are good to about as many digits."
-            )
 
 
 def exactness(setup: Setup) -> Row:
