@@ -43,7 +43,7 @@ def draw(result: BoundResult) -> Figure:
         panel(axes, result, indices)
         title = literal(_title(result.rows[indices[0]], "factors" in keys))
         if any(result.rows[index]["verdict"] == "unknown" for index in indices):
-            title += "\nThe bound is pessimistic: 1 or more does not prove divergence"
+            title += "\nverdict unknown: the bound is pessimistic"
         axes.set_title(title, fontsize=10)
     for axes in panels[len(groups) :]:
         axes.remove()

@@ -19,8 +19,8 @@ _VERDICTS = {
     "the error can grow.",
     "diverges": "diverges: {figure} ≥ 1, so nothing guarantees convergence. The error can grow"
     "{end}.",
-    "unknown": "unknown: φ ≥ 1, but this φ is pessimistic, so it proves neither convergence nor "
-    "divergence. {remedy}.",
+    "unknown": "unknown: φ ≥ 1, but this φ is pessimistic, so it does not show that the error "
+    "grows. {remedy}.",
 }
 _ESTIMATES = {
     "exact": "the exact norm",
