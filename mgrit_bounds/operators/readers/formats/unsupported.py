@@ -23,8 +23,8 @@ _KINDS = [
         "only gzip, bzip2 and xz are unpacked. Unpack it first.",
     ),
     (rb"\xd0\xcf\x11\xe0", "this is a workbook. Save the sheet as CSV."),
-    (rb"CDF[\x01\x02\x05]", f"this is a netCDF file, which is not read. {_EXPORT}"),
-    (rb"SR\x00[\x04\x06]", f"this is an IDL file, which is not read. {_EXPORT}"),
+    (rb"CDF\x05", f"this is a netCDF file of version 5, which is not read. {_EXPORT}"),
+    (rb"SR\x00\x06", "compressed IDL files are not read. Save it again without /COMPRESS."),
     (rb"%PDF|\x89PNG|\xff\xd8\xff", "this is a document or a picture. Name the file of numbers."),
     (
         rb"-(?:mat|vec)load_block_size",
