@@ -1,22 +1,24 @@
 """The formats of a tableau file, which are told apart by their content."""
 
 import re
+from importlib import import_module
 
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.schemes.readers import assignments, grid, json, latex, printed, toml
 from mgrit_bounds.schemes.readers.variables import Fields
 
-# Each takes the text and the file's name. It returns the tableaux that the text holds, or none
-# if the text is not in its format. The first to return any has read the file.
-_READERS = [toml.read, latex.read, json.read, grid.read, printed.read, assignments.read]
+# Each module's `read` takes the text and the file's name. It returns the tableaux that the text
+# holds, or none if the text is not in its format. The first to return any has read the file.
+# They are imported in turn, so that the catalogue's TOML does not wait for the others.
+_FORMATS = ["toml", "latex", "json", "grid", "printed", "assignments"]
 
 
 def read_text(text: str, origin: str) -> list[Fields]:
     """The fields of every tableau in a text."""
     text = re.sub(r"(?m)^```\w*$", "", text)  # pasted from Markdown, fence and all
     try:
-        for read in _READERS:
-            if found := read(text, origin):
+        for format in _FORMATS:
+            found: list[Fields] = import_module(f"{__package__}.{format}").read(text, origin)
+            if found:
                 return found
     except RecursionError:
         raise InputError(f"{origin}: the file is nested too deeply. Flatten it.") from None
