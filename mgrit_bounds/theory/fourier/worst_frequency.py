@@ -89,7 +89,7 @@ def _search(
     transport: Transport, measure: Measure, peaks: Peaks, cases: Array, omega: Real, modes: Modes
 ) -> None:
     """Raise the peaks to the samples, and to the refined maxima between them."""
-    values = measure(modes)
+    values = np.nan_to_num(measure(modes), nan=np.inf, posinf=np.inf)  # NaN is an overflow
     best = _first_highest(values)
     peaks.raise_to(cases, omega[best], values.max(axis=1))
 

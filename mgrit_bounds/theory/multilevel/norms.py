@@ -23,7 +23,7 @@ _ENTRIES = 2**15  # of the matrices in one batch, which then stays in the cache
 _FREE_ENTRIES = 1500
 _ROUGH = 0.03
 _NEAR = 0.85
-_OUTLINE_PRECISION = 0.15
+_OUTLINE_PRECISION = 0.2
 
 
 def exceeds(hierarchy: Hierarchy, setup: Setup, limit: float) -> NDArray[np.bool_]:

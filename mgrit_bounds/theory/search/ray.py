@@ -33,8 +33,11 @@ class Supremum:
     threshold: float | None
 
 
-def ray_supremum(objective: Objective, ray: Ray) -> Supremum:
-    """The global supremum on a ray. If it is a limit, the argmax is 0 or ∞."""
+def ray_supremum(objective: Objective, ray: Ray, *, threshold_only: bool = False) -> Supremum:
+    """The global supremum on a ray. If it is a limit, the argmax is 0 or ∞.
+
+    With `threshold_only` the value and the argmax are rough, which is quicker.
+    """
     unbounded = unbounded_from(objective, ray)
     if unbounded <= ray.zmin:
         return Supremum(math.inf, ray.zmin, ray.zmin)
@@ -48,7 +51,7 @@ def ray_supremum(objective: Objective, ray: Ray) -> Supremum:
     limits = {} if objective.shortcuts else {e: _limit(objective, z) for e, z in probes.items()}
     if ray.zmax == unbounded < math.inf:
         limits[unbounded] = math.inf
-    floor = max(limits.values(), default=0)
+    floor = math.inf if threshold_only else max(limits.values(), default=0)
 
     # The maximum is the highest peak, unless a limit is as high.
     found = scan(objective, lambda t: t * ray.direction, nodes, floor=floor)

@@ -132,9 +132,14 @@ def _with_peaks(found: Scan, floor: float) -> Scan:
     left, right = _brackets(values, peaks, found.tolerance)
     refined_so_far = np.cumsum(found.refined)
     heights = np.where(refined_so_far[right - 1] > refined_so_far[left], 0, values[peaks])
+    hopes = heights / _CONTENDER
+    if found.objective.shortcuts:
+        # A smooth hump rises above its best sample by less than it falls to those beside it.
+        beside = values[np.clip(peaks[:, None] + [-2, -1, 1, 2], 0, values.size - 1)].min(axis=1)
+        hopes = np.minimum(hopes, (2 * heights - beside) * (1 - 4 * found.tolerance))
     order = np.argsort(-heights)
-    highest = order[heights[order] >= _CONTENDER * max(floor, values.max())]
-    earliest = order[(heights[order] >= _CONTENDER) & _before_crossing(found)[peaks[order]]]
+    highest = order[hopes[order] >= max(floor, values.max())]
+    earliest = order[(hopes[order] >= 1) & _before_crossing(found)[peaks[order]]]
     chosen = np.union1d(highest[:_MAX_PEAKS], earliest[:_MAX_PEAKS])
     if not chosen.size:
         return found

@@ -44,8 +44,8 @@ def supremum(objective: Objective, region: Ray | Sector) -> Supremum:
 
     # The factor may reach 1 sooner inside the sector than on its edge.
     def crossing(ray: Ray) -> float:
-        threshold = (edge if ray == region.edge else ray_supremum(objective, ray)).threshold
-        return math.inf if threshold is None else threshold
+        found = edge if ray == region.edge else ray_supremum(objective, ray, threshold_only=True)
+        return math.inf if found.threshold is None else found.threshold
 
     threshold = _least_radius(
         objective, replace(region, zmax=min(region.zmax, unbounded)), crossing

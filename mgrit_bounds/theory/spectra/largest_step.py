@@ -14,10 +14,9 @@ from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.theory.predictor import Predictor, has_formula
 from mgrit_bounds.theory.search.brackets import first_crossing
-from mgrit_bounds.theory.search.ray import hump_range
+from mgrit_bounds.theory.search.ray import hump_range, ray_supremum
 from mgrit_bounds.theory.search.scan import local_peaks, refine
 from mgrit_bounds.theory.spectra.cloud import Cloud
-from mgrit_bounds.theory.spectra.supremum import region_supremum
 
 _FEW_RAYS = 4
 _BINS = 128
@@ -139,7 +138,7 @@ def keeps_zero_mode(predictor: Predictor) -> bool:
 def step_along(predictor: Predictor, eigenvalue: complex) -> float:
     """The largest step for one eigenvalue."""
     angle = Fraction(math.degrees(abs(np.angle(eigenvalue))))
-    threshold = region_supremum(predictor, Ray(angle)).threshold
+    threshold = ray_supremum(predictor.objective, Ray(angle), threshold_only=True).threshold
     return math.inf if threshold is None else float(threshold / abs(eigenvalue))
 
 
