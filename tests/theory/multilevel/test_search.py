@@ -125,3 +125,11 @@ def test_representatives_cover_the_range():
     chosen = np.log10(z[representatives(z, 24)])
     assert len(chosen) <= 24
     assert np.diff([-4, *chosen, 4]).max() < 0.7
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_screening_finds_a_worst_mode_on_the_rim_of_a_flat_cloud(seed):
+    random = np.random.default_rng(seed)
+    z = 10 ** random.uniform(-2, 1, 9000) * np.exp(0.35j * random.random(9000))
+    values = predictor("sdirk34", (4,), 0, 64).values
+    assert screened_maximum(z, judge_by(values), 300)[0] == values(z).argmax()
