@@ -9,9 +9,9 @@ from measure import call_seconds, finish, report
 from scipy import io, sparse
 
 from mgrit_bounds.errors import InputError
+from mgrit_bounds.method import Method
 from mgrit_bounds.operators.sources import load_operator
 from mgrit_bounds.schemes.catalogue import scheme
-from mgrit_bounds.theory.iteration import Iteration
 from mgrit_bounds.theory.nonnormal.bound import symbol_bound
 from mgrit_bounds.theory.nonnormal.steps import StepMatrices
 from mgrit_bounds.theory.pair import Pair
@@ -98,7 +98,7 @@ def non_normal():
     operator = load_operator(problem="upwind-inflow:nx=1000")
 
     def row():
-        return symbol_bound(StepMatrices(operator, 1e-3, Pair(euler, euler, 4)), Iteration(1))
+        return symbol_bound(StepMatrices(operator, 1e-3, Pair(euler, euler, 4)), Method(sweeps=1))
 
     seconds = call_seconds(row, 1)
     report(

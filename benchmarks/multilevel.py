@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from measure import call_seconds, finish, report
 
+from mgrit_bounds.method import Method
 from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.schemes.catalogue import scheme
 from mgrit_bounds.theory.finite_grid import finite_norm
-from mgrit_bounds.theory.iteration import Iteration
 from mgrit_bounds.theory.multilevel.propagator import Setup
 from mgrit_bounds.theory.multilevel.search import cycle_supremum, worst_mode
 from mgrit_bounds.theory.pair import Pair
@@ -24,7 +24,7 @@ PAIR = Pair(scheme("backward-euler"), scheme("backward-euler"), 4)
 
 
 def predictor(nt, f_cycle=False):
-    return Predictor(PAIR, Setup(Iteration(1), FACTORS, nt, f_cycle))
+    return Predictor(PAIR, Setup(Method(FACTORS, sweeps=1, cycle="F" if f_cycle else "V"), nt))
 
 
 def norm(nt, f_cycle=False):

@@ -10,8 +10,8 @@ from itertools import cycle as repeat_in_turn
 import numpy as np
 
 from mgrit_bounds.arrays import Array
+from mgrit_bounds.method import Method
 from mgrit_bounds.solvers.level import Level, Work
-from mgrit_bounds.solvers.plan import Plan
 from mgrit_bounds.solvers.stepper import StepFunction, Stepper, as_stepper
 
 
@@ -42,12 +42,12 @@ class Cycle:
     error from a zero guess. That saves a sweep, and the round-off in a difference of solutions.
     """
 
-    def __init__(self, plan: Plan, fine: Level, regrid: Regrid, *, linear: bool) -> None:
-        self.plan = plan
+    def __init__(self, method: Method, fine: Level, regrid: Regrid, *, linear: bool) -> None:
+        self.method = method
         self.fine = fine
         self.regrid = regrid
         self.linear = linear
-        self.work = (fine.work, *(Work() for _ in plan.factors))
+        self.work = (fine.work, *(Work() for _ in method.factors))
 
     def residuals(self, *, after_sweeps: bool) -> Iterator[Array]:
         """Iterate for ever, pausing once an iteration to yield the residual at the C-points.
@@ -55,22 +55,22 @@ class Cycle:
         The pause is after the first F-relaxation or, with `after_sweeps`, after the last. Either
         residual is a by-product of the iteration, and costs no step of its own.
         """
-        level, k = self.fine, self.plan.factors[0]
+        level, k = self.fine, self.method.k
         level.f_relax(k)
-        for theta in repeat_in_turn(self.plan.thetas):
+        for theta in repeat_in_turn(self.method.thetas):
             targets = level.c_targets(k)
             if not after_sweeps:
                 yield targets - level.u[k::k]
             residual = self._cf_sweeps(level, k, targets)
             if after_sweeps:
                 yield residual
-            self._correct(0, level, residual, theta, f_cycle=self.plan.f_cycle)
+            self._correct(0, level, residual, theta, f_cycle=self.method.f_cycle)
 
     def _cf_sweeps(self, level: Level, k: int, targets: Array) -> Array:
         """Relax (CF)^n on a level whose F-points are relaxed, and return its residual."""
-        weight = self.plan.c_weight
+        weight = self.method.c_weight
         c_points = level.u[k::k]
-        for _ in range(self.plan.sweeps):
+        for _ in range(self.method.sweeps):
             c_points[:] = targets if weight == 1 else c_points + weight * (targets - c_points)
             level.f_relax(k)
             targets = level.c_targets(k)
@@ -80,7 +80,7 @@ class Cycle:
         self, depth: int, level: Level, residual: Array, theta: float, *, f_cycle: bool
     ) -> None:
         """Add the coarse-grid correction at the C-points, and relax the F-points."""
-        k = self.plan.factors[depth]
+        k = self.method.factors[depth]
         c_points = level.u[::k]
         below = self.regrid(depth, c_points)
         defect = below.restrict(np.concatenate([np.zeros_like(residual[:1]), residual]))
@@ -95,15 +95,15 @@ class Cycle:
         self._solve(depth + 1, coarse, theta, f_cycle=f_cycle)
 
         correction = below.prolong(coarse.u if self.linear else coarse.u - start)
-        c_points[1:] += self.plan.correction_weight * correction[1:]
+        c_points[1:] += self.method.correction_weight * correction[1:]
         level.f_relax(k)
 
     def _solve(self, depth: int, level: Level, theta: float, *, f_cycle: bool) -> None:
         """Stand in for the exact solve of a coarse level: a V-cycle, or an F- and a V-cycle."""
-        if depth == len(self.plan.factors):
+        if depth == len(self.method.factors):
             level.march()
             return
-        k = self.plan.factors[depth]
+        k = self.method.factors[depth]
         level.f_relax(k)  # a cycle ends with this, so the second one need not repeat it
         for as_f_cycle in (True, False) if f_cycle else (False,):
             residual = self._cf_sweeps(level, k, level.c_targets(k))

@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
+from mgrit_bounds.method import MethodOptions
 from mgrit_bounds.solvers.cycle import CoarseLevel, Cycle, Regrid
+from mgrit_bounds.solvers.keywords import finite, read_method, whole
 from mgrit_bounds.solvers.level import Level
 from mgrit_bounds.solvers.memory import memory_needed, require_memory
 from mgrit_bounds.solvers.norms import Norm, two_norm
-from mgrit_bounds.solvers.plan import finite, make_plan, whole
 from mgrit_bounds.solvers.run import Run, StoppingRule
 from mgrit_bounds.solvers.stepper import StepError, StepFunction, Stepper, as_stepper
 
@@ -66,8 +67,7 @@ def mgrit(
     first; above `divergence` times the first; at round-off; or after `max_iterations`.
     `callback(iteration, residual_norm)` is called for each residual.
     """
-    plan = make_plan(
-        nt,
+    options = MethodOptions(
         k=k,
         levels=levels,
         relax=relax,
@@ -76,18 +76,20 @@ def mgrit(
         c_weight=c_weight,
         correction_weight=correction_weight,
     )
+    method = read_method(options, nt)
+    steps = method.steps_per_level(nt)
     rule = StoppingRule(tol, atol, max_iterations, divergence)
     if regrid is None:
-        regrid = _fixed_levels(stepper if coarse is None else coarse, len(plan.factors))
+        regrid = _fixed_levels(stepper if coarse is None else coarse, len(method.factors))
     elif coarse is not None:
         raise InputError("coarse: regrid already supplies the coarse levels. Give only one.")
     start = guess if isinstance(guess, str) else _numbers(guess, "guess")
-    fine = _fine_level(stepper, initial, plan.steps, dt, t0, source, np.iscomplexobj(start))
-    _fill_guess(fine.u, plan.factors[0], start, seed)
+    fine = _fine_level(stepper, initial, steps, dt, t0, source, np.iscomplexobj(start))
+    _fill_guess(fine.u, method.k, start, seed)
 
-    iteration = Cycle(plan, fine, regrid, linear=linear)
+    iteration = Cycle(method, fine, regrid, linear=linear)
     residuals: list[float] = []
-    c_points = fine.u[plan.factors[0] :: plan.factors[0]]
+    c_points = fine.u[method.k :: method.k]
     try:
         with np.errstate(all="ignore"):  # overflow is an outcome, and is reported as one
             for residual in iteration.residuals(after_sweeps=residual_after_sweeps):
@@ -101,7 +103,7 @@ def mgrit(
     except StepError as error:
         outcome, message = "failed", str(error)
     times = fine.t0 + fine.dt * np.arange(nt + 1.0)
-    return Run(outcome, message, tuple(residuals), fine.u, times, plan.steps, iteration.work)
+    return Run(outcome, message, tuple(residuals), fine.u, times, steps, iteration.work)
 
 
 def sequential(

@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
+from mgrit_bounds.method import MethodOptions
 from mgrit_bounds.solvers.driver import Callback, Guess, check_times, mgrit, sequential
 from mgrit_bounds.solvers.exponential import Exponential
+from mgrit_bounds.solvers.keywords import read_method, whole
 from mgrit_bounds.solvers.memory import memory_needed, require_memory
 from mgrit_bounds.solvers.norms import mass_norm, two_norm
-from mgrit_bounds.solvers.plan import make_plan, whole
 from mgrit_bounds.solvers.run import Run
 from mgrit_bounds.solvers.runge_kutta import RungeKutta
 from mgrit_bounds.solvers.stepper import Intervals, LeadIn, Stepper
@@ -65,19 +66,19 @@ def solve(
     of t or a constant vector. Residuals are in the M-norm if there is a mass matrix, unless `norm`
     is "2". `mgrit` describes the other options.
     """
-    plan = make_plan(nt, k=k, levels=levels)
+    method = read_method(MethodOptions(k=k, levels=levels, relax="F"), nt)
     if norm not in (None, "2", "M"):
         raise InputError(f'norm: there is no norm {norm!r}. Give "2" or "M".')
     system = System(matrix, mass)
     main = scheme_stepper(fine, system)
-    stepper = _with_lead_in(main, system, lead_in, lead_in_steps, plan.factors[0])
+    stepper = _with_lead_in(main, system, lead_in, lead_in_steps, method.k)
     below = main if coarse is None else scheme_stepper(coarse, system)
     first = _initial(system, initial)
     stages = max(len(s.b) if isinstance(s, RungeKutta) else 1 for s in (main, below))
-    require_memory(memory_needed(plan.steps, first.nbytes, stages=stages))
+    require_memory(memory_needed(method.steps_per_level(nt), first.nbytes, stages=stages))
     source = None
     if forcing is not None:
-        forced = _forced(system, forcing, fine, lead_in, lead_in_steps, plan.factors[0])
+        forced = _forced(system, forcing, fine, lead_in, lead_in_steps, method.k)
         source = _response(forced, first, Intervals(range(nt), *check_times(dt, t0)))
     return mgrit(
         stepper,
@@ -88,7 +89,7 @@ def solve(
         source=source,
         coarse=below,
         linear=True,
-        k=plan.factors,
+        k=method.factors,
         norm=two_norm if mass is None or norm == "2" else mass_norm(mass),
         **options,
     )

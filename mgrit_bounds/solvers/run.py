@@ -10,8 +10,8 @@ import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.errors import InputError
+from mgrit_bounds.solvers.keywords import finite, whole
 from mgrit_bounds.solvers.level import Work
-from mgrit_bounds.solvers.plan import finite, whole
 
 Outcome = Literal["converged", "round-off", "diverged", "failed", "max-iterations"]
 

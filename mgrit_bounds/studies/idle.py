@@ -1,12 +1,12 @@
 """Notes on options that were given, but change nothing.
 
-An option that contradicts another is refused instead, by `method.refuse`.
+An option that contradicts another is refused instead, by `options.refuse`.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
 
 from mgrit_bounds.schemes.scheme import Scheme
-from mgrit_bounds.studies.method import is_given
+from mgrit_bounds.studies.options import is_given
 from mgrit_bounds.theory.multilevel.propagator import Setup
 
 
@@ -28,7 +28,7 @@ def cycle(given: object, hierarchies: Iterable[Sequence[int]]) -> list[str]:
 def method_options(setups: Sequence[Setup], cycle_given: object, c_weight: object) -> list[str]:
     """`--cycle` on two levels, and `--c-weight` without a C-sweep."""
     notes = cycle(cycle_given, (setup.factors for setup in setups))
-    if not any(setup.iteration.sweeps for setup in setups):
+    if not any(setup.method.sweeps for setup in setups):
         notes += note({"--c-weight": c_weight}, "F-relaxation has no C-sweep to weight")
     return notes
 

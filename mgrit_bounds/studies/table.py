@@ -7,7 +7,7 @@ from typing import Any
 from mgrit_bounds.schemes.catalogue import SchemeLike, flattened, scheme
 from mgrit_bounds.studies.bound.result import TableResult
 from mgrit_bounds.studies.bound.study import Several, bound
-from mgrit_bounds.studies.method import refuse
+from mgrit_bounds.studies.options import refuse
 
 DEFAULT_SCHEMES = (
     "backward-euler",

@@ -12,8 +12,8 @@ import numpy as np
 from flint import acb, acb_poly, arb
 
 from mgrit_bounds.inputs.balls import ball, precise
+from mgrit_bounds.method import Method
 from mgrit_bounds.schemes.rational import Rational
-from mgrit_bounds.theory.iteration import Iteration
 from mgrit_bounds.theory.pair import Pair
 
 _LARGEST = 1e300
@@ -21,7 +21,7 @@ _LARGEST = 1e300
 
 @precise
 def far_value(
-    pair: Pair, iteration: Iteration, all_points: bool, angle: Fraction, radius: float
+    pair: Pair, method: Method, all_points: bool, angle: Fraction, radius: float
 ) -> float:
     """A lower bound on the factor at |z| = radius ≤ ∞. It exceeds 1 only if the factor does.
 
@@ -36,16 +36,16 @@ def far_value(
     ideal: Any = math.prod(_step(rational, z, 1) ** count for rational, count in fine)
     coarse = _step(pair.coarse.rational, z, pair.k)
     spread = pair.modes(np.array([_LARGEST / pair.k])).spread[0] if all_points else 1
-    c, g = arb(iteration.c_weight), arb(iteration.correction_weight)
+    c, g = arb(method.c_weight), arb(method.correction_weight)
     turn = 1 if abs(coarse).contains(0) else abs(coarse) / coarse
     best = 0.0
     for side in (1, -1):
         # The poles are kept apart from the rest, since they may lie on the circle.
         defect = 1 - ideal * turn * side
         relaxation = abs(1 - c + c * ideal * turn * side)
-        gaps = [1 - theta * side * abs(coarse) for theta in iteration.thetas]
+        gaps = [1 - theta * side * abs(coarse) for theta in method.thetas]
         sizes = [abs(gap - g * defect) for gap in gaps]
-        sizes += [relaxation] * (iteration.sweeps * len(gaps))
+        sizes += [relaxation] * (method.sweeps * len(gaps))
         top = math.prod(sizes, start=arb(float(spread)))
         bottom = math.prod((arb(0) if gap.contains(0) else abs(gap) for gap in gaps), start=arb(1))
         if top > bottom:

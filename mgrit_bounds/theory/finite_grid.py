@@ -11,8 +11,8 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from mgrit_bounds.arrays import Real
+from mgrit_bounds.method import Method
 from mgrit_bounds.theory.bidiagonal import log_inverse_norm, log_tapered_inverse_norm
-from mgrit_bounds.theory.iteration import Iteration
 from mgrit_bounds.theory.modes import Modes
 
 Estimate: TypeAlias = Literal["exact", "geometric", "lower", "upper"]
@@ -57,13 +57,13 @@ def all_points_norm(modes: Modes, sweeps: int, coarse_steps: int, tail: Real | f
     return _scaled(modes, sweeps, n, log_gain)
 
 
-def exact_after(iteration: Iteration, coarse_steps: int) -> int | None:
+def exact_after(method: Method, coarse_steps: int) -> int | None:
     """The iterations after which the run equals sequential stepping, on any number of levels.
 
     Each C-sweep and each correction makes one more C-point exact, unless it is weighted.
     None if all of them are.
     """
-    gained = iteration.sweeps * (iteration.c_weight == 1) + (iteration.correction_weight == 1)
+    gained = method.sweeps * (method.c_weight == 1) + (method.correction_weight == 1)
     return -(-coarse_steps // gained) if gained else None
 
 

@@ -20,24 +20,20 @@ from mgrit_bounds.theory.weighted import weighted_phi
 
 def has_formula(setup: Setup) -> bool:
     """Whether a mode's factor has a formula. Otherwise it is found by bisection on its norm."""
-    return len(setup.factors) == 1 and (setup.nt is None or not setup.iteration.weighted)
+    return setup.method.levels == 2 and (setup.nt is None or not setup.method.weighted)
 
 
 def mode_factors(hierarchy: Hierarchy, setup: Setup, estimate: Estimate = "exact") -> Real:
     """The norm of the error propagator for each mode, on `setup.nt` steps or on any number."""
     if not has_formula(setup):
         return multilevel_norms.norms(hierarchy, setup)
-    modes, iteration = hierarchy.levels[0], setup.iteration
+    modes, method = hierarchy.levels[0], setup.method
     if setup.nt is None:
-        norm = (
-            weighted_phi(modes, iteration) if iteration.weighted else phi(modes, iteration.sweeps)
-        )
+        norm = weighted_phi(modes, method) if method.weighted else phi(modes, method.sweeps)
     elif setup.all_points and estimate == "exact":
-        return all_points_norm(
-            modes, iteration.sweeps, setup.nt // setup.factors[0], hierarchy.tail
-        )
+        return all_points_norm(modes, method.sweeps, setup.nt // setup.method.k, hierarchy.tail)
     else:
-        norm = finite_norm(modes, iteration.sweeps, setup.nt // setup.factors[0], estimate)
+        norm = finite_norm(modes, method.sweeps, setup.nt // setup.method.k, estimate)
     if not setup.all_points:
         return norm
     with np.errstate(all="ignore"):
@@ -82,12 +78,12 @@ class Predictor:
         pair, setup = self.pair, self.setup
         if not has_formula(setup):
             return cycle_objective(pair, setup)
-        far = partial(far_value, pair, setup.iteration, setup.all_points)
+        far = partial(far_value, pair, setup.method, setup.all_points)
         return Objective(
             self.values,
             self.grids,
             ceiling=None if pair.coincide else self._ceiling,
-            tolerance=1e-10 if setup.iteration.weighted else 1e-12,
+            tolerance=1e-10 if setup.method.weighted else 1e-12,
             reach=setup.nt or 1,
             far_value=far if setup.nt is None else None,
         )
@@ -95,7 +91,7 @@ class Predictor:
     def _ceiling(self, z: Array) -> Real:
         """Without weights F does most harm opposite Ψ. With them, a few phases are tried."""
         hierarchy = Hierarchy.of(self.pair, self.setup, z)
-        turns = (1.0, 1j, -1.0) if self.setup.iteration.weighted else (-1.0,)
+        turns = (1.0, 1j, -1.0) if self.setup.method.weighted else (-1.0,)
         turned = (replace(hierarchy, levels=(_turned(hierarchy.levels[0], t),)) for t in turns)
         tops = [mode_factors(each, self.setup, self.estimate) for each in turned]
         return np.asarray(np.max(tops, axis=0))

@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
-from mgrit_bounds.theory.iteration import Iteration
+from mgrit_bounds.method import Method
 from mgrit_bounds.theory.modes import Modes
 from mgrit_bounds.theory.search.circle import circle_maxima
 
@@ -34,7 +34,7 @@ def with_theta(modes: Modes, theta: float, fine_weight: float = 1.0) -> Modes:
     return Modes(ideal, coarse, difference, margin, lambda: modes.spread)
 
 
-def weighted_phi(modes: Modes, iteration: Iteration) -> Real:
+def weighted_phi(modes: Modes, method: Method) -> Real:
     """The maximum of |e(w)| on the unit circle for each mode, to ten digits.
 
     It is infinite where |θΨ| ≥ 1, except that θΨ = F leaves no pole. For a list of θ it bounds
@@ -42,19 +42,19 @@ def weighted_phi(modes: Modes, iteration: Iteration) -> Real:
     """
     flat = modes[np.newaxis] if np.ndim(modes.margin) == 0 else modes
     flat = flat[np.ones(flat.margin.shape, bool)]
-    stages = [with_theta(flat, theta) for theta in iteration.thetas]
+    stages = [with_theta(flat, theta) for theta in method.thetas]
     margins = np.array([np.where(stage.difference == 0, 1, stage.margin) for stage in stages])
     margin = margins.min(axis=0)
     finite = np.isfinite([stage.difference for stage in stages]).all(axis=0)
     bounded = np.flatnonzero((margin > 0) & finite)
     bounded = bounded[np.argsort(margin[bounded])]
     result = np.full(margin.shape, np.inf)
-    sides = {math.copysign(1, theta) for theta in iteration.thetas}
-    degree = len(iteration.thetas) * (iteration.sweeps + 1)
+    sides = {math.copysign(1, theta) for theta in method.thetas}
+    degree = len(method.thetas) * (method.sweeps + 1)
     with np.errstate(all="ignore"):
         for start in range(0, len(bounded), _CHUNK):
             chunk = bounded[start : start + _CHUNK]
-            symbols = [Symbol(flat[chunk], iteration, side) for side in sides]
+            symbols = [Symbol(flat[chunk], method, side) for side in sides]
             peaks = [circle_maxima(symbol.moduli, margin[chunk], degree) for symbol in symbols]
             result[chunk] = np.max(peaks, axis=0)
     return np.where(np.isnan(result), np.inf, result).reshape(np.shape(modes.margin))
@@ -63,12 +63,12 @@ def weighted_phi(modes: Modes, iteration: Iteration) -> Real:
 class Symbol:
     """e as a function of the angle from the pole of the θ that have the sign of `side`."""
 
-    def __init__(self, modes: Modes, iteration: Iteration, side: float) -> None:
+    def __init__(self, modes: Modes, method: Method, side: float) -> None:
         column = modes[:, np.newaxis]
-        self.iteration = iteration
+        self.method = method
         self.turn = side * np.conj(unit(column.coarse))
         self.ideal = column.ideal * self.turn
-        self.stages = [(with_theta(column, theta), theta * side) for theta in iteration.thetas]
+        self.stages = [(with_theta(column, theta), theta * side) for theta in method.thetas]
 
     def moduli(self, rows: Array, angle: Real) -> Real:
         """|e|, with one row of angles for each of the modes `rows`."""
@@ -76,10 +76,10 @@ class Symbol:
 
     def values(self, angle: Real, rows: Array | slice = slice(None)) -> Array:
         """e itself, with one row of angles for each mode."""
-        c, g = self.iteration.c_weight, self.iteration.correction_weight
+        c, g = self.method.c_weight, self.method.correction_weight
         chord = 2 * np.sin(angle / 2) ** 2 + 1j * np.sin(angle)  # 1 − w, without cancellation
         w = 1 - chord
-        relaxation = (1 - c + c * self.ideal[rows] * w) ** self.iteration.sweeps
+        relaxation = (1 - c + c * self.ideal[rows] * w) ** self.method.sweeps
         value = np.ones(angle.shape, complex)
         for stage, sign in self.stages:
             margin, coarse, difference = stage.margin, stage.coarse, stage.difference[rows]

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
+from mgrit_bounds.method import Method
 from mgrit_bounds.schemes.catalogue import scheme
 from mgrit_bounds.studies.spectra.choice import read_spectrum
-from mgrit_bounds.theory.iteration import Iteration
 from mgrit_bounds.theory.multilevel.propagator import Setup
 from mgrit_bounds.theory.pair import Pair
 from mgrit_bounds.theory.predictor import Predictor
@@ -52,5 +52,5 @@ def rescaled(matrices, seed):
 def sup(K, M=None, *, dt=0.01, fine="backward-euler", k=4, **options):
     """φ for F-relaxation under backward Euler, without the search for the largest step."""
     pair = Pair(scheme(fine), scheme("backward-euler"), k)
-    predictor = Predictor(pair, Setup(Iteration(0), (k,)))
+    predictor = Predictor(pair, Setup(Method((k,), sweeps=0)))
     return read_spectrum(matrix=K, mass=M, dt=dt, **options).sup(predictor)

@@ -5,7 +5,7 @@ import cmath
 import numpy as np
 from hypothesis import strategies as st
 
-from mgrit_bounds.theory.iteration import Iteration
+from mgrit_bounds.method import Method
 from mgrit_bounds.theory.modes import Modes
 
 
@@ -18,7 +18,9 @@ def factors(largest):
 
 _weights = st.sampled_from([1.0, 1.0, 0.6, 1.3])
 _thetas = st.sampled_from([(1.0,), (1.0,), (0.9,), (1.0, 0.0), (1.0, 1.0), (0.5, -0.8, 1.0)])
-iterations = st.builds(Iteration, st.integers(0, 2), _thetas, _weights, _weights)
+iterations = st.builds(
+    Method, sweeps=st.integers(0, 2), thetas=_thetas, c_weight=_weights, correction_weight=_weights
+)
 
 
 def weights(iteration):

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from random_modes import factors, iterations, modes_of, weights
 
-from mgrit_bounds.theory.iteration import Iteration
+from mgrit_bounds.method import Method
 from mgrit_bounds.theory.modes import Modes
 from mgrit_bounds.theory.two_level import phi
 from mgrit_bounds.theory.weighted import weighted_phi
@@ -37,13 +37,13 @@ def test_a_narrow_peak_beside_the_pole_is_found(size):
     g, turn, slant = 0.7, np.exp(0.3j), 0.4 + 0.9j
     modes = Modes(*np.array([[turn], [turn], [slant * size * turn]]), np.array([size]))
     expected = abs(1 - g - g * slant / 2) + abs(g * slant / 2)
-    found = weighted_phi(modes, Iteration(0, correction_weight=g))
+    found = weighted_phi(modes, Method(sweeps=0, correction_weight=g))
     assert found == pytest.approx([expected], rel=max(1e-11, 3 * size))
 
 
 def test_a_hump_between_the_scales_is_found():
     """|e| dips at the pole, and the relaxation peaks there, so the maximum is at √margin."""
-    iteration, margin = Iteration(1, c_weight=0.5, correction_weight=0.5), 1e-6
+    iteration, margin = Method(sweeps=1, c_weight=0.5, correction_weight=0.5), 1e-6
     modes = Modes(*np.array([[1 - 1.5 * margin], [1 - margin], [0.5 * margin], [margin]]))
     with mp.workdps(40):
         ideal, coarse = 1 - mp.mpf(margin) * 1.5, 1 - mp.mpf(margin)
@@ -58,19 +58,19 @@ def test_weights_of_one_give_phi_and_theta_one_zero_gives_fcf():
     log_ratio = np.where(abs(z) < 1e-5, small**2, np.log((1 + z) ** 2 / (1 + 2 * z)))
     log_coarse = -np.where(abs(z) < 1e-5, 2 * small - 2 * small**2, np.log(1 + 2 * z))
     modes = Modes.from_logs(log_coarse - log_ratio, log_coarse, log_ratio)
-    for iteration in Iteration(1), Iteration(0, (1.0, 0.0)):
+    for iteration in Method(sweeps=1), Method(sweeps=0, thetas=(1.0, 0.0)):
         assert weighted_phi(modes, iteration) == pytest.approx(phi(modes, 1), rel=1e-11, abs=0)
 
 
 def test_a_c_weight_lowers_the_bound_of_backward_euler():
     z = np.geomspace(0.01, 10, 1500)
     modes = modes_of(1 / (1 + z), 1 / (1 + 2 * z), 2)
-    bounds = [weighted_phi(modes, Iteration(1, c_weight=c)).max() for c in (1.0, 1.3)]
+    bounds = [weighted_phi(modes, Method(sweeps=1, c_weight=c)).max() for c in (1.0, 1.3)]
     assert bounds == pytest.approx([0.05273, 0.04257], abs=5e-6)
 
 
 def test_unstable_modes_are_infinite_unless_theta_tames_them_or_the_pole_cancels():
     modes = modes_of([0.5, 1.0, 0.5], [1.5, 1.0, np.inf])
-    damped = weighted_phi(modes, Iteration(0, correction_weight=0.75))
+    damped = weighted_phi(modes, Method(sweeps=0, correction_weight=0.75))
     assert damped.tolist() == [np.inf, 0.25, np.inf]
-    assert weighted_phi(modes, Iteration(0, (0.5,))) == pytest.approx([1, 1, np.inf])
+    assert weighted_phi(modes, Method(sweeps=0, thetas=(0.5,))) == pytest.approx([1, 1, np.inf])

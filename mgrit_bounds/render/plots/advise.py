@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
+from mgrit_bounds.method import written_factors
 from mgrit_bounds.render.plots.style import GUIDE, line_style, literal, new_figure
 from mgrit_bounds.studies.advise.result import AdviseResult
 from mgrit_bounds.studies.headings import counted
-from mgrit_bounds.studies.method import written_factors
 from mgrit_bounds.studies.result import Row
 
 _CURVES = 7
@@ -21,7 +21,7 @@ def draw(result: AdviseResult) -> Figure:
     shown = result.best[:_CURVES]
     task = shown[0].candidate.task
     procs = task.machine.procs
-    intervals = [-(-task.nt // rated.candidate.setup.factors[0]) for rated in shown]
+    intervals = [-(-task.nt // rated.candidate.setup.method.k) for rated in shown]
     spread = np.geomspace(1, 4 * max(procs, *intervals), _POINTS).round().astype(int)
     counts = sorted({*spread.tolist(), *intervals, procs})
     for index, (rated, row) in enumerate(zip(shown, result.rows, strict=False)):

@@ -36,8 +36,8 @@ class Task:
         """Every set-up with every coarse scheme."""
         found = []
         for setup in setups:
-            paths = self.machine.opening(setup), self.machine.iteration(setup)
-            fine_cost = self._mean_fine_cost(setup.factors[0])
+            paths = self.machine.opening(setup), self.machine.method(setup)
+            fine_cost = self._mean_fine_cost(setup.method.k)
             for each in coarse:
                 costs = (self.machine.cost(path, fine_cost, each.cost) for path in paths)
                 found.append(Candidate(self, each, setup, *costs))
@@ -50,7 +50,7 @@ class Task:
 
     def predictor(self, coarse: Integrator, setup: Setup) -> Predictor:
         """The bound of a set-up, as `bound` takes it."""
-        return Predictor(self.pair(coarse, setup.factors[0]), setup)
+        return Predictor(self.pair(coarse, setup.method.k), setup)
 
     def _mean_fine_cost(self, k: int) -> float:
         extra = (self.lead_in or self.fine).cost - self.fine.cost
@@ -75,8 +75,8 @@ class Candidate:
     @property
     def exact_after(self) -> int:
         """The iterations after which the run equals sequential stepping."""
-        coarse_steps = self.task.nt // self.setup.factors[0]
-        return exact_after(self.setup.iteration, coarse_steps) or coarse_steps
+        coarse_steps = self.task.nt // self.setup.method.k
+        return exact_after(self.setup.method, coarse_steps) or coarse_steps
 
     def iterations(self, sup: float) -> int:
         """The least n with supⁿ ≤ tol, unless exactness comes first."""

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -108,25 +107,25 @@ def _is_unstable(integrator: Integrator, spectrum: Spectrum, sample: Sample) -> 
 
 def _parity(candidate: Candidate, spectrum: Spectrum, sample: Sample) -> str | None:
     """Where a fine step is negative, Φᵏ changes sign with k, and the bound zigzags."""
-    task, coarse, iteration = candidate.task, candidate.coarse, candidate.setup.iteration
-    fine, k = task.fine.scheme, candidate.setup.factors[0]
+    task, coarse, method = candidate.task, candidate.coarse, candidate.setup.method
+    fine, k = task.fine.scheme, candidate.setup.method.k
     flips = (sample.factors(fine).real < 0).any()
-    if not flips or task.nt // (k + 2) < LEAST_STEPS + iteration.sweeps:
+    if not flips or task.nt // (k + 2) < LEAST_STEPS + method.sweeps:
         return None
     first, middle, last = (
-        float(sample.two_level([task.pair(coarse, each)], iteration.sweeps, task.nt)[0])
+        float(sample.two_level([task.pair(coarse, each)], method.sweeps, task.nt)[0])
         for each in (k, k + 1, k + 2)
     )
     if min(first, last) / _ZIGZAG <= middle <= max(first, last) * _ZIGZAG:
         return None
-    setups = (replace(candidate.setup, factors=(each,), f_cycle=False) for each in (k, k + 1))
+    setups = (candidate.setup.with_method(factors=(each,), cycle="V") for each in (k, k + 1))
     here, beside = (spectrum.sup(task.predictor(coarse, setup)) for setup in setups)
     if here == beside:
         return None
     better = k if here < beside else k + 1
     return (
         f"Warning: the parity of k matters, because {task.fine.name} flips the sign of some "
-        f"modes. With {coarse.name} on the coarse grid and {iteration.relax}-relaxation, the "
+        f"modes. With {coarse.name} on the coarse grid and {method.relax}-relaxation, the "
         f"two-level φ is {here:.3g} for k = {k} and {beside:.3g} for k = {k + 1}: "
         f"{'odd' if better % 2 else 'even'} k does better."
     )

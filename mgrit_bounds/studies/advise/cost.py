@@ -42,25 +42,25 @@ class Machine:
 
     def busy(self, setup: Setup) -> int:
         """The processors that get work: at most one for each coarse interval."""
-        return min(self.procs, _share(_level_steps(setup)[0], setup.factors[0]))
+        return min(self.procs, _share(_level_steps(setup)[0], setup.method.k))
 
     def opening(self, setup: Setup) -> CriticalPath:
         """The first F-relaxation, and the first residual."""
-        steps = sum(self._sweeps(_level_steps(setup)[0], setup.factors[0]))
+        steps = sum(self._sweeps(_level_steps(setup)[0], setup.method.k))
         return self._path(setup, [steps, *(0 for _ in setup.factors)], 1)
 
-    def iteration(self, setup: Setup) -> CriticalPath:
+    def method(self, setup: Setup) -> CriticalPath:
         """One cycle, up to the residual that follows it."""
-        sizes, passes = _level_steps(setup), setup.iteration.sweeps + 1
-        steps, messages = [passes * sum(self._sweeps(sizes[0], setup.factors[0]))], passes
+        sizes, passes = _level_steps(setup), setup.method.sweeps + 1
+        steps, messages = [passes * sum(self._sweeps(sizes[0], setup.method.k))], passes
         for level, size in enumerate(sizes[1:], start=1):
-            visits = level if setup.f_cycle else 1
+            visits = level if setup.method.f_cycle else 1
             right_hand_side = _share(size, self.procs)
             if level == len(setup.factors):
                 steps.append(visits * (right_hand_side + size))
                 messages += visits * min(self.procs, size)
             else:
-                cycles = visits + setup.f_cycle  # an F-cycle's own visit ends with a V-cycle
+                cycles = visits + setup.method.f_cycle  # an F-cycle's own visit ends with a V-cycle
                 f_sweep, c_sweep = self._sweeps(size, setup.factors[level])
                 relaxation = cycles * passes * (f_sweep + c_sweep)
                 steps.append(visits * (right_hand_side + f_sweep) + relaxation)

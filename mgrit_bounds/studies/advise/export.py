@@ -17,16 +17,16 @@ _WIDTH = 76
 def xbraid(rated: Rated, dt: float | None) -> list[str]:
     """C, for between braid_Init and braid_Drive. Level -1 stands for every level."""
     setup, task = rated.candidate.setup, rated.candidate.task
-    factors, iteration = setup.factors, setup.iteration
+    factors, method = setup.factors, setup.method
     own = [(level, k) for level, k in enumerate(factors) if k != factors[-1]]
     calls = [
         (f"MaxLevels(core, {len(factors) + 1})", "the finest included"),
         (f"MinCoarse(core, {LEAST_STEPS})", "least steps on the coarsest level"),
         (f"CFactor(core, -1, {factors[-1]})", "coarsening factor k"),
         *((f"CFactor(core, {level}, {k})", f"k on level {level}") for level, k in own),
-        (f"NRelax(core, -1, {iteration.sweeps})", f"CF sweeps: {iteration.relax}-relaxation"),
-        (f"CRelaxWt(core, -1, {iteration.c_weight!r})", "weight of C-relaxation"),
-        *([("FMG(core)", "F-cycles")] if setup.f_cycle else []),
+        (f"NRelax(core, -1, {method.sweeps})", f"CF sweeps: {method.relax}-relaxation"),
+        (f"CRelaxWt(core, -1, {method.c_weight!r})", "weight of C-relaxation"),
+        *([("FMG(core)", "F-cycles")] if setup.method.f_cycle else []),
         ("Skip(core, 0)", "relax in the first cycle too"),
         ("TemporalNorm(core, 2)", "2-norm over time"),
         (f"RelTol(core, {task.tol!r})", "relative to the first residual"),
@@ -48,7 +48,7 @@ def xbraid(rated: Rated, dt: float | None) -> list[str]:
 def pymgrit(rated: Rated, dt: float | None) -> list[str]:
     """Python, up to the call of `solve`. PyMGRIT's tolerance is absolute, so it is scaled."""
     setup, task = rated.candidate.setup, rated.candidate.task
-    factors, iteration = setup.factors, setup.iteration
+    factors, method = setup.factors, setup.method
     strides = [math.prod(factors[: level + 1]) for level in range(len(factors))]
     usage = (
         "FineProblem and CoarseProblem are your Application classes, which step with these "
@@ -66,9 +66,9 @@ def pymgrit(rated: Rated, dt: float | None) -> list[str]:
         "]",
         "mgrit = Mgrit(",
         "    problem=problem,",
-        f"    cf_iter={iteration.sweeps},  # {iteration.relax}-relaxation",
-        f"    weight_c={iteration.c_weight!r},",
-        f'    cycle_type="{"F" if setup.f_cycle else "V"}",',
+        f"    cf_iter={method.sweeps},  # {method.relax}-relaxation",
+        f"    weight_c={method.c_weight!r},",
+        f'    cycle_type="{"F" if setup.method.f_cycle else "V"}",',
         "    nested_iteration=False,",
         f"    max_iter={rated.iterations},",
         ")",
@@ -103,7 +103,7 @@ def _preamble(rated: Rated, usage: str) -> list[str]:
 
 
 def _lead_in(rated: Rated) -> list[str]:
-    task, k = rated.candidate.task, rated.candidate.setup.factors[0]
+    task, k = rated.candidate.task, rated.candidate.setup.method.k
     if task.lead_in is None:
         return []
     return [

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
+from mgrit_bounds.method import written_factors
 from mgrit_bounds.studies.advise.candidate import Candidate, Rated
 from mgrit_bounds.studies.advise.cost import EXPLICIT_STAGE
 from mgrit_bounds.studies.advise.samples import over_field_of_values
 from mgrit_bounds.studies.advise.search import Ranking
 from mgrit_bounds.studies.headings import counted
-from mgrit_bounds.studies.method import written_factors
 from mgrit_bounds.studies.spectra.base import Spectrum
 from mgrit_bounds.studies.spectra.enclosures import FieldOfValues
 
@@ -15,12 +15,12 @@ from mgrit_bounds.studies.spectra.enclosures import FieldOfValues
 def described(candidate: Candidate) -> str:
     """The set-up as a phrase."""
     setup = candidate.setup
-    levels = len(setup.factors) + 1
-    cycle = "two levels" if levels == 2 else f"{'VF'[setup.f_cycle]}-cycles on {levels} levels"
-    weight = setup.iteration.c_weight
+    levels = setup.method.levels
+    cycle = "two levels" if levels == 2 else f"{setup.method.cycle}-cycles on {levels} levels"
+    weight = setup.method.c_weight
     return (
         f"{candidate.coarse.name} on the coarse grid, k = {written_factors(setup.factors)}, "
-        f"{setup.iteration.relax}-relaxation{f' with C-weight {weight:g}' * (weight != 1)} "
+        f"{setup.method.relax}-relaxation{f' with C-weight {weight:g}' * (weight != 1)} "
         f"and {cycle}"
     )
 

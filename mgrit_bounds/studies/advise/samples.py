@@ -114,7 +114,7 @@ def over_field_of_values(spectrum: Spectrum, setup: Setup) -> bool:
         return isinstance(spectrum, FieldOfValues)
     from mgrit_bounds.theory.nonnormal.grid import affordable  # it needs scipy
 
-    return len(setup.factors) > 1 and not affordable(spectrum.operator.size, setup)
+    return setup.method.levels > 2 and not affordable(spectrum.operator.size, setup)
 
 
 def doubled(spectrum: Spectrum) -> Spectrum | None:

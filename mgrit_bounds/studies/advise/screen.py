@@ -30,9 +30,9 @@ class Screen:
 
     def floor(self, candidate: Candidate) -> float:
         """The two-level figure. More levels are taken to do no better than an exact solve."""
-        iteration = candidate.setup.iteration
-        figure = self._two_level(candidate.setup.factors[0], iteration.sweeps)[candidate.coarse]
-        return figure * _WEIGHT_GAIN**iteration.sweeps if iteration.weighted else figure
+        method = candidate.setup.method
+        figure = self._two_level(candidate.setup.method.k, method.sweeps)[candidate.coarse]
+        return figure * _WEIGHT_GAIN**method.sweeps if method.weighted else figure
 
     def reaches(self, candidate: Candidate, limit: float) -> bool:
         """Whether a few modes show the bound to be `limit` or more.
@@ -42,7 +42,7 @@ class Screen:
         """
         setup = candidate.setup
         for depth in range(2, len(setup.factors)):
-            shallow = replace(setup, factors=setup.factors[:depth])
+            shallow = setup.with_method(factors=setup.factors[:depth])
             if self._test(candidate.coarse, shallow, limit * _DEPTH_GAIN):
                 return True
         return self._test(candidate.coarse, setup, limit)
@@ -63,11 +63,11 @@ class Screen:
         from scipy.optimize import minimize_scalar
 
         pair, plain = candidate.predictor.pair, candidate.setup
-        if not plain.iteration.sweeps:
+        if not plain.method.sweeps:
             return candidate
 
         def weighted(weight: float) -> Setup:
-            return replace(plain, iteration=replace(plain.iteration, c_weight=float(weight)))
+            return plain.with_method(c_weight=float(weight))
 
         def norm(weight: float) -> float:
             return min(self.sample.cycle(pair, weighted(weight), 0.0, _WEIGHING)[1], 1e100)
@@ -78,7 +78,7 @@ class Screen:
     def _test(self, coarse: Integrator, setup: Setup, limit: float) -> bool:
         low, high = self._brackets.get((coarse, setup), (0.0, math.inf))
         if low < limit < high:
-            reached = self._few.reaches(self._task.pair(coarse, setup.factors[0]), setup, limit)
+            reached = self._few.reaches(self._task.pair(coarse, setup.method.k), setup, limit)
             low, high = self._brackets[coarse, setup] = (limit, high) if reached else (low, limit)
         return limit <= low
 

@@ -78,7 +78,7 @@ def with_best_weights(ranking: Ranking, spectrum: Spectrum) -> Ranking:
         search = _Search(spectrum, len(candidates), advance)
         for plain in ranking.best:
             tuned = screen.best_weighted(plain.candidate)
-            weighted = search.rate(tuned, sample) if tuned.setup.iteration.weighted else plain
+            weighted = search.rate(tuned, sample) if tuned.setup.method.weighted else plain
             best.append(min(plain, weighted, key=_merit))
     return replace(ranking, best=sorted(best, key=_merit))
 

@@ -1,12 +1,23 @@
 """The coarsening factors, relaxations, levels and cycles that a search goes through."""
 
 import math
+from dataclasses import replace
 from itertools import product
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import normalised
-from mgrit_bounds.inputs.values import integers, words
-from mgrit_bounds.studies import idle, method
+from mgrit_bounds.inputs.values import Number, integers, words
+from mgrit_bounds.method import (
+    ANALYSIS_LIMITS,
+    MAX_K,
+    MethodOptions,
+    Relaxations,
+    cycle_kind,
+    factors_of_levels,
+    level_factors,
+)
+from mgrit_bounds.studies import idle
+from mgrit_bounds.studies.options import check_c_weight
 from mgrit_bounds.theory.multilevel.propagator import Setup
 
 MAX_SETUPS = 20_000
@@ -23,32 +34,40 @@ def default_factors(nt: int, procs: int, *, odd: bool, above: int = 0) -> list[i
     factors = {*powers, *(3 * k for k in powers), *fitted}
     if odd:
         factors |= {k + 1 for k in (*powers, *fitted)}
-    return sorted(k for k in factors | {above + 1} if max(1, above) < k <= method.MAX_K)
+    return sorted(k for k in factors | {above + 1} if max(1, above) < k <= MAX_K)
 
 
 def read_setups(
-    nt: int, *, k: object, relax: object, c_weight: object, levels: object, cycle: object
+    nt: int,
+    *,
+    k: object,
+    relax: Relaxations,
+    c_weight: Number | None,
+    levels: object,
+    cycle: object,
 ) -> list[Setup]:
     """Every combination that fits on nt steps. Two levels have one cycle only, called V."""
-    iterations = method.iterations(relax, c_weight=c_weight)
+    options = MethodOptions(relax=relax, c_weight=c_weight)
+    relaxations = options.methods()
+    check_c_weight(options, relaxations)
     kinds = "V,F" if cycle is None else cycle
-    cycles = {method.cycle_kind(word) for word in words(kinds, "--cycle")}
+    cycles = {cycle_kind(word) for word in words(kinds, "--cycle")}
     counts = None if levels is None else _level_counts(levels)
     hierarchies = dict.fromkeys(
-        factors for given in method.level_factors(k) for factors in _deepened(given, counts, nt)
+        factors for given in level_factors(k) for factors in _deepened(given, counts, nt)
     )
     if not hierarchies:
         raise InputError(
             f"--nt: {nt} steps leave fewer than {LEAST_STEPS} on the coarsest level. "
             "Give more steps, a smaller k or fewer levels."
         )
-    if len(hierarchies) * len(iterations) > MAX_SETUPS:
+    if len(hierarchies) * len(relaxations) > MAX_SETUPS:
         raise InputError(
             f"-k, --relax and --levels: over {MAX_SETUPS:,} combinations. Ask for fewer."
         )
     setups = [
-        Setup(iteration, factors, nt, kind == "F")
-        for factors, iteration in product(hierarchies, iterations)
+        Setup(replace(relaxed, factors=factors, cycle=kind), nt)
+        for factors, relaxed in product(hierarchies, relaxations)
         for kind in (sorted(cycles, reverse=True) if len(factors) > 1 else ["V"])
     ]
     setups[0].check()
@@ -60,9 +79,9 @@ def read_setups(
 
 def left_out(setups: list[Setup], k: object, levels: object) -> list[str]:
     """A note on the values of `-k` and `--levels` that no set-up has."""
-    begun = {setup.factors[:n] for setup in setups for n in range(1, len(setup.factors) + 1)}
-    depths = {"max", *(len(setup.factors) + 1 for setup in setups)}
-    factors = [] if k is None else method.level_factors(k)
+    begun = {setup.factors[:n] for setup in setups for n in range(1, setup.method.levels)}
+    depths = {"max", *(setup.method.levels for setup in setups)}
+    factors = [] if k is None else level_factors(k)
     counts = [] if levels is None else _level_counts(levels)
     unused = {
         "-k": ["x".join(map(str, given)) for given in factors if given not in begun],
@@ -82,7 +101,7 @@ def _level_counts(levels: object) -> list[int | str]:
         if normalised(str(word)) == "max":
             counts.append("max")
         else:
-            counts += integers(word, "--levels", least=2, most=method.MAX_LEVELS)
+            counts += integers(word, "--levels", least=2, most=ANALYSIS_LIMITS.levels)
     return counts
 
 
@@ -91,9 +110,9 @@ def _deepened(
 ) -> list[tuple[int, ...]]:
     """The hierarchies that begin with the given factors, as far as they fit."""
     if counts is None:
-        deepest = method.hierarchy(given, "max", nt)
+        deepest = factors_of_levels(given, "max", nt)
         hierarchies = [deepest[:length] for length in range(len(given), len(deepest) + 1)]
     else:
         enough = [count for count in counts if isinstance(count, str) or count > len(given)]
-        hierarchies = [method.hierarchy(given, count, nt) for count in enough or counts]
+        hierarchies = [factors_of_levels(given, count, nt) for count in enough or counts]
     return [factors for factors in hierarchies if nt // math.prod(factors) >= LEAST_STEPS]

@@ -6,6 +6,7 @@ from dataclasses import replace
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.inputs.values import Number, Numbers, integer, number
+from mgrit_bounds.method import DEFAULT_RELAX, MAX_K, Relaxations
 from mgrit_bounds.operators.sources import Source
 from mgrit_bounds.schemes.catalogue import SchemeLike
 from mgrit_bounds.studies import idle
@@ -24,7 +25,7 @@ from mgrit_bounds.studies.advise.search import rank, with_best_weights
 from mgrit_bounds.studies.advise.setups import LEAST_STEPS, default_factors, left_out, read_setups
 from mgrit_bounds.studies.bound.case import MAX_NT, is_best, pair_keys, setup_keys
 from mgrit_bounds.studies.headings import scheme_notes
-from mgrit_bounds.studies.method import DEFAULT_RELAX, MAX_K, Relaxations, lead_in_length, reduction
+from mgrit_bounds.studies.options import lead_in_length, reduction
 from mgrit_bounds.studies.result import Row
 from mgrit_bounds.studies.spectra.choice import read_spectrum
 from mgrit_bounds.studies.spectra.eigenvalues import Stepped
@@ -84,7 +85,7 @@ def advise(
         odd, leading = integrator.scheme.r_infinity < 0, lead_in_length(lead, lead_in_steps, MAX_K)
         k = default_factors(steps, machine.procs, odd=odd, above=leading)
     setups = read_setups(steps, k=k, relax=relax, c_weight=c_weight, levels=levels, cycle=cycle)
-    leading = lead_in_length(lead, lead_in_steps, min(setup.factors[0] for setup in setups))
+    leading = lead_in_length(lead, lead_in_steps, min(setup.method.k for setup in setups))
     task = Task(integrator, steps, reduction(tol), machine, lead, leading)
     spectrum = read_spectrum(
         axis=axis,

@@ -3,19 +3,18 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import product
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose, normalised
-from mgrit_bounds.inputs.values import integers
+from mgrit_bounds.inputs.values import Numbers, integers
+from mgrit_bounds.method import Method, MethodOptions
 from mgrit_bounds.operators.region import Ray, Sector
 from mgrit_bounds.schemes.catalogue import SchemeLike, scheme
 from mgrit_bounds.schemes.scheme import Scheme
-from mgrit_bounds.studies import method
+from mgrit_bounds.studies.options import check_c_weight, lead_in_length
 from mgrit_bounds.studies.result import Row
 from mgrit_bounds.studies.spectra.base import Spectrum
 from mgrit_bounds.theory.finite_grid import ESTIMATES, Estimate
-from mgrit_bounds.theory.iteration import Iteration
 from mgrit_bounds.theory.multilevel.propagator import Setup
 from mgrit_bounds.theory.pair import Pair
 from mgrit_bounds.theory.predictor import Predictor, has_formula
@@ -41,9 +40,9 @@ class Case:
         return self.predictor.pair
 
     @property
-    def iteration(self) -> Iteration:
+    def method(self) -> Method:
         """The relaxation and the weights."""
-        return self.predictor.setup.iteration
+        return self.predictor.setup.method
 
     @property
     def all_points(self) -> bool:
@@ -51,31 +50,23 @@ class Case:
         return self.predictor.setup.all_points
 
 
-def read_setups(
-    *,
-    k: object = None,
-    relax: object = method.DEFAULT_RELAX,
-    theta: object = None,
-    c_weight: object = None,
-    correction_weight: object = None,
-    levels: object = None,
-    cycle: object = None,
-    nt: object = None,
-    points: object = None,
-) -> list[Setup]:
+def read_setups(options: MethodOptions, nt: Numbers | None, points: str | None) -> list[Setup]:
     """Every combination of k, relaxation and nt. A C-weight of `best` is left at 1."""
-    iterations = method.iterations(relax, theta, c_weight, correction_weight)
+    k = options.k
+    options = replace(options, k=DEFAULT_K) if k is None else options
     lengths = (
         [None] if nt is None else list(dict.fromkeys(integers(nt, "--nt", least=2, most=MAX_NT)))
     )
-    factors = method.level_factors(DEFAULT_K if k is None else k)
     all_points = choose(points or "coarse", ("coarse", "all"), "--points") == "all"
-    f_cycle = method.cycle_kind(cycle) == "F"
-    if len(factors) * len(iterations) * len(lengths) > MAX_ROWS:
+    first = options.methods(lengths[0])
+    check_c_weight(options, first)
+    if len(first) * len(lengths) > MAX_ROWS:
         raise InputError(f"-k, --relax and --nt: over {MAX_ROWS:,} combinations. Ask for fewer.")
+    by_length = [first, *(options.methods(steps) for steps in lengths[1:])]
     setups = [
-        Setup(iteration, method.hierarchy(given, levels, steps), steps, f_cycle, all_points)
-        for given, iteration, steps in product(factors, iterations, lengths)
+        Setup(method, steps, all_points)
+        for methods in zip(*by_length, strict=True)
+        for method, steps in zip(methods, lengths, strict=True)
     ]
     if k is None:  # the defaults that do not fit the grid were never asked for
         setups = [s for s in setups if math.prod(s.factors) <= (s.nt or math.inf)] or setups
@@ -104,7 +95,7 @@ def read_pairs(
     smallest_k: int,
 ) -> list[Pair]:
     """A pair for each fine scheme, at the smallest k."""
-    steps = method.lead_in_length(lead_in, lead_in_steps, smallest_k)
+    steps = lead_in_length(lead_in, lead_in_steps, smallest_k)
     given, lead = (None if name is None else scheme(name) for name in (coarse, lead_in))
     pairs = [
         Pair(fine, _stepping(given or fine), smallest_k, lead, steps) for fine in map(scheme, fines)
@@ -131,9 +122,9 @@ def with_best_c_weight(setup: Setup, sup: Callable[[Setup], float]) -> Setup:
     from scipy.optimize import minimize_scalar
 
     def weighted(weight: float) -> Setup:
-        return replace(setup, iteration=replace(setup.iteration, c_weight=weight))
+        return setup.with_method(c_weight=weight)
 
-    unweighted = sup(setup) if setup.iteration.sweeps else math.inf
+    unweighted = sup(setup) if setup.method.sweeps else math.inf
     if unweighted in (0, math.inf):
         return setup
     best = minimize_scalar(
@@ -161,18 +152,18 @@ def pair_keys(pair: Pair) -> Row:
 
 def setup_keys(setup: Setup) -> Row:
     """The keys of a row that describe the set-up."""
-    iteration = setup.iteration
+    method = setup.method
     return {
-        "k": setup.factors[0],
-        "relax": iteration.relax,
+        "k": setup.method.k,
+        "relax": method.relax,
         "nt": setup.nt,
-        "levels": len(setup.factors) + 1,
+        "levels": setup.method.levels,
         "factors": list(setup.factors),
-        "cycle": "F" if setup.f_cycle else "V",
+        "cycle": setup.method.cycle,
         "points": "all" if setup.all_points else "coarse",
-        "theta": list(iteration.thetas),
-        "c_weight": iteration.c_weight,
-        "correction_weight": iteration.correction_weight,
+        "theta": list(method.thetas),
+        "c_weight": method.c_weight,
+        "correction_weight": method.correction_weight,
     }
 
 

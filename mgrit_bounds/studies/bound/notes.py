@@ -61,7 +61,7 @@ def meaning(
 
 def unweighted(setups: Sequence[Setup]) -> Iterator[str]:
     """A note if `--c-weight best` found no better weight than 1."""
-    if any(setup.iteration.sweeps and setup.iteration.c_weight == 1 for setup in setups):
+    if any(setup.method.sweeps and setup.method.c_weight == 1 for setup in setups):
         yield "Where no C-weight lowers the bound, it is left at 1."
 
 
@@ -69,16 +69,16 @@ def exactness(setup: Setup) -> Row:
     """The key that says when a finite grid ends the iteration."""
     if setup.nt is None:
         return {}
-    return {"exact_after": exact_after(setup.iteration, setup.nt // setup.factors[0])}
+    return {"exact_after": exact_after(setup.method, setup.nt // setup.method.k)}
 
 
 def _verdicts(rows: Sequence[Row], first: Setup, estimate: Estimate) -> Iterator[str]:
-    iteration, verdicts = first.iteration, {row["verdict"] for row in rows}
-    ends = all(row.get("exact_after", True) for row in rows) and iteration.correction_weight == 1
+    method, verdicts = first.method, {row["verdict"] for row in rows}
+    ends = all(row.get("exact_after", True) for row in rows) and method.correction_weight == 1
     overruled = any(row["sup"] < 1 and row["verdict"] != "converges" for row in rows)
     words = {
         "figure": "the norm" if estimate == "lower" or overruled else "φ",
-        "unit": "iteration" if len(iteration.thetas) == 1 else "pass through the list of θ",
+        "unit": "iteration" if len(method.thetas) == 1 else "pass through the list of θ",
         "end": " until the iteration ends by exactness" if ends else "",
         "remedy": "A run with verify shows what happens"
         if estimate == "exact"
@@ -88,7 +88,7 @@ def _verdicts(rows: Sequence[Row], first: Setup, estimate: Estimate) -> Iterator
 
 
 def _what_phi_is(measure: str | None, setup: Setup, estimate: Estimate) -> str:
-    count = len(setup.iteration.thetas)
+    count = len(setup.method.thetas)
     span = "one iteration" if count == 1 else f"{count} iterations together, one for each θ,"
     points = "all time points" if setup.all_points else "C-points"
     if setup.nt is None:

@@ -59,7 +59,7 @@ def cells(row: Row) -> Row:
 
 
 def _certified(row: Row, case: Case, region: Ray | Sector) -> list[str]:
-    found = certify(case.pair, case.iteration.sweeps, region, case.all_points)
+    found = certify(case.pair, case.method.sweeps, region, case.all_points)
     sup, threshold = row["sup"], math.inf if row["threshold"] is None else row["threshold"]
     agreement = MAX_WIDTH / 2 if _is_rounded(case) else _FLOATING_POINT_ERROR
     agree = _near(found.supremum, sup, agreement), _near(found.threshold, threshold, agreement)
@@ -91,7 +91,7 @@ def _with_digits(row: Row, case: Case, region: Ray | Sector, digits: int) -> lis
 
     row |= {f"{name}_digits": None for name in _FIGURES}
     try:
-        found = Digits(case.pair, case.iteration.sweeps, region, case.all_points, digits)
+        found = Digits(case.pair, case.method.sweeps, region, case.all_points, digits)
         supremum = found.supremum()
         if _is_rounded(case) and not math.isclose(supremum, row["sup"], rel_tol=1e-4):
             raise IntractableError(_ROUNDED)

@@ -8,6 +8,7 @@ from typing import Any
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.values import Number, Numbers, integer
+from mgrit_bounds.method import DEFAULT_RELAX, MethodOptions, Relaxations
 from mgrit_bounds.operators.sources import Source, load_factors
 from mgrit_bounds.progress import progress
 from mgrit_bounds.schemes.catalogue import SchemeLike
@@ -27,7 +28,7 @@ from mgrit_bounds.studies.bound.case import (
 from mgrit_bounds.studies.bound.estimates import checked_finding
 from mgrit_bounds.studies.bound.result import BoundResult
 from mgrit_bounds.studies.headings import scheme_notes
-from mgrit_bounds.studies.method import DEFAULT_RELAX, Relaxations, refuse
+from mgrit_bounds.studies.options import refuse
 from mgrit_bounds.studies.result import Row
 from mgrit_bounds.studies.spectra.base import Finding, Spectrum
 from mgrit_bounds.studies.spectra.choice import read_spectrum
@@ -86,7 +87,7 @@ def bound(
     >>> round(bound("sdirk22", k=4, relax="FCF").rows[0]["sup"], 5)
     0.01041
     """
-    setups = read_setups(
+    options = MethodOptions(
         k=k,
         relax=relax,
         theta=theta,
@@ -94,9 +95,8 @@ def bound(
         correction_weight=correction_weight,
         levels=levels,
         cycle=cycle,
-        nt=nt,
-        points=points,
     )
+    setups = read_setups(options, nt, points)
     kind = read_estimate(estimate, setups)
     idle_notes = idle.method_options(setups, cycle, c_weight)
     where: dict[str, Any] = {"axis": axis, "sector": sector, "zmin": zmin, "zmax": zmax}
@@ -117,7 +117,7 @@ def bound(
     fines = list(fine) if isinstance(fine, Several) else [fine]
     pairs = read_pairs(fines, coarse, lead_in, lead_in_steps, min(s.factors[0] for s in setups))
     places = None if digits is None else integer(digits, "--digits", least=1, most=MAX_DIGITS)
-    plain = all(s.nt is None and len(s.factors) == 1 and not s.iteration.weighted for s in setups)
+    plain = all(s.nt is None and len(s.factors) == 1 and not s.method.weighted for s in setups)
     if not plain or is_best(c_weight) or any(x is not None for x in (eigenvalues, matrix, problem)):
         refuse(
             proof,
@@ -139,7 +139,7 @@ def _from_schemes(
     predictors, findings = [], []
     with progress("rows", len(pairs) * len(setups)) as advance:
         for pair, setup in product(pairs, setups):
-            predictor = Predictor(replace(pair, k=setup.factors[0]), setup, estimate)
+            predictor = Predictor(replace(pair, k=setup.method.k), setup, estimate)
             predictors.append(best_weighted(predictor, spectrum) if best else predictor)
             findings.append(_assess(spectrum, predictors[-1]))
             advance()
@@ -157,7 +157,7 @@ def _from_schemes(
 def _from_factors(
     fine: Source, coarse: Source, setups: list[Setup], estimate: Estimate, best: bool
 ) -> BoundResult:
-    if any(len(setup.factors) > 1 for setup in setups):
+    if any(setup.method.levels > 2 for setup in setups):
         raise InputError("--levels: the factors describe two levels only. Leave it out.")
     if len({setup.factors for setup in setups}) > 1:
         raise InputError("-k: the coarse factors belong to one k. Give that one, like -k 4.")
@@ -181,7 +181,7 @@ def _assess(spectrum: Spectrum, predictor: Predictor) -> Finding:
 
 
 def _name(setup: Setup) -> str:
-    return f"k = {setup.factors[0]}, {setup.iteration.relax}, nt = {setup.nt}"
+    return f"k = {setup.method.k}, {setup.method.relax}, nt = {setup.nt}"
 
 
 def _row(names: Row, setup: Setup, estimate: Estimate, found: Finding) -> Row:

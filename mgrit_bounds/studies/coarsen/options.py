@@ -13,18 +13,19 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.arithmetic import array_function
 from mgrit_bounds.inputs.names import choose, normalised
 from mgrit_bounds.inputs.values import integer, number, numbers, words
+from mgrit_bounds.method import Method as TimeMethod
+from mgrit_bounds.method import (
+    cycle_kind,
+    factors_of_levels,
+    level_count,
+    level_factors,
+    relaxation_name,
+    relaxation_sweeps,
+)
 from mgrit_bounds.solvers.coarsening.cases import CASES, Case
 from mgrit_bounds.solvers.coarsening.hierarchy import Coarsening, Method
 from mgrit_bounds.solvers.coarsening.problem import Problem
-from mgrit_bounds.solvers.plan import coarsening_factors
-from mgrit_bounds.studies.method import (
-    cycle_kind,
-    level_count,
-    level_factors,
-    refuse,
-    relaxation_sweeps,
-)
-from mgrit_bounds.theory.iteration import Iteration
+from mgrit_bounds.studies.options import refuse
 
 Formula = str | float | Callable[..., Any]
 
@@ -121,10 +122,11 @@ def read_methods(
             count = None if kind_of_cycle == "F" and len(given) == 1 else len(given) + 1
         else:
             count = level_count(levels)
-        factors = coarsening_factors(problem.nt, given, count or "max")
+        factors = factors_of_levels(given, count or "max", problem.nt)
+        TimeMethod(factors).steps_per_level(problem.nt)
         if count is None and kind != "none":
             factors = factors[: max(problem.nx.bit_length() - 1, len(given))]
-        relaxation = Iteration(sweeps).relax
+        relaxation = relaxation_name(sweeps)
         methods.append(Method(implicit, kind, factors, relaxation, kind_of_cycle, galerkin))
     return methods
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from mgrit_bounds.arrays import Real
+from mgrit_bounds.method import written_factors
 from mgrit_bounds.solvers.coarsening.problem import Problem
 from mgrit_bounds.studies.headings import K
-from mgrit_bounds.studies.method import written_factors
 from mgrit_bounds.studies.observed import RATIO_COLUMNS
 from mgrit_bounds.studies.result import Column, Result, Row, Table
 

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, TypeAlias
 
 import sympy
 
+from mgrit_bounds.method import relaxation_name
 from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.schemes.symbolic import z
 from mgrit_bounds.studies.bound.case import pair_keys
@@ -16,7 +17,6 @@ from mgrit_bounds.studies.headings import ARGMAX, phi_heading
 from mgrit_bounds.studies.result import Column, Formula, Result, Row, Table
 from mgrit_bounds.theory.closed_form.derivation import ClosedForm, phi_formula
 from mgrit_bounds.theory.closed_form.exact_points import ExactPoints
-from mgrit_bounds.theory.iteration import Iteration
 from mgrit_bounds.theory.pair import Pair
 
 Line: TypeAlias = tuple[Formula, Formula]
@@ -36,7 +36,7 @@ _SHORT_PHI = 200
 def row_of(form: ClosedForm, pair: Pair, ray: Ray, floats: BoundResult | None) -> Row:
     """The formulas as text, with the floating-point figures of `bound` beside them."""
     row = pair_keys(pair)
-    row |= {"k": int(form.k) if form.k.is_Integer else "k", "relax": Iteration(form.sweeps).relax}
+    row |= {"k": int(form.k) if form.k.is_Integer else "k", "relax": relaxation_name(form.sweeps)}
     row |= {"axis": "imag" if ray.angle else "real"}
     row |= {name: readable(getattr(form, name)) for name in _FORMULAS}
     rows = floats.rows if floats else []

@@ -11,18 +11,26 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose, split_parameters
 from mgrit_bounds.inputs.text import quoted
 from mgrit_bounds.inputs.values import Number, words
+from mgrit_bounds.method import (
+    DEFAULT_RELAX,
+    MAX_K,
+    Relaxations,
+    coarsening_factors,
+    relaxation_name,
+    relaxation_sweeps,
+)
 from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.progress import progress
 from mgrit_bounds.schemes.catalogue import SchemeLike, scheme
-from mgrit_bounds.studies import idle, method
+from mgrit_bounds.studies import idle
 from mgrit_bounds.studies.bound.case import read_pairs
 from mgrit_bounds.studies.bound.study import bound
 from mgrit_bounds.studies.derive.notes import notes
 from mgrit_bounds.studies.derive.result import DeriveResult, row_of
+from mgrit_bounds.studies.options import refuse
 from mgrit_bounds.studies.spectra.choice import read_region
 from mgrit_bounds.theory.closed_form.derivation import Derivation
 from mgrit_bounds.theory.closed_form.germs import Method
-from mgrit_bounds.theory.iteration import Iteration
 
 MAX_ROWS = 200
 MAX_SYMBOLS = 3
@@ -34,7 +42,7 @@ def derive(
     *,
     coarse: SchemeLike = None,
     k: Any = 2,
-    relax: method.Relaxations = method.DEFAULT_RELAX,
+    relax: Relaxations = DEFAULT_RELAX,
     lead_in: SchemeLike = None,
     lead_in_steps: Number | None = None,
     axis: Number | None = None,
@@ -49,7 +57,7 @@ def derive(
     >>> derive("backward-euler", k=2, relax="F").sup
     1/8
     """
-    factors, relaxations = _factors(k), method.relaxation_sweeps(relax)
+    factors, relaxations = _factors(k), relaxation_sweeps(relax)
     if len(factors) * len(relaxations) > MAX_ROWS:
         raise InputError(f"-k and --relax: over {MAX_ROWS} combinations. Ask for fewer, or -k k.")
     ray = read_region(axis, None, zmin, zmax)
@@ -59,7 +67,7 @@ def derive(
     methods = _methods({role: name for role, name in given.items() if name is not None}, symbolic)
     schemes = {role: each.scheme for role, each in methods.items()}
     numeric = [factor for factor in factors if factor is not None]
-    least = min(numeric, default=method.MAX_K)
+    least = min(numeric, default=MAX_K)
     (pair,) = read_pairs(
         [schemes["fine"]], schemes["coarse"], schemes.get("lead_in"), lead_in_steps, least
     )
@@ -68,10 +76,10 @@ def derive(
     floats = None
     if numeric and not any(each.symbols for each in methods.values()):
         where = {"axis": axis, "zmin": zmin, "zmax": zmax, "lead_in_steps": lead_in_steps}
-        names = [Iteration(sweeps).relax for sweeps in relaxations]
+        names = [relaxation_name(sweeps) for sweeps in relaxations]
         floats = bound(**schemes, **where, k=numeric, relax=names)  # type: ignore[arg-type]
     else:
-        method.refuse(
+        refuse(
             {"--zmin": zmin, "--zmax": zmax},
             "it limits the supremum, which needs numbers for k and the parameters. Leave it out",
         )
@@ -95,7 +103,7 @@ def _factors(k: Any) -> list[int | None]:
     for word in words(k, "-k"):
         if str(word).isalpha() and str(word).lower() != "k":
             raise InputError(f"-k: {quoted(word)} is not a number. For the symbol, write -k k.")
-        found += [None] if str(word).lower() == "k" else method.coarsening_factors(word)
+        found += [None] if str(word).lower() == "k" else coarsening_factors(word)
     return list(dict.fromkeys(found))
 
 

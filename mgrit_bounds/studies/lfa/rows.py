@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 
 from mgrit_bounds.arrays import Real
+from mgrit_bounds.method import relaxation_name
 from mgrit_bounds.studies.lfa.schemes import CORRECTED, REDISCRETISED, Discretisation, Lines
 from mgrit_bounds.studies.result import Row
 from mgrit_bounds.theory.fourier.transport import Measure, Transport
 from mgrit_bounds.theory.fourier.worst_frequency import Peaks, among, frequencies, over_all
-from mgrit_bounds.theory.iteration import Iteration
 from mgrit_bounds.theory.modes import ROUND_OFF, Modes
 from mgrit_bounds.theory.two_level import phi
 
@@ -36,7 +36,7 @@ def analyse(
     rows: list[list[Row]] = [[] for _ in cfls]
     for j, count in enumerate(sweeps):
         relax, theta = (
-            Iteration(count).relax,
+            relaxation_name(count),
             transport.slowest(np.arange(len(cfls)), rhos[j].omega),
         )
         for case, limit in enumerate(transport.limits):

@@ -10,8 +10,8 @@ from mgrit_bounds.inputs.values import integer
 from mgrit_bounds.solvers import memory_needed, mgrit, require_memory
 from mgrit_bounds.solvers.semi_lagrangian import IdealStep
 from mgrit_bounds.studies.lfa.schemes import IDEAL, Discretisation
-from mgrit_bounds.studies.method import random_seed
 from mgrit_bounds.studies.observed import AVERAGED, agreement, ratio_keys
+from mgrit_bounds.studies.options import random_seed
 from mgrit_bounds.studies.result import Row
 
 DEFAULT_NX = 128

@@ -11,7 +11,7 @@ from mgrit_bounds.inputs.values import fraction, integer, words
 from mgrit_bounds.operators import stencils
 from mgrit_bounds.operators.problems import Advection1d, parse_problem
 from mgrit_bounds.operators.stencils import Stencil
-from mgrit_bounds.studies.method import refuse
+from mgrit_bounds.studies.options import refuse
 
 MAX_REACH = 12
 MAX_COEFFICIENT = 1e12

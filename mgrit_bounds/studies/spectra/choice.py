@@ -10,7 +10,7 @@ from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.operators.region import Ray, Sector
 from mgrit_bounds.operators.sources import Source, load_operator
 from mgrit_bounds.operators.spectrum import Interval, Polygon
-from mgrit_bounds.studies.method import refuse
+from mgrit_bounds.studies.options import refuse
 from mgrit_bounds.studies.spectra.base import Spectrum
 from mgrit_bounds.studies.spectra.continuous import Continuous
 from mgrit_bounds.studies.spectra.eigenvalues import Eigenvalues, Stepped

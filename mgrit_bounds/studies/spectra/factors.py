@@ -34,7 +34,7 @@ class GivenFactors:
 
     def values(self, setup: Setup, estimate: Estimate) -> Real:
         """The convergence factor of each mode."""
-        fine, coarse, k = self.factors.fine, self.factors.coarse, setup.factors[0]
+        fine, coarse, k = self.factors.fine, self.factors.coarse, setup.method.k
         tail = Modes.from_factors(fine, coarse, (setup.nt or 0) % k + 1).spread
         return mode_factors(
             Hierarchy((Modes.from_factors(fine, coarse, k),), tail), setup, estimate

@@ -41,10 +41,10 @@ class NonNormal(Eigenvalues):
         self.check_estimate(predictor)
         if affordable(self.operator.size, setup):
             return self.finite_grid(predictor).norm
-        if len(setup.factors) > 1:
+        if setup.method.levels > 2:
             return self.field_of_values.sup(predictor)
         steps = step_matrices(self.operator, self.dt, predictor.pair)
-        return symbol_bound(steps, setup.iteration, all_points=setup.all_points)
+        return symbol_bound(steps, setup.method, all_points=setup.all_points)
 
     def assess(self, predictor: Predictor) -> Finding:
         sup, by_eigenvalues = self.sup(predictor), super().assess(predictor)
@@ -57,7 +57,7 @@ class NonNormal(Eigenvalues):
         setup = predictor.setup
         if affordable(self.operator.size, setup):
             measure = "the norm of the space-time propagator"
-        elif len(setup.factors) > 1:
+        elif setup.method.levels > 2:
             measure = FIELD_OF_VALUES_BOUND
             notes.append(f"Give {'a smaller ' if setup.nt else ''}--nt for the norm itself.")
         else:
@@ -87,7 +87,7 @@ class NonNormal(Eigenvalues):
     def proves_divergence(self, predictor: Predictor) -> bool:
         """The symbol is sharp only without nt, and the field of values never is."""
         setup = predictor.setup
-        by_symbol = len(setup.factors) == 1 and setup.nt is None
+        by_symbol = setup.method.levels == 2 and setup.nt is None
         sharp = by_symbol or affordable(self.operator.size, setup)
         return sharp or super().sup(predictor) >= 1
 
@@ -102,27 +102,27 @@ class NonNormal(Eigenvalues):
             from mgrit_bounds.theory.nonnormal.cycle import cycle_propagator
 
             cycle = cycle_propagator(levels, setup, nt)
-        return FiniteGrid(levels[0], setup.iteration, nt, all_points=setup.all_points, cycle=cycle)
+        return FiniteGrid(levels[0], setup.method, nt, all_points=setup.all_points, cycle=cycle)
 
     def _unresolved(self, predictor: Predictor, sup: float) -> bool:
         """Whether the matrix symbol has peaks that could not be measured."""
         setup = predictor.setup
-        if sup == math.inf or len(setup.factors) > 1 or affordable(self.operator.size, setup):
+        if sup == math.inf or setup.method.levels > 2 or affordable(self.operator.size, setup):
             return False
         steps = step_matrices(self.operator, self.dt, predictor.pair)
-        return has_narrow_peaks(steps, setup.iteration) and steps.form.eigenvectors is None
+        return has_narrow_peaks(steps, setup.method) and steps.form.eigenvectors is None
 
     def _largest_step(self, predictor: Predictor) -> float | None:
         setup, operator = predictor.setup, self.operator
-        if len(setup.factors) > 1 or operator.size > MAX_STEP_SEARCH:
+        if setup.method.levels > 2 or operator.size > MAX_STEP_SEARCH:
             return None
 
         def bound(dt: float) -> float:
             steps = StepMatrices(operator, dt, predictor.pair)
-            rough = symbol_estimate(steps, setup.iteration, all_points=setup.all_points)
+            rough = symbol_estimate(steps, setup.method, all_points=setup.all_points)
             if not _SURELY_BELOW_ONE < rough < 1 and dt != self.dt:
                 return rough
-            return symbol_bound(steps, setup.iteration, all_points=setup.all_points)
+            return symbol_bound(steps, setup.method, all_points=setup.all_points)
 
         # No norm is below an eigenvalue's factor, so the eigenvalues' answer is a ceiling.
         for_every_nt = replace(predictor, setup=replace(setup, nt=None))

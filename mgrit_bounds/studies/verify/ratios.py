@@ -34,7 +34,7 @@ def compare(record: Record, bound: float, round_off: Callable[[], Sequence[float
     by no more than its own `round_off()`, which is measured only then. A residual that has grown
     beyond the first always counts, also if it has overflowed.
     """
-    residuals, span = record.run.residuals, len(record.setup.iteration.thetas)
+    residuals, span = record.run.residuals, len(record.setup.method.thetas)
     round_off = cache(round_off)
     ratios, limit = [], bound * (1 + TOLERANCE)
     for start in range(0, len(residuals) - 1, span):
@@ -45,7 +45,7 @@ def compare(record: Record, bound: float, round_off: Callable[[], Sequence[float
         allowed = limit * before
         if after <= max(before, residuals[0]):
             size = max(size for size in record.sizes[start : end + 1] if size < math.inf)
-            if after <= _ROUND_OFF * record.setup.factors[0] * size + _UNDERFLOW:
+            if after <= _ROUND_OFF * record.setup.method.k * size + _UNDERFLOW:
                 continue
             if after > allowed and after - allowed <= _MARGIN * round_off()[end]:
                 continue

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
+from mgrit_bounds.method import written_factors
 from mgrit_bounds.studies.headings import K, counted
-from mgrit_bounds.studies.method import written_factors
 from mgrit_bounds.studies.observed import RATIO_COLUMNS, growth
 from mgrit_bounds.studies.result import Column, Result, Row, Table
 from mgrit_bounds.studies.spectra.eigenvalues import Eigenvalues, Stepped

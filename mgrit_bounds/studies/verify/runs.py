@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import accumulate
-from operator import floordiv
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -53,7 +51,7 @@ class Experiment:
     def require_memory(self, setup: Setup) -> None:
         """Refuse a run that would not fit, before any work is done."""
         nt = (setup.nt or 0) + self._head_start(setup)
-        steps = list(accumulate(setup.factors, floordiv, initial=nt))
+        steps = setup.method.steps_per_level(nt)
         tableaux = (self.pair.fine.tableau, self.pair.coarse.tableau)
         stages = max(1 if tableau is None else tableau.stages for tableau in tableaux)
         solvers.require_memory(solvers.memory_needed(steps, 8 * self.operator.size, stages=stages))
@@ -102,7 +100,7 @@ class Experiment:
 
     def _iterate(self, setup: Setup, residual: Array | None, norm: Norm) -> solvers.Run:
         """The solution is 0 for a random guess, so that no round-off hides the late ratios."""
-        k, iteration = setup.factors[0], setup.iteration
+        k, method = setup.method.k, setup.method
         nt = (setup.nt or 0) + self._head_start(setup)
         scale, generator = _TWIN_SCALE if self.twin else 1.0, np.random.default_rng(self.seed)
         initial, source = np.zeros(self._system.size, self._system.dtype), None
@@ -124,11 +122,11 @@ class Experiment:
                 coarse=self._steppers[self.pair.coarse],
                 linear=True,
                 k=setup.factors,
-                relax=iteration.relax,
-                cycle="F" if setup.f_cycle else "V",
-                theta=iteration.thetas,
-                c_weight=iteration.c_weight,
-                correction_weight=iteration.correction_weight,
+                relax=method.relax,
+                cycle=method.cycle,
+                theta=method.thetas,
+                c_weight=method.c_weight,
+                correction_weight=method.correction_weight,
                 guess=guess,
                 tol=self.tol,
                 max_iterations=self.max_iterations,

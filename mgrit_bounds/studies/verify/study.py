@@ -7,6 +7,7 @@ from functools import cache, partial
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.inputs.values import Number, Numbers
+from mgrit_bounds.method import DEFAULT_RELAX, MethodOptions, Relaxations
 from mgrit_bounds.operators.sources import Source, load_operator
 from mgrit_bounds.progress import progress
 from mgrit_bounds.schemes.catalogue import SchemeLike
@@ -22,15 +23,8 @@ from mgrit_bounds.studies.bound.case import (
     setup_keys,
 )
 from mgrit_bounds.studies.headings import scheme_notes
-from mgrit_bounds.studies.method import (
-    DEFAULT_RELAX,
-    Relaxations,
-    iteration_limit,
-    random_seed,
-    reduction,
-    refuse,
-)
 from mgrit_bounds.studies.observed import ratio_keys
+from mgrit_bounds.studies.options import iteration_limit, random_seed, reduction, refuse
 from mgrit_bounds.studies.result import Row
 from mgrit_bounds.studies.spectra.choice import read_step, stepped
 from mgrit_bounds.studies.spectra.eigenvalues import Eigenvalues, Stepped
@@ -87,7 +81,7 @@ def verify(
     step = read_step(dt)
     if nt is None:
         raise InputError("--nt: a run needs the number of fine steps. Give one, like --nt 256.")
-    setups = read_setups(
+    options = MethodOptions(
         k=k,
         relax=relax,
         theta=theta,
@@ -95,12 +89,11 @@ def verify(
         correction_weight=correction_weight,
         levels=levels,
         cycle=cycle,
-        nt=nt,
-        points=points,
     )
+    setups = read_setups(options, nt, points)
     formula = read_estimate(estimate, setups)
     if k is None:
-        setups = [setup for setup in setups if setup.factors[0] in DEFAULT_K]
+        setups = [setup for setup in setups if setup.method.k in DEFAULT_K]
     (pair,) = read_pairs([fine], coarse, lead_in, lead_in_steps, min(s.factors[0] for s in setups))
     start = choose(guess, GUESSES, "--guess")
     if start == "worst":
@@ -120,7 +113,7 @@ def verify(
     for setup in setups:
         experiment.require_memory(setup)
     spectrum = stepped(operator, step, rhs=rhs)
-    predictors = [Predictor(replace(pair, k=setup.factors[0]), setup) for setup in setups]
+    predictors = [Predictor(replace(pair, k=setup.method.k), setup) for setup in setups]
     if start == "worst":
         for setup in setups:
             require_worst(spectrum, setup)
@@ -146,7 +139,7 @@ def verify(
 def _row(experiment: Experiment, spectrum: Stepped, error: Predictor, estimate: Estimate) -> Row:
     # After F-relaxation the residual is zero at the F-points, so it has one norm on all points.
     setup, pair = replace(error.setup, all_points=False), error.pair
-    deep = len(setup.factors) > 1
+    deep = setup.method.levels > 2
     predictor = replace(error, setup=replace(setup, acts_on="residual") if deep else setup)
     sup = cache(spectrum.sup)
     norm = sup(predictor)

@@ -17,9 +17,9 @@ from numpy.typing import NDArray
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.errors import InputError
+from mgrit_bounds.method import Method
 from mgrit_bounds.schemes.scheme import Scheme
 from mgrit_bounds.theory.finite_grid import exact_after
-from mgrit_bounds.theory.iteration import Iteration
 from mgrit_bounds.theory.modes import Modes
 from mgrit_bounds.theory.multilevel.riccati import FactoredStretch, Step, Stretch
 from mgrit_bounds.theory.multilevel.steps import (
@@ -38,20 +38,27 @@ _AMPLIFYING = 3.0
 
 @dataclass(frozen=True)
 class Setup:
-    """`factors` has one k for each level but the last; nt = None stands for every nt."""
+    """A method on a time grid, and the norm to take. nt = None stands for every nt."""
 
-    iteration: Iteration
-    factors: tuple[int, ...]
+    method: Method
     nt: int | None = None
-    f_cycle: bool = False
     all_points: bool = False
     acts_on: Quantity = "error"
     """Or the residual at the C-points. On two levels both have the same propagator."""
 
     @property
+    def factors(self) -> tuple[int, ...]:
+        """The coarsening factor of each level but the last."""
+        return self.method.factors
+
+    def with_method(self, **changes: Any) -> "Setup":
+        """The same set-up, with some fields of its method changed."""
+        return replace(self, method=replace(self.method, **changes))
+
+    @property
     def states(self) -> int:
         """The order of the matrices that a norm is computed with. Its cube sets the cost."""
-        return sum(state_counts(self.iteration, len(self.factors), f_cycle=self.f_cycle))
+        return sum(state_counts(self.method, len(self.factors), f_cycle=self.method.f_cycle))
 
     @property
     def affordable(self) -> bool:
@@ -66,11 +73,8 @@ class Setup:
                 f"next, and its norm is computed for at most {MAX_STATES}. Take fewer levels, "
                 "sweeps or θ, or V-cycles."
             )
-        if self.nt is not None and self.nt < math.prod(self.factors):
-            raise InputError(
-                f"--nt: {self.nt} steps leave none on the coarsest level. "
-                "Give more steps, a smaller k or fewer levels."
-            )
+        if self.nt is not None:
+            self.method.steps_per_level(self.nt)
 
 
 @dataclass(frozen=True)
@@ -115,12 +119,12 @@ class Propagator:
     def __init__(self, hierarchy: Hierarchy, setup: Setup) -> None:
         setup.check()
         self.setup = setup
-        iteration, levels = setup.iteration, hierarchy.levels
+        method, levels = setup.method, hierarchy.levels
         with np.errstate(all="ignore"):
             if setup.nt is None:
                 levels = _hastened(levels)
-            stages = [weighted_levels(levels, setup.factors, theta) for theta in iteration.thetas]
-            self.steps = cycle_steps(stages, iteration, setup.acts_on, f_cycle=setup.f_cycle)
+            stages = [weighted_levels(levels, setup.factors, theta) for theta in method.thetas]
+            self.steps = cycle_steps(stages, method, setup.acts_on, f_cycle=setup.method.f_cycle)
             margins = [np.where(_is_ideal(stage), 1, stage[-1].margin) for stage in stages]
             self.memory = setup.states / np.min(margins, axis=0)
         sizes = [np.abs(step) for modes in levels for step in (modes.ideal, modes.coarse)]
@@ -131,10 +135,10 @@ class Propagator:
 
     def exceeds(self, modes: NDArray[np.intp], limits: Real) -> NDArray[np.bool_]:
         """Whether the norm of `modes[i]` reaches `limits[i]`. A mode may be named many times."""
-        nt, factors, iteration = self.setup.nt, self.setup.factors, self.setup.iteration
+        nt, factors, method = self.setup.nt, self.setup.factors, self.setup.method
         if nt is not None:
-            needed = exact_after(iteration, nt // factors[0] + 1)
-            if needed is not None and needed <= len(iteration.thetas):
+            needed = exact_after(method, nt // factors[0] + 1)
+            if needed is not None and needed <= len(method.thetas):
                 return np.zeros(len(modes), bool)
         exceeded, amplifies = np.zeros(len(modes), bool), self.amplifies[modes]
         for kind, part in ((Stretch, ~amplifies), (FactoredStretch, amplifies)):

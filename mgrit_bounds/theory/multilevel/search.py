@@ -61,8 +61,8 @@ def cycle_grids(pair: Pair, setup: Setup) -> tuple[Grid, ...]:
     for k in setup.factors[1:]:
         grids.append(Grid(pair.coarse_step, scale, k))
         scale *= k
-    weight = max(map(abs, setup.iteration.thetas))
-    exact = pair.coincide and len(setup.factors) == 1 and setup.iteration.thetas == (1.0,)
+    weight = max(map(abs, setup.method.thetas))
+    exact = pair.coincide and setup.method.levels == 2 and setup.method.thetas == (1.0,)
     bounded = exact or not weight or setup.nt is not None
     return (*grids, Grid(pair.coarse_step, scale, 1, None if bounded else weight))
 
@@ -115,7 +115,7 @@ class CycleNorm:
         setup = self.setup
         steps = (setup.nt or 10**15) // np.cumprod(setup.factors, dtype=object)
         levels = zip(self._modes(z).levels, steps, strict=True)
-        return [finite_norm(modes, setup.iteration.sweeps, count) for modes, count in levels]
+        return [finite_norm(modes, setup.method.sweeps, count) for modes, count in levels]
 
     def far_value(self, angle: Fraction, radius: float) -> float:
         """The norm at a huge |z|, from the power of |z| with which it grows; else 0."""
@@ -133,10 +133,10 @@ def _far_power_law(norm: CycleNorm, angle: Fraction) -> tuple[float, int]:
 
     Plain sweeps multiply the norm by |F|^ν, which may underflow. So that is kept as a logarithm.
     """
-    pair, setup, sweeps = norm.pair, norm.setup, norm.setup.iteration.sweeps
+    pair, setup, sweeps = norm.pair, norm.setup, norm.setup.method.sweeps
     z = np.array([1, 100]) * _FAR * Ray(angle).direction
     top, *lower = Hierarchy.of(pair, setup, z).levels
-    plain = sweeps and setup.iteration.c_weight == 1 and setup.iteration.thetas == (1.0,)
+    plain = sweeps and setup.method.c_weight == 1 and setup.method.thetas == (1.0,)
     if not plain or top.margin[0] > RESOLUTION:
         return 0.0, 0
     unswept = Hierarchy((replace(top, ideal=np.ones(2)), *lower))

@@ -13,7 +13,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from mgrit_bounds.arrays import Array
-from mgrit_bounds.theory.iteration import Iteration
+from mgrit_bounds.method import Method
 from mgrit_bounds.theory.modes import Modes
 from mgrit_bounds.theory.multilevel.riccati import Step
 from mgrit_bounds.theory.weighted import unit, with_theta
@@ -23,12 +23,12 @@ Quantity: TypeAlias = Literal["error", "residual"]
 _NOTHING: Array = np.zeros(1)
 
 
-def state_counts(iteration: Iteration, coarse_levels: int, *, f_cycle: bool) -> list[int]:
+def state_counts(method: Method, coarse_levels: int, *, f_cycle: bool) -> list[int]:
     """How many numbers each coarse level carries. An F-cycle visits level l as often as l times."""
     return [
-        len(iteration.thetas)
+        len(method.thetas)
         * (level if f_cycle else 1)
-        * (iteration.sweeps + (1 if level == coarse_levels else 2))
+        * (method.sweeps + (1 if level == coarse_levels else 2))
         for level in range(1, coarse_levels + 1)
     ]
 
@@ -41,16 +41,16 @@ def weighted_levels(levels: Sequence[Modes], factors: Sequence[int], theta: floa
 
 
 def cycle_steps(
-    stages: Sequence[Sequence[Modes]], iteration: Iteration, acts_on: Quantity, *, f_cycle: bool
+    stages: Sequence[Sequence[Modes]], method: Method, acts_on: Quantity, *, f_cycle: bool
 ) -> list[Step]:
     """The step at a point whose deepest level is 1, 2, ...; `stages` has the levels of each θ."""
-    counts = state_counts(iteration, len(stages[0]), f_cycle=f_cycle)
+    counts = state_counts(method, len(stages[0]), f_cycle=f_cycle)
     arrays = (a for levels in stages for m in levels for a in (m.ideal, m.coarse, m.difference))
     dtype = np.result_type(*{array.dtype for array in arrays}, float)
     kind = _ErrorPoint if acts_on == "error" else _ResidualPoint
     steps = []
     for depth in range(1, len(counts) + 1):
-        point = kind(iteration, counts[:depth], len(stages[0][0].margin), dtype)
+        point = kind(method, counts[:depth], len(stages[0][0].margin), dtype)
         new = point.basis[-1]
         for levels in stages:
             new = point.iterate(levels, new, f_cycle=f_cycle)
@@ -63,9 +63,9 @@ class _Point:
     """The cycle at one time point. Each value is a row of weights on (states, old value)."""
 
     def __init__(
-        self, iteration: Iteration, counts: Sequence[int], modes: int, dtype: np.dtype[np.generic]
+        self, method: Method, counts: Sequence[int], modes: int, dtype: np.dtype[np.generic]
     ) -> None:
-        self.iteration = iteration
+        self.method = method
         self.depth = len(counts)
         *self.unused, size = accumulate(counts, initial=0)
         self.basis = np.eye(size + 1)
@@ -79,7 +79,7 @@ class _Point:
 
     def swept(self, modes: Modes, level: int, value: Array, source: Array) -> Array:
         """(1 − c)·value + c·(F·previous value + source), at a C-point of `level`."""
-        arrival, c = self.carry(level), self.iteration.c_weight
+        arrival, c = self.carry(level), self.method.c_weight
         self.rows[:, arrival] = modes.ideal[:, np.newaxis] * value
         return np.asarray((1 - c) * value + c * (self.basis[arrival] + source))
 
@@ -100,9 +100,9 @@ class _ErrorPoint(_Point):
         self, levels: Sequence[Modes], level: int, value: Array, source: Array, *, f_cycle: bool
     ) -> Array:
         """Relax and correct at a C-point of `level`, with the source gathered since the last."""
-        for _ in range(self.iteration.sweeps):
+        for _ in range(self.method.sweeps):
             value = self.swept(levels[level], level, value, source)
-        g = self.iteration.correction_weight
+        g = self.method.correction_weight
         return (1 - g) * value + g * self._solve(levels, level, value, source, f_cycle=f_cycle)
 
     def _solve(
@@ -136,9 +136,9 @@ class _ResidualPoint(_Point):
     def _cycle(
         self, levels: Sequence[Modes], level: int, residual: Array, *, f_cycle: bool
     ) -> tuple[Array, Array]:
-        change, g = _NOTHING, self.iteration.correction_weight
-        for _ in range(self.iteration.sweeps):
-            change = change + self.iteration.c_weight * residual
+        change, g = _NOTHING, self.method.correction_weight
+        for _ in range(self.method.sweeps):
+            change = change + self.method.c_weight * residual
             residual = self.swept(levels[level], level, residual, _NOTHING)
         correction, left = self._solve(levels, level, residual, f_cycle=f_cycle)
         return change + g * correction, (1 - g) * residual + g * left

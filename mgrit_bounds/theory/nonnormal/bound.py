@@ -12,9 +12,9 @@ import numpy as np
 from scipy import linalg
 
 from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.method import Method
 from mgrit_bounds.operators.lanczos import largest_eigenvalues
 from mgrit_bounds.progress import progress
-from mgrit_bounds.theory.iteration import Iteration
 from mgrit_bounds.theory.nonnormal.narrow import SHRINK, has_narrow_peaks, highest_narrow_peak
 from mgrit_bounds.theory.nonnormal.steps import StepMatrices
 from mgrit_bounds.theory.nonnormal.symbol import MatrixSymbol, Point, Sweep, times
@@ -35,10 +35,10 @@ _LARGE = 300
 """Unknowns beyond which a hump is climbed to six digits instead of ten."""
 
 
-def symbol_bound(steps: StepMatrices, iteration: Iteration, *, all_points: bool = False) -> float:
+def symbol_bound(steps: StepMatrices, method: Method, *, all_points: bool = False) -> float:
     """The bound on C-points or on all points. It is infinite if the coarse grid is unstable."""
     with np.errstate(all="ignore"), progress("matrix symbol"):
-        circle = _Circle(steps, iteration, all_points=all_points)
+        circle = _Circle(steps, method, all_points=all_points)
         best = circle.floor
         if best == math.inf:
             return best
@@ -56,12 +56,10 @@ def symbol_bound(steps: StepMatrices, iteration: Iteration, *, all_points: bool 
         return best
 
 
-def symbol_estimate(
-    steps: StepMatrices, iteration: Iteration, *, all_points: bool = False
-) -> float:
+def symbol_estimate(steps: StepMatrices, method: Method, *, all_points: bool = False) -> float:
     """The scan alone: up to a few percent below `symbol_bound`, for searches and plots."""
     with np.errstate(all="ignore"):
-        circle = _Circle(steps, iteration, all_points=all_points)
+        circle = _Circle(steps, method, all_points=all_points)
         if circle.floor == math.inf:
             return math.inf
         return max(circle.floor, float(circle.scan()[1].max()))
@@ -70,18 +68,18 @@ def symbol_estimate(
 class _Circle:
     """‖e(w)‖₂ as a function of ϑ."""
 
-    def __init__(self, steps: StepMatrices, iteration: Iteration, *, all_points: bool) -> None:
+    def __init__(self, steps: StepMatrices, method: Method, *, all_points: bool) -> None:
         self._steps = steps
-        self._symbol = MatrixSymbol.of(steps, iteration).without_sweeps()
+        self._symbol = MatrixSymbol.of(steps, method).without_sweeps()
         self._gram = steps.gram(steps.pair.k) if all_points else None
         # No norm is below an eigenvalue's factor.
-        bounds = weighted_phi(steps.modes, iteration)
+        bounds = weighted_phi(steps.modes, method)
         if all_points:
             bounds = np.where(bounds == 0, 0, bounds * steps.modes.spread)
-        drift = steps.neutral_drift and 1 in iteration.thetas
+        drift = steps.neutral_drift and 1 in method.thetas
         self.floor = math.inf if drift else float(bounds.max())
-        if self.floor < math.inf and has_narrow_peaks(steps, iteration):
-            self.floor = max(self.floor, highest_narrow_peak(steps, iteration, self._gram))
+        if self.floor < math.inf and has_narrow_peaks(steps, method):
+            self.floor = max(self.floor, highest_narrow_peak(steps, method, self._gram))
             # The other peaks are sought on a smaller circle. By the maximum principle, none grows.
             inside = [((1 - SHRINK) * a, b) for a, b in self._symbol.corrections]
             self._symbol = replace(self._symbol, corrections=inside)

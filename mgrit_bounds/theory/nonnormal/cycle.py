@@ -24,7 +24,7 @@ _Map: TypeAlias = Callable[[Array], Array]
 def cycle_propagator(levels: Sequence[StepMatrices], setup: Setup, nt: int) -> LinearOperator:
     """One cycle for each θ, on the C-points. `levels[l]` joins the levels l and l + 1."""
     with np.errstate(all="ignore"):
-        cycles = [_Cycle(levels, setup, nt, theta).propagator() for theta in setup.iteration.thetas]
+        cycles = [_Cycle(levels, setup, nt, theta).propagator() for theta in setup.method.thetas]
     return reduce(lambda earlier, later: later @ earlier, cycles)
 
 
@@ -38,12 +38,12 @@ class _Cycle:
 
     def propagator(self) -> LinearOperator:
         """(I − g B S)(I − c S)^ν for the ideal system S. A residual meets B and S in turn."""
-        iteration, identity = self._setup.iteration, self._identity(1)
+        method, identity = self._setup.method, self._identity(1)
         ideal = identity - self._link(self._levels[0].ideal, 1)
-        inverse = self._inverse(1, self._setup.f_cycle)
+        inverse = self._inverse(1, self._setup.method.f_cycle)
         solved = inverse @ ideal if self._setup.acts_on == "error" else ideal @ inverse
-        sweeps = (identity - iteration.c_weight * ideal) ** iteration.sweeps
-        return (identity - iteration.correction_weight * solved) @ sweeps
+        sweeps = (identity - method.c_weight * ideal) ** method.sweeps
+        return (identity - method.correction_weight * solved) @ sweeps
 
     def _inverse(self, level: int, f_cycle: bool) -> LinearOperator:
         """What takes the place of a solve on a coarse level."""
@@ -63,14 +63,14 @@ class _Cycle:
         self, level: int, step: Array, system: LinearOperator, f_cycle: bool
     ) -> LinearOperator:
         """One cycle from a zero guess: F-relaxation, then sweeps and a correction at C-points."""
-        k, iteration = self._setup.factors[level], self._setup.iteration
+        k, method = self._setup.factors[level], self._setup.method
         times = eye_array(self._points[level], format="csr")[::k]
         restrict = aslinearoperator(kron(eye_array(self._size), times, format="csr"))
         identity, coarse_identity = self._identity(level), self._identity(level + 1)
         ideal_step = np.float64(self._theta) ** k * self._levels[level].ideal
         ideal = coarse_identity - self._link(ideal_step, level + 1)
-        updates = [iteration.c_weight * coarse_identity] * iteration.sweeps
-        updates.append(iteration.correction_weight * self._inverse(level + 1, f_cycle))
+        updates = [method.c_weight * coarse_identity] * method.sweeps
+        updates.append(method.correction_weight * self._inverse(level + 1, f_cycle))
         at_c_points = reduce(lambda a, b: self._then(a, b, ideal, level + 1), updates)
         intervals = self._stepping(step, level, k)
         relaxed = intervals @ (identity - restrict.T @ restrict)

@@ -11,9 +11,9 @@ import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
 from mgrit_bounds.arrays import Array
+from mgrit_bounds.method import Method
 from mgrit_bounds.operators.lanczos import lanczos, random_start
 from mgrit_bounds.progress import progress
-from mgrit_bounds.theory.iteration import Iteration
 from mgrit_bounds.theory.multilevel.propagator import Setup
 from mgrit_bounds.theory.nonnormal.steps import StepMatrices
 from mgrit_bounds.theory.nonnormal.symbol import Delay, MatrixSymbol
@@ -29,7 +29,7 @@ def affordable(size: int, setup: Setup) -> bool:
     """Whether `FiniteGrid` takes seconds. If not, a bound for every nt takes its place."""
     if setup.nt is None:
         return False
-    coarse_steps, coarse_levels = setup.nt // setup.factors[0], len(setup.factors)
+    coarse_steps, coarse_levels = setup.nt // setup.method.k, len(setup.factors)
     cost = _cost(size, coarse_steps)
     if coarse_levels > 1:
         cost = 2 * cost + _LEVEL_COST * coarse_levels**2
@@ -42,7 +42,7 @@ class FiniteGrid:
     def __init__(
         self,
         steps: StepMatrices,
-        iteration: Iteration,
+        method: Method,
         nt: int,
         *,
         all_points: bool = False,
@@ -55,7 +55,7 @@ class FiniteGrid:
         alphas: list[float] = []
         betas: list[float] = []
         with np.errstate(all="ignore"), progress("finite-grid norm") as advance:
-            self._symbol = MatrixSymbol.of(steps, iteration)
+            self._symbol = MatrixSymbol.of(steps, method)
             self._grams = (steps.gram(k), steps.gram(nt % k + 1)) if all_points else None
             # Clustered singular values converge like 1/steps², so the change since two thirds
             # of the steps is about the error that is left.

@@ -10,8 +10,8 @@ from functools import partial
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.method import Method
 from mgrit_bounds.operators.lanczos import largest_eigenvalues
-from mgrit_bounds.theory.iteration import Iteration
 from mgrit_bounds.theory.nonnormal.steps import StepMatrices
 from mgrit_bounds.theory.search.scan import refine
 from mgrit_bounds.theory.weighted import Symbol, weighted_phi, with_theta
@@ -26,12 +26,12 @@ _OFFSETS = np.linspace(-6, 6, 25)
 _LANCZOS_STEPS = 10
 
 
-def has_narrow_peaks(steps: StepMatrices, iteration: Iteration) -> bool:
+def has_narrow_peaks(steps: StepMatrices, method: Method) -> bool:
     """Whether a pole is so near the circle that the matrices lose their digits beside it."""
-    return any(_widths(steps, theta).min() < _UNRESOLVED for theta in iteration.thetas)
+    return any(_widths(steps, theta).min() < _UNRESOLVED for theta in method.thetas)
 
 
-def highest_narrow_peak(steps: StepMatrices, iteration: Iteration, gram: Array | None) -> float:
+def highest_narrow_peak(steps: StepMatrices, method: Method, gram: Array | None) -> float:
     """The norm on top of the tallest narrow peaks; 0 if there is no basis of eigenvectors."""
     if steps.form.eigenvectors is None:
         return 0.0
@@ -39,7 +39,7 @@ def highest_narrow_peak(steps: StepMatrices, iteration: Iteration, gram: Array |
     metric = right.conj().T @ (right if gram is None else gram @ right)
     conditions = np.sqrt(np.diagonal(metric).real) * np.linalg.norm(left, axis=1)
     modes, adjoint = steps.modes[same], left.conj().T
-    heights = conditions * weighted_phi(modes, iteration)
+    heights = conditions * weighted_phi(modes, method)
 
     def norms(symbol: Symbol, apart: Real, width: float, offsets: Real) -> Real:
         factors = symbol.values(apart[:, None] + width * np.sinh(offsets))
@@ -50,8 +50,8 @@ def highest_narrow_peak(steps: StepMatrices, iteration: Iteration, gram: Array |
         return np.sqrt(largest_eigenvalues(normal, factors.shape, _LANCZOS_STEPS))
 
     best, phases = 0.0, np.angle(modes.coarse)
-    for theta in set(iteration.thetas):
-        widths, symbol = _widths(steps, theta), Symbol(modes, iteration, np.copysign(1, theta))
+    for theta in set(method.thetas):
+        widths, symbol = _widths(steps, theta), Symbol(modes, method, np.copysign(1, theta))
         poles = np.unique(same[(widths < _AFFECTED) & ((phases >= 0) | (not steps.real))])
         for pole in poles[np.argsort(heights[poles])][-_CANDIDATES:]:
             peak = partial(norms, symbol, phases[pole] - phases, float(widths[pole]))

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import linalg
 
 from mgrit_bounds.arrays import Array, Complex
-from mgrit_bounds.theory.iteration import Iteration
+from mgrit_bounds.method import Method
 from mgrit_bounds.theory.nonnormal.steps import StepMatrices, flushed, product
 
 
@@ -32,26 +32,26 @@ class MatrixSymbol:
 
     corrections: list[tuple[Array, Array]]
     ideal: Array
-    iteration: Iteration
+    method: Method
 
     @classmethod
-    def of(cls, steps: StepMatrices, iteration: Iteration) -> "MatrixSymbol":
+    def of(cls, steps: StepMatrices, method: Method) -> "MatrixSymbol":
         """The symbol of an iteration, or of one iteration for each of its θ."""
-        return cls([steps.correction(theta) for theta in iteration.thetas], steps.ideal, iteration)
+        return cls([steps.correction(theta) for theta in method.thetas], steps.ideal, method)
 
     def without_sweeps(self) -> "MatrixSymbol":
         """A cheaper symbol of the same norm on the circle: plain sweeps only multiply B by F."""
-        if self.iteration.c_weight != 1 or self.iteration.correction_weight != 1:
+        if self.method.c_weight != 1 or self.method.correction_weight != 1:
             return self
         corrections = self.corrections
-        for _ in range(self.iteration.sweeps):
+        for _ in range(self.method.sweeps):
             corrections = [(a, product(self.ideal, b)) for a, b in corrections]
-        return MatrixSymbol(corrections, self.ideal, replace(self.iteration, sweeps=0))
+        return MatrixSymbol(corrections, self.ideal, replace(self.method, sweeps=0))
 
     def __call__(self, w: Variable, columns: Array) -> Array:
-        c, g = self.iteration.c_weight, self.iteration.correction_weight
+        c, g = self.method.c_weight, self.method.correction_weight
         for coarse, difference in self.corrections:
-            for _ in range(self.iteration.sweeps):
+            for _ in range(self.method.sweeps):
                 columns = (1 - c) * columns + c * w.times(times(self.ideal, columns))
             columns = (1 - g) * columns - g * w.times(w.solve(coarse, times(difference, columns)))
         return flushed(columns)
@@ -64,7 +64,7 @@ class MatrixSymbol:
             return np.ascontiguousarray(matrix.conj().T[::-1, ::-1])
 
         corrections = [(flipped(a), flipped(b)) for a, b in self.corrections]
-        return MatrixSymbol(corrections, flipped(self.ideal), self.iteration)
+        return MatrixSymbol(corrections, flipped(self.ideal), self.method)
 
 
 @dataclass(frozen=True)

@@ -69,19 +69,19 @@ class Cloud:
 
     def _caps(self, predictor: Predictor) -> Real:
         """For each mode, a number that its factor does not exceed."""
-        setup, iteration = predictor.setup, predictor.setup.iteration
+        setup, method = predictor.setup, predictor.setup.method
         if self.z.size <= CHUNK or not has_formula(setup) or predictor.estimate == "upper":
             return np.full(self.z.size, np.inf)
         ideal, coarse, gap = _sizes(self, predictor.pair)
-        c, g = iteration.c_weight, iteration.correction_weight
+        c, g = method.c_weight, method.correction_weight
         caps = np.ones(self.z.size)
         with np.errstate(all="ignore"):
             # The triangle inequality, applied to the symbol of the iteration.
-            for theta in iteration.thetas:
+            for theta in method.thetas:
                 shifted = gap if theta == 1 else gap + abs(1 - theta) * coarse
                 caps *= abs(1 - g) + g * shifted / np.maximum(1 - abs(theta) * coarse, 0)
-                if iteration.sweeps:
-                    caps *= (abs(1 - c) + c * ideal) ** iteration.sweeps
+                if method.sweeps:
+                    caps *= (abs(1 - c) + c * ideal) ** method.sweeps
             if setup.all_points:
                 caps *= _in_chunks(lambda z: predictor.pair.modes(z).spread, self.z) * (1 + 1e-9)
         caps[np.isnan(caps)] = np.inf

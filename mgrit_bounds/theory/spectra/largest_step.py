@@ -110,9 +110,7 @@ class Fan:
 
     def _factors(self, predictor: Predictor, most: float) -> tuple[Real, Real]:
         """Steps up to `most`, and a row for each with the factor in every direction."""
-        steps = _steps(
-            predictor, self.frontier, most, 8 if predictor.setup.iteration.weighted else 32
-        )
+        steps = _steps(predictor, self.frontier, most, 8 if predictor.setup.method.weighted else 32)
         return steps, predictor.values(steps[:, None] * self.frontier)
 
     def _sampled(self, predictor: Predictor, values: Array, most: float) -> float:
@@ -132,7 +130,7 @@ class Fan:
 
 def keeps_zero_mode(predictor: Predictor) -> bool:
     """Whether the factor of λ = 0, which no step changes, is 1 or more. It takes weights."""
-    return predictor.setup.iteration.weighted and bool(predictor.reaches(np.zeros(1))[0])
+    return predictor.setup.method.weighted and bool(predictor.reaches(np.zeros(1))[0])
 
 
 def step_along(predictor: Predictor, eigenvalue: complex) -> float:

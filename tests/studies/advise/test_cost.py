@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mgrit_bounds as mb
+from mgrit_bounds.method import Method
 from mgrit_bounds.solvers import mgrit
 from mgrit_bounds.studies.advise.cost import Machine, step_cost
-from mgrit_bounds.theory.iteration import Iteration
 from mgrit_bounds.theory.multilevel.propagator import Setup
 
 
@@ -25,8 +25,8 @@ def counted_run(setup, iterations):
         nt=setup.nt,
         dt=0.3,
         k=setup.factors,
-        relax=setup.iteration.relax,
-        cycle="F" if setup.f_cycle else "V",
+        relax=setup.method.relax,
+        cycle="F" if setup.method.f_cycle else "V",
         guess="random",
         tol=0,
         max_iterations=iterations,
@@ -41,7 +41,10 @@ def counted_run(setup, iterations):
     procs=st.sampled_from([1, 2, 3, 7, 16, 1000]),
 )
 def test_step_counts_are_those_of_the_solver(factors, extra, sweeps, f_cycle, procs):
-    setup = Setup(Iteration(sweeps), tuple(factors), 2 * math.prod(factors) + extra, f_cycle)
+    setup = Setup(
+        Method(tuple(factors), sweeps=sweeps, cycle="F" if f_cycle else "V"),
+        2 * math.prod(factors) + extra,
+    )
     run, machine = counted_run(setup, 2), Machine(procs)
     opening, each = machine.opening(setup).steps, machine.iteration(setup).steps
     assert run.iterations >= 1
@@ -54,7 +57,10 @@ def test_a_rows_cost_is_the_solvers_work_at_the_stated_prices():
     (row,) = mb.advise(
         "sdirk33", coarse="sdirk22", nt=200, procs=12, k=3, levels=3, relax="FCF", tol=1e-4, top=1
     ).rows
-    run = counted_run(Setup(Iteration(1), (3, 3), 200, row["cycle"] == "F"), row["iterations"])
+    run = counted_run(
+        Setup(Method((3, 3), sweeps=1, cycle=row["cycle"]), 200),
+        row["iterations"],
+    )
     fine, *coarse = (work.critical_path(12) for work in run.work)
     assert run.iterations == row["iterations"]
     assert row["speedup"] == pytest.approx(3 * 200 / (3 * fine + 2 * sum(coarse)))
@@ -83,7 +89,7 @@ def test_the_order_of_the_stages_does_not_change_the_cost():
 
 
 def test_messages():
-    parareal = Setup(Iteration(0), (16,), 256)
+    parareal = Setup(Method((16,), sweeps=0), 256)
     # An F-relaxation, the coarse right-hand side, 7 hand-overs, and a norm over 8 processors.
     assert Machine(8).iteration(parareal).messages == 1 + 1 + 7 + 3
     assert Machine(1).iteration(parareal).messages == 0

@@ -7,9 +7,9 @@ import assembled
 import numpy as np
 import pytest
 
+from mgrit_bounds.method import Method
 from mgrit_bounds.operators.region import Ray, Sector
 from mgrit_bounds.schemes.catalogue import scheme
-from mgrit_bounds.theory.iteration import Iteration
 from mgrit_bounds.theory.multilevel.norms import exceeds, norms
 from mgrit_bounds.theory.multilevel.propagator import Hierarchy, Setup
 from mgrit_bounds.theory.multilevel.search import cycle_supremum, worst_mode
@@ -33,7 +33,7 @@ def judge_by(values):
 
 def predictor(name, ks, sweeps, nt=None, **options):
     pair = Pair(scheme(name), scheme(name), ks[0])
-    return Predictor(pair, Setup(Iteration(sweeps), ks, nt, **options))
+    return Predictor(pair, Setup(Method(ks, sweeps=sweeps), nt, **options))
 
 
 @pytest.mark.parametrize("row", list(csv.DictReader(TABLE)), ids=TABLE[1:])
@@ -52,7 +52,7 @@ def test_a_lead_in_acts_on_the_finest_level_and_on_its_last_points(ks, nt):
     pair = Pair(trapezoid, trapezoid, 4, scheme("backward-euler"), 2)
     fine, *coarse = ((2 - m * z) / (2 + m * z) for m in (1, 4, 12))
     steps = [[1 / (1 + z)] * 2 + [fine] * 2, *coarse]
-    found = Predictor(pair, Setup(Iteration(1), ks, nt, all_points=True)).values(np.array([z]))
+    found = Predictor(pair, Setup(Method(ks, sweeps=1), nt, all_points=True)).values(np.array([z]))
     assert found == pytest.approx([assembled.norm(steps, ks, nt, 1, all_points=True)], rel=1e-9)
 
 

@@ -8,10 +8,10 @@ import scipy.linalg
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from mgrit_bounds.method import Method
 from mgrit_bounds.operators import limits
 from mgrit_bounds.operators.sources import load_operator
 from mgrit_bounds.schemes.catalogue import scheme
-from mgrit_bounds.theory.iteration import Iteration
 from mgrit_bounds.theory.nonnormal.bound import symbol_bound, symbol_estimate
 from mgrit_bounds.theory.nonnormal.grid import FiniteGrid
 from mgrit_bounds.theory.nonnormal.steps import StepMatrices
@@ -20,12 +20,12 @@ from mgrit_bounds.theory.two_level import phi
 
 EULER = scheme("backward-euler")
 ITERATIONS = [
-    Iteration(0),
-    Iteration(1),
-    Iteration(2, c_weight=1.3),
-    Iteration(1, correction_weight=0.8),
-    Iteration(0, thetas=(1.0, 0.0)),
-    Iteration(1, thetas=(0.9, -0.4), c_weight=0.7, correction_weight=1.1),
+    Method(sweeps=0),
+    Method(sweeps=1),
+    Method(sweeps=2, c_weight=1.3),
+    Method(sweeps=1, correction_weight=0.8),
+    Method(sweeps=0, thetas=(1.0, 0.0)),
+    Method(sweeps=1, thetas=(0.9, -0.4), c_weight=0.7, correction_weight=1.1),
 ]
 
 
@@ -93,8 +93,8 @@ def test_the_upwind_example():
     operator, pair = load_operator(problem="upwind-inflow:nx=32"), Pair(EULER, EULER, 4)
     steps = StepMatrices(operator, 1 / 32, pair)
     assert phi(steps.modes, 0).max() == pytest.approx(0.1719, abs=5e-5)
-    assert FiniteGrid(steps, Iteration(0), 128).norm == pytest.approx(0.5488, abs=5e-5)
-    assert symbol_bound(steps, Iteration(0)) == pytest.approx(0.5540, abs=5e-5)
+    assert FiniteGrid(steps, Method(sweeps=0), 128).norm == pytest.approx(0.5488, abs=5e-5)
+    assert symbol_bound(steps, Method(sweeps=0)) == pytest.approx(0.5540, abs=5e-5)
     disc = 1 + np.cos(np.pi / 33) * np.exp(1j * np.linspace(0, np.pi, 4000))
     assert phi(pair.modes(disc), 0).max() == pytest.approx(0.5853, abs=5e-5)
 
@@ -108,7 +108,9 @@ def test_the_field_of_values_bounds_the_assembled_propagator(monkeypatch, sweeps
     on_polygon = phi(pair.modes(boundary), sweeps).max()
     disc = 1 + np.cos(np.pi / 17) * np.exp(1j * np.linspace(0, np.pi, 2000))
     assert 1 <= on_polygon / phi(pair.modes(disc), sweeps).max() < 1.02
-    norm = np.linalg.norm(assembled(operator.matrix.toarray() / 16, pair, Iteration(sweeps), 64), 2)
+    norm = np.linalg.norm(
+        assembled(operator.matrix.toarray() / 16, pair, Method(sweeps=sweeps), 64), 2
+    )
     assert phi(pair.modes(1.0), sweeps) < norm < polygon.constant * on_polygon
 
 
@@ -150,7 +152,7 @@ def test_a_normal_operator_gives_its_eigenvalue_bound():
     operator, pair = load_operator(problem="heat-fem1d:nx=9"), Pair(scheme("sdirk22"), EULER, 1000)
     for dt in (1e-12, 1e-5, 1e3):
         expected = phi(pair.modes(dt * operator.eigenvalues), 0).max()
-        bound = symbol_bound(StepMatrices(operator, dt, pair), Iteration(0))
+        bound = symbol_bound(StepMatrices(operator, dt, pair), Method(sweeps=0))
         assert bound == pytest.approx(expected, rel=1e-6, abs=0)
 
 
@@ -162,22 +164,22 @@ def test_a_narrow_peak_that_the_eigenvalues_do_not_rank_first():
     pair = Pair(scheme("trapezoid"), scheme("trapezoid"), 2)
     steps = StepMatrices(load_operator(matrix=scipy.linalg.block_diag(*blocks)), 1, pair)
     near = 2 * np.arctan(frequencies[30]) + np.linspace(-1e-5, 1e-5, 41)
-    expected = zoomed(blocks[30], pair, Iteration(0), near)
+    expected = zoomed(blocks[30], pair, Method(sweeps=0), near)
     assert expected > 1.5 * phi(steps.modes, 0).max()
-    assert symbol_bound(steps, Iteration(0)) == pytest.approx(expected, rel=1e-7)
-    assert symbol_estimate(steps, Iteration(0)) == pytest.approx(expected, rel=1e-2)
+    assert symbol_bound(steps, Method(sweeps=0)) == pytest.approx(expected, rel=1e-7)
+    assert symbol_estimate(steps, Method(sweeps=0)) == pytest.approx(expected, rel=1e-2)
 
 
 def test_many_humps_of_nearly_one_height():
     shift = np.roll(np.eye(30), 1, axis=0)
     Z = (1 + np.sin(np.arange(30) * np.pi / 15) / 2)[:, None] * (shift.T - shift) / 2
     pair = Pair(scheme("sdirk33"), scheme("sdirk33"), 2)
-    expected = zoomed(Z, pair, Iteration(1), np.linspace(1.5, 3, 100))
-    bound = symbol_bound(StepMatrices(load_operator(matrix=Z), 1, pair), Iteration(1))
+    expected = zoomed(Z, pair, Method(sweeps=1), np.linspace(1.5, 3, 100))
+    bound = symbol_bound(StepMatrices(load_operator(matrix=Z), 1, pair), Method(sweeps=1))
     assert bound == pytest.approx(expected, rel=1e-8)
 
 
-@pytest.mark.parametrize("iteration", [Iteration(0), ITERATIONS[3]])
+@pytest.mark.parametrize("iteration", [Method(sweeps=0), ITERATIONS[3]])
 @pytest.mark.parametrize("kind", ["periodic", "outflow", "jordan", "round-off"])
 def test_a_neutral_mode_is_harmless(kind, iteration):
     speeds = np.linspace(0.5, 2, 6)[:, None]
@@ -210,9 +212,9 @@ def test_a_neutral_mode_is_harmless(kind, iteration):
 def test_without_decay_only_a_finite_grid_has_a_norm(Z, coarse):
     pair = Pair(EULER, scheme(coarse), 2)
     steps = StepMatrices(load_operator(matrix=Z), 1, pair)
-    assert symbol_bound(steps, Iteration(0)) == math.inf
-    exact = np.linalg.norm(assembled(np.array(Z), pair, Iteration(0), 16), 2)
-    assert FiniteGrid(steps, Iteration(0), 16).norm == pytest.approx(exact, rel=1e-9)
+    assert symbol_bound(steps, Method(sweeps=0)) == math.inf
+    exact = np.linalg.norm(assembled(np.array(Z), pair, Method(sweeps=0), 16), 2)
+    assert FiniteGrid(steps, Method(sweeps=0), 16).norm == pytest.approx(exact, rel=1e-9)
 
 
 def test_overflow_and_poles_are_infinite():
@@ -222,10 +224,10 @@ def test_overflow_and_poles_are_infinite():
         ([[-0.5, 1, 0], [0, 1, 0], [0, 0, 1]], Pair(EULER, EULER, 2)),
     ]:
         steps = StepMatrices(load_operator(matrix=Z), 1, pair)
-        assert symbol_bound(steps, Iteration(1), all_points=True) == math.inf
-        assert FiniteGrid(steps, Iteration(1), 4 * pair.k).norm == math.inf
+        assert symbol_bound(steps, Method(sweeps=1), all_points=True) == math.inf
+        assert FiniteGrid(steps, Method(sweeps=1), 4 * pair.k).norm == math.inf
 
 
 def test_a_grid_that_relaxation_solves_has_norm_zero():
     steps = StepMatrices(load_operator(problem="upwind-inflow:nx=3"), 1, Pair(EULER, EULER, 4))
-    assert FiniteGrid(steps, Iteration(1), 4).norm == 0
+    assert FiniteGrid(steps, Method(sweeps=1), 4).norm == 0
