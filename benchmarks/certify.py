@@ -2,7 +2,7 @@
 
 from measure import finish, process_seconds, report
 
-from mgrit_bounds.schemes.catalogue import names
+from mgrit_bounds.integrators.catalogue import names
 
 plain = process_seconds("table", repeats=3)
 certified = process_seconds("table", "--certify", repeats=3)

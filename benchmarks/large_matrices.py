@@ -9,12 +9,12 @@ from measure import call_seconds, finish, report
 from scipy import io, sparse
 
 from mgrit_bounds.errors import InputError
+from mgrit_bounds.integrators.catalogue import scheme
 from mgrit_bounds.method import Method
 from mgrit_bounds.operators.sources import load_operator
-from mgrit_bounds.schemes.catalogue import scheme
-from mgrit_bounds.theory.nonnormal.bound import symbol_bound
-from mgrit_bounds.theory.nonnormal.steps import StepMatrices
-from mgrit_bounds.theory.pair import Pair
+from mgrit_bounds.theory.propagators.nonnormal.bound import symbol_bound
+from mgrit_bounds.theory.propagators.nonnormal.steps import StepMatrices
+from mgrit_bounds.theory.propagators.pair import Pair
 
 FEW_HUNDRED = 600
 

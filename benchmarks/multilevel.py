@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 from measure import call_seconds, finish, report
 
+from mgrit_bounds.integrators.catalogue import scheme
 from mgrit_bounds.method import Method
 from mgrit_bounds.operators.region import Ray
-from mgrit_bounds.schemes.catalogue import scheme
-from mgrit_bounds.theory.finite_grid import finite_norm
-from mgrit_bounds.theory.multilevel.propagator import Setup
-from mgrit_bounds.theory.multilevel.search import cycle_supremum, worst_mode
-from mgrit_bounds.theory.pair import Pair
 from mgrit_bounds.theory.predictor import Predictor
+from mgrit_bounds.theory.propagators.finite_grid import finite_norm
+from mgrit_bounds.theory.propagators.multilevel.propagator import Setup
+from mgrit_bounds.theory.propagators.multilevel.search import cycle_supremum, worst_mode
+from mgrit_bounds.theory.propagators.pair import Pair
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 import assembled

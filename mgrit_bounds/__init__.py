@@ -8,21 +8,21 @@ Each command of `mgrit-bounds` is a function here, with its options as keywords:
 """
 
 from importlib import import_module
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # for editors and type checkers, which do not follow __getattr__
     from mgrit_bounds import solvers as solvers
     from mgrit_bounds.errors import InputError as InputError
-    from mgrit_bounds.schemes.catalogue import scheme as scheme
-    from mgrit_bounds.schemes.scheme import Scheme as Scheme
-    from mgrit_bounds.schemes.tableau import Tableau as Tableau
+    from mgrit_bounds.integrators.catalogue import scheme as scheme
+    from mgrit_bounds.integrators.scheme import Scheme as Scheme
+    from mgrit_bounds.integrators.tableau import Tableau as Tableau
     from mgrit_bounds.studies.advise.study import advise as advise
     from mgrit_bounds.studies.bound.study import bound as bound
     from mgrit_bounds.studies.coarsen.study import coarsen as coarsen
     from mgrit_bounds.studies.derive.study import derive as derive
     from mgrit_bounds.studies.lfa.study import lfa as lfa
     from mgrit_bounds.studies.result import Result as Result
+    from mgrit_bounds.studies.schemes.study import schemes as schemes
     from mgrit_bounds.studies.table import table as table
     from mgrit_bounds.studies.verify.study import verify as verify
     from mgrit_bounds.studies.waveform.study import waveform as waveform
@@ -34,20 +34,21 @@ __version__ = "0.1.0"
 _HOMES = {
     "InputError": "errors",
     "Result": "studies.result",
-    "Scheme": "schemes.scheme",
+    "Scheme": "integrators.scheme",
     "SymbolMatrices": "theory.fourier.symbol_matrices",
-    "Tableau": "schemes.tableau",
+    "Tableau": "integrators.tableau",
     "advise": "studies.advise.study",
     "bound": "studies.bound.study",
     "coarsen": "studies.coarsen.study",
     "derive": "studies.derive.study",
     "lfa": "studies.lfa.study",
-    "scheme": "schemes.catalogue",
+    "scheme": "integrators.catalogue",
+    "schemes": "studies.schemes.study",
     "table": "studies.table",
     "verify": "studies.verify.study",
     "waveform": "studies.waveform.study",
 }
-__all__ = [*_HOMES, "schemes", "solvers"]
+__all__ = [*_HOMES, "solvers"]
 
 
 def __getattr__(name: str) -> Any:
@@ -60,13 +61,3 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return sorted(__all__)
-
-
-class _SchemesCommand(ModuleType):
-    """`mb.schemes` names both a subpackage and a command, so the subpackage is callable."""
-
-    def __call__(self, *schemes: Any) -> Any:
-        return import_module(f"{__name__}.studies.schemes.study").schemes(*schemes)
-
-
-import_module(f"{__name__}.schemes").__class__ = _SchemesCommand

@@ -41,7 +41,7 @@ class _Commands(click.Group):
         except InputError as error:
             if ctx.resilient_parsing:
                 return None
-            raise _BadInput(str(error)) from None
+            raise _BadInput(error.for_command_line) from None
         command: click.Command = import_module(f"mgrit_bounds.cli.{name}").command
         return command
 
@@ -49,7 +49,7 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except InputError as error:
-            raise _BadInput(str(error)) from None
+            raise _BadInput(error.for_command_line) from None
         except MemoryError:
             raise _BadInput("the problem does not fit in memory. Make it smaller.") from None
         except KeyboardInterrupt:

@@ -36,7 +36,7 @@ def complete_scheme(
     context: click.Context, parameter: click.Parameter, typed: str
 ) -> list[CompletionItem]:
     """Catalogue names that begin as typed, or else files."""
-    from mgrit_bounds.schemes.catalogue import names
+    from mgrit_bounds.integrators.catalogue import names
 
     matches = [CompletionItem(name) for name in names() if name.startswith(typed.lower())]
     return matches or [CompletionItem(typed, type="file")]

@@ -124,7 +124,7 @@ def scheme_stepper(scheme: Any, system: System) -> Stepper:
     if hasattr(scheme, "A") and hasattr(scheme, "b"):
         return RungeKutta(scheme, system)
     if not hasattr(scheme, "tableau"):
-        from mgrit_bounds.schemes.catalogue import scheme as look_up
+        from mgrit_bounds.integrators.catalogue import scheme as look_up
 
         scheme = look_up(scheme)
     return Exponential(system) if scheme.tableau is None else RungeKutta(scheme.tableau, system)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from mgrit_bounds.studies.result import Formula
 
 if TYPE_CHECKING:
-    from mgrit_bounds.schemes.scheme import Scheme
+    from mgrit_bounds.integrators.scheme import Scheme
 
 K = Formula("k", "k")
 ARGMAX = Formula("argmax hλ", r"\operatorname{argmax}\ h\lambda")
@@ -20,8 +20,3 @@ def phi_heading(relax: str) -> Formula:
 def scheme_notes(schemes: Iterable["Scheme | None"]) -> list[str]:
     """How the schemes were read and rounded, each note once."""
     return list(dict.fromkeys(note for scheme in schemes if scheme for note in scheme.notes))
-
-
-def counted(count: int, noun: str) -> str:
-    """`1 mode`, `2 modes`."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

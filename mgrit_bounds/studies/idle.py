@@ -5,9 +5,9 @@ An option that contradicts another is refused instead, by `options.refuse`.
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from mgrit_bounds.schemes.scheme import Scheme
+from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.studies.options import is_given
-from mgrit_bounds.theory.multilevel.propagator import Setup
+from mgrit_bounds.theory.propagators.multilevel.propagator import Setup
 
 
 def note(options: Mapping[str, object], reason: str) -> list[str]:

@@ -6,16 +6,16 @@ from functools import cached_property, partial
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
-from mgrit_bounds.theory.far_field import far_value
-from mgrit_bounds.theory.finite_grid import Estimate, all_points_norm, finite_norm
-from mgrit_bounds.theory.modes import Modes
-from mgrit_bounds.theory.multilevel import norms as multilevel_norms
-from mgrit_bounds.theory.multilevel.propagator import Hierarchy, Setup
-from mgrit_bounds.theory.multilevel.search import cycle_grids, cycle_objective
-from mgrit_bounds.theory.pair import Pair
+from mgrit_bounds.theory.propagators.far_field import far_value
+from mgrit_bounds.theory.propagators.finite_grid import Estimate, all_points_norm, finite_norm
+from mgrit_bounds.theory.propagators.modes import Modes
+from mgrit_bounds.theory.propagators.multilevel import norms as multilevel_norms
+from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy, Setup
+from mgrit_bounds.theory.propagators.multilevel.search import cycle_grids, cycle_objective
+from mgrit_bounds.theory.propagators.pair import Pair
+from mgrit_bounds.theory.propagators.two_level import phi
+from mgrit_bounds.theory.propagators.weighted import weighted_phi
 from mgrit_bounds.theory.search.objective import Grid, Objective
-from mgrit_bounds.theory.two_level import phi
-from mgrit_bounds.theory.weighted import weighted_phi
 
 
 def has_formula(setup: Setup) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from mgrit_bounds.method import Method
-from mgrit_bounds.theory.modes import Modes
+from mgrit_bounds.theory.propagators.modes import Modes
 
 
 def factors(largest):

@@ -5,9 +5,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from mgrit_bounds.method import written_factors
+from mgrit_bounds.notes import counted
 from mgrit_bounds.render.plots.style import GUIDE, line_style, literal, new_figure
 from mgrit_bounds.studies.advise.result import AdviseResult
-from mgrit_bounds.studies.headings import counted
 from mgrit_bounds.studies.result import Row
 
 _CURVES = 7

@@ -11,8 +11,8 @@ from mgrit_bounds.render.plots import bound_curves, bound_plane
 from mgrit_bounds.render.plots.style import literal, new_figure
 from mgrit_bounds.studies.bound.result import BoundResult
 from mgrit_bounds.studies.result import Row
-from mgrit_bounds.studies.spectra.continuous import Continuous
-from mgrit_bounds.studies.spectra.factors import GivenFactors
+from mgrit_bounds.theory.spectra.continuous import Continuous
+from mgrit_bounds.theory.spectra.factors import GivenFactors
 
 MAX_PANELS = 60
 

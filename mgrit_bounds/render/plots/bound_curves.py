@@ -14,9 +14,9 @@ from mgrit_bounds.render.plots.style import GUIDE, line_style
 from mgrit_bounds.studies.bound.result import BoundResult
 from mgrit_bounds.studies.headings import phi_heading
 from mgrit_bounds.studies.result import Row
-from mgrit_bounds.studies.spectra.continuous import Continuous
-from mgrit_bounds.studies.spectra.factors import GivenFactors
 from mgrit_bounds.theory.predictor import has_formula
+from mgrit_bounds.theory.spectra.continuous import Continuous
+from mgrit_bounds.theory.spectra.factors import GivenFactors
 
 _LEGEND_ENTRIES = 10
 _HIGHEST = 100.0

@@ -13,10 +13,10 @@ from mgrit_bounds.render.plots.style import COLOUR_MAP, COLOURS
 from mgrit_bounds.studies.bound.result import BoundResult
 from mgrit_bounds.studies.headings import phi_heading
 from mgrit_bounds.studies.result import Row
-from mgrit_bounds.studies.spectra.continuous import Continuous
-from mgrit_bounds.studies.spectra.eigenvalues import Eigenvalues
-from mgrit_bounds.studies.spectra.enclosures import Enclosed, FieldOfValues
 from mgrit_bounds.theory.predictor import Predictor, has_formula
+from mgrit_bounds.theory.spectra.continuous import Continuous
+from mgrit_bounds.theory.spectra.eigenvalues import Eigenvalues
+from mgrit_bounds.theory.spectra.enclosures import Enclosed, FieldOfValues
 
 _LEVELS = (0, 0.001, 0.01, 0.03, 0.1, 0.2, 0.3, 0.5, 0.75, 1)
 _DIVERGENT = "#E4E4E4"

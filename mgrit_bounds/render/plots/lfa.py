@@ -23,7 +23,7 @@ from mgrit_bounds.render.plots.style import (
 from mgrit_bounds.studies.lfa.result import LfaResult
 from mgrit_bounds.studies.result import Row
 from mgrit_bounds.theory.fourier.transport import Transport
-from mgrit_bounds.theory.two_level import phi
+from mgrit_bounds.theory.propagators.two_level import phi
 
 MAX_PANEL_ROWS = 8
 _OMEGA = np.linspace(0, np.pi, 513)[1:]

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from mgrit_bounds.studies.advise.cost import Machine
 from mgrit_bounds.studies.advise.integrators import Integrator
-from mgrit_bounds.theory.finite_grid import exact_after
-from mgrit_bounds.theory.multilevel.propagator import Setup
-from mgrit_bounds.theory.pair import Pair
 from mgrit_bounds.theory.predictor import Predictor
+from mgrit_bounds.theory.propagators.finite_grid import exact_after
+from mgrit_bounds.theory.propagators.multilevel.propagator import Setup
+from mgrit_bounds.theory.propagators.pair import Pair
 
 # Kept, because a pair works out its series on first use.
 _pair = lru_cache(maxsize=256)(Pair)

@@ -5,19 +5,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mgrit_bounds.integrators.step import step_of
 from mgrit_bounds.operators.region import Ray, Sector
 from mgrit_bounds.studies.advise.candidate import Candidate, Rated
 from mgrit_bounds.studies.advise.integrators import Integrator
 from mgrit_bounds.studies.advise.samples import Sample, doubled, over_field_of_values, sample_of
 from mgrit_bounds.studies.advise.screen import Screen
 from mgrit_bounds.studies.advise.setups import LEAST_STEPS
-from mgrit_bounds.studies.spectra.base import Spectrum
-from mgrit_bounds.studies.spectra.continuous import Continuous
-from mgrit_bounds.studies.spectra.eigenvalues import Eigenvalues
-from mgrit_bounds.studies.spectra.enclosures import Enclosed, FieldOfValues
 from mgrit_bounds.theory.search.objective import Grid
 from mgrit_bounds.theory.search.sector import unstable_from
-from mgrit_bounds.theory.step import step_of
+from mgrit_bounds.theory.spectra.base import Spectrum
+from mgrit_bounds.theory.spectra.continuous import Continuous
+from mgrit_bounds.theory.spectra.eigenvalues import Eigenvalues
+from mgrit_bounds.theory.spectra.enclosures import Enclosed, FieldOfValues
 
 _ZIGZAG = 1.25
 """How far the bound must stand out from both neighbours in k for parity to matter."""

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mgrit_bounds.schemes.tableau import Tableau
-from mgrit_bounds.theory.multilevel.propagator import Setup
+from mgrit_bounds.integrators.tableau import Tableau
+from mgrit_bounds.theory.propagators.multilevel.propagator import Setup
 
 EXPLICIT_STAGE = 0.25
 

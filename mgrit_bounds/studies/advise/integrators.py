@@ -12,11 +12,11 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import normalised, suggestion
 from mgrit_bounds.inputs.text import quoted
 from mgrit_bounds.inputs.values import Number, number
-from mgrit_bounds.schemes.catalogue import EXACT, SchemeLike, flattened, names, scheme
-from mgrit_bounds.schemes.scheme import Scheme
+from mgrit_bounds.integrators.catalogue import EXACT, SchemeLike, flattened, names, scheme
+from mgrit_bounds.integrators.scheme import Scheme
+from mgrit_bounds.integrators.step import step_of
 from mgrit_bounds.studies import idle
 from mgrit_bounds.studies.advise.cost import step_cost
-from mgrit_bounds.theory.step import step_of
 
 Costs: TypeAlias = str | Iterable[str] | Mapping[str, Number]
 

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 
 from mgrit_bounds.method import written_factors
+from mgrit_bounds.notes import counted
 from mgrit_bounds.studies.advise.candidate import Candidate, Rated
 from mgrit_bounds.studies.advise.cost import EXPLICIT_STAGE
 from mgrit_bounds.studies.advise.samples import over_field_of_values
 from mgrit_bounds.studies.advise.search import Ranking
-from mgrit_bounds.studies.headings import counted
-from mgrit_bounds.studies.spectra.base import Spectrum
-from mgrit_bounds.studies.spectra.enclosures import FieldOfValues
+from mgrit_bounds.theory.spectra.base import Spectrum
+from mgrit_bounds.theory.spectra.enclosures import FieldOfValues
 
 
 def described(candidate: Candidate) -> str:

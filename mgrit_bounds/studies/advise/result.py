@@ -5,9 +5,10 @@ from typing import ClassVar
 
 from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.method import written_factors
+from mgrit_bounds.notes import counted
 from mgrit_bounds.studies.advise.candidate import Rated
 from mgrit_bounds.studies.advise.export import WRITERS, Library
-from mgrit_bounds.studies.headings import K, counted
+from mgrit_bounds.studies.headings import K
 from mgrit_bounds.studies.result import Column, Formula, Listing, Result, Table
 
 _SHORT_NAME = 14

@@ -8,19 +8,19 @@ from operator import mul
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.integrators.scheme import Scheme
+from mgrit_bounds.integrators.step import step_of
 from mgrit_bounds.operators.region import Ray, Sector
-from mgrit_bounds.schemes.scheme import Scheme
-from mgrit_bounds.studies.spectra.base import Spectrum
-from mgrit_bounds.studies.spectra.continuous import Continuous
-from mgrit_bounds.studies.spectra.eigenvalues import Eigenvalues, Stepped
-from mgrit_bounds.studies.spectra.enclosures import Enclosed, FieldOfValues
-from mgrit_bounds.theory.finite_grid import finite_norm
-from mgrit_bounds.theory.modes import ROUND_OFF, Modes
-from mgrit_bounds.theory.multilevel.norms import exceeds, largest
-from mgrit_bounds.theory.multilevel.propagator import Hierarchy, Setup
-from mgrit_bounds.theory.pair import Pair
+from mgrit_bounds.theory.propagators.finite_grid import finite_norm
+from mgrit_bounds.theory.propagators.modes import ROUND_OFF, Modes
+from mgrit_bounds.theory.propagators.multilevel.norms import exceeds, largest
+from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy, Setup
+from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.search.screening import representatives
-from mgrit_bounds.theory.step import step_of
+from mgrit_bounds.theory.spectra.base import Spectrum
+from mgrit_bounds.theory.spectra.continuous import Continuous
+from mgrit_bounds.theory.spectra.eigenvalues import Eigenvalues, Stepped
+from mgrit_bounds.theory.spectra.enclosures import Enclosed, FieldOfValues
 
 _MODES = 300
 _ROUGH = 0.01
@@ -103,7 +103,7 @@ def field_of_values(spectrum: Spectrum) -> FieldOfValues | None:
     """That of a non-normal operator whose eigenvalues are known, and so bound nothing."""
     if not isinstance(spectrum, Eigenvalues) or spectrum.operator.normal:
         return None
-    from mgrit_bounds.studies.spectra.nonnormal import NonNormal  # it needs scipy
+    from mgrit_bounds.theory.spectra.nonnormal import NonNormal  # it needs scipy
 
     return spectrum.field_of_values if isinstance(spectrum, NonNormal) else None
 
@@ -112,7 +112,7 @@ def over_field_of_values(spectrum: Spectrum, setup: Setup) -> bool:
     """Whether the set-up's bound is the pessimistic one over the field of values."""
     if not isinstance(spectrum, Eigenvalues) or spectrum.operator.normal:
         return isinstance(spectrum, FieldOfValues)
-    from mgrit_bounds.theory.nonnormal.grid import affordable  # it needs scipy
+    from mgrit_bounds.theory.propagators.nonnormal.grid import affordable  # it needs scipy
 
     return setup.method.levels > 2 and not affordable(spectrum.operator.size, setup)
 

@@ -19,9 +19,9 @@ from mgrit_bounds.studies.advise.samples import (
     sample_of,
 )
 from mgrit_bounds.studies.advise.screen import Screen
-from mgrit_bounds.studies.spectra.base import Spectrum
-from mgrit_bounds.studies.spectra.enclosures import FieldOfValues
 from mgrit_bounds.theory.predictor import has_formula
+from mgrit_bounds.theory.spectra.base import Spectrum
+from mgrit_bounds.theory.spectra.enclosures import FieldOfValues
 
 _SPARE_BOUNDS = 200
 """Full bounds that a search may spend beyond those that it shows."""

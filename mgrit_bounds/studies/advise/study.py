@@ -6,9 +6,9 @@ from dataclasses import replace
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.inputs.values import Number, Numbers, integer, number
+from mgrit_bounds.integrators.catalogue import SchemeLike
 from mgrit_bounds.method import DEFAULT_RELAX, MAX_K, Relaxations
 from mgrit_bounds.operators.sources import Source
-from mgrit_bounds.schemes.catalogue import SchemeLike
 from mgrit_bounds.studies import idle
 from mgrit_bounds.studies.advise import cautions, notes
 from mgrit_bounds.studies.advise.candidate import Rated, Task
@@ -27,8 +27,8 @@ from mgrit_bounds.studies.bound.case import MAX_NT, is_best, pair_keys, setup_ke
 from mgrit_bounds.studies.headings import scheme_notes
 from mgrit_bounds.studies.options import lead_in_length, reduction
 from mgrit_bounds.studies.result import Row
-from mgrit_bounds.studies.spectra.choice import read_spectrum
-from mgrit_bounds.studies.spectra.eigenvalues import Stepped
+from mgrit_bounds.studies.spectrum import read_spectrum
+from mgrit_bounds.theory.spectra.eigenvalues import Stepped
 
 MAX_ROWS = 1000
 

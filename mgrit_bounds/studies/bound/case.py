@@ -7,18 +7,18 @@ from dataclasses import dataclass, replace
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose, normalised
 from mgrit_bounds.inputs.values import Numbers, integers
+from mgrit_bounds.integrators.catalogue import SchemeLike, scheme
+from mgrit_bounds.integrators.scheme import Scheme
+from mgrit_bounds.integrators.step import step_of
 from mgrit_bounds.method import Method, MethodOptions
 from mgrit_bounds.operators.region import Ray, Sector
-from mgrit_bounds.schemes.catalogue import SchemeLike, scheme
-from mgrit_bounds.schemes.scheme import Scheme
 from mgrit_bounds.studies.options import check_c_weight, lead_in_length
 from mgrit_bounds.studies.result import Row
-from mgrit_bounds.studies.spectra.base import Spectrum
-from mgrit_bounds.theory.finite_grid import ESTIMATES, Estimate
-from mgrit_bounds.theory.multilevel.propagator import Setup
-from mgrit_bounds.theory.pair import Pair
 from mgrit_bounds.theory.predictor import Predictor, has_formula
-from mgrit_bounds.theory.step import step_of
+from mgrit_bounds.theory.propagators.finite_grid import ESTIMATES, Estimate
+from mgrit_bounds.theory.propagators.multilevel.propagator import Setup
+from mgrit_bounds.theory.propagators.pair import Pair
+from mgrit_bounds.theory.spectra.base import Spectrum
 
 DEFAULT_K = "2,4,8,16,32,64"
 MAX_NT = 10**12

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from mgrit_bounds.studies.spectra.base import Finding
-from mgrit_bounds.theory.finite_grid import Estimate
+from mgrit_bounds.theory.propagators.finite_grid import Estimate
+from mgrit_bounds.theory.spectra.base import Finding
 
 
 def checked_finding(

@@ -6,8 +6,8 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from mgrit_bounds.operators.region import Ray, Sector
 from mgrit_bounds.studies.bound.case import Case
 from mgrit_bounds.studies.result import Column, Row
-from mgrit_bounds.theory.algebra.field import IntractableError
-from mgrit_bounds.theory.certify.certificate import (
+from mgrit_bounds.theory.exact.algebra.field import IntractableError
+from mgrit_bounds.theory.exact.certify.certificate import (
     MAX_WIDTH,
     NEVER,
     Certificate,
@@ -87,7 +87,7 @@ def _certified(row: Row, case: Case, region: Ray | Sector) -> list[str]:
 
 
 def _with_digits(row: Row, case: Case, region: Ray | Sector, digits: int) -> list[str]:
-    from mgrit_bounds.theory.certify.digits import Digits
+    from mgrit_bounds.theory.exact.certify.digits import Digits
 
     row |= {f"{name}_digits": None for name in _FIGURES}
     try:

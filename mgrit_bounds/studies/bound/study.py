@@ -8,10 +8,10 @@ from typing import Any
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.values import Number, Numbers, integer
+from mgrit_bounds.integrators.catalogue import SchemeLike
 from mgrit_bounds.method import DEFAULT_RELAX, MethodOptions, Relaxations
 from mgrit_bounds.operators.sources import Source, load_factors
 from mgrit_bounds.progress import progress
-from mgrit_bounds.schemes.catalogue import SchemeLike
 from mgrit_bounds.studies import idle
 from mgrit_bounds.studies.bound import notes as bound_notes
 from mgrit_bounds.studies.bound.case import (
@@ -30,14 +30,14 @@ from mgrit_bounds.studies.bound.result import BoundResult
 from mgrit_bounds.studies.headings import scheme_notes
 from mgrit_bounds.studies.options import refuse
 from mgrit_bounds.studies.result import Row
-from mgrit_bounds.studies.spectra.base import Finding, Spectrum
-from mgrit_bounds.studies.spectra.choice import read_spectrum
-from mgrit_bounds.studies.spectra.continuous import Continuous
-from mgrit_bounds.studies.spectra.factors import GivenFactors
-from mgrit_bounds.theory.finite_grid import Estimate
-from mgrit_bounds.theory.multilevel.propagator import Setup
-from mgrit_bounds.theory.pair import Pair
+from mgrit_bounds.studies.spectrum import read_spectrum
 from mgrit_bounds.theory.predictor import Predictor
+from mgrit_bounds.theory.propagators.finite_grid import Estimate
+from mgrit_bounds.theory.propagators.multilevel.propagator import Setup
+from mgrit_bounds.theory.propagators.pair import Pair
+from mgrit_bounds.theory.spectra.base import Finding, Spectrum
+from mgrit_bounds.theory.spectra.continuous import Continuous
+from mgrit_bounds.theory.spectra.factors import GivenFactors
 
 MAX_DIGITS = 50
 

@@ -16,7 +16,7 @@ from mgrit_bounds.studies.coarsen.outcome import diagnose
 from mgrit_bounds.studies.coarsen.result import Mesh
 from mgrit_bounds.studies.observed import ratio_keys
 from mgrit_bounds.studies.result import Row
-from mgrit_bounds.theory.spatial_coarsening import HalvedAdvection, Stepping
+from mgrit_bounds.theory.fourier.spatial_coarsening import HalvedAdvection, Stepping
 
 Start = Literal["random", "zero", "initial"]
 MESH_LEVELS = 3

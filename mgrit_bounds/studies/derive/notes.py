@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.studies.headings import scheme_notes
-from mgrit_bounds.theory.closed_form.derivation import SYMBOLIC, ClosedForm
-from mgrit_bounds.theory.closed_form.germs import Method
+from mgrit_bounds.theory.exact.closed_form.derivation import SYMBOLIC, ClosedForm
+from mgrit_bounds.theory.exact.closed_form.germs import Method
 
 
 def notes(forms: Sequence[ClosedForm], methods: Mapping[str, Method], ray: Ray) -> list[str]:

@@ -7,17 +7,17 @@ from typing import Any, ClassVar, TypeAlias
 
 import sympy
 
+from mgrit_bounds.integrators.symbolic import z
 from mgrit_bounds.method import relaxation_name
 from mgrit_bounds.operators.region import Ray
-from mgrit_bounds.schemes.symbolic import z
 from mgrit_bounds.studies.bound.case import pair_keys
 from mgrit_bounds.studies.bound.result import BoundResult
 from mgrit_bounds.studies.derive.text import decimal, formula, joined, readable, stated, words
 from mgrit_bounds.studies.headings import ARGMAX, phi_heading
 from mgrit_bounds.studies.result import Column, Formula, Result, Row, Table
-from mgrit_bounds.theory.closed_form.derivation import ClosedForm, phi_formula
-from mgrit_bounds.theory.closed_form.exact_points import ExactPoints
-from mgrit_bounds.theory.pair import Pair
+from mgrit_bounds.theory.exact.closed_form.derivation import ClosedForm, phi_formula
+from mgrit_bounds.theory.exact.closed_form.exact_points import ExactPoints
+from mgrit_bounds.theory.propagators.pair import Pair
 
 Line: TypeAlias = tuple[Formula, Formula]
 

@@ -11,6 +11,7 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose, split_parameters
 from mgrit_bounds.inputs.text import quoted
 from mgrit_bounds.inputs.values import Number, words
+from mgrit_bounds.integrators.catalogue import SchemeLike, scheme
 from mgrit_bounds.method import (
     DEFAULT_RELAX,
     MAX_K,
@@ -21,16 +22,15 @@ from mgrit_bounds.method import (
 )
 from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.progress import progress
-from mgrit_bounds.schemes.catalogue import SchemeLike, scheme
 from mgrit_bounds.studies import idle
 from mgrit_bounds.studies.bound.case import read_pairs
 from mgrit_bounds.studies.bound.study import bound
 from mgrit_bounds.studies.derive.notes import notes
 from mgrit_bounds.studies.derive.result import DeriveResult, row_of
 from mgrit_bounds.studies.options import refuse
-from mgrit_bounds.studies.spectra.choice import read_region
-from mgrit_bounds.theory.closed_form.derivation import Derivation
-from mgrit_bounds.theory.closed_form.germs import Method
+from mgrit_bounds.studies.spectrum import read_region
+from mgrit_bounds.theory.exact.closed_form.derivation import Derivation
+from mgrit_bounds.theory.exact.closed_form.germs import Method
 
 MAX_ROWS = 200
 MAX_SYMBOLS = 3

@@ -9,7 +9,7 @@ import sympy
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
-from mgrit_bounds.schemes.symbolic import z
+from mgrit_bounds.integrators.symbolic import z
 from mgrit_bounds.studies.result import Formula
 
 _STATED_DEGREE = 16

@@ -11,8 +11,8 @@ from mgrit_bounds.studies.lfa.schemes import CORRECTED, REDISCRETISED, Discretis
 from mgrit_bounds.studies.result import Row
 from mgrit_bounds.theory.fourier.transport import Measure, Transport
 from mgrit_bounds.theory.fourier.worst_frequency import Peaks, among, frequencies, over_all
-from mgrit_bounds.theory.modes import ROUND_OFF, Modes
-from mgrit_bounds.theory.two_level import phi
+from mgrit_bounds.theory.propagators.modes import ROUND_OFF, Modes
+from mgrit_bounds.theory.propagators.two_level import phi
 
 _JUST_BEYOND = 1 + 1e-9
 

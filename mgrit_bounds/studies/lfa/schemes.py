@@ -16,8 +16,8 @@ from mgrit_bounds.theory.fourier.semi_lagrangian import SemiLagrangianTransport
 from mgrit_bounds.theory.fourier.transport import IdealCoarsening, Transport
 
 if TYPE_CHECKING:
-    from mgrit_bounds.schemes.catalogue import SchemeLike
-    from mgrit_bounds.schemes.scheme import Scheme
+    from mgrit_bounds.integrators.catalogue import SchemeLike
+    from mgrit_bounds.integrators.scheme import Scheme
     from mgrit_bounds.solvers import Stepper
     from mgrit_bounds.studies.lfa.stencil import Space
 
@@ -85,7 +85,7 @@ class Lines(Discretisation):
 
     def _transport(self, cfls: Sequence[Fraction], k: int) -> Transport:
         from mgrit_bounds.theory.fourier.method_of_lines import MethodOfLines
-        from mgrit_bounds.theory.pair import Pair
+        from mgrit_bounds.theory.propagators.pair import Pair
 
         return MethodOfLines(cfls, k, Pair(*self.schemes, k), self.space.stencil)
 
@@ -140,7 +140,7 @@ def _operator(coarse: object) -> str | None:
 
 def _scheme(given: SchemeLike, other_names: list[str]) -> Scheme:
     """A scheme. A miss may also have meant one of the names that only `lfa` knows."""
-    from mgrit_bounds.schemes.catalogue import scheme
+    from mgrit_bounds.integrators.catalogue import scheme
 
     try:
         return scheme(given)

@@ -6,9 +6,9 @@ import sympy
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.exact import Exact
-from mgrit_bounds.schemes.scheme import Scheme
-from mgrit_bounds.schemes.symbolic import tidy, z
-from mgrit_bounds.schemes.tableau import Tableau
+from mgrit_bounds.integrators.scheme import Scheme
+from mgrit_bounds.integrators.symbolic import tidy, z
+from mgrit_bounds.integrators.tableau import Tableau
 from mgrit_bounds.studies.result import Column, Formula, Table
 
 _LONGEST_ENTRY = 24

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.schemes.catalogue import SchemeLike, flattened, names, scheme
-from mgrit_bounds.schemes.scheme import Scheme
-from mgrit_bounds.schemes.writer import as_toml
+from mgrit_bounds.integrators.catalogue import SchemeLike, flattened, names, scheme
+from mgrit_bounds.integrators.scheme import Scheme
+from mgrit_bounds.integrators.writer import as_toml
 from mgrit_bounds.studies.result import Column, Formula, Result, Row, Table
 
 _PROPERTIES = [

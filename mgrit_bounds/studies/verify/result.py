@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from mgrit_bounds.method import written_factors
-from mgrit_bounds.studies.headings import K, counted
+from mgrit_bounds.notes import counted
+from mgrit_bounds.studies.headings import K
 from mgrit_bounds.studies.observed import RATIO_COLUMNS, growth
 from mgrit_bounds.studies.result import Column, Result, Row, Table
-from mgrit_bounds.studies.spectra.eigenvalues import Eigenvalues, Stepped
-from mgrit_bounds.studies.spectra.enclosures import FieldOfValues
+from mgrit_bounds.theory.spectra.eigenvalues import Eigenvalues, Stepped
+from mgrit_bounds.theory.spectra.enclosures import FieldOfValues
 
 _LONGEST_HISTORY = 24
 _OUTCOMES = {"max-iterations": "stopped"}

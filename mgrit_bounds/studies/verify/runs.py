@@ -9,12 +9,12 @@ import numpy as np
 
 from mgrit_bounds import solvers
 from mgrit_bounds.arrays import Array
+from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.progress import progress
-from mgrit_bounds.schemes.scheme import Scheme
 from mgrit_bounds.solvers.norms import Norm
-from mgrit_bounds.theory.multilevel.propagator import Setup
-from mgrit_bounds.theory.pair import Pair
+from mgrit_bounds.theory.propagators.multilevel.propagator import Setup
+from mgrit_bounds.theory.propagators.pair import Pair
 
 Guess: TypeAlias = Literal["random", "zero", "worst"]
 GUESSES: tuple[Guess, ...] = ("random", "zero", "worst")

@@ -7,10 +7,10 @@ from functools import cache, partial
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.inputs.values import Number, Numbers
+from mgrit_bounds.integrators.catalogue import SchemeLike
 from mgrit_bounds.method import DEFAULT_RELAX, MethodOptions, Relaxations
 from mgrit_bounds.operators.sources import Source, load_operator
 from mgrit_bounds.progress import progress
-from mgrit_bounds.schemes.catalogue import SchemeLike
 from mgrit_bounds.studies import idle
 from mgrit_bounds.studies.bound import notes as bound_notes
 from mgrit_bounds.studies.bound.case import (
@@ -26,14 +26,14 @@ from mgrit_bounds.studies.headings import scheme_notes
 from mgrit_bounds.studies.observed import ratio_keys
 from mgrit_bounds.studies.options import iteration_limit, random_seed, reduction, refuse
 from mgrit_bounds.studies.result import Row
-from mgrit_bounds.studies.spectra.choice import read_step, stepped
-from mgrit_bounds.studies.spectra.eigenvalues import Eigenvalues, Stepped
+from mgrit_bounds.studies.spectrum import read_step, stepped
 from mgrit_bounds.studies.verify.ratios import compare
 from mgrit_bounds.studies.verify.result import VerifyResult, notes
 from mgrit_bounds.studies.verify.runs import GUESSES, Experiment
 from mgrit_bounds.studies.verify.worst import is_sharp, require_worst, slowest_residual
-from mgrit_bounds.theory.finite_grid import Estimate
 from mgrit_bounds.theory.predictor import Predictor
+from mgrit_bounds.theory.propagators.finite_grid import Estimate
+from mgrit_bounds.theory.spectra.eigenvalues import Eigenvalues, Stepped
 
 DEFAULT_K = (2, 4, 8)
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.studies.spectra.eigenvalues import Eigenvalues, Stepped
-from mgrit_bounds.studies.spectra.enclosures import Enclosed
-from mgrit_bounds.theory.multilevel.propagator import Hierarchy, Setup
-from mgrit_bounds.theory.multilevel.worst import slowest_history
 from mgrit_bounds.theory.predictor import Predictor
+from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy, Setup
+from mgrit_bounds.theory.propagators.multilevel.worst import slowest_history
+from mgrit_bounds.theory.spectra.eigenvalues import Eigenvalues, Stepped
+from mgrit_bounds.theory.spectra.enclosures import Enclosed
 from mgrit_bounds.theory.spectra.supremum import region_supremum
 
 
@@ -20,7 +20,7 @@ def is_sharp(spectrum: Stepped, setup: Setup) -> bool:
         return False
     if spectrum.operator.normal:
         return True
-    from mgrit_bounds.theory.nonnormal.grid import affordable  # it needs scipy
+    from mgrit_bounds.theory.propagators.nonnormal.grid import affordable  # it needs scipy
 
     return affordable(spectrum.operator.size, setup)
 
@@ -45,7 +45,7 @@ def slowest_residual(spectrum: Stepped, predictor: Predictor) -> Array:
     operator, setup, pair = spectrum.operator, predictor.setup, predictor.pair
     nt = setup.nt or 0
     if not operator.normal:
-        from mgrit_bounds.studies.spectra.nonnormal import NonNormal
+        from mgrit_bounds.theory.spectra.nonnormal import NonNormal
 
         return cast(NonNormal, spectrum).finite_grid(predictor).worst_error()
     z = _worst_z(spectrum, predictor)

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
+from mgrit_bounds.notes import counted
 from mgrit_bounds.operators.convection_diffusion import ConvectionDiffusion, MassMatrix
 from mgrit_bounds.studies import idle
-from mgrit_bounds.studies.headings import counted
 from mgrit_bounds.studies.result import Row
 from mgrit_bounds.studies.waveform.options import DEFAULT_OMEGA, Setup
 

@@ -9,7 +9,7 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.inputs.values import integer, integers, number, numbers
 from mgrit_bounds.operators.convection_diffusion import Convection, ConvectionDiffusion, MassMatrix
-from mgrit_bounds.theory.waveform import two_grid_factor
+from mgrit_bounds.theory.fourier.waveform import two_grid_factor
 
 CaseName = Literal["smooth", "step"]
 CycleName = Literal["two-grid", "V", "F", "direct"]

@@ -12,8 +12,8 @@ from mgrit_bounds.inputs.balls import Ball, Polynomial, ball, cleaned, precise
 from mgrit_bounds.operators.stencils import Stencil
 from mgrit_bounds.theory.fourier.smooth_modes import SmoothLimit
 from mgrit_bounds.theory.fourier.transport import Measure, Transport
-from mgrit_bounds.theory.modes import ROUND_OFF, Modes
-from mgrit_bounds.theory.pair import Pair
+from mgrit_bounds.theory.propagators.modes import ROUND_OFF, Modes
+from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.search.objective import Grid, Objective
 from mgrit_bounds.theory.search.scan import scan
 

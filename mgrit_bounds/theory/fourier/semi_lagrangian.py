@@ -24,7 +24,7 @@ from mgrit_bounds.inputs.balls import series_terms
 from mgrit_bounds.operators.semi_lagrangian import SemiLagrangian
 from mgrit_bounds.theory.fourier.smooth_modes import SmoothLimit
 from mgrit_bounds.theory.fourier.transport import Transport
-from mgrit_bounds.theory.modes import Modes, power_sum
+from mgrit_bounds.theory.propagators.modes import Modes, power_sum
 
 _GAUSS_POINTS = 18
 _TAYLOR_TERMS = 22  # |st| ≤ π/2, and (π/2)²² / 22! < 1e-16

@@ -14,8 +14,8 @@ import numpy as np
 
 from mgrit_bounds.arrays import Array, Complex, Real
 from mgrit_bounds.theory.fourier.smooth_modes import SmoothLimit
-from mgrit_bounds.theory.modes import ROUND_OFF, Modes
-from mgrit_bounds.theory.two_level import phi
+from mgrit_bounds.theory.propagators.modes import ROUND_OFF, Modes
+from mgrit_bounds.theory.propagators.two_level import phi
 
 Measure: TypeAlias = Callable[[Modes], Real]
 

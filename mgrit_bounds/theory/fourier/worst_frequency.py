@@ -10,7 +10,7 @@ import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.theory.fourier.transport import Measure, Transport
-from mgrit_bounds.theory.modes import Modes
+from mgrit_bounds.theory.propagators.modes import Modes
 from mgrit_bounds.theory.search.brackets import maximise
 
 _BATCH = 2**15

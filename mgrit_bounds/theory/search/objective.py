@@ -12,7 +12,7 @@ from typing import Protocol
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Complex, Real
-from mgrit_bounds.theory.step import Step
+from mgrit_bounds.integrators.step import Step
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.integrators.rational import RayStability, ray_stability
+from mgrit_bounds.integrators.step import step_of
 from mgrit_bounds.operators.region import Ray
-from mgrit_bounds.schemes.rational import RayStability, ray_stability
 from mgrit_bounds.theory.search.brackets import first_crossing
 from mgrit_bounds.theory.search.objective import Grid, Objective
 from mgrit_bounds.theory.search.scan import local_peaks, scan
-from mgrit_bounds.theory.step import step_of
 
 _LIMIT_DECADES = 26
 _CORE_MARGIN = 300

@@ -1,1 +1,1 @@
-"""The worst mode of a set-up in each kind of spectrum, and the largest step that converges."""
+"""Sets of modes that a bound is taken over, one module a kind."""

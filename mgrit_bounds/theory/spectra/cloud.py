@@ -11,9 +11,9 @@ from functools import lru_cache
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
-from mgrit_bounds.theory.multilevel.search import worst_mode
-from mgrit_bounds.theory.pair import Pair
 from mgrit_bounds.theory.predictor import Predictor, has_formula
+from mgrit_bounds.theory.propagators.multilevel.search import worst_mode
+from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.search.objective import Grid
 
 CHUNK = 2**13  # arrays of this length stay in the processor's cache

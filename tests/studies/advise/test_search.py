@@ -15,7 +15,7 @@ from mgrit_bounds.studies.advise.notes import basis
 from mgrit_bounds.studies.advise.samples import sample_of
 from mgrit_bounds.studies.advise.screen import Screen
 from mgrit_bounds.studies.advise.setups import read_setups
-from mgrit_bounds.studies.spectra.choice import read_spectrum
+from mgrit_bounds.studies.spectrum import read_spectrum
 
 COARSE = ["backward-euler", "sdirk22", "midpoint", "heun"]
 UPWIND = {"problem": "upwind-inflow:nx=8", "dt": 1 / 32}

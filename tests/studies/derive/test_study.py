@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from sympy import Rational, oo, sqrt, sympify
 
 import mgrit_bounds as mb
-from mgrit_bounds.schemes.catalogue import names
+from mgrit_bounds.integrators.catalogue import names
 
 z, k, theta, gamma = sympy.symbols("z k theta gamma")
 

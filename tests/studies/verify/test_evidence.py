@@ -7,7 +7,7 @@ import pytest
 
 import mgrit_bounds as mb
 from mgrit_bounds.solvers import RungeKutta
-from mgrit_bounds.studies.spectra.eigenvalues import Eigenvalues
+from mgrit_bounds.theory.spectra.eigenvalues import Eigenvalues
 
 WAVE_BESIDE_PENALTY = np.array([[1e30, 0, 0], [0, 0.1, -1], [0, 1, 0.1]])
 WAVE = {"matrix": WAVE_BESIDE_PENALTY, "dt": 0.5, "nt": 256, "k": 8, "relax": "F"}

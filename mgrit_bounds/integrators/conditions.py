@@ -1,0 +1,163 @@
+"""Order conditions on a tableau (Hairer, Nørsett and Wanner, Solving ODEs I, II.2 and II.7).
+
+Each function takes `Tableau.samples`, so that a rounded tableau is judged within its digits.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+import numpy as np
+from flint import arb, arb_mat
+
+from mgrit_bounds.arrays import Array
+from mgrit_bounds.inputs.balls import precise
+from mgrit_bounds.integrators.rounding import vanishes
+
+Samples = Sequence[tuple[list[list[Any]], list[Any]]]
+SamplesWithNodes = Sequence[tuple[list[list[Any]], list[Any], list[Any]]]
+
+MAX_TREE_ORDER = 14
+_ALWAYS_BY_TREES = 8
+_LOBATTO_IIID2 = [0.5, 0.5, -0.5, 0.5, 0.5, 0.5, 0, 1]  # A by rows, b and c
+
+
+@dataclass(frozen=True)
+class _Tree:
+    """A rooted tree, with its stage weights in every sample."""
+
+    size: int
+    density: int
+    last_branch: int
+    """The index of the branch grafted last. Grafting in rising order makes each tree once."""
+    weights: Array
+    as_branch: Array
+    """A times `weights`: the factor that this tree contributes to a parent."""
+
+
+class _Stages:
+    """Stage vectors as arrays of balls, one row for each sample."""
+
+    def __init__(self, samples: Samples) -> None:
+        self.matrices = [arb_mat(A) for A, _ in samples]
+        self.b = np.array([b for _, b in samples], dtype=object)
+        self.ones = np.full(self.b.shape, arb(1), dtype=object)
+        self.c = self.times(self.ones)
+        self.most = 2 * self.b.shape[1]
+
+    def times(self, vectors: Array, transposed: bool = False) -> Array:
+        products = (
+            (A.transpose() if transposed else A) * arb_mat(len(vector), 1, list(vector))
+            for A, vector in zip(self.matrices, vectors, strict=True)
+        )
+        return np.array([product.entries() for product in products], dtype=object)
+
+    def power(self, q: int) -> Array:
+        return np.asarray(np.prod([self.ones, *[self.c] * q], axis=0))
+
+    def reach(self, defects: Callable[[int], Array], most: int) -> int:
+        """The largest q ≤ most such that the defects of 1, …, q all vanish."""
+        holds = (all(map(vanishes, defects(q).T.tolist())) for q in range(1, most + 1))
+        return next((q for q, held in enumerate(holds) if not held), most)
+
+    def quadrature_order(self) -> int:
+        """Butcher's assumption B."""
+        return self.reach(
+            lambda q: (self.b * self.power(q - 1)).sum(axis=1, keepdims=True) - arb(1) / q,
+            self.most,
+        )
+
+    def stage_order(self, most: int) -> int:
+        """Butcher's assumption C."""
+        return self.reach(lambda q: self.times(self.power(q - 1)) - self.power(q) / q, most)
+
+    def adjoint_order(self, most: int) -> int:
+        """Butcher's assumption D."""
+        return self.reach(
+            lambda q: (
+                self.times(self.b * self.power(q - 1), True) - self.b * (1 - self.power(q)) / q
+            ),
+            most,
+        )
+
+    def trees(self) -> Iterator[_Tree]:
+        """Every rooted tree, by size, as a smaller trunk with one more branch on its root."""
+        trees = [_Tree(1, 1, 0, self.ones, self.c)]
+        by_size = {1: [0]}
+        yield trees[0]
+        for size in count(2):
+            by_size[size] = []
+            for trunk in list(trees):
+                for index in by_size[size - trunk.size]:
+                    if index >= trunk.last_branch:
+                        weights = trunk.weights * trees[index].as_branch
+                        density = trunk.density // trunk.size * trees[index].density * size
+                        by_size[size].append(len(trees))
+                        trees.append(_Tree(size, density, index, weights, self.times(weights)))
+                        yield trees[-1]
+
+
+@precise
+def order(samples: Samples) -> int:
+    """The largest p for which every tree of up to p nodes meets its condition.
+
+    Trees multiply fast, so past order 8 Butcher's simplifying assumptions settle the matter where
+    they can. Where they cannot, the trees stop at MAX_TREE_ORDER.
+    """
+    stages = _Stages(samples)
+    most = stages.quadrature_order()
+    assured = 0
+    if most > _ALWAYS_BY_TREES:
+        eta, zeta = stages.stage_order(most), stages.adjoint_order(most)
+        assured = min(most, eta + zeta + 1, 2 * eta + 2)
+        if assured == most or assured >= MAX_TREE_ORDER:
+            return assured
+    for tree in stages.trees():
+        defect = (stages.b * tree.weights).sum(axis=1) - arb(1) / tree.density
+        if tree.size > min(most, MAX_TREE_ORDER) or not vanishes(defect.tolist()):
+            break
+    return max(tree.size - 1, assured)
+
+
+@precise
+def stage_order(samples: Samples) -> int:
+    """The largest q for which the stages and the weights integrate degree q − 1 exactly."""
+    stages = _Stages(samples)
+    return stages.stage_order(stages.quadrature_order())
+
+
+@precise
+def stiffly_accurate(samples: Samples) -> bool:
+    """Whether a stage, usually the last, is the step itself: its row of A equals b."""
+    indices = range(len(samples[0][1]))
+    return any(
+        all(vanishes([A[i][j] - b[j] for A, b in samples]) for j in indices) for i in indices
+    )
+
+
+@precise
+def differing_nodes(samples: SamplesWithNodes) -> list[int]:
+    """The stages whose node c is not the sum of their row of A."""
+    indices = range(len(samples[0][1]))
+    return [i for i in indices if not vanishes([c[i] - sum(A[i]) for A, _, c in samples])]
+
+
+@precise
+def nodes_differ_by_design(samples: SamplesWithNodes) -> bool:
+    """Whether nodes other than the row sums belong to the method, and show no typing error.
+
+    Lobatto IIIB and Radau IA take A from Butcher's assumption D, which leaves the row sums free
+    when the stages are few (Hairer and Wanner, IV.5). A mistyped entry breaks D(1), unless its
+    stage has no weight. The two-stage Lobatto IIID is known by its entries.
+    """
+    indices = range(len(samples[0][1]))
+    if any(vanishes([b[i] for _, b, _ in samples]) for i in differing_nodes(samples)):
+        return False
+    adjoint = (
+        [sum(b[i] * A[i][j] for i in indices) - b[j] * (1 - c[j]) for A, b, c in samples]
+        for j in indices
+    )
+    A, b, c = samples[0]
+    entries = [float(x) for row in [*A, b, c] for x in row]
+    return all(map(vanishes, adjoint)) or entries == _LOBATTO_IIID2

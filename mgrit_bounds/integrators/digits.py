@@ -1,0 +1,66 @@
+"""What the user is told about a tableau that was typed in decimals."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mgrit_bounds.integrators.catalogue import names, scheme
+from mgrit_bounds.integrators.rounding import ROUNDED_DECIMALS, few_digits, literals
+from mgrit_bounds.integrators.scheme import Scheme
+from mgrit_bounds.integrators.tableau import Tableau
+
+_MOST_STAGES_COMPARED = 16  # a second reading of more stages takes seconds
+
+
+def digit_notes(typed: Scheme, tableau: Tableau) -> Iterator[str]:
+    """A note if the scheme's decimals were taken as rounded, or if their digits matter."""
+    name, digits = typed.name, tableau.few_digits
+    if digits and not tableau.short_rounded and (differences := _differences(typed, tableau)):
+        as_typed, within = (" and ".join(side) for side in zip(*differences, strict=True))
+        yield (
+            f"{name} is typed to {digits} digits, and these digits decide the answer. The figures "
+            f"are for the tableau as typed, which {as_typed}. Within its digits it {within}. "
+            + _remedy(tableau)
+        )
+    elif tableau.short_rounded or (digits and typed.rounded):
+        yield (
+            f"{name} is rounded to {digits} digits, and so few digits can decide the answer. "
+            f"What is zero within them counts as zero. {_remedy(tableau)}"
+        )
+    elif typed.rounded:
+        yield (
+            f"{name} has rounded coefficients. What is zero within their digits counts "
+            "as zero, and the figures are good to about as many digits."
+        )
+    elif digits and few_digits(literals(sum(tableau.matrix, tableau.weights))):
+        yield (
+            f"{name} is taken exactly as typed. If its {digits} digits are rounded, they can "
+            f"decide the answer. {_remedy(tableau)}"
+        )
+
+
+def _differences(typed: Scheme, tableau: Tableau) -> list[tuple[str, str]]:
+    """The properties that change if short decimals count as rounded: as typed, and then."""
+    if tableau.stages > _MOST_STAGES_COMPARED:
+        return []
+    meant = Scheme(typed.name, tableau.within_digits())
+    found = []
+    if typed.order != meant.order:
+        found.append((f"has order {typed.order}", f"has order {meant.order}"))
+    if typed.a_stable != meant.a_stable:
+        stable = {True: "is A-stable", False: "is not A-stable"}
+        found.append((stable[typed.a_stable], stable[meant.a_stable]))
+    if typed.r_infinity != meant.r_infinity and abs(meant.r_infinity) in (0, 1):
+        found.append((f"has R(∞) = {typed.r_infinity:.8g}", f"has R(∞) = {meant.r_infinity:g}"))
+    return found
+
+
+def _remedy(tableau: Tableau) -> str:
+    """How to get the exact figures: by name, if the catalogue has these coefficients."""
+    unit = 10.0**-tableau.few_digits
+    for known in (scheme(name).tableau for name in names()):
+        if known is not None and known.stages == tableau.stages:
+            entries = (np.vstack([each.A, each.b]) for each in (tableau, known))
+            if np.allclose(next(entries), next(entries), rtol=5 * unit, atol=unit):
+                return f"If {known.name} is meant, give that name."
+    return f"To be sure, type fractions, or {ROUNDED_DECIMALS} digits or more."

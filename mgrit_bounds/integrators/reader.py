@@ -1,0 +1,77 @@
+"""Tableau files, in any of the formats in `readers`."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mgrit_bounds.errors import InputError
+from mgrit_bounds.inputs.text import decode, in_foreign_code_page, read_bytes
+from mgrit_bounds.inputs.values import integer
+from mgrit_bounds.integrators.readers import toml
+from mgrit_bounds.integrators.readers.formats import read_text
+from mgrit_bounds.integrators.readers.variables import Fields
+from mgrit_bounds.integrators.tableau import Tableau
+
+MAX_BYTES = 10**6
+
+
+def read_tableau(path: str | os.PathLike[str]) -> Tableau:
+    """The one tableau in a file."""
+    first, *others = read_tableaux(path)
+    if not others:
+        return first
+    if len(others) == 1 and _is_explicit(first) != _is_explicit(others[0]):
+        raise InputError(
+            f"{path}: the file holds an explicit and an implicit tableau. That is an IMEX pair, "
+            "which cannot be analysed as one scheme. Keep one of the two in the file."
+        )
+    raise InputError(f"{path}: the file holds {len(others) + 1} tableaux. Keep one in a file.")
+
+
+def read_tableaux(path: str | os.PathLike[str]) -> list[Tableau]:
+    """Every tableau in a file, named after the file unless it names itself."""
+    return [_tableau(fields, str(path)) for fields in read_text(_contents(path), str(path))]
+
+
+def read_fields(path: str | os.PathLike[str]) -> Fields:
+    """The keys of a TOML file in their usual spelling, with their values not yet checked."""
+    return toml.read(_contents(path), str(path))[0]
+
+
+def _contents(path: str | os.PathLike[str]) -> str:
+    data = read_bytes(path, MAX_BYTES)
+    if in_foreign_code_page(re.sub(rb"%.*", b"", data)):
+        raise InputError(f"{path}: the text is in an unknown code page. Save the file as UTF-8.")
+    return decode(data, str(path))
+
+
+def _tableau(fields: Fields, origin: str) -> Tableau:
+    aliases = fields.get("aliases", [])
+    aliases = aliases if isinstance(aliases, list) else [aliases]
+    order = fields.get("order")
+    name = _text(fields.get("name", ""), "name", origin).strip() or Path(origin).stem
+    return Tableau(
+        fields["A"],
+        fields["b"],
+        c=fields.get("c"),
+        name=name,
+        order=None if order is None else integer(order, f"{origin}: order", least=1),
+        parameters=fields.get("parameters"),
+        aliases=[_text(alias, "aliases", origin) for alias in aliases],
+        source=_text(fields.get("source", ""), "source", origin),
+        origin=origin,
+        notes=[f"{name}: {note}" for note in fields["notes"]],
+    )
+
+
+def _is_explicit(tableau: Tableau) -> bool:
+    return not np.triu(tableau.A).any()
+
+
+def _text(value: Any, key: str, origin: str) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{origin}: {key} must be text. Put it in quotes.")
+    return value

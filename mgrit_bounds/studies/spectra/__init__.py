@@ -1,1 +1,0 @@
-"""The sets of modes that a bound is taken over, one module a kind."""

@@ -1,0 +1,1 @@
+"""Exact algebra, closed forms and certificates."""

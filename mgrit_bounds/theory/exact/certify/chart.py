@@ -1,0 +1,111 @@
+"""Jets of φ² in the variable x of one end of a ray, smooth up to and at that end."""
+
+from collections.abc import Callable
+from functools import cached_property, reduce
+from operator import mul
+from typing import Any
+
+from flint import arb
+
+from mgrit_bounds.inputs.balls import Ball
+from mgrit_bounds.theory.exact.certify import jets
+from mgrit_bounds.theory.exact.certify.boxes import value_at
+from mgrit_bounds.theory.exact.certify.ends import End
+from mgrit_bounds.theory.exact.certify.factor import Factor
+from mgrit_bounds.theory.exact.certify.jets import Jet, NotSmoothError, over, power, times_power
+
+_FEW_STEPS = 8
+_POINT_BITS = 40
+"""A ball that is this narrow loses nothing in a division by x."""
+
+
+class Chart:
+    """φ² on 0 ≤ x ≤ 1. Make and use it within `jet_arithmetic`."""
+
+    def __init__(self, end: End, all_points: bool) -> None:
+        self.end, self.all_points = end, all_points
+        self.coarse = Factor(end, end.pair.coarse)
+        self.fine = [(Factor(end, step), count) for step, count in end.pair.fine]
+        self.stripped = [(step.stripped(), count) for step, count in self.fine]
+        self.k = sum(count for _, count in self.fine)
+        self.ideal_vanishing = end.pair.ideal_vanishing
+        self.ripples = bool(end.angle) and (self.k > _FEW_STEPS or end.pair.ideal_rate > 0)
+
+    def size(self, x: Any) -> Any:
+        """|z| at a rational x; None stands for ∞."""
+        return x if not self.end.far else 1 / x if x else None
+
+    def attained(self, x: Ball, terms: int) -> Jet:
+        """A value that the supremum reaches. An F that turns for ever meets its ceiling at ∞."""
+        return (self.ceiling if x.is_zero() and self.end.oscillates else self.squared)(x, terms)
+
+    def squared(self, x: Ball, terms: int) -> Jet:
+        """φ². Raises NotSmoothError unless |Ψ| < 1 is proved on the ball, the end aside."""
+        order = self.end.error_order
+        error = jets.squared_modulus(self._divided(self._error, x, terms, order))
+        return self._completed(error, x, order)
+
+    def ceiling(self, x: Ball, terms: int) -> Jet:
+        """φ² with |Ψ| + |F| in place of |Ψ − F|: a bound that does not oscillate."""
+        ideal = self._ideal(Factor.modulus, x, terms)
+        error = power(ideal, self.end.sweeps) * (ideal + self.coarse.modulus(x, terms))
+        return self._completed(error * error, x, 0)
+
+    @cached_property
+    def limit_is_one(self) -> bool:
+        """Whether φ is proved to tend to exactly 1 at the end."""
+        limit = value_at(self.squared, arb(0))
+        # If the first fine step vanishes at the end, the factor for all points tends to 1.
+        unscaled = not self.all_points or self.fine[0][0].zero > 0
+        possible = unscaled and limit.is_finite() and limit.contains(1)
+        return possible and self.end.limit_is_one()
+
+    def _ideal(self, part: Callable[[Factor, Ball, int], Jet], x: Ball, terms: int) -> Jet:
+        """F or |F|. Away from the end, a step with a pole there is best kept in one piece."""
+        steps, order = (self.fine, 0) if x > 0 else (self.stripped, self.ideal_vanishing)
+        powers = (power(part(step, x, terms), count) for step, count in steps)
+        return times_power(reduce(mul, powers), x, order)
+
+    def _error(self, x: Ball, terms: int) -> Jet:
+        """G = F^ν (Ψ − F)."""
+        ideal = self._ideal(Factor.value, x, terms)
+        difference = self.coarse.value(x, terms) - ideal
+        return power(ideal, self.end.sweeps) * difference if self.end.sweeps else difference
+
+    def _completed(self, error: Jet, x: Ball, order: int) -> Jet:
+        """φ² from |G / x^order|²."""
+        terms, margin_order = error.prec, self.end.margin_order
+        if self.coarse.rate is not None:
+            margin = self._divided(self.coarse.margin, x, terms, margin_order)
+        else:
+            margin = self.coarse.margin(x, terms, margin_order)
+        if not margin[0] > 0:
+            raise NotSmoothError
+        weight = over(1 + self.coarse.modulus(x, terms), margin)
+        squared = times_power(error * weight * weight, x, 2 * (order - margin_order))
+        if not self.all_points:
+            return squared
+        return squared * jets.spread((step.squared(x, terms), n) for step, n in self.fine)
+
+    def _divided(
+        self, function: Callable[[Ball, int], Jet], x: Ball, terms: int, order: int
+    ) -> Jet:
+        """f / x^order, for an f that is proved to vanish to that order at 0.
+
+        Its coefficient j at x is a weighted mean, over [0, x], of coefficient j + order of f.
+        """
+        if not order:
+            return function(x, terms)
+        direct = times_power(function(x, terms), x, -order) if x > 0 else None
+        if direct is not None and (x.rel_accuracy_bits() > _POINT_BITS or self.k * x > 1):
+            return direct
+        try:
+            whole = function(x if x.is_zero() else x.union(arb(0)), terms + order)
+        except NotSmoothError:
+            if direct is None:
+                raise
+            return direct
+        numbers = [whole[j + order] for j in range(terms)]
+        if direct is not None:
+            numbers = [c if c.rad() < direct[j].rad() else direct[j] for j, c in enumerate(numbers)]
+        return type(whole)(numbers, prec=min(terms, whole.prec - order))

@@ -1,0 +1,99 @@
+"""Jets of one step along a ray: its value, its modulus and its margin."""
+
+from functools import cached_property
+
+from flint import acb_series, arb, arb_series
+
+from mgrit_bounds.inputs.balls import Ball, Polynomial
+from mgrit_bounds.theory.exact.algebra.steps import Quotient
+from mgrit_bounds.theory.exact.certify.ends import End
+from mgrit_bounds.theory.exact.certify.jets import (
+    Jet,
+    NotSmoothError,
+    flat_exponential,
+    quotient,
+    square_root,
+    times_power,
+)
+
+
+class Factor:
+    """A step as a function of the x of an end. Make and use it within `jet_arithmetic`."""
+
+    def __init__(self, end: End, step: Quotient) -> None:
+        self.end, self.step = end, step
+        self.rate = step.rate * end.direction if step.rate else None
+        # Multiplying by 1 rounds the balls to the working precision.
+        self.top, self.bottom = end.along(step.top) * 1, end.along(step.bottom) * 1
+        self.zero = max(step.vanishing, 0)
+        """The order of its zero at the end, which is split off before any root is taken."""
+
+    def stripped(self) -> "Factor":
+        """The step over its power of x."""
+        order = self.step.vanishing
+        if not order:
+            return self
+        stripped = Factor(self.end, self.step.stripped())
+        stripped.top = self.top.right_shift(self.zero)
+        stripped.bottom = self.bottom.right_shift(self.zero - order)
+        return stripped
+
+    @cached_property
+    def top_squared(self) -> Polynomial:
+        """|top / x^zero|²."""
+        return self.end.squared(self.step.top).right_shift(2 * self.zero) * 1
+
+    @cached_property
+    def bottom_squared(self) -> Polynomial:
+        """|bottom|²."""
+        return self.end.squared(self.step.bottom) * 1
+
+    @cached_property
+    def slack(self) -> Polynomial:
+        """|bottom|² − |top|²."""
+        return self.end.slack(self.step) * 1
+
+    def value(self, x: Ball, terms: int) -> Jet:
+        """The step."""
+        if self.rate is not None:
+            return self._exponential(self.rate, x, terms)
+        return quotient(self.top, self.bottom, x, terms)
+
+    def squared(self, x: Ball, terms: int) -> Jet:
+        """|step|²."""
+        if self.rate is not None:
+            return self._exponential(2 * self.rate.real, x, terms)
+        rest = quotient(self.top_squared, self.bottom_squared, x, terms)
+        return times_power(rest, x, 2 * self.zero)
+
+    def modulus(self, x: Ball, terms: int) -> Jet:
+        """|step|, which has a corner at each zero of the step but the one at the end."""
+        if self.rate is not None:
+            return self._exponential(self.rate.real, x, terms)
+        if self.end.angle:
+            rest = square_root(quotient(self.top_squared, self.bottom_squared, x, terms))
+            direct = times_power(rest, x, self.zero)
+            if x.is_exact() or not (direct[0] > 0.5 and direct[0].contains(1)):
+                return direct
+            # Only the margin can show that a high power of this decays.
+            other = 1 - self.margin(x, terms)
+            return square_root(other) if other[0].rad() < 2 * direct[0].rad() else direct
+        rest = quotient(self.top.right_shift(self.zero), self.bottom, x, terms)
+        if terms > 1 and rest[0].contains(0):
+            raise NotSmoothError
+        rest = rest * rest[0].sgn() if terms > 1 else arb_series([abs(rest[0])], prec=1)
+        return times_power(rest, x, self.zero)
+
+    def margin(self, x: Ball, terms: int, order: int = 0) -> Jet:
+        """1 − |step|², over x^order if the step is rational."""
+        if self.rate is not None:
+            return 1 - self.squared(x, terms)
+        return quotient(self.slack.right_shift(order), self.bottom_squared, x, terms)
+
+    def _exponential(self, rate: Ball, x: Ball, terms: int) -> Jet:
+        if rate.is_zero():
+            return arb_series([1], prec=terms)
+        if self.end.far:
+            return flat_exponential(rate, x, terms)
+        kind = arb_series if isinstance(rate, arb) else acb_series
+        return kind([-rate * x, -rate], prec=terms).exp()

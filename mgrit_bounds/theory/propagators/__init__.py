@@ -1,0 +1,1 @@
+"""The error propagator and its norm, by the kind of step: numbers or matrices."""

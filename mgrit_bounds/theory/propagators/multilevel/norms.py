@@ -1,0 +1,147 @@
+"""The 2-norm of a cycle's error propagator, for each of many modes or for the worst of them.
+
+One test tells whether a norm reaches a given number, at a cost that grows like log nt. A norm
+takes some 30 tests, so `largest` is far cheaper than the maximum of `norms`: it finds the norm
+of a few modes and tests the others against that once. Norms outside [1e-140, 1e140] come out
+as 0 and inf. Where the largest singular value is a multiple one, joins come close to breakdown
+one after another, and round-off limits the accuracy to `RESOLUTION`.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mgrit_bounds.arrays import Real
+from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy, Propagator, Setup
+
+TOLERANCE = 1e-10
+RESOLUTION = math.sqrt(np.finfo(float).eps)
+_LOG_RANGE = 140 * math.log(10)
+_ENTRIES = 2**15  # of the matrices in one batch, which then stays in the cache
+_FREE_ENTRIES = 1500
+_ROUGH = 0.03
+_NEAR = 0.85
+_OUTLINE_PRECISION = 0.2
+
+
+def exceeds(hierarchy: Hierarchy, setup: Setup, limit: float) -> NDArray[np.bool_]:
+    """Whether each mode's norm is `limit` or more: one test a mode."""
+    result = np.zeros(len(hierarchy), bool)
+    for part, propagator in _batches(hierarchy, setup):
+        modes = np.arange(len(result[part]))
+        result[part] = propagator.exceeds(modes, np.full(len(modes), limit))
+    return result
+
+
+def norms(hierarchy: Hierarchy, setup: Setup, tolerance: float = TOLERANCE) -> Real:
+    """The norm of every mode, too large by at most the relative `tolerance`.
+
+    A plot needs no more than 1e-3, which takes a third of the time.
+    """
+    result = np.zeros(len(hierarchy))
+    for part, propagator in _batches(hierarchy, setup):
+        count = len(result[part])
+        low, high = np.full(count, -_LOG_RANGE), np.full(count, _LOG_RANGE)
+        while (modes := np.flatnonzero(high - low > tolerance)).size:
+            low[modes], high[modes] = _narrow(propagator, modes, low[modes], high[modes])
+        result[part] = _value(low, high)
+    return result
+
+
+def largest(
+    hierarchy: Hierarchy, setup: Setup, tolerance: float = TOLERANCE, *, at_least: float = 0.0
+) -> tuple[int, float]:
+    """The index of the worst mode, and its norm, too large by at most the relative `tolerance`.
+
+    Every mode is tested. It is quickest when neighbours in the arrays are alike, and when
+    `at_least` gives a number that the answer is known to reach.
+    """
+    size = max(free_tests(setup), 4)
+    rivals, rough = np.arange(len(hierarchy)), _ROUGH
+    floor = math.log(at_least) if at_least else -_LOG_RANGE
+    while True:
+        chosen = np.zeros(len(rivals), bool)
+        chosen[np.linspace(0, len(rivals) - 1, size).round().astype(int)] = True
+        sample, others = rivals[chosen], rivals[~chosen]
+        width = max(rough, tolerance) if others.size else tolerance
+        leaders, floor, ceiling = _bracket(hierarchy[sample], setup, floor, width)
+        settled = width <= tolerance
+        if ceiling < _LOG_RANGE and others.size:
+            limit = math.exp(ceiling if settled else floor)
+            others = others[exceeds(hierarchy[others], setup, limit)]
+        if settled and (ceiling == _LOG_RANGE or not others.size):
+            return int(sample[leaders[0]]), float(_value(np.array(floor), np.array(ceiling)))
+        rivals = others if settled else np.union1d(others, sample[leaders])
+        rough *= _ROUGH
+
+
+def outline(hierarchy: Hierarchy, setup: Setup, mark: float, tolerance: float) -> Real:
+    """Lower bounds on the norms that show the shape of the peaks just below `mark`.
+
+    A norm near the mark has its distance from it to one digit, which takes some eight tests.
+    The lower norms come out as 0, and the higher ones as just above the mark.
+    """
+    result = np.zeros(len(hierarchy))
+    near = np.flatnonzero(exceeds(hierarchy, setup, _NEAR * mark))
+    centre = math.log(mark)
+    for part, propagator in _batches(hierarchy[near], setup):
+        count = len(near[part])
+        low, high = np.full(count, centre + math.log(_NEAR)), np.full(count, centre + 2 * tolerance)
+        modes = np.arange(count)
+        while modes.size:
+            ends = low[modes], high[modes]
+            low[modes], high[modes] = _narrow(propagator, modes, *ends, centre, tolerance)
+            wanted = _OUTLINE_PRECISION * np.maximum(centre - high, tolerance)
+            modes = np.flatnonzero(high - low > wanted)
+        result[near[part]] = np.exp(low)
+    return result
+
+
+def _bracket(
+    hierarchy: Hierarchy, setup: Setup, floor: float, width: float
+) -> tuple[NDArray[np.intp], float, float]:
+    """Enclose the logarithm of the largest norm, and name the modes that reach its lower end."""
+    propagator, modes, ceiling = Propagator(hierarchy, setup), np.arange(len(hierarchy)), _LOG_RANGE
+    centre, scale = (floor, math.sqrt(width)) if floor > -_LOG_RANGE else (0.0, 1.0)
+    while ceiling - floor > width:
+        ends = np.full(len(modes), floor), np.full(len(modes), ceiling)
+        low, high = _narrow(propagator, modes, *ends, centre, scale)
+        floor, ceiling = float(low.max()), float(high.max())
+        modes = modes[low == floor]
+    return modes, floor, ceiling
+
+
+def _narrow(
+    propagator: Propagator,
+    modes: NDArray[np.intp],
+    low: Real,
+    high: Real,
+    centre: float = 0.0,
+    scale: float = 1.0,
+) -> tuple[Real, Real]:
+    """Test each mode at some points of its bracket, which crowd within `scale` of `centre`."""
+    probes = max(free_tests(propagator.setup) // len(modes), 1)
+    ends = np.arcsinh((np.array([low, high]) - centre) / scale)
+    cuts = centre + scale * np.sinh(np.linspace(ends[0], ends[1], probes + 2, axis=1))
+    cuts[:, 0], cuts[:, -1] = low, high
+    exceeded = propagator.exceeds(np.repeat(modes, probes), np.exp(cuts[:, 1:-1]).ravel())
+    passed, rows = exceeded.reshape(len(modes), probes).sum(axis=1), np.arange(len(modes))
+    return cuts[rows, passed], cuts[rows, passed + 1]
+
+
+def _value(low: Real, high: Real) -> Real:
+    return np.where(high == _LOG_RANGE, np.inf, np.where(low == -_LOG_RANGE, 0.0, np.exp(high)))
+
+
+def free_tests(setup: Setup) -> int:
+    """How many tests at once cost little more than one."""
+    return min(max(_FREE_ENTRIES // setup.states**2, 1), 31)
+
+
+def _batches(hierarchy: Hierarchy, setup: Setup) -> Iterator[tuple[slice, Propagator]]:
+    size = max(_ENTRIES // setup.states**2, 1)
+    for start in range(0, len(hierarchy), size):
+        part = slice(start, start + size)
+        yield part, Propagator(hierarchy[part], setup)

@@ -1,0 +1,209 @@
+"""A cycle on any number of levels, with any weights, as the norm of its error propagator sees it.
+
+Level l steps with R(−k₀⋯k_{l−1} z), relaxes in full, and has nt // (k₀⋯k_{l−1}) steps. θ and both
+weights act on every level, and a lead-in on the finest alone. The propagator acts on the errors
+at all nt + 1 points, or at the C-points among them. Without nt it is block Toeplitz and infinite:
+its norm is the maximum of its block symbol, and bounds every nt.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache, reduce
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.errors import InputError
+from mgrit_bounds.integrators.scheme import Scheme
+from mgrit_bounds.method import Method
+from mgrit_bounds.theory.propagators.finite_grid import exact_after
+from mgrit_bounds.theory.propagators.modes import Modes
+from mgrit_bounds.theory.propagators.multilevel.riccati import FactoredStretch, Step, Stretch
+from mgrit_bounds.theory.propagators.multilevel.steps import (
+    Quantity,
+    cycle_steps,
+    state_counts,
+    weighted_levels,
+)
+from mgrit_bounds.theory.propagators.pair import Pair
+
+MAX_STATES = 400
+_SLOWEST = 1e-15
+_AMPLIFYING = 3.0
+"""An F or Ψ as large as this costs the plain Riccati maps their digits."""
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A method on a time grid, and the norm to take. nt = None stands for every nt."""
+
+    method: Method
+    nt: int | None = None
+    all_points: bool = False
+    acts_on: Quantity = "error"
+    """Or the residual at the C-points. On two levels both have the same propagator."""
+
+    @property
+    def factors(self) -> tuple[int, ...]:
+        """The coarsening factor of each level but the last."""
+        return self.method.factors
+
+    def with_method(self, **changes: Any) -> "Setup":
+        """The same set-up, with some fields of its method changed."""
+        return replace(self, method=replace(self.method, **changes))
+
+    @property
+    def states(self) -> int:
+        """The order of the matrices that a norm is computed with. Its cube sets the cost."""
+        return sum(state_counts(self.method, len(self.factors), f_cycle=self.method.f_cycle))
+
+    @property
+    def affordable(self) -> bool:
+        """Whether the norm will be computed. Neither nt nor k has a say in this."""
+        return self.states <= MAX_STATES
+
+    def check(self) -> None:
+        """Refuse a set-up that is too large, or that leaves the coarsest level without a step."""
+        if not self.affordable:
+            raise InputError(
+                f"--levels: this cycle carries {self.states:,} numbers from one time point to the "
+                f"next, and its norm is computed for at most {MAX_STATES}. Take fewer levels, "
+                "sweeps or θ, or V-cycles."
+            )
+        if self.nt is not None:
+            self.method.steps_per_level(self.nt)
+
+
+@dataclass(frozen=True)
+class Hierarchy:
+    """`levels[l]` holds F and Ψ between levels l and l + 1, as flat arrays of the same modes."""
+
+    levels: tuple[Modes, ...]
+    tail: Real | float = 1.0
+    """What `levels[0].spread` is for the last C-point. Only all points on a finite grid need it."""
+
+    @classmethod
+    def of(cls, pair: Pair, setup: Setup, z: Array) -> "Hierarchy":
+        """The modes z = hλ under a pair of schemes, whose k is the set-up's first factor."""
+        z = np.ravel(z)
+        levels, step = [pair.modes(z)], float(pair.k)
+        for k in setup.factors[1:]:
+            levels.append(_coarse_pair(pair.coarse, k).modes(step * z))
+            step *= k
+        if setup.all_points and setup.nt is not None:
+            return cls(tuple(levels), tail_spread(pair, z, setup.nt))
+        return cls(tuple(levels))
+
+    def __len__(self) -> int:
+        return len(self.levels[0].margin)
+
+    def __getitem__(self, index: Any) -> "Hierarchy":
+        tail = np.broadcast_to(self.tail, len(self))[index]
+        return Hierarchy(tuple(modes[index] for modes in self.levels), tail)
+
+
+def tail_spread(pair: Pair, z: Array, nt: int) -> Real | float:
+    """The all-points factor of the last C-point, which has only nt mod k F-points after it."""
+    points = nt % pair.k + 1
+    if points == 1:
+        return 1.0
+    return replace(pair, k=points, lead_in_steps=min(pair.lead_in_steps, points)).modes(z).spread
+
+
+class Propagator:
+    """The error propagators of a few modes, ready to be compared with any number."""
+
+    def __init__(self, hierarchy: Hierarchy, setup: Setup) -> None:
+        setup.check()
+        self.setup = setup
+        method, levels = setup.method, hierarchy.levels
+        with np.errstate(all="ignore"):
+            if setup.nt is None:
+                levels = _hastened(levels)
+            stages = [weighted_levels(levels, setup.factors, theta) for theta in method.thetas]
+            self.steps = cycle_steps(stages, method, setup.acts_on, f_cycle=setup.method.f_cycle)
+            margins = [np.where(_is_ideal(stage), 1, stage[-1].margin) for stage in stages]
+            self.memory = setup.states / np.min(margins, axis=0)
+        sizes = [np.abs(step) for modes in levels for step in (modes.ideal, modes.coarse)]
+        self.amplifies = np.max(sizes, axis=0) > _AMPLIFYING
+        ones = np.ones(len(hierarchy))
+        self.spread = levels[0].spread if setup.all_points else ones
+        self.tail = hierarchy.tail * ones if setup.all_points else ones
+
+    def exceeds(self, modes: NDArray[np.intp], limits: Real) -> NDArray[np.bool_]:
+        """Whether the norm of `modes[i]` reaches `limits[i]`. A mode may be named many times."""
+        nt, factors, method = self.setup.nt, self.setup.factors, self.setup.method
+        if nt is not None:
+            needed = exact_after(method, nt // factors[0] + 1)
+            if needed is not None and needed <= len(method.thetas):
+                return np.zeros(len(modes), bool)
+        exceeded, amplifies = np.zeros(len(modes), bool), self.amplifies[modes]
+        for kind, part in ((Stretch, ~amplifies), (FactoredStretch, amplifies)):
+            if part.any():
+                exceeded[part] = self._exceeds(kind, modes[part], limits[part])
+        return exceeded
+
+    def _exceeds(
+        self, kind: type[Stretch], modes: NDArray[np.intp], limits: Real
+    ) -> NDArray[np.bool_]:
+        nt, factors = self.setup.nt, self.setup.factors
+        with np.errstate(all="ignore"):
+            steps = [Step(*(part[modes] for part in step)) for step in self.steps]
+            gain = self.spread[modes] / limits
+            points = [kind.of(step, gain) for step in steps]
+            # gaps[l] lies between two points of level l + 1, and periods[l] begins with one.
+            gaps: list[list[Stretch]] = [[]]
+            periods = [points[0]]
+            for point, k in zip(points[1:], factors[1:], strict=True):
+                gaps.append([_joined([*gaps[-1], periods[-1].repeated(k - 1)])])
+                periods.append(_joined([point, *gaps[-1]]))
+            if nt is None:
+                memory = self.memory[modes]
+                stable = (memory > 0) & (memory < np.inf)
+                exceeded: NDArray[np.bool_] = ~stable
+                exceeded[stable] = periods[-1][stable].exceeded_ever(memory[stable])
+                return exceeded
+            whole = [periods[-1].repeated(nt // math.prod(factors))]
+            depth = len(factors) - 1  # of the point that comes next
+            for level in reversed(range(depth)):
+                if count := nt // math.prod(factors[: level + 1]) % factors[level + 1]:
+                    whole += [points[depth], *gaps[level]]
+                    whole += [periods[level].repeated(count - 1)] if count > 1 else []
+                    depth = level
+            last = _muted(steps[depth], self.tail[modes] / self.spread[modes])
+            return _joined([*whole, kind.of(last, gain)]).exceeded
+
+
+@lru_cache(maxsize=256)
+def _coarse_pair(scheme: Scheme, k: int) -> Pair:
+    """Kept, because a pair works out its series on first use."""
+    return Pair(scheme, scheme, k)
+
+
+def _muted(step: Step, factor: Real) -> Step:
+    return step._replace(
+        readout=step.readout * factor[:, np.newaxis], feedthrough=step.feedthrough * factor
+    )
+
+
+def _joined(stretches: Sequence[Stretch]) -> Stretch:
+    return reduce(Stretch.then, stretches)
+
+
+def _is_ideal(levels: Sequence[Modes]) -> NDArray[np.bool_]:
+    """Where Ψ = F on every level, so that nothing reaches the coarsest."""
+    return np.asarray(np.all([modes.difference == 0 for modes in levels], axis=0))
+
+
+def _hastened(levels: Sequence[Modes]) -> tuple[Modes, ...]:
+    """Scale up the Ψ − F and the last 1 − |Ψ| where all are so tiny that only their ratios count.
+
+    Otherwise their squares would underflow.
+    """
+    sizes = [np.abs(levels[-1].margin), *(np.abs(modes.difference) for modes in levels)]
+    gain = np.maximum(1, _SLOWEST / np.maximum(np.max(sizes, axis=0), 1e-300))
+    *upper, last = (replace(modes, difference=modes.difference * gain) for modes in levels)
+    return (*upper, replace(last, margin=last.margin * gain))

@@ -1,0 +1,166 @@
+"""A cycle's norm as the searches see it: among eigenvalues, and as a function of z.
+
+This serves every set-up without a formula, so also two levels with weights on a finite grid.
+Comparing a norm with a number takes one test and finding it takes thirty, so most z are only
+compared with the best so far.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+
+from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.operators.region import Ray, Sector
+from mgrit_bounds.theory.propagators.finite_grid import finite_norm
+from mgrit_bounds.theory.propagators.multilevel.norms import (
+    RESOLUTION,
+    TOLERANCE,
+    exceeds,
+    free_tests,
+    largest,
+    norms,
+    outline,
+)
+from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy, Setup
+from mgrit_bounds.theory.propagators.pair import Pair
+from mgrit_bounds.theory.search.objective import Grid, Objective
+from mgrit_bounds.theory.search.ray import Supremum
+from mgrit_bounds.theory.search.screening import Ranking, screened_maximum
+from mgrit_bounds.theory.search.sector import supremum
+
+_DEAR = 40  # states, beyond which a search takes fewer samples and settles for five digits
+_FAR = 1e30
+
+
+def exhaustive_limit(setup: Setup) -> int:
+    """Up to this many different eigenvalues, `worst_mode` tests every one."""
+    return min(max(2**18 // setup.states**2, 24), 4096)
+
+
+def worst_mode(
+    pair: Pair, setup: Setup, z: Array, tolerance: float = TOLERANCE, budget: int | None = None
+) -> tuple[int, float]:
+    """The index of the worst z, and its norm. More than `budget` different z are screened."""
+
+    def judge(points: Array, slack: float) -> Ranking:
+        hierarchy = Hierarchy.of(pair, setup, points)
+        worst, value = largest(hierarchy, setup, tolerance)
+        if not slack or value in (0, math.inf):
+            return Ranking(worst, value, np.array([worst]))
+        return Ranking(worst, value, np.flatnonzero(exceeds(hierarchy, setup, value * (1 - slack))))
+
+    return screened_maximum(np.ravel(z), judge, budget or exhaustive_limit(setup))
+
+
+def cycle_grids(pair: Pair, setup: Setup) -> tuple[Grid, ...]:
+    """Every step, finest first. Without nt the coarsest must decay, or nothing bounds the norm."""
+    grids, scale = [Grid(step, 1.0, count) for step, count in pair.fine_steps], float(pair.k)
+    for k in setup.factors[1:]:
+        grids.append(Grid(pair.coarse_step, scale, k))
+        scale *= k
+    weight = max(map(abs, setup.method.thetas))
+    exact = pair.coincide and setup.method.levels == 2 and setup.method.thetas == (1.0,)
+    bounded = exact or not weight or setup.nt is not None
+    return (*grids, Grid(pair.coarse_step, scale, 1, None if bounded else weight))
+
+
+@dataclass(frozen=True)
+class CycleNorm:
+    """The norm as a function of z, with the `Shortcuts` that spare a search most of its values."""
+
+    pair: Pair
+    setup: Setup
+
+    @property
+    def tolerance(self) -> float:
+        """The relative accuracy of a value."""
+        return 1e-9 if self.setup.states <= _DEAR else 1e-5
+
+    @property
+    def noise(self) -> float:
+        """The relative difference below which two values count as equal."""
+        return max(4 * self.tolerance, RESOLUTION)
+
+    @property
+    def batch(self) -> int:
+        return free_tests(self.setup)
+
+    def values(self, z: Array) -> Real:
+        """The norm at each z."""
+        return norms(self._modes(z), self.setup, self.tolerance).reshape(np.shape(z))
+
+    def reaches(self, z: Array) -> Array:
+        return exceeds(self._modes(z), self.setup, 1.0)
+
+    def outline(self, z: Array, floor: float) -> Real:
+        modes, values, top = self._modes(z), np.zeros(z.size), math.inf
+        if floor < math.inf:
+            worst, top = largest(modes, self.setup, self.tolerance)
+            if 0 < top < math.inf:
+                values = outline(modes, self.setup, top, self.noise)
+            values[worst] = top
+        if top > 1 + self.noise:
+            # Peaks near 1 matter only before the first crossing.
+            above = np.append(exceeds(modes, self.setup, 1 + 2 * self.noise), True)
+            part = np.s_[: above.argmax() + 1]
+            near_one = outline(modes[part], self.setup, 1.0, self.noise)
+            values[part] = np.maximum(values[part], near_one)
+        return values
+
+    def guides(self, z: Array) -> list[Real]:
+        """The two-level norm between each level and the next."""
+        setup = self.setup
+        steps = (setup.nt or 10**15) // np.cumprod(setup.factors, dtype=object)
+        levels = zip(self._modes(z).levels, steps, strict=True)
+        return [finite_norm(modes, setup.method.sweeps, count) for modes, count in levels]
+
+    def far_value(self, angle: Fraction, radius: float) -> float:
+        """The norm at a huge |z|, from the power of |z| with which it grows; else 0."""
+        log_norm, power = _far_power_law(self, angle)
+        with np.errstate(over="ignore"):
+            return float(np.exp(log_norm + power * math.log(radius / _FAR))) if power > 0 else 0.0
+
+    def _modes(self, z: Array) -> Hierarchy:
+        return Hierarchy.of(self.pair, self.setup, z)
+
+
+@lru_cache(maxsize=4)
+def _far_power_law(norm: CycleNorm, angle: Fraction) -> tuple[float, int]:
+    """The logarithm of the norm at |z| = `_FAR`, and its slope in log |z|, if F may hide growth.
+
+    Plain sweeps multiply the norm by |F|^ν, which may underflow. So that is kept as a logarithm.
+    """
+    pair, setup, sweeps = norm.pair, norm.setup, norm.setup.method.sweeps
+    z = np.array([1, 100]) * _FAR * Ray(angle).direction
+    top, *lower = Hierarchy.of(pair, setup, z).levels
+    plain = sweeps and setup.method.c_weight == 1 and setup.method.thetas == (1.0,)
+    if not plain or top.margin[0] > RESOLUTION:
+        return 0.0, 0
+    unswept = Hierarchy((replace(top, ideal=np.ones(2)), *lower))
+    with np.errstate(all="ignore"):
+        log_ideal = sum(count * step.signed_log(z)[1].real for step, count in pair.fine_steps)
+        near, far = sweeps * log_ideal + np.log(norms(unswept, setup, norm.tolerance))
+    return near, round((far - near) / math.log(100)) if np.isfinite([near, far]).all() else 0
+
+
+def cycle_objective(pair: Pair, setup: Setup) -> Objective:
+    """The norm, ready for a search over a continuous spectrum."""
+    norm, density = CycleNorm(pair, setup), 8 if setup.states <= _DEAR else 4
+    return Objective(
+        norm.values,
+        cycle_grids(pair, setup),
+        tolerance=norm.noise,
+        density=density,
+        reach=setup.nt or 1,
+        shortcuts=norm,
+        far_value=norm.far_value if setup.nt is None else None,
+    )
+
+
+def cycle_supremum(pair: Pair, setup: Setup, region: Ray | Sector) -> Supremum:
+    """The supremum of the norm over a region. It is searched, not proved."""
+    setup.check()
+    return supremum(cycle_objective(pair, setup), region)

@@ -1,0 +1,171 @@
+"""One MGRIT cycle for one mode, as a recurrence that runs forward over the C-points.
+
+Every part of a cycle looks only backwards in time, so the new error at a C-point follows from
+the old error there and a few numbers carried along. Which numbers change depends on the deepest
+level that the point belongs to, so there is one kind of step for each level. Ψ − F enters
+as a factor, never by subtraction, so nothing cancels when it is tiny.
+"""
+
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from mgrit_bounds.arrays import Array
+from mgrit_bounds.method import Method
+from mgrit_bounds.theory.propagators.modes import Modes
+from mgrit_bounds.theory.propagators.multilevel.riccati import Step
+from mgrit_bounds.theory.propagators.weighted import unit, with_theta
+
+Quantity: TypeAlias = Literal["error", "residual"]
+
+_NOTHING: Array = np.zeros(1)
+
+
+def state_counts(method: Method, coarse_levels: int, *, f_cycle: bool) -> list[int]:
+    """How many numbers each coarse level carries. An F-cycle visits level l as often as l times."""
+    return [
+        len(method.thetas)
+        * (level if f_cycle else 1)
+        * (method.sweeps + (1 if level == coarse_levels else 2))
+        for level in range(1, coarse_levels + 1)
+    ]
+
+
+def weighted_levels(levels: Sequence[Modes], factors: Sequence[int], theta: float) -> list[Modes]:
+    """θ multiplies every step of every coarse level."""
+    with np.errstate(over="ignore"):
+        fine_weights = [1.0, *(float(np.float64(theta) ** k) for k in factors[1:])]
+    return [with_theta(m, theta, weight) for m, weight in zip(levels, fine_weights, strict=True)]
+
+
+def cycle_steps(
+    stages: Sequence[Sequence[Modes]], method: Method, acts_on: Quantity, *, f_cycle: bool
+) -> list[Step]:
+    """The step at a point whose deepest level is 1, 2, ...; `stages` has the levels of each θ."""
+    counts = state_counts(method, len(stages[0]), f_cycle=f_cycle)
+    arrays = (a for levels in stages for m in levels for a in (m.ideal, m.coarse, m.difference))
+    dtype = np.result_type(*{array.dtype for array in arrays}, float)
+    kind = _ErrorPoint if acts_on == "error" else _ResidualPoint
+    steps = []
+    for depth in range(1, len(counts) + 1):
+        point = kind(method, counts[:depth], len(stages[0][0].margin), dtype)
+        new = point.basis[-1]
+        for levels in stages:
+            new = point.iterate(levels, new, f_cycle=f_cycle)
+        coupling, entry = point.rows[..., :-1], point.rows[..., -1]
+        steps.append(Step(point.decay, point.phase, coupling, entry, new[:, :-1], new[:, -1]))
+    return steps
+
+
+class _Point:
+    """The cycle at one time point. Each value is a row of weights on (states, old value)."""
+
+    def __init__(
+        self, method: Method, counts: Sequence[int], modes: int, dtype: np.dtype[np.generic]
+    ) -> None:
+        self.method = method
+        self.depth = len(counts)
+        *self.unused, size = accumulate(counts, initial=0)
+        self.basis = np.eye(size + 1)
+        self.rows = np.zeros((modes, size, size + 1), dtype)
+        self.decay, self.phase = np.full((modes, size), -np.inf), np.ones((modes, size), dtype)
+
+    def carry(self, level: int) -> int:
+        """A new state, which passes from one C-point of `level` to the next."""
+        self.unused[level] += 1
+        return self.unused[level] - 1
+
+    def swept(self, modes: Modes, level: int, value: Array, source: Array) -> Array:
+        """(1 − c)·value + c·(F·previous value + source), at a C-point of `level`."""
+        arrival, c = self.carry(level), self.method.c_weight
+        self.rows[:, arrival] = modes.ideal[:, np.newaxis] * value
+        return np.asarray((1 - c) * value + c * (self.basis[arrival] + source))
+
+    def integrate(self, state: int, modes: Modes, increment: Array) -> None:
+        """state ← Ψ·state + increment, with Ψ held so that 1 − |Ψ| keeps its digits."""
+        slow = np.abs(modes.margin) < 0.5
+        self.decay[:, state] = np.where(slow, np.log1p(-modes.margin), np.log(np.abs(modes.coarse)))
+        self.phase[:, state], self.rows[:, state] = unit(modes.coarse), increment
+
+
+class _ErrorPoint(_Point):
+    """In full approximation storage, where every coarse source is a multiple of some Ψ − F."""
+
+    def iterate(self, levels: Sequence[Modes], error: Array, *, f_cycle: bool) -> Array:
+        return self._cycle(levels, 0, error, _NOTHING, f_cycle=f_cycle)
+
+    def _cycle(
+        self, levels: Sequence[Modes], level: int, value: Array, source: Array, *, f_cycle: bool
+    ) -> Array:
+        """Relax and correct at a C-point of `level`, with the source gathered since the last."""
+        for _ in range(self.method.sweeps):
+            value = self.swept(levels[level], level, value, source)
+        g = self.method.correction_weight
+        return (1 - g) * value + g * self._solve(levels, level, value, source, f_cycle=f_cycle)
+
+    def _solve(
+        self, levels: Sequence[Modes], level: int, guess: Array, source: Array, *, f_cycle: bool
+    ) -> Array:
+        """Solve v = Ψ·(previous v) − (Ψ − F)·(previous guess) + source on the level below."""
+        modes, arrival = levels[level], self.carry(level)
+        coarse, defect = modes.coarse[:, np.newaxis], -modes.difference[:, np.newaxis] * guess
+        value: Array = self.basis[arrival] + source + np.zeros_like(defect)
+        if level + 1 == len(levels):
+            self.integrate(arrival, modes, coarse * source + defect)
+            return value
+        gathering = self.carry(level)
+        gathered = self.basis[gathering] + source
+        if level + 1 < self.depth:
+            value = guess
+            for kind in _visits(f_cycle=f_cycle):
+                value = self._cycle(levels, level + 1, value, gathered, f_cycle=kind)
+            gathered = _NOTHING
+        self.rows[:, arrival] = coarse * value + defect
+        self.rows[:, gathering] = coarse * gathered + defect
+        return value
+
+
+class _ResidualPoint(_Point):
+    """As a scheme of corrections. Each method returns a correction, and the residual it leaves."""
+
+    def iterate(self, levels: Sequence[Modes], residual: Array, *, f_cycle: bool) -> Array:
+        return self._cycle(levels, 0, residual, f_cycle=f_cycle)[1]
+
+    def _cycle(
+        self, levels: Sequence[Modes], level: int, residual: Array, *, f_cycle: bool
+    ) -> tuple[Array, Array]:
+        change, g = _NOTHING, self.method.correction_weight
+        for _ in range(self.method.sweeps):
+            change = change + self.method.c_weight * residual
+            residual = self.swept(levels[level], level, residual, _NOTHING)
+        correction, left = self._solve(levels, level, residual, f_cycle=f_cycle)
+        return change + g * correction, (1 - g) * residual + g * left
+
+    def _solve(
+        self, levels: Sequence[Modes], level: int, residual: Array, *, f_cycle: bool
+    ) -> tuple[Array, Array]:
+        """Solve v = Ψ·(previous v) + residual on the level below, from a guess of zero."""
+        modes, previous = levels[level], self.carry(level)
+        coarse = modes.coarse[:, np.newaxis]
+        value = coarse * self.basis[previous] + residual
+        left = -modes.difference[:, np.newaxis] * self.basis[previous]
+        if level + 1 == len(levels):
+            self.integrate(previous, modes, residual)
+            return value, left
+        gathering = self.carry(level)
+        gathered = self.basis[gathering] + residual
+        if level + 1 < self.depth:
+            value = _NOTHING
+            for kind in _visits(f_cycle=f_cycle):
+                change, gathered = self._cycle(levels, level + 1, gathered, f_cycle=kind)
+                value = value + change
+            left, gathered = left + gathered, _NOTHING
+        self.rows[:, previous], self.rows[:, gathering] = value, coarse * gathered
+        return value, left
+
+
+def _visits(*, f_cycle: bool) -> tuple[bool, ...]:
+    """Which of the cycles that stand in for a coarse solve are F-cycles."""
+    return (True, False) if f_cycle else (False,)

@@ -1,0 +1,179 @@
+"""The two-level bound for a non-normal operator: the maximum over ϑ of ‖e(w)‖₂, w = e^(−iϑ).
+
+The error propagator is block Toeplitz with the symbol e, so this bounds its norm on every grid
+and is the limit on long ones. A cheap scan of the circle finds the humps; the highest are then
+climbed with dense singular vectors.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import linalg
+
+from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.method import Method
+from mgrit_bounds.operators.lanczos import largest_eigenvalues
+from mgrit_bounds.progress import progress
+from mgrit_bounds.theory.propagators.nonnormal.narrow import (
+    SHRINK,
+    has_narrow_peaks,
+    highest_narrow_peak,
+)
+from mgrit_bounds.theory.propagators.nonnormal.steps import StepMatrices
+from mgrit_bounds.theory.propagators.nonnormal.symbol import MatrixSymbol, Point, Sweep, times
+from mgrit_bounds.theory.propagators.weighted import weighted_phi
+from mgrit_bounds.theory.search.scan import refine
+
+_SPACING = math.pi / 24
+_GRADING = 1.7
+_SCAN_STEPS = 12
+_POLE_STEPS = 4
+_SCAN_ERROR = 0.03
+"""The scan's values are low by less than this fraction."""
+_SUBSPACE = 24
+_MOST_CLIMBS = 16
+_CLIMBING_BUDGET = 400_000
+"""Climbs times the square of the unknowns."""
+_LARGE = 300
+"""Unknowns beyond which a hump is climbed to six digits instead of ten."""
+
+
+def symbol_bound(steps: StepMatrices, method: Method, *, all_points: bool = False) -> float:
+    """The bound on C-points or on all points. It is infinite if the coarse grid is unstable."""
+    with np.errstate(all="ignore"), progress("matrix symbol"):
+        circle = _Circle(steps, method, all_points=all_points)
+        best = circle.floor
+        if best == math.inf:
+            return best
+        angles, values = circle.scan()
+        if not np.isfinite(values).all():
+            return math.inf
+        hump = (values >= np.roll(values, 1)) & (values >= np.roll(values, -1))
+        order = np.argsort(-values)
+        order = order[angles[order] >= 0] if steps.real else order
+        climbs = int(np.clip(_CLIMBING_BUDGET // steps.size**2, 3, _MOST_CLIMBS))
+        # A high sample beside a hump may be a second hump, which the scan understates.
+        for index in [*order[hump[order]][:climbs], *order[~hump[order]][: climbs // 5]]:
+            if values[index] > (1 - _SCAN_ERROR) * best:
+                best = max(best, circle.climb(angles, int(index)))
+        return best
+
+
+def symbol_estimate(steps: StepMatrices, method: Method, *, all_points: bool = False) -> float:
+    """The scan alone: up to a few percent below `symbol_bound`, for searches and plots."""
+    with np.errstate(all="ignore"):
+        circle = _Circle(steps, method, all_points=all_points)
+        if circle.floor == math.inf:
+            return math.inf
+        return max(circle.floor, float(circle.scan()[1].max()))
+
+
+class _Circle:
+    """‖e(w)‖₂ as a function of ϑ."""
+
+    def __init__(self, steps: StepMatrices, method: Method, *, all_points: bool) -> None:
+        self._steps = steps
+        self._symbol = MatrixSymbol.of(steps, method).without_sweeps()
+        self._gram = steps.gram(steps.pair.k) if all_points else None
+        # No norm is below an eigenvalue's factor.
+        bounds = weighted_phi(steps.modes, method)
+        if all_points:
+            bounds = np.where(bounds == 0, 0, bounds * steps.modes.spread)
+        drift = steps.neutral_drift and 1 in method.thetas
+        self.floor = math.inf if drift else float(bounds.max())
+        if self.floor < math.inf and has_narrow_peaks(steps, method):
+            self.floor = max(self.floor, highest_narrow_peak(steps, method, self._gram))
+            # The other peaks are sought on a smaller circle. By the maximum principle, none grows.
+            inside = [((1 - SHRINK) * a, b) for a, b in self._symbol.corrections]
+            self._symbol = replace(self._symbol, corrections=inside)
+
+    def scan(self) -> tuple[Real, Real]:
+        """Increasing angles around the circle, and estimates of the norm there."""
+        poles = np.concatenate([np.diagonal(a) for a, _ in self._symbol.corrections])
+        widths = np.maximum(1 - np.abs(poles), 1e-13)
+        half = _half_circle(min(0.1 / self._steps.size, float(widths.min())))
+        angles = half if self._steps.real else np.concatenate([-half[-2:0:-1], half])
+        # A pole at the distance d from the circle raises a peak of width d.
+        centres = np.abs(np.angle(poles)) if self._steps.real else np.angle(poles)
+        missed = (widths < 3 * _SPACING) & (
+            np.abs(centres[:, None] - angles).min(axis=1) > widths / 8
+        )
+        centres, first = np.unique(centres[missed].round(14), return_index=True)
+        widths = widths[missed][first]
+        kept = 16 if self._steps.size > _LARGE else 64
+        if len(centres) > kept:
+            highest = np.argsort(self._estimates(centres, _POLE_STEPS))[-kept:]
+            centres, widths = centres[highest], widths[highest]
+        beside = np.angle(np.exp(1j * (centres + np.outer([-1, 0, 1], widths)))).ravel()
+        angles = np.unique(np.concatenate([angles, np.abs(beside) if self._steps.real else beside]))
+        values = self._estimates(angles, _SCAN_STEPS)
+        if not self._steps.real:
+            return angles, values
+        return np.append(-angles[-2:0:-1], angles), np.append(values[-2:0:-1], values)
+
+    def climb(self, angles: Real, index: int) -> float:
+        """The top of the hump at angles[index].
+
+        On the leading singular vectors found so far, the norm is cheap to maximise. Adding the
+        vectors at that maximum converges superlinearly (Aliyev, Benner, Mengi, Schwerdtner and
+        Voigt 2017).
+        """
+        size = self._steps.size
+        tolerance = 1e-6 if size > _LARGE else 1e-11
+        identity = np.eye(size, dtype=complex)
+        basis, angle, best = identity[:, :0], float(angles[index]), 0.0
+        for _ in range(30):
+            gram = self._normal_matrix(angle, identity)
+            leading = [max(size - _SUBSPACE, 0), size - 1]
+            squares, vectors = linalg.eigh(gram, subset_by_index=leading, check_finite=False)
+            best = max(best, float(squares[-1]))
+            basis = np.linalg.qr(np.hstack([vectors, basis[:, : 2 * _SUBSPACE]]))[0]
+            # The hump may reach past the neighbouring samples, so the bracket follows it.
+            index = int(np.abs(np.exp(1j * angles) - np.exp(1j * angle)).argmin())
+            angle, square = self._maximum(basis, angles, index)
+            if square <= best * (1 + tolerance):
+                return math.sqrt(max(best, square))
+            best = square
+        return math.sqrt(best)
+
+    def _maximum(self, basis: Array, angles: Real, index: int) -> tuple[float, float]:
+        """Where the squared norm on a subspace peaks between the neighbours of a sample."""
+        centre = angles[index]
+        left = (centre - angles[index - 1]) % math.tau
+        right = (angles[(index + 1) % len(angles)] - centre) % math.tau
+        scale = min(left, right)
+
+        def squares(places: Real) -> Real:
+            grams = [self._normal_matrix(centre + scale * math.sinh(t), basis) for t in places]
+            return np.asarray(np.linalg.eigvalsh(grams)[:, -1])
+
+        low, high = np.arcsinh([[-left / scale], [right / scale]])
+        tolerance = 1e-5 if self._steps.size > _LARGE else 1e-7
+        (top,), (square,) = refine(squares, low, high, tolerance, points=5)
+        return centre + scale * math.sinh(top), float(square)
+
+    def _normal_matrix(self, angle: float, basis: Array) -> Array:
+        image = self._symbol(Point(complex(np.exp(-1j * angle))), basis)
+        return np.asarray(image.conj().T @ self._weighted(image))
+
+    def _estimates(self, angles: Real, steps: int) -> Real:
+        """Lanczos on e*e, at all angles at once. Infinite if anything overflows."""
+        w = np.exp(-1j * angles)
+
+        def normal(vectors: Array) -> Array:
+            images = self._weighted(self._symbol(Sweep(w), vectors))
+            return self._symbol.mirror(Sweep(w.conj()), images[::-1].copy())[::-1]
+
+        return np.sqrt(largest_eigenvalues(normal, (self._steps.size, len(w)), steps))
+
+    def _weighted(self, columns: Array) -> Array:
+        return columns if self._gram is None else times(self._gram, columns)
+
+
+def _half_circle(finest: float) -> Real:
+    """Angles from 0 to π. They crowd at 0, where smooth modes peak, and at π, for stiff ones."""
+    count = math.ceil(math.log(2 * _SPACING / max(finest, 1e-9), _GRADING))
+    graded = 2 * _SPACING / _GRADING ** np.arange(max(count, 4), 0, -1)
+    uniform = np.linspace(2 * _SPACING, math.pi - 2 * _SPACING, round(math.pi / _SPACING) - 3)
+    return np.concatenate([[0], graded, uniform, math.pi - graded[::-1][:4], [math.pi]])

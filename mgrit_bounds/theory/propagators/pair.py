@@ -1,0 +1,102 @@
+"""A fine and a coarse Runge–Kutta scheme: from z = hλ to the factors F and Ψ."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from flint import arb
+
+from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.inputs.balls import Ball, precise
+from mgrit_bounds.integrators.scheme import Scheme
+from mgrit_bounds.integrators.step import Series, Step, step_of
+from mgrit_bounds.theory.propagators.modes import Modes, power_sum
+
+_RATIO_TERMS = 40
+
+
+@dataclass(frozen=True)
+class Pair:
+    """F = Φ_leadʲ Φᵏ⁻ʲ with Φ = R_fine(−z), against Ψ = R_coarse(−kz)."""
+
+    fine: Scheme
+    coarse: Scheme
+    k: int
+    lead_in: Scheme | None = None
+    lead_in_steps: int = 0
+
+    @property
+    def fine_schemes(self) -> list[tuple[Scheme, int]]:
+        """The schemes that make up F, in order, each with its number of steps."""
+        lead = 0 if self.lead_in is None else self.lead_in_steps
+        schemes = [(self.lead_in or self.fine, lead), (self.fine, self.k - lead)]
+        return [(scheme, count) for scheme, count in schemes if count]
+
+    @cached_property
+    def fine_steps(self) -> list[tuple[Step, int]]:
+        """As `fine_schemes`, prepared for evaluation."""
+        return [(step_of(scheme.rational), count) for scheme, count in self.fine_schemes]
+
+    @cached_property
+    def coarse_step(self) -> Step:
+        """The step behind Ψ, which is taken at k·z."""
+        return step_of(self.coarse.rational)
+
+    @cached_property
+    @precise
+    def log_ratio(self) -> Series:
+        """log(Ψ/F) as a series in kz. The terms that cancel do so exactly."""
+        steps = [self.coarse_step, *(step for step, _ in self.fine_steps)]
+        terms = _RATIO_TERMS + 2 * max(s.rational.degree if s.rational else 0 for s in steps)
+        series = list(_log_series(self.coarse_step, terms))
+        for step, count in self.fine_steps:
+            for j, coefficient in enumerate(_log_series(step, terms)):
+                series[j] -= count * coefficient / arb(self.k) ** j
+        radii = [self.k * step.series_radius for step, _ in self.fine_steps]
+        return Series(series, min(self.coarse_step.series_radius, *radii, _RATIO_TERMS))
+
+    @property
+    def coincide(self) -> bool:
+        """Whether Ψ = F for every z."""
+        return not self.log_ratio.scaled.any()
+
+    def modes(self, z: Any) -> Modes:
+        """The factors at each z, accurate from the smallest z to the largest."""
+        points = np.asarray(z, dtype=complex if np.iscomplexobj(z) else float)
+        shape, points = points.shape, points.ravel()
+        if points.dtype == float and (points < 0).any():
+            points = points.astype(complex)
+        with np.errstate(all="ignore"):
+            fine = [(step.signed_log(points), count) for step, count in self.fine_steps]
+            coarse_sign, log_coarse = self.coarse_step.signed_log(self.k * points)
+            ideal_sign = np.prod([sign ** (count % 2) for (sign, _), count in fine], axis=0)
+            log_ideal = np.sum([count * log for (_, log), count in fine], axis=0)
+            log_ratio = log_coarse - log_ideal
+            near = self.k * np.abs(points) < self.log_ratio.radius
+            if near.any():
+                log_ratio[near] = self.log_ratio(self.k * points[near])
+        if self.coincide:
+            ideal_sign, log_ideal, log_ratio = coarse_sign, log_coarse, np.zeros_like(log_ratio)
+        return Modes.from_logs(
+            log_ideal.reshape(shape),
+            log_coarse.reshape(shape),
+            log_ratio.reshape(shape),
+            lambda: _spread([(log.real, count) for (_, log), count in fine]).reshape(shape),
+            signs=(ideal_sign.reshape(shape), coarse_sign.reshape(shape)),
+        )
+
+
+@lru_cache(maxsize=256)
+def _log_series(step: Step, terms: int) -> list[Ball]:
+    return step.log_series(terms)
+
+
+def _spread(steps: list[tuple[Array, int]]) -> Real:
+    """The root of the summed squares of the partial products of the fine steps."""
+    total, log_so_far = np.zeros(steps[0][0].shape), np.zeros(steps[0][0].shape)
+    with np.errstate(all="ignore"):
+        for log_step, count in steps:
+            total += np.exp(2 * log_so_far) * power_sum(log_step, count)
+            log_so_far += count * log_step
+    return np.sqrt(np.where(np.isnan(total), np.inf, total))

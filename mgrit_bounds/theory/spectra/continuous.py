@@ -1,0 +1,84 @@
+"""A ray or a sector of hλ."""
+
+import math
+from dataclasses import dataclass, replace
+
+from mgrit_bounds.operators.region import Ray, Sector
+from mgrit_bounds.theory.predictor import Predictor, has_formula
+from mgrit_bounds.theory.search.ray import Supremum
+from mgrit_bounds.theory.search.sector import unstable_from
+from mgrit_bounds.theory.spectra.base import Details, Finding, Spectrum
+from mgrit_bounds.theory.spectra.supremum import region_supremum
+
+
+@dataclass(frozen=True)
+class Continuous(Spectrum):
+    """Every hλ in a region."""
+
+    region: Ray | Sector
+
+    @property
+    def notes(self) -> list[str]:
+        return [
+            f"The supremum is over {self._description()}, where u' + Lu = f and λ is an "
+            "eigenvalue of L. It holds in the 2-norm if L is normal, and in the M-norm for "
+            "M u' + K u = f with K symmetric or skew. For any other operator, give --matrix."
+        ]
+
+    def sup(self, predictor: Predictor) -> float:
+        return region_supremum(predictor, self.region).value
+
+    def assess(self, predictor: Predictor) -> Finding:
+        found = region_supremum(predictor, self.region)
+        onsets, notes = instabilities(predictor, self.region)
+        if not has_formula(predictor.setup):
+            notes.append(
+                "With more levels or weights on a finite grid, the supremum over hλ is "
+                "searched, not proved."
+            )
+        if found.threshold == math.inf:
+            notes.append("A threshold of ∞ lies beyond 1e290, so no real problem reaches it.")
+        verdict = self._verdict(found)
+        return Finding(found.value, found.argmax, found.threshold, verdict, onsets, tuple(notes))
+
+    def _verdict(self, found: Supremum) -> str:
+        if found.threshold is None:
+            return "converges" if found.value < 1 else "stalls"
+        return "conditional" if found.threshold > self.region.zmin else "diverges"
+
+    def _description(self) -> str:
+        region, angle = self.region, f"{float(self.region.angle):g}°"
+        if isinstance(region, Sector):
+            shape = f"hλ with |arg hλ| ≤ {angle}"
+        else:
+            axes = {0.0: "real hλ", 90.0: "imaginary hλ"}
+            shape = axes.get(float(region.angle), f"hλ with arg hλ = ±{angle}")
+        low = f"{region.zmin:g} ≤ " if region.zmin else "0 < "
+        high = f" ≤ {region.zmax:g}" if region.zmax < math.inf else " < ∞"
+        return f"all {shape}, {low}|hλ|{high}"
+
+
+def instabilities(predictor: Predictor, region: Ray | Sector) -> tuple[Details, list[str]]:
+    """The |hλ| beyond which each grid amplifies modes, as keys of a row and as notes."""
+    pair = predictor.pair
+    *fine, coarse = (
+        unstable_from(replace(grid, weight=None), region)
+        for grid in predictor.grids[: len(pair.fine_steps) + 1]
+    )
+    notes = [
+        f"On the fine grid, {scheme.name} is unstable {_beyond(onset, 1, region)}."
+        for (scheme, _), onset in zip(pair.fine_schemes, fine, strict=True)
+        if onset < math.inf
+    ]
+    if coarse < math.inf:
+        notes.append(
+            f"On the coarse grid, {pair.coarse.name} is unstable {_beyond(coarse, pair.k, region)}."
+        )
+    onsets = {"fine_unstable_from": min(fine), "coarse_unstable_from": coarse}
+    return {key: onset if onset < math.inf else None for key, onset in onsets.items()}, notes
+
+
+def _beyond(onset: float, k: int, region: Ray | Sector) -> str:
+    if onset <= region.zmin:
+        return "from the smallest |hλ| on"
+    return f"beyond |hλ| = {onset * k:.4g}{'/k' if k > 1 else ''}"
