@@ -9,12 +9,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
 from operator import floordiv
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Annotated, Literal, NamedTuple, TypeAlias, TypedDict
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose, normalised
 from mgrit_bounds.inputs.text import quoted
 from mgrit_bounds.inputs.values import Number, Numbers, integer, integers, number, numbers, words
+from mgrit_bounds.keywords import Keyword
 
 CycleKind: TypeAlias = Literal["V", "F"]
 Relaxations: TypeAlias = str | Iterable[str]
@@ -87,52 +88,71 @@ class Method:
         return tuple(accumulate(self.factors, floordiv, initial=nt))
 
 
-@dataclass(frozen=True, kw_only=True)
-class MethodOptions:
-    """The options as the user gave them. Lists of k and of relaxations ask for every pairing."""
+class MethodOptions(TypedDict, total=False):
+    """The options that describe methods. Lists of k and of relaxations ask for every pairing."""
 
-    k: FactorLists | None = None
-    relax: Relaxations = DEFAULT_RELAX
-    levels: Number | None = None
-    cycle: str | None = None
-    theta: Numbers | None = None
-    c_weight: Number | None = None
-    correction_weight: Number | None = None
+    k: Annotated[
+        FactorLists | None,
+        Keyword(
+            "int, list or str",
+            'Coarsening factors, one a row. ``"16x4"`` or ``[[16, 4]]`` gives each level its own.',
+        ),
+    ]
+    relax: Annotated[
+        Relaxations,
+        Keyword("str or list of str", "Any of F, FCF, FCFCF or F(CF)^n, one a row.", DEFAULT_RELAX),
+    ]
+    levels: Annotated[
+        Number | None, Keyword('int or "max"', "The number of time grids. By default two.")
+    ]
+    cycle: Annotated[str | None, Keyword('{"V", "F"}', "The cycle on more than two levels.")]
+    theta: Annotated[
+        Numbers | None,
+        Keyword("float or list", "θ-Parareal weights of the coarse step, one an iteration."),
+    ]
+    c_weight: Annotated[Number | None, Keyword('float or "best"', "The weight of C-relaxation.")]
+    correction_weight: Annotated[
+        Number | None, Keyword("float", "The weight of the coarse-grid correction.")
+    ]
 
-    @property
-    def best_c_weight(self) -> bool:
-        """Whether the C-weight is to be searched for. `methods` leaves it at 1."""
-        return normalised(str(self.c_weight)) == "best"
 
-    def methods(self, nt: int | None = None, limits: Limits = ANALYSIS_LIMITS) -> list[Method]:
-        """One method for each k and relaxation. `--levels max` needs the number of steps."""
-        sweeps, weighted = relaxation_sweeps(self.relax, limits), self._weights(limits)
-        return [
-            replace(
-                weighted,
-                factors=factors_of_levels(given, self.levels, nt, limits),
-                sweeps=count,
-                cycle=cycle_kind(self.cycle),
-                c_weight=weighted.c_weight if count else 1.0,
-            )
-            for given in level_factors(2 if self.k is None else self.k, limits)
-            for count in sweeps
-        ]
-
-    def _weights(self, limits: Limits) -> Method:
-        most = limits.weight
-        given = 1 if self.theta is None else self.theta
-        thetas = numbers(given, "--theta", least=most and -most, most=most)
-        if limits.thetas is not None and len(thetas) > limits.thetas:
-            raise InputError(f"--theta: more than {limits.thetas} weights. Give fewer.")
-        c_weight, correction_weight = (
-            1.0 if value is None else number(value, option, above=most and 0, most=most)
-            for value, option in (
-                (None if self.best_c_weight else self.c_weight, "--c-weight"),
-                (self.correction_weight, "--correction-weight"),
-            )
+def read_methods(
+    options: MethodOptions, nt: int | None = None, limits: Limits = ANALYSIS_LIMITS
+) -> list[Method]:
+    """One method for each k and relaxation. A C-weight of `best` is left at 1."""
+    k, weighted = options.get("k"), _weights(options, limits)
+    sweeps = relaxation_sweeps(options.get("relax", DEFAULT_RELAX), limits)
+    return [
+        replace(
+            weighted,
+            factors=factors_of_levels(given, options.get("levels"), nt, limits),
+            sweeps=count,
+            cycle=cycle_kind(options.get("cycle")),
+            c_weight=weighted.c_weight if count else 1.0,
         )
-        return Method(thetas=tuple(thetas), c_weight=c_weight, correction_weight=correction_weight)
+        for given in level_factors(2 if k is None else k, limits)
+        for count in sweeps
+    ]
+
+
+def is_best(c_weight: object) -> bool:
+    """Whether `--c-weight` asks for the best weight."""
+    return normalised(str(c_weight)) == "best"
+
+
+def _weights(options: MethodOptions, limits: Limits) -> Method:
+    theta, c_weight, most = options.get("theta"), options.get("c_weight"), limits.weight
+    thetas = numbers(1 if theta is None else theta, "--theta", least=most and -most, most=most)
+    if limits.thetas is not None and len(thetas) > limits.thetas:
+        raise InputError(f"--theta: more than {limits.thetas} weights. Give fewer.")
+    relaxation, correction = (
+        1.0 if value is None else number(value, option, above=most and 0, most=most)
+        for value, option in (
+            (None if is_best(c_weight) else c_weight, "--c-weight"),
+            (options.get("correction_weight"), "--correction-weight"),
+        )
+    )
+    return Method(thetas=tuple(thetas), c_weight=relaxation, correction_weight=correction)
 
 
 def coarsening_factors(k: object, limits: Limits = ANALYSIS_LIMITS) -> list[int]:

@@ -15,6 +15,8 @@ FOLDER = Path(__file__).parent / "data" / "released"
 RECORDS = [json.loads(path.read_text()) for path in sorted(FOLDER.glob("*.json"))]
 # Where a maximum lies is known only to the root of the precision of its value.
 PLACES = {"argmax", "omega", "theta", "norm"}
+# Figures that a release had wrong. The tests of their commands hold the right values.
+CORRECTED = {"waveform": {"predicted"}}
 
 
 def recorded(section):
@@ -62,7 +64,7 @@ def test_answers_stay(name, released):
     now = surface.answer(name)
     for row, old in zip(now["rows"], released["rows"], strict=True):
         assert set(old.get("aliases", [])) <= set(row.get("aliases", []))
-        row["aliases"] = old.get("aliases")
+        row |= {key: old.get(key) for key in ("aliases", *CORRECTED.get(now["command"], ()))}
     assert_holds(now, released, name)
 
 

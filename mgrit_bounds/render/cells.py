@@ -5,10 +5,11 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from mgrit_bounds.studies.result import Formula, Table
+from mgrit_bounds.studies.result import Formula, Result, Table
 
 NONE = "–"
 WIDTH = 80
+WARNING = "Warning:"
 GAP = 2
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 
@@ -71,3 +72,9 @@ def _real(value: float, digits: int) -> str:
     if 10**digits <= abs(float(text)) < 1e6:
         return f"{value:.0f}"
     return re.sub(r"e\+?(-?)0*(\d)", r"e\1\2", text)
+
+
+def split_notes(result: Result) -> tuple[list[str], list[str]]:
+    """The warnings, which people see first, and the other notes."""
+    warnings = result.warnings
+    return warnings, [note for note in result.notes if note not in warnings]

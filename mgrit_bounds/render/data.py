@@ -18,6 +18,7 @@ def as_json(result: Result) -> str:
         "command": result.command,
         "rows": _strict(result.rows),
         "notes": list(result.notes),
+        "note_codes": result.note_codes,
     }
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
 

@@ -6,7 +6,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from mgrit_bounds.render.cells import cell, column_runs, is_number, numeric_columns
+from mgrit_bounds.render.cells import (
+    WARNING,
+    cell,
+    column_runs,
+    is_number,
+    numeric_columns,
+    split_notes,
+)
 from mgrit_bounds.render.spelling import in_latex
 from mgrit_bounds.studies.result import Formula, Result, Table
 
@@ -22,8 +29,8 @@ def as_markdown(result: Result) -> str:
         rule = ["---:" if numeric else ":---" for numeric in numeric_columns(table)]
         blocks += [f"**{_markdown_cell(table.title)}**"] if table.title else []
         blocks.append("\n".join(f"| {' | '.join(line)} |" for line in [heading, rule, *body]))
-    if result.notes:
-        blocks.append("\n".join(f"- {_markdown_cell(note)}" for note in result.notes))
+    if notes := _notes(result, _markdown_cell, f"**{WARNING}**"):
+        blocks.append("\n".join(f"- {note}" for note in notes))
     return "\n\n".join(blocks) + "\n"
 
 
@@ -37,7 +44,8 @@ def as_latex(result: Result) -> str:
         for run in column_runs(widths, table.stub, _LATEX_WIDTH):
             part = replace(table, columns=[table.columns[j] for j in run])
             lines += _tabular(part, [widths[j] > _LATEX_PARAGRAPH_CELL for j in run])
-    return "\n".join(lines + [f"% {in_latex(note)}" for note in result.notes]).rstrip() + "\n"
+    lines += [f"% {note}" for note in _notes(result, in_latex, WARNING)]
+    return "\n".join(lines).rstrip() + "\n"
 
 
 def as_html(result: Result) -> str:
@@ -50,9 +58,14 @@ def as_html(result: Result) -> str:
         parts += ["<table>"]
         parts += [f"<thead>{_html_row(heading, sides, 'th')}</thead>"] if any(heading) else []
         parts += ["<tbody>", *(_html_row(line, sides, "td") for line in body), "</tbody></table>"]
-    if result.notes:
-        parts += ["<ul>", *(f"<li>{_html_cell(note)}</li>" for note in result.notes), "</ul>"]
+    if notes := _notes(result, _html_cell, f"<b>{WARNING}</b>"):
+        parts += ["<ul>", *(f"<li>{note}</li>" for note in notes), "</ul>"]
     return "\n".join(parts) + "\n"
+
+
+def _notes(result: Result, spell: Callable[[str], str], label: str) -> list[str]:
+    warnings, others = split_notes(result)
+    return [*(f"{label} {spell(note)}" for note in warnings), *map(spell, others)]
 
 
 def _grid(table: Table, spell: Callable[[Any, int], str]) -> list[list[str]]:

@@ -7,7 +7,16 @@ from itertools import zip_longest
 from rich.cells import cell_len
 from rich.style import Style
 
-from mgrit_bounds.render.cells import GAP, WIDTH, cell, column_runs, numeric_columns, printable
+from mgrit_bounds.render.cells import (
+    GAP,
+    WARNING,
+    WIDTH,
+    cell,
+    column_runs,
+    numeric_columns,
+    printable,
+    split_notes,
+)
 from mgrit_bounds.render.spelling import in_ascii
 from mgrit_bounds.studies.result import Result, Table
 
@@ -16,7 +25,7 @@ _LONGEST_WORD = 60
 
 
 def as_text(result: Result, width: int = WIDTH, unicode: bool = True, styled: bool = False) -> str:
-    """Tables, then notes. No number is ever cut: a table that is too wide continues below."""
+    """Tables, warnings, notes. No number is ever cut: a table that is too wide continues below."""
     if listing := result.listing:
         return listing.code
     spell = printable if unicode else in_ascii
@@ -24,11 +33,17 @@ def as_text(result: Result, width: int = WIDTH, unicode: bool = True, styled: bo
     for table in result.tables():
         blocks += [textwrap.fill(spell(table.title), width)] if table.title else []
         blocks += _parts(table, width, spell, "─" if unicode else "-", Style(bold=styled or None))
-    notes = [
-        textwrap.fill(spell(note), width, subsequent_indent="  ", break_on_hyphens=False)
-        for note in result.notes
-    ]
-    return "\n\n".join(blocks + (["\n".join(notes)] if notes else [])) + "\n"
+
+    def paragraph(text: str) -> str:
+        return textwrap.fill(spell(text), width, subsequent_indent="  ", break_on_hyphens=False)
+
+    label = Style(bold=True, color="yellow").render(WARNING) if styled else WARNING
+    warnings, others = split_notes(result)
+    blocks.append(
+        "\n".join(paragraph(f"{WARNING} {w}").replace(WARNING, label, 1) for w in warnings)
+    )
+    blocks.append("\n".join(map(paragraph, others)))
+    return "\n\n".join(filter(None, blocks)) + "\n"
 
 
 def _parts(

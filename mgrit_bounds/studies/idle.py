@@ -1,12 +1,12 @@
 """Notes on options that were given, but change nothing.
 
-An option that contradicts another is refused instead, by `options.refuse`.
+An option that contradicts another is refused instead, by `keywords.refuse`.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
 
 from mgrit_bounds.integrators.scheme import Scheme
-from mgrit_bounds.studies.options import is_given
+from mgrit_bounds.keywords import is_given
 from mgrit_bounds.theory.propagators.multilevel.propagator import Setup
 
 

@@ -1,21 +1,20 @@
 """Options that several commands share, read the same way by each."""
 
-from collections.abc import Mapping
-
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.values import integer, number
-from mgrit_bounds.method import Method, MethodOptions
+from mgrit_bounds.keywords import refuse
+from mgrit_bounds.method import Method, is_best
 
 DEFAULT_LEAD_IN_STEPS = 2
 DEFAULT_ITERATIONS = 100
 MAX_ITERATIONS = 10**6
 
 
-def check_c_weight(options: MethodOptions, methods: list[Method]) -> None:
+def check_c_weight(c_weight: object, methods: list[Method]) -> None:
     """Refuse a C-weight if no method has a sweep that it could weight."""
-    if options.c_weight is None or any(method.sweeps for method in methods):
+    if c_weight is None or any(method.sweeps for method in methods):
         return
-    if options.best_c_weight or number(options.c_weight, "--c-weight") != 1:
+    if is_best(c_weight) or number(c_weight, "--c-weight") != 1:
         raise InputError("--c-weight: F-relaxation has no C-sweep to weight. Use --relax FCF.")
 
 
@@ -51,15 +50,3 @@ def iteration_limit(max_iterations: object) -> int:
 def random_seed(seed: object) -> int:
     """The value of `--seed`; 0 if none was given."""
     return 0 if seed is None else integer(seed, "--seed", least=0)
-
-
-def is_given(value: object) -> bool:
-    """Whether an option was set. A flag that is off was not."""
-    return value is not None and value is not False
-
-
-def refuse(options: Mapping[str, object], reason: str) -> None:
-    """Refuse the first of `options` that was given, since it would be ignored."""
-    for option, value in options.items():
-        if is_given(value):
-            raise InputError(f"{option}: {reason}.")

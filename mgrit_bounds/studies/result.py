@@ -54,13 +54,23 @@ class Result:
     """The answer to one question: rows for programs, tables and notes for people."""
 
     command: ClassVar[str]
-    rows: list[Row]
+    rows: Sequence[Mapping[str, Any]]
     """The JSON rows, with `math.inf` for infinity and None for "none"."""
     notes: Sequence[str]
 
     def __init_subclass__(cls) -> None:
         # Otherwise @dataclass would give each subclass a repr that lists its fields.
         cls.__repr__ = Result.__repr__  # type: ignore[method-assign]
+
+    @property
+    def note_codes(self) -> list[str]:
+        """The code of each note."""
+        return [getattr(note, "code", "") for note in self.notes]
+
+    @property
+    def warnings(self) -> list[str]:
+        """The notes that need attention."""
+        return [note for note in self.notes if getattr(note, "kind", "") == "warning"]
 
     @property
     def failed(self) -> bool:
@@ -95,6 +105,6 @@ class Result:
         return self.render("html")
 
 
-def row_keys(rows: Iterable[Row]) -> list[str]:
+def row_keys(rows: Iterable[Mapping[str, object]]) -> list[str]:
     """Every key of the rows, in order of first appearance."""
     return list(dict.fromkeys(key for row in rows for key in row))

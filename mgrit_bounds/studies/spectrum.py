@@ -6,11 +6,11 @@ from fractions import Fraction
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.inputs.values import Number, fraction, number
+from mgrit_bounds.keywords import refuse
 from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.operators.region import Ray, Sector
 from mgrit_bounds.operators.sources import Source, load_operator
 from mgrit_bounds.operators.spectrum import Interval, Polygon
-from mgrit_bounds.studies.options import refuse
 from mgrit_bounds.theory.spectra.base import Spectrum
 from mgrit_bounds.theory.spectra.continuous import Continuous
 from mgrit_bounds.theory.spectra.eigenvalues import Eigenvalues, Stepped

@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from mgrit_bounds.integrators.catalogue import SchemeLike, flattened, scheme
+from mgrit_bounds.keywords import refuse
 from mgrit_bounds.studies.bound.result import TableResult
 from mgrit_bounds.studies.bound.study import Several, bound
-from mgrit_bounds.studies.options import refuse
 
 DEFAULT_SCHEMES = (
     "backward-euler",

@@ -6,6 +6,7 @@ import pytest
 import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from refusal import refused
 
 import mgrit_bounds as mb
 from mgrit_bounds.inputs.arithmetic import array_function
@@ -104,7 +105,7 @@ def test_any_text_gives_a_finite_number_or_a_message(text):
 
 def test_array_functions_broadcast_and_refuse_what_is_not_finite():
     assert array_function("2", "--speed", "xt")(np.zeros(3), 0).tolist() == [2, 2, 2]
-    with pytest.raises(mb.InputError, match=r"--speed.*not finite"):
+    with refused(match=r"--speed.*not finite"):
         array_function("1/x", "--speed", "xt")(np.zeros(3), 0)
     with pytest.raises(mb.InputError, match="unknown name 'y'"):
         array_function("y", "--speed", "xt")

@@ -2,6 +2,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from refusal import refused
 
 from mgrit_bounds import InputError
 from mgrit_bounds.inputs.values import fractions, integers, number
@@ -31,7 +32,7 @@ def test_fractions_are_exact():
 
 @pytest.mark.parametrize("typed", ["", "2.5", "4..2", "2..1e9", "two", "nan", True, "1/0", "1e999"])
 def test_bad_lists_name_the_option(typed):
-    with pytest.raises(InputError, match=r"^-k: "):
+    with refused(match=r"^-k: "):
         integers(typed, "-k")
 
 
@@ -49,5 +50,5 @@ def test_numbers_may_be_expressions_and_stay_exact_where_they_can():
 
 @pytest.mark.parametrize("typed", ["2*h", "1/(1-1)", "sqrt(-1)", "9^9^9", "2*", "1/2pi", "pi"])
 def test_bad_expressions_name_the_option(typed):
-    with pytest.raises(InputError, match=r"^-k: "):
+    with refused(match=r"^-k: "):
         integers(typed, "-k")

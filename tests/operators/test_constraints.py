@@ -4,6 +4,7 @@ import scipy.linalg
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from line_elements import KINDS, fixed, interior, line, rescaled, sup
+from refusal import refused
 from scipy import sparse
 
 from mgrit_bounds.errors import InputError
@@ -160,7 +161,7 @@ def test_keep_takes_the_matrices_literally():
     assert np.sort(operator.eigenvalues)[:2] == pytest.approx([1, 1])
     for way, message in (("identity rows", "not symmetric"), ("no mass", "singular")):
         pencil = WAYS[way](K, M)
-        with pytest.raises(InputError, match=f"{message}.*--constraints keep"):
+        with refused(match=f"{message}.*--constraints keep"):
             load_operator(matrix=pencil[0], mass=pencil[1], constraints="keep")
 
 
@@ -173,5 +174,5 @@ def test_keep_takes_the_matrices_literally():
     ],
 )
 def test_the_option_is_refused_where_it_does_not_fit(options):
-    with pytest.raises(InputError, match="--constraints"):
+    with refused(match="--constraints"):
         load_operator(**options)

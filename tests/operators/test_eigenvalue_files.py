@@ -7,6 +7,7 @@ import pytest
 import scipy.io
 from hypothesis import given
 from hypothesis import strategies as st
+from refusal import refused
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.operators.readers.eigenvalues import read_eigenvalues
@@ -124,7 +125,7 @@ def test_titles_are_reported(tmp_path):
     ],
 )
 def test_bad_rows_are_named(read, text, message):
-    with pytest.raises(InputError, match=message):
+    with refused(match=message):
         read(text)
 
 
@@ -219,7 +220,7 @@ def test_binary_files(read):
     ],
 )
 def test_bad_binary_files(read, content, message):
-    with pytest.raises(InputError, match=message):
+    with refused(match=message):
         read(content)
 
 
@@ -229,5 +230,5 @@ def test_factors_are_kept_as_written():
     assert factors.coarse.tolist() == [0.25j, -1]
     with pytest.raises(InputError, match="lengths differ, 1 and 2"):
         load_factors([1], [1, 2])
-    with pytest.raises(InputError, match="--coarse-factors: it is missing"):
+    with refused(match="--coarse-factors: it is missing"):
         load_factors([1], None)

@@ -3,6 +3,7 @@ import pytest
 import scipy.linalg
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from refusal import refused
 from scipy import sparse
 
 from mgrit_bounds.errors import InputError
@@ -85,7 +86,7 @@ def test_a_skew_matrix_gives_an_imaginary_interval(method):
 
 def test_the_wrong_sign_is_seen_without_eigenvalues(method):
     for K in (banded(200, 1, -2, 1), banded(200, -1, 16, -30, 16, -1), banded(200, 1.5, -2, 0.5)):
-        with pytest.raises(InputError, match="add --rhs"):
+        with refused(match="add --rhs"):
             load_operator(matrix=K)
 
 

@@ -3,9 +3,9 @@ import pytest
 import scipy.linalg
 from hypothesis import given
 from hypothesis import strategies as st
+from refusal import refused
 from scipy import sparse
 
-from mgrit_bounds.errors import InputError
 from mgrit_bounds.operators.sources import load_operator
 from mgrit_bounds.operators.spectrum import Points
 
@@ -65,9 +65,9 @@ def test_signs(source):
         given = values if source == "eigenvalues" else rotated(np.diag(values))
         return load_operator(**{source: given}, **options)
 
-    with pytest.raises(InputError, match=r"left half-plane.*add --rhs"):
+    with refused(match=r"left half-plane.*add --rhs"):
         load([1e-13, -1, -2])
-    with pytest.raises(InputError, match="leave out --rhs"):
+    with refused(match="leave out --rhs"):
         load([1.0, 2, 3], rhs=True)
     assert np.sort(load([1e-13, -1, -2], rhs=True).eigenvalues) == pytest.approx(
         [0, 1, 2], rel=1e-13, abs=0
@@ -86,7 +86,7 @@ def test_signs(source):
     ],
 )
 def test_options_that_do_not_fit(options):
-    with pytest.raises(InputError, match="--"):
+    with refused(match="--"):
         load_operator(**options)
 
 
@@ -166,7 +166,7 @@ def test_bad_mass_matrices(n):
         (tridiagonal(n, 1, 1, 1), "not positive definite"),
         (-sparse.eye_array(n), "not positive definite"),
     ]:
-        with pytest.raises(InputError, match=f"--mass: .*{message}"):
+        with refused(match=f"--mass: .*{message}"):
             load_operator(matrix=tridiagonal(n, -1, 2, -1), mass=mass)
 
 

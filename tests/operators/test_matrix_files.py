@@ -8,6 +8,7 @@ import zlib
 import numpy as np
 import pytest
 import scipy.io
+from refusal import refused
 from scipy import sparse
 
 from mgrit_bounds.errors import InputError
@@ -78,7 +79,7 @@ def test_a_variable_is_picked_by_name(read):
         (":stif", "Did you mean Stiff"),
         (":s", "s is a struct"),
     ]:
-        with pytest.raises(InputError, match=message):
+        with refused(match=message):
             read(content, selector)
 
 
@@ -141,7 +142,7 @@ BAD = {
 def test_bad_files_are_refused_before_memory_is_taken(read, message):
     tracemalloc.start()
     try:
-        with pytest.raises(InputError, match=message):
+        with refused(match=message):
             read(BAD[message])
         assert tracemalloc.get_traced_memory()[1] < 30e6
     finally:
@@ -171,7 +172,7 @@ def test_the_callers_matrix_is_left_alone():
 
 @pytest.mark.parametrize("matrix", [[[1, 2], [3]], {"K": K}, [["a"]], len])
 def test_other_objects_are_refused(matrix):
-    with pytest.raises(InputError, match=r"--matrix: this \w+ is not an array of numbers"):
+    with refused(match=r"--matrix: this \w+ is not an array of numbers"):
         load_operator(matrix=matrix)
 
 

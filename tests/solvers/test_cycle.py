@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from refusal import refused
 from scipy.linalg import toeplitz
 
-from mgrit_bounds.errors import InputError
 from mgrit_bounds.solvers import CoarseLevel, StepError, memory_needed, mgrit, sequential
 
 RATE = 0.7 + 0.9j
@@ -216,5 +216,5 @@ def test_memory_estimate_covers_the_peak(levels):
     ],
 )
 def test_bad_input(options, message):
-    with pytest.raises(InputError, match=message):
+    with refused(match=message):
         mgrit(Decay(), 1, **{"nt": 16, "dt": 0.1, **options})

@@ -36,7 +36,7 @@ class Task:
         """Every set-up with every coarse scheme."""
         found = []
         for setup in setups:
-            paths = self.machine.opening(setup), self.machine.method(setup)
+            paths = self.machine.opening(setup), self.machine.iteration(setup)
             fine_cost = self._mean_fine_cost(setup.method.k)
             for each in coarse:
                 costs = (self.machine.cost(path, fine_cost, each.cost) for path in paths)

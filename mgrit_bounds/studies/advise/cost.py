@@ -49,7 +49,7 @@ class Machine:
         steps = sum(self._sweeps(_level_steps(setup)[0], setup.method.k))
         return self._path(setup, [steps, *(0 for _ in setup.factors)], 1)
 
-    def method(self, setup: Setup) -> CriticalPath:
+    def iteration(self, setup: Setup) -> CriticalPath:
         """One cycle, up to the residual that follows it."""
         sizes, passes = _level_steps(setup), setup.method.sweeps + 1
         steps, messages = [passes * sum(self._sweeps(sizes[0], setup.method.k))], passes

@@ -9,7 +9,7 @@ from mgrit_bounds.notes import counted
 from mgrit_bounds.studies.advise.candidate import Rated
 from mgrit_bounds.studies.advise.export import WRITERS, Library
 from mgrit_bounds.studies.headings import K
-from mgrit_bounds.studies.result import Column, Formula, Listing, Result, Table
+from mgrit_bounds.studies.result import Column, Formula, Listing, Result, Row, Table
 
 _SHORT_NAME = 14
 """Beside a longer name, 80 characters leave no room for the processors."""
@@ -31,9 +31,10 @@ class AdviseResult(Result):
     """The best set-ups, fastest first."""
 
     command: ClassVar[str] = "advise"
+    rows: list[Row]
     best: list[Rated]
     searched: int
-    warnings: list[str]
+    beside_code: list[str]
     """Those of the notes that must be seen even when only the settings are printed."""
     dt: float | None = None
     export: Library | None = None
@@ -45,7 +46,9 @@ class AdviseResult(Result):
 
     @property
     def listing(self) -> Listing | None:
-        return None if self.export is None else Listing(self.settings(self.export), self.warnings)
+        return (
+            None if self.export is None else Listing(self.settings(self.export), self.beside_code)
+        )
 
     def tables(self) -> list[Table]:
         task = self.best[0].candidate.task

@@ -15,6 +15,7 @@ from mgrit_bounds.method import (
     cycle_kind,
     factors_of_levels,
     level_factors,
+    read_methods,
 )
 from mgrit_bounds.studies import idle
 from mgrit_bounds.studies.options import check_c_weight
@@ -47,9 +48,8 @@ def read_setups(
     cycle: object,
 ) -> list[Setup]:
     """Every combination that fits on nt steps. Two levels have one cycle only, called V."""
-    options = MethodOptions(relax=relax, c_weight=c_weight)
-    relaxations = options.methods()
-    check_c_weight(options, relaxations)
+    relaxations = read_methods(MethodOptions(relax=relax, c_weight=c_weight))
+    check_c_weight(c_weight, relaxations)
     kinds = "V,F" if cycle is None else cycle
     cycles = {cycle_kind(word) for word in words(kinds, "--cycle")}
     counts = None if levels is None else _level_counts(levels)

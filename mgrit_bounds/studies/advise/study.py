@@ -7,7 +7,7 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.inputs.values import Number, Numbers, integer, number
 from mgrit_bounds.integrators.catalogue import SchemeLike
-from mgrit_bounds.method import DEFAULT_RELAX, MAX_K, Relaxations
+from mgrit_bounds.method import DEFAULT_RELAX, MAX_K, Relaxations, is_best
 from mgrit_bounds.operators.sources import Source
 from mgrit_bounds.studies import idle
 from mgrit_bounds.studies.advise import cautions, notes
@@ -23,7 +23,7 @@ from mgrit_bounds.studies.advise.integrators import (
 from mgrit_bounds.studies.advise.result import AdviseResult
 from mgrit_bounds.studies.advise.search import rank, with_best_weights
 from mgrit_bounds.studies.advise.setups import LEAST_STEPS, default_factors, left_out, read_setups
-from mgrit_bounds.studies.bound.case import MAX_NT, is_best, pair_keys, setup_keys
+from mgrit_bounds.studies.bound.case import MAX_NT, pair_keys, setup_keys
 from mgrit_bounds.studies.headings import scheme_notes
 from mgrit_bounds.studies.options import lead_in_length, reduction
 from mgrit_bounds.studies.result import Row
@@ -137,7 +137,7 @@ def advise(
         notes=list(dict.fromkeys([*advice, *warnings, *basis, *spectrum.notes, *on_input])),
         best=best,
         searched=ranking.searched,
-        warnings=beside_code if best[0].speedup > 1 else [*advice, *beside_code],
+        beside_code=beside_code if best[0].speedup > 1 else [*advice, *beside_code],
         dt=spectrum.dt if isinstance(spectrum, Stepped) else None,
         export=library,
     )

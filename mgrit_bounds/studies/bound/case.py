@@ -5,12 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.inputs.names import choose, normalised
+from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.inputs.values import Numbers, integers
 from mgrit_bounds.integrators.catalogue import SchemeLike, scheme
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.integrators.step import step_of
-from mgrit_bounds.method import Method, MethodOptions
+from mgrit_bounds.method import Method, MethodOptions, read_methods
 from mgrit_bounds.operators.region import Ray, Sector
 from mgrit_bounds.studies.options import check_c_weight, lead_in_length
 from mgrit_bounds.studies.result import Row
@@ -52,17 +52,17 @@ class Case:
 
 def read_setups(options: MethodOptions, nt: Numbers | None, points: str | None) -> list[Setup]:
     """Every combination of k, relaxation and nt. A C-weight of `best` is left at 1."""
-    k = options.k
-    options = replace(options, k=DEFAULT_K) if k is None else options
+    k = options.get("k")
+    options = options | {"k": DEFAULT_K} if k is None else options
     lengths = (
         [None] if nt is None else list(dict.fromkeys(integers(nt, "--nt", least=2, most=MAX_NT)))
     )
     all_points = choose(points or "coarse", ("coarse", "all"), "--points") == "all"
-    first = options.methods(lengths[0])
-    check_c_weight(options, first)
+    first = read_methods(options, lengths[0])
+    check_c_weight(options.get("c_weight"), first)
     if len(first) * len(lengths) > MAX_ROWS:
         raise InputError(f"-k, --relax and --nt: over {MAX_ROWS:,} combinations. Ask for fewer.")
-    by_length = [first, *(options.methods(steps) for steps in lengths[1:])]
+    by_length = [first, *(read_methods(options, steps) for steps in lengths[1:])]
     setups = [
         Setup(method, steps, all_points)
         for methods in zip(*by_length, strict=True)
@@ -107,11 +107,6 @@ def read_pairs(
                 "from 1 in double precision. Look for a huge entry in the tableau."
             )
     return pairs
-
-
-def is_best(c_weight: object) -> bool:
-    """Whether `--c-weight` asks for the best weight."""
-    return normalised(str(c_weight)) == "best"
 
 
 def with_best_c_weight(setup: Setup, sup: Callable[[Setup], float]) -> Setup:

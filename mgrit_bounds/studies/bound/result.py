@@ -20,6 +20,7 @@ class BoundResult(Result):
     """One row for each k, relaxation and nt."""
 
     command: ClassVar[str] = "bound"
+    rows: list[Row]
     spectrum: Spectrum | GivenFactors
     setups: Sequence[Setup]
     """The set-up of each row."""

@@ -9,7 +9,8 @@ from typing import Any
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.values import Number, Numbers, integer
 from mgrit_bounds.integrators.catalogue import SchemeLike
-from mgrit_bounds.method import DEFAULT_RELAX, MethodOptions, Relaxations
+from mgrit_bounds.keywords import refuse
+from mgrit_bounds.method import DEFAULT_RELAX, MethodOptions, Relaxations, is_best
 from mgrit_bounds.operators.sources import Source, load_factors
 from mgrit_bounds.progress import progress
 from mgrit_bounds.studies import idle
@@ -17,7 +18,6 @@ from mgrit_bounds.studies.bound import notes as bound_notes
 from mgrit_bounds.studies.bound.case import (
     Case,
     best_weighted,
-    is_best,
     pair_keys,
     read_estimate,
     read_pairs,
@@ -28,7 +28,6 @@ from mgrit_bounds.studies.bound.case import (
 from mgrit_bounds.studies.bound.estimates import checked_finding
 from mgrit_bounds.studies.bound.result import BoundResult
 from mgrit_bounds.studies.headings import scheme_notes
-from mgrit_bounds.studies.options import refuse
 from mgrit_bounds.studies.result import Row
 from mgrit_bounds.studies.spectrum import read_spectrum
 from mgrit_bounds.theory.predictor import Predictor

@@ -13,6 +13,7 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.arithmetic import array_function
 from mgrit_bounds.inputs.names import choose, normalised
 from mgrit_bounds.inputs.values import integer, number, numbers, words
+from mgrit_bounds.keywords import refuse
 from mgrit_bounds.method import Method as TimeMethod
 from mgrit_bounds.method import (
     cycle_kind,
@@ -25,7 +26,6 @@ from mgrit_bounds.method import (
 from mgrit_bounds.solvers.coarsening.cases import CASES, Case
 from mgrit_bounds.solvers.coarsening.hierarchy import Coarsening, Method
 from mgrit_bounds.solvers.coarsening.problem import Problem
-from mgrit_bounds.studies.options import refuse
 
 Formula = str | float | Callable[..., Any]
 

@@ -27,6 +27,7 @@ class Mesh:
 @dataclass(frozen=True, repr=False)
 class CoarsenResult(Result):
     command: ClassVar[str] = "coarsen"
+    rows: list[Row]
     problem: Problem
     meshes: Sequence[Mesh] = ()
     wave_speed: Real | None = None

@@ -8,6 +8,7 @@ from mgrit_bounds.arrays import Real
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.inputs.values import Number, Numbers, number
+from mgrit_bounds.keywords import refuse
 from mgrit_bounds.method import Relaxations
 from mgrit_bounds.solvers.coarsening.hierarchy import Hierarchy, memory_needed
 from mgrit_bounds.solvers.coarsening.problem import Problem
@@ -17,7 +18,7 @@ from mgrit_bounds.studies import idle
 from mgrit_bounds.studies.coarsen.options import Formula, read_methods, read_problem, with_steps
 from mgrit_bounds.studies.coarsen.result import CoarsenResult, notes
 from mgrit_bounds.studies.coarsen.runs import Settings, Start, meshes, observe, predicted_row
-from mgrit_bounds.studies.options import iteration_limit, random_seed, reduction, refuse
+from mgrit_bounds.studies.options import iteration_limit, random_seed, reduction
 
 TOLERANCE = 2.5e-11  # times sqrt(nx nt), as in Howse et al. 2019
 _STARTS: tuple[Start, ...] = ("random", "zero", "initial")

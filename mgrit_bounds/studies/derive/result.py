@@ -61,6 +61,7 @@ class DeriveResult(Result):
     """
 
     command: ClassVar[str] = "derive"
+    rows: list[Row]
     forms: Sequence[ClosedForm]
     lead_in_step: Any
     floats: BoundResult | None

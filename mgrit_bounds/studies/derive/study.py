@@ -12,6 +12,7 @@ from mgrit_bounds.inputs.names import choose, split_parameters
 from mgrit_bounds.inputs.text import quoted
 from mgrit_bounds.inputs.values import Number, words
 from mgrit_bounds.integrators.catalogue import SchemeLike, scheme
+from mgrit_bounds.keywords import refuse
 from mgrit_bounds.method import (
     DEFAULT_RELAX,
     MAX_K,
@@ -27,7 +28,6 @@ from mgrit_bounds.studies.bound.case import read_pairs
 from mgrit_bounds.studies.bound.study import bound
 from mgrit_bounds.studies.derive.notes import notes
 from mgrit_bounds.studies.derive.result import DeriveResult, row_of
-from mgrit_bounds.studies.options import refuse
 from mgrit_bounds.studies.spectrum import read_region
 from mgrit_bounds.theory.exact.closed_form.derivation import Derivation
 from mgrit_bounds.theory.exact.closed_form.germs import Method

@@ -43,6 +43,7 @@ class LfaResult(Result):
     """One row for each CFL number, k and relaxation, in this order."""
 
     command: ClassVar[str] = "lfa"
+    rows: list[Row]
     discretisation: Discretisation
     cfls: Sequence[Fraction]
     """The CFL numbers, exactly."""

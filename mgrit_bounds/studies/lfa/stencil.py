@@ -8,10 +8,10 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import normalised, split_parameters
 from mgrit_bounds.inputs.text import quoted
 from mgrit_bounds.inputs.values import fraction, integer, words
+from mgrit_bounds.keywords import refuse
 from mgrit_bounds.operators import stencils
 from mgrit_bounds.operators.problems import Advection1d, parse_problem
 from mgrit_bounds.operators.stencils import Stencil
-from mgrit_bounds.studies.options import refuse
 
 MAX_REACH = 12
 MAX_COEFFICIENT = 1e12

@@ -5,6 +5,7 @@ from typing import Any
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.values import Number, Numbers, fractions, integer
+from mgrit_bounds.keywords import refuse
 from mgrit_bounds.method import DEFAULT_RELAX, Relaxations, coarsening_factors, relaxation_sweeps
 from mgrit_bounds.progress import progress
 from mgrit_bounds.studies.headings import scheme_notes
@@ -13,7 +14,6 @@ from mgrit_bounds.studies.lfa.notes import explain
 from mgrit_bounds.studies.lfa.result import LfaResult
 from mgrit_bounds.studies.lfa.rows import analyse
 from mgrit_bounds.studies.lfa.schemes import Discretisation
-from mgrit_bounds.studies.options import refuse
 from mgrit_bounds.studies.result import Row
 
 DEFAULT_K = "2,4,8"

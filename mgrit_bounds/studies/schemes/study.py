@@ -31,6 +31,7 @@ class SchemesResult(Result):
     """One row a scheme."""
 
     command: ClassVar[str] = "schemes"
+    rows: list[Row]
     shown: Sequence[Scheme]
     """The schemes that were asked for by name, whose tableaux are shown too."""
 

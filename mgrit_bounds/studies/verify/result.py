@@ -22,6 +22,7 @@ class VerifyResult(Result):
     """One row for each run."""
 
     command: ClassVar[str] = "verify"
+    rows: list[Row]
     norm: str
     """The norm of the residuals."""
 

@@ -8,14 +8,14 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.inputs.values import Number, Numbers
 from mgrit_bounds.integrators.catalogue import SchemeLike
-from mgrit_bounds.method import DEFAULT_RELAX, MethodOptions, Relaxations
+from mgrit_bounds.keywords import refuse
+from mgrit_bounds.method import DEFAULT_RELAX, MethodOptions, Relaxations, is_best
 from mgrit_bounds.operators.sources import Source, load_operator
 from mgrit_bounds.progress import progress
 from mgrit_bounds.studies import idle
 from mgrit_bounds.studies.bound import notes as bound_notes
 from mgrit_bounds.studies.bound.case import (
     best_weighted,
-    is_best,
     pair_keys,
     read_estimate,
     read_pairs,
@@ -24,7 +24,7 @@ from mgrit_bounds.studies.bound.case import (
 )
 from mgrit_bounds.studies.headings import scheme_notes
 from mgrit_bounds.studies.observed import ratio_keys
-from mgrit_bounds.studies.options import iteration_limit, random_seed, reduction, refuse
+from mgrit_bounds.studies.options import iteration_limit, random_seed, reduction
 from mgrit_bounds.studies.result import Row
 from mgrit_bounds.studies.spectrum import read_step, stepped
 from mgrit_bounds.studies.verify.ratios import compare

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from mgrit_bounds.arrays import Real
-from mgrit_bounds.studies.result import Column, Formula, Result, Table
+from mgrit_bounds.studies.result import Column, Formula, Result, Row, Table
 from mgrit_bounds.studies.waveform.options import Setup
 
 _SMOOTHERS = {"gmres": "GMRES", "jacobi": "Jacobi"}
@@ -27,6 +27,7 @@ class WaveformResult(Result):
     """One row for each alpha, gamma and number of steps."""
 
     command: ClassVar[str] = "waveform"
+    rows: list[Row]
     setup: Setup
     profiles: Sequence[Profile]
 

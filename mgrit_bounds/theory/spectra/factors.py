@@ -11,7 +11,7 @@ from mgrit_bounds.theory.predictor import mode_factors
 from mgrit_bounds.theory.propagators.finite_grid import Estimate
 from mgrit_bounds.theory.propagators.modes import ROUND_OFF, Modes
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy, Setup
-from mgrit_bounds.theory.spectra.base import Finding, plain_verdict
+from mgrit_bounds.theory.spectra.base import Details, Finding, plain_verdict
 
 _NAMED_MODES = 5
 
@@ -44,7 +44,8 @@ class GivenFactors:
         """The worst mode, numbered from 1, and the unstable ones."""
         values = self.values(setup, estimate)
         worst = int(values.argmax())
-        details, notes = {"worst_mode": worst + 1}, []
+        details: Details = {"worst_mode": worst + 1}
+        notes = []
         for grid, factors in (("fine", self.factors.fine), ("coarse", self.factors.coarse)):
             growing = np.flatnonzero(np.abs(factors) > 1 + ROUND_OFF)
             details[f"unstable_{grid}"] = growing.size

@@ -3,6 +3,7 @@ import math
 import howse_reference as reference
 import numpy as np
 import pytest
+from refusal import refused
 
 import mgrit_bounds as mb
 from mgrit_bounds.solvers.coarsening import steppers
@@ -180,7 +181,7 @@ def test_tol_is_the_relative_reduction():
     row = only_row("A1", nx=32, tol=1e-3)
     first, *_, before, last = row["residuals"]
     assert last <= 1e-3 * first == row["tolerance"] < before
-    with pytest.raises(mb.InputError, match="--atol"):
+    with refused(match="--atol"):
         mb.coarsen("A1", tol=1e-3, atol=1e-3)
 
 

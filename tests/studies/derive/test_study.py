@@ -6,6 +6,7 @@ import pytest
 import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from refusal import refused
 from sympy import Rational, oo, sqrt, sympify
 
 import mgrit_bounds as mb
@@ -224,5 +225,5 @@ def test_phi_is_cancelled_where_the_coarse_step_changes_sign():
 
 
 def test_another_letter_for_k_is_told_the_symbol():
-    with pytest.raises(mb.InputError, match="write -k k"):
+    with refused(match="write -k k"):
         mb.derive("trapezoid", k="n")

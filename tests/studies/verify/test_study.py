@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from refusal import refused
 from scipy import sparse
 
 import mgrit_bounds as mb
-from mgrit_bounds.errors import InputError
 from mgrit_bounds.operators import limits
 
 DOBREV = (Path(__file__).parents[2] / "data" / "dobrev2017.csv").read_text().splitlines()
@@ -174,7 +174,7 @@ def test_a_correct_run_never_disagrees(fine, problem, decade, relax, guess, nt):
     ],
 )
 def test_bad_input_is_refused(options, message):
-    with pytest.raises(InputError, match=message):
+    with refused(match=message):
         one(**options)
 
 

@@ -6,6 +6,7 @@ import pytest
 import waveform_reference as reference
 from hypothesis import given
 from hypothesis import strategies as st
+from refusal import refused
 
 import mgrit_bounds as mb
 
@@ -135,7 +136,7 @@ def test_no_stabilisation_is_suggested_that_the_predictor_does_not_support():
 
 def test_a_run_that_would_not_fit_is_refused(monkeypatch):
     monkeypatch.setattr("mgrit_bounds.studies.waveform.runs.available_memory", lambda: 2**28)
-    with pytest.raises(mb.InputError, match=r"--steps: the run needs about 0\.9 GiB"):
+    with refused(match=r"--steps: the run needs about 0\.9 GiB"):
         mb.waveform(nx=512, steps=16384)
 
 

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 import scipy.sparse
+from refusal import refused
 
 import mgrit_bounds as mb
 
@@ -73,7 +74,7 @@ def test_unstable_modes_are_counted_and_named():
 
 
 def test_rhs_turns_the_sign_and_reports_eigenvalues_as_given():
-    with pytest.raises(mb.InputError, match="--rhs"):
+    with refused(match="--rhs"):
         mb.bound("backward-euler", eigenvalues=[-1.0, -9.0], dt=1)
     row = mb.bound("backward-euler", k=2, eigenvalues=[-1.0, -9.0], dt=1, rhs=True).rows[0]
     assert (row["sup"], row["worst_eigenvalue"]) == (pytest.approx(0.125), [-1, 0])

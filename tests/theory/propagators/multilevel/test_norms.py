@@ -36,7 +36,8 @@ def hierarchy_of(steps, ks, nt=0):
 def test_the_norm_equals_that_of_the_assembled_cycle(steps, ks, nt, iteration, f_cycle, everywhere):
     options = {"f_cycle": f_cycle, "all_points": everywhere}
     expected = assembled.norm(steps, ks, nt, iteration.sweeps, **options, **weights(iteration))
-    found = norms(hierarchy_of(steps, ks, nt), Setup(replace(iteration, factors=ks), nt, **options))
+    method = replace(iteration, factors=ks, cycle="F" if f_cycle else "V")
+    found = norms(hierarchy_of(steps, ks, nt), Setup(method, nt, everywhere))
     assert found == pytest.approx([expected], rel=RESOLUTION, abs=1e-13)
 
 

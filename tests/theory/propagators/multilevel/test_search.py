@@ -31,9 +31,9 @@ def judge_by(values):
     return judge
 
 
-def predictor(name, ks, sweeps, nt=None, **options):
+def predictor(name, ks, sweeps, nt=None, f_cycle=False, **options):
     pair = Pair(scheme(name), scheme(name), ks[0])
-    return Predictor(pair, Setup(Method(ks, sweeps=sweeps), nt, **options))
+    return Predictor(pair, Setup(Method(ks, sweeps, "F" if f_cycle else "V"), nt, **options))
 
 
 @pytest.mark.parametrize("row", list(csv.DictReader(TABLE)), ids=TABLE[1:])
