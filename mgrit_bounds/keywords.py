@@ -8,12 +8,13 @@ import functools
 import inspect
 import textwrap
 from collections.abc import Callable, Mapping
-from typing import NamedTuple, ParamSpec, TypeVar, get_args
+from typing import NamedTuple, ParamSpec, TypeVar, cast, get_args
 
 from mgrit_bounds.errors import InputError
 
 _Parameters = ParamSpec("_Parameters")
 _Returned = TypeVar("_Returned")
+_Options = TypeVar("_Options", bound=Mapping[str, object])
 
 
 class Keyword(NamedTuple):
@@ -56,6 +57,11 @@ def _entry(name: str, keyword: Keyword) -> str:
     default = "optional" if keyword.default is None else f"default {keyword.default!r}"
     meaning = textwrap.fill(keyword.meaning, 92, initial_indent="    ", subsequent_indent="    ")
     return f"{name} : {keyword.kind}, {default}\n{meaning}"
+
+
+def part(kind: type[_Options], options: Mapping[str, object]) -> _Options:
+    """Those of the options that the TypedDict `kind` declares."""
+    return cast(_Options, {name: options[name] for name in kind.__annotations__ if name in options})
 
 
 def is_given(value: object) -> bool:

@@ -4,9 +4,10 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from itertools import combinations
 from typing import TypeVar
 
-from mgrit_bounds.studies.result import Row
+from mgrit_bounds.studies.result import AnyRow
 
 Key = TypeVar("Key", bound=Hashable)
+Row = TypeVar("Row", bound=AnyRow)
 
 _NAMED_CASES = 4
 
@@ -19,7 +20,7 @@ def grouped(rows: Sequence[Row], key: Callable[[Row], Key]) -> dict[Key, list[Ro
     return groups
 
 
-def prefix(group: Sequence[Row], rows: Sequence[Row], labels: Mapping[str, str]) -> str:
+def prefix(group: Sequence[AnyRow], rows: Sequence[AnyRow], labels: Mapping[str, str]) -> str:
     """The opening of a note, which names the group by as few labels as tell it from the others.
 
     `labels` holds a format for each key, such as "k = {k}". All the rows together need no name.

@@ -7,17 +7,18 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.keywords import is_given
+from mgrit_bounds.notes import Note, warning
 from mgrit_bounds.theory.propagators.multilevel.propagator import Setup
 
 
-def note(options: Mapping[str, object], reason: str) -> list[str]:
+def note(options: Mapping[str, object], reason: str) -> list[Note]:
     """One note that names those of `options` that were given; no note if none was."""
     names = [option for option, value in options.items() if is_given(value)]
     listed = " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
-    return [f"{listed} had no effect. {reason}."] if names else []
+    return [warning("idle-option", f"{listed} had no effect. {reason}.")] if names else []
 
 
-def cycle(given: object, hierarchies: Iterable[Sequence[int]]) -> list[str]:
+def cycle(given: object, hierarchies: Iterable[Sequence[int]]) -> list[Note]:
     """`--cycle`, if each hierarchy of coarsening factors has two levels."""
     if any(len(factors) > 1 for factors in hierarchies):
         return []
@@ -25,7 +26,7 @@ def cycle(given: object, hierarchies: Iterable[Sequence[int]]) -> list[str]:
     return note({f"--cycle {given}" if isinstance(given, str) else "--cycle": given}, reason)
 
 
-def method_options(setups: Sequence[Setup], cycle_given: object, c_weight: object) -> list[str]:
+def method_options(setups: Sequence[Setup], cycle_given: object, c_weight: object) -> list[Note]:
     """`--cycle` on two levels, and `--c-weight` without a C-sweep."""
     notes = cycle(cycle_given, (setup.factors for setup in setups))
     if not any(setup.method.sweeps for setup in setups):
@@ -33,7 +34,7 @@ def method_options(setups: Sequence[Setup], cycle_given: object, c_weight: objec
     return notes
 
 
-def lead_in(given: Scheme | None, fines: Iterable[Scheme]) -> list[str]:
+def lead_in(given: Scheme | None, fines: Iterable[Scheme]) -> list[Note]:
     """`--lead-in`, if it names the fine scheme."""
     if given is None or any(fine != given for fine in fines):
         return []

@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Row: TypeAlias = dict[str, Any]
+AnyRow: TypeAlias = Mapping[str, Any]
+"""A row of any command, for code that only lays it out."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Table:
     """Rows for people to read. A cell is text, a number, a bool, None, a Formula or a list."""
 
     columns: Sequence[Column]
-    rows: Sequence[Mapping[str, Any]]
+    rows: Sequence[AnyRow]
     title: str = ""
     stub: int = 1
     """Leading columns that name a row; they repeat when a terminal is too narrow for the rest."""
@@ -54,7 +56,7 @@ class Result:
     """The answer to one question: rows for programs, tables and notes for people."""
 
     command: ClassVar[str]
-    rows: Sequence[Mapping[str, Any]]
+    rows: Sequence[AnyRow]
     """The JSON rows, with `math.inf` for infinity and None for "none"."""
     notes: Sequence[str]
 
@@ -105,6 +107,6 @@ class Result:
         return self.render("html")
 
 
-def row_keys(rows: Iterable[Mapping[str, object]]) -> list[str]:
+def row_keys(rows: Iterable[AnyRow]) -> list[str]:
     """Every key of the rows, in order of first appearance."""
     return list(dict.fromkeys(key for row in rows for key in row))
