@@ -12,9 +12,9 @@ from mgrit_bounds.method import Method
 from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.finite_grid import finite_norm
-from mgrit_bounds.theory.propagators.multilevel.propagator import Setup
 from mgrit_bounds.theory.propagators.multilevel.search import cycle_supremum, worst_mode
 from mgrit_bounds.theory.propagators.pair import Pair
+from mgrit_bounds.theory.propagators.setup import Setup
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 import assembled

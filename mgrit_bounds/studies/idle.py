@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.keywords import is_given
 from mgrit_bounds.notes import Note, warning
-from mgrit_bounds.theory.propagators.multilevel.propagator import Setup
+from mgrit_bounds.theory.propagators.setup import Setup
 
 
 def note(options: Mapping[str, object], reason: str) -> list[Note]:

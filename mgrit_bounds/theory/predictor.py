@@ -10,9 +10,10 @@ from mgrit_bounds.theory.propagators.far_field import far_value
 from mgrit_bounds.theory.propagators.finite_grid import Estimate, all_points_norm, finite_norm
 from mgrit_bounds.theory.propagators.modes import Modes
 from mgrit_bounds.theory.propagators.multilevel import norms as multilevel_norms
-from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy, Setup
+from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.multilevel.search import cycle_grids, cycle_objective
 from mgrit_bounds.theory.propagators.pair import Pair
+from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.two_level import phi
 from mgrit_bounds.theory.propagators.weighted import weighted_phi
 from mgrit_bounds.theory.search.objective import Grid, Objective

@@ -7,8 +7,8 @@ from mgrit_bounds.integrators.catalogue import scheme
 from mgrit_bounds.method import Method
 from mgrit_bounds.studies.spectrum import read_spectrum
 from mgrit_bounds.theory.predictor import Predictor
-from mgrit_bounds.theory.propagators.multilevel.propagator import Setup
 from mgrit_bounds.theory.propagators.pair import Pair
+from mgrit_bounds.theory.propagators.setup import Setup
 
 KINDS = {"symmetric": (1, 0), "skew": (0, 1), "non-normal": (0.05, 1)}
 

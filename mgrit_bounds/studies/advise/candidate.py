@@ -9,8 +9,8 @@ from mgrit_bounds.studies.advise.cost import Machine
 from mgrit_bounds.studies.advise.integrators import Integrator
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.finite_grid import exact_after
-from mgrit_bounds.theory.propagators.multilevel.propagator import Setup
 from mgrit_bounds.theory.propagators.pair import Pair
+from mgrit_bounds.theory.propagators.setup import Setup
 
 # Kept, because a pair works out its series on first use.
 _pair = lru_cache(maxsize=256)(Pair)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mgrit_bounds.integrators.tableau import Tableau
-from mgrit_bounds.theory.propagators.multilevel.propagator import Setup
+from mgrit_bounds.theory.propagators.setup import Setup
 
 EXPLICIT_STAGE = 0.25
 

@@ -14,8 +14,9 @@ from mgrit_bounds.operators.region import Ray, Sector
 from mgrit_bounds.theory.propagators.finite_grid import finite_norm
 from mgrit_bounds.theory.propagators.modes import ROUND_OFF, Modes
 from mgrit_bounds.theory.propagators.multilevel.norms import exceeds, largest
-from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy, Setup
+from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.pair import Pair
+from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.search.screening import representatives
 from mgrit_bounds.theory.spectra.base import Spectrum
 from mgrit_bounds.theory.spectra.continuous import Continuous

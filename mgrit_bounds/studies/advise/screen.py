@@ -7,7 +7,7 @@ from functools import cache
 from mgrit_bounds.studies.advise.candidate import Candidate
 from mgrit_bounds.studies.advise.integrators import Integrator
 from mgrit_bounds.studies.advise.samples import Sample
-from mgrit_bounds.theory.propagators.multilevel.propagator import Setup
+from mgrit_bounds.theory.propagators.setup import Setup
 
 _SOME_MODES, _FEW_MODES, _NEIGHBOURS = 100, 20, 9
 _WEIGHTS, _WEIGHING = (0.1, 2.0), 1e-3

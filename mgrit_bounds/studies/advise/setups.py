@@ -19,7 +19,7 @@ from mgrit_bounds.method import (
 )
 from mgrit_bounds.studies import idle
 from mgrit_bounds.studies.options import check_c_weight
-from mgrit_bounds.theory.propagators.multilevel.propagator import Setup
+from mgrit_bounds.theory.propagators.setup import Setup
 
 MAX_SETUPS = 20_000
 LEAST_STEPS = 2

@@ -16,8 +16,8 @@ from mgrit_bounds.studies.options import check_c_weight, lead_in_length
 from mgrit_bounds.studies.result import Row
 from mgrit_bounds.theory.predictor import Predictor, has_formula
 from mgrit_bounds.theory.propagators.finite_grid import ESTIMATES, Estimate
-from mgrit_bounds.theory.propagators.multilevel.propagator import Setup
 from mgrit_bounds.theory.propagators.pair import Pair
+from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.spectra.base import Spectrum
 
 DEFAULT_K = "2,4,8,16,32,64"

@@ -7,7 +7,7 @@ from mgrit_bounds.notes import counted
 from mgrit_bounds.studies.groups import grouped, prefix
 from mgrit_bounds.studies.result import Row
 from mgrit_bounds.theory.propagators.finite_grid import Estimate, exact_after
-from mgrit_bounds.theory.propagators.multilevel.propagator import Setup
+from mgrit_bounds.theory.propagators.setup import Setup
 
 _USUAL_REDUCTION = 1e-10
 _VERDICTS = {

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 from mgrit_bounds.studies.headings import ARGMAX, K, phi_heading
 from mgrit_bounds.studies.result import Column, Formula, Result, Row, Table
 from mgrit_bounds.theory.predictor import Predictor
-from mgrit_bounds.theory.propagators.multilevel.propagator import Setup
+from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.spectra.base import Spectrum
 from mgrit_bounds.theory.spectra.factors import GivenFactors
 

@@ -32,8 +32,8 @@ from mgrit_bounds.studies.result import Row
 from mgrit_bounds.studies.spectrum import read_spectrum
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.finite_grid import Estimate
-from mgrit_bounds.theory.propagators.multilevel.propagator import Setup
 from mgrit_bounds.theory.propagators.pair import Pair
+from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.spectra.base import Finding, Spectrum
 from mgrit_bounds.theory.spectra.continuous import Continuous
 from mgrit_bounds.theory.spectra.factors import GivenFactors

@@ -13,8 +13,8 @@ from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.progress import progress
 from mgrit_bounds.solvers.norms import Norm
-from mgrit_bounds.theory.propagators.multilevel.propagator import Setup
 from mgrit_bounds.theory.propagators.pair import Pair
+from mgrit_bounds.theory.propagators.setup import Setup
 
 Guess: TypeAlias = Literal["random", "zero", "worst"]
 GUESSES: tuple[Guess, ...] = ("random", "zero", "worst")

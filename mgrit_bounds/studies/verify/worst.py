@@ -7,8 +7,9 @@ import numpy as np
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.theory.predictor import Predictor
-from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy, Setup
+from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.multilevel.worst import slowest_history
+from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.spectra.eigenvalues import Eigenvalues, Stepped
 from mgrit_bounds.theory.spectra.enclosures import Enclosed
 from mgrit_bounds.theory.spectra.supremum import region_supremum

@@ -10,7 +10,8 @@ from mgrit_bounds.operators.sources import Factors
 from mgrit_bounds.theory.predictor import mode_factors
 from mgrit_bounds.theory.propagators.finite_grid import Estimate
 from mgrit_bounds.theory.propagators.modes import ROUND_OFF, Modes
-from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy, Setup
+from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
+from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.spectra.base import Details, Finding, plain_verdict
 
 _NAMED_MODES = 5

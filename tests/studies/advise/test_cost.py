@@ -10,7 +10,7 @@ import mgrit_bounds as mb
 from mgrit_bounds.method import Method
 from mgrit_bounds.solvers import mgrit
 from mgrit_bounds.studies.advise.cost import Machine, step_cost
-from mgrit_bounds.theory.propagators.multilevel.propagator import Setup
+from mgrit_bounds.theory.propagators.setup import Setup
 
 
 class Decay:

@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mgrit_bounds.arrays import Real
-from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy, Propagator, Setup
+from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy, Propagator
+from mgrit_bounds.theory.propagators.setup import Setup
 
 TOLERANCE = 1e-10
 RESOLUTION = math.sqrt(np.finfo(float).eps)

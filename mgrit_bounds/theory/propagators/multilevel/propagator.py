@@ -16,65 +16,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mgrit_bounds.arrays import Array, Real
-from mgrit_bounds.errors import InputError
 from mgrit_bounds.integrators.scheme import Scheme
-from mgrit_bounds.method import Method
 from mgrit_bounds.theory.propagators.finite_grid import exact_after
 from mgrit_bounds.theory.propagators.modes import Modes
-from mgrit_bounds.theory.propagators.multilevel.riccati import FactoredStretch, Step, Stretch
-from mgrit_bounds.theory.propagators.multilevel.steps import (
-    Quantity,
-    cycle_steps,
-    state_counts,
+from mgrit_bounds.theory.propagators.multilevel.recurrence import (
+    cycle_updates,
     weighted_levels,
 )
+from mgrit_bounds.theory.propagators.multilevel.riccati import FactoredStretch, Stretch, Update
 from mgrit_bounds.theory.propagators.pair import Pair
+from mgrit_bounds.theory.propagators.setup import Setup
 
-MAX_STATES = 400
 _SLOWEST = 1e-15
 _AMPLIFYING = 3.0
 """An F or Ψ as large as this costs the plain Riccati maps their digits."""
-
-
-@dataclass(frozen=True)
-class Setup:
-    """A method on a time grid, and the norm to take. nt = None stands for every nt."""
-
-    method: Method
-    nt: int | None = None
-    all_points: bool = False
-    acts_on: Quantity = "error"
-    """Or the residual at the C-points. On two levels both have the same propagator."""
-
-    @property
-    def factors(self) -> tuple[int, ...]:
-        """The coarsening factor of each level but the last."""
-        return self.method.factors
-
-    def with_method(self, **changes: Any) -> "Setup":
-        """The same set-up, with some fields of its method changed."""
-        return replace(self, method=replace(self.method, **changes))
-
-    @property
-    def states(self) -> int:
-        """The order of the matrices that a norm is computed with. Its cube sets the cost."""
-        return sum(state_counts(self.method, len(self.factors), f_cycle=self.method.f_cycle))
-
-    @property
-    def affordable(self) -> bool:
-        """Whether the norm will be computed. Neither nt nor k has a say in this."""
-        return self.states <= MAX_STATES
-
-    def check(self) -> None:
-        """Refuse a set-up that is too large, or that leaves the coarsest level without a step."""
-        if not self.affordable:
-            raise InputError(
-                f"--levels: this cycle carries {self.states:,} numbers from one time point to the "
-                f"next, and its norm is computed for at most {MAX_STATES}. Take fewer levels, "
-                "sweeps or θ, or V-cycles."
-            )
-        if self.nt is not None:
-            self.method.steps_per_level(self.nt)
 
 
 @dataclass(frozen=True)
@@ -124,7 +79,7 @@ class Propagator:
             if setup.nt is None:
                 levels = _hastened(levels)
             stages = [weighted_levels(levels, setup.factors, theta) for theta in method.thetas]
-            self.steps = cycle_steps(stages, method, setup.acts_on, f_cycle=setup.method.f_cycle)
+            self.updates = cycle_updates(stages, setup)
             margins = [np.where(_is_ideal(stage), 1, stage[-1].margin) for stage in stages]
             self.memory = setup.states / np.min(margins, axis=0)
         sizes = [np.abs(step) for modes in levels for step in (modes.ideal, modes.coarse)]
@@ -151,7 +106,7 @@ class Propagator:
     ) -> NDArray[np.bool_]:
         nt, factors = self.setup.nt, self.setup.factors
         with np.errstate(all="ignore"):
-            steps = [Step(*(part[modes] for part in step)) for step in self.steps]
+            steps = [Update(*(part[modes] for part in step)) for step in self.updates]
             gain = self.spread[modes] / limits
             points = [kind.of(step, gain) for step in steps]
             # gaps[l] lies between two points of level l + 1, and periods[l] begins with one.
@@ -183,7 +138,7 @@ def _coarse_pair(scheme: Scheme, k: int) -> Pair:
     return Pair(scheme, scheme, k)
 
 
-def _muted(step: Step, factor: Real) -> Step:
+def _muted(step: Update, factor: Real) -> Update:
     return step._replace(
         readout=step.readout * factor[:, np.newaxis], feedthrough=step.feedthrough * factor
     )

@@ -18,8 +18,8 @@ from mgrit_bounds.arrays import Array, Real
 _BREAKDOWN = 1 - 1e-13  # a radius above this counts as 1, so no solve is singular
 
 
-class Step(NamedTuple):
-    """One time step. A = diag(phase·exp(decay)) + coupling, so that slow decay keeps its digits."""
+class Update(NamedTuple):
+    """One step of the recurrence. A = diag(phase·exp(decay)) + coupling, so that slow decay keeps its digits."""
 
     decay: Real
     phase: Array
@@ -47,7 +47,7 @@ class Stretch:
     """Where the norm is 1 or more. The matrices mean nothing there."""
 
     @classmethod
-    def of(cls, step: Step, gain: Real) -> "Stretch":
+    def of(cls, step: Update, gain: Real) -> "Stretch":
         """One step, with its output multiplied by `gain`."""
         direct = step.feedthrough * gain
         slack = 1 - np.abs(direct) ** 2

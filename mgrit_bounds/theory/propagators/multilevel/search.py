@@ -24,8 +24,9 @@ from mgrit_bounds.theory.propagators.multilevel.norms import (
     norms,
     outline,
 )
-from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy, Setup
+from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.pair import Pair
+from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.search.objective import Grid, Objective
 from mgrit_bounds.theory.search.ray import Supremum
 from mgrit_bounds.theory.search.screening import Ranking, screened_maximum

@@ -6,8 +6,9 @@ import numpy as np
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.theory.propagators.multilevel.norms import norms
-from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy, Propagator, Setup
-from mgrit_bounds.theory.propagators.multilevel.riccati import Step
+from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy, Propagator
+from mgrit_bounds.theory.propagators.multilevel.riccati import Update
+from mgrit_bounds.theory.propagators.setup import Setup
 
 _SHORTFALL = 1e-7
 
@@ -20,7 +21,7 @@ def slowest_history(mode: Hierarchy, setup: Setup, coarse_steps: int) -> Array:
     """
     norm = float(norms(mode, setup)[0])
     gain = min(max(norm, 1e-140), 1e140) * (1 - _SHORTFALL)
-    matrices = [_system_matrix(step, gain) for step in Propagator(mode, setup).steps]
+    matrices = [_system_matrix(step, gain) for step in Propagator(mode, setup).updates]
     depths = np.zeros(coarse_steps + 1, int)
     for level in range(1, len(setup.factors)):
         depths[:: math.prod(setup.factors[1 : level + 1])] = level
@@ -50,7 +51,7 @@ def slowest_history(mode: Hierarchy, setup: Setup, coarse_steps: int) -> Array:
     return np.asarray(history / np.abs(history).max())
 
 
-def _system_matrix(step: Step, gain: float) -> Array:
+def _system_matrix(step: Update, gain: float) -> Array:
     """[[D, C], [B, A]] of the first mode, for the propagator divided by `gain`."""
     decay, phase, coupling, entry, readout, feedthrough = (part[0] for part in step)
     root, transition = math.sqrt(gain), coupling + np.diag(phase * np.exp(decay))

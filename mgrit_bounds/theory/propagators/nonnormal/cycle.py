@@ -15,8 +15,8 @@ from scipy.sparse import eye_array, kron
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from mgrit_bounds.arrays import Array
-from mgrit_bounds.theory.propagators.multilevel.propagator import Setup
 from mgrit_bounds.theory.propagators.nonnormal.steps import StepMatrices, product
+from mgrit_bounds.theory.propagators.setup import Setup
 
 _Map: TypeAlias = Callable[[Array], Array]
 
@@ -40,7 +40,7 @@ class _Cycle:
         """(I − g B S)(I − c S)^ν for the ideal system S. A residual meets B and S in turn."""
         method, identity = self._setup.method, self._identity(1)
         ideal = identity - self._link(self._levels[0].ideal, 1)
-        inverse = self._inverse(1, self._setup.method.f_cycle)
+        inverse = self._inverse(1, method.f_cycle)
         solved = inverse @ ideal if self._setup.acts_on == "error" else ideal @ inverse
         sweeps = (identity - method.c_weight * ideal) ** method.sweeps
         return (identity - method.correction_weight * solved) @ sweeps

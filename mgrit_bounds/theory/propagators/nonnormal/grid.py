@@ -14,9 +14,9 @@ from mgrit_bounds.arrays import Array
 from mgrit_bounds.method import Method
 from mgrit_bounds.operators.lanczos import lanczos, random_start
 from mgrit_bounds.progress import progress
-from mgrit_bounds.theory.propagators.multilevel.propagator import Setup
 from mgrit_bounds.theory.propagators.nonnormal.steps import StepMatrices
 from mgrit_bounds.theory.propagators.nonnormal.symbol import Delay, MatrixSymbol
+from mgrit_bounds.theory.propagators.setup import Setup
 
 _MAX_COST = 2e7
 _CHEAP_COST = 1e6

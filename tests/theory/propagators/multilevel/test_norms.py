@@ -11,8 +11,9 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.method import Method
 from mgrit_bounds.theory.propagators.finite_grid import finite_norm
 from mgrit_bounds.theory.propagators.multilevel.norms import RESOLUTION, exceeds, largest, norms
-from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy, Setup
+from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.multilevel.worst import slowest_history
+from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.weighted import weighted_phi
 
 coarsenings = st.sampled_from([(3,), (2, 2), (4, 3), (2, 5), (2, 3, 2), (2, 2, 2, 2)])

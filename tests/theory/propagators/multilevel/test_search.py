@@ -12,9 +12,10 @@ from mgrit_bounds.method import Method
 from mgrit_bounds.operators.region import Ray, Sector
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.multilevel.norms import exceeds, norms
-from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy, Setup
+from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.multilevel.search import cycle_supremum, worst_mode
 from mgrit_bounds.theory.propagators.pair import Pair
+from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.search.screening import Ranking, representatives, screened_maximum
 from mgrit_bounds.theory.search.sector import supremum
 

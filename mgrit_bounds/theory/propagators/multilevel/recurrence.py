@@ -2,35 +2,23 @@
 
 Every part of a cycle looks only backwards in time, so the new error at a C-point follows from
 the old error there and a few numbers carried along. Which numbers change depends on the deepest
-level that the point belongs to, so there is one kind of step for each level. Ψ − F enters
+level that the point belongs to, so there is one kind of update for each level. Ψ − F enters
 as a factor, never by subtraction, so nothing cancels when it is tiny.
 """
 
 from collections.abc import Sequence
 from itertools import accumulate
-from typing import Literal, TypeAlias
 
 import numpy as np
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.method import Method
 from mgrit_bounds.theory.propagators.modes import Modes
-from mgrit_bounds.theory.propagators.multilevel.riccati import Step
+from mgrit_bounds.theory.propagators.multilevel.riccati import Update
+from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.weighted import unit, with_theta
 
-Quantity: TypeAlias = Literal["error", "residual"]
-
 _NOTHING: Array = np.zeros(1)
-
-
-def state_counts(method: Method, coarse_levels: int, *, f_cycle: bool) -> list[int]:
-    """How many numbers each coarse level carries. An F-cycle visits level l as often as l times."""
-    return [
-        len(method.thetas)
-        * (level if f_cycle else 1)
-        * (method.sweeps + (1 if level == coarse_levels else 2))
-        for level in range(1, coarse_levels + 1)
-    ]
 
 
 def weighted_levels(levels: Sequence[Modes], factors: Sequence[int], theta: float) -> list[Modes]:
@@ -40,23 +28,21 @@ def weighted_levels(levels: Sequence[Modes], factors: Sequence[int], theta: floa
     return [with_theta(m, theta, weight) for m, weight in zip(levels, fine_weights, strict=True)]
 
 
-def cycle_steps(
-    stages: Sequence[Sequence[Modes]], method: Method, acts_on: Quantity, *, f_cycle: bool
-) -> list[Step]:
-    """The step at a point whose deepest level is 1, 2, ...; `stages` has the levels of each θ."""
-    counts = state_counts(method, len(stages[0]), f_cycle=f_cycle)
+def cycle_updates(stages: Sequence[Sequence[Modes]], setup: Setup) -> list[Update]:
+    """The update at a point whose deepest level is 1, 2, ...; `stages` has the levels of each θ."""
+    method, counts = setup.method, setup.state_counts
     arrays = (a for levels in stages for m in levels for a in (m.ideal, m.coarse, m.difference))
     dtype = np.result_type(*{array.dtype for array in arrays}, float)
-    kind = _ErrorPoint if acts_on == "error" else _ResidualPoint
-    steps = []
+    kind = _ErrorPoint if setup.acts_on == "error" else _ResidualPoint
+    updates = []
     for depth in range(1, len(counts) + 1):
         point = kind(method, counts[:depth], len(stages[0][0].margin), dtype)
         new = point.basis[-1]
         for levels in stages:
-            new = point.iterate(levels, new, f_cycle=f_cycle)
+            new = point.iterate(levels, new)
         coupling, entry = point.rows[..., :-1], point.rows[..., -1]
-        steps.append(Step(point.decay, point.phase, coupling, entry, new[:, :-1], new[:, -1]))
-    return steps
+        updates.append(Update(point.decay, point.phase, coupling, entry, new[:, :-1], new[:, -1]))
+    return updates
 
 
 class _Point:
@@ -93,8 +79,8 @@ class _Point:
 class _ErrorPoint(_Point):
     """In full approximation storage, where every coarse source is a multiple of some Ψ − F."""
 
-    def iterate(self, levels: Sequence[Modes], error: Array, *, f_cycle: bool) -> Array:
-        return self._cycle(levels, 0, error, _NOTHING, f_cycle=f_cycle)
+    def iterate(self, levels: Sequence[Modes], error: Array) -> Array:
+        return self._cycle(levels, 0, error, _NOTHING, f_cycle=self.method.f_cycle)
 
     def _cycle(
         self, levels: Sequence[Modes], level: int, value: Array, source: Array, *, f_cycle: bool
@@ -130,8 +116,8 @@ class _ErrorPoint(_Point):
 class _ResidualPoint(_Point):
     """As a scheme of corrections. Each method returns a correction, and the residual it leaves."""
 
-    def iterate(self, levels: Sequence[Modes], residual: Array, *, f_cycle: bool) -> Array:
-        return self._cycle(levels, 0, residual, f_cycle=f_cycle)[1]
+    def iterate(self, levels: Sequence[Modes], residual: Array) -> Array:
+        return self._cycle(levels, 0, residual, f_cycle=self.method.f_cycle)[1]
 
     def _cycle(
         self, levels: Sequence[Modes], level: int, residual: Array, *, f_cycle: bool
