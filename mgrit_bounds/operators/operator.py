@@ -3,16 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, TypeAlias
 
 import numpy as np
 
 from mgrit_bounds.arrays import Array
-from mgrit_bounds.operators.round_off import EPSILON
-from mgrit_bounds.operators.spectrum import Points, Spectrum
-
-Matrix: TypeAlias = Any
-"""A numpy array or a scipy sparse array."""
+from mgrit_bounds.notes import Note
+from mgrit_bounds.operators.algebra import Matrix
+from mgrit_bounds.operators.algebra.round_off import EPSILON
+from mgrit_bounds.operators.spectrum import EigenvalueSet, Points
 
 
 class Operator(ABC):
@@ -25,7 +23,7 @@ class Operator(ABC):
     has_mass: bool
     constrained: int = 0
     """How many Dirichlet unknowns were removed. `size`, `matrix` and `mass` are without them."""
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     """What was skipped, assumed or rounded in reading it. The user should see every one."""
 
     @property
@@ -49,7 +47,7 @@ class Operator(ABC):
         return True
 
     @property
-    def spectrum(self) -> Spectrum:
+    def spectrum(self) -> EigenvalueSet:
         """The set to bound over. `Points` of a non-normal operator call for its matrix symbol."""
         return Points(self.eigenvalues)
 
@@ -63,7 +61,7 @@ class Operator(ABC):
         from scipy.sparse import csc_array, csr_array, diags_array, eye_array
         from scipy.sparse.linalg import splu
 
-        from mgrit_bounds.operators.structure import local_sizes, scaled
+        from mgrit_bounds.operators.algebra.structure import local_sizes, scaled
 
         mass = eye_array(self.size) if self.mass is None else csc_array(self.mass)
         # Inverse iteration, from just beside the eigenvalue so that the matrix is regular.
@@ -103,7 +101,7 @@ class KnownOperator(Operator):
         eigenvalues: Callable[[], Array],
         matrix: Callable[[], Matrix] | None = None,
         mass: Callable[[], Matrix] | None = None,
-        notes: tuple[str, ...] = (),
+        notes: tuple[Note, ...] = (),
     ) -> None:
         self.name, self.size, self.notes = name, size, notes
         self.has_mass = mass is not None

@@ -18,8 +18,9 @@ from mgrit_bounds.inputs.names import choose, split_parameters
 from mgrit_bounds.inputs.text import quoted
 from mgrit_bounds.inputs.values import fraction, integer
 from mgrit_bounds.operators import stencils
+from mgrit_bounds.operators.algebra import Matrix
 from mgrit_bounds.operators.limits import MAX_UNKNOWNS, check_size
-from mgrit_bounds.operators.operator import KnownOperator, Matrix, Operator
+from mgrit_bounds.operators.operator import KnownOperator, Operator
 from mgrit_bounds.operators.stencils import Stencil
 
 _MAX_COEFFICIENT = 1e50
@@ -185,7 +186,7 @@ class UpwindInflow(Problem):
         return np.full(self.nx, float(self.nx))
 
     def operator(self, label: str) -> Operator:
-        from mgrit_bounds.operators.matrices import MatrixOperator
+        from mgrit_bounds.operators.pencils.matrices import MatrixOperator
 
         return MatrixOperator(label, self.matrix())
 

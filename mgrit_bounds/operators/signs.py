@@ -2,11 +2,12 @@
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
+from mgrit_bounds.notes import Note, warning
 
 _NEGLIGIBLE = 1e-6
 
 
-def check_sign(values: Array, origin: str, *, rhs: bool) -> list[str]:
+def check_sign(values: Array, origin: str, *, rhs: bool) -> list[Note]:
     """Refuse a spectrum in the left half-plane; warn of one that lies mostly there.
 
     The values are eigenvalues of L, or the ends of its spectrum, after --rhs has been applied.
@@ -21,7 +22,9 @@ def check_sign(values: Array, origin: str, *, rhs: bool) -> list[str]:
             f"{origin}: the spectrum lies in the {side} half-plane, so no mode decays. "
             + sign_remedy(rhs=rhs)
         )
-    return [f"Most modes of {origin} grow in time. {sign_remedy(rhs=rhs)}"]
+    return [
+        warning("growing-modes", f"Most modes of {origin} grow in time. {sign_remedy(rhs=rhs)}")
+    ]
 
 
 def sign_remedy(*, rhs: bool) -> str:

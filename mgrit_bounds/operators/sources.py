@@ -1,22 +1,65 @@
 """From the options that name an operator to the operator."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from functools import partial
+from typing import Annotated, Protocol, TypeAlias, TypedDict, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose
+from mgrit_bounds.inputs.values import Number, number
+from mgrit_bounds.keywords import Keyword, flags
+from mgrit_bounds.notes import Note
+from mgrit_bounds.operators.algebra.round_off import cleaned
 from mgrit_bounds.operators.operator import KnownOperator, Operator
 from mgrit_bounds.operators.problems import parse_problem
 from mgrit_bounds.operators.readers.eigenvalues import read_eigenvalues, read_factors
-from mgrit_bounds.operators.round_off import cleaned
 from mgrit_bounds.operators.signs import check_sign
 
-Source: TypeAlias = Any
+
+class SparseMatrix(Protocol):
+    """A scipy sparse array or matrix, in any format."""
+
+    def tocsr(self) -> object: ...
+
+
+Source: TypeAlias = str | os.PathLike[str] | ArrayLike | Sequence[object] | SparseMatrix
 """A path, or in Python a sequence, a numpy array or a scipy sparse matrix."""
+
+
+class OperatorOptions(TypedDict, total=False):
+    """The keywords that give the operator L = M⁻¹K of M u' + K u = f, and its time step."""
+
+    eigenvalues: Annotated[
+        Source | None,
+        Keyword("path or array_like", "The eigenvalues λ of a normal operator. Re λ > 0 decays."),
+    ]
+    matrix: Annotated[
+        Source | None,
+        Keyword("path, array_like or sparse matrix", "K in M u' + K u = f."),
+    ]
+    mass: Annotated[
+        Source | None,
+        Keyword("path, array_like or sparse matrix", "M, symmetric and positive definite."),
+    ]
+    problem: Annotated[str | None, Keyword("str", 'A model problem, such as ``"heat1d:nx=127"``.')]
+    dt: Annotated[Number | None, Keyword("float or str", "The fine step, which an operator needs.")]
+    rhs: Annotated[
+        bool, Keyword("bool", "The input is G in M u' = G u, so that K is its negative.", False)
+    ]
+    constraints: Annotated[
+        str | None,
+        Keyword(
+            '{"auto", "keep"}',
+            'Whether Dirichlet rows are found and removed (``"auto"``, the default), or `matrix` '
+            "and `mass` are taken literally.",
+        ),
+    ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,26 +70,19 @@ class Factors:
     coarse: Array
     fine_name: str
     coarse_name: str
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
-def load_operator(
-    *,
-    eigenvalues: Source = None,
-    matrix: Source = None,
-    mass: Source = None,
-    problem: str | None = None,
-    rhs: bool = False,
-    constraints: str | None = None,
-    dt: float | None = None,
-) -> Operator:
+def load_operator(**options: Unpack[OperatorOptions]) -> Operator:
     """The operator that exactly one of `eigenvalues`, `matrix` and `problem` gives.
 
-    With `rhs`, the input is G in M u' = G u, and the operator is its negative. `constraints` is
-    "auto" (the default), which removes the Dirichlet rows of matrices, or "keep". `dt` is the fine
-    step: a mode that matters at that step is not taken for round-off.
+    `dt` may be left out. With it, a mode that matters at that step is not taken for round-off.
     """
-    sources = {"--eigenvalues": eigenvalues, "--matrix": matrix, "--problem": problem}
+    eigenvalues, matrix = options.get("eigenvalues"), options.get("matrix")
+    mass, problem = options.get("mass"), options.get("problem")
+    rhs, constraints, step = bool(options.get("rhs")), options.get("constraints"), options.get("dt")
+    dt = None if step is None else number(step, "--dt", above=0)
+    sources = flags(options, "eigenvalues", "matrix", "problem")
     given = [option for option, source in sources.items() if source is not None]
     if len(given) > 1:
         raise InputError(f"{' and '.join(given)}: each gives the operator. Keep one.")
@@ -70,7 +106,7 @@ def load_operator(
     raise InputError("No operator is given. Use --problem, --matrix or --eigenvalues.")
 
 
-def load_factors(fine: Source, coarse: Source) -> Factors:
+def load_factors(fine: Source | None, coarse: Source | None) -> Factors:
     """The contents of --fine-factors and --coarse-factors, exactly as they are written."""
     if fine is None or coarse is None:
         missing = "--fine-factors" if fine is None else "--coarse-factors"
@@ -99,13 +135,18 @@ def _from_eigenvalues(source: Source, *, rhs: bool, dt: float | None) -> Operato
     values, rounding = cleaned(0 - _doubles(read) if rhs else _doubles(read), single=single, dt=dt)
     notes += rounding + check_sign(values, origin, rhs=rhs)
     name = _name(source, "eigenvalues")
-    return KnownOperator(name, values.size, lambda: values, notes=tuple(notes))
+    return KnownOperator(name, values.size, partial(np.asarray, values), notes=tuple(notes))
 
 
 def _from_matrices(
-    source: Source, mass_source: Source, *, rhs: bool, remove_constraints: bool, dt: float | None
+    source: Source,
+    mass_source: Source | None,
+    *,
+    rhs: bool,
+    remove_constraints: bool,
+    dt: float | None,
 ) -> Operator:
-    from mgrit_bounds.operators.matrices import MatrixOperator
+    from mgrit_bounds.operators.pencils.matrices import MatrixOperator
     from mgrit_bounds.operators.readers.matrix import read_matrix
 
     matrix, notes = read_matrix(source, _name(source, "--matrix"))

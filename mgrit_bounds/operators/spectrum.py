@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from mgrit_bounds.arrays import Array, Complex
+from mgrit_bounds.notes import Note
 
 CROUZEIX = 1 + math.sqrt(2)
 """‖f(L)‖₂ is at most this times max |f| on the field of values (Crouzeix and Palencia 2017)."""
@@ -15,7 +16,7 @@ class Points:
     """Every eigenvalue. They bound the iteration only if the operator is normal."""
 
     values: Array
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Interval:
     low: float
     high: float
     imaginary: bool = False
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,8 @@ class Polygon:
 
     vertices: Complex
     constant: float = CROUZEIX
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
-Spectrum: TypeAlias = Points | Interval | Polygon
+EigenvalueSet: TypeAlias = Points | Interval | Polygon
+"""The eigenvalues themselves, or a set that holds them."""

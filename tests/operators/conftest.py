@@ -1,6 +1,7 @@
 import pytest
 
-from mgrit_bounds.operators import enclosure, limits
+from mgrit_bounds.operators import limits
+from mgrit_bounds.operators.pencils import enclosure
 
 
 @pytest.fixture(params=["cholesky", "lanczos"])

@@ -7,7 +7,7 @@ from refusal import refused
 from scipy import sparse
 
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.operators.lanczos import extent
+from mgrit_bounds.operators.algebra.lanczos import extent
 from mgrit_bounds.operators.sources import load_operator
 from mgrit_bounds.operators.spectrum import CROUZEIX, Interval, Polygon
 

@@ -1,3 +1,5 @@
+import pickle
+
 import mpmath
 import numpy as np
 import pytest
@@ -6,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.operators import stencils
-from mgrit_bounds.operators.problems import parse_problem
+from mgrit_bounds.operators.problems import PROBLEMS, parse_problem
 from mgrit_bounds.operators.sources import load_operator
 
 
@@ -106,3 +108,21 @@ def test_a_circulant_acts_on_each_mode_by_its_eigenvalue():
 def test_bad_problems(text, message):
     with pytest.raises(InputError, match=message):
         load_operator(problem=text)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        *({"problem": f"{name}:nx=6"} for name in PROBLEMS),
+        {"eigenvalues": [1, 2 + 1j, -1e-18]},
+        {"matrix": [[2, -1], [0, 1e9]], "mass": [[2, 1], [1, 2]], "constraints": "keep"},
+    ],
+)
+def test_operators_pickle_with_their_notes(options):
+    operator = load_operator(**options)
+    vector = operator.eigenvector(operator.eigenvalues[0])
+    copy = pickle.loads(pickle.dumps(operator))
+    assert (copy.matrix != operator.matrix).nnz == 0
+    assert np.array_equal(copy.spectrum.values, operator.eigenvalues)
+    assert np.array_equal(copy.eigenvector(copy.eigenvalues[0]), vector)
+    assert [note.code for note in copy.notes] == [note.code for note in operator.notes]

@@ -7,6 +7,7 @@ import numpy as np
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.text import quoted
+from mgrit_bounds.notes import Note, remark, warning
 from mgrit_bounds.operators.readers.table import Table
 
 _ROLES = {
@@ -22,7 +23,7 @@ _LONG_COUNT = 3
 
 def eigenvalue_columns(
     table: Table, origin: str, selector: str | None, *, factors: bool
-) -> tuple[Array, list[str]]:
+) -> tuple[Array, list[Note]]:
     """The eigenvalues or `factors` in a table, and notes on what was assumed or not used."""
     rows, width = table.values.shape
     if selector is not None:
@@ -31,7 +32,7 @@ def eigenvalue_columns(
         return table.values[:, 0], []
     if chosen := _named(table, origin):
         unused = [quoted(name) for j, name in enumerate(table.names) if j not in chosen]
-        note = f"{origin}: columns not used: {', '.join(unused)}."
+        note = remark("skipped-input", f"{origin}: columns not used: {', '.join(unused)}.")
         return _combined(table, chosen, origin), [note] if unused else []
     written_complex = ["j" in field for field in table.first_row]
     if rows == 1 and (width > 2 or any(written_complex)):
@@ -54,7 +55,9 @@ def eigenvalue_columns(
     typed_as_index = counted and table.first_row[0].isdigit()
     if table.values.imag.any():
         if typed_as_index and written_complex[1]:
-            return table.values[:, 1], [f"{origin}: column 1 is taken as an index."]
+            return table.values[:, 1], [
+                remark("file-layout", f"{origin}: column 1 is taken as an index.")
+            ]
         if not table.values[:, 0].imag.any() and not table.values[:, 1].real.any():
             return table.values.sum(axis=1), []
     elif typed_as_index and rows >= _LONG_COUNT:
@@ -67,18 +70,31 @@ def eigenvalue_columns(
     if rows == 2 and not any(written_complex):
         notes.append(_two_by_two(table.values, origin, factors=factors))
     if counted:
-        notes.append(f"{origin}: column 1 is read as Re λ. If it is an index, write {origin}:2.")
+        notes.append(
+            warning(
+                "ambiguous-layout",
+                f"{origin}: column 1 is read as Re λ. If it is an index, write {origin}:2.",
+            )
+        )
     elif rows == 1 and not written_complex[0]:
         notes.append(
-            f"{origin}: its two numbers are read as the real and imaginary part of one value. "
-            "If they are two values, write one a line."
+            warning(
+                "ambiguous-layout",
+                f"{origin}: its two numbers are read as the real and imaginary part of one value. "
+                "If they are two values, write one a line.",
+            )
         )
     elif table.first_row == ["0", "1"]:
-        notes.append(f"{origin}: the first row is read as λ = i. If it is a header, remove it.")
+        notes.append(
+            warning(
+                "ambiguous-layout",
+                f"{origin}: the first row is read as λ = i. If it is a header, remove it.",
+            )
+        )
     return _combined(table, [0, 1], origin), notes
 
 
-def _two_by_two(values: Array, origin: str, *, factors: bool) -> str:
+def _two_by_two(values: Array, origin: str, *, factors: bool) -> Note:
     """Two rows of two numbers are also a matrix, and the matrix of a step is easily mistaken."""
     (first_real, first_imaginary), (second_real, second_imaginary) = values
     conjugate = first_real == second_real and first_imaginary == -second_imaginary
@@ -88,9 +104,10 @@ def _two_by_two(values: Array, origin: str, *, factors: bool) -> str:
             "factors. Give the eigenvalues of a matrix. Write factors as complex numbers, or "
             "pick their real and imaginary parts with FILE:1,2."
         )
-    return (
+    return warning(
+        "ambiguous-layout",
         f"{origin}: its 2 × 2 numbers are read as the real and imaginary parts of two values, "
-        "not as a matrix."
+        "not as a matrix.",
     )
 
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
+from mgrit_bounds.notes import Note, remark, warning
+from mgrit_bounds.operators.algebra import Matrix
 from mgrit_bounds.operators.limits import MAX_DENSE, MAX_EIGENVALUES, check_size
-from mgrit_bounds.operators.operator import Matrix
 from mgrit_bounds.operators.readers.columns import eigenvalue_columns
 from mgrit_bounds.operators.readers.compressed_rows import find_compressed_rows
 from mgrit_bounds.operators.readers.interface import Shape, Wanted
@@ -17,17 +18,17 @@ from mgrit_bounds.operators.readers.table import Table, read_table
 _MAX_MODULUS = 1e150
 
 
-def read_eigenvalues(source: object, origin: str) -> tuple[Array, list[str]]:
+def read_eigenvalues(source: object, origin: str) -> tuple[Array, list[Note]]:
     """A vector of finite numbers, and notes on how it was read."""
     return _read_list(source, origin, factors=False)
 
 
-def read_factors(source: object, origin: str) -> tuple[Array, list[str]]:
+def read_factors(source: object, origin: str) -> tuple[Array, list[Note]]:
     """The eigenvalues of a time step. What may be the 2 × 2 matrix of that step is refused."""
     return _read_list(source, origin, factors=True)
 
 
-def _read_list(source: object, origin: str, *, factors: bool) -> tuple[Array, list[str]]:
+def _read_list(source: object, origin: str, *, factors: bool) -> tuple[Array, list[Note]]:
     found = read_source(source, origin, Wanted(False, _check_shape, _is_list))
     read = _from_text if isinstance(found.content, str) else _from_array
     values = read(found, factors=factors)
@@ -73,7 +74,12 @@ def _from_text(found: Found, *, factors: bool) -> Array:
     file.notes += table.notes
     values = _from_columns(found, table, factors=factors)
     if table.values.shape[1] == 1 and find_compressed_rows(file, values):
-        file.note("it looks like a matrix in compressed rows (CSR), but is read as a list.")
+        file.note(
+            warning(
+                "ambiguous-layout",
+                "it looks like a matrix in compressed rows (CSR), but is read as a list.",
+            )
+        )
     return values
 
 
@@ -88,12 +94,19 @@ def _from_array(found: Found, *, factors: bool) -> Array:
         diagonal = np.diagonal(array)
         if len(array) == len(array.T) and np.count_nonzero(array) == np.count_nonzero(diagonal):
             if len(array) == 2:
-                found.file.note("its 2 × 2 numbers are read as a diagonal matrix of two values.")
+                found.file.note(
+                    warning(
+                        "ambiguous-layout",
+                        "its 2 × 2 numbers are read as a diagonal matrix of two values.",
+                    )
+                )
             return diagonal.copy()
         if array.shape[1] != 2 or np.iscomplexobj(array):
             raise _not_a_list(array.shape, found.file.path)
     elif not is_vector and "," not in found.selector:
-        found.file.note(f"read column {found.selector} of its {array.shape[1]}.")
+        found.file.note(
+            remark("selected-array", f"read column {found.selector} of its {array.shape[1]}.")
+        )
     columns = array.reshape(-1, 1) if is_vector else array
     columns = columns.astype(np.result_type(columns, np.float32), copy=False)
     table = Table(columns, [], [str(value) for value in columns[0]], [])

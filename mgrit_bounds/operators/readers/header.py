@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.text import quoted
+from mgrit_bounds.notes import Note, remark
 from mgrit_bounds.operators.readers.notation import Notation, to_number, uncommented
 
 _MAX_TITLES = 50
@@ -22,7 +23,7 @@ class Header:
     lines: int
     last: str
     """The last title, or else the last comment: it may name the columns."""
-    notes: list[str]
+    notes: list[Note]
 
     def names(self, notation: Notation, indent: int, width: int) -> list[str]:
         """The names of `width` columns after `indent` empty ones, or none if they do not fit."""
@@ -92,10 +93,10 @@ def is_label(field: str) -> bool:
     return field[:1].isalpha() and to_number(field) is None and not _MISSING.fullmatch(field)
 
 
-def _notes(titles: list[tuple[int, str]], origin: str) -> list[str]:
+def _notes(titles: list[tuple[int, str]], origin: str) -> list[Note]:
     if not titles:
         return []
     listed = [f"line {number} ({quoted(line.strip())})" for number, line in titles[:_LISTED_TITLES]]
     if len(titles) > _LISTED_TITLES:
         listed.append(f"{len(titles) - _LISTED_TITLES} more, up to line {titles[-1][0]}")
-    return [f"{origin}: skipped as title or header: {', '.join(listed)}."]
+    return [remark("skipped-input", f"{origin}: skipped as title or header: {', '.join(listed)}.")]

@@ -8,7 +8,7 @@ from typing import Protocol, TypeAlias
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.text import quoted
-from mgrit_bounds.operators.operator import Matrix
+from mgrit_bounds.operators.algebra import Matrix
 from mgrit_bounds.operators.readers.streams import DataFile
 
 Shape: TypeAlias = tuple[int, ...]

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.sparse import csr_array, issparse
 
 from mgrit_bounds.errors import InputError
+from mgrit_bounds.notes import Note
+from mgrit_bounds.operators.algebra import Matrix
 from mgrit_bounds.operators.limits import MAX_ENTRIES, check_matrix_shape, check_size
-from mgrit_bounds.operators.operator import Matrix
 from mgrit_bounds.operators.readers.interface import Shape, Wanted
 from mgrit_bounds.operators.readers.matrix_table import matrix_from_table
 from mgrit_bounds.operators.readers.source import read_source
@@ -16,7 +17,7 @@ _MAX_ENTRY = 1e60
 """Products of a few entries, and of their inverses, must not overflow."""
 
 
-def read_matrix(source: object, origin: str) -> tuple[Matrix, list[str]]:
+def read_matrix(source: object, origin: str) -> tuple[Matrix, list[Note]]:
     """A dense or sparse matrix of finite entries, and notes on how it was read."""
     found = read_source(source, origin, Wanted(True, check_matrix_shape, _is_square))
     matrix = found.content

@@ -5,8 +5,9 @@ import re
 import numpy as np
 
 from mgrit_bounds.arrays import Array
+from mgrit_bounds.notes import remark, warning
+from mgrit_bounds.operators.algebra import Matrix
 from mgrit_bounds.operators.limits import MAX_DENSE, MAX_ENTRIES, check_matrix_shape
-from mgrit_bounds.operators.operator import Matrix
 from mgrit_bounds.operators.readers.compressed_rows import find_compressed_rows
 from mgrit_bounds.operators.readers.streams import Origin
 from mgrit_bounds.operators.readers.table import Table, read_table
@@ -44,10 +45,10 @@ def matrix_from_table(file: Origin, text: str, selector: str | None) -> Matrix:
     rows, columns = values.shape
     if columns == rows + 1 and table.names and table.counts_rows():
         values = values[:, 1:]
-        file.note("column 1 is taken as an index.")
+        file.note(remark("file-layout", "column 1 is taken as an index."))
     elif rows == columns + 1 and (values[0] == np.arange(columns)).all():
         values = values[1:]
-        file.note("row 1 is taken as column numbers.")
+        file.note(remark("file-layout", "row 1 is taken as column numbers."))
     check_matrix_shape(values.shape, file.path, sparse=False)
     return values
 
@@ -68,7 +69,7 @@ def _named_triplets(file: Origin, table: Table) -> Array | None:
     order = indices[0] + indices[1]
     order += [j for j in range(len(names)) if j not in order]
     if len(order) > 3 and order[2] == 0 and table.counts_rows():
-        file.note("column 1 is taken as an index.")
+        file.note(remark("file-layout", "column 1 is taken as an index."))
         del order[2]
     # The names i, j and k may also stand over a dense matrix.
     if len(order) not in _TRIPLET_WIDTHS or not are_whole(table.values[:, order[:2]]):
@@ -95,8 +96,11 @@ def _holds_triplets(file: Origin, table: Table, size: int | None) -> bool:
         )
     if values[:-1, 2:].any(axis=1).all():
         file.note(
-            f"read as a {width} × {width} matrix. If its rows are (row, column, value) triplets, "
-            f"write {file.path}:triplets."
+            warning(
+                "ambiguous-layout",
+                f"read as a {width} × {width} matrix. If its rows are (row, column, value) "
+                f"triplets, write {file.path}:triplets.",
+            )
         )
     return False
 
@@ -124,10 +128,12 @@ def _from_triplets(file: Origin, values: Array, size: int | None) -> Matrix:
     if size is None and _begins_with_sizes(values):
         size = int(values[0, 0].real)
         check_count(file, len(values) - 1, int(values[0, 2].real))
-        file.note("row 1 is taken as the numbers of rows, columns and entries.")
+        file.note(
+            remark("file-layout", "row 1 is taken as the numbers of rows, columns and entries.")
+        )
         values = values[1:]
     if values.shape[1] == 4:
-        file.note("columns 3 and 4 are taken as real and imaginary parts.")
+        file.note(remark("file-layout", "columns 3 and 4 are taken as real and imaginary parts."))
     return Triplets.from_table(file, values).guessed_matrix(size)
 
 
@@ -150,15 +156,21 @@ def _from_three_arrays(file: Origin, values: Array) -> Matrix | None:
     rows, width = values.shape
     if width == 1 and (found := find_compressed_rows(file, values[:, 0])):
         triplets, shape, base = found
-        file.note(f"read as compressed rows (CSR), with indices from {base}.")
+        file.note(
+            remark("file-layout", f"read as compressed rows (CSR), with indices from {base}.")
+        )
         triplets.note_default_digits()
         return triplets.matrix(shape, base=base)
     if rows == 3 and width > 4:
         whole = [are_whole(row) for row in values]
         if whole == [False, True, True]:  # deal.II's print_as_numpy_arrays
-            file.note("its three lines are taken as values, rows and columns.")
+            file.note(
+                remark("file-layout", "its three lines are taken as values, rows and columns.")
+            )
             return Triplets(file, values[1], values[2], values[0]).guessed_matrix()
         if whole == [True, True, False]:
-            file.note("its three lines are taken as rows, columns and values.")
+            file.note(
+                remark("file-layout", "its three lines are taken as rows, columns and values.")
+            )
             return Triplets.from_table(file, values.T).guessed_matrix()
     return None

@@ -4,6 +4,7 @@ import re
 
 from mgrit_bounds.inputs.names import suggestion
 from mgrit_bounds.inputs.text import quoted
+from mgrit_bounds.notes import remark
 from mgrit_bounds.operators.readers.interface import StoredArray, Variable, Wanted
 from mgrit_bounds.operators.readers.streams import DataFile
 
@@ -73,7 +74,12 @@ def _only_suitable(
     if len(likely) == 1:
         if len(variables) > 1:
             unnamed = f"the only one of its {len(variables)} arrays that fits"
-            file.note(f"read the variable {names[0]}." if names[0] else f"read {unnamed}.")
+            file.note(
+                remark(
+                    "selected-array",
+                    f"read the variable {names[0]}." if names[0] else f"read {unnamed}.",
+                )
+            )
         return likely[0]
     if all(names) and len(set(names)) == len(names):
         raise file.error(

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mgrit_bounds.errors import InputError
+from mgrit_bounds.operators.algebra import Matrix
 from mgrit_bounds.operators.limits import MAX_ENTRIES, check_size
-from mgrit_bounds.operators.operator import Matrix
 from mgrit_bounds.operators.readers.interface import StoredArray, Wanted
 from mgrit_bounds.operators.readers.selection import select
 from mgrit_bounds.operators.readers.streams import Origin, opened, split_selector

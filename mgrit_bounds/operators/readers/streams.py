@@ -15,6 +15,7 @@ from typing import IO, cast
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.text import decode, read_bytes
+from mgrit_bounds.notes import Note, warning
 from mgrit_bounds.operators.limits import MAX_FILE_BYTES
 
 _HEAD = 1 << 20
@@ -36,11 +37,11 @@ class Origin:
 
     def __init__(self, path: str) -> None:
         self.path = path
-        self.notes: list[str] = []
+        self.notes: list[Note] = []
 
-    def note(self, sentence: str) -> None:
+    def note(self, note: Note) -> None:
         """Tell the user of something that was assumed or passed over."""
-        self.notes.append(f"{self.path}: {sentence}")
+        self.notes.append(note.about(self.path))
 
     def error(self, sentences: str) -> InputError:
         """An error that names this origin."""
@@ -85,7 +86,12 @@ class DataFile(Origin):
         """The whole file as text."""
         text = decode(self.contents(), self.path)
         if _CUT_NUMBER.search(text[-300:]):
-            self.note("its last number is shorter than the others. Check that it is complete.")
+            self.note(
+                warning(
+                    "possibly-truncated",
+                    "its last number is shorter than the others. Check that it is complete.",
+                )
+            )
         return text
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.text import quoted
+from mgrit_bounds.notes import Note, remark
 from mgrit_bounds.operators.limits import check_size
 from mgrit_bounds.operators.readers.header import Header, is_label, read_header
 from mgrit_bounds.operators.readers.notation import (
@@ -37,7 +38,7 @@ class Table:
     """One for each column, or none at all."""
     first_row: list[str]
     """Its fields as they are written, in standard notation."""
-    notes: list[str]
+    notes: list[Note]
 
     def counts_rows(self) -> bool:
         """Whether the first column runs 0, 1, 2, ... or 1, 2, 3, ..."""
@@ -70,14 +71,17 @@ def read_table(
     if notation == Notation(",", False) and not comma_separates:
         notation = _settle_comma(text, header, origin)
     if notation.decimal_comma:
-        notes = [*notes, f"{origin}: commas are read as decimal marks."]
+        notes = [*notes, remark("file-layout", f"{origin}: commas are read as decimal marks.")]
     indent, cells = notation.fields(notation.standard(sample[0]))
     first_row = cells[:1] + list(dropwhile(is_label, cells[:0:-1]))[::-1]
     layout = _Layout(
         notation, indent, len(first_row), len(cells) - len(first_row), header.lines + 1
     )
     if layout.labels:
-        notes = [*notes, f"{origin}: the text after column {layout.width} is not used."]
+        notes = [
+            *notes,
+            remark("skipped-input", f"{origin}: the text after column {layout.width} is not used."),
+        ]
     most = limit(layout.width)
     check_size(text.count("\n", header.end), most, "lines", origin)
     values = _rows(chunks(text, header.end, origin), layout, origin, header.lines + 1, most)

@@ -7,8 +7,9 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from mgrit_bounds.arrays import Array
+from mgrit_bounds.notes import remark, warning
+from mgrit_bounds.operators.algebra import Matrix
 from mgrit_bounds.operators.limits import MAX_ENTRIES, MAX_UNKNOWNS, check_size
-from mgrit_bounds.operators.operator import Matrix
 from mgrit_bounds.operators.readers.interface import Shape
 from mgrit_bounds.operators.readers.passage import Passage
 from mgrit_bounds.operators.readers.streams import Origin
@@ -74,7 +75,9 @@ class Triplets:
         if not starts[:1].all() or not np.array_equal(values[starts], np.arange(labels)):
             raise file.error("its rows do not run 0, 1, 2, ... without a gap. Export it again.")
         if starts[-1:].any():
-            file.note("its last row is empty. Check that it is complete.")
+            file.note(
+                warning("possibly-truncated", "its last row is empty. Check that it is complete.")
+            )
         rows = np.cumsum(starts) - 1
         return cls(file, rows[~starts], columns[~starts], values[~starts]), labels
 
@@ -106,7 +109,12 @@ class Triplets:
             rows, columns, values = rows[filled], columns[filled], values[filled]
         matrix = coo_array((values, (rows, columns)), shape=shape).tocsr()
         if repeated := values.size - matrix.nnz:
-            self.file.note(f"entries at the same position are summed ({repeated:,} repeated).")
+            self.file.note(
+                remark(
+                    "summed-duplicates",
+                    f"entries at the same position are summed ({repeated:,} repeated).",
+                )
+            )
         return matrix if symmetry == "general" else self._mirrored(matrix, symmetry)
 
     def guessed_matrix(self, size: int | None = None) -> Matrix:
@@ -122,11 +130,19 @@ class Triplets:
         n = last_row + 1 - base if size is None else size
         matrix = self.matrix((n, n), base=base)
         file.note(
-            f"read as (row, column, value) triplets of a {n:,} × {n:,} matrix, "
-            f"with indices from {base}."
+            remark(
+                "file-layout",
+                f"read as (row, column, value) triplets of a {n:,} × {n:,} matrix, "
+                f"with indices from {base}.",
+            )
         )
         if empty := np.count_nonzero(np.diff(matrix.indptr) == 0):
-            file.note(f"it has no entry in {empty:,} of its rows. Check its size and first index.")
+            file.note(
+                warning(
+                    "possibly-truncated",
+                    f"it has no entry in {empty:,} of its rows. Check its size and first index.",
+                )
+            )
         note_one_triangle(file, matrix)
         return matrix
 
@@ -139,8 +155,11 @@ class Triplets:
 
         if fits(_DEFAULT_DIGITS) and not fits(_DEFAULT_DIGITS - 2):
             self.file.note(
-                f"its entries have at most {_DEFAULT_DIGITS} digits. If they were rounded, small "
-                "eigenvalues may be far off; export all digits to be sure."
+                warning(
+                    "few-digits",
+                    f"its entries have at most {_DEFAULT_DIGITS} digits. If they were rounded, "
+                    "small eigenvalues may be far off; export all digits to be sure.",
+                )
             )
 
     def _indices(self, written: Array, size: int, base: int, axis: str) -> Array:
@@ -212,6 +231,9 @@ def note_one_triangle(file: Origin, matrix: Matrix) -> None:
     below, above = (entries.row > entries.col).any(), (entries.row < entries.col).any()
     if below != above:
         file.note(
-            f"it has no entry {'above' if below else 'below'} the diagonal, and is read as a "
-            "triangular matrix. If it is half of a symmetric one, export both halves."
+            warning(
+                "one-triangle",
+                f"it has no entry {'above' if below else 'below'} the diagonal, and is read as a "
+                "triangular matrix. If it is half of a symmetric one, export both halves.",
+            )
         )

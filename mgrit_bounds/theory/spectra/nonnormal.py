@@ -6,9 +6,9 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from mgrit_bounds.operators.enclosure import enclosing_polygon
-from mgrit_bounds.operators.mass import Mass
 from mgrit_bounds.operators.operator import Operator
+from mgrit_bounds.operators.pencils.enclosure import enclosing_polygon
+from mgrit_bounds.operators.pencils.mass import Mass
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.nonnormal.bound import symbol_bound, symbol_estimate
 from mgrit_bounds.theory.propagators.nonnormal.grid import FiniteGrid, affordable

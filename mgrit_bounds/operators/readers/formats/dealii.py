@@ -6,6 +6,7 @@ size are left to the triplet reader.
 
 import re
 
+from mgrit_bounds.notes import remark
 from mgrit_bounds.operators.readers.interface import Format, StoredArray, Variable
 from mgrit_bounds.operators.readers.passage import Passage
 from mgrit_bounds.operators.readers.streams import DataFile
@@ -37,7 +38,9 @@ def _variables(file: DataFile) -> list[Variable]:
     if mistyped := _MISTYPED_ENTRY.search(whole.text, 0, start):
         raise whole.error_at(mistyped.end(), "is not written as (row,column) value. Correct it.")
     if title:
-        file.note(f"the text above line {body.first_line} is taken as a title.")
+        file.note(
+            remark("skipped-input", f"the text above line {body.first_line} is taken as a title.")
+        )
     text = body.text.replace("->", "") if first else body.text.replace(" ", "\n")
     triplets = Triplets.from_lines(body.rewritten(text.translate(str.maketrans("(),:", "    "))))
     if entries := _STATED_ENTRIES.search(title):

@@ -3,7 +3,8 @@
 import re
 from functools import partial
 
-from mgrit_bounds.operators.operator import Matrix
+from mgrit_bounds.notes import warning
+from mgrit_bounds.operators.algebra import Matrix
 from mgrit_bounds.operators.readers.interface import Format, Shape, StoredArray, Variable
 from mgrit_bounds.operators.readers.passage import Passage
 from mgrit_bounds.operators.readers.streams import DataFile
@@ -37,8 +38,11 @@ def _load(body: Passage, shape: Shape, entries: int, half: int, base: int) -> Ma
     if half and triplets.values.imag.any():
         # Versions differ on whether half of a complex matrix stands for a Hermitian one.
         body.file.note(
-            "its triangle is mirrored without conjugation. If the matrix is Hermitian, "
-            "export it with sym=0."
+            warning(
+                "ambiguous-layout",
+                "its triangle is mirrored without conjugation. If the matrix is Hermitian, "
+                "export it with sym=0.",
+            )
         )
     return triplets.matrix(shape, base=base, symmetry=symmetry)
 

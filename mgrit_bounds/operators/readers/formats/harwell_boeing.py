@@ -9,7 +9,7 @@ import re
 import numpy as np
 
 from mgrit_bounds.arrays import Array
-from mgrit_bounds.operators.operator import Matrix
+from mgrit_bounds.operators.algebra import Matrix
 from mgrit_bounds.operators.readers.interface import Format, StoredArray, Variable
 from mgrit_bounds.operators.readers.passage import Passage, with_exponent_letters
 from mgrit_bounds.operators.readers.streams import DataFile

@@ -13,6 +13,7 @@ from itertools import count
 import numpy as np
 
 from mgrit_bounds.arrays import Array
+from mgrit_bounds.notes import remark, warning
 from mgrit_bounds.operators.limits import MAX_ENTRIES, MAX_UNKNOWNS, check_size
 from mgrit_bounds.operators.readers.compressed_rows import find_compressed_rows
 from mgrit_bounds.operators.readers.interface import Format, StoredArray, Variable
@@ -81,9 +82,16 @@ def _variables(file: DataFile) -> list[Variable]:
     # An IJ file does not count its entries, so empty rows are the only sign of a lost end.
     for rank in ranks:
         if not any((rows == rank.stop - 1).any() for rows, _, _ in rank.entries):
-            file.note(f"row {rank.stop - 1:,} is empty. Check that {rank.path} is complete.")
+            file.note(
+                warning(
+                    "possibly-truncated",
+                    f"row {rank.stop - 1:,} is empty. Check that {rank.path} is complete.",
+                )
+            )
     if len(ranks) > 1:
-        file.note(f"joined the rows of {len(ranks)} ranks, up to {ranks[-1].path}.")
+        file.note(
+            remark("file-layout", f"joined the rows of {len(ranks)} ranks, up to {ranks[-1].path}.")
+        )
     return [StoredArray.loaded(triplets.matrix((stop - base, stop - base), base=base))]
 
 

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.operators.operator import Matrix
+from mgrit_bounds.operators.algebra import Matrix
 from mgrit_bounds.operators.readers.interface import (
     Format,
     OtherVariable,

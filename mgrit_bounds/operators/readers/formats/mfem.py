@@ -3,7 +3,7 @@
 import re
 from functools import partial
 
-from mgrit_bounds.operators.operator import Matrix
+from mgrit_bounds.operators.algebra import Matrix
 from mgrit_bounds.operators.readers.interface import Format, Shape, StoredArray, Variable
 from mgrit_bounds.operators.readers.passage import Passage
 from mgrit_bounds.operators.readers.streams import DataFile

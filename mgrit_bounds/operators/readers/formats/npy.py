@@ -5,6 +5,7 @@ from typing import IO
 import numpy as np
 
 from mgrit_bounds.arrays import Array
+from mgrit_bounds.notes import remark
 from mgrit_bounds.operators.readers.interface import (
     Format,
     Shape,
@@ -47,7 +48,12 @@ def _variables(file: DataFile) -> list[Variable]:
             file.stream.seek(0)
             array = np.lib.format.read_array(file.stream, allow_pickle=False)
             if file.stream.read(1):
-                file.note("only its first array is read. Save several with numpy.savez.")
+                file.note(
+                    remark(
+                        "skipped-input",
+                        "only its first array is read. Save several with numpy.savez.",
+                    )
+                )
             return array
 
     return [StoredArray(shape, load)]

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from mgrit_bounds.arrays import Array
+from mgrit_bounds.operators.algebra import Matrix
 from mgrit_bounds.operators.limits import MAX_ENTRIES, check_size
-from mgrit_bounds.operators.operator import Matrix
 from mgrit_bounds.operators.readers.formats import npy
 from mgrit_bounds.operators.readers.interface import (
     Format,

@@ -13,7 +13,7 @@ from itertools import islice
 import numpy as np
 
 from mgrit_bounds.inputs.text import quoted
-from mgrit_bounds.operators.operator import Matrix
+from mgrit_bounds.operators.algebra import Matrix
 from mgrit_bounds.operators.readers.interface import (
     Format,
     OtherVariable,

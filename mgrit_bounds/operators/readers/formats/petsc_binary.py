@@ -12,8 +12,9 @@ from functools import partial
 import numpy as np
 
 from mgrit_bounds.arrays import Array
+from mgrit_bounds.notes import remark, warning
+from mgrit_bounds.operators.algebra import Matrix
 from mgrit_bounds.operators.limits import MAX_ENTRIES, MAX_UNKNOWNS, check_size
-from mgrit_bounds.operators.operator import Matrix
 from mgrit_bounds.operators.readers.interface import Format, Shape, StoredArray, Variable
 from mgrit_bounds.operators.readers.streams import DataFile
 from mgrit_bounds.operators.readers.triplets import Triplets, note_one_triangle
@@ -50,7 +51,7 @@ def _variables(file: DataFile) -> list[Variable]:
     for scalar in _SCALARS:
         if (objects := _objects(data, integer, scalar)) is not None:
             if scalar == ">f4":
-                file.note("by its length, it is in single precision.")
+                file.note(remark("file-layout", "by its length, it is in single precision."))
             load = partial(_load, file, data, integer, scalar)
             return [StoredArray(one.shape, partial(load, one), one.entries) for one in objects]
     raise file.error(
@@ -112,8 +113,11 @@ def _load(file: DataFile, data: bytes, integer: str, scalar: str, found: _Object
     values = array(scalar, _value_count(found), found.values_at)
     if scalar == ">f8" and _may_be_single_complex(values[:_SAMPLE]):
         file.note(
-            "it is read as real, in double precision. If PETSc was built for complex numbers in "
-            "single precision, that is wrong; export the MATLAB view instead."
+            warning(
+                "ambiguous-layout",
+                "it is read as real, in double precision. If PETSc was built for complex numbers "
+                "in single precision, that is wrong; export the MATLAB view instead.",
+            )
         )
     if found.entries is None:
         return values.reshape(found.shape)

@@ -2,7 +2,8 @@
 
 import re
 
-from mgrit_bounds.operators.operator import Matrix
+from mgrit_bounds.notes import remark
+from mgrit_bounds.operators.algebra import Matrix
 from mgrit_bounds.operators.readers.interface import Format, StoredArray, Variable
 from mgrit_bounds.operators.readers.passage import Passage
 from mgrit_bounds.operators.readers.streams import DataFile
@@ -88,7 +89,7 @@ def _from_upper_half(file: DataFile, matrix: Matrix) -> Matrix:
 
     if matrix.shape[0] != matrix.shape[1]:
         return matrix
-    file.note("it is of type SBAIJ, so its upper triangle is mirrored.")
+    file.note(remark("file-layout", "it is of type SBAIJ, so its upper triangle is mirrored."))
     return triu(matrix) + triu(matrix, 1).T
 
 

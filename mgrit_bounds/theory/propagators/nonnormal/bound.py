@@ -13,7 +13,7 @@ from scipy import linalg
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.method import Method
-from mgrit_bounds.operators.lanczos import largest_eigenvalues
+from mgrit_bounds.operators.algebra.lanczos import largest_eigenvalues
 from mgrit_bounds.progress import progress
 from mgrit_bounds.theory.propagators.nonnormal.narrow import (
     SHRINK,

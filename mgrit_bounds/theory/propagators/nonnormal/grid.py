@@ -12,7 +12,7 @@ from scipy.linalg import eigh_tridiagonal
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.method import Method
-from mgrit_bounds.operators.lanczos import lanczos, random_start
+from mgrit_bounds.operators.algebra.lanczos import lanczos, random_start
 from mgrit_bounds.progress import progress
 from mgrit_bounds.theory.propagators.nonnormal.steps import StepMatrices
 from mgrit_bounds.theory.propagators.nonnormal.symbol import Delay, MatrixSymbol

@@ -13,8 +13,8 @@ from scipy import linalg
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.integrators.scheme import Scheme
-from mgrit_bounds.operators.matrices import MatrixOperator
 from mgrit_bounds.operators.operator import Operator
+from mgrit_bounds.operators.pencils.matrices import MatrixOperator
 from mgrit_bounds.theory.propagators.pair import Pair
 
 _NEGLIGIBLE = 1e-70

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from mgrit_bounds.arrays import Array
-from mgrit_bounds.operators.round_off import Accuracy, noise_level, zero_cluster
+from mgrit_bounds.operators.algebra.round_off import Accuracy, noise_level, zero_cluster
 
 _LONGEST_CHAIN = 4
 _SAME = 1e-13

@@ -11,11 +11,11 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from mgrit_bounds.arrays import Real
-from mgrit_bounds.operators.band import Band, is_definite, lowest_eigenvalue
-from mgrit_bounds.operators.lanczos import FAILURE_PROBABILITY, Extent, extent
-from mgrit_bounds.operators.mass import Mass
-from mgrit_bounds.operators.round_off import noise_level
-from mgrit_bounds.operators.structure import is_graded, local_sizes, row_sums, scaled
+from mgrit_bounds.operators.algebra.band import Band, is_definite, lowest_eigenvalue
+from mgrit_bounds.operators.algebra.lanczos import FAILURE_PROBABILITY, Extent, extent
+from mgrit_bounds.operators.algebra.round_off import noise_level
+from mgrit_bounds.operators.algebra.structure import is_graded, local_sizes, row_sums, scaled
+from mgrit_bounds.operators.pencils.mass import Mass
 
 _STEPS = 120
 _SHIFTED_STEPS = 160

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
 from mgrit_bounds.arrays import Array, Real
-from mgrit_bounds.operators.operator import Matrix
+from mgrit_bounds.operators.algebra import Matrix
 
 FAILURE_PROBABILITY = 1e-6
 """Over the random start, that an end of an `Extent` does not enclose."""

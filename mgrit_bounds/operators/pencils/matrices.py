@@ -9,15 +9,17 @@ from scipy.sparse import csr_array, issparse
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.operators import limits, schur, structure
-from mgrit_bounds.operators.constraints import without_constraints
-from mgrit_bounds.operators.enclosure import enclosing_interval, enclosing_polygon
-from mgrit_bounds.operators.graded import GradedPencil
-from mgrit_bounds.operators.mass import Mass, check_same_size
-from mgrit_bounds.operators.operator import Matrix, Operator
-from mgrit_bounds.operators.round_off import EPSILON, Accuracy, cleaned
+from mgrit_bounds.notes import Note
+from mgrit_bounds.operators import limits
+from mgrit_bounds.operators.algebra import Matrix, schur, structure
+from mgrit_bounds.operators.algebra.round_off import EPSILON, Accuracy, cleaned
+from mgrit_bounds.operators.operator import Operator
+from mgrit_bounds.operators.pencils.constraints import without_constraints
+from mgrit_bounds.operators.pencils.enclosure import enclosing_interval, enclosing_polygon
+from mgrit_bounds.operators.pencils.graded import GradedPencil
+from mgrit_bounds.operators.pencils.mass import Mass, check_same_size
 from mgrit_bounds.operators.signs import check_sign
-from mgrit_bounds.operators.spectrum import Interval, Points, Spectrum
+from mgrit_bounds.operators.spectrum import EigenvalueSet, Interval, Points
 from mgrit_bounds.progress import progress
 
 _WIDE = 1e8
@@ -40,7 +42,7 @@ class MatrixOperator(Operator):
         rhs: bool = False,
         remove_constraints: bool = False,
         dt: float | None = None,
-        notes: tuple[str, ...] = (),
+        notes: tuple[Note, ...] = (),
     ) -> None:
         self._matrix = _compressed(matrix)
         if mass is not None:
@@ -106,7 +108,7 @@ class MatrixOperator(Operator):
         return self._small and structure.is_normal(self._orthonormal())
 
     @cached_property
-    def spectrum(self) -> Spectrum:
+    def spectrum(self) -> EigenvalueSet:
         if self.has_eigenvalues and (self.normal or self.size <= limits.MAX_MATRIX_SYMBOL):
             return Points(self.eigenvalues)
         if self._hermitian or self._skew:
@@ -229,7 +231,7 @@ class MatrixOperator(Operator):
             return GradedPencil(factor * self._unit, self._mass).hermitian_eigenvalues()
         return values, Accuracy.uniform(values)
 
-    def _check_sign_by_diagonal(self, rhs: bool) -> list[str]:
+    def _check_sign_by_diagonal(self, rhs: bool) -> list[Note]:
         """The sign check of a large matrix. Only a negative diagonal is worth an enclosure."""
         diagonal = self._unit.diagonal().real
         clear = np.abs(diagonal) > 1e-12 * structure.row_sums(self._unit)

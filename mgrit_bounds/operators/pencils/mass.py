@@ -8,9 +8,9 @@ from scipy.sparse import csr_array
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.operators.band import Band, lowest_eigenvalue
-from mgrit_bounds.operators.lanczos import Extent, extent
-from mgrit_bounds.operators.structure import is_diagonal, is_hermitian, row_sums, scaled
+from mgrit_bounds.operators.algebra.band import Band, lowest_eigenvalue
+from mgrit_bounds.operators.algebra.lanczos import Extent, extent
+from mgrit_bounds.operators.algebra.structure import is_diagonal, is_hermitian, row_sums, scaled
 
 _SINGULAR = 1e-13
 _MAX_STEPS = 1_000

@@ -14,10 +14,10 @@ from scipy import linalg
 from scipy.sparse import csr_array
 
 from mgrit_bounds.arrays import Array, Real
-from mgrit_bounds.operators import schur
-from mgrit_bounds.operators.mass import Mass
-from mgrit_bounds.operators.round_off import EPSILON, Accuracy, noise_level, solver_error
-from mgrit_bounds.operators.structure import adjoint, local_sizes, row_sums, scaled
+from mgrit_bounds.operators.algebra import schur
+from mgrit_bounds.operators.algebra.round_off import EPSILON, Accuracy, noise_level, solver_error
+from mgrit_bounds.operators.algebra.structure import adjoint, local_sizes, row_sums, scaled
+from mgrit_bounds.operators.pencils.mass import Mass
 
 _REACH = 1e4
 """A shift σ serves the modes with σ/_REACH ≤ |λ| ≤ σ·_REACH, at the cost of four digits."""

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from mgrit_bounds.arrays import Array, Real
-from mgrit_bounds.operators.operator import Matrix
+from mgrit_bounds.operators.algebra import Matrix
 
 _TOLERANCE = 1e-12
 _SPREAD, _SINGLE_SPREAD = 1e4, 10.0

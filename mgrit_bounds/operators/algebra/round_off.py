@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.notes import Note, remark, warning
 
 EPSILON = float(np.finfo(float).eps)
 _NOISE = 5e-13
@@ -21,6 +22,7 @@ _SINGLE_NOISE = 2e-6
 _SINGLE_NOTICEABLE = 1e-2
 _SINGLE_EPSILON = float(np.finfo(np.float32).eps)
 _VAGUE = 1e-3
+_Scale = TypeVar("_Scale", float, Real)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,11 +50,12 @@ def solver_error(size: int) -> float:
     return (8 + math.sqrt(size)) * EPSILON
 
 
-def noise_level(scale: Any, *, single: bool = False) -> Any:
+def noise_level(scale: _Scale, *, single: bool = False) -> _Scale:
     """The size below which a number may be round-off, for one scale or an array of them."""
     if single:
         return _SINGLE_NOISE * scale
-    return np.maximum(_NOISE * scale, _LOOSE_NOISE * np.minimum(scale, 1.0))
+    level: _Scale = np.maximum(_NOISE * scale, _LOOSE_NOISE * np.minimum(scale, 1.0))
+    return level
 
 
 def zero_cluster(moduli: Array, noise: float | Real) -> float:
@@ -73,7 +76,7 @@ def cleaned(
     single: bool = False,
     dt: float | None = None,
     zeros: int = 0,
-) -> tuple[Array, list[str]]:
+) -> tuple[Array, list[Note]]:
     """The eigenvalues with round-off set to zero, and notes on all that are changed or in doubt.
 
     Without an `accuracy` the values are data. Then a positive real one is always kept, and so is
@@ -87,7 +90,7 @@ def cleaned(
         scale, error = _plausible_scale(moduli, single, dt or 1.0), 0.0
     else:
         scale, error = accuracy.scales, accuracy.errors
-    noise = np.maximum(_SINGLE_NOISE * scale if single else _double_noise(scale), error)
+    noise = np.maximum(_SINGLE_NOISE * scale if single else _double_noise(np.asarray(scale)), error)
     result, notes = values, []
     zero = (moduli <= error) & (error > 0)
     if ((np.abs(real) <= noise) & (moduli > 0)).any():
@@ -117,7 +120,7 @@ def cleaned(
     return _narrowed(result), notes
 
 
-def _double_noise(scale: Any) -> Any:
+def _double_noise(scale: Real) -> Real:
     return np.minimum(noise_level(scale), np.maximum(_NOTICEABLE, 10 * EPSILON * scale))
 
 
@@ -130,7 +133,7 @@ def _plausible_scale(moduli: Real, single: bool, dt: float) -> float:
     return float(moduli.max(initial=0.0, where=moduli <= limit / dt))
 
 
-def _changes(what: str, sizes: Real, moduli: Real, dt: float | None) -> list[str]:
+def _changes(what: str, sizes: Real, moduli: Real, dt: float | None) -> list[Note]:
     if not sizes.size:
         return []
     note = (
@@ -139,31 +142,34 @@ def _changes(what: str, sizes: Real, moduli: Real, dt: float | None) -> list[str
     )
     if dt is not None and dt * sizes.max() > _SINGLE_NOTICEABLE:
         note += " That size matters at this step, so φ is right only if they are truly 0."
-    return [note]
+        return [warning("doubtful-zeros", note)]
+    return [remark("rounded-to-zero", note)]
 
 
-def _doubtful_growth(real: Real, largest: float, single: bool) -> list[str]:
+def _doubtful_growth(real: Real, largest: float, single: bool) -> list[Note]:
     """A note on growing modes that a solver's round-off could explain, but that are kept."""
     growth = -float(real.min())
     if not 0 < growth <= (_SINGLE_EPSILON if single else EPSILON) * largest:
         return []
-    return [
+    text = (
         f"Some modes grow, with Re λ down to {-growth:.3g}. They are kept, but beside a largest "
         f"|λ| of {largest:.3g} they may be round-off. If so, set them to 0."
-    ]
+    )
+    return [warning("doubtful-growth", text)]
 
 
-def _lost_digits(moduli: Real, accuracy: Accuracy, single: bool) -> list[str]:
+def _lost_digits(moduli: Real, accuracy: Accuracy, single: bool) -> list[Note]:
     errors = accuracy.errors + (_SINGLE_EPSILON * accuracy.scales if single else 0)
     vague = (moduli > 0) & (errors > _VAGUE * moduli)
     if not vague.any():
         return []
     slowest = np.flatnonzero(vague)[moduli[vague].argmin()]
-    return [
+    text = (
         f"Round-off in the matrices' {'single' if single else 'double'}-precision entries may "
         f"leave some eigenvalues with under three digits (count {vague.sum():,}; the least is "
         f"|λ| = {moduli[slowest]:.3g} ± {errors[slowest]:.1g}). If they decide φ, it is as vague."
-    ]
+    )
+    return [warning("inaccurate-eigenvalues", text)]
 
 
 def _narrowed(values: Array) -> Array:

@@ -6,10 +6,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from mgrit_bounds.arrays import Complex
-from mgrit_bounds.operators.mass import Mass
-from mgrit_bounds.operators.pencil import Edge, Evidence, Pencil
+from mgrit_bounds.notes import remark
+from mgrit_bounds.operators.algebra.structure import adjoint, is_graded
+from mgrit_bounds.operators.pencils.edges import Edge, Evidence, Pencil
+from mgrit_bounds.operators.pencils.mass import Mass
 from mgrit_bounds.operators.spectrum import CROUZEIX, Interval, Polygon
-from mgrit_bounds.operators.structure import adjoint, is_graded
 from mgrit_bounds.progress import progress
 
 _CHEAP = 4e7
@@ -36,7 +37,7 @@ def enclosing_interval(matrix: csr_array, mass: Mass | None, *, skew: bool) -> I
             f"{opening} λ is imaginary and |λ| ≤ {-far.value:.6g}. That is {far.evidence.words}. "
             "The figures cover every smaller |λ|, so they may be pessimistic."
         )
-        return Interval(0.0, -far.value, imaginary=True, notes=(note,))
+        return Interval(0.0, -far.value, imaginary=True, notes=(remark("enclosed", note),))
     if lower.evidence is upper.evidence:
         how = f"Each end is {lower.evidence.words}."
     else:
@@ -45,7 +46,7 @@ def enclosing_interval(matrix: csr_array, mass: Mass | None, *, skew: bool) -> I
     note = f"{opening} it lies in the interval [{low:.6g}, {high:.6g}]. {how}"
     if low == 0:
         note += _ROUNDED
-    return Interval(low, high, notes=(note,))
+    return Interval(low, high, notes=(remark("enclosed", note),))
 
 
 def enclosing_polygon(matrix: csr_array, mass: Mass | None, *, normal: bool) -> Polygon:
@@ -84,7 +85,7 @@ def enclosing_polygon(matrix: csr_array, mass: Mass | None, *, normal: bool) -> 
     )
     if x0 == 0:
         note += _ROUNDED
-    return Polygon(vertices, 1.0 if normal else CROUZEIX, (note,))
+    return Polygon(vertices, 1.0 if normal else CROUZEIX, (remark("enclosed", note),))
 
 
 def _edges(pencil: Pencil, matrix: csr_array) -> tuple[Edge, Edge]:

@@ -8,8 +8,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from mgrit_bounds.arrays import Array
-from mgrit_bounds.operators.round_off import EPSILON
-from mgrit_bounds.operators.structure import bandwidths
+from mgrit_bounds.operators.algebra.round_off import EPSILON
+from mgrit_bounds.operators.algebra.structure import bandwidths
 
 _MAX_STORAGE = 30_000_000
 _MAX_REORDERED = 1_500_000

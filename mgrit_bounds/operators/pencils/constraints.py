@@ -12,7 +12,8 @@ from scipy.sparse import csr_array
 
 from mgrit_bounds.arrays import Real
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.operators import structure
+from mgrit_bounds.notes import Note, remark, warning
+from mgrit_bounds.operators.algebra import structure
 
 Mask = NDArray[np.bool_]
 
@@ -35,7 +36,7 @@ class Reduced:
     matrix: csr_array
     mass: csr_array | None
     constrained: int
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 def without_constraints(matrix: csr_array, mass: csr_array | None, origin: str) -> Reduced:
@@ -75,7 +76,9 @@ def without_constraints(matrix: csr_array, mass: csr_array | None, origin: str) 
         f"zero: {origin} has {kinds}. --constraints keep takes the matrices literally."
     )
     reduced_mass = None if mass is None else _block(mass, ~removed)
-    return Reduced(_block(matrix, ~removed), reduced_mass, count, (note, *notes))
+    return Reduced(
+        _block(matrix, ~removed), reduced_mass, count, (remark("constrained", note), *notes)
+    )
 
 
 def _penalty_rows(matrix: csr_array, mass: csr_array | None) -> Mask:
@@ -156,7 +159,7 @@ def _are_bubbles(matrix: csr_array, rows: Mask, others: Mask) -> bool:
     return bool(np.diff(matrix.indptr).max() <= 3 and not rows[matrix[others].indices].any())
 
 
-def _doubts(matrix: csr_array, rows: Mask, others: Mask, origin: str) -> tuple[str, ...]:
+def _doubts(matrix: csr_array, rows: Mask, others: Mask, origin: str) -> tuple[Note, ...]:
     """A note on diagonal rows that stay, unless they are like an inflow cell's."""
     if not rows.any() or not others.any():
         return ()
@@ -166,11 +169,12 @@ def _doubts(matrix: csr_array, rows: Mask, others: Mask, origin: str) -> tuple[s
         rows = rows & ((outflow == 0) | ((diagonal == 1) & ~np.isclose(outflow, 1)))
     if not rows.any():
         return ()
-    return (
+    text = (
         f"{origin} has only the diagonal in {_listed(rows)}. Such rows look like Dirichlet "
         "constraints, but may be modes of their own, so they are kept. If they are constraints, "
-        "delete their rows and columns, or set their mass to 0.",
+        "delete their rows and columns, or set their mass to 0."
     )
+    return (warning("possible-constraints", text),)
 
 
 def _off_diagonal_counts(matrix: csr_array) -> NDArray[np.int_]:
