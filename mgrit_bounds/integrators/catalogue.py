@@ -10,7 +10,8 @@ from typing import Any, TypeAlias
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import normalised, split_parameters
 from mgrit_bounds.inputs.text import quoted
-from mgrit_bounds.integrators.reader import read_fields, read_tableau
+from mgrit_bounds.integrators.folder import aliases, shipped_tableau, tableau_names
+from mgrit_bounds.integrators.reader import read_tableau
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.integrators.tableau import Tableau
 from mgrit_bounds.integrators.unknown import explanation
@@ -20,14 +21,10 @@ SchemeLike: TypeAlias = Any
 
 EXACT = Scheme("exact", None)
 
-# A wheel holds the files inside the package, and a checkout beside it.
-_PACKAGE = Path(__file__).parent.parent
-FOLDER = (_PACKAGE if (_PACKAGE / "tableaux").is_dir() else _PACKAGE.parent) / "tableaux"
-
 
 def names() -> list[str]:
     """The names in the catalogue, `exact` last."""
-    return [*sorted(file.stem for file in FOLDER.glob("*.toml")), EXACT.name]
+    return [*tableau_names(), EXACT.name]
 
 
 def scheme(given: SchemeLike, /, **parameters: Any) -> Scheme:
@@ -44,11 +41,7 @@ def scheme(given: SchemeLike, /, **parameters: Any) -> Scheme:
                 split_parameters(f"{Path(name).name}:{settings[0]}")[1] | parameters,
             )
     found = _found(given)
-    if not parameters:
-        return found
-    if found.tableau is None:
-        raise InputError(f"{found.name} has no parameters. Leave out the setting.")
-    return _of(found.tableau.with_parameters(**parameters))
+    return found.with_parameters(**parameters) if parameters else found
 
 
 def flattened(given: Iterable[SchemeLike]) -> list[SchemeLike]:
@@ -86,26 +79,20 @@ def _found(given: SchemeLike) -> Scheme:
 def _named(name: str) -> Scheme:
     spellings = {normalised(known): known for known in names()}
     if normalised(name) not in spellings:
-        spellings |= {normalised(alias): known for alias, known in _aliases().items()}
+        spellings |= {normalised(alias): known for alias, known in aliases().items()}
     if normalised(name) in spellings:
         return _from_catalogue(spellings[normalised(name)])
     if re.search(r"\.[A-Za-z]+$", name) or os.sep in name or _exists(name):
         return _of(read_tableau(name))
     raise InputError(
         f"{quoted(name)} is neither a scheme in the catalogue nor a file. "
-        + explanation(name, {known: known for known in names()} | _aliases())
+        + explanation(name, {known: known for known in names()} | aliases())
     )
 
 
 @cache
-def _aliases() -> dict[str, str]:
-    files = sorted(FOLDER.glob("*.toml"))
-    return {alias: file.stem for file in files for alias in read_fields(file).get("aliases", [])}
-
-
-@cache
 def _from_catalogue(name: str) -> Scheme:
-    return EXACT if name == EXACT.name else _of(read_tableau(FOLDER / f"{name}.toml"))
+    return EXACT if name == EXACT.name else _of(shipped_tableau(name))
 
 
 def _of(tableau: Tableau) -> Scheme:

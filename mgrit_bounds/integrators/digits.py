@@ -4,38 +4,43 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mgrit_bounds.integrators.catalogue import names, scheme
+from mgrit_bounds.integrators.folder import shipped_tableau, tableau_names
 from mgrit_bounds.integrators.rounding import ROUNDED_DECIMALS, few_digits, literals
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.integrators.tableau import Tableau
+from mgrit_bounds.notes import Note, remark, warning
 
 _MOST_STAGES_COMPARED = 16  # a second reading of more stages takes seconds
 
 
-def digit_notes(typed: Scheme, tableau: Tableau) -> Iterator[str]:
+def digit_notes(typed: Scheme, tableau: Tableau) -> Iterator[Note]:
     """A note if the scheme's decimals were taken as rounded, or if their digits matter."""
     name, digits = typed.name, tableau.few_digits
     if digits and not tableau.short_rounded and (differences := _differences(typed, tableau)):
         as_typed, within = (" and ".join(side) for side in zip(*differences, strict=True))
-        yield (
+        yield warning(
+            "digits-decide",
             f"{name} is typed to {digits} digits, and these digits decide the answer. The figures "
             f"are for the tableau as typed, which {as_typed}. Within its digits it {within}. "
-            + _remedy(tableau)
+            + _remedy(tableau),
         )
     elif tableau.short_rounded or (digits and typed.rounded):
-        yield (
+        yield warning(
+            "few-digits",
             f"{name} is rounded to {digits} digits, and so few digits can decide the answer. "
-            f"What is zero within them counts as zero. {_remedy(tableau)}"
+            f"What is zero within them counts as zero. {_remedy(tableau)}",
         )
     elif typed.rounded:
-        yield (
+        yield remark(
+            "rounded-tableau",
             f"{name} has rounded coefficients. What is zero within their digits counts "
-            "as zero, and the figures are good to about as many digits."
+            "as zero, and the figures are good to about as many digits.",
         )
     elif digits and few_digits(literals(sum(tableau.matrix, tableau.weights))):
-        yield (
+        yield remark(
+            "taken-as-typed",
             f"{name} is taken exactly as typed. If its {digits} digits are rounded, they can "
-            f"decide the answer. {_remedy(tableau)}"
+            f"decide the answer. {_remedy(tableau)}",
         )
 
 
@@ -58,8 +63,8 @@ def _differences(typed: Scheme, tableau: Tableau) -> list[tuple[str, str]]:
 def _remedy(tableau: Tableau) -> str:
     """How to get the exact figures: by name, if the catalogue has these coefficients."""
     unit = 10.0**-tableau.few_digits
-    for known in (scheme(name).tableau for name in names()):
-        if known is not None and known.stages == tableau.stages:
+    for known in map(shipped_tableau, tableau_names()):
+        if known.stages == tableau.stages:
             entries = (np.vstack([each.A, each.b]) for each in (tableau, known))
             if np.allclose(next(entries), next(entries), rtol=5 * unit, atol=unit):
                 return f"If {known.name} is meant, give that name."

@@ -51,6 +51,15 @@ class Rational:
         numerator, denominator = (arb_poly([1, *part[1:]]) for part in parts)
         return Rational(numerator, denominator, self.repaired)
 
+    @precise
+    def reflected(self) -> tuple[list[Ball], list[Ball]]:
+        """The coefficients of P(−z) and Q(−z)."""
+        P, Q = (
+            [(-1) ** j * c for j, c in enumerate(part.coeffs())]
+            for part in (self.numerator, self.denominator)
+        )
+        return P, Q
+
     @property
     def degree(self) -> int:
         """The larger of the degrees of P and Q."""

@@ -1,68 +1,87 @@
-"""A time-stepping scheme and its properties."""
+"""The interface of every integrator. Each kind of integrator is a subclass, in its own file."""
 
-import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from importlib import import_module
+from typing import Any, Self, TypeAlias
 
-from mgrit_bounds.integrators import conditions
+from mgrit_bounds.errors import InputError
+from mgrit_bounds.inputs.expression import Expression
 from mgrit_bounds.integrators.rational import IMAGINARY_AXIS, REAL_AXIS, Rational
-from mgrit_bounds.integrators.repair import stability_rational
+from mgrit_bounds.integrators.step import Step
 from mgrit_bounds.integrators.tableau import Tableau
+from mgrit_bounds.notes import Note
+from mgrit_bounds.pickling import PickledWithoutCaches
+
+Symbolic: TypeAlias = Any
+"""A sympy expression. Sympy has no type annotations."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Scheme:
-    """A Runge–Kutta scheme, or the exponential itself if there is no tableau."""
+class Scheme(PickledWithoutCaches):
+    """A time integrator and its properties. `scheme` finds one by name or reads it from a file.
+
+    Parameters
+    ----------
+    name : str
+        What results call the scheme.
+    tableau : Tableau or None
+        The coefficients of a Runge–Kutta scheme, or None for the exponential itself.
+
+    Notes
+    -----
+    One step multiplies a mode of u' + λu = 0 by R(−hλ), where R(z) ≈ exp(z) is the stability
+    function. The properties follow Hairer and Wanner, *Solving Ordinary Differential Equations
+    II*, sections IV.2 to IV.5. They are decided in ball arithmetic, and not by sampling.
+
+    Examples
+    --------
+    >>> import mgrit_bounds as mb
+    >>> midpoint = mb.Scheme("midpoint", mb.Tableau([["1/2"]], [1]))
+    >>> midpoint.order, midpoint.a_stable, midpoint.r_infinity
+    (2, True, -1.0)
+    """
 
     name: str
-    tableau: Tableau | None
+    tableau: Tableau | None = None
 
-    @cached_property
-    def rational(self) -> Rational | None:
-        """The stability function for computing with; None for the exponential."""
-        return None if self.tableau is None else stability_rational(self.tableau.samples)
-
-    @cached_property
-    def stability_function(self) -> Any:
-        """R(z) ≈ exp(z), as a sympy expression in Symbol("z")."""
-        import sympy
-
-        from mgrit_bounds.integrators.symbolic import stability_function, z
-
-        if self.tableau is None or self.rational is None:
-            return sympy.exp(z)
-        return stability_function(self.tableau, self.rational)
+    def __new__(cls, name: str = "", tableau: Tableau | None = None, *_: object) -> Self:
+        # `Scheme(...)` picks a subclass, as `Path(...)` does. They import this module in turn.
+        if cls is Scheme and tableau is None:
+            return super().__new__(import_module(f"{__package__}.exponential").ExponentialScheme)
+        if cls is Scheme:
+            return super().__new__(import_module(f"{__package__}.runge_kutta").RungeKuttaScheme)
+        return super().__new__(cls)
 
     @property
-    def stages(self) -> int | None:
-        """The number of stages."""
-        return None if self.tableau is None else self.tableau.stages
+    def step(self) -> Step:
+        """The stability function, prepared for evaluation in floating point."""
+        raise NotImplementedError(f"{self.name} has no stability function")
+
+    @property
+    def rational(self) -> Rational | None:
+        """The stability function in ball arithmetic; None for the exponential."""
+        return self.step.rational
+
+    @property
+    def stability_function(self) -> Symbolic:
+        """R(z) ≈ exp(z), as a sympy expression in ``Symbol("z")``."""
+        raise NotImplementedError(f"{self.name} has no stability function")
 
     @property
     def order(self) -> float:
         """The classical order: an int, or infinite for the exponential."""
-        return math.inf if self.tableau is None else self.tableau.order
-
-    @cached_property
-    def stage_order(self) -> int | None:
-        """The order to which every stage is accurate."""
-        return None if self.tableau is None else conditions.stage_order(self.tableau.samples)
-
-    @cached_property
-    def stiffly_accurate(self) -> bool | None:
-        """Whether a row of A equals b."""
-        return None if self.tableau is None else conditions.stiffly_accurate(self.tableau.samples)
+        return self.step.order
 
     @property
     def r_infinity(self) -> float:
         """The limit of R(−z) for large real z; infinite if |R| grows without bound."""
-        return 0.0 if self.rational is None else self.rational.at_infinity
+        return self.step.at_infinity
 
     @property
     def a_stable(self) -> bool:
         """Whether |R| ≤ 1 on the whole left half-plane."""
-        return self.rational is None or self.rational.a_stable
+        return self.step.a_stable
 
     @property
     def l_stable(self) -> bool:
@@ -72,32 +91,67 @@ class Scheme:
     @property
     def real_limit(self) -> float:
         """The largest real hλ up to which |R(−hλ)| ≤ 1."""
-        return math.inf if self.rational is None else self.rational.stability_limit(REAL_AXIS)
+        return self.step.stability(REAL_AXIS).first_growth()
 
     @property
     def imag_limit(self) -> float:
         """The largest imaginary |hλ| up to which |R(−hλ)| ≤ 1."""
-        return math.inf if self.rational is None else self.rational.stability_limit(IMAGINARY_AXIS)
+        return self.step.stability(IMAGINARY_AXIS).first_growth()
+
+    @property
+    def stages(self) -> int | None:
+        """The number of stages; None for a scheme without any."""
+        return None
+
+    @property
+    def stage_order(self) -> int | None:
+        """The order to which every stage is accurate; None for a scheme without stages."""
+        return None
+
+    @property
+    def stiffly_accurate(self) -> bool | None:
+        """Whether a row of A equals b; None for a scheme without stages."""
+        return None
+
+    @property
+    def cost(self) -> float | None:
+        """The work of one step, in implicit stage solves; None if it is not known."""
+        return None
 
     @property
     def rounded(self) -> bool:
-        """Whether R meets identities that the tableau meets only within its digits."""
-        return self.rational is not None and self.rational.repaired
+        """Whether R meets identities that the coefficients meet only within their digits."""
+        return False
 
-    @cached_property
-    def notes(self) -> tuple[str, ...]:
-        """What was ignored or assumed in reading the tableau. Every command shows these."""
-        from mgrit_bounds.integrators.digits import digit_notes  # it compares schemes
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """What was ignored or assumed in reading the scheme. Every command shows these."""
+        return ()
 
-        return (
-            () if self.tableau is None else (*self.tableau.notes, *digit_notes(self, self.tableau))
-        )
+    @property
+    def aliases(self) -> tuple[str, ...]:
+        """The other names of the scheme."""
+        return ()
+
+    @property
+    def source(self) -> str:
+        """Where the scheme was published."""
+        return ""
+
+    @property
+    def parameters(self) -> Mapping[str, Expression]:
+        """The named constants in the coefficients, which `scheme` can set anew."""
+        return {}
+
+    def with_parameters(self, **values: object) -> "Scheme":
+        """The same scheme with some of its `parameters` set anew."""
+        raise InputError(f"{self.name} has no parameters. Leave out the setting.")
+
+    def check_coarse(self) -> None:
+        """Raise InputError if the scheme cannot be the coarse one."""
 
     def __repr__(self) -> str:
         return f"<Scheme {self.name}: order {self.order}, R(z) = {self.stability_function}>"
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Scheme, (self.name, self.tableau)
 
     def _repr_latex_(self) -> str:
         import sympy

@@ -23,6 +23,7 @@ from mgrit_bounds.integrators.rounding import (
     uncertainty,
     vanishes,
 )
+from mgrit_bounds.notes import Note, remark
 
 
 class Coefficients(NamedTuple):
@@ -48,7 +49,7 @@ class Tableau:
     matrix: tuple[tuple[Expression, ...], ...]
     weights: tuple[Expression, ...]
     parameters: Mapping[str, Expression]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     """What was ignored or assumed in reading it."""
     short_rounded: bool
     """Whether short decimals such as 0.333 count as rounded. They do if a check needs it."""
@@ -65,7 +66,7 @@ class Tableau:
         aliases: Sequence[str] = (),
         source: str = "",
         origin: str | None = None,
-        notes: Sequence[str] = (),
+        notes: Sequence[Note] = (),
         short_rounded: bool = False,
     ) -> None:
         origin = origin or name
@@ -229,10 +230,11 @@ class Tableau:
                 f"{self.origin}: c[{i + 1}] is not the sum of row {i + 1} of A, "
                 f"{self.c[i]:.12g}. Correct one of them, or leave c out."
             )
-        note = (
+        note = remark(
+            "nodes-differ",
             f"{self.name}: c differs from the row sums of A, as it does in the smallest Lobatto "
             "IIIB, Lobatto IIID and Radau IA methods. The row sums are used; R(z) and the bounds "
-            "do not depend on c."
+            "do not depend on c.",
         )
         vars(self).update(notes=(*self.notes, note))
 

@@ -8,7 +8,8 @@ import pytest
 import sympy
 
 import mgrit_bounds as mb
-from mgrit_bounds.integrators.catalogue import FOLDER, names
+from mgrit_bounds.integrators.catalogue import names
+from mgrit_bounds.integrators.folder import FOLDER
 from mgrit_bounds.integrators.reader import read_fields
 
 FILES = [name for name in names() if name != "exact"]

@@ -1,23 +1,24 @@
-"""A fine and a coarse Runge–Kutta scheme: from z = hλ to the factors F and Ψ."""
+"""A fine and a coarse scheme: from z = hλ to the factors F and Ψ."""
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 from flint import arb
+from numpy.typing import ArrayLike
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.inputs.balls import Ball, precise
 from mgrit_bounds.integrators.scheme import Scheme
-from mgrit_bounds.integrators.step import Series, Step, step_of
+from mgrit_bounds.integrators.step import Series, Step
+from mgrit_bounds.pickling import PickledWithoutCaches
 from mgrit_bounds.theory.propagators.modes import Modes, power_sum
 
 _RATIO_TERMS = 40
 
 
 @dataclass(frozen=True)
-class Pair:
+class Pair(PickledWithoutCaches):
     """F = Φ_leadʲ Φᵏ⁻ʲ with Φ = R_fine(−z), against Ψ = R_coarse(−kz)."""
 
     fine: Scheme
@@ -36,19 +37,19 @@ class Pair:
     @cached_property
     def fine_steps(self) -> list[tuple[Step, int]]:
         """As `fine_schemes`, prepared for evaluation."""
-        return [(step_of(scheme.rational), count) for scheme, count in self.fine_schemes]
+        return [(scheme.step, count) for scheme, count in self.fine_schemes]
 
     @cached_property
     def coarse_step(self) -> Step:
         """The step behind Ψ, which is taken at k·z."""
-        return step_of(self.coarse.rational)
+        return self.coarse.step
 
     @cached_property
     @precise
     def log_ratio(self) -> Series:
         """log(Ψ/F) as a series in kz. The terms that cancel do so exactly."""
         steps = [self.coarse_step, *(step for step, _ in self.fine_steps)]
-        terms = _RATIO_TERMS + 2 * max(s.rational.degree if s.rational else 0 for s in steps)
+        terms = _RATIO_TERMS + 2 * max(step.degree for step in steps)
         series = list(_log_series(self.coarse_step, terms))
         for step, count in self.fine_steps:
             for j, coefficient in enumerate(_log_series(step, terms)):
@@ -61,7 +62,7 @@ class Pair:
         """Whether Ψ = F for every z."""
         return not self.log_ratio.scaled.any()
 
-    def modes(self, z: Any) -> Modes:
+    def modes(self, z: ArrayLike) -> Modes:
         """The factors at each z, accurate from the smallest z to the largest."""
         points = np.asarray(z, dtype=complex if np.iscomplexobj(z) else float)
         shape, points = points.shape, points.ravel()

@@ -1,0 +1,29 @@
+"""The folder of tableau files that the package ships."""
+
+from functools import cache
+from pathlib import Path
+
+from mgrit_bounds.integrators.reader import read_fields, read_tableau
+from mgrit_bounds.integrators.tableau import Tableau
+
+# A wheel holds the files inside the package, and a checkout beside it.
+_PACKAGE = Path(__file__).parent.parent
+FOLDER = (_PACKAGE if (_PACKAGE / "tableaux").is_dir() else _PACKAGE.parent) / "tableaux"
+
+
+def tableau_names() -> list[str]:
+    """The names of the files, in order."""
+    return sorted(file.stem for file in FOLDER.glob("*.toml"))
+
+
+@cache
+def shipped_tableau(name: str) -> Tableau:
+    """The tableau with one of those names."""
+    return read_tableau(FOLDER / f"{name}.toml")
+
+
+@cache
+def aliases() -> dict[str, str]:
+    """The name that each alias stands for."""
+    files = sorted(FOLDER.glob("*.toml"))
+    return {alias: file.stem for file in files for alias in read_fields(file).get("aliases", [])}

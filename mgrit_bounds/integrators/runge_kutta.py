@@ -1,0 +1,85 @@
+"""A Runge–Kutta scheme: the integrator that a Butcher tableau defines."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+
+from mgrit_bounds.inputs.expression import Expression
+from mgrit_bounds.integrators import conditions
+from mgrit_bounds.integrators.digits import digit_notes
+from mgrit_bounds.integrators.rational_step import RationalStep
+from mgrit_bounds.integrators.repair import stability_rational
+from mgrit_bounds.integrators.scheme import Scheme, Symbolic
+from mgrit_bounds.integrators.tableau import Tableau
+from mgrit_bounds.notes import Note
+
+EXPLICIT_STAGE = 0.25
+"""The cost of an explicit stage, in implicit stage solves."""
+
+
+class RungeKuttaScheme(Scheme):
+    """A scheme with a tableau. A rounded tableau is judged within its digits."""
+
+    tableau: Tableau
+
+    @cached_property
+    def step(self) -> RationalStep:
+        return RationalStep(stability_rational(self.tableau.samples))
+
+    @cached_property
+    def stability_function(self) -> Symbolic:
+        from mgrit_bounds.integrators.symbolic import stability_function
+
+        return stability_function(self.tableau, self.step.rational)
+
+    @property
+    def order(self) -> int:
+        return self.tableau.order
+
+    @property
+    def stages(self) -> int:
+        return self.tableau.stages
+
+    @cached_property
+    def stage_order(self) -> int:
+        return conditions.stage_order(self.tableau.samples)
+
+    @cached_property
+    def stiffly_accurate(self) -> bool:
+        return conditions.stiffly_accurate(self.tableau.samples)
+
+    @cached_property
+    def cost(self) -> float:
+        """1 for an implicit stage, s² for s coupled ones, and nothing for one never used."""
+        A, b = self.tableau.A, self.tableau.b
+        needs = A != 0
+        for _ in range(self.stages.bit_length()):
+            needs = needs | (needs @ needs)
+        used = (b != 0) | needs[b != 0].any(axis=0)
+        coupled = (needs & needs.T).sum(axis=1)
+        return float(np.where(coupled, coupled, EXPLICIT_STAGE)[used].sum())
+
+    @property
+    def rounded(self) -> bool:
+        return self.step.rational.repaired
+
+    @cached_property
+    def notes(self) -> tuple[Note, ...]:
+        return (*self.tableau.notes, *digit_notes(self, self.tableau))
+
+    @property
+    def aliases(self) -> tuple[str, ...]:
+        return self.tableau.aliases
+
+    @property
+    def source(self) -> str:
+        return self.tableau.source
+
+    @property
+    def parameters(self) -> Mapping[str, Expression]:
+        return self.tableau.parameters
+
+    def with_parameters(self, **values: object) -> Scheme:
+        tableau = self.tableau.with_parameters(**values)
+        return RungeKuttaScheme(tableau.name, tableau)
