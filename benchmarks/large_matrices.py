@@ -13,7 +13,7 @@ from mgrit_bounds.integrators.catalogue import scheme
 from mgrit_bounds.method import Method
 from mgrit_bounds.operators.sources import load_operator
 from mgrit_bounds.theory.propagators.nonnormal.bound import symbol_bound
-from mgrit_bounds.theory.propagators.nonnormal.steps import StepMatrices
+from mgrit_bounds.theory.propagators.nonnormal.step_matrices import StepMatrices
 from mgrit_bounds.theory.propagators.pair import Pair
 
 FEW_HUNDRED = 600

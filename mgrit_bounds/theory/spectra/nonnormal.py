@@ -13,7 +13,7 @@ from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.nonnormal.bound import symbol_bound, symbol_estimate
 from mgrit_bounds.theory.propagators.nonnormal.grid import FiniteGrid, affordable
 from mgrit_bounds.theory.propagators.nonnormal.narrow import has_narrow_peaks
-from mgrit_bounds.theory.propagators.nonnormal.steps import StepMatrices
+from mgrit_bounds.theory.propagators.nonnormal.step_matrices import StepMatrices
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.spectra.base import Finding
 from mgrit_bounds.theory.spectra.eigenvalues import Eigenvalues

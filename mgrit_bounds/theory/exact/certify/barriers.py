@@ -15,7 +15,7 @@ from mgrit_bounds.theory.exact.algebra.field import (
     Z,
     valuation,
 )
-from mgrit_bounds.theory.exact.algebra.steps import slack_on_axis, squared_on_axis
+from mgrit_bounds.theory.exact.algebra.quotients import slack_on_axis, squared_on_axis
 from mgrit_bounds.theory.exact.certify.boxes import Point
 from mgrit_bounds.theory.exact.certify.ends import End
 

@@ -9,7 +9,7 @@ from flint import arb
 from mgrit_bounds.inputs.balls import Ball, precise
 from mgrit_bounds.operators.region import Ray, Sector
 from mgrit_bounds.theory.exact.algebra.field import IntractableError
-from mgrit_bounds.theory.exact.algebra.steps import ExactPair
+from mgrit_bounds.theory.exact.algebra.quotients import ExactPair
 from mgrit_bounds.theory.exact.certify.proof import Proof
 from mgrit_bounds.theory.propagators.pair import Pair
 

@@ -8,7 +8,7 @@ from flint import arb
 from mgrit_bounds.inputs.balls import Ball
 from mgrit_bounds.operators.region import Ray, Sector
 from mgrit_bounds.theory.exact.algebra.field import IntractableError
-from mgrit_bounds.theory.exact.algebra.steps import ExactPair
+from mgrit_bounds.theory.exact.algebra.quotients import ExactPair
 from mgrit_bounds.theory.exact.certify import barriers
 from mgrit_bounds.theory.exact.certify.jets import NotSmoothError, jet_arithmetic
 from mgrit_bounds.theory.exact.certify.proof import Proof

@@ -20,7 +20,7 @@ from mgrit_bounds.theory.exact.algebra.field import (
     coefficients,
     valuation,
 )
-from mgrit_bounds.theory.exact.algebra.steps import (
+from mgrit_bounds.theory.exact.algebra.quotients import (
     ExactPair,
     Quotient,
     expanded,

@@ -5,7 +5,7 @@ from functools import cached_property
 from flint import acb_series, arb, arb_series
 
 from mgrit_bounds.inputs.balls import Ball, Polynomial
-from mgrit_bounds.theory.exact.algebra.steps import Quotient
+from mgrit_bounds.theory.exact.algebra.quotients import Quotient
 from mgrit_bounds.theory.exact.certify.ends import End
 from mgrit_bounds.theory.exact.certify.jets import (
     Jet,

@@ -12,7 +12,7 @@ from flint import arb, fmpq
 from mgrit_bounds.inputs.balls import Ball
 from mgrit_bounds.operators.region import Ray, Sector
 from mgrit_bounds.theory.exact.algebra.field import IntractableError
-from mgrit_bounds.theory.exact.algebra.steps import ExactPair
+from mgrit_bounds.theory.exact.algebra.quotients import ExactPair
 from mgrit_bounds.theory.exact.certify import barriers
 from mgrit_bounds.theory.exact.certify.arc import Arc
 from mgrit_bounds.theory.exact.certify.boxes import Box, Point

@@ -11,7 +11,7 @@ from sympy import Abs, oo
 from mgrit_bounds.integrators.symbolic import tidy, z
 from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.theory.exact.algebra.field import IntractableError
-from mgrit_bounds.theory.exact.algebra.steps import ExactPair
+from mgrit_bounds.theory.exact.algebra.quotients import ExactPair
 from mgrit_bounds.theory.exact.certify.digits import Digits
 from mgrit_bounds.theory.exact.closed_form.exact_points import ExactPoints, exact_points
 from mgrit_bounds.theory.exact.closed_form.extremum import PLACING_DIGITS, Extremum

@@ -8,7 +8,7 @@ from flint import acb
 from mgrit_bounds.inputs.balls import precise, roots
 from mgrit_bounds.integrators.symbolic import z
 from mgrit_bounds.theory.exact.algebra.field import IntractableError, Z, degree, valuation
-from mgrit_bounds.theory.exact.algebra.steps import ExactPair, Quotient
+from mgrit_bounds.theory.exact.algebra.quotients import ExactPair, Quotient
 from mgrit_bounds.theory.exact.closed_form.product import Product
 from mgrit_bounds.theory.exact.closed_form.rational_bound import TOO_LARGE
 from mgrit_bounds.theory.exact.closed_form.writer import Writer

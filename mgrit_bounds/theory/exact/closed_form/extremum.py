@@ -16,7 +16,7 @@ from flint import arb
 
 from mgrit_bounds.inputs.balls import Ball, precise
 from mgrit_bounds.theory.exact.algebra.field import IntractableError, degree
-from mgrit_bounds.theory.exact.algebra.steps import slack_on_axis, squared_on_axis
+from mgrit_bounds.theory.exact.algebra.quotients import slack_on_axis, squared_on_axis
 from mgrit_bounds.theory.exact.certify.digits import Digits
 from mgrit_bounds.theory.exact.closed_form.rational_bound import (
     MAX_NORM_DEGREE,

@@ -14,7 +14,7 @@ from mgrit_bounds.inputs.exact import Exact
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.integrators.symbolic import parametric_stability_function, z
 from mgrit_bounds.theory.exact.algebra.field import IntractableError, coefficients
-from mgrit_bounds.theory.exact.algebra.steps import exact_steps
+from mgrit_bounds.theory.exact.algebra.quotients import exact_steps
 from mgrit_bounds.theory.exact.closed_form.writer import Writer
 
 MAX_EXACT_STAGES = 20

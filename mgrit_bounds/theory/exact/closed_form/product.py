@@ -14,7 +14,7 @@ from mgrit_bounds.theory.exact.algebra.field import (
     degree,
     valuation,
 )
-from mgrit_bounds.theory.exact.algebra.steps import Quotient
+from mgrit_bounds.theory.exact.algebra.quotients import Quotient
 
 
 @dataclass(frozen=True)

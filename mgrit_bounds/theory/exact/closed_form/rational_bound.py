@@ -20,7 +20,7 @@ from mgrit_bounds.theory.exact.algebra.field import (
     from_coefficients,
     height,
 )
-from mgrit_bounds.theory.exact.algebra.steps import ExactPair, squared_on_axis
+from mgrit_bounds.theory.exact.algebra.quotients import ExactPair, squared_on_axis
 from mgrit_bounds.theory.exact.closed_form.product import Product
 from mgrit_bounds.theory.exact.closed_form.roots import (
     MAX_ROOT_DEGREE,

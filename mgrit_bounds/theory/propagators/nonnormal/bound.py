@@ -20,7 +20,7 @@ from mgrit_bounds.theory.propagators.nonnormal.narrow import (
     has_narrow_peaks,
     highest_narrow_peak,
 )
-from mgrit_bounds.theory.propagators.nonnormal.steps import StepMatrices
+from mgrit_bounds.theory.propagators.nonnormal.step_matrices import StepMatrices
 from mgrit_bounds.theory.propagators.nonnormal.symbol import MatrixSymbol, Point, Sweep, times
 from mgrit_bounds.theory.propagators.weighted import weighted_phi
 from mgrit_bounds.theory.search.scan import refine

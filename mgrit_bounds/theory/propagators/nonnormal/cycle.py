@@ -15,7 +15,7 @@ from scipy.sparse import eye_array, kron
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from mgrit_bounds.arrays import Array
-from mgrit_bounds.theory.propagators.nonnormal.steps import StepMatrices, product
+from mgrit_bounds.theory.propagators.nonnormal.step_matrices import StepMatrices, product
 from mgrit_bounds.theory.propagators.setup import Setup
 
 _Map: TypeAlias = Callable[[Array], Array]

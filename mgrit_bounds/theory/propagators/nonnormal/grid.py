@@ -14,7 +14,7 @@ from mgrit_bounds.arrays import Array
 from mgrit_bounds.method import Method
 from mgrit_bounds.operators.algebra.lanczos import lanczos, random_start
 from mgrit_bounds.progress import progress
-from mgrit_bounds.theory.propagators.nonnormal.steps import StepMatrices
+from mgrit_bounds.theory.propagators.nonnormal.step_matrices import StepMatrices
 from mgrit_bounds.theory.propagators.nonnormal.symbol import Delay, MatrixSymbol
 from mgrit_bounds.theory.propagators.setup import Setup
 

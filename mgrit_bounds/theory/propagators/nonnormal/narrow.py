@@ -12,7 +12,7 @@ import numpy as np
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.method import Method
 from mgrit_bounds.operators.algebra.lanczos import largest_eigenvalues
-from mgrit_bounds.theory.propagators.nonnormal.steps import StepMatrices
+from mgrit_bounds.theory.propagators.nonnormal.step_matrices import StepMatrices
 from mgrit_bounds.theory.propagators.weighted import Symbol, weighted_phi, with_theta
 from mgrit_bounds.theory.search.scan import refine
 

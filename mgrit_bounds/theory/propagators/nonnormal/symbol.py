@@ -13,7 +13,7 @@ from scipy import linalg
 
 from mgrit_bounds.arrays import Array, Complex
 from mgrit_bounds.method import Method
-from mgrit_bounds.theory.propagators.nonnormal.steps import StepMatrices, flushed, product
+from mgrit_bounds.theory.propagators.nonnormal.step_matrices import StepMatrices, flushed, product
 
 
 class Variable(Protocol):

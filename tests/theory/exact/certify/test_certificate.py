@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import mgrit_bounds as mb
 from mgrit_bounds.integrators.catalogue import names
 from mgrit_bounds.operators.region import Ray, Sector
-from mgrit_bounds.theory.exact.algebra.steps import ExactPair
+from mgrit_bounds.theory.exact.algebra.quotients import ExactPair
 from mgrit_bounds.theory.exact.certify import search
 from mgrit_bounds.theory.exact.certify.boxes import Box
 from mgrit_bounds.theory.exact.certify.certificate import NEVER, certify

@@ -14,7 +14,7 @@ from mgrit_bounds.operators import limits
 from mgrit_bounds.operators.sources import load_operator
 from mgrit_bounds.theory.propagators.nonnormal.bound import symbol_bound, symbol_estimate
 from mgrit_bounds.theory.propagators.nonnormal.grid import FiniteGrid
-from mgrit_bounds.theory.propagators.nonnormal.steps import StepMatrices
+from mgrit_bounds.theory.propagators.nonnormal.step_matrices import StepMatrices
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.two_level import phi
 

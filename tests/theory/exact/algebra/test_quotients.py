@@ -4,7 +4,7 @@ import pytest
 import mgrit_bounds as mb
 from mgrit_bounds.integrators.catalogue import names
 from mgrit_bounds.theory.exact.algebra.field import IntractableError
-from mgrit_bounds.theory.exact.algebra.steps import exact_steps
+from mgrit_bounds.theory.exact.algebra.quotients import exact_steps
 
 
 def theta(entry):
