@@ -1,17 +1,24 @@
 """Run MGRIT, or sequential stepping, with any stepper."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Literal
+from collections.abc import Sequence
+from typing import Annotated, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.method import MethodOptions
+from mgrit_bounds.keywords import Keyword, part, with_keywords
+from mgrit_bounds.method import Method
 from mgrit_bounds.solvers.cycle import CoarseLevel, Cycle, Regrid
-from mgrit_bounds.solvers.keywords import finite, read_method, whole
+from mgrit_bounds.solvers.keywords import (
+    CycleOptions,
+    IterationOptions,
+    finite,
+    read_method,
+    whole,
+)
 from mgrit_bounds.solvers.level import Level
 from mgrit_bounds.solvers.memory import memory_needed, require_memory
 from mgrit_bounds.solvers.norms import Norm, two_norm
@@ -19,83 +26,120 @@ from mgrit_bounds.solvers.run import Run, StoppingRule
 from mgrit_bounds.solvers.stepper import StepError, StepFunction, Stepper, as_stepper
 
 Coarse = Stepper | StepFunction | CoarseLevel
-Guess = Literal["zero", "random"] | ArrayLike
-Callback = Callable[[int, float], object]
 
 
+class RunOptions(IterationOptions, total=False):
+    """All of a run but its method."""
+
+    t0: Annotated[float, Keyword("float", "The initial time.", 0.0)]
+    source: Annotated[Array | None, Keyword("array", "What each step adds, one row a step.")]
+    coarse: Annotated[
+        Coarse | Sequence[Coarse] | None,
+        Keyword(
+            "Stepper, callable, CoarseLevel or a list of them",
+            "One for all coarse levels, or one for each. By default the fine stepper.",
+        ),
+    ]
+    regrid: Annotated[
+        Regrid | None,
+        Keyword("callable", "``regrid(level, c_point_states)`` builds the level below each cycle."),
+    ]
+    linear: Annotated[
+        bool,
+        Keyword("bool", "Promises that coarse steps are linear maps, without forcing.", False),
+    ]
+
+
+class MgritOptions(CycleOptions, RunOptions):
+    """The keywords of `mgrit`."""
+
+
+@with_keywords
 def mgrit(
     stepper: Stepper | StepFunction,
     initial: ArrayLike,
     *,
     nt: int,
     dt: float,
-    t0: float = 0.0,
-    source: Array | None = None,
-    coarse: Coarse | Sequence[Coarse] | None = None,
-    regrid: Regrid | None = None,
-    linear: bool = False,
-    k: int | Sequence[int] = 2,
-    levels: int | Literal["max"] | None = None,
-    relax: str = "FCF",
-    cycle: str = "V",
-    theta: float | Sequence[float] = 1.0,
-    c_weight: float = 1.0,
-    correction_weight: float = 1.0,
-    guess: Guess = "zero",
-    seed: int = 0,
-    tol: float = 1e-10,
-    atol: float = 0.0,
-    max_iterations: int = 100,
-    divergence: float = 1e10,
     norm: Norm = two_norm,
-    residual_after_sweeps: bool = False,
-    callback: Callback | None = None,
+    **options: Unpack[MgritOptions],
 ) -> Run:
-    """Solve u[i + 1] = step(u[i]) + source[i], u[0] = initial, for nt steps of size dt.
+    """Solve u[i + 1] = step(u[i]) + source[i], u[0] = initial, by MGRIT.
 
-    `stepper` is a `Stepper` or a function step(u, t0, t1), and may be nonlinear. It also serves
-    the coarse levels, unless `coarse` gives one stepper or `CoarseLevel` for all of them or a
-    list with one for each, or `regrid(level, c_point_states)` builds the level below anew in
-    every cycle. `linear` promises that the coarse steppers are linear maps, without forcing.
+    Parameters
+    ----------
+    stepper : Stepper or callable
+        The fine step, which may be nonlinear. A function is called as ``step(u, t0, t1)``.
+    initial : array_like
+        The first state, of any shape.
+    nt : int
+        The number of steps.
+    dt : float
+        Their size.
+    norm : callable, default `two_norm`
+        The norm of the residuals at the C-points, which it gets one a row.
+    **options
 
-    `k` is one coarsening factor, or one for each level but the last. `theta` multiplies every
-    coarse step; a list gives one weight an iteration, in turn. `guess` is "zero", "random"
-    (uniform in [0, 1), from `seed`), or the states at all time points or at the C-points.
+    Returns
+    -------
+    Run
+        The states, the residuals and why the run ended. It also ends at round-off.
 
-    The residual is taken at the C-points after F-relaxation or, with `residual_after_sweeps`,
-    after the whole of F(CF)^n. The run ends when its `norm` is at most `atol`, or `tol` times the
-    first; above `divergence` times the first; at round-off; or after `max_iterations`.
-    `callback(iteration, residual_norm)` is called for each residual.
+    References
+    ----------
+    Falgout, Friedhoff, Kolev, MacLachlan and Schroder, Parallel time integration with multigrid,
+    SIAM J. Sci. Comput. 36 (2014).
+
+    Examples
+    --------
+    >>> import mgrit_bounds as mb
+    >>> run = mb.solvers.mgrit(lambda u, t0, t1: u / (1 + t1 - t0), [1.0], nt=64, dt=0.1, k=4)
+    >>> run.converged, run.solution.shape
+    (True, (65, 1))
     """
-    options = MethodOptions(
-        k=k,
-        levels=levels,
-        relax=relax,
-        cycle=cycle,
-        theta=theta,
-        c_weight=c_weight,
-        correction_weight=correction_weight,
-    )
-    method = read_method(options, nt)
+    method, rest = read_method(options, nt), part(RunOptions, options)
+    return run_method(method, stepper, initial, nt=nt, dt=dt, norm=norm, **rest)
+
+
+@with_keywords
+def run_method(
+    method: Method,
+    stepper: Stepper | StepFunction,
+    initial: ArrayLike,
+    *,
+    nt: int,
+    dt: float,
+    norm: Norm = two_norm,
+    **options: Unpack[RunOptions],
+) -> Run:
+    """`mgrit`, for a method that has been read already."""
     steps = method.steps_per_level(nt)
-    rule = StoppingRule(tol, atol, max_iterations, divergence)
+    rule = StoppingRule(
+        options["tol"], options["atol"], options["max_iterations"], options["divergence"]
+    )
+    coarse, regrid, guess = options["coarse"], options["regrid"], options["guess"]
+
+    # Set up the levels, and the guess on the finest.
     if regrid is None:
         regrid = _fixed_levels(stepper if coarse is None else coarse, len(method.factors))
     elif coarse is not None:
         raise InputError("coarse: regrid already supplies the coarse levels. Give only one.")
     start = guess if isinstance(guess, str) else _numbers(guess, "guess")
-    fine = _fine_level(stepper, initial, steps, dt, t0, source, np.iscomplexobj(start))
-    _fill_guess(fine.u, method.k, start, seed)
+    fine = _fine_level(
+        stepper, initial, steps, dt, options["t0"], options["source"], np.iscomplexobj(start)
+    )
+    _fill_guess(fine.u, method.k, start, options["seed"])
 
-    iteration = Cycle(method, fine, regrid, linear=linear)
+    # Cycle until the rule gives a verdict.
+    iteration = Cycle(method, fine, regrid, linear=options["linear"])
     residuals: list[float] = []
     c_points = fine.u[method.k :: method.k]
     try:
         with np.errstate(all="ignore"):  # overflow is an outcome, and is reported as one
-            for residual in iteration.residuals(after_sweeps=residual_after_sweeps):
+            for residual in iteration.residuals(after_sweeps=options["residual_after_sweeps"]):
                 size = float(norm(residual))
                 residuals.append(math.inf if math.isnan(size) else size)
-                if callback is not None:
+                if (callback := options["callback"]) is not None:
                     callback(len(residuals) - 1, residuals[-1])
                 if verdict := rule.verdict(residuals, norm(c_points)):
                     outcome, message = verdict

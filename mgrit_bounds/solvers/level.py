@@ -51,10 +51,11 @@ class Level:
 
     def advance(self, steps: range) -> Array:
         """The right-hand sides of the equations for these steps, as one batch."""
-        rows = slice(steps.start, steps.stop, steps.step)
+        intervals = Intervals(steps, self.dt, self.t0)
+        rows = intervals.rows
         states = self.u[rows]
         states.setflags(write=False)
-        advanced = self.stepper.step(states, Intervals(steps, self.dt, self.t0))
+        advanced = self.stepper.step(states, intervals)
         _check_step(states, advanced)
         self.work.batches[len(steps)] += 1
         if self.scale != 1:

@@ -1,86 +1,109 @@
 """MGRIT and sequential stepping for M u' + K u = f, with schemes given by name."""
 
-from collections.abc import Sequence
 from copy import copy
-from typing import Any, Literal, TypedDict, Unpack
+from typing import Annotated, Literal, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.method import MethodOptions
-from mgrit_bounds.solvers.driver import Callback, Guess, check_times, mgrit, sequential
+from mgrit_bounds.integrators.catalogue import SchemeLike
+from mgrit_bounds.integrators.catalogue import scheme as look_up
+from mgrit_bounds.keywords import Keyword, part, with_keywords
+from mgrit_bounds.solvers.driver import check_times, run_method, sequential
 from mgrit_bounds.solvers.exponential import Exponential
-from mgrit_bounds.solvers.keywords import read_method, whole
+from mgrit_bounds.solvers.keywords import CycleOptions, IterationOptions, read_method, whole
+from mgrit_bounds.solvers.matrices import MatrixLike
 from mgrit_bounds.solvers.memory import memory_needed, require_memory
 from mgrit_bounds.solvers.norms import mass_norm, two_norm
 from mgrit_bounds.solvers.run import Run
-from mgrit_bounds.solvers.runge_kutta import RungeKutta
+from mgrit_bounds.solvers.runge_kutta import Coefficients, RungeKutta
 from mgrit_bounds.solvers.stepper import Intervals, LeadIn, Stepper
 from mgrit_bounds.solvers.system import Forcing, System
 
 FORCING_BATCH = 2**20  # entries of the source that are computed at once
 
 
-class IterationOptions(TypedDict, total=False):
-    """The options that `solve` hands on to `mgrit`."""
+class ProblemOptions(TypedDict, total=False):
+    """The equations of the fine grid, besides the scheme and K."""
 
-    relax: str
-    cycle: str
-    theta: float | Sequence[float]
-    c_weight: float
-    correction_weight: float
-    guess: Guess
-    seed: int
-    tol: float
-    atol: float
-    max_iterations: int
-    divergence: float
-    residual_after_sweeps: bool
-    callback: Callback | None
+    mass: Annotated[MatrixLike | None, Keyword("matrix", "M, in any form that K may have.")]
+    forcing: Annotated[Forcing | None, Keyword("callable or array", "f(t), or a constant f.")]
+    initial: Annotated[ArrayLike, Keyword("array_like", "u(t0), or one number for all of it.", 0.0)]
+    t0: Annotated[float, Keyword("float", "The initial time.", 0.0)]
+    lead_in: Annotated[
+        SchemeLike | Coefficients | None,
+        Keyword("scheme", "Takes the first steps of each coarse interval."),
+    ]
+    lead_in_steps: Annotated[int, Keyword("int", "How many steps the lead-in takes.", 2)]
 
 
+class SolveOptions(ProblemOptions, CycleOptions, IterationOptions):
+    """The keywords of `solve`."""
+
+
+@with_keywords
 def solve(
-    fine: Any,
-    matrix: Any,
+    fine: SchemeLike | Coefficients,
+    matrix: MatrixLike,
     *,
     nt: int,
     dt: float,
-    mass: Any = None,
-    forcing: Forcing | None = None,
-    initial: ArrayLike = 0.0,
-    t0: float = 0.0,
-    coarse: Any = None,
-    lead_in: Any = None,
-    lead_in_steps: int = 2,
-    k: int | Sequence[int] = 2,
-    levels: int | Literal["max"] | None = None,
+    coarse: SchemeLike | Coefficients | None = None,
     norm: Literal["2", "M"] | None = None,
-    **options: Unpack[IterationOptions],
+    **options: Unpack[SolveOptions],
 ) -> Run:
-    """Solve M u' + K u = f, u(t0) = initial, by MGRIT with nt steps of size dt.
+    """Solve M u' + K u = f by MGRIT.
 
-    `fine`, `coarse` and `lead_in` are schemes: names, paths or objects with `.A` and `.b`.
-    `matrix` (K) and `mass` are sparse, dense, or the vector of a diagonal. `forcing` is a function
-    of t or a constant vector. Residuals are in the M-norm if there is a mass matrix, unless `norm`
-    is "2". `mgrit` describes the other options.
+    Parameters
+    ----------
+    fine : scheme
+        A name, a path, a `Scheme` or an object with ``.A`` and ``.b``.
+    matrix : matrix
+        K: sparse, dense, or the vector of a diagonal.
+    nt : int
+        The number of steps.
+    dt : float
+        Their size.
+    coarse : scheme, optional
+        The scheme of the coarse levels. By default the fine one.
+    norm : {"2", "M"}, optional
+        The norm of the residuals. By default the M-norm, if there is a mass matrix.
+    **options
+
+    Returns
+    -------
+    Run
+        The states, the residuals and why the run ended.
+
+    Notes
+    -----
+    The cycle is that of `mgrit`. The forcing is evaluated once, as the source of the fine level.
+
+    Examples
+    --------
+    >>> import mgrit_bounds as mb
+    >>> run = mb.solvers.solve("sdirk22", [1.0, 50.0], initial=1, nt=64, dt=0.01, k="4x2")
+    >>> run.converged, run.steps_per_level
+    (True, (64, 16, 8))
     """
-    method = read_method(MethodOptions(k=k, levels=levels, relax="F"), nt)
+    method, mass, t0 = read_method(options, nt), options["mass"], options["t0"]
     if norm not in (None, "2", "M"):
         raise InputError(f'norm: there is no norm {norm!r}. Give "2" or "M".')
     system = System(matrix, mass)
     main = scheme_stepper(fine, system)
-    stepper = _with_lead_in(main, system, lead_in, lead_in_steps, method.k)
+    stepper = _with_lead_in(main, system, options, method.k)
     below = main if coarse is None else scheme_stepper(coarse, system)
-    first = _initial(system, initial)
+    first = _initial(system, options["initial"])
     stages = max(len(s.b) if isinstance(s, RungeKutta) else 1 for s in (main, below))
     require_memory(memory_needed(method.steps_per_level(nt), first.nbytes, stages=stages))
     source = None
-    if forcing is not None:
-        forced = _forced(system, forcing, fine, lead_in, lead_in_steps, method.k)
+    if options["forcing"] is not None:
+        forced = _forced(fine, system, options, method.k)
         source = _response(forced, first, Intervals(range(nt), *check_times(dt, t0)))
-    return mgrit(
+    return run_method(
+        method,
         stepper,
         first,
         nt=nt,
@@ -89,60 +112,72 @@ def solve(
         source=source,
         coarse=below,
         linear=True,
-        k=method.factors,
         norm=two_norm if mass is None or norm == "2" else mass_norm(mass),
-        **options,
+        **part(IterationOptions, options),
     )
 
 
+@with_keywords
 def solve_sequentially(
-    fine: Any,
-    matrix: Any,
+    fine: SchemeLike | Coefficients,
+    matrix: MatrixLike,
     *,
     nt: int,
     dt: float,
-    mass: Any = None,
-    forcing: Forcing | None = None,
-    initial: ArrayLike = 0.0,
-    t0: float = 0.0,
-    lead_in: Any = None,
-    lead_in_steps: int = 2,
     k: int = 2,
+    **options: Unpack[ProblemOptions],
 ) -> Array:
-    """The states that `solve` converges to, one step after another. `k` places the lead-in."""
-    system = System(matrix, mass)
-    stepper = _forced(system, forcing, fine, lead_in, lead_in_steps, whole(k, "-k", least=1))
-    first = _initial(system, initial)
+    """Solve M u' + K u = f one step after another: what `solve` converges to.
+
+    Parameters
+    ----------
+    fine, matrix, nt, dt
+        As for `solve`.
+    k : int, default 2
+        The length of a coarse interval, which places the lead-in.
+    **options
+
+    Returns
+    -------
+    ndarray
+        The states at all nt + 1 times, one a row.
+
+    Examples
+    --------
+    >>> import mgrit_bounds as mb
+    >>> mb.solvers.solve_sequentially("backward-euler", [1.0], initial=1, nt=2, dt=1).tolist()
+    [[1.0], [0.5], [0.25]]
+    """
+    system, forcing, t0 = System(matrix, options["mass"]), options["forcing"], options["t0"]
+    stepper = _forced(fine, system, options, whole(k, "-k", least=1))
+    first = _initial(system, options["initial"])
     if forcing is not None:
         load = system.vector(forcing(t0) if callable(forcing) else forcing, "forcing")
         first = first.astype(np.result_type(first, load))
     return sequential(stepper, first, nt=nt, dt=dt, t0=t0)
 
 
-def scheme_stepper(scheme: Any, system: System) -> Stepper:
+def scheme_stepper(scheme: SchemeLike | Coefficients, system: System) -> Stepper:
     """The stepper of a scheme: a name, a path, a `Scheme` or an object with `.A` and `.b`."""
-    if hasattr(scheme, "A") and hasattr(scheme, "b"):
+    if isinstance(scheme, Coefficients):
         return RungeKutta(scheme, system)
-    if not hasattr(scheme, "tableau"):
-        from mgrit_bounds.integrators.catalogue import scheme as look_up
-
-        scheme = look_up(scheme)
+    scheme = look_up(scheme)
     return Exponential(system) if scheme.tableau is None else RungeKutta(scheme.tableau, system)
 
 
-def _with_lead_in(main: Stepper, system: System, lead_in: Any, steps: int, k: int) -> Stepper:
-    if lead_in is None:
+def _with_lead_in(main: Stepper, system: System, options: ProblemOptions, k: int) -> Stepper:
+    if options["lead_in"] is None:
         return main
-    steps = whole(steps, "--lead-in-steps", least=0)
-    return LeadIn(scheme_stepper(lead_in, system), main, steps, k)
+    steps = whole(options["lead_in_steps"], "--lead-in-steps", least=0)
+    return LeadIn(scheme_stepper(options["lead_in"], system), main, steps, k)
 
 
 def _forced(
-    system: System, forcing: Forcing | None, fine: Any, lead_in: Any, steps: int, k: int
+    fine: SchemeLike | Coefficients, system: System, options: ProblemOptions, k: int
 ) -> Stepper:
     forced = copy(system)
-    forced.forcing = forcing
-    return _with_lead_in(scheme_stepper(fine, forced), forced, lead_in, steps, k)
+    forced.forcing = options["forcing"]
+    return _with_lead_in(scheme_stepper(fine, forced), forced, options, k)
 
 
 def _initial(system: System, initial: ArrayLike) -> Array:

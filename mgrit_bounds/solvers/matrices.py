@@ -5,14 +5,23 @@ A diagonal matrix is held as the vector of its entries, and needs no scipy.
 
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
 
-Matrix = Any  # a vector, a two-dimensional array or a scipy sparse array
+
+class Sparse(Protocol):
+    """A scipy sparse matrix or array."""
+
+    def tocsr(self) -> object: ...
+
+
+MatrixLike: TypeAlias = ArrayLike | Sparse
+Matrix: TypeAlias = Any  # a vector, a two-dimensional array or a scipy sparse array (untyped)
 Solve = Callable[[Array], Array]
 
 
@@ -20,7 +29,7 @@ def is_sparse(matrix: Matrix) -> bool:
     return hasattr(matrix, "tocsr")
 
 
-def as_matrix(given: Any, name: str) -> Matrix:
+def as_matrix(given: MatrixLike, name: str) -> Matrix:
     """A checked copy in double precision. A number or a vector stands for a diagonal matrix."""
     if is_sparse(given):
         from scipy.sparse import csr_array

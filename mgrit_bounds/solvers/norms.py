@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.solvers.matrices import as_matrix, multiply
+from mgrit_bounds.solvers.matrices import MatrixLike, as_matrix, multiply
 
 Norm = Callable[[Array], float]
 
@@ -17,7 +16,7 @@ def two_norm(states: Array) -> float:
     return _scaled(states, lambda scaled: scaled)
 
 
-def mass_norm(mass: Any) -> Norm:
+def mass_norm(mass: MatrixLike) -> Norm:
     """The norm sqrt(sum of u* M u), for a Hermitian positive definite M."""
     matrix = as_matrix(mass, "--mass")
     return lambda states: _scaled(states, lambda scaled: multiply(matrix, scaled))

@@ -1,7 +1,7 @@
 """Runge–Kutta steps for M u' + K u = f, from the stage equations in physical space."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -19,7 +19,18 @@ NEGLIGIBLE = 1e-150
 COEFFICIENT_ERROR = 1e-13
 
 Loads = Sequence[Array] | None
-Step = Callable[[Array, Loads], Array]
+StageSolver = Callable[[Array, Loads], Array]
+
+
+@runtime_checkable
+class Coefficients(Protocol):
+    """Anything with the matrix and the weights of a Butcher tableau."""
+
+    @property
+    def A(self) -> object: ...
+
+    @property
+    def b(self) -> object: ...
 
 
 class RungeKutta:
@@ -29,11 +40,11 @@ class RungeKutta:
     found once, by solving the stage equations for the unit vectors, and then applied as a product.
     """
 
-    def __init__(self, tableau: Any, system: System) -> None:
+    def __init__(self, tableau: Coefficients, system: System) -> None:
         self.A, self.b = _coefficients(tableau)
         self.system = system
         self.stiffly_accurate = np.array_equal(self.A[-1], self.b)
-        self._steps: dict[float, Step] = {}
+        self._steps: dict[float, StageSolver] = {}
         self._assembled: dict[float, Array] = {}
 
     def step(self, states: Array, intervals: Intervals) -> Array:
@@ -59,12 +70,12 @@ class RungeKutta:
         images = step(np.eye(size), None)
         return np.ascontiguousarray(np.where(np.abs(images) < NEGLIGIBLE, 0, images))
 
-    def _stages(self, dt: float) -> Step:
+    def _stages(self, dt: float) -> StageSolver:
         if dt not in self._steps:
             self._steps[dt] = self._factor(dt)
         return self._steps[dt]
 
-    def _factor(self, dt: float) -> Step:
+    def _factor(self, dt: float) -> StageSolver:
         matrix, weights = self.A, self.b
         if self.system.forcing is None:
             matrix, weights = _without_unused_stages(matrix, weights)
@@ -78,7 +89,7 @@ class RungeKutta:
             ) from None
 
 
-def _stage_by_stage(system: System, matrix: Real, weights: Real, dt: float) -> Step:
+def _stage_by_stage(system: System, matrix: Real, weights: Real, dt: float) -> StageSolver:
     """Explicit and diagonally implicit schemes, with increments d_i = dt M u'(t + c_i dt).
 
     An implicit stage solves for its value, (M + a_ii dt K) U = M u + Σ a_ij d_j + a_ii dt f.
@@ -112,7 +123,7 @@ def _stage_by_stage(system: System, matrix: Real, weights: Real, dt: float) -> S
     return step
 
 
-def _coupled(system: System, matrix: Real, weights: Real, dt: float) -> Step:
+def _coupled(system: System, matrix: Real, weights: Real, dt: float) -> StageSolver:
     """Fully implicit schemes: one system with the matrix I ⊗ M + dt A ⊗ K for all stages."""
     count, of_values = len(weights), _value_weights(matrix, weights)
     solve = factor_coupled(system.mass, dt * matrix, system.stiffness)
@@ -172,7 +183,7 @@ def _combine(states: Array, weights: Real, increments: list[Array]) -> Array:
     return sum((weight * increment for weight, increment in terms if weight), start=states)
 
 
-def _coefficients(tableau: Any) -> tuple[Real, Real]:
+def _coefficients(tableau: Coefficients) -> tuple[Real, Real]:
     try:
         matrix, weights = np.array(tableau.A, dtype=float), np.array(tableau.b, dtype=float).ravel()
     except (AttributeError, TypeError, ValueError):

@@ -6,11 +6,13 @@ from math import gcd
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.errors import InputError
 
-StepFunction = Callable[[Any, float, float], Any]
+# The state is an array, or a numpy scalar if the initial value is a number.
+StepFunction = Callable[[Any, float, float], ArrayLike]
 
 
 class StepError(ArithmeticError):

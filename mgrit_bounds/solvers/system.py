@@ -1,14 +1,13 @@
 """The linear system of ordinary differential equations M u' + K u = f."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.solvers.matrices import as_matrix, in_common_form, multiply
+from mgrit_bounds.solvers.matrices import MatrixLike, as_matrix, in_common_form, multiply
 
 Forcing = Callable[[float], ArrayLike] | ArrayLike
 
@@ -16,7 +15,9 @@ Forcing = Callable[[float], ArrayLike] | ArrayLike
 class System:
     """K and M are sparse, dense or the vector of a diagonal; f is f(t) or a constant."""
 
-    def __init__(self, matrix: Any, mass: Any = None, forcing: Forcing | None = None) -> None:
+    def __init__(
+        self, matrix: MatrixLike, mass: MatrixLike | None = None, forcing: Forcing | None = None
+    ) -> None:
         stiffness = as_matrix(matrix, "--matrix")
         self.size: int = stiffness.shape[0]
         weights = np.ones(self.size) if mass is None else as_matrix(mass, "--mass")
@@ -40,7 +41,7 @@ class System:
             return np.array([self.vector(f(t), "forcing") for t in times.tolist()])
         return np.broadcast_to(self.vector(f, "forcing"), (len(times), self.size))
 
-    def vector(self, given: Any, name: str) -> Array:
+    def vector(self, given: object, name: str) -> Array:
         """A copy with one entry for each unknown. A single number stands for all of them."""
         values = np.array(given)
         if values.shape not in ((), (self.size,)):

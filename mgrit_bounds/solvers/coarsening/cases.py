@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Case:
+class Benchmark:
     """Formulas are text for the expression reader. Without a speed the equation is Burgers'."""
 
     speed: str | None
@@ -14,10 +14,10 @@ class Case:
 
 
 CASES = {
-    "A1": Case("1"),
-    "A2": Case("0.1"),
-    "A3": Case("-(0.1 + 0.9*cos(pi*(x + 2)/4)^2)"),
-    "A4": Case("-sin(pi*(x - t))^2"),
-    "A5": Case("-sin(2.5*pi*t)*sin(pi*x)"),
-    "B1": Case(None, "0.25 - sin(pi*x/16)", (-4.0, 4.0)),
+    "A1": Benchmark("1"),
+    "A2": Benchmark("0.1"),
+    "A3": Benchmark("-(0.1 + 0.9*cos(pi*(x + 2)/4)^2)"),
+    "A4": Benchmark("-sin(pi*(x - t))^2"),
+    "A5": Benchmark("-sin(2.5*pi*t)*sin(pi*x)"),
+    "B1": Benchmark(None, "0.25 - sin(pi*x/16)", (-4.0, 4.0)),
 }

@@ -7,13 +7,15 @@ from typing import Literal
 import numpy as np
 
 from mgrit_bounds.arrays import Real
+from mgrit_bounds.method import Method
 from mgrit_bounds.solvers.coarsening.grids import Grids
 from mgrit_bounds.solvers.coarsening.problem import Problem
 from mgrit_bounds.solvers.coarsening.remap import Remap
 from mgrit_bounds.solvers.coarsening.selection import select
 from mgrit_bounds.solvers.coarsening.steppers import galerkin, rediscretised
 from mgrit_bounds.solvers.cycle import CoarseLevel
-from mgrit_bounds.solvers.driver import Callback, mgrit, sequential
+from mgrit_bounds.solvers.driver import run_method, sequential
+from mgrit_bounds.solvers.keywords import Callback
 from mgrit_bounds.solvers.run import Run
 
 Coarsening = Literal["none", "uniform", "adaptive"]
@@ -28,14 +30,12 @@ def memory_needed(problem: Problem) -> int:
 
 
 @dataclass(frozen=True)
-class Method:
-    """`factors` coarsen time, level by level. `galerkin` applies to implicit, coarsened levels."""
+class SpaceTimeMethod:
+    """A cycle in time, and how space is coarsened. `galerkin` needs implicit steps."""
 
     implicit: bool
     coarsening: Coarsening
-    factors: tuple[int, ...] = (2,)
-    relax: str = "FCF"
-    cycle: str = "V"
+    time: Method
     galerkin: bool = True
 
     @property
@@ -43,10 +43,10 @@ class Method:
         return self.galerkin and self.implicit and self.coarsening != "none"
 
 
-class Hierarchy:
+class SpaceTimeLevels:
     """Builds each level when the cycle first needs it, and again if it depends on the solution."""
 
-    def __init__(self, problem: Problem, method: Method) -> None:
+    def __init__(self, problem: Problem, method: SpaceTimeMethod) -> None:
         self.problem, self.method = problem, method
         self.grids = {0: Grids.uniform(problem.nx, 1, problem.nt + 1)}
         self.stepper = rediscretised(problem, self.grids[0], problem.dt, implicit=method.implicit)
@@ -54,14 +54,14 @@ class Hierarchy:
         self._follows_solution = method.coarsening == "adaptive" and problem.speed is None
 
     def dt(self, level: int) -> float:
-        return self.problem.dt * math.prod(self.method.factors[:level])
+        return self.problem.dt * math.prod(self.method.time.factors[:level])
 
     def below(self, level: int, states: Real) -> CoarseLevel:
         """The level under `level`, given the states at the C-points of that."""
         if level in self._levels and not self._follows_solution:
             return self._levels[level]
         problem, method, dt = self.problem, self.method, self.dt(level + 1)
-        k = method.factors[level]
+        k = method.time.factors[level]
         parents = self.grids[level][::k]
         if method.coarsening == "adaptive":
             grids = select(
@@ -97,15 +97,13 @@ class Hierarchy:
         Advection too runs in FAS form, as published. Where coarse levels are unstable the form
         matters, since they amplify its round-off.
         """
-        return mgrit(
+        return run_method(
+            self.method.time,
             self.stepper,
             self.problem.initial_values(),
             nt=self.problem.nt,
             dt=self.problem.dt,
             regrid=self.below,
-            k=self.method.factors,
-            relax=self.method.relax,
-            cycle=self.method.cycle,
             guess=guess,
             tol=tol,
             atol=atol,
@@ -118,7 +116,7 @@ class Hierarchy:
     def settle(self, solution: Real) -> list[float]:
         """Fit all levels to a fine solution, and return the largest Courant number on each."""
         numbers, states = [self._courant_number(0, solution)], solution
-        for level, k in enumerate(self.method.factors):
+        for level, k in enumerate(self.method.time.factors):
             states = self.below(level, states[::k]).restrict(states[::k])
             numbers.append(self._courant_number(level + 1, states))
         return numbers

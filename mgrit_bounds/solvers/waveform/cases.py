@@ -15,7 +15,7 @@ _WINDOW = 2**16  # unknowns that direct stepping holds at a time
 
 
 @dataclass(frozen=True)
-class Case:
+class KnownSolution:
     """An exact solution u(x, t), and the source f(x, t) that it needs, if any."""
 
     periodic: bool
@@ -83,6 +83,6 @@ def _step(level: ConvectionDiffusion, x: Real, t: float) -> Real:
 
 
 CASES = {
-    "smooth": Case(periodic=False, exact=_pulse, source=_pulse_source),
-    "step": Case(periodic=True, exact=_step, source=None),
+    "smooth": KnownSolution(periodic=False, exact=_pulse, source=_pulse_source),
+    "step": KnownSolution(periodic=True, exact=_step, source=None),
 }

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import product
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mgrit_bounds.arrays import Real
 from mgrit_bounds.errors import InputError
@@ -14,20 +14,19 @@ from mgrit_bounds.inputs.arithmetic import array_function
 from mgrit_bounds.inputs.names import choose, normalised
 from mgrit_bounds.inputs.values import integer, number, numbers, words
 from mgrit_bounds.keywords import refuse
-from mgrit_bounds.method import Method as TimeMethod
 from mgrit_bounds.method import (
+    Method,
     cycle_kind,
     factors_of_levels,
     level_count,
     level_factors,
-    relaxation_name,
     relaxation_sweeps,
 )
-from mgrit_bounds.solvers.coarsening.cases import CASES, Case
-from mgrit_bounds.solvers.coarsening.hierarchy import Coarsening, Method
+from mgrit_bounds.solvers.coarsening.cases import CASES, Benchmark
+from mgrit_bounds.solvers.coarsening.hierarchy import Coarsening, SpaceTimeMethod
 from mgrit_bounds.solvers.coarsening.problem import Problem
 
-Formula = str | float | Callable[..., Any]
+FormulaLike = str | float | Callable[..., ArrayLike]
 
 COARSENINGS: tuple[Coarsening, ...] = ("none", "uniform", "adaptive")
 MAX_NX = 2**16
@@ -39,8 +38,8 @@ _CFL_LIMIT = 1 + 1e-12
 
 def read_problem(
     case: object,
-    speed: Formula | None,
-    initial: Formula | None,
+    speed: FormulaLike | None,
+    initial: FormulaLike | None,
     domain: object,
     t_final: object,
     nx: object,
@@ -49,7 +48,7 @@ def read_problem(
     if case is None and speed is None:
         raise InputError(f"CASE: none was given. Name one of {', '.join(CASES)}, or give --speed.")
     name = "custom" if case is None else choose(case, CASES, "CASE")
-    base = CASES.get(name, Case(speed="0"))
+    base = CASES.get(name, Benchmark(speed="0"))
     if base.speed is None:
         refuse({"--speed": speed}, "in Burgers' equation the speed is u. Give --initial instead")
     if (speed, initial, domain) != (None, None, None) and case is not None:
@@ -106,7 +105,7 @@ def read_methods(
     coarse_step: object,
     *,
     implicit: bool,
-) -> list[Method]:
+) -> list[SpaceTimeMethod]:
     """One method for each coarsening, k and relaxation."""
     kinds = [
         choose(word, COARSENINGS, "--coarsening") for word in words(coarsening, "--coarsening")
@@ -123,11 +122,12 @@ def read_methods(
         else:
             count = level_count(levels)
         factors = factors_of_levels(given, count or "max", problem.nt)
-        TimeMethod(factors).steps_per_level(problem.nt)
+        Method(factors).steps_per_level(problem.nt)
         if count is None and kind != "none":
             factors = factors[: max(problem.nx.bit_length() - 1, len(given))]
-        relaxation = relaxation_name(sweeps)
-        methods.append(Method(implicit, kind, factors, relaxation, kind_of_cycle, galerkin))
+        methods.append(
+            SpaceTimeMethod(implicit, kind, Method(factors, sweeps, kind_of_cycle), galerkin)
+        )
     return methods
 
 
@@ -151,7 +151,7 @@ def _interval(domain: object) -> tuple[float, float]:
     return ends[0], ends[1]
 
 
-def _function(formula: Formula, option: str, variables: tuple[str, ...]) -> Callable[..., Real]:
+def _function(formula: FormulaLike, option: str, variables: tuple[str, ...]) -> Callable[..., Real]:
     if not callable(formula):
         return array_function(str(formula), option, variables)
 
@@ -164,7 +164,7 @@ def _function(formula: Formula, option: str, variables: tuple[str, ...]) -> Call
     return checked
 
 
-def _constant(speed: Formula | None) -> float | None:
+def _constant(speed: FormulaLike | None) -> float | None:
     """The value of a formula that has neither x nor t in it."""
     if speed is None or callable(speed):
         return None

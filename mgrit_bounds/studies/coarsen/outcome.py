@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from mgrit_bounds.solvers.coarsening.hierarchy import Hierarchy
+from mgrit_bounds.solvers.coarsening.hierarchy import SpaceTimeLevels
 from mgrit_bounds.solvers.run import Run
 from mgrit_bounds.studies.observed import growth
 
@@ -12,7 +12,7 @@ _LIMIT = 1 - 1e-9  # at a Courant number of exactly 1 nothing is damped, which i
 
 
 def diagnose(
-    run: Run, hierarchy: Hierarchy, courant: Sequence[float], factor: float, start: float
+    run: Run, hierarchy: SpaceTimeLevels, courant: Sequence[float], factor: float, start: float
 ) -> tuple[str, str | None]:
     """One word for the outcome, and its cause unless the run simply converged.
 
@@ -38,15 +38,15 @@ def diagnose(
         if slow:
             return "stalled", causes[0]
         return "max-iterations", "the limit came first. Raise --max-iterations"
-    if len(run.residuals) * (len(method.relax) // 2) >= run.steps_per_level[1] - 1:
+    if len(run.residuals) * method.time.sweeps >= run.steps_per_level[1] - 1:
         causes.insert(0, "the run ended when relaxation alone had crossed the time interval")
     return "converged", "; ".join(causes) or None
 
 
-def _remedy(hierarchy: Hierarchy) -> str:
+def _remedy(hierarchy: SpaceTimeLevels) -> str:
     """For slow convergence, where the coarse grid in space is to blame."""
     method, problem = hierarchy.method, hierarchy.problem
-    if method.coarsening != "none" and method.relax == "F":
+    if method.coarsening != "none" and method.time.relax == "F":
         return ". F-relaxation leaves the errors that the coarse grid cannot represent. Try FCF"
     speed = problem.constant_speed
     if method.coarsening == "uniform" and (
@@ -59,7 +59,7 @@ def _remedy(hierarchy: Hierarchy) -> str:
     return ""
 
 
-def _instability(hierarchy: Hierarchy, courant: Sequence[float], start: float) -> str | None:
+def _instability(hierarchy: SpaceTimeLevels, courant: Sequence[float], start: float) -> str | None:
     problem = hierarchy.problem
     if problem.speed is None and (number := start * problem.dt / problem.h) > 1:
         return (
@@ -72,7 +72,7 @@ def _instability(hierarchy: Hierarchy, courant: Sequence[float], start: float) -
     worst = max(levels, key=courant.__getitem__)
     remedy = (
         "Coarsen space too"
-        if hierarchy.method.coarsening == "none" and set(hierarchy.method.factors) == {2}
+        if hierarchy.method.coarsening == "none" and set(hierarchy.method.time.factors) == {2}
         else "Try more time steps, a smaller k or fewer levels"
     )
     return (

@@ -9,7 +9,7 @@ import numpy as np
 
 from mgrit_bounds.arrays import Real
 from mgrit_bounds.progress import progress
-from mgrit_bounds.solvers.coarsening.hierarchy import Hierarchy, Method
+from mgrit_bounds.solvers.coarsening.hierarchy import SpaceTimeLevels, SpaceTimeMethod
 from mgrit_bounds.solvers.coarsening.problem import Problem
 from mgrit_bounds.solvers.run import ROUND_OFF
 from mgrit_bounds.studies.coarsen.outcome import diagnose
@@ -37,9 +37,11 @@ class Settings:
     max_iterations: int
 
 
-def predictor(problem: Problem, method: Method) -> HalvedAdvection | None:
+def predictor(problem: Problem, method: SpaceTimeMethod) -> HalvedAdvection | None:
     """The Fourier analysis of a method, if it has one."""
-    halved = method.coarsening == "uniform" and len(method.factors) == 1 and problem.nx % 2 == 0
+    halved = (
+        method.coarsening == "uniform" and len(method.time.factors) == 1 and problem.nx % 2 == 0
+    )
     if problem.constant_speed is None or not halved:
         return None
     stepping: Stepping = "implicit" if method.implicit else "explicit"
@@ -47,14 +49,14 @@ def predictor(problem: Problem, method: Method) -> HalvedAdvection | None:
         courant=problem.constant_speed * problem.dt / problem.h,
         stepping="galerkin" if method.uses_galerkin else stepping,
         nx=problem.nx,
-        k=method.factors[0],
-        sweeps=len(method.relax) // 2,
+        k=method.time.k,
+        sweeps=method.time.sweeps,
     )
 
 
-def predicted_row(name: str, problem: Problem, method: Method, courant: float) -> Row:
+def predicted_row(name: str, problem: Problem, method: SpaceTimeMethod, courant: float) -> Row:
     """The settings and the prediction, with None for all that needs a run."""
-    analysis, factors = predictor(problem, method), method.factors
+    analysis, factors = predictor(problem, method), method.time.factors
     row: Row = {
         "case": name,
         "stepping": "implicit" if method.implicit else "explicit",
@@ -66,9 +68,9 @@ def predicted_row(name: str, problem: Problem, method: Method, courant: float) -
         "courant": courant,
         "k": factors[0],
         "factors": list(factors),
-        "relax": method.relax,
+        "relax": method.time.relax,
         "levels": len(factors) + 1,
-        "cycle": method.cycle,
+        "cycle": method.time.cycle,
         "predicted": None if analysis is None else analysis.factor(),
         **dict.fromkeys(RUN_KEYS),
     }
@@ -78,10 +80,10 @@ def predicted_row(name: str, problem: Problem, method: Method, courant: float) -
     return row
 
 
-def observe(hierarchy: Hierarchy, solution: Real, settings: Settings) -> tuple[Row, Real]:
+def observe(hierarchy: SpaceTimeLevels, solution: Real, settings: Settings) -> tuple[Row, Real]:
     """Run a method. Returns what the run adds to its row, and the state at the final time."""
     problem, method = hierarchy.problem, hierarchy.method
-    exact = solution[:: method.factors[0]]
+    exact = solution[:: method.time.k]
     guess = _guess(exact, settings)
     with progress(f"{method.coarsening}: iteration") as advance:
         run = hierarchy.run(
@@ -113,7 +115,7 @@ def observe(hierarchy: Hierarchy, solution: Real, settings: Settings) -> tuple[R
     return row, run.solution[-1].copy()
 
 
-def meshes(hierarchy: Hierarchy, row: int) -> list[Mesh]:
+def meshes(hierarchy: SpaceTimeLevels, row: int) -> list[Mesh]:
     """The first coarse levels, each at as many times as a plot can show."""
     found = []
     for level, grids in list(hierarchy.grids.items())[1 : MESH_LEVELS + 1]:

@@ -10,12 +10,12 @@ from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.inputs.values import Number, Numbers, number
 from mgrit_bounds.keywords import refuse
 from mgrit_bounds.method import Relaxations
-from mgrit_bounds.solvers.coarsening.hierarchy import Hierarchy, memory_needed
+from mgrit_bounds.solvers.coarsening.hierarchy import SpaceTimeLevels, memory_needed
 from mgrit_bounds.solvers.coarsening.problem import Problem
 from mgrit_bounds.solvers.memory import require_memory
 from mgrit_bounds.solvers.stepper import StepError
 from mgrit_bounds.studies import idle
-from mgrit_bounds.studies.coarsen.options import Formula, read_methods, read_problem, with_steps
+from mgrit_bounds.studies.coarsen.options import FormulaLike, read_methods, read_problem, with_steps
 from mgrit_bounds.studies.coarsen.result import CoarsenResult, notes
 from mgrit_bounds.studies.coarsen.runs import Settings, Start, meshes, observe, predicted_row
 from mgrit_bounds.studies.options import iteration_limit, random_seed, reduction
@@ -31,8 +31,8 @@ def coarsen(
     stepping: str = "implicit",
     coarsening: str | list[str] | tuple[str, ...] | None = None,
     coarse_step: str | None = None,
-    speed: Formula | None = None,
-    initial: Formula | None = None,
+    speed: FormulaLike | None = None,
+    initial: FormulaLike | None = None,
     domain: Numbers | None = None,
     nx: Number = 128,
     nt: Number | None = None,
@@ -70,7 +70,7 @@ def coarsen(
     methods = read_methods(
         problem, coarsening, k, relax, levels, cycle, coarse_step, implicit=implicit
     )
-    unused = idle.cycle(cycle, (method.factors for method in methods))
+    unused = idle.cycle(cycle, (method.time.factors for method in methods))
     if not any(method.implicit and method.coarsening != "none" for method in methods):
         reason = "Only implicit steps on a coarser grid in space have another form"
         unused += idle.note({"--coarse-step": coarse_step}, reason)
@@ -81,7 +81,7 @@ def coarsen(
         if predict_only:
             return CoarsenResult(rows, [*notes(rows, problem), *unused], problem)
         try:
-            solution = Hierarchy(problem, methods[0]).step_sequentially()
+            solution = SpaceTimeLevels(problem, methods[0]).step_sequentially()
         except StepError as error:
             cause = f"even in sequential stepping, {error}. Try more time steps"
             for row in rows:
@@ -95,7 +95,7 @@ def coarsen(
             )
         shown, finals = [], []
         for index, (row, method) in enumerate(zip(rows, methods, strict=True)):
-            hierarchy = Hierarchy(problem, method)
+            hierarchy = SpaceTimeLevels(problem, method)
             observed, final = observe(hierarchy, solution, settings)
             row.update(observed)
             finals.append(final)

@@ -7,7 +7,8 @@ import numpy as np
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.values import integer
-from mgrit_bounds.solvers import memory_needed, mgrit, require_memory
+from mgrit_bounds.method import Method
+from mgrit_bounds.solvers import memory_needed, require_memory, run_method
 from mgrit_bounds.solvers.semi_lagrangian import IdealStep
 from mgrit_bounds.studies.lfa.schemes import IDEAL, Discretisation
 from mgrit_bounds.studies.observed import AVERAGED, agreement, ratio_keys
@@ -69,15 +70,14 @@ class Runs:
         """The keys that a run adds to a row."""
         k, rho = row["k"], row["rho"]
         fine, coarse = self.discretisation.steppers(cfl, k, self.nx)
-        run = mgrit(
+        run = run_method(
+            Method((k,), sweeps=row["relax"].count("C")),
             fine,
             np.zeros(self.nx),
             nt=self.steps(k),
             dt=float(cfl),
             coarse=IdealStep(fine, k) if self.discretisation.coarse == IDEAL else coarse,
             linear=True,
-            k=k,
-            relax=row["relax"],
             guess="random",
             seed=self.seed,
             # An exact iteration ends the run, and so does one that could soon underflow.

@@ -8,13 +8,13 @@ from mgrit_bounds.notes import counted
 from mgrit_bounds.operators.convection_diffusion import ConvectionDiffusion, MassMatrix
 from mgrit_bounds.studies import idle
 from mgrit_bounds.studies.result import Row
-from mgrit_bounds.studies.waveform.options import DEFAULT_OMEGA, Setup
+from mgrit_bounds.studies.waveform.options import DEFAULT_OMEGA, Experiment
 
 _BRISK = 0.6  # a factor that gains eight digits in some 36 cycles
 _LISTED = 4
 
 
-def notes(setup: Setup, rows: list[Row]) -> list[str]:
+def notes(setup: Experiment, rows: list[Row]) -> list[str]:
     """Failures and remedies first, then the meaning of the columns."""
     failures = [row for row in rows if row["converged"] is False]
     found = []
@@ -33,7 +33,7 @@ def notes(setup: Setup, rows: list[Row]) -> list[str]:
     return found + list(_prediction(setup, rows))
 
 
-def idle_options(setup: Setup, given: Mapping[str, object]) -> list[str]:
+def idle_options(setup: Experiment, given: Mapping[str, object]) -> list[str]:
     """The notes on those keywords of `waveform` that changed nothing."""
     found = []
     if setup.predict_only:
@@ -50,7 +50,7 @@ def idle_options(setup: Setup, given: Mapping[str, object]) -> list[str]:
     return found
 
 
-def _failure(setup: Setup, failures: list[Row]) -> str:
+def _failure(setup: Experiment, failures: list[Row]) -> str:
     names = list(dict.fromkeys(map(_name, failures)))
     more = f"; and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
     overflowed = any(math.isinf(row["residual"]) for row in failures)
@@ -66,7 +66,7 @@ def _name(row: Row) -> str:
     return f"α = {row['alpha']:g}{rule}, {counted(row['steps'], 'step')}"
 
 
-def _remedies(setup: Setup, failures: list[Row]) -> Iterator[str]:
+def _remedies(setup: Experiment, failures: list[Row]) -> Iterator[str]:
     slow = [row for row in failures if row["predicted"] > _BRISK]
     if slow:
         level = replace(setup.levels[0], alpha=slow[0]["alpha"], gamma=slow[0]["gamma"])
@@ -89,7 +89,7 @@ def _still_falling(residuals: list[float]) -> bool:
     return history[-1] < min(1, history[2 * len(residuals) // 3] / 2)
 
 
-def _better_factor(setup: Setup, level: ConvectionDiffusion) -> str:
+def _better_factor(setup: Experiment, level: ConvectionDiffusion) -> str:
     """The least change for which the predictor promises brisk convergence."""
     two_grid = " --cycle two-grid" if setup.cycle in ("V", "F") else ""
     standard = replace(setup, omega=DEFAULT_OMEGA)
@@ -123,7 +123,7 @@ def _stabilised(level: ConvectionDiffusion) -> Iterator[ConvectionDiffusion]:
             yield replace(level, alpha=alpha, gamma=2, mass_matrix=mass)
 
 
-def _prediction(setup: Setup, rows: list[Row]) -> Iterator[str]:
+def _prediction(setup: Experiment, rows: list[Row]) -> Iterator[str]:
     pre, post = setup.jacobi_smoothing
     yield (
         f"predicted is a Fourier estimate, not a bound, of the error reduction per two-grid cycle "

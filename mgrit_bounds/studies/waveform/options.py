@@ -26,7 +26,7 @@ _SMOOTHING_STEPS = {"gmres": 4, "jacobi": 2}
 
 
 @dataclass(frozen=True)
-class Setup:
+class Experiment:
     """What to solve, and how. Each level is run with each number of steps."""
 
     case: CaseName
@@ -52,7 +52,7 @@ class Setup:
         return two_grid_factor(level, self.omega, sum(self.jacobi_smoothing))
 
 
-def read_setup(options: Mapping[str, Any]) -> Setup:
+def read_setup(options: Mapping[str, Any]) -> Experiment:
     """The set-up that the keywords of `waveform` describe. None asks for a default."""
     given = {name: value for name, value in options.items() if value is not None}
     case = choose(given.get("case", "smooth"), get_args(CaseName), "--case")
@@ -64,7 +64,7 @@ def read_setup(options: Mapping[str, Any]) -> Setup:
     wants_jacobi = predict_only or cycle == "direct" or "omega" in given
     smoother = given.get("smoother", "jacobi" if wants_jacobi else "gmres")
     smoother = choose(smoother, get_args(SmootherName), "--smoother")
-    setup = Setup(
+    setup = Experiment(
         case=case,
         levels=levels,
         steps=_steps(given.get("steps"), levels[0].dt),
@@ -133,7 +133,7 @@ def _smoothing(given: Mapping[str, Any], default: int) -> tuple[int, int]:
     return pre, post
 
 
-def _refuse_unused(setup: Setup, given: Mapping[str, Any]) -> None:
+def _refuse_unused(setup: Experiment, given: Mapping[str, Any]) -> None:
     if setup.iterates:
         if "omega" in given and setup.smoother == "gmres":
             raise InputError("--omega: GMRES is not damped. Drop it, or use --smoother jacobi.")
@@ -148,7 +148,7 @@ def _refuse_unused(setup: Setup, given: Mapping[str, Any]) -> None:
             raise InputError(f"{_flag(name)}: {cause} runs no cycles. {remedy}")
 
 
-def _check_size(setup: Setup) -> None:
+def _check_size(setup: Experiment) -> None:
     _check_rows(len(setup.levels) * len(setup.steps))
     if setup.predict_only:
         return

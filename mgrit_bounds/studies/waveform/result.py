@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from mgrit_bounds.arrays import Real
 from mgrit_bounds.studies.result import Column, Formula, Result, Row, Table
-from mgrit_bounds.studies.waveform.options import Setup
+from mgrit_bounds.studies.waveform.options import Experiment
 
 _SMOOTHERS = {"gmres": "GMRES", "jacobi": "Jacobi"}
 
@@ -28,7 +28,7 @@ class WaveformResult(Result):
 
     command: ClassVar[str] = "waveform"
     rows: list[Row]
-    setup: Setup
+    setup: Experiment
     profiles: Sequence[Profile]
 
     @property

@@ -16,14 +16,14 @@ from mgrit_bounds.solvers.waveform.multigrid import RATE_CYCLES, Cycle, Multigri
 from mgrit_bounds.solvers.waveform.smoothers import Smoother, gmres, jacobi
 from mgrit_bounds.solvers.waveform.system import AllAtOnce
 from mgrit_bounds.studies.result import Row
-from mgrit_bounds.studies.waveform.options import Setup
+from mgrit_bounds.studies.waveform.options import Experiment
 from mgrit_bounds.studies.waveform.result import Profile
 
 
 class Runs:
     """Runs each distinct problem once. `profiles` holds the results of direct stepping."""
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Experiment) -> None:
         _require_memory(setup)
         self._setup, self._case = setup, CASES[setup.case]
         self._outcomes: dict[tuple[ConvectionDiffusion, int], Row] = {}
@@ -91,7 +91,7 @@ def _norm(level: ConvectionDiffusion, values: Real) -> float:
     return math.sqrt(level.width) * float(np.linalg.norm(values))
 
 
-def _require_memory(setup: Setup) -> None:
+def _require_memory(setup: Experiment) -> None:
     if not setup.iterates:
         return
     basis = max(setup.smoothing) if setup.smoother == "gmres" else 0

@@ -7,7 +7,7 @@ from mgrit_bounds.operators.convection_diffusion import ConvectionDiffusion
 from mgrit_bounds.progress import progress
 from mgrit_bounds.studies.result import Row
 from mgrit_bounds.studies.waveform.notes import idle_options, notes
-from mgrit_bounds.studies.waveform.options import Setup, read_setup
+from mgrit_bounds.studies.waveform.options import Experiment, read_setup
 from mgrit_bounds.studies.waveform.result import Profile, WaveformResult
 
 
@@ -54,7 +54,7 @@ def waveform(
     return WaveformResult(rows, notes(setup, rows) + idle_options(setup, given), setup, profiles)
 
 
-def _run(setup: Setup) -> tuple[list[Row], list[Profile]]:
+def _run(setup: Experiment) -> tuple[list[Row], list[Profile]]:
     from mgrit_bounds.studies.waveform.runs import Runs  # a prediction alone needs no SciPy
 
     runs, outcomes = Runs(setup), []
@@ -65,7 +65,9 @@ def _run(setup: Setup) -> tuple[list[Row], list[Profile]]:
     return outcomes, list(runs.profiles.values())
 
 
-def _unmeasured_row(setup: Setup, level: ConvectionDiffusion, steps: int, predicted: float) -> Row:
+def _unmeasured_row(
+    setup: Experiment, level: ConvectionDiffusion, steps: int, predicted: float
+) -> Row:
     shape = ("minimum", "maximum", "total_variation") if setup.case == "step" else ()
     return {
         "alpha": level.alpha,
