@@ -15,7 +15,7 @@ from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.inputs.values import Number, number
 from mgrit_bounds.keywords import Keyword, flags
 from mgrit_bounds.notes import Note
-from mgrit_bounds.operators.algebra.round_off import cleaned
+from mgrit_bounds.operators.algebra.round_off import cleaned, is_single
 from mgrit_bounds.operators.operator import KnownOperator, Operator
 from mgrit_bounds.operators.problems import parse_problem
 from mgrit_bounds.operators.readers.eigenvalues import read_eigenvalues, read_factors
@@ -131,8 +131,8 @@ def load_factors(fine: Source | None, coarse: Source | None) -> Factors:
 def _from_eigenvalues(source: Source, *, rhs: bool, dt: float | None) -> Operator:
     origin = _name(source, "--eigenvalues")
     read, notes = read_eigenvalues(source, origin)
-    single = read.dtype in (np.float32, np.complex64)
-    values, rounding = cleaned(0 - _doubles(read) if rhs else _doubles(read), single=single, dt=dt)
+    signed = 0 - _doubles(read) if rhs else _doubles(read)
+    values, rounding = cleaned(signed, single=is_single(read), dt=dt)
     notes += rounding + check_sign(values, origin, rhs=rhs)
     name = _name(source, "eigenvalues")
     return KnownOperator(name, values.size, partial(np.asarray, values), notes=tuple(notes))
@@ -154,10 +154,9 @@ def _from_matrices(
     if mass_source is not None:
         mass, mass_notes = read_matrix(mass_source, _name(mass_source, "--mass"))
         notes += mass_notes
-    signed = -matrix if rhs else matrix
     return MatrixOperator(
         _name(source, "matrix"),
-        signed,
+        -matrix if rhs else matrix,
         mass,
         rhs=rhs,
         remove_constraints=remove_constraints,

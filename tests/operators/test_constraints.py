@@ -93,6 +93,36 @@ def test_corners_have_only_constrained_neighbours(nodes, way):
     assert load_operator(matrix=fixed(K, 1e30, rows=rows), mass=mass).constrained == rows.size
 
 
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("units", [1e-15, 1, 1e11])
+def test_each_matrix_may_have_a_penalty_in_its_own_units(kind, units):
+    K, M = line(widths(0), kind)
+    pencil = [fixed(matrix, 1e10 * abs(matrix).max()) for matrix in (units * K, M)]
+    operator = load_operator(matrix=pencil[0], mass=pencil[1])
+    assert np.array_equal(operator.mass.toarray(), interior(M).toarray())
+
+
+def test_a_kept_penalty_that_spoils_the_polygon_is_named(method):
+    K, M = line(UNIFORM, "skew")
+    for matrix, expected in ((fixed(K, 1e30), True), (fixed(K, 1), False)):
+        notes = load_operator(matrix=matrix, mass=M, constraints="keep").spectrum.notes
+        assert ("kept-penalties" in [note.code for note in notes]) == expected
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_single_precision_assembly_is_symmetric_to_its_last_digit(size, kind):
+    K, M = line(widths(0), kind)
+    rounded = [matrix.astype(np.float32) for matrix in (K, M)]
+    for matrix in rounded:
+        matrix.data[::2] = np.nextafter(matrix.data[::2], np.float32(np.inf))
+        matrix.data[::5] = np.nextafter(matrix.data[::5], np.float32(-np.inf))
+    pencil = [fixed(matrix, 1, row=True).astype(np.float32) for matrix in rounded]
+    operator = load_operator(matrix=pencil[0], mass=pencil[1])
+    assert operator.normal == (kind != "non-normal")
+    assert "symmetrised" in [note.code for note in operator.notes]
+    assert sup(*pencil) == pytest.approx(sup(interior(K), interior(M)), rel=3e-3)
+
+
 def test_complex_matrices():
     K, M = line(UNIFORM)
     operator = load_operator(matrix=fixed(1j * K, 1, row=True), mass=fixed(M, 1, row=True))

@@ -1,4 +1,9 @@
-"""Both ends of a Hermitian matrix's spectrum, from matrix–vector products alone."""
+"""Both ends of a Hermitian matrix's spectrum, from matrix–vector products alone.
+
+scipy's `eigsh` and `lobpcg` converge to eigenpairs, which is slow at the clustered ends of a
+discretised operator, and they hide the coefficients α and β. Here a fixed budget of steps must give
+bounds, which come from those coefficients, and only two vectors may be stored.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -58,7 +63,8 @@ def largest_eigenvalues(
 ) -> Real:
     """Lanczos estimates, from below, for several positive semidefinite matrices at once.
 
-    `apply` multiplies each column by its own matrix. All are infinite if anything overflows.
+    `apply` multiplies each column by its own matrix. All are infinite if anything overflows. A step
+    takes one matrix product for all columns, where `eigsh` would take the matrices one by one.
     """
     size, count = shape
     vectors = previous = np.repeat(random_start(size, complex_valued=True)[:, None], count, axis=1)

@@ -8,6 +8,7 @@ import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.notes import Note, remark, warning
+from mgrit_bounds.operators.algebra import Matrix
 
 EPSILON = float(np.finfo(float).eps)
 _NOISE = 5e-13
@@ -43,6 +44,11 @@ class Accuracy:
         """That of several lists of eigenvalues, put end to end and then in `order`."""
         scales, errors = zip(*((part.scales, part.errors) for part in parts), strict=True)
         return cls(np.concatenate(scales)[order], np.concatenate(errors)[order])
+
+
+def is_single(array: Matrix) -> bool:
+    """Whether the numbers are stored in single precision."""
+    return array.dtype in (np.float32, np.complex64)
 
 
 def solver_error(size: int) -> float:
@@ -83,6 +89,7 @@ def cleaned(
     one that matters at the step `dt`. `single` says that the data had single precision. The first
     `zeros` values have been set to zero already, as a null space.
     """
+    # Find the noise level of each value.
     moduli, real = np.abs(values), values.real
     scale: float | Real
     error: float | Real
@@ -94,6 +101,7 @@ def cleaned(
     result, notes = values, []
     zero = (moduli <= error) & (error > 0)
     if ((np.abs(real) <= noise) & (moduli > 0)).any():
+        # Values within the noise are zeros only if a gap parts them from the rest.
         positive = (real > 0) & (values.imag == 0)
         cluster = np.minimum(zero_cluster(moduli, noise), noise)
         zero |= (moduli <= cluster) & (moduli > 0) & ~positive
@@ -109,6 +117,7 @@ def cleaned(
         result[zero] = 0
         result.real[neutral] = 0
         notes += _changes("real parts", np.abs(real[neutral]), moduli, dt)
+    # Report what has changed, and what is kept but in doubt.
     if zero.any():
         sizes = np.maximum(moduli, error)
         sizes[:zeros] = np.broadcast_to(noise, moduli.shape)[:zeros]

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array, diags_array
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.operators.algebra import Matrix
 
-_TOLERANCE = 1e-12
+_TOLERANCE, _SINGLE_TOLERANCE = 1e-12, 2e-7
 _SPREAD, _SINGLE_SPREAD = 1e4, 10.0
 
 
@@ -55,8 +55,8 @@ def is_graded(sizes: Real, *, single: bool = False) -> bool:
 
 
 def scaled(matrix: csr_array, diagonal: Real) -> csr_array:
-    """D^(-1/2) A D^(-1/2)."""
-    root = diags_array(diagonal**-0.5)
+    """D^(-1/2) A D^(-1/2). A zero in D leaves its row and column as they are."""
+    root = diags_array(np.where(diagonal > 0, diagonal, 1) ** -0.5)
     return csr_array(root @ matrix @ root)
 
 
@@ -71,15 +71,13 @@ def bandwidths(matrix: csr_array) -> tuple[int, int]:
     return -int(offsets.min(initial=0)), int(offsets.max(initial=0))
 
 
-def is_hermitian(matrix: csr_array, sign: int = 1) -> bool:
-    """Whether A* = A, or A* = -A for sign = -1."""
+def is_hermitian(matrix: csr_array, sign: int = 1, *, single: bool = False) -> bool:
+    """Whether A* = A, or A* = -A for sign = -1. `single` allows for that precision's round-off."""
     defect = (matrix - adjoint(matrix) if sign > 0 else matrix + adjoint(matrix)).tocoo()
     if defect.nnz == 0:
         return True
-    roots = np.sqrt(local_sizes(matrix))
-    return bool(
-        (np.abs(defect.data) <= 2 * _TOLERANCE * roots[defect.row] * roots[defect.col]).all()
-    )
+    roots = np.sqrt(2 * (_SINGLE_TOLERANCE if single else _TOLERANCE) * local_sizes(matrix))
+    return bool((np.abs(defect.data) <= roots[defect.row] * roots[defect.col]).all())
 
 
 def is_normal(matrix: Matrix) -> bool:

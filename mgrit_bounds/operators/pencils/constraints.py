@@ -4,7 +4,7 @@ The error in such an unknown is zero, so the iteration is that of the other unkn
 Entries are compared after M has been scaled to a unit diagonal, which undoes a change of units.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,8 +29,7 @@ _HUGE = 1e20
 _NAMED_ROWS = 4
 
 
-@dataclass(frozen=True, eq=False)
-class Reduced:
+class Reduced(NamedTuple):
     """K and M without their Dirichlet unknowns, and how many those were."""
 
     matrix: csr_array
@@ -41,6 +40,7 @@ class Reduced:
 
 def without_constraints(matrix: csr_array, mass: csr_array | None, origin: str) -> Reduced:
     """Remove the rows and columns of Dirichlet unknowns. Neither matrix may store zeros."""
+    # Find the penalty rows, and the rows that were replaced by a diagonal entry.
     alone = _off_diagonal_counts(matrix) == 0
     filled = matrix.diagonal() != 0
     penalty = _penalty_rows(matrix, mass) & filled
@@ -62,6 +62,8 @@ def without_constraints(matrix: csr_array, mass: csr_array | None, origin: str) 
             f"{origin}: every row is a Dirichlet constraint, so no unknown is left. Refine the "
             "mesh, or take the matrices literally with --constraints keep."
         )
+
+    # Name the rows that go, and those that stay although they look alike.
     notes = _doubts(matrix, alone & filled & ~removed, ~alone & ~removed, origin)
     if not removed.any():
         return Reduced(matrix, mass, 0, notes)
@@ -81,13 +83,23 @@ def without_constraints(matrix: csr_array, mass: csr_array | None, origin: str) 
     )
 
 
+def kept_penalties(matrix: csr_array, mass: csr_array | None) -> list[Note]:
+    """A warning for penalty rows in a matrix whose field of values is enclosed."""
+    rows = _penalty_rows(matrix, mass)
+    text = (
+        f"The penalty in {_listed(rows)} stretches the field of values, so the figures may be far "
+        "too high. Leave out --constraints keep to remove such rows."
+    )
+    return [warning("kept-penalties", text)] if rows.any() else []
+
+
 def _penalty_rows(matrix: csr_array, mass: csr_array | None) -> Mask:
     """Rows whose diagonal has been made so large that it holds the unknown fixed."""
     size = matrix.shape[0]
     masses = np.ones(size) if mass is None else np.abs(mass.diagonal())
     if not _may_have_penalties(matrix):
         return np.zeros(size, dtype=bool)
-    unit = structure.scaled(matrix, np.where(masses > 0, masses, 1))
+    unit = structure.scaled(matrix, masses)
     rates, sizes = np.abs(unit.diagonal()), structure.local_sizes(unit)
     links = _links(unit)
     coupled = np.diff(links.indptr) > 0
@@ -111,14 +123,19 @@ def _penalty_rows(matrix: csr_array, mass: csr_array | None) -> Mask:
         return found
 
     # A penalty in M too makes a false rate, which is 1 if it is the same penalty.
-    mass_links = _links(structure.scaled(mass, np.where(masses > 0, masses, 1)))
+    mass_links = _links(structure.scaled(mass, masses))
     consistent, lightest = np.diff(mass_links.indptr) > 0, masses[masses > 0].min(initial=np.inf)
     same = (np.abs(rates - 1) <= _WEAK) & (consistent | (coupled & (masses >= _APART * lightest)))
     mass_coupling = structure.row_maxima(mass_links)
     # An unknown with only penalties around it is as weakly coupled as they are, but light.
     heavy = (beside > 0) | (masses >= max(_HUGE * lightest, masses.max() / _APART))
     huge = consistent & heavy & (mass_coupling**2 <= 1 / _HUGE)
-    both = weak & (mass_coupling <= _WEAK) & (same | huge)
+    # Smaller ones, such as scikit-fem's, couple as weakly as a light node between dense layers.
+    # Only the entries as written tell them apart. A modal basis has no ordinary row of M.
+    written = consistent & (masses >= _APART * lightest) & (mass_coupling > _WEAK).any()
+    for each in (matrix, mass) if written.any() else ():
+        written &= np.abs(each.diagonal()) >= _STIFF * structure.row_maxima(_links(each))
+    both = weak & (mass_coupling <= _WEAK) & (same | huge | written)
     massless = weak & coupled & (np.diff(mass.indptr) == 0)
     return np.asarray(found | both | massless)
 

@@ -178,7 +178,7 @@ def _hides_growth(matrix: csr_array) -> bool:
     sizes = local_sizes(matrix)
     if not is_graded(sizes):
         return False
-    found = extent(scaled(matrix, np.where(sizes > 0, sizes, 1)), _STEPS)
+    found = extent(scaled(matrix, sizes), _STEPS)
     return bool(found.inner_low < -noise_level(found.inner_high))
 
 

@@ -59,11 +59,13 @@ def enclosing_polygon(matrix: csr_array, mass: Mass | None, *, normal: bool) -> 
     support = pencil.by_cholesky if pencil.band.cost <= _CHEAP else pencil.by_discs
     mirrored = not np.iscomplexobj(matrix) and not (mass and np.iscomplexobj(mass.matrix))
     with progress("enclosing the field of values") as advance:
+        # Begin with the rectangle of the extreme real and imaginary parts.
         left, right = _edges(pencil, real_part)
         bottom, top = _edges(pencil, imaginary_part)
         edges = [left, right, bottom, top]
         x0, x1, y0, y1 = left.value, -right.value, bottom.value, -top.value
         vertices = np.array([complex(x0, y0), complex(x1, y0), complex(x1, y1), complex(x0, y1)])
+        # Cut off its corners. The field of values of a real pencil is its own mirror image.
         width, height = x1 - x0, (y1 - y0) / 2
         normals = _normals(x0, width, height)
         if is_graded(pencil.sizes(matrix)):

@@ -33,8 +33,7 @@ class Mass:
                 f"--mass: the mass matrix is singular, since row {empty[0] + 1:,} is zero. "
                 + _SINGULAR_REMEDY
             )
-        moduli = np.abs(matrix.diagonal())
-        if not is_hermitian(scaled(matrix, np.where(moduli > 0, moduli, 1))):
+        if not is_hermitian(scaled(matrix, np.abs(matrix.diagonal()))):
             raise InputError(
                 "--mass: the mass matrix is not symmetric, so it defines no norm. If Dirichlet "
                 "rows make it so, leave out --constraints keep. " + _OTHER_REMEDY

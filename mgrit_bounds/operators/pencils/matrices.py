@@ -7,14 +7,14 @@ import numpy as np
 from scipy import linalg
 from scipy.sparse import csr_array, issparse
 
-from mgrit_bounds.arrays import Array
+from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.notes import Note
+from mgrit_bounds.notes import Note, remark
 from mgrit_bounds.operators import limits
 from mgrit_bounds.operators.algebra import Matrix, schur, structure
-from mgrit_bounds.operators.algebra.round_off import EPSILON, Accuracy, cleaned
+from mgrit_bounds.operators.algebra.round_off import EPSILON, Accuracy, cleaned, is_single
 from mgrit_bounds.operators.operator import Operator
-from mgrit_bounds.operators.pencils.constraints import without_constraints
+from mgrit_bounds.operators.pencils.constraints import kept_penalties, without_constraints
 from mgrit_bounds.operators.pencils.enclosure import enclosing_interval, enclosing_polygon
 from mgrit_bounds.operators.pencils.graded import GradedPencil
 from mgrit_bounds.operators.pencils.mass import Mass, check_same_size
@@ -44,25 +44,37 @@ class MatrixOperator(Operator):
         dt: float | None = None,
         notes: tuple[Note, ...] = (),
     ) -> None:
-        self._matrix = _compressed(matrix)
         if mass is not None:
             check_same_size(mass, matrix.shape[0])
-            mass = _compressed(mass)
+        dense = not issparse(matrix)
+        self._single, single_mass = is_single(matrix), mass is not None and is_single(mass)
+        matrix, mass = _compressed(matrix), None if mass is None else _compressed(mass)
+
+        # Take out what the assembly left behind: Dirichlet rows, and round-off in the symmetry.
+        self._literal = not remove_constraints
         if remove_constraints:
-            reduced = without_constraints(self._matrix, mass, name)
-            self._matrix, mass, self.constrained = reduced.matrix, reduced.mass, reduced.constrained
-            notes = (*notes, *reduced.notes)
-        self.name, self.size, self.has_mass = name, self._matrix.shape[0], mass is not None
-        self._single = matrix.dtype in (np.float32, np.complex64)
-        self._mass = None if mass is None else Mass(mass, self.size)
+            matrix, mass, self.constrained, removal = without_constraints(matrix, mass, name)
+            notes += removal
+        masses = np.ones(matrix.shape[0]) if mass is None else np.abs(mass.diagonal())
+        if self._single:
+            matrix, averaged = _symmetrised(matrix, masses, name)
+            notes += averaged
+        if single_mass:
+            mass, averaged = _symmetrised(mass, masses, "The mass matrix")
+            notes += averaged
+        self.name, self.size, self.has_mass = name, matrix.shape[0], mass is not None
+        self._matrix, self._mass = matrix, None if mass is None else Mass(mass, self.size)
+
+        # The structure decides up to which size every eigenvalue is computed.
         self._hermitian = structure.is_hermitian(self._unit)
         self._skew = not self._hermitian and structure.is_hermitian(self._unit, -1)
         if self._hermitian or self._skew:
-            self._small = self.size <= limits.MAX_HERMITIAN_EIGENVALUES or not issparse(matrix)
+            self._small = self.size <= limits.MAX_HERMITIAN_EIGENVALUES or dense
         else:
             self._small = self.size <= limits.MAX_GENERAL_EIGENVALUES
         if self._mass is not None:  # Either of these refuses a singular M.
             _ = self._mass.factor if self._small else self._mass.limits
+
         self._eigenvalues: Array | None = None
         with progress("finding the eigenvalues"):
             found = self._known_eigenvalues()
@@ -113,7 +125,10 @@ class MatrixOperator(Operator):
             return Points(self.eigenvalues)
         if self._hermitian or self._skew:
             return enclosing_interval(self._matrix, self._mass, skew=self._skew)
-        return enclosing_polygon(self._matrix, self._mass, normal=self.normal)
+        polygon = enclosing_polygon(self._matrix, self._mass, normal=self.normal)
+        if not self._literal:
+            return polygon
+        return replace(polygon, notes=(*polygon.notes, *kept_penalties(self._matrix, self.mass)))
 
     @cached_property
     def schur_form(self) -> schur.Reduction:
@@ -244,6 +259,19 @@ class MatrixOperator(Operator):
             corners = spectrum.values if isinstance(spectrum, Points) else spectrum.vertices
             low, high = corners.real.min(), corners.real.max()
         return check_sign(np.array([low, low, high]), self.name, rhs=rhs)
+
+
+def _symmetrised(matrix: csr_array, masses: Real, name: str) -> tuple[csr_array, tuple[Note, ...]]:
+    """The Hermitian or skew part, if the rest is the round-off of single-precision sums."""
+    unit = structure.scaled(matrix, masses)
+    for sign, kind in ((1, "symmetric"), (-1, "skew")):
+        if structure.is_hermitian(unit, sign):
+            break
+        if structure.is_hermitian(unit, sign, single=True):
+            text = f"{name} is {kind} to single precision, and is taken as exactly {kind}."
+            part = (matrix + sign * structure.adjoint(matrix)) / 2
+            return _compressed(part), (remark("symmetrised", text),)
+    return matrix, ()
 
 
 def _compressed(matrix: Matrix) -> csr_array:
