@@ -13,7 +13,9 @@ from typing import Any, ParamSpec, TypeAlias, TypeVar
 from flint import arb, arb_poly, ctx, fmpq, fmpq_poly
 
 Ball: TypeAlias = Any
+"""An `arb` or `acb` of flint, whose annotations leave out much of the mixed arithmetic."""
 Polynomial: TypeAlias = Any
+"""An `arb_poly` of flint."""
 
 PRECISION = 2048
 MAX_EXPONENT = 400
@@ -93,7 +95,7 @@ def roots(polynomial: Polynomial) -> list[complex]:
     return found
 
 
-def _simple_roots(polynomial: Polynomial) -> list[Any]:
+def _simple_roots(polynomial: Polynomial) -> list[Ball]:
     with ctx.workprec(_ROOT_BITS):
         centres = [midpoint(+c) for c in polynomial.coeffs()]
     rational = fmpq_poly([fmpq(c.numerator, c.denominator) for c in centres])
@@ -141,7 +143,7 @@ class Balls:
             return self.power(abs(x), arb(1) / 3) * (-1 if x < 0 else 1)
         return x.sin() if function == "sin" else x.cos()
 
-    def root(self, polynomial: Callable[[Any], Any], guess: Ball) -> Ball:
+    def root(self, polynomial: Callable[[Polynomial], Polynomial], guess: Ball) -> Ball:
         whole = cleaned(polynomial(arb_poly([0, 1])) + arb_poly([]))
         _check_degree(whole.degree())
         if whole.degree() < 1:
@@ -163,7 +165,7 @@ class Balls:
         return value
 
 
-def _constant(value: Any) -> Ball:
+def _constant(value: Ball | Polynomial) -> Ball:
     if isinstance(value, arb_poly):
         raise ArithmeticError("gives root something other than a polynomial in x")
     return value

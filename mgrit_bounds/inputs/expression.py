@@ -14,11 +14,16 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, NoReturn, Protocol
+from typing import Any, Literal, NoReturn, Protocol, TypeAlias
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import suggestion
 from mgrit_bounds.inputs.text import plain, quoted
+
+Value: TypeAlias = Any
+"""A number of whichever arithmetic is in use: flint's, sympy's or numpy's. They share no type."""
+Symbolic: TypeAlias = Any
+"""A sympy expression. Sympy has no type annotations."""
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 30
@@ -38,12 +43,12 @@ _ROOT_SIGNS = {"√": "sqrt", "∛": "cbrt"}
 class Arithmetic(Protocol):
     """Values with + − * /, and what operators alone cannot do."""
 
-    def number(self, literal: str) -> Any: ...
-    def divide(self, numerator: Any, denominator: Any) -> Any: ...
-    def power(self, base: Any, exponent: Any) -> Any: ...
-    def call(self, function: str, *arguments: Any) -> Any: ...
-    def root(self, polynomial: Callable[[Any], Any], guess: Any) -> Any: ...
-    def vetted(self, value: Any) -> Any: ...
+    def number(self, literal: str) -> Value: ...
+    def divide(self, numerator: Value, denominator: Value) -> Value: ...
+    def power(self, base: Value, exponent: Value) -> Value: ...
+    def call(self, function: str, *arguments: Value) -> Value: ...
+    def root(self, polynomial: Callable[[Value], Value], guess: Value) -> Value: ...
+    def vetted(self, value: Value) -> Value: ...
 
 
 @dataclass(frozen=True)
@@ -92,7 +97,7 @@ class Expression:
         )
         return ("-" if self.text[0] == "-" else "") + parts[0] + "".join(rest)
 
-    def evaluate(self, arithmetic: Arithmetic, values: Mapping[str, Any]) -> Any:
+    def evaluate(self, arithmetic: Arithmetic, values: Mapping[str, Value]) -> Value:
         """The value in an arithmetic, which raises ArithmeticError where there is none."""
         if self.kind == "number":
             return arithmetic.number(self.text)

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import Any, SupportsFloat, TypeAlias
+from typing import SupportsFloat, TypeAlias
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.text import plain, quoted
@@ -76,10 +76,10 @@ def integer(
     return exact.numerator
 
 
-def words(value: object, option: str) -> list[Any]:
+def words(value: object, option: str) -> list[object]:
     """The items of a comma-separated text or of a Python sequence; never empty."""
     if isinstance(value, str):
-        items: list[Any] = [item.strip() for item in _COMMA.split(value) if item.strip()]
+        items: list[object] = [item.strip() for item in _COMMA.split(value) if item.strip()]
     elif isinstance(value, Iterable) and getattr(value, "ndim", None) != 0:
         items = [
             word

@@ -2,10 +2,10 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Protocol, TypeAlias, cast
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import normalised, split_parameters
@@ -16,8 +16,29 @@ from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.integrators.tableau import Tableau
 from mgrit_bounds.integrators.unknown import explanation
 
-SchemeLike: TypeAlias = Any
-"""A catalogue name, a path, a Scheme, a Tableau, or any object with `.A` and `.b`."""
+
+class HasTableau(Protocol):
+    """Another library's Runge–Kutta method, such as NodePy's or SciPy's."""
+
+    @property
+    def A(self) -> object: ...
+    @property
+    def b(self) -> object: ...
+
+
+class HasCollocation(Protocol):
+    """A collocation method, under the names that qmat uses."""
+
+    @property
+    def Q(self) -> object: ...
+    @property
+    def weights(self) -> object: ...
+
+
+SchemeLike: TypeAlias = str | os.PathLike[str] | Scheme | Tableau | HasTableau | HasCollocation
+"""Whatever `scheme` takes."""
+Schemes: TypeAlias = SchemeLike | Sequence[SchemeLike]
+"""One scheme, a list of them, or catalogue names joined by commas."""
 
 EXACT = Scheme("exact", None)
 
@@ -27,10 +48,38 @@ def names() -> list[str]:
     return [*tableau_names(), EXACT.name]
 
 
-def scheme(given: SchemeLike, /, **parameters: Any) -> Scheme:
-    """The scheme that a name, path, tableau or object with `.A` and `.b` stands for.
+def scheme(given: SchemeLike, /, **parameters: object) -> Scheme:
+    """Find a scheme by name, read it from a file, or take it from another library.
 
-    Parameters may follow a name, as in "tr-bdf2:gamma=1/2", or be passed as keywords.
+    Parameters
+    ----------
+    given : str, path, Scheme, Tableau or object
+        A name or alias from the catalogue, a tableau file, or any object with ``A`` and ``b`` or
+        with ``Q`` and ``weights``. Settings may follow text, as in ``"tr-bdf2:gamma=1/2"``.
+    **parameters : str or number
+        New values for the parameters of the tableau.
+
+    Returns
+    -------
+    Scheme
+        The scheme, with its stability function and its properties.
+
+    Raises
+    ------
+    InputError
+        If the name is unknown, or the tableau cannot be read or fails its checks.
+
+    Notes
+    -----
+    Each scheme of the catalogue names the publication of its coefficients in ``source``.
+
+    Examples
+    --------
+    >>> import mgrit_bounds as mb
+    >>> mb.scheme("sdirk33").order
+    3
+    >>> mb.scheme("theta", theta="1/2").r_infinity
+    -1.0
     """
     if isinstance(given, str):
         # A colon before KEY= starts the parameters; any other belongs to a path.
@@ -40,53 +89,73 @@ def scheme(given: SchemeLike, /, **parameters: Any) -> Scheme:
                 name,
                 split_parameters(f"{Path(name).name}:{settings[0]}")[1] | parameters,
             )
-    found = _found(given)
+    found = next(filter(None, (read(given) for read in _READERS)), None)
+    if found is None:
+        raise _not_a_scheme(given)
     return found.with_parameters(**parameters) if parameters else found
 
 
-def flattened(given: Iterable[SchemeLike]) -> list[SchemeLike]:
+def flattened(given: Iterable[Schemes]) -> list[SchemeLike]:
     """Schemes given one by one, in lists, or as catalogue names joined by commas."""
-    schemes = []
+    schemes: list[SchemeLike] = []
     for item in given:
         if isinstance(item, list | tuple):
             schemes += flattened(item)
         elif isinstance(item, str) and ":" not in item and not _exists(item):
             schemes += [name for name in item.split(",") if name.strip()] or [item]
         else:
-            schemes.append(item)
+            schemes.append(cast(SchemeLike, item))  # `scheme` refuses any other sequence
     return schemes
 
 
-def _found(given: SchemeLike) -> Scheme:
-    if isinstance(given, Scheme):
-        return given
+def _from_own_object(given: object) -> Scheme | None:
     if isinstance(given, Tableau):
         return _of(given)
+    return given if isinstance(given, Scheme) else None
+
+
+def _from_name(given: object) -> Scheme | None:
+    if not isinstance(given, str):
+        return None
+    typed, spellings = normalised(given), {normalised(known): known for known in names()}
+    if typed not in spellings:
+        spellings = {normalised(alias): known for alias, known in aliases().items()}
+    return _from_catalogue(spellings[typed]) if typed in spellings else None
+
+
+def _from_file(given: object) -> Scheme | None:
     if isinstance(given, os.PathLike):
         return _of(read_tableau(given))
-    if isinstance(given, str):
-        return _named(given.strip())
-    # qmat calls them Q and weights in its collocation methods.
+    path = given.strip() if isinstance(given, str) else ""
+    is_file = re.search(r"\.[A-Za-z]+$", path) or os.sep in path or _exists(path)
+    return _of(read_tableau(path)) if is_file else None
+
+
+def _from_foreign_object(given: object) -> Scheme | None:
     for matrix, weights in (("A", "b"), ("Q", "weights")):
         if getattr(given, matrix, None) is not None and hasattr(given, weights):
             label = getattr(given, "name", None) or getattr(given, "__name__", type(given).__name__)
             return _of(Tableau(getattr(given, matrix), getattr(given, weights), name=str(label)))
-    raise InputError(
-        f"{quoted(given)} is not a scheme. Give a name, a path, or an object with .A and .b."
-    )
+    return None
 
 
-def _named(name: str) -> Scheme:
-    spellings = {normalised(known): known for known in names()}
-    if normalised(name) not in spellings:
-        spellings |= {normalised(alias): known for alias, known in aliases().items()}
-    if normalised(name) in spellings:
-        return _from_catalogue(spellings[normalised(name)])
-    if re.search(r"\.[A-Za-z]+$", name) or os.sep in name or _exists(name):
-        return _of(read_tableau(name))
-    raise InputError(
-        f"{quoted(name)} is neither a scheme in the catalogue nor a file. "
-        + explanation(name, {known: known for known in names()} | aliases())
+_READERS: list[Callable[[object], Scheme | None]] = [
+    _from_own_object,
+    _from_name,
+    _from_file,
+    _from_foreign_object,
+]
+"""Tried in order. Each returns None for what is not its kind of input."""
+
+
+def _not_a_scheme(given: object) -> InputError:
+    if not isinstance(given, str):
+        return InputError(
+            f"{quoted(given)} is not a scheme. Give a name, a path, or an object with .A and .b."
+        )
+    return InputError(
+        f"{quoted(given.strip())} is neither a scheme in the catalogue nor a file. "
+        + explanation(given.strip(), {known: known for known in names()} | aliases())
     )
 
 

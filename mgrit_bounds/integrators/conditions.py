@@ -6,17 +6,16 @@ Each function takes `Tableau.samples`, so that a rounded tableau is judged withi
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count
-from typing import Any
 
 import numpy as np
 from flint import arb, arb_mat
 
 from mgrit_bounds.arrays import Array
-from mgrit_bounds.inputs.balls import precise
+from mgrit_bounds.inputs.balls import Ball, precise
 from mgrit_bounds.integrators.rounding import vanishes
 
-Samples = Sequence[tuple[list[list[Any]], list[Any]]]
-SamplesWithNodes = Sequence[tuple[list[list[Any]], list[Any], list[Any]]]
+Samples = Sequence[tuple[list[list[Ball]], list[Ball]]]
+SamplesWithNodes = Sequence[tuple[list[list[Ball]], list[Ball], list[Ball]]]
 
 MAX_TREE_ORDER = 14
 _ALWAYS_BY_TREES = 8

@@ -4,13 +4,15 @@ import math
 from fractions import Fraction
 
 import numpy as np
-from flint import acb, arb
+from flint import arb
 
 from mgrit_bounds.arrays import Array, Complex, Real
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.balls import Ball
+from mgrit_bounds.inputs.expression import Symbolic
+from mgrit_bounds.integrators.polynomials import Algebra, Entries, Polynomials
 from mgrit_bounds.integrators.rational import RayStability
-from mgrit_bounds.integrators.scheme import Scheme, Symbolic
+from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.integrators.step import Step
 
 
@@ -18,7 +20,7 @@ class ExponentialStep(Step):
     """R(−z) = exp(−z)."""
 
     zeros = poles = np.zeros(0, dtype=complex)
-    scales, degree = (1.0, 1.0), 0
+    scales, degree, rate = (1.0, 1.0), 0, 1
     series_radius = order = math.inf
     a_stable, at_infinity = True, 0.0
 
@@ -38,7 +40,7 @@ class ExponentialStep(Step):
         """Only coarse steps are weighted, and the exponential is never one."""
         return RayStability((), (0.0, math.inf), (1 if angle < 90 else 0,))
 
-    def far_factor(self, z: acb | None) -> None:
+    def far_factor(self, z: Ball | None) -> None:
         return None
 
 
@@ -53,6 +55,9 @@ class ExponentialScheme(Scheme):
         import sympy
 
         return sympy.exp(sympy.Symbol("z"))
+
+    def polynomials(self, entries: Entries, algebra: Algebra, order: int = 0) -> Polynomials:
+        return Polynomials([algebra.one], [algebra.one], rate=1)
 
     def check_coarse(self) -> None:
         raise InputError(

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from itertools import pairwise
-from typing import Any
 
-from flint import arb, arb_mat, arb_poly, fmpq
+from flint import arb, arb_poly, fmpq
 
 from mgrit_bounds.inputs.balls import Ball, Polynomial, ball, cleaned, common_factor, precise, roots
+from mgrit_bounds.integrators.polynomials import Polynomials
 
 REAL_AXIS = Fraction(0)
 IMAGINARY_AXIS = Fraction(90)
@@ -25,20 +25,11 @@ class Rational:
     """Whether identities that held only within the digits typed were made exact."""
 
     @classmethod
-    @precise
-    def of(cls, A: list[list[Any]], b: list[Any]) -> "Rational":
-        """Q = det(I − wA), and R = 1 + Σ bᵀAʲ⁻¹𝟙 wʲ gives P = QR, of degree at most s."""
-        stages, matrix = len(b), arb_mat(A)
-        if all(A[i][j] == 0 for i in range(stages) for j in range(i + 1, stages)):
-            denominator = math.prod(arb_poly([1, -A[i][i]]) for i in range(stages))
-        else:
-            denominator = arb_poly(matrix.charpoly().coeffs()[::-1])
-        series, row = [arb(1)], arb_mat([b])
-        for _ in range(stages):
-            series.append(sum(row.entries()))
-            row *= matrix
-        numerator = arb_poly((denominator * arb_poly(series)).coeffs()[: stages + 1])
-        return cls(cleaned(numerator), cleaned(denominator))
+    def of(cls, polynomials: Polynomials) -> "Rational":
+        """From coefficients that are balls."""
+        return cls(
+            cleaned(arb_poly(polynomials.numerator)), cleaned(arb_poly(polynomials.denominator))
+        )
 
     @precise
     def reduced(self) -> "Rational":
@@ -112,15 +103,11 @@ class Rational:
             slack += Q * Q - P * P * (scale * scale)
         return slack
 
-    def stability_limit(self, angle: Fraction) -> float:
-        """The largest t such that |R| ≤ 1 all along the ray z = |z| e^(i·angle°) up to |z| = t."""
-        return ray_stability(self, angle, 1.0).first_growth()
-
     @cached_property
     def a_stable(self) -> bool:
         """No pole with Re w ≤ 0, and |Q(iy)|² − |P(iy)|² ≥ 0 (Hairer and Wanner, IV.3)."""
         no_pole = all(pole.real > 0 for pole in self.poles)
-        return no_pole and self.stability_limit(IMAGINARY_AXIS) == math.inf
+        return no_pole and ray_stability(self, IMAGINARY_AXIS, 1.0).first_growth() == math.inf
 
 
 @lru_cache(maxsize=8)

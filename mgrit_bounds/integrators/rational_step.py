@@ -8,10 +8,10 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
-from flint import acb, acb_poly, arb, arb_series, ctx
+from flint import acb_poly, arb, arb_series
 
 from mgrit_bounds.arrays import Array, Complex, Real
-from mgrit_bounds.inputs.balls import Ball, precise
+from mgrit_bounds.inputs.balls import Ball, precise, series_terms
 from mgrit_bounds.integrators.rational import IMAGINARY_AXIS, Rational, RayStability, ray_stability
 from mgrit_bounds.integrators.step import Series, Step
 
@@ -67,10 +67,10 @@ class RationalStep(Step):
     def stability(self, angle: Fraction, weight: float = 1.0) -> RayStability:
         return ray_stability(self.rational, angle, weight)
 
-    def far_factor(self, z: acb | None) -> acb:
+    def far_factor(self, z: Ball | None) -> Ball:
         P, Q = self.rational.numerator, self.rational.denominator
         if z is None:
-            return acb(P[Q.degree()] / Q[Q.degree()])
+            return P[Q.degree()] / Q[Q.degree()]
         return acb_poly(P)(-z) / acb_poly(Q)(-z)
 
     @cached_property
@@ -113,9 +113,6 @@ class RationalStep(Step):
 @precise
 def _log_quotient(top: list[Ball], bottom: list[Ball], terms: int) -> list[Ball]:
     """The Taylor coefficients of log(p/q), where p and q are scaled to 1 at 0."""
-    cap, ctx.cap = ctx.cap, terms  # flint cuts every series at this length
-    try:
+    with series_terms(terms):
         p, q = (arb_series([c / part[0] for c in part]).log() for part in (top, bottom))
         return [arb(0), *(p[j] - q[j] for j in range(1, terms))]
-    finally:
-        ctx.cap = cap

@@ -3,7 +3,6 @@
 import os
 import re
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -63,7 +62,7 @@ def _tableau(fields: Fields, origin: str) -> Tableau:
         aliases=[_text(alias, "aliases", origin) for alias in aliases],
         source=_text(fields.get("source", ""), "source", origin),
         origin=origin,
-        notes=[f"{name}: {note}" for note in fields["notes"]],
+        notes=[note.about(name) for note in fields["notes"]],
     )
 
 
@@ -71,7 +70,7 @@ def _is_explicit(tableau: Tableau) -> bool:
     return not np.triu(tableau.A).any()
 
 
-def _text(value: Any, key: str, origin: str) -> str:
+def _text(value: object, key: str, origin: str) -> str:
     if not isinstance(value, str):
         raise InputError(f"{origin}: {key} must be text. Put it in quotes.")
     return value

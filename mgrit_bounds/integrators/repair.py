@@ -7,11 +7,11 @@ noise is made exact, by the least change of P and Q in units of their noise.
 
 from collections.abc import Callable, Iterable, Sequence
 from itertools import takewhile
-from typing import Any
 
 from flint import arb, arb_mat, arb_poly, fmpz_mat
 
 from mgrit_bounds.inputs.balls import PRECISION, Ball, precise
+from mgrit_bounds.integrators.conditions import Samples
 from mgrit_bounds.integrators.rational import IMAGINARY_AXIS, Rational
 from mgrit_bounds.integrators.rounding import noise, vanishes
 
@@ -23,9 +23,9 @@ _SLACK_BITS = PRECISION // 4
 
 
 @precise
-def stability_rational(samples: Sequence[tuple[list[list[Any]], list[Any]]]) -> Rational:
-    """R in lowest terms, from `Tableau.samples`."""
-    replicas = [Rational.of(*samples[0]), *(_replica(A, b) for A, b in samples[1:])]
+def repaired_rational(as_typed: Rational, jittered: Samples) -> Rational:
+    """R in lowest terms, from R as typed and the further `Tableau.samples`."""
+    replicas = [as_typed, *(_replica(A, b) for A, b in jittered)]
     typed = replicas[0].reduced()
     if typed is not replicas[0]:
         reduced = [typed, *(replica.reduced() for replica in replicas[1:])]
@@ -34,7 +34,7 @@ def stability_rational(samples: Sequence[tuple[list[list[Any]], list[Any]]]) -> 
     return typed if repaired is None else repaired.reduced()
 
 
-def _replica(A: list[list[Any]], b: list[Any]) -> Rational:
+def _replica(A: list[list[Ball]], b: list[Ball]) -> Rational:
     """P = det(I − w(A − 𝟙bᵀ)) and Q = det(I − wA), for entries rounded far below their noise.
 
     With many coupled stages, whole numbers are a hundred times faster here than balls.

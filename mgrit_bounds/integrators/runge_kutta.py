@@ -5,12 +5,21 @@ from functools import cached_property
 
 import numpy as np
 
-from mgrit_bounds.inputs.expression import Expression
+from mgrit_bounds.inputs.balls import precise
+from mgrit_bounds.inputs.expression import Arithmetic, Expression, Value
 from mgrit_bounds.integrators import conditions
 from mgrit_bounds.integrators.digits import digit_notes
-from mgrit_bounds.integrators.rational_step import RationalStep
-from mgrit_bounds.integrators.repair import stability_rational
-from mgrit_bounds.integrators.scheme import Scheme, Symbolic
+from mgrit_bounds.integrators.polynomials import (
+    Algebra,
+    BallAlgebra,
+    Entries,
+    Polynomials,
+    tableau_polynomials,
+)
+from mgrit_bounds.integrators.rational import Rational
+from mgrit_bounds.integrators.rational_scheme import RationalScheme
+from mgrit_bounds.integrators.repair import repaired_rational
+from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.integrators.tableau import Tableau
 from mgrit_bounds.notes import Note
 
@@ -18,20 +27,27 @@ EXPLICIT_STAGE = 0.25
 """The cost of an explicit stage, in implicit stage solves."""
 
 
-class RungeKuttaScheme(Scheme):
+class RungeKuttaScheme(RationalScheme):
     """A scheme with a tableau. A rounded tableau is judged within its digits."""
 
     tableau: Tableau
 
-    @cached_property
-    def step(self) -> RationalStep:
-        return RationalStep(stability_rational(self.tableau.samples))
+    def entries(self, arithmetic: Arithmetic, values: Mapping[str, Value] | None = None) -> Entries:
+        A, b = self.tableau.evaluate(arithmetic, values)
+        return [*A, b]
+
+    def polynomials(self, entries: Entries, algebra: Algebra, order: int = 0) -> Polynomials:
+        return tableau_polynomials(entries, algebra, order)
 
     @cached_property
-    def stability_function(self) -> Symbolic:
-        from mgrit_bounds.integrators.symbolic import stability_function
+    @precise
+    def unreduced(self) -> Rational:
+        A, b = self.tableau.samples[0]  # evaluated already
+        return Rational.of(self.polynomials([*A, b], BallAlgebra()))
 
-        return stability_function(self.tableau, self.step.rational)
+    @cached_property
+    def rational(self) -> Rational:
+        return repaired_rational(self.unreduced, self.tableau.samples[1:])
 
     @property
     def order(self) -> int:
@@ -61,8 +77,8 @@ class RungeKuttaScheme(Scheme):
         return float(np.where(coupled, coupled, EXPLICIT_STAGE)[used].sum())
 
     @property
-    def rounded(self) -> bool:
-        return self.step.rational.repaired
+    def has_rounded_entries(self) -> bool:
+        return len(self.tableau.samples) > 1
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:

@@ -3,18 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib import import_module
-from typing import Any, Self, TypeAlias
+from typing import Self
 
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.inputs.expression import Expression
+from mgrit_bounds.inputs.expression import Arithmetic, Expression, Symbolic, Value
+from mgrit_bounds.integrators.polynomials import Algebra, Entries, Polynomials
 from mgrit_bounds.integrators.rational import IMAGINARY_AXIS, REAL_AXIS, Rational
 from mgrit_bounds.integrators.step import Step
 from mgrit_bounds.integrators.tableau import Tableau
 from mgrit_bounds.notes import Note
 from mgrit_bounds.pickling import PickledWithoutCaches
-
-Symbolic: TypeAlias = Any
-"""A sympy expression. Sympy has no type annotations."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -124,6 +122,11 @@ class Scheme(PickledWithoutCaches):
         return False
 
     @property
+    def has_rounded_entries(self) -> bool:
+        """Whether a coefficient was typed as a decimal that stands for another number."""
+        return False
+
+    @property
     def notes(self) -> tuple[Note, ...]:
         """What was ignored or assumed in reading the scheme. Every command shows these."""
         return ()
@@ -142,6 +145,14 @@ class Scheme(PickledWithoutCaches):
     def parameters(self) -> Mapping[str, Expression]:
         """The named constants in the coefficients, which `scheme` can set anew."""
         return {}
+
+    def entries(self, arithmetic: Arithmetic, values: Mapping[str, Value] | None = None) -> Entries:
+        """The numbers that define the scheme, with `values` in place of the parameters named."""
+        return []
+
+    def polynomials(self, entries: Entries, algebra: Algebra, order: int = 0) -> Polynomials:
+        """P and Q from the `entries`, in any field. R may be taken to have the given `order`."""
+        raise NotImplementedError(f"{self.name} has no stability function")
 
     def with_parameters(self, **values: object) -> "Scheme":
         """The same scheme with some of its `parameters` set anew."""

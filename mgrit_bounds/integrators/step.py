@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from fractions import Fraction
 
 import numpy as np
-from flint import acb, arb
+from flint import arb
 
 from mgrit_bounds.arrays import Array, Complex, Real
 from mgrit_bounds.inputs.balls import Ball
@@ -18,6 +18,8 @@ class Step(ABC):
 
     zeros: Complex
     poles: Complex
+    rate: int = 0
+    """R(−z) = exp(−rate · z) Π (1 − z/zero) / Π (1 − z/pole)."""
     scales: tuple[float, float]
     """The least and the greatest |z| around which R changes its behaviour."""
     series_radius: float
@@ -55,7 +57,7 @@ class Step(ABC):
         """Where |weight · R(−z)| is below 1, along the ray at an angle in degrees."""
 
     @abstractmethod
-    def far_factor(self, z: acb | None) -> acb | None:
+    def far_factor(self, z: Ball | None) -> Ball | None:
         """R(−z) as a ball, at a huge z or at ∞ (None). None if R is not meromorphic at ∞."""
 
 

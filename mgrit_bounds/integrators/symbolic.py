@@ -1,7 +1,4 @@
-"""A tableau's stability function and entries as sympy expressions."""
-
-from collections.abc import Mapping
-from typing import Any
+"""A scheme's stability function as a sympy expression."""
 
 import sympy
 from sympy.polys.matrices import DomainMatrix
@@ -9,97 +6,102 @@ from sympy.polys.matrices import DomainMatrix
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.balls import Ball, midpoint, short_fraction
 from mgrit_bounds.inputs.exact import Exact
+from mgrit_bounds.inputs.expression import Symbolic, Value
+from mgrit_bounds.integrators.polynomials import Entries, Polynomials
 from mgrit_bounds.integrators.rational import Rational
-from mgrit_bounds.integrators.tableau import Coefficients, Tableau
+from mgrit_bounds.integrators.scheme import Scheme
 
 z = sympy.Symbol("z")
 
 _MAX_IRRATIONAL_STAGES = 8
 
 
-def stability_function(tableau: Tableau, rational: Rational) -> Any:
-    """R(z), exact unless the tableau is rounded or too large to write exactly."""
-    if len(tableau.samples) > 1:
+def stability_function(scheme: Scheme, unreduced: Rational, rational: Rational) -> Symbolic:
+    """R(z), exact unless the entries are rounded or too large to write exactly."""
+    if scheme.has_rounded_entries:
         return _from_balls(rational)
     try:
-        coefficients = tableau.evaluate(Exact())
+        entries = scheme.entries(Exact())
     except InputError:
         return _from_balls(rational)
-    entries = [entry for row in [*coefficients.A, coefficients.b] for entry in row]
-    if tableau.stages > _MAX_IRRATIONAL_STAGES and not all(x.is_Rational for x in entries):
+    irrational = not all(x.is_Rational for row in entries for x in row)
+    if irrational and (scheme.stages or 0) > _MAX_IRRATIONAL_STAGES:
         return _from_balls(rational)
-    numerator, denominator = _polynomials(coefficients, rational.order)
-    unreduced = Rational.of(*tableau.samples[0])
+    P, Q, diagonal, _ = _polynomials(scheme, entries, rational.order)
     numerator, denominator = (
-        [_tidied(value, balls[j]) for j, value in enumerate(values)]
-        for values, balls in (
-            (numerator, unreduced.numerator),
-            (denominator, unreduced.denominator),
-        )
+        _written([_tidied(value, balls[j]) for j, value in enumerate(values)])
+        for values, balls in ((P, unreduced.numerator), (Q, unreduced.denominator))
     )
     if unreduced.degree > rational.degree:
-        return sympy.cancel(_written(numerator) / _written(denominator), z, extension=True)
-    return _written(numerator) / _factored(coefficients.A, denominator)
+        return sympy.cancel(numerator / denominator, z, extension=True)
+    if diagonal is not None:
+        denominator = sympy.Mul(*(1 - tidy(d) * z for d in diagonal))
+    return numerator / denominator
 
 
-def parametric_stability_function(tableau: Tableau, symbols: Mapping[str, Any]) -> Any:
-    """R(z) with the named parameters left as the given symbols."""
-    numerator, denominator = _polynomials(tableau.evaluate(Exact(), symbols), 0)
-    return sympy.factor(_written(numerator) / _written(denominator))
+def parametric_stability_function(scheme: Scheme, entries: Entries) -> Symbolic:
+    """R(z) from entries that hold symbols."""
+    P, Q, _, rate = _polynomials(scheme, entries, 0)
+    return sympy.factor(_written(P) / _written(Q)) * sympy.exp(rate * z)
 
 
-def _polynomials(coefficients: Coefficients, order: int) -> tuple[list[Any], list[Any]]:
-    """The coefficients of P and Q, by the formula of `Rational.of`.
+class _DomainAlgebra:
+    """The `Algebra` of one of sympy's fields."""
 
-    Irrational numbers are carried as unknowns, which keeps the algebra polynomial and quick.
-    Up to the known `order`, the series of R is that of the exponential.
-    """
-    whole = sympy.Matrix([*coefficients.A, coefficients.b])
-    radicals = {power for power in whole.atoms(sympy.Pow) if not power.exp.is_Integer}
-    irrational = radicals | whole.atoms(sympy.CRootOf, sympy.Function, sympy.NumberSymbol)
+    def __init__(self, field: Symbolic) -> None:
+        self.field, self.one = field, field.one
+
+    def normal(self, value: Value) -> Value:
+        return value
+
+    def powers(self, row: list[Value], matrix: Entries) -> Entries:
+        rows, factor = [self._matrix([row])], self._matrix(matrix)
+        for _ in matrix[1:]:
+            rows.append(rows[-1] * factor)
+        return [each.to_list()[0] for each in rows]
+
+    def characteristic(self, matrix: Entries) -> list[Value]:
+        return list(self._matrix(matrix).charpoly())
+
+    def _matrix(self, rows: Entries) -> DomainMatrix:
+        return DomainMatrix(rows, (len(rows), len(rows[0])), self.field)
+
+
+def _polynomials(scheme: Scheme, entries: Entries, order: int) -> Polynomials:
+    """Irrational numbers are carried as unknowns, which keeps the algebra polynomial and quick."""
+    flat = sympy.Tuple(*(x for row in entries for x in row))
+    radicals = {power for power in flat.atoms(sympy.Pow) if not power.exp.is_Integer}
+    irrational = radicals | flat.atoms(sympy.CRootOf, sympy.Function, sympy.NumberSymbol)
     unknowns = {number: sympy.Dummy() for number in irrational}
     numbers = {unknown: number for number, unknown in unknowns.items()}
-    stacked = DomainMatrix.from_Matrix(whole.xreplace(unknowns)).to_field().to_dense()
-    field, matrix, row = stacked.domain, stacked[:-1, :], stacked[-1:, :]
-    denominator, series = matrix.charpoly(), [field.one]
-    for j in range(1, matrix.shape[0] + 1):
-        term = sum(row.to_list()[0], field.zero)
-        series.append(series[-1] / field.convert(j) if j <= order else term)
-        row *= matrix
-    numerator = [
-        sum((denominator[i] * series[j - i] for i in range(j + 1)), field.zero)
-        for j in range(len(series))
-    ]
-    top, bottom = (
-        [field.to_sympy(value).xreplace(numbers) for value in part]
-        for part in (numerator, denominator)
-    )
-    return top, bottom
+    field, elements = sympy.construct_domain(list(flat.xreplace(unknowns)), field=True)
+    remaining = iter(elements)
+    rows = [[next(remaining) for _ in row] for row in entries]
+    P, Q, diagonal, rate = scheme.polynomials(rows, _DomainAlgebra(field), order)
+
+    def restored(values: list[Value]) -> list[Symbolic]:
+        return [field.to_sympy(value).xreplace(numbers) for value in values]
+
+    return Polynomials(restored(P), restored(Q), diagonal and restored(diagonal), rate)
 
 
-def _tidied(value: Any, enclosure: Ball) -> Any:
+def _tidied(value: Symbolic, enclosure: Ball) -> Symbolic:
     """An exact number in a short form. Its ball tells if it is rational, as simplify may not."""
     fraction = short_fraction(enclosure)
     return tidy(value) if fraction is None else sympy.Rational(fraction)
 
 
-def tidy(value: Any) -> Any:
+def tidy(value: Symbolic) -> Symbolic:
     """An exact number multiplied out, with no square root left in a denominator."""
     return sympy.expand(sympy.radsimp(value))
 
 
-def _written(coefficients: list[Any]) -> Any:
+def _written(coefficients: list[Symbolic]) -> Symbolic:
     return sympy.Add(*(value * z**j for j, value in enumerate(coefficients)))
 
 
-def _factored(A: list[list[Any]], denominator: list[Any]) -> Any:
-    if sympy.Matrix(A).is_lower:
-        return sympy.Mul(*(1 - tidy(row[i]) * z for i, row in enumerate(A)))
-    return _written(denominator)
-
-
-def _from_balls(rational: Rational) -> Any:
-    def number(value: Ball) -> Any:
+def _from_balls(rational: Rational) -> Symbolic:
+    def number(value: Ball) -> Symbolic:
         fraction = short_fraction(value)
         if fraction is not None and fraction.numerator.bit_length() < 16:
             return sympy.Rational(fraction)

@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from mgrit_bounds.arrays import Real
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.inputs.balls import Balls, precise
-from mgrit_bounds.inputs.expression import Arithmetic, Expression
+from mgrit_bounds.inputs.balls import Ball, Balls, precise
+from mgrit_bounds.inputs.expression import Arithmetic, Expression, Value
 from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.integrators import conditions, entries
 from mgrit_bounds.integrators.rounding import (
@@ -29,16 +29,60 @@ from mgrit_bounds.notes import Note, remark
 class Coefficients(NamedTuple):
     """A and b in one arithmetic."""
 
-    A: list[list[Any]]
-    b: list[Any]
+    A: list[list[Value]]
+    b: list[Value]
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Tableau:
-    """The coefficients of a Runge–Kutta scheme.
+    """The Butcher tableau of a Runge–Kutta scheme, checked and kept exact.
 
-    An entry is a number, or an expression such as "1 - gamma" in the given `parameters`. Short
-    rows of A are padded with zeros. `order` and `c` are optional, and are checked if given.
+    Parameters
+    ----------
+    A : array_like
+        The stage matrix. Short rows are padded with zeros. An entry is a number of Python, numpy
+        or sympy, or an expression such as ``"1 - sqrt(2)/2"``.
+    b : array_like
+        The weights, which must sum to 1.
+    c : array_like, optional
+        The nodes. They are only compared with the row sums of `A`.
+    name : str, default "tableau"
+        What results call the scheme.
+    order : int, optional
+        The classical order, which is checked against the order conditions.
+    parameters : mapping, optional
+        Named constants that the entries may use, such as ``{"gamma": "1/4"}``.
+    aliases : sequence of str, optional
+        Other names of the scheme.
+    source : str, optional
+        Where the coefficients were published.
+
+    Other Parameters
+    ----------------
+    origin : str, optional
+        What messages call the tableau, if not `name`.
+    notes : sequence of Note, optional
+        What a file's reader ignored or assumed.
+    short_rounded : bool, default False
+        Whether short decimals such as 0.333 count as rounded.
+
+    Raises
+    ------
+    InputError
+        If an entry cannot be read, or `b`, `c` or `order` does not fit the coefficients.
+
+    Notes
+    -----
+    The order comes from the rooted-tree conditions of Hairer, Nørsett and Wanner, *Solving
+    Ordinary Differential Equations I*, section II.2. Long decimals are judged within their digits.
+
+    Examples
+    --------
+    >>> import mgrit_bounds as mb
+    >>> gamma = {"g": "1 - sqrt(2)/2"}
+    >>> tableau = mb.Tableau([["g"], ["1 - g", "g"]], ["1 - g", "g"], parameters=gamma)
+    >>> tableau.stages, tableau.order, tableau.c.round(4).tolist()
+    (2, 2, [0.2929, 1.0])
     """
 
     name: str
@@ -56,13 +100,13 @@ class Tableau:
 
     def __init__(
         self,
-        A: Any,
-        b: Any,
+        A: object,
+        b: object,
         *,
-        c: Any = None,
+        c: object = None,
         name: str = "tableau",
         order: int | None = None,
-        parameters: Mapping[str, Any] | None = None,
+        parameters: Mapping[str, object] | None = None,
         aliases: Sequence[str] = (),
         source: str = "",
         origin: str | None = None,
@@ -132,7 +176,7 @@ class Tableau:
         return [self.evaluate(arithmetic) for arithmetic in self._arithmetics(self.short_rounded)]
 
     def evaluate(
-        self, arithmetic: Arithmetic, values: Mapping[str, Any] | None = None
+        self, arithmetic: Arithmetic, values: Mapping[str, Value] | None = None
     ) -> Coefficients:
         """A and b in an arithmetic, with `values` in place of the parameters that it names."""
         known = self._parameter_values(arithmetic, values or {})
@@ -140,7 +184,7 @@ class Tableau:
         *rows, weights = (flat[i : i + self.stages] for i in range(0, len(flat), self.stages))
         return Coefficients(rows, weights)
 
-    def with_parameters(self, **values: Any) -> "Tableau":
+    def with_parameters(self, **values: object) -> "Tableau":
         """The same tableau with some of its parameters set anew."""
         label = f"{self.name}:{','.join(f'{key}={value}' for key, value in values.items())}"
         if not self.parameters:
@@ -157,18 +201,19 @@ class Tableau:
 
     def within_digits(self) -> "Tableau":
         """The same tableau with its short decimals taken as rounded."""
-        return _rebuilt(self.matrix, self.weights, self._keywords() | {"short_rounded": True})
+        return self._builder()(short_rounded=True)
 
     def __repr__(self) -> str:
         return f"Tableau(name={self.name!r}, A={self.A.tolist()}, b={self.b.tolist()})"
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple["partial[Tableau]", tuple[()]]:
         # Balls cannot be pickled, so a copy is built again from the expressions.
-        return _rebuilt, (self.matrix, self.weights, self._keywords())
+        return self._builder(), ()
 
-    def _keywords(self) -> dict[str, Any]:
+    def _builder(self) -> "partial[Tableau]":
         keys = ("name", "aliases", "source", "origin", "notes", "short_rounded")
-        return {key: getattr(self, key) for key in keys} | {"parameters": {**self.parameters}}
+        kept = {key: getattr(self, key) for key in keys}
+        return partial(Tableau, self.matrix, self.weights, parameters={**self.parameters}, **kept)
 
     def _labelled(self) -> Iterator[tuple[str, Expression]]:
         for i, row in enumerate(self.matrix):
@@ -184,7 +229,9 @@ class Tableau:
         defect = abs(float(sum(self.evaluate(Balls()).b) - 1))
         return [Balls(), *(Jittered(seed, defect, short) for seed in range(REPLICAS))]
 
-    def _parameter_values(self, arithmetic: Arithmetic, given: Mapping[str, Any]) -> dict[str, Any]:
+    def _parameter_values(
+        self, arithmetic: Arithmetic, given: Mapping[str, Value]
+    ) -> dict[str, Value]:
         known = dict(given)
         for name, expression in self.parameters.items():
             if name not in given:
@@ -192,8 +239,8 @@ class Tableau:
         return known
 
     def _value(
-        self, entry: Expression, label: str, arithmetic: Arithmetic, known: Mapping[str, Any]
-    ) -> Any:
+        self, entry: Expression, label: str, arithmetic: Arithmetic, known: Mapping[str, Value]
+    ) -> Value:
         origin = f"{self.origin}: {label}"
         entries.check_names(entry, known, origin)
         try:
@@ -247,12 +294,8 @@ class Tableau:
             )
 
 
-def _read_only(balls: Any) -> Real:
+def _read_only(balls: list[Ball] | list[list[Ball]]) -> Real:
     values = np.vectorize(lambda x: 0.0 if x.contains(0) else float(x))(np.array(balls, object))
     array = np.asarray(values, dtype=float)
     array.flags.writeable = False
     return array
-
-
-def _rebuilt(matrix: Any, weights: Any, keywords: dict[str, Any]) -> Tableau:
-    return Tableau(matrix, weights, **keywords)

@@ -9,6 +9,7 @@ from mgrit_bounds.inputs.expression import Expression
 from mgrit_bounds.inputs.text import quoted
 from mgrit_bounds.integrators.entries import MAX_STAGES
 from mgrit_bounds.integrators.readers.notation import entry, spelled
+from mgrit_bounds.notes import Note, remark
 
 Fields: TypeAlias = dict[str, Any]
 """The keys of a tableau file, and `notes` for what was ignored or assumed."""
@@ -22,9 +23,12 @@ EMBEDDED = re.compile(
 """The names that embedded weights go by."""
 
 
-def embedded_note(label: str) -> str:
+def embedded_note(label: str) -> Note:
     """The note on embedded weights that were left out."""
-    return f"the embedded weights ({label}) are ignored. They only estimate the error of a step."
+    return remark(
+        "embedded-weights",
+        f"the embedded weights ({label}) are ignored. They only estimate the error of a step.",
+    )
 
 
 def tableaux(variables: Variables, origin: str) -> list[Fields]:
@@ -67,10 +71,16 @@ def _fields(names: dict[str, str], variables: Variables, unused: list[str], orig
     values = {key: variables[name] for key, name in names.items()}
     notes = [embedded_note(name) for name in unused if EMBEDDED.fullmatch(name)]
     if others := [name for name in unused if not EMBEDDED.fullmatch(name)]:
-        notes.append(f"only A, b and c are read, and not {', '.join(others[:8])}.")
+        notes.append(
+            remark("unread-arrays", f"only A, b and c are read, and not {', '.join(others[:8])}.")
+        )
     if isinstance(values.get("c"), InputError):
         del values["c"]
-        notes.append("c is not written out as a list, so it was not compared with A.")
+        notes.append(
+            remark(
+                "nodes-unchecked", "c is not written out as a list, so it was not compared with A."
+            )
+        )
     for value in values.values():
         if isinstance(value, InputError):
             raise value

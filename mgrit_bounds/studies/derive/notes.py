@@ -5,10 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.studies.headings import scheme_notes
 from mgrit_bounds.theory.exact.closed_form.derivation import SYMBOLIC, ClosedForm
-from mgrit_bounds.theory.exact.closed_form.germs import Method
+from mgrit_bounds.theory.exact.closed_form.germs import SymbolicScheme
 
 
-def notes(forms: Sequence[ClosedForm], methods: Mapping[str, Method], ray: Ray) -> list[str]:
+def notes(
+    forms: Sequence[ClosedForm], schemes: Mapping[str, SymbolicScheme], ray: Ray
+) -> list[str]:
     """The notation, the assumptions, and why a figure is not exact."""
     axis = "z = hλ is imaginary, so φ is written in |z|" if ray.angle else "z = hλ is positive"
     found = [
@@ -16,25 +18,23 @@ def notes(forms: Sequence[ClosedForm], methods: Mapping[str, Method], ray: Ray) 
         "|Ψ| < 1; elsewhere φ = ∞. It bounds one two-level iteration on C-points, in the 2-norm "
         "if L is normal."
     ]
-    if any(method.symbols for method in methods.values()):
+    if any(each.symbols for each in schemes.values()):
         found.append(
             "The limits and the leading term are those for general values of the parameters. "
             "Where a value raises the order or makes |R(∞)| = 1, give that value."
         )
-    elif free := _independent_parameters(methods["fine"]):
+    elif free := _independent_parameters(schemes["fine"]):
         found.append(f"To keep the parameter {free[0]} as a symbol, add --symbolic {free[0]}.")
-    if ray.angle and any(method.germs is None for method in methods.values()):
+    if ray.angle and any(each.germs is None for each in schemes.values()):
         found.append("The exact step turns for ever, so the limit at ∞ is an upper limit.")
     if any(form.limit_infinity is None for form in forms):
         found.append("The limit at ∞ depends on how k compares with the lead-in. Give a number.")
-    found += scheme_notes(method.scheme for method in methods.values())
+    found += scheme_notes(each.scheme for each in schemes.values())
     return list(dict.fromkeys([*found, *_missing(forms)]))
 
 
-def _independent_parameters(method: Method) -> list[str]:
-    tableau = method.scheme.tableau
-    parameters = tableau.parameters if tableau else {}
-    return [name for name, value in parameters.items() if not value.names]
+def _independent_parameters(scheme: SymbolicScheme) -> list[str]:
+    return [name for name, value in scheme.scheme.parameters.items() if not value.names]
 
 
 def _missing(forms: Sequence[ClosedForm]) -> Iterator[str]:

@@ -1,7 +1,6 @@
 """What is the closed form?"""
 
 import re
-from collections.abc import Mapping
 from itertools import product
 from typing import Any
 
@@ -30,7 +29,7 @@ from mgrit_bounds.studies.derive.notes import notes
 from mgrit_bounds.studies.derive.result import DeriveResult, row_of
 from mgrit_bounds.studies.spectrum import read_region
 from mgrit_bounds.theory.exact.closed_form.derivation import Derivation
-from mgrit_bounds.theory.exact.closed_form.germs import Method
+from mgrit_bounds.theory.exact.closed_form.germs import SymbolicScheme
 
 MAX_ROWS = 200
 MAX_SYMBOLS = 3
@@ -64,17 +63,19 @@ def derive(
     if not isinstance(ray, Ray) or ray.angle not in (0, 90):
         raise InputError("--axis: closed forms are for real or imag. For other rays, use bound.")
     given = {"fine": fine, "coarse": fine if coarse is None else coarse, "lead_in": lead_in}
-    methods = _methods({role: name for role, name in given.items() if name is not None}, symbolic)
-    schemes = {role: each.scheme for role, each in methods.items()}
+    symbolic_schemes = _with_symbols(
+        {role: name for role, name in given.items() if name is not None}, symbolic
+    )
+    schemes = {role: each.scheme for role, each in symbolic_schemes.items()}
     numeric = [factor for factor in factors if factor is not None]
     least = min(numeric, default=MAX_K)
     (pair,) = read_pairs(
         [schemes["fine"]], schemes["coarse"], schemes.get("lead_in"), lead_in_steps, least
     )
-    lead = (methods["lead_in"], pair.lead_in_steps) if pair.lead_in else None
+    lead = (symbolic_schemes["lead_in"], pair.lead_in_steps) if pair.lead_in else None
 
     floats = None
-    if numeric and not any(each.symbols for each in methods.values()):
+    if numeric and not any(each.symbols for each in symbolic_schemes.values()):
         where = {"axis": axis, "zmin": zmin, "zmax": zmax, "lead_in_steps": lead_in_steps}
         names = [relaxation_name(sweeps) for sweeps in relaxations]
         floats = bound(**schemes, **where, k=numeric, relax=names)  # type: ignore[arg-type]
@@ -83,7 +84,10 @@ def derive(
             {"--zmin": zmin, "--zmax": zmax},
             "it limits the supremum, which needs numbers for k and the parameters. Leave it out",
         )
-    derivations = [Derivation(methods["fine"], methods["coarse"], lead, n, ray) for n in factors]
+    derivations = [
+        Derivation(symbolic_schemes["fine"], symbolic_schemes["coarse"], lead, n, ray)
+        for n in factors
+    ]
     forms = []
     with progress("deriving", len(factors) * len(relaxations)) as advance:
         for derivation, sweeps in product(derivations, relaxations):
@@ -91,8 +95,8 @@ def derive(
             advance()
     rows = [row_of(form, pair, ray, floats) for form in forms]
     lead_step = derivations[0].lead_in_step
-    written = notes(forms, methods, ray)
-    if not any(each.symbols for each in methods.values()):
+    written = notes(forms, symbolic_schemes, ray)
+    if not any(each.symbols for each in symbolic_schemes.values()):
         written += idle.lead_in(pair.lead_in, [pair.fine])
     return DeriveResult(rows, written, forms, lead_step, floats)
 
@@ -107,12 +111,10 @@ def _factors(k: Any) -> list[int | None]:
     return list(dict.fromkeys(found))
 
 
-def _methods(given: dict[str, SchemeLike], symbolic: Any) -> dict[str, Method]:
+def _with_symbols(given: dict[str, SchemeLike], symbolic: Any) -> dict[str, SymbolicScheme]:
     """Each scheme with its free parameters: those of `--symbolic`, and those set to a name."""
     read = {role: _read(name) for role, name in given.items()}
-    known: dict[str, Mapping[str, Any]] = {
-        role: each.tableau.parameters if each.tableau else {} for role, (each, _) in read.items()
-    }
+    known = {role: each.parameters for role, (each, _) in read.items()}
     for word in [] if symbolic is None else words(symbolic, "--symbolic"):
         if not any(known.values()):
             raise InputError("--symbolic: these schemes have no parameters. Leave it out.")
@@ -127,7 +129,9 @@ def _methods(given: dict[str, SchemeLike], symbolic: Any) -> dict[str, Method]:
     if len(names) > MAX_SYMBOLS:
         raise InputError(f"--symbolic: more than {MAX_SYMBOLS} symbols. Give the others values.")
     return {
-        role: Method(each, {key: sympy.Symbol(name, real=True) for key, name in free.items()})
+        role: SymbolicScheme(
+            each, {key: sympy.Symbol(name, real=True) for key, name in free.items()}
+        )
         for role, (each, free) in read.items()
     }
 
@@ -138,9 +142,9 @@ def _read(given: SchemeLike) -> tuple[Any, dict[str, str]]:
     if match is None:
         return scheme(given), {}
     base, settings = scheme(match[1]), split_parameters(f"scheme:{match[2]}")[1]
-    if base.tableau is None or not base.tableau.parameters:
+    if not base.parameters:
         return scheme(given), {}
-    free, fixed, parameters = {}, {}, base.tableau.parameters
+    free, fixed, parameters = {}, {}, base.parameters
     for typed, value in settings.items():
         key = choose(typed, parameters, given)
         if _SYMBOL_NAME.fullmatch(value) and (

@@ -6,13 +6,11 @@ rule any F(∞) ≠ 0 makes φ_FCF unbounded. Ball arithmetic keeps such numbers
 
 import math
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
-from flint import acb, acb_poly, arb
+from flint import acb, arb
 
 from mgrit_bounds.inputs.balls import ball, precise
-from mgrit_bounds.integrators.rational import Rational
 from mgrit_bounds.method import Method
 from mgrit_bounds.theory.propagators.pair import Pair
 
@@ -28,13 +26,13 @@ def far_value(
     It is the symbol of `weighted` at the two w for which Ψw is real. That is the factor itself
     without weights, and tends to it wherever the coarse step ceases to damp.
     """
-    steps = [(step.rational, count) for step, count in pair.fine_steps]
-    fine = [(rational, count) for rational, count in steps if rational is not None]
-    if pair.coarse.rational is None or len(fine) < len(steps) or pair.coincide:
-        return 0.0
     z = None if radius == math.inf else acb(ball(angle / 180)).exp_pi_i() * radius
-    ideal: Any = math.prod(_step(rational, z, 1) ** count for rational, count in fine)
-    coarse = _step(pair.coarse.rational, z, pair.k)
+    fine = [(step.far_factor(z), count) for step, count in pair.fine_steps]
+    coarse = pair.coarse_step.far_factor(None if z is None else pair.k * z)
+    powers = [factor**count for factor, count in fine if factor is not None]
+    if coarse is None or len(powers) < len(fine) or pair.coincide:
+        return 0.0
+    ideal = math.prod(powers)
     spread = pair.modes(np.array([_LARGEST / pair.k])).spread[0] if all_points else 1
     c, g = arb(method.c_weight), arb(method.correction_weight)
     turn = 1 if abs(coarse).contains(0) else abs(coarse) / coarse
@@ -52,11 +50,3 @@ def far_value(
             size = math.inf if bottom.contains(0) else float(top / bottom)
             best = max(best, size, math.nextafter(1, 2))
     return best
-
-
-def _step(rational: Rational, z: Any, scale: int) -> Any:
-    """R(−scale·z), where None stands for z = ∞."""
-    if z is None:
-        top = rational.denominator.degree()
-        return rational.numerator[top] / rational.denominator[top]
-    return acb_poly(rational.numerator)(-scale * z) / acb_poly(rational.denominator)(-scale * z)

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
-from mgrit_bounds.integrators.rational import RayStability, ray_stability
-from mgrit_bounds.integrators.step import step_of
+from mgrit_bounds.integrators.exponential import ExponentialStep
+from mgrit_bounds.integrators.rational import RayStability
 from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.theory.search.brackets import first_crossing
 from mgrit_bounds.theory.search.objective import Grid, Objective
@@ -111,17 +111,14 @@ def unbounded_from(objective: Objective, ray: Ray) -> float:
 
 def grid_stability(grid: Grid, ray: Ray) -> RayStability:
     """Where a grid's step decays along the ray, in terms of its own scale · |z|."""
-    if grid.step.rational is None:
-        return RayStability((), (0.0, math.inf), (1 if ray.angle < 90 else 0,))
-    weight = 1.0 if grid.weight is None else grid.weight
-    return ray_stability(grid.step.rational, ray.angle, weight)
+    return grid.step.stability(ray.angle, 1.0 if grid.weight is None else grid.weight)
 
 
 def ray_nodes(objective: Objective, ray: Ray) -> Real:
     """Values of |z| that leave no hump between them, out to where the limits hold to round-off."""
     grids = objective.grids
     small, large = hump_range(objective)
-    order = max((g.step.rational.order if g.step.rational else 1 for g in grids), default=1)
+    order = max((g.step.order for g in grids if g.step.order < math.inf), default=1)
     # Ψ − F falls like z^(order + 1), and must not underflow.
     decades = min(_LIMIT_DECADES, 280 / (order + 3))
     first = ray.zmin or min(small, ray.zmax) * 10.0**-decades
@@ -155,7 +152,7 @@ def _sparse_nodes(objective: Objective, ray: Ray) -> Real:
 
 def hump_range(objective: Objective) -> tuple[float, float]:
     """The |z| between which the schemes' own scales lie. Outside, a factor varies slowly."""
-    grids = objective.grids or (Grid(step_of(None)),)
+    grids = objective.grids or (Grid(ExponentialStep()),)
     small = min(g.step.scales[0] / max(g.scale * g.count, objective.reach) for g in grids)
     large = max(g.step.scales[1] * max(g.count, objective.reach / g.scale**2) for g in grids)
     return small / _CORE_MARGIN, large * _CORE_MARGIN

@@ -53,7 +53,7 @@ class Cloud:
             return np.abs(grid.step.factor(grid.scale * z)) > 1 + _ROUND_OFF
 
         suspects = np.arange(self.z.size)
-        if grid.step.rational is None or grid.step.rational.a_stable:
+        if grid.step.a_stable:
             suspects = np.flatnonzero(self.z.real < 0)
         return suspects[_in_chunks(grows, self.z[suspects])] if suspects.size else suspects
 

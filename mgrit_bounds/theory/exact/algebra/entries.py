@@ -1,15 +1,15 @@
-"""The entries of several tableaux in one number field, which grows as irrationals turn up."""
+"""The entries of several schemes in one number field, which grows as irrationals turn up."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import count
-from typing import Any
 
 from flint import arb, arb_poly, fmpq, fmpq_poly, fmpz_poly
 
 from mgrit_bounds.inputs.balls import PRECISION, Ball, Balls, precise
-from mgrit_bounds.integrators.tableau import Coefficients, Tableau
+from mgrit_bounds.integrators.polynomials import Entries
+from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.theory.exact.algebra.field import (
     ONE,
     PI,
@@ -25,6 +25,7 @@ from mgrit_bounds.theory.exact.algebra.field import (
 )
 
 MAX_FIELD_DEGREE = 36
+MAX_FULL_STAGES = 16
 _TRANSCENDENTAL = "an entry of the tableau is not known to be an algebraic number"
 _NOT_ISOLATED = "a root in the tableau could not be isolated"
 _TOO_MANY = f"the entries need a number field of degree over {MAX_FIELD_DEGREE}"
@@ -37,23 +38,58 @@ class Irrational:
     value: Element
     function: str
     """`power` of `arguments` = (base, exponent), `cos` of (π · multiple,), or a `root`."""
-    arguments: tuple[Any, ...]
+    arguments: tuple[Element, ...]
 
 
-def exact_entries(
-    tableaux: Sequence[Tableau],
-) -> tuple[Field, list[Irrational], list[Coefficients]]:
-    """The field, the irrationals that generate it, and A and b of each tableau."""
+def exact_entries(schemes: Sequence[Scheme]) -> tuple[Field, list[Irrational], list[Entries]]:
+    """The field, the irrationals that generate it, and the entries of each scheme."""
     arithmetic = _Algebraic(RATIONALS, [])
     while True:
         try:
-            entries = [tableau.evaluate(arithmetic) for tableau in tableaux]
+            entries = [scheme.entries(arithmetic) for scheme in schemes]
         except _FieldGrewError as grown:
             arithmetic = grown.args[0]
             continue
-        if any(x.degrees()[2] > 0 for A, b in entries for row in [*A, b] for x in row):
+        if any(x.degrees()[2] > 0 for rows in entries for row in rows for x in row):
             raise IntractableError(_TRANSCENDENTAL)
         return arithmetic.field, arithmetic.irrationals, entries
+
+
+class FieldAlgebra:
+    """The `Algebra` of a number field. Flint has no matrices over one, hence the loops."""
+
+    one = ONE
+
+    def __init__(self, field: Field) -> None:
+        self.field = field
+
+    def normal(self, value: Element) -> Element:
+        return check_size(self.field.reduce(value))
+
+    def powers(self, row: list[Element], matrix: Entries) -> Entries:
+        rows = [row]
+        for _ in matrix[1:]:
+            rows.append(self._times(rows[-1], matrix))
+        return rows
+
+    def characteristic(self, matrix: Entries) -> list[Element]:
+        """By Faddeev and LeVerrier's recursion."""
+        if len(matrix) > MAX_FULL_STAGES:
+            raise IntractableError(
+                f"the tableau is full and has more than {MAX_FULL_STAGES} stages"
+            )
+        numbers, product = [ONE], matrix
+        for j in range(1, len(matrix) + 1):
+            numbers.append(check_size(-sum(row[i] for i, row in enumerate(product)) / j))
+            shifted = ([*r[:i], r[i] + numbers[-1], *r[i + 1 :]] for i, r in enumerate(product))
+            product = [self._times(row, matrix) for row in shifted]
+        return numbers
+
+    def _times(self, row: list[Element], matrix: Entries) -> list[Element]:
+        return [
+            self.normal(sum((x * y for x, y in zip(row, column, strict=True) if x and y), 0 * ONE))
+            for column in zip(*matrix, strict=True)
+        ]
 
 
 class _FieldGrewError(Exception):
@@ -106,7 +142,7 @@ class _Algebraic:
         return self._adjoined(polynomial, arb.cos_pi_fmpq(turn), "cos", ONE * turn)
 
     @precise
-    def root(self, polynomial: Callable[[Any], Any], guess: Element) -> Element:
+    def root(self, polynomial: Callable[[Element], Element], guess: Element) -> Element:
         simple = self.field.squarefree(self._algebraic(polynomial(Z)))
         target = self.field.ball(self._algebraic(guess))
         near = Balls().root(lambda _: self.field.balls(simple), target)
@@ -117,12 +153,12 @@ class _Algebraic:
             raise IntractableError(_TRANSCENDENTAL)
         return self.vetted(value)
 
-    def _rational(self, value: Element) -> Any:
+    def _rational(self, value: Element) -> fmpq:
         if not (value := self.field.reduce(value)).is_constant():
             raise IntractableError(_TRANSCENDENTAL)
         return value[0, 0, 0]
 
-    def _adjoined(self, simple: Element, near: Ball, function: str, *arguments: Any) -> Element:
+    def _adjoined(self, simple: Element, near: Ball, function: str, *arguments: Element) -> Element:
         """The root of a squarefree polynomial at `near`, once the field holds it."""
         field, balls = self.field, self.field.balls(simple)
         if degree(simple) == 1:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
 
-from flint import arb, arb_poly, fmpq_mat, fmpq_mpoly_ctx, fmpq_poly
+from flint import arb, arb_poly, fmpq, fmpq_mat, fmpq_mpoly_ctx, fmpq_poly
 
 from mgrit_bounds.inputs.balls import Ball, Polynomial, precise
 
@@ -27,7 +27,7 @@ class IntractableError(Exception):
 class Field:
     """Q(a), where a is the root of the irreducible `modulus` that lies in the ball `generator`."""
 
-    modulus: Any
+    modulus: fmpq_poly
     generator: Ball
 
     @property
@@ -100,12 +100,12 @@ class Field:
         """The polynomial with the same roots, all simple."""
         return self.divmod(polynomial, self.gcd(polynomial, polynomial.derivative("z")))[0]
 
-    def norm(self, polynomial: Element) -> Any:
+    def norm(self, polynomial: Element) -> fmpq_poly:
         """A polynomial over Q among whose roots are those of the given one."""
         rational = polynomial.degrees()[1] < 1
         return univariate(polynomial if rational else polynomial.resultant(self._relation, "a"), 0)
 
-    def columns(self, values: Iterable[Element], terms: int) -> Any:
+    def columns(self, values: Iterable[Element], terms: int) -> fmpq_mat:
         """The matrix over Q of the coordinates of polynomials with at most so many terms."""
         basis = [(j, i, 0) for j in range(terms) for i in range(self.degree)]
         return fmpq_mat([[value[power] for power in basis] for value in values]).transpose()
@@ -126,18 +126,18 @@ def valuation(polynomial: Element) -> int:
 
 def coefficients(polynomial: Element) -> list[Element]:
     """The numbers that multiply 1, z, z², …"""
-    parts: list[dict[Any, Any]] = [{} for _ in range(degree(polynomial) + 1)]
+    parts: list[dict[tuple[int, ...], fmpq]] = [{} for _ in range(degree(polynomial) + 1)]
     for (power, *others), value in polynomial.terms():
         parts[power][0, *others] = value
     return [RING.from_dict(part) for part in parts]
 
 
-def from_coefficients(values: Sequence[Any], variable: Element = Z) -> Element:
+def from_coefficients(values: Sequence[Element], variable: Element = Z) -> Element:
     """Σ values[j] · variableʲ."""
     return sum((value * variable**j for j, value in enumerate(values)), 0 * ONE)
 
 
-def univariate(value: Element, variable: int) -> Any:
+def univariate(value: Element, variable: int) -> fmpq_poly:
     """A polynomial in z alone (variable 0) or in a alone (variable 1), as flint's own type."""
     terms = {powers[variable]: number for powers, number in value.terms()}
     return fmpq_poly([terms.get(j, 0) for j in range(max(terms, default=-1) + 1)])

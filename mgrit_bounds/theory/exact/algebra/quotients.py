@@ -3,23 +3,20 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 from flint import fmpq
 
 from mgrit_bounds.inputs.balls import common_factor
+from mgrit_bounds.integrators.polynomials import Polynomials
 from mgrit_bounds.integrators.scheme import Scheme
-from mgrit_bounds.integrators.tableau import Coefficients
-from mgrit_bounds.theory.exact.algebra.entries import Irrational, exact_entries
+from mgrit_bounds.theory.exact.algebra.entries import FieldAlgebra, Irrational, exact_entries
 from mgrit_bounds.theory.exact.algebra.field import (
     ONE,
     PI,
     A,
     Element,
     Field,
-    IntractableError,
     Z,
-    check_size,
     coefficients,
     degree,
     from_coefficients,
@@ -27,8 +24,6 @@ from mgrit_bounds.theory.exact.algebra.field import (
     valuation,
 )
 from mgrit_bounds.theory.propagators.pair import Pair
-
-MAX_FULL_STAGES = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,44 +161,20 @@ def slack_on_axis(field: Field, step: Quotient, imaginary: bool) -> Element:
 @lru_cache(maxsize=64)
 def exact_steps(*schemes: Scheme) -> tuple[Field, list[Irrational], list[Quotient]]:
     """R(−z) of each scheme in lowest terms, over one field."""
-    tableaux = list(dict.fromkeys(s.tableau for s in schemes if s.tableau is not None))
-    field, irrationals, entries = exact_entries(tableaux)
-    steps = {t: _step(field, entry) for t, entry in zip(tableaux, entries, strict=True)}
-    exponential = Quotient(ONE, ONE, 1)
-    return field, irrationals, [steps[s.tableau] if s.tableau else exponential for s in schemes]
+    distinct = list(dict.fromkeys(schemes))
+    field, irrationals, entries = exact_entries(distinct)
+    steps = {
+        each: _cancelled(field, each.polynomials(rows, FieldAlgebra(field)))
+        for each, rows in zip(distinct, entries, strict=True)
+    }
+    return field, irrationals, [steps[each] for each in schemes]
 
 
-def _step(field: Field, entries: Coefficients) -> Quotient:
-    """By the formula of `Rational.of`."""
-    series, row = [ONE], entries.b
-    for _ in entries.b:
-        series.append(check_size(sum(row)))
-        row = _times(field, row, entries.A)
-    bottom = _determinant(field, entries.A)
-    top = field.reduce(bottom * from_coefficients(series, -Z) % Z ** len(series))
-    if common_factor(field.balls(top), field.balls(bottom)).degree() < 1:
-        return Quotient(top, bottom)  # spares the exact algorithm, which is slow in a large field
-    common = field.gcd(top, bottom)
-    common = field.divide(common, coefficients(common)[0])
-    return Quotient(field.divmod(top, common)[0], field.divmod(bottom, common)[0])
-
-
-def _determinant(field: Field, matrix: list[list[Element]]) -> Element:
-    """det(I + zA), by Faddeev and LeVerrier's recursion unless A is triangular."""
-    if all(x.is_zero() for i, row in enumerate(matrix) for x in row[i + 1 :]):
-        return field.reduce(math.prod(1 + Z * row[i] for i, row in enumerate(matrix)))
-    if len(matrix) > MAX_FULL_STAGES:
-        raise IntractableError(f"the tableau is full and has more than {MAX_FULL_STAGES} stages")
-    numbers, product = [ONE], matrix
-    for j in range(1, len(matrix) + 1):
-        numbers.append(check_size(-sum(row[i] for i, row in enumerate(product)) / j))
-        shifted = ([*r[:i], r[i] + numbers[-1], *r[i + 1 :]] for i, r in enumerate(product))
-        product = [_times(field, row, matrix) for row in shifted]
-    return from_coefficients(numbers, -Z)
-
-
-def _times(field: Field, row: list[Element], matrix: list[list[Element]]) -> list[Any]:
-    return [
-        field.reduce(sum((x * y for x, y in zip(row, column, strict=True) if x and y), 0 * ONE))
-        for column in zip(*matrix, strict=True)
-    ]
+def _cancelled(field: Field, step: Polynomials) -> Quotient:
+    top, bottom = (from_coefficients(part, -Z) for part in (step.numerator, step.denominator))
+    # Balls spare most steps the exact algorithm, which is slow in a large field.
+    if common_factor(field.balls(top), field.balls(bottom)).degree() > 0:
+        common = field.gcd(top, bottom)
+        common = field.divide(common, coefficients(common)[0])
+        top, bottom = field.divmod(top, common)[0], field.divmod(bottom, common)[0]
+    return Quotient(top, bottom, step.rate)

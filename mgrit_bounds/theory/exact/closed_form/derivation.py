@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import sympy
 from sympy import Abs, oo
 
+from mgrit_bounds.inputs.expression import Symbolic
 from mgrit_bounds.integrators.symbolic import tidy, z
 from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.theory.exact.algebra.field import IntractableError
@@ -16,7 +17,7 @@ from mgrit_bounds.theory.exact.certify.digits import Digits
 from mgrit_bounds.theory.exact.closed_form.exact_points import ExactPoints, exact_points
 from mgrit_bounds.theory.exact.closed_form.extremum import PLACING_DIGITS, Extremum
 from mgrit_bounds.theory.exact.closed_form.factored import factored_phi
-from mgrit_bounds.theory.exact.closed_form.germs import Method
+from mgrit_bounds.theory.exact.closed_form.germs import SymbolicScheme
 from mgrit_bounds.theory.exact.closed_form.limits import Limits
 from mgrit_bounds.theory.exact.closed_form.rational_bound import TOO_LARGE, RationalBound
 from mgrit_bounds.theory.exact.closed_form.writer import Writer
@@ -37,28 +38,28 @@ _FIGURES = ("sup", "argmax", "threshold")
 class ClosedForm:
     """The sympy objects of one row, in the symbols z = hλ and k. None is "not known exactly"."""
 
-    k: Any
+    k: Symbolic
     sweeps: int
-    stability_function: Any
-    coarse_stability_function: Any
-    fine_step: Any
+    stability_function: Symbolic
+    coarse_stability_function: Symbolic
+    fine_step: Symbolic
     """Φ."""
-    ideal_step: Any
+    ideal_step: Symbolic
     """F: Φᵏ, or its product with the lead-in."""
-    coarse_step: Any
+    coarse_step: Symbolic
     """Ψ."""
-    phi: Any
+    phi: Symbolic
     """φ, wherever |Ψ| < 1."""
     factored: bool
     """Whether φ is cancelled and in factors. If not, it is its definition with F and Ψ put in."""
-    limit_zero: Any
-    limit_infinity: Any
-    leading_term: Any
+    limit_zero: Symbolic
+    limit_infinity: Symbolic
+    leading_term: Symbolic
     """That of Ψ − F at z = 0."""
     exact_points: ExactPoints | None
-    sup: Any = None
-    argmax: Any = None
-    threshold: Any = None
+    sup: Symbolic = None
+    argmax: Symbolic = None
+    threshold: Symbolic = None
     """Also None if there is none."""
     decimals: dict[str, float | None] = field(default_factory=dict)
     """sup, argmax and threshold as floats, as far as a certificate has placed them."""
@@ -71,9 +72,9 @@ class Derivation:
 
     def __init__(
         self,
-        fine: Method,
-        coarse: Method,
-        lead_in: tuple[Method, int] | None,
+        fine: SymbolicScheme,
+        coarse: SymbolicScheme,
+        lead_in: tuple[SymbolicScheme, int] | None,
         k: int | None,
         ray: Ray,
     ) -> None:
@@ -81,11 +82,11 @@ class Derivation:
         self.imaginary = ray.angle == 90
         self.k = sympy.Dummy("k", integer=True, positive=True) if k is None else sympy.Integer(k)
         steps = [lead_in, (fine, self.k - lead_in[1])] if lead_in else [(fine, self.k)]
-        self.steps = [(method, sympy.S(n)) for method, n in steps if n != 0]
-        self.methods = [coarse, *(method for method, _ in self.steps)]
+        self.steps = [(each, sympy.S(n)) for each, n in steps if n != 0]
+        self.schemes = [coarse, *(each for each, _ in self.steps)]
         self.limits = Limits(coarse, self.steps, self.k, self.imaginary, self._power)
         self._size = Abs(z) if self.imaginary else z
-        self._held: dict[Any, Any] = {}
+        self._held: dict[Symbolic, Symbolic] = {}
         self._bounds: dict[int, RationalBound] = {}
 
     def closed_form(self, sweeps: int) -> ClosedForm:
@@ -124,16 +125,16 @@ class Derivation:
         )
 
     @property
-    def lead_in_step(self) -> Any:
+    def lead_in_step(self) -> Symbolic:
         """One step of the lead-in scheme; None without one."""
         return self.lead_in and self._plain(_step(self.lead_in[0], z))
 
     @cached_property
     def _pair(self) -> Pair:
-        if not self.k.is_Integer or any(method.symbols for method in self.methods):
+        if not self.k.is_Integer or any(each.symbols for each in self.schemes):
             raise IntractableError(SYMBOLIC)
-        for method in self.methods:
-            method.check_exact()
+        for each in self.schemes:
+            each.check_exact()
         lead_in = (self.lead_in[0].scheme, self.lead_in[1]) if self.lead_in else ()
         return Pair(self.fine.scheme, self.coarse.scheme, int(self.k), *lead_in)
 
@@ -150,7 +151,7 @@ class Derivation:
         return exact_points(self._exact, self._writer)
 
     @cached_property
-    def _limit_zero(self) -> Any:
+    def _limit_zero(self) -> Symbolic:
         return self._shown(self.limits.at_zero())
 
     def _bound(self, sweeps: int) -> RationalBound:
@@ -158,8 +159,8 @@ class Derivation:
             self._bounds[sweeps] = RationalBound.of(self._exact, sweeps, self.imaginary)
         return self._bounds[sweeps]
 
-    def _extremum(self, sweeps: int, ends: dict[Any, Any]) -> Extremum:
-        def phi_at(size: Any) -> Any:
+    def _extremum(self, sweeps: int, ends: dict[Symbolic, Symbolic]) -> Extremum:
+        def phi_at(size: Symbolic) -> Symbolic:
             if size in ends:
                 return ends[size]
             bits = size.p.bit_length() + size.q.bit_length()
@@ -171,7 +172,7 @@ class Derivation:
         digits.supremum()  # if this fails, so would all three figures, each in its own time
         return Extremum(digits, lambda: self._bound(sweeps), phi_at)
 
-    def _factored_phi(self, sweeps: int) -> Any:
+    def _factored_phi(self, sweeps: int) -> Symbolic:
         """φ cancelled and in factors, or None unless that is short."""
         try:
             if self._exact.coincide:
@@ -185,15 +186,15 @@ class Derivation:
         factored = factored_phi(bound, self._writer, self._size)
         return None if factored.has(sympy.zoo) else factored  # |Ψ| = 1 all along the axis
 
-    def _defined_phi(self, sweeps: int) -> Any:
+    def _defined_phi(self, sweeps: int) -> Symbolic:
         point = sympy.I * self._size if self.imaginary else self._size
         ideal, coarse = self._ideal(point), _step(self.coarse, self.k * point)
         return self._plain(phi_formula(ideal, coarse, sweeps))
 
-    def _ideal(self, point: Any) -> Any:
-        return sympy.Mul(*(self._power(_step(method, point), n) for method, n in self.steps))
+    def _ideal(self, point: Symbolic) -> Symbolic:
+        return sympy.Mul(*(self._power(_step(each, point), n) for each, n in self.steps))
 
-    def _power(self, base: Any, count: Any) -> Any:
+    def _power(self, base: Symbolic, count: Symbolic) -> Symbolic:
         """A power whose exponent is held back if it is large or symbolic, to keep it whole."""
         bits = max(
             (r.p.bit_length() + r.q.bit_length() for r in base.atoms(sympy.Rational)), default=0
@@ -205,7 +206,7 @@ class Derivation:
             count = sympy.UnevaluatedExpr(count)  # or even printing would multiply it out
         return base ** self._held.setdefault(count, sympy.Dummy(real=True))
 
-    def _shown(self, value: Any) -> Any:
+    def _shown(self, value: Symbolic) -> Symbolic:
         """A limit, multiplied out if it is a number in square roots and gets shorter so."""
         if value is None:
             return None
@@ -213,10 +214,10 @@ class Derivation:
             value = min(tidy(value), value, key=lambda form: len(str(form)))
         return self._plain(value)
 
-    def _plain(self, value: Any) -> Any:
+    def _plain(self, value: Symbolic) -> Symbolic:
         """With the exponents put back, and in symbols that carry no assumptions."""
         plain = {self.k: K} if self.k.is_Dummy else {}
-        symbols = (s for method in [self.fine, *self.methods] for s in method.symbols.values())
+        symbols = (s for each in [self.fine, *self.schemes] for s in each.symbols.values())
         plain |= {symbol: sympy.Symbol(symbol.name) for symbol in symbols}
         plain |= {held: count.xreplace(plain) for count, held in self._held.items()}
         if not value.free_symbols & plain.keys():
@@ -225,14 +226,14 @@ class Derivation:
             return value.xreplace(plain)
 
 
-def phi_formula(ideal: Any, coarse: Any, sweeps: int) -> Any:
+def phi_formula(ideal: Symbolic, coarse: Symbolic, sweeps: int) -> Symbolic:
     """|F|^ν |Ψ − F| / (1 − |Ψ|), as `two_level.phi` computes it."""
 
-    def bars(value: Any) -> Any:
+    def bars(value: Symbolic) -> Symbolic:
         return Abs(value, evaluate=False)
 
     return bars(ideal) ** sweeps * bars(coarse - ideal) / (1 - bars(coarse))
 
 
-def _step(method: Method, point: Any) -> Any:
-    return method.stability_function.xreplace({z: -point})
+def _step(scheme: SymbolicScheme, point: Symbolic) -> Symbolic:
+    return scheme.stability_function.xreplace({z: -point})

@@ -1,11 +1,11 @@
 """The z at which the coarse step is exact (Friedhoff and Southworth 2019, Corollary 2)."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from flint import acb
 
 from mgrit_bounds.inputs.balls import precise, roots
+from mgrit_bounds.inputs.expression import Symbolic
 from mgrit_bounds.integrators.symbolic import z
 from mgrit_bounds.theory.exact.algebra.field import IntractableError, Z, degree, valuation
 from mgrit_bounds.theory.exact.algebra.quotients import ExactPair, Quotient
@@ -23,7 +23,7 @@ _NEUTRAL = 1e-12
 class ExactPoints:
     """The roots of Ψ − F in the whole plane, but for z = 0."""
 
-    polynomial: Any
+    polynomial: Symbolic
     """A sympy polynomial in z with exactly these roots."""
     points: list[complex]
     """Repeated by multiplicity."""

@@ -7,14 +7,15 @@ Lemma 1 and Proposition 1, here with their constants).
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import sympy
 from sympy import Abs, oo
 
-from mgrit_bounds.theory.exact.closed_form.germs import Germ, Method
+from mgrit_bounds.inputs.expression import Symbolic
+from mgrit_bounds.theory.exact.closed_form.germs import Germ, SymbolicScheme
 
-Term: TypeAlias = tuple[int, Any]
+Term: TypeAlias = tuple[int, Symbolic]
 """A power of x and its coefficient."""
 
 _NEAR, _FAR = 0, 1
@@ -24,25 +25,25 @@ _NEAR, _FAR = 0, 1
 class Limits:
     """For one pair of schemes on one axis. k and the counts are integers or expressions in k."""
 
-    coarse: Method
-    fine: list[tuple[Method, Any]]
-    k: Any
+    coarse: SymbolicScheme
+    fine: list[tuple[SymbolicScheme, Symbolic]]
+    k: Symbolic
     imaginary: bool
-    power: Callable[[Any, Any], Any]
+    power: Callable[[Symbolic, Symbolic], Symbolic]
     """A power whose exponent is a count, and may be too large to multiply out."""
 
     def leading_term(self) -> Term | None:
         """The first term of Ψ − F at 0; None if none is found, as when Ψ = F."""
         return self._difference(_NEAR)
 
-    def at_zero(self) -> Any:
+    def at_zero(self) -> Symbolic:
         """The limit as |z| → 0, which no relaxation changes."""
         return self._ratio(self._difference(_NEAR), _NEAR)
 
-    def at_infinity(self, sweeps: int) -> Any:
+    def at_infinity(self, sweeps: int) -> Symbolic:
         """The limit as |z| → ∞, or the upper limit if F turns for ever. None if k decides."""
         coarse = _germ(self.coarse, _FAR)
-        rational = [(_germ(method, _FAR), n) for method, n in self.fine if method.germs]
+        rational = [(_germ(each, _FAR), n) for each, n in self.fine if each.germs]
         turns = len(rational) < len(self.fine)
         order = oo if turns and not self.imaginary else sum(g.order * n for g, n in rational)
         sign = self._sign_for_every_k(sympy.sympify(order))
@@ -69,7 +70,7 @@ class Limits:
         odd, even = (matched if ideal.subs(self.k, k) == limit else oo for k in (1, 2))
         return sympy.Piecewise((odd, sympy.Eq(sympy.Mod(self.k, 2), 1)), (even, True))
 
-    def _damped(self, order: Any, size: Any) -> Any:
+    def _damped(self, order: Symbolic, size: Symbolic) -> Symbolic:
         """The limit if |Ψ| → 1 while F^ν (Ψ − F) falls like size · x^order."""
         margin = self._margin(_FAR)
         sign = None if margin is None else self._sign_for_every_k(order - margin[0])
@@ -78,7 +79,7 @@ class Limits:
         value = {1: 0, 0: size / margin[1], -1: oo}[sign]
         return sympy.Piecewise((value, margin[1] > 0), (oo, True))
 
-    def _ratio(self, difference: Term | None, end: int) -> Any:
+    def _ratio(self, difference: Term | None, end: int) -> Symbolic:
         margin = self._margin(end)
         if difference is None:
             return sympy.S.Zero
@@ -88,9 +89,9 @@ class Limits:
         return sympy.Piecewise((_factored(sympy.S(value)), margin[1] > 0), (oo, True))
 
     def _difference(self, end: int) -> Term | None:
-        germs = [method.germs[end] for method, _ in [(self.coarse, 1), *self.fine] if method.germs]
+        germs = [each.germs[end] for each, _ in [(self.coarse, 1), *self.fine] if each.germs]
         for j in range(1, sum(germ.terms for germ in germs)):
-            fine = sum(n * _log(method, end, j) for method, n in self.fine)
+            fine = sum(n * _log(each, end, j) for each, n in self.fine)
             coefficient = sympy.expand(self._coarse_log(end, j) - fine)
             if coefficient.free_symbols:
                 coefficient = _factored(coefficient)
@@ -106,10 +107,10 @@ class Limits:
                 return j, -coefficient * (sympy.I**j if self.imaginary else 1)
         return None
 
-    def _coarse_log(self, end: int, j: int) -> Any:
+    def _coarse_log(self, end: int, j: int) -> Symbolic:
         return _log(self.coarse, end, j) * self.k ** (j if end == _NEAR else -j)
 
-    def _sign_for_every_k(self, order: Any) -> int | None:
+    def _sign_for_every_k(self, order: Symbolic) -> int | None:
         """The sign of an affine function of k, if every k that the lead-in admits gives it."""
         if not order.free_symbols:
             return int(sympy.sign(order))
@@ -118,17 +119,17 @@ class Limits:
         return signs.pop() if len(signs) == 1 else None
 
 
-def _germ(method: Method, end: int) -> Germ:
-    if method.germs is None:
+def _germ(scheme: SymbolicScheme, end: int) -> Germ:
+    if scheme.germs is None:
         raise ValueError("the exponential has no series of this kind")
-    return method.germs[end]
+    return scheme.germs[end]
 
 
-def _log(method: Method, end: int, j: int) -> Any:
-    return _germ(method, end).log(j) if method.germs else sympy.Integer(-1 if j == 1 else 0)
+def _log(scheme: SymbolicScheme, end: int, j: int) -> Symbolic:
+    return _germ(scheme, end).log(j) if scheme.germs else sympy.Integer(-1 if j == 1 else 0)
 
 
-def _factored(value: Any) -> Any:
+def _factored(value: Symbolic) -> Symbolic:
     """Factorised over the rationals, with any irrational number standing for itself."""
     unknowns = {root: sympy.Dummy() for root in value.atoms(sympy.CRootOf, sympy.Float)}
     factored = sympy.factor(value.xreplace(unknowns))

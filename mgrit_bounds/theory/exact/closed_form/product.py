@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from mgrit_bounds.theory.exact.algebra.field import (
     ONE,
@@ -93,7 +92,7 @@ def _factors(field: Field, polynomial: Element) -> Iterator[tuple[Element, int]]
         simple, multiplicity = repeated, multiplicity + 1
 
 
-def _scaled(field: Field, factor: Element) -> Any:
+def _scaled(field: Field, factor: Element) -> Element:
     """With coprime whole coefficients if it is rational, and with constant term 1 if not."""
     unit = field.divide(factor, factor % Z)
     if unit.degrees()[1] > 0:

@@ -1,10 +1,11 @@
 """The numbers of a field, written with the irrationals that the tableaux were typed with."""
 
 from functools import cached_property
-from typing import Any
 
 import sympy
+from flint import fmpq_mat
 
+from mgrit_bounds.inputs.expression import Symbolic
 from mgrit_bounds.theory.exact.algebra.entries import Irrational
 from mgrit_bounds.theory.exact.algebra.field import ONE, A, Element, Field, coefficients
 from mgrit_bounds.theory.exact.closed_form.roots import algebraic_number
@@ -15,9 +16,9 @@ class Writer:
 
     def __init__(self, field: Field, irrationals: list[Irrational]) -> None:
         self.field, self.irrationals = field, irrationals
-        self._written: dict[int, Any] = {}
+        self._written: dict[int, Symbolic] = {}
 
-    def number(self, value: Element) -> Any:
+    def number(self, value: Element) -> Symbolic:
         """A number of the field."""
         powers, inverse = self._basis
         coordinates = (inverse * self.field.columns([self.field.reduce(value)], 1)).entries()
@@ -30,13 +31,13 @@ class Writer:
             )
         )
 
-    def polynomial(self, value: Element, variable: Any) -> Any:
+    def polynomial(self, value: Element, variable: Symbolic) -> Symbolic:
         """A polynomial over the field."""
         numbers = enumerate(coefficients(value))
         return sympy.Add(*(self.number(number) * variable**j for j, number in numbers))
 
     @cached_property
-    def _basis(self) -> tuple[list[tuple[int, ...]], Any]:
+    def _basis(self) -> tuple[list[tuple[int, ...]], fmpq_mat]:
         """Products of powers of the irrationals, and the matrix that gives coordinates in them."""
         basis: dict[tuple[int, ...], Element] = {(): ONE}
         for irrational in self.irrationals:
@@ -49,12 +50,12 @@ class Writer:
                 basis |= layer
         return list(basis), self.field.columns(basis.values(), 1).inv()
 
-    def _irrational(self, index: int) -> Any:
+    def _irrational(self, index: int) -> Symbolic:
         if index not in self._written:
             self._written[index] = self._spelt(self.irrationals[index])
         return self._written[index]
 
-    def _spelt(self, irrational: Irrational) -> Any:
+    def _spelt(self, irrational: Irrational) -> Symbolic:
         field, arguments = self.field, map(self.number, irrational.arguments)
         if irrational.function == "power":
             return sympy.Pow(*arguments)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import linalg
 
 from mgrit_bounds.arrays import Array
-from mgrit_bounds.integrators.scheme import Scheme
+from mgrit_bounds.integrators.step import Step
 from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.operators.pencils.matrices import MatrixOperator
 from mgrit_bounds.theory.propagators.pair import Pair
@@ -37,11 +37,11 @@ class StepMatrices:
         self.modes = pair.modes(np.diagonal(self._z))
         # Each step is kept as Φ − I, so that Ψ − F survives for small steps.
         with np.errstate(all="ignore"):
-            self._fine = [(_increment(scheme, self._z), n) for scheme, n in pair.fine_schemes]
+            self._fine = [(_increment(step, self._z), n) for step, n in pair.fine_steps]
             ideal = np.zeros_like(self._z)
             for step, count in self._fine:
                 ideal = _composed(ideal, _power(step, count))
-            coarse = ideal if pair.coincide else _increment(pair.coarse, pair.k * self._z)
+            coarse = ideal if pair.coincide else _increment(pair.coarse_step, pair.k * self._z)
             self.difference = _with_diagonal(coarse - ideal, self.modes.difference)
         self.ideal = _with_diagonal(ideal, self.modes.ideal)
         self.coarse = _with_diagonal(coarse, self.modes.coarse)
@@ -106,16 +106,14 @@ def flushed(array: Array) -> Array:
     return array
 
 
-def _increment(scheme: Scheme, z: Array) -> Array:
+def _increment(step: Step, z: Array) -> Array:
     """R(−Z) − I, from the factors (1 + z/zero)/(1 + z/pole), which stay bounded for stiff z."""
     identity = np.eye(len(z))
-    if scheme.rational is None:
-        return _exponential_increment(z)
-    total = np.zeros_like(z)
+    total = _exponential_increment(step.rate * z) if step.rate else np.zeros_like(z)
     ratios: dict[complex, Array] = {0: z}
     reciprocals = (
-        [1 / (root if root.imag else root.real) for root in roots]
-        for roots in (scheme.rational.zeros, scheme.rational.poles)
+        [1 / (root if root.imag else root.real) for root in (-roots).tolist()]
+        for roots in (step.zeros, step.poles)
     )
     for zero, pole in zip_longest(*reciprocals, fillvalue=0.0):
         if pole not in ratios:
