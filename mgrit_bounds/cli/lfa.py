@@ -1,6 +1,6 @@
 """`mgrit-bounds lfa`."""
 
-from typing import Any
+from collections.abc import Callable
 
 import click
 from click.shell_completion import CompletionItem
@@ -9,10 +9,14 @@ from mgrit_bounds.cli import options as shared
 from mgrit_bounds.cli.output import deliver, output_options
 
 
-def _completion(*words: str) -> Any:
+def _completion(
+    *words: str,
+) -> Callable[[click.Context, click.Parameter, str], list[CompletionItem]]:
     """Completes these words as well as the schemes."""
 
-    def complete(context: click.Context, option: click.Parameter, typed: str) -> Any:
+    def complete(
+        context: click.Context, option: click.Parameter, typed: str
+    ) -> list[CompletionItem]:
         own = [CompletionItem(word) for word in words if word.startswith(typed.lower())]
         schemes = shared.complete_scheme(context, option, typed)
         return own + [item for item in schemes if not own or item.type != "file"]
@@ -43,7 +47,7 @@ def _completion(*words: str) -> Any:
 )
 @shared.seed
 @output_options(plot="the (ω, θ) plane, or ρ against the CFL number")
-def command(fine: str, **options: Any) -> None:
+def command(fine: str, **options: object) -> None:
     """Fourier analysis of two-level MGRIT for periodic advection.
 
     SCHEME is semi-lagrangian:order=P, for P from 1 to 9, or a Runge-Kutta scheme, which steps

@@ -3,14 +3,22 @@
 import math
 from collections.abc import Sequence
 from statistics import fmean
+from typing import TypedDict
 
-from mgrit_bounds.studies.result import Column, Row
+from mgrit_bounds.studies.result import Column
 
 AVERAGED = 5
 RATIO_COLUMNS = (Column("observed_max", "max ratio"), Column("observed_mean", "mean ratio"))
 
 
-def ratio_keys(ratios: Sequence[float]) -> Row:
+class RatioKeys(TypedDict):
+    """The keys of a row that sum up its ratios."""
+
+    observed_max: float | None
+    observed_mean: float | None
+
+
+def ratio_keys(ratios: Sequence[float]) -> RatioKeys:
     """The largest ratio and the arithmetic mean of the last five; None if there is no ratio."""
     return {
         "observed_max": max(ratios, default=None),

@@ -21,7 +21,7 @@ from mgrit_bounds.render.plots.style import (
     new_figure,
 )
 from mgrit_bounds.studies.lfa.result import LfaResult
-from mgrit_bounds.studies.result import Row
+from mgrit_bounds.studies.lfa.rows import LfaRow
 from mgrit_bounds.theory.fourier.transport import Transport
 from mgrit_bounds.theory.propagators.two_level import phi
 
@@ -40,7 +40,7 @@ def draw(result: LfaResult) -> Figure:
     """For one CFL number the (ω, θ) plane of each k; for several, ρ against the CFL number."""
     sweep = len(result.cfls) > 1
     key = "relax" if sweep else "k"
-    groups = list(dict.fromkeys(row[key] for row in result.rows))
+    groups = list(dict.fromkeys(row.get(key) for row in result.rows))
     if len(groups) > MAX_PANEL_ROWS:
         option = "--relax" if sweep else "-k"
         raise InputError(
@@ -62,7 +62,7 @@ def draw(result: LfaResult) -> Figure:
     return figure
 
 
-def _plane(axes: Axes, transport: Transport, row: Row) -> None:
+def _plane(axes: Axes, transport: Transport, row: LfaRow) -> None:
     k, cfl = transport.k, row["cfl"]
     theta = np.linspace(-np.pi / k, np.pi / k, _PHASES)
     half = transport.factor(_CASE, _OMEGA, theta[:, None] + cfl * _OMEGA, row["relax"].count("C"))
@@ -95,7 +95,7 @@ def _plane(axes: Axes, transport: Transport, row: Row) -> None:
     _finish(axes)
 
 
-def _cross_sections(axes: Axes, transport: Transport, rows: list[Row]) -> None:
+def _cross_sections(axes: Axes, transport: Transport, rows: list[LfaRow]) -> None:
     modes = transport.modes(_CASE, _OMEGA)
     for j, row in enumerate(rows):
         relax, colour = row["relax"], line_style(j)["color"]
@@ -117,7 +117,7 @@ def _cross_sections(axes: Axes, transport: Transport, rows: list[Row]) -> None:
     _finish(axes)
 
 
-def _against_cfl(axes: Axes, rows: list[Row]) -> None:
+def _against_cfl(axes: Axes, rows: list[LfaRow]) -> None:
     rows = sorted(rows, key=lambda row: row["cfl"])
     factors = list(dict.fromkeys(row["k"] for row in rows))
     graded = colormaps[COLOUR_MAP](np.linspace(0, 0.9, len(factors)))

@@ -1,8 +1,7 @@
 """What stabilisation gains in cycles and loses in accuracy, or what it does to a step."""
 
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -10,7 +9,7 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from mgrit_bounds.render.plots.style import COLOURS, GUIDE, line_style, new_figure
-from mgrit_bounds.studies.result import Row
+from mgrit_bounds.studies.result import AnyRow
 from mgrit_bounds.studies.waveform.result import WaveformResult
 
 _NAMES = {"alpha": "α = {:g}", "gamma": "γ = {:g}", "steps": "{} steps"}
@@ -64,7 +63,7 @@ def _trade_off(result: WaveformResult) -> Figure:
     return figure
 
 
-def _cycles(axes: Axes, rows: list[Row], across: str) -> None:
+def _cycles(axes: Axes, rows: Sequence[AnyRow], across: str) -> None:
     for curve, style in _curves(rows, across, by=["steps", "gamma"]):
         counts = [row["iterations"] if row["converged"] else math.nan for row in curve]
         axes.plot([row[across] for row in curve], counts, **style)
@@ -77,7 +76,7 @@ def _cycles(axes: Axes, rows: list[Row], across: str) -> None:
     axes.set_yticks([tick for tick in ticks if 0 <= tick <= 1.1 * most])
 
 
-def _factors(axes: Axes, rows: list[Row], across: str) -> None:
+def _factors(axes: Axes, rows: Sequence[AnyRow], across: str) -> None:
     for curve, style in _curves(rows, across, by=["gamma"]):
         factors = [row["predicted"] if row["predicted"] < 1e6 else math.nan for row in curve]
         axes.plot([row[across] for row in curve], factors, **style)
@@ -91,11 +90,13 @@ def _factors(axes: Axes, rows: list[Row], across: str) -> None:
     axes.set_ylabel("predicted two-grid factor")
 
 
-def _curves(rows: list[Row], across: str, by: list[str]) -> Iterator[tuple[list[Row], Any]]:
+def _curves(
+    rows: Sequence[AnyRow], across: str, by: list[str]
+) -> Iterator[tuple[Sequence[AnyRow], AnyRow]]:
     """Rows that agree in `by`, and their style: a colour for the steps, marks for gamma."""
     values = {key: sorted({row[key] for row in rows}) for key in ("steps", "gamma")}
     keys = [key for key in by if key != across]
-    curves: dict[tuple[float, ...], list[Row]] = {}
+    curves: dict[tuple[float, ...], list[AnyRow]] = {}
     for row in sorted(rows, key=lambda row: row[across]):
         curves.setdefault(tuple(row[key] for key in keys), []).append(row)
     for name, curve in sorted(curves.items()):

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
+from typing import Annotated, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,16 +14,18 @@ from mgrit_bounds.arrays import Real
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.arithmetic import array_function
 from mgrit_bounds.inputs.names import choose, normalised
-from mgrit_bounds.inputs.values import integer, number, numbers, words
-from mgrit_bounds.keywords import refuse
+from mgrit_bounds.inputs.values import Number, Numbers, integer, number, numbers, words
+from mgrit_bounds.keywords import Keyword, refuse
 from mgrit_bounds.method import (
     Method,
+    Relaxations,
     cycle_kind,
     factors_of_levels,
     level_count,
     level_factors,
     relaxation_sweeps,
 )
+from mgrit_bounds.pickling import PickledWithoutCaches
 from mgrit_bounds.solvers.coarsening.cases import CASES, Benchmark
 from mgrit_bounds.solvers.coarsening.hierarchy import Coarsening, SpaceTimeMethod
 from mgrit_bounds.solvers.coarsening.problem import Problem
@@ -36,15 +40,71 @@ MAX_LENGTH = 1e12  # of time and space, and its inverse: far from overflow in ev
 _CFL_LIMIT = 1 + 1e-12
 
 
-def read_problem(
-    case: object,
-    speed: FormulaLike | None,
-    initial: FormulaLike | None,
-    domain: object,
-    t_final: object,
-    nx: object,
-) -> tuple[str, Problem]:
+class CoarsenOptions(TypedDict, total=False):
+    """The problem, the methods to try on it, and their runs."""
+
+    stepping: Annotated[
+        str, Keyword('{"implicit", "explicit"}', "Backward or forward Euler.", "implicit")
+    ]
+    coarsening: Annotated[
+        str | list[str] | tuple[str, ...] | None,
+        Keyword(
+            "str or list",
+            "Any of none, uniform and adaptive. By default adaptive, or uniform to predict.",
+        ),
+    ]
+    coarse_step: Annotated[
+        str | None,
+        Keyword('{"galerkin", "rediscretised"}', "Implicit coarse steps. By default Galerkin."),
+    ]
+    speed: Annotated[
+        FormulaLike | None,
+        Keyword("str or callable", "The wave speed, a formula or array function of (x, t)."),
+    ]
+    initial: Annotated[
+        FormulaLike | None,
+        Keyword("str or callable", "The initial state, a formula or array function of x."),
+    ]
+    domain: Annotated[
+        Numbers | None, Keyword("pair of float", "The ends of the periodic interval.")
+    ]
+    nx: Annotated[Number, Keyword("int", "The number of cells.", 128)]
+    nt: Annotated[
+        Number | None,
+        Keyword("int", "The number of steps. By default nx, or enough for stable explicit steps."),
+    ]
+    t_final: Annotated[Number | None, Keyword("float", "The final time. By default 4.")]
+    k: Annotated[
+        Numbers,
+        Keyword("int, list or str", 'Coarsening factors in time; ``"4x2"`` gives one a level.', 2),
+    ]
+    relax: Annotated[
+        Relaxations, Keyword("str or list of str", "Any of F, FCF, FCFCF or F(CF)^n.", "FCF")
+    ]
+    levels: Annotated[
+        Number | None,
+        Keyword('int or "max"', "The number of grids. By default two, or all for F-cycles."),
+    ]
+    cycle: Annotated[str | None, Keyword('{"V", "F"}', "The cycle on more than two levels.")]
+    guess: Annotated[
+        str | None,
+        Keyword('{"random", "zero", "initial"}', "Where the run starts. By default at random."),
+    ]
+    seed: Annotated[Number | None, Keyword("int", "The seed of a random guess. By default 0.")]
+    tol: Annotated[Number | None, Keyword("float", "Stop at this multiple of the first residual.")]
+    atol: Annotated[
+        Number | None,
+        Keyword("float", "Stop at a residual of this size. By default 2.5e-11 √(nx·nt)."),
+    ]
+    max_iterations: Annotated[
+        Number | None, Keyword("int", "The most residuals to take. By default 100.")
+    ]
+    predict_only: Annotated[bool, Keyword("bool", "Skip the run.", False)]
+
+
+def read_problem(case: object, options: CoarsenOptions) -> tuple[str, Problem]:
     """The problem's name, and the problem with as many steps as cells."""
+    speed, initial, domain = options["speed"], options["initial"], options["domain"]
     if case is None and speed is None:
         raise InputError(f"CASE: none was given. Name one of {', '.join(CASES)}, or give --speed.")
     name = "custom" if case is None else choose(case, CASES, "CASE")
@@ -54,11 +114,11 @@ def read_problem(
     if (speed, initial, domain) != (None, None, None) and case is not None:
         name += " (modified)"
     speed = base.speed if speed is None else speed
-    cells = integer(nx, "--nx", least=2, most=MAX_NX)
-    end = base.t_final if t_final is None else t_final
+    cells = integer(options["nx"], "--nx", least=2, most=MAX_NX)
+    end = base.t_final if options["t_final"] is None else options["t_final"]
     return name, Problem(
-        speed=None if speed is None else _function(speed, "--speed", ("x", "t")),
-        initial=_function(base.initial if initial is None else initial, "--initial", ("x",)),
+        speed=None if speed is None else _Function(speed, "--speed", ("x", "t")),
+        initial=_Function(base.initial if initial is None else initial, "--initial", ("x",)),
         domain=base.domain if domain is None else _interval(domain),
         t_final=number(end, "--t-final", above=0, least=1 / MAX_LENGTH, most=MAX_LENGTH),
         nx=cells,
@@ -96,23 +156,22 @@ def with_steps(
 
 
 def read_methods(
-    problem: Problem,
-    coarsening: object,
-    k: object,
-    relax: object,
-    levels: object,
-    cycle: object,
-    coarse_step: object,
-    *,
-    implicit: bool,
+    problem: Problem, options: CoarsenOptions, *, implicit: bool
 ) -> list[SpaceTimeMethod]:
     """One method for each coarsening, k and relaxation."""
+    coarsening, levels = options["coarsening"], options["levels"]
+    if coarsening is None:
+        coarsening = "uniform" if options["predict_only"] else "adaptive"
     kinds = [
         choose(word, COARSENINGS, "--coarsening") for word in words(coarsening, "--coarsening")
     ]
-    kind_of_cycle = cycle_kind(cycle)
-    galerkin = _wants_galerkin(coarse_step, implicit and set(kinds) != {"none"})
-    choices = (dict.fromkeys(kinds), level_factors(k), relaxation_sweeps(relax))
+    kind_of_cycle = cycle_kind(options["cycle"])
+    galerkin = _wants_galerkin(options["coarse_step"], implicit and set(kinds) != {"none"})
+    choices = (
+        dict.fromkeys(kinds),
+        level_factors(options["k"]),
+        relaxation_sweeps(options["relax"]),
+    )
     if math.prod(map(len, choices)) > MAX_RUNS:
         raise InputError(f"-k: the lists make more than {MAX_RUNS} runs. Give fewer values.")
     methods = []
@@ -151,17 +210,32 @@ def _interval(domain: object) -> tuple[float, float]:
     return ends[0], ends[1]
 
 
-def _function(formula: FormulaLike, option: str, variables: tuple[str, ...]) -> Callable[..., Real]:
-    if not callable(formula):
-        return array_function(str(formula), option, variables)
+@dataclass(frozen=True)
+class _Function(PickledWithoutCaches):
+    """A formula or a user's function, which gives finite values in the shape of its arguments."""
 
-    def checked(*arguments: Real) -> Real:
-        values = np.asarray(formula(*arguments))
+    formula: FormulaLike
+    option: str
+    variables: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        _ = self._evaluate  # a formula that cannot be read is refused at once
+
+    def __call__(self, *arguments: Real) -> Real:
+        values = np.asarray(self._evaluate(*arguments))
+        if not callable(self.formula):
+            return values
         if values.dtype.kind not in "biuf" or not np.isfinite(values).all():
-            raise InputError(f"{option}: the function is not finite and real. Check its formula.")
+            raise InputError(
+                f"{self.option}: the function is not finite and real. Check its formula."
+            )
         return np.asarray(values + np.zeros(np.broadcast_shapes(*map(np.shape, arguments))))
 
-    return checked
+    @cached_property
+    def _evaluate(self) -> Callable[..., ArrayLike]:
+        if callable(self.formula):
+            return self.formula
+        return array_function(str(self.formula), self.option, self.variables)
 
 
 def _constant(speed: FormulaLike | None) -> float | None:

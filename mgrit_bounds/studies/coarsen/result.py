@@ -6,12 +6,45 @@ from typing import ClassVar
 
 from mgrit_bounds.arrays import Real
 from mgrit_bounds.method import written_factors
+from mgrit_bounds.notes import Note, explanation, remark, warning
 from mgrit_bounds.solvers.coarsening.problem import Problem
+from mgrit_bounds.studies.groups import grouped
 from mgrit_bounds.studies.headings import K
-from mgrit_bounds.studies.observed import RATIO_COLUMNS
-from mgrit_bounds.studies.result import Column, Result, Row, Table
+from mgrit_bounds.studies.observed import RATIO_COLUMNS, RatioKeys
+from mgrit_bounds.studies.result import Column, Result, Table
 
 _FITS_ONE_TABLE = 7  # columns and levels together, in 80 characters
+
+
+class CoarsenRow(RatioKeys):
+    """One coarsening, k and relaxation. What needs a run is None without one."""
+
+    case: str
+    stepping: str
+    coarsening: str
+    coarse_step: str
+    nx: int
+    nt: int
+    t_final: float
+    courant: float
+    k: int
+    factors: list[int]
+    relax: str
+    levels: int
+    cycle: str
+    predicted: float | None
+    iterations: int | None
+    converged: bool | None
+    outcome: str | None
+    cause: str | None
+    error: float | None
+    tolerance: float | None
+    cells_per_level: list[int] | None
+    fewest_cells: list[int] | None
+    most_cells: list[int] | None
+    courant_per_level: list[float] | None
+    residuals: list[float] | None
+    predicted_residuals: list[float] | None
 
 
 @dataclass(frozen=True)
@@ -26,8 +59,10 @@ class Mesh:
 
 @dataclass(frozen=True, repr=False)
 class CoarsenResult(Result):
+    """One row for each coarsening, k and relaxation."""
+
     command: ClassVar[str] = "coarsen"
-    rows: list[Row]
+    rows: list[CoarsenRow]
     problem: Problem
     meshes: Sequence[Mesh] = ()
     wave_speed: Real | None = None
@@ -63,51 +98,75 @@ class CoarsenResult(Result):
             Table([*stub, cells], rows, stub=len(stub)),
         ]
 
-    def label(self, row: Row) -> str:
+    def label(self, row: CoarsenRow) -> str:
+        """The settings that tell a row from the others."""
         return row_label(row, self.rows)
 
 
-def varying_keys(rows: Sequence[Row]) -> list[str]:
+def varying_keys(rows: Sequence[CoarsenRow]) -> list[str]:
     """The settings besides the coarsening that tell the rows apart."""
     return [key for key in ("k", "relax") if len({_shown(row)[key] for row in rows}) > 1]
 
 
-def row_label(row: Row, rows: Sequence[Row]) -> str:
+def row_label(row: CoarsenRow, rows: Sequence[CoarsenRow]) -> str:
     k = written_factors(row["factors"])
-    settings = (f"k = {k}" if key == "k" else row[key] for key in varying_keys(rows))
+    settings = (f"k = {k}" if key == "k" else row["relax"] for key in varying_keys(rows))
     return ", ".join([row["coarsening"], *settings])
 
 
-def notes(rows: Sequence[Row], problem: Problem) -> list[str]:
-    causes: dict[str, list[str]] = {}
-    for row in rows:
-        causes.setdefault(row["cause"], []).append(row_label(row, rows))
-    written = [f"{' and '.join(labels)}: {cause}." for cause, labels in causes.items() if cause]
+def notes(rows: Sequence[CoarsenRow], problem: Problem) -> list[Note]:
+    """Why runs went as they did, and then what the columns mean."""
+    written = []
+    for cause, group in grouped(rows, lambda row: row["cause"]).items():
+        if cause:
+            text = f"{' and '.join(row_label(row, rows) for row in group)}: {cause}."
+            converged = all(row["converged"] for row in group)
+            written.append(
+                remark("run-converged", text) if converged else warning("not-converged", text)
+            )
     ran = rows[0]["iterations"] is not None
     if ran:
         written.append(
-            "Iterations count the residuals taken, after relaxation, until their 2-norm over the "
-            f"C-points is below {rows[0]['tolerance']:.2g}. The mean is that of the last five "
-            "ratios of residuals."
+            explanation(
+                "observed-ratios",
+                "Iterations count the residuals taken, after relaxation, until their 2-norm over the "
+                f"C-points is below {rows[0]['tolerance']:.2g}. The mean is that of the last five "
+                "ratios of residuals.",
+            )
         )
     predictions = [row["predicted"] for row in rows if row["predicted"] is not None]
     if predictions:
         written.append(
-            "Predicted is the asymptotic factor on an unbounded time interval, from two-level "
-            "Fourier analysis. Short runs do better."
+            explanation(
+                "asymptotic-factor",
+                "Predicted is the asymptotic factor on an unbounded time interval, from two-level "
+                "Fourier analysis. Short runs do better.",
+            )
         )
     if float("inf") in predictions:
-        written.append("It is ∞ where the coarse step amplifies a mode, or fails to damp it.")
+        written.append(
+            warning(
+                "undamped-coarse",
+                "It is ∞ where the coarse step amplifies a mode, or fails to damp it.",
+            )
+        )
     if len(predictions) < len(rows) and (not ran or problem.constant_speed is not None):
         written.append(
-            "A prediction needs a constant speed, --coarsening uniform, two levels and an even nx."
+            remark(
+                "no-prediction",
+                "A prediction needs a constant speed, --coarsening uniform, two levels and an even nx.",
+            )
         )
     if any(row["fewest_cells"] != row["most_cells"] for row in rows):
-        written.append("Where the grids change with time, cells per level are means.")
+        written.append(
+            explanation(
+                "mean-cells", "Where the grids change with time, cells per level are means."
+            )
+        )
     if rows[0]["cycle"] == "F" and all(row["levels"] == 2 for row in rows):
-        written.append("On two levels an F-cycle is a V-cycle.")
+        written.append(remark("idle-option", "On two levels an F-cycle is a V-cycle."))
     return written
 
 
-def _shown(row: Row) -> Row:
-    return row | {"k": written_factors(row["factors"])}
+def _shown(row: CoarsenRow) -> dict[str, object]:
+    return {**row, "k": written_factors(row["factors"])}

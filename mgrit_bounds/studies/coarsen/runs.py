@@ -13,19 +13,13 @@ from mgrit_bounds.solvers.coarsening.hierarchy import SpaceTimeLevels, SpaceTime
 from mgrit_bounds.solvers.coarsening.problem import Problem
 from mgrit_bounds.solvers.run import ROUND_OFF
 from mgrit_bounds.studies.coarsen.outcome import diagnose
-from mgrit_bounds.studies.coarsen.result import Mesh
+from mgrit_bounds.studies.coarsen.result import CoarsenRow, Mesh
 from mgrit_bounds.studies.observed import ratio_keys
-from mgrit_bounds.studies.result import Row
 from mgrit_bounds.theory.fourier.spatial_coarsening import HalvedAdvection, Stepping
 
 Start = Literal["random", "zero", "initial"]
 MESH_LEVELS = 3
 MESH_TIMES = 48
-RUN_KEYS = (
-    *("iterations", "converged", "outcome", "cause", "observed_max", "observed_mean", "error"),
-    *("tolerance", "cells_per_level", "fewest_cells", "most_cells", "courant_per_level"),
-    *("residuals", "predicted_residuals"),
-)
 
 
 @dataclass(frozen=True)
@@ -54,10 +48,12 @@ def predictor(problem: Problem, method: SpaceTimeMethod) -> HalvedAdvection | No
     )
 
 
-def predicted_row(name: str, problem: Problem, method: SpaceTimeMethod, courant: float) -> Row:
+def predicted_row(
+    name: str, problem: Problem, method: SpaceTimeMethod, courant: float
+) -> CoarsenRow:
     """The settings and the prediction, with None for all that needs a run."""
     analysis, factors = predictor(problem, method), method.time.factors
-    row: Row = {
+    row: CoarsenRow = {
         "case": name,
         "stepping": "implicit" if method.implicit else "explicit",
         "coarsening": method.coarsening,
@@ -72,7 +68,20 @@ def predicted_row(name: str, problem: Problem, method: SpaceTimeMethod, courant:
         "levels": len(factors) + 1,
         "cycle": method.time.cycle,
         "predicted": None if analysis is None else analysis.factor(),
-        **dict.fromkeys(RUN_KEYS),
+        "iterations": None,
+        "converged": None,
+        "outcome": None,
+        "cause": None,
+        "observed_max": None,
+        "observed_mean": None,
+        "error": None,
+        "tolerance": None,
+        "cells_per_level": None,
+        "fewest_cells": None,
+        "most_cells": None,
+        "courant_per_level": None,
+        "residuals": None,
+        "predicted_residuals": None,
     }
     if method.coarsening != "adaptive":
         base = 2 if method.coarsening == "uniform" else 1
@@ -80,8 +89,10 @@ def predicted_row(name: str, problem: Problem, method: SpaceTimeMethod, courant:
     return row
 
 
-def observe(hierarchy: SpaceTimeLevels, solution: Real, settings: Settings) -> tuple[Row, Real]:
-    """Run a method. Returns what the run adds to its row, and the state at the final time."""
+def observe(
+    hierarchy: SpaceTimeLevels, solution: Real, settings: Settings, row: CoarsenRow
+) -> Real:
+    """Run a method, and fill in its row. Returns the state at the final time."""
     problem, method = hierarchy.problem, hierarchy.method
     exact = solution[:: method.time.k]
     guess = _guess(exact, settings)
@@ -96,8 +107,8 @@ def observe(hierarchy: SpaceTimeLevels, solution: Real, settings: Settings) -> t
     outcome, cause = diagnose(run, hierarchy, courant, max(ratios, default=0), abs(guess).max())
     counts = [grids.counts for grids in hierarchy.grids.values()]
     analysis = predictor(problem, method)
-    foreseen = analysis and analysis.residual_history(guess - exact, len(run.residuals))
-    row = {
+    foreseen = analysis.residual_history(guess - exact, len(run.residuals)) if analysis else None
+    row |= {
         "iterations": len(run.residuals),
         "converged": run.converged,
         "outcome": outcome,
@@ -112,7 +123,7 @@ def observe(hierarchy: SpaceTimeLevels, solution: Real, settings: Settings) -> t
         "residuals": list(run.residuals),
         "predicted_residuals": foreseen and [_overflow_as_inf(norm) for norm in foreseen],
     }
-    return row, run.solution[-1].copy()
+    return run.solution[-1].copy()
 
 
 def meshes(hierarchy: SpaceTimeLevels, row: int) -> list[Mesh]:

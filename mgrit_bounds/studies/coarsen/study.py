@@ -1,21 +1,26 @@
 """`coarsen`: does coarsening in space as well as time help MGRIT, for advection and Burgers?"""
 
 import math
+from typing import Unpack
 
 import numpy as np
 
 from mgrit_bounds.arrays import Real
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose
-from mgrit_bounds.inputs.values import Number, Numbers, number
-from mgrit_bounds.keywords import refuse
-from mgrit_bounds.method import Relaxations
+from mgrit_bounds.inputs.values import number
+from mgrit_bounds.keywords import flags, refuse, with_keywords
 from mgrit_bounds.solvers.coarsening.hierarchy import SpaceTimeLevels, memory_needed
 from mgrit_bounds.solvers.coarsening.problem import Problem
 from mgrit_bounds.solvers.memory import require_memory
 from mgrit_bounds.solvers.stepper import StepError
 from mgrit_bounds.studies import idle
-from mgrit_bounds.studies.coarsen.options import FormulaLike, read_methods, read_problem, with_steps
+from mgrit_bounds.studies.coarsen.options import (
+    CoarsenOptions,
+    read_methods,
+    read_problem,
+    with_steps,
+)
 from mgrit_bounds.studies.coarsen.result import CoarsenResult, notes
 from mgrit_bounds.studies.coarsen.runs import Settings, Start, meshes, observe, predicted_row
 from mgrit_bounds.studies.options import iteration_limit, random_seed, reduction
@@ -25,56 +30,55 @@ _STARTS: tuple[Start, ...] = ("random", "zero", "initial")
 _SAMPLES = 256  # of the wave speed in each direction, for the plot
 
 
-def coarsen(
-    case: str | None = None,
-    *,
-    stepping: str = "implicit",
-    coarsening: str | list[str] | tuple[str, ...] | None = None,
-    coarse_step: str | None = None,
-    speed: FormulaLike | None = None,
-    initial: FormulaLike | None = None,
-    domain: Numbers | None = None,
-    nx: Number = 128,
-    nt: Number | None = None,
-    t_final: Number | None = None,
-    k: Numbers = 2,
-    relax: Relaxations = "FCF",
-    levels: Number | None = None,
-    cycle: str | None = None,
-    guess: str | None = None,
-    seed: Number | None = None,
-    tol: Number | None = None,
-    atol: Number | None = None,
-    max_iterations: Number | None = None,
-    predict_only: bool = False,
-) -> CoarsenResult:
-    """Predict and run MGRIT with no, uniform or adaptive spatial coarsening (Howse et al. 2019).
+@with_keywords
+def coarsen(case: str | None = None, **options: Unpack[CoarsenOptions]) -> CoarsenResult:
+    """Predict and run MGRIT with no, uniform or adaptive coarsening in space.
 
-    `case` is A1 to A5 (advection) or B1 (Burgers). `speed` and `initial` are formulas, or functions
-    of arrays, in (x, t) and in x. There is a row for each coarsening, k and relaxation.
+    Parameters
+    ----------
+    case : str, optional
+        A1 to A5 (advection) or B1 (Burgers). Without one, give `speed`.
+    **options
+
+    Returns
+    -------
+    CoarsenResult
+        A row for each coarsening, k and relaxation. It holds the functions given as `speed`
+        and `initial`, so it pickles only if they do.
+
+    References
+    ----------
+    Howse, De Sterck, Falgout, MacLachlan and Schroder, Parallel-in-time multigrid with adaptive
+    spatial coarsening for the linear advection and inviscid Burgers equations, SIAM J. Sci.
+    Comput. 41 (2019).
+
+    Examples
+    --------
+    >>> import mgrit_bounds as mb
+    >>> row = mb.coarsen("A1", nx=32, coarsening="uniform").rows[0]
+    >>> row["converged"], row["cells_per_level"]
+    (True, [32, 16])
     """
-    implicit = choose(stepping, ("implicit", "explicit"), "--stepping") == "implicit"
-    if predict_only:
-        given = {"--initial": initial, "--guess": guess, "--seed": seed, "--atol": atol}
-        given |= {"--tol": tol, "--max-iterations": max_iterations}
+    # Read the problem and the methods.
+    implicit = choose(options["stepping"], ("implicit", "explicit"), "--stepping") == "implicit"
+    if predict_only := options["predict_only"]:
+        given = flags(options, "initial", "guess", "seed", "atol", "tol", "max_iterations")
         refuse(given, "--predict-only skips the run that it is for. Leave one of them out")
-    if coarsening is None:
-        coarsening = "uniform" if predict_only else "adaptive"
 
     def check_size(problem: Problem) -> None:
         if not predict_only or problem.constant_speed is None:
             require_memory(memory_needed(problem))
 
-    name, problem = read_problem(case, speed, initial, domain, t_final, nx)
-    problem = with_steps(problem, nt, check_size, implicit=implicit)
-    methods = read_methods(
-        problem, coarsening, k, relax, levels, cycle, coarse_step, implicit=implicit
-    )
-    unused = idle.cycle(cycle, (method.time.factors for method in methods))
+    name, problem = read_problem(case, options)
+    problem = with_steps(problem, options["nt"], check_size, implicit=implicit)
+    methods = read_methods(problem, options, implicit=implicit)
+    unused = idle.cycle(options["cycle"], (method.time.factors for method in methods))
     if not any(method.implicit and method.coarsening != "none" for method in methods):
         reason = "Only implicit steps on a coarser grid in space have another form"
-        unused += idle.note({"--coarse-step": coarse_step}, reason)
-    settings = _settings(problem, guess, seed, tol, atol, max_iterations)
+        unused += idle.note(flags(options, "coarse_step"), reason)
+    settings = _settings(problem, options)
+
+    # Predict, step sequentially for the reference solution, and run each method.
     with np.errstate(all="ignore"):  # overflow is an outcome, and is reported as one
         courant = problem.courant_number()
         rows = [predicted_row(name, problem, method, courant) for method in methods]
@@ -85,8 +89,8 @@ def coarsen(
         except StepError as error:
             cause = f"even in sequential stepping, {error}. Try more time steps"
             for row in rows:
-                row.update(iterations=0, converged=False, outcome="failed", cause=cause)
-                row.update(residuals=[], tolerance=settings.atol)
+                row |= {"iterations": 0, "converged": False, "outcome": "failed", "cause": cause}
+                row |= {"residuals": [], "tolerance": settings.atol}
             return CoarsenResult(rows, [*notes(rows, problem), *unused], problem)
         if not np.isfinite(solution).all():
             raise InputError(
@@ -96,17 +100,14 @@ def coarsen(
         shown, finals = [], []
         for index, (row, method) in enumerate(zip(rows, methods, strict=True)):
             hierarchy = SpaceTimeLevels(problem, method)
-            observed, final = observe(hierarchy, solution, settings)
-            row.update(observed)
-            finals.append(final)
+            finals.append(observe(hierarchy, solution, settings, row))
             shown += meshes(hierarchy, index)
     field = _wave_speed(problem, solution)
     return CoarsenResult(rows, [*notes(rows, problem), *unused], problem, shown, field, finals)
 
 
-def _settings(
-    problem: Problem, guess: object, seed: object, tol: object, atol: object, max_iterations: object
-) -> Settings:
+def _settings(problem: Problem, options: CoarsenOptions) -> Settings:
+    guess, seed, tol, atol = options["guess"], options["seed"], options["tol"], options["atol"]
     start = "random" if guess is None else choose(guess, _STARTS, "--guess")
     if start != "random":
         refuse({"--seed": seed}, "only a random guess has a seed. Leave it out")
@@ -116,7 +117,9 @@ def _settings(
     else:
         refuse({"--atol": atol}, "--tol already says when to stop. Keep one of them")
         tolerances = reduction(tol), 0.0
-    return Settings(start, random_seed(seed), *tolerances, iteration_limit(max_iterations))
+    return Settings(
+        start, random_seed(seed), *tolerances, iteration_limit(options["max_iterations"])
+    )
 
 
 def _wave_speed(problem: Problem, solution: Real) -> Real:

@@ -9,9 +9,10 @@ import numpy as np
 
 from mgrit_bounds.inputs.values import integer, number
 from mgrit_bounds.studies.headings import K
+from mgrit_bounds.studies.lfa.rows import LfaRow
 from mgrit_bounds.studies.lfa.schemes import REDISCRETISED, Discretisation
 from mgrit_bounds.studies.observed import RATIO_COLUMNS
-from mgrit_bounds.studies.result import Column, Formula, Result, Row, Table
+from mgrit_bounds.studies.result import Column, Formula, Result, Table
 from mgrit_bounds.theory.fourier.transport import Transport
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ class LfaResult(Result):
     """One row for each CFL number, k and relaxation, in this order."""
 
     command: ClassVar[str] = "lfa"
-    rows: list[Row]
+    rows: list[LfaRow]
     discretisation: Discretisation
     cfls: Sequence[Fraction]
     """The CFL numbers, exactly."""
@@ -80,7 +81,25 @@ class LfaResult(Result):
     def symbols(
         self, omega: float | None = None, theta: float | None = None, *, row: int = 0
     ) -> "SymbolMatrices":
-        """One row's k × k symbols as numpy arrays; by default at its ω, and at the worst θ."""
+        """One row's k × k Fourier symbols, as numpy arrays.
+
+        Parameters
+        ----------
+        omega, theta : float, optional
+            The frequencies in space and time. By default the row's ω, and the worst θ there.
+        row : int, default 0
+            The index of the row.
+
+        Returns
+        -------
+        SymbolMatrices
+
+        Examples
+        --------
+        >>> import mgrit_bounds as mb
+        >>> mb.lfa("semi-lagrangian:order=1", cfl=0.8, k=4).symbols(0.5).iteration.shape
+        (4, 4)
+        """
         from mgrit_bounds.theory.fourier.symbol_matrices import SymbolMatrices
 
         transport, case = self.transport(row), np.zeros(1, dtype=int)
@@ -110,9 +129,9 @@ class LfaResult(Result):
         return [*tables, self._against_k("characteristic_floor", relaxations[0], title)]
 
     def _against_k(self, key: str, relax: str, title: str) -> Table:
-        lines: dict[float, Row] = {}
+        lines: dict[float, dict[str, object]] = {}
         for row in self.rows:
             if row["relax"] == relax:
-                lines.setdefault(row["cfl"], {"cfl": row["cfl"]})[f"k = {row['k']}"] = row[key]
+                lines.setdefault(row["cfl"], {"cfl": row["cfl"]})[f"k = {row['k']}"] = row.get(key)
         rows = list(lines.values())
         return Table([_CFL, *(Column(k, k) for k in rows[0] if k != "cfl")], rows, title)

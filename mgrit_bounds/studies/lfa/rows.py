@@ -2,24 +2,62 @@
 
 from fractions import Fraction
 from functools import partial
+from typing import Literal, TypedDict
 
 import numpy as np
 
 from mgrit_bounds.arrays import Real
 from mgrit_bounds.method import relaxation_name
-from mgrit_bounds.studies.lfa.schemes import CORRECTED, REDISCRETISED, Discretisation, Lines
-from mgrit_bounds.studies.result import Row
+from mgrit_bounds.studies.lfa.schemes import CORRECTED, REDISCRETISED, Discretisation
 from mgrit_bounds.theory.fourier.transport import Measure, Transport
 from mgrit_bounds.theory.fourier.worst_frequency import Peaks, among, frequencies, over_all
 from mgrit_bounds.theory.propagators.modes import ROUND_OFF, Modes
 from mgrit_bounds.theory.propagators.two_level import phi
 
 _JUST_BEYOND = 1 + 1e-9
+_CASES_AT_ONCE = 256
+
+
+class RunKeys(TypedDict, total=False):
+    """The keys that a run adds to a row."""
+
+    observed_max: float
+    observed_mean: float
+    agrees: bool | None
+    iterations: int
+    residuals: list[float]
+    ratios: list[float]
+    nt: int
+    run_nx: int
+
+
+class LfaRow(RunKeys):
+    """The analysis of one CFL number, k and relaxation."""
+
+    fine: str
+    coarse: str
+    cfl: float
+    k: int
+    relax: str
+    nx: int | None
+    rho: float
+    omega: float | None
+    theta: float | None
+    norm: float
+    characteristic_floor: float
+    smooth_limit: float
+    order_on_characteristic: int | None
+    order_off_characteristic: int | None
+    order_worst: int | None
+    rho_corrected: float | None
+    fine_stable: bool
+    coarse_stable: bool
+    verdict: Literal["converges", "stalls", "diverges"]
 
 
 def analyse(
     discretisation: Discretisation, cfls: list[Fraction], k: int, sweeps: list[int], nx: int | None
-) -> list[list[Row]]:
+) -> list[list[LfaRow]]:
     """For each CFL number, the rows of its relaxations."""
     transport = discretisation.transport(cfls, k)
     factors: list[Measure] = [partial(phi, sweeps=count) for count in sweeps]
@@ -27,18 +65,14 @@ def analyse(
     found = _worst(transport, factors, norms, nx)
     rhos, all_points = found[: len(sweeps)], found[len(sweeps) :]
     fine_stable, coarse_stable = _stability(transport, rhos[0], nx)
-    if nx is None and isinstance(discretisation, Lines):
-        fine_stable = _never_grows(transport, fine_stable)
     cures = rhos if discretisation.coarse == CORRECTED else None
     if discretisation.coarse == REDISCRETISED and (cured := discretisation.corrected(cfls, k)):
         cures = _worst(cured, factors, [], nx)
 
-    rows: list[list[Row]] = [[] for _ in cfls]
+    rows: list[list[LfaRow]] = [[] for _ in cfls]
     for j, count in enumerate(sweeps):
-        relax, theta = (
-            relaxation_name(count),
-            transport.slowest(np.arange(len(cfls)), rhos[j].omega),
-        )
+        relax = relaxation_name(count)
+        theta = transport.slowest(np.arange(len(cfls)), rhos[j].omega)
         for case, limit in enumerate(transport.limits):
             rho = float(rhos[j].value[case])
             rows[case].append(
@@ -83,18 +117,16 @@ def _stability(transport: Transport, rho: Peaks, nx: int | None) -> tuple[list[b
         lambda modes: np.where(np.abs(modes.ideal) <= 1 + transport.k * ROUND_OFF, 0.0, 1.0),
         lambda modes: np.where(modes.margin >= 0, 0.0, 1.0),
     ]
-    fine, coarse = (p.value == 0 for p in among(transport, growths, frequencies(transport, nx)))
-    if nx is None:  # the search for ρ finds bands of growth that are too narrow for the samples
+    omega = frequencies(transport, nx)
+    fine, coarse = (peaks.value == 0 for peaks in among(transport, growths, omega))
+    if nx is None:  # a band of growth may be too narrow for the samples
+        for first in range(0, fine.size, _CASES_AT_ONCE):
+            stable = first + np.flatnonzero(fine[first : first + _CASES_AT_ONCE])
+            fine[transport.grows_between(stable, omega)] = False
+        # The search for ρ has found those of the coarse step.
         beyond = np.minimum(rho.omega * _JUST_BEYOND, np.pi)
         coarse &= transport.modes(np.arange(beyond.size), beyond).margin >= 0
     return fine.tolist(), coarse.tolist()
-
-
-def _never_grows(transport: Transport, sampled: list[bool]) -> list[bool]:
-    """Just past its CFL limit a scheme grows in a band that may lie between the samples."""
-    at_zero = np.ones(len(sampled))
-    (growth,) = over_all(transport, [lambda modes: np.fmin(np.abs(modes.ideal), 2)], [at_zero])
-    return [*map(bool, np.array(sampled) & (growth.value <= 1 + transport.k * ROUND_OFF))]
 
 
 def _all_points(modes: Modes, sweeps: int) -> Real:

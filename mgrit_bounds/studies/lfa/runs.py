@@ -10,10 +10,10 @@ from mgrit_bounds.inputs.values import integer
 from mgrit_bounds.method import Method
 from mgrit_bounds.solvers import memory_needed, require_memory, run_method
 from mgrit_bounds.solvers.semi_lagrangian import IdealStep
+from mgrit_bounds.studies.lfa.rows import LfaRow, RunKeys
 from mgrit_bounds.studies.lfa.schemes import IDEAL, Discretisation
 from mgrit_bounds.studies.observed import AVERAGED, agreement, ratio_keys
 from mgrit_bounds.studies.options import random_seed
-from mgrit_bounds.studies.result import Row
 
 DEFAULT_NX = 128
 COARSE_STEPS = 4096
@@ -66,7 +66,7 @@ class Runs:
         """The number of fine steps."""
         return self.nt or k * max(min(COARSE_STEPS, COMFORTABLE_NT // k), FEWEST_COARSE_STEPS)
 
-    def observe(self, cfl: Fraction, row: Row) -> Row:
+    def observe(self, cfl: Fraction, row: LfaRow) -> RunKeys:
         """The keys that a run adds to a row."""
         k, rho = row["k"], row["rho"]
         fine, coarse = self.discretisation.steppers(cfl, k, self.nx)
@@ -89,7 +89,7 @@ class Runs:
         ratios = [ratio for ratio in measured if ratio > _ROUND_OFF] or [0.0]
         # The ratios rise as the slowest modes take over, and fall once those leave the interval.
         ends = range(min(AVERAGED, len(ratios)), len(ratios) + 1)
-        slowest = max(ratio_keys(ratios[:end])["observed_mean"] for end in ends)
+        slowest = max(ratio_keys(ratios[:end])["observed_mean"] or 0.0 for end in ends)
         agrees = agreement(run.ratios, max(rho * (1 + _ROUND_OFF), _ROUND_OFF))
         return {
             "observed_max": max(ratios),

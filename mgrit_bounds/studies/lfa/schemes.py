@@ -6,12 +6,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose, normalised, split_parameters, suggestion
 from mgrit_bounds.inputs.values import integer
+from mgrit_bounds.notes import Note
 from mgrit_bounds.operators.semi_lagrangian import ORDERS, SemiLagrangian
+from mgrit_bounds.studies.headings import scheme_notes
 from mgrit_bounds.theory.fourier.semi_lagrangian import SemiLagrangianTransport
 from mgrit_bounds.theory.fourier.transport import IdealCoarsening, Transport
 
@@ -32,6 +34,17 @@ class Discretisation(ABC):
     fine: str
     coarse: str
     description: str
+    phase_error: ClassVar[str]
+    """What an error of phase is put down to."""
+
+    @property
+    def notes(self) -> list[Note]:
+        """How the options were read."""
+        return []
+
+    def is_exact_shift(self, cfl: Fraction) -> bool:
+        """Whether a step of this CFL number only moves the values to other grid points."""
+        return False
 
     def transport(self, cfls: Sequence[Fraction], k: int) -> Transport:
         """The symbols."""
@@ -55,6 +68,10 @@ class Characteristics(Discretisation):
     """Semi-Lagrangian stepping."""
 
     order: int
+    phase_error = "The leading error of an even order"
+
+    def is_exact_shift(self, cfl: Fraction) -> bool:
+        return cfl.denominator == 1
 
     def corrected(self, cfls: Sequence[Fraction], k: int) -> Transport | None:
         return SemiLagrangianTransport(cfls, k, self.order, True) if self.order % 2 else None
@@ -76,6 +93,11 @@ class Lines(Discretisation):
 
     schemes: tuple[Scheme, Scheme]
     space: Space
+    phase_error = "The leading error of the coarse step"
+
+    @property
+    def notes(self) -> list[Note]:
+        return [*self.space.notes, *scheme_notes(self.schemes)]
 
     def steppers(self, cfl: Fraction, k: int, nx: int) -> tuple[Stepper, Stepper]:
         from mgrit_bounds.solvers import System, scheme_stepper
@@ -90,7 +112,7 @@ class Lines(Discretisation):
         return MethodOfLines(cfls, k, Pair(*self.schemes, k), self.space.stencil)
 
 
-def is_semi_lagrangian(fine: SchemeLike) -> bool:
+def is_semi_lagrangian(fine: object) -> bool:
     """Whether the name, settings aside, is that of semi-Lagrangian stepping."""
     name = fine.partition(":")[0] if isinstance(fine, str) else ""
     return normalised(name) == normalised(SEMI_LAGRANGIAN)
@@ -113,7 +135,7 @@ def read_characteristics(fine: str, coarse: object) -> Characteristics:
     return Characteristics(f"{SEMI_LAGRANGIAN}:order={order}", operator, description, order)
 
 
-def read_lines(fine: SchemeLike, coarse: SchemeLike, space: Space) -> Lines:
+def read_lines(fine: SchemeLike, coarse: SchemeLike | None, space: Space) -> Lines:
     """From a Runge–Kutta scheme, and another scheme or the name of a coarse operator."""
     main, operator = _scheme(fine, [SEMI_LAGRANGIAN]), _operator(coarse)
     if operator == CORRECTED:
@@ -125,7 +147,7 @@ def read_lines(fine: SchemeLike, coarse: SchemeLike, space: Space) -> Lines:
         raise InputError(
             "--coarse: Runge–Kutta and semi-Lagrangian steps cannot be mixed. Give a scheme."
         )
-    below = main if operator else _scheme(coarse, [REDISCRETISED, IDEAL])
+    below = main if operator or coarse is None else _scheme(coarse, [REDISCRETISED, IDEAL])
     coarse_grid = f"{operator} coarse operator" if operator else f"{below.name} on the coarse grid"
     description = f"{main.name} on {space.name}, {coarse_grid}"
     return Lines(main.name, operator or below.name, description, (main, below), space)

@@ -8,10 +8,12 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import normalised, split_parameters
 from mgrit_bounds.inputs.text import quoted
 from mgrit_bounds.inputs.values import fraction, integer, words
-from mgrit_bounds.keywords import refuse
+from mgrit_bounds.keywords import flags, refuse
+from mgrit_bounds.notes import Note, remark
 from mgrit_bounds.operators import stencils
 from mgrit_bounds.operators.problems import Advection1d, parse_problem
 from mgrit_bounds.operators.stencils import Stencil
+from mgrit_bounds.studies.lfa.options import SpaceOptions
 
 MAX_REACH = 12
 MAX_COEFFICIENT = 1e12
@@ -26,23 +28,17 @@ class Space:
     name: str
     stencil: Stencil
     nx: int | None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
-def read_space(
-    nx: int | None,
-    *,
-    problem: str | None,
-    upwind: object,
-    stencil: object,
-    diffusion: object,
-    peclet: object,
-) -> Space:
+def read_space(nx: int | None, options: SpaceOptions) -> Space:
     """First-order upwinding, unless one of `problem`, `upwind` and `stencil` says otherwise."""
-    if problem is not None:
-        refuse({"--upwind": upwind, "--stencil": stencil}, "--problem has its stencil. Give one")
-        extra = {"--diffusion": diffusion, "--peclet": peclet}
-        refuse(extra, "--problem has its own. Write advection1d:diffusion=X")
+    upwind, stencil = options["upwind"], options["stencil"]
+    diffusion, peclet = options["diffusion"], options["peclet"]
+    if (problem := options["problem"]) is not None:
+        refuse(flags(options, "upwind", "stencil"), "--problem has its stencil. Give one")
+        own = "--problem has its own. Write advection1d:diffusion=X"
+        refuse(flags(options, "diffusion", "peclet"), own)
         return _of_problem(problem, nx)
     if stencil is not None:
         refuse({"--upwind": upwind}, "--stencil already gives the differences. Give one")
@@ -81,13 +77,14 @@ def _of_problem(text: str, nx: int | None) -> Space:
         )
     if max(problem.dissipation, problem.diffusion) > MAX_COEFFICIENT:
         raise InputError(f"--problem: a coefficient exceeds {MAX_COEFFICIENT:g}. Reduce it.")
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     if "nx" in map(normalised, split_parameters(text)[1]):
         if nx not in (None, problem.nx):
             raise InputError(f"--nx: --problem already sets nx = {problem.nx}. Give it once.")
         nx = integer(problem.nx, "--problem: nx", least=2)
     elif nx is None and problem.diffusion:
-        notes = (f"The diffusion acts as on a mesh of width 1/{problem.nx}; --nx sets another.",)
+        assumed = f"The diffusion acts as on a mesh of width 1/{problem.nx}; --nx sets another."
+        notes = (remark("default-mesh", assumed),)
     return Space(text.strip(), replace(problem, nx=nx or problem.nx).stencil, nx, notes)
 
 
@@ -125,7 +122,9 @@ def _of_weights(weights: dict[int, Fraction], nx: int | None) -> Space:
         if stencil.moment(0) == 0 and stencil.moment(1) == 1:
             name = "the stencil " + ", ".join(f"{m}:{w}" for m, w in stencil.weights.items())
             note = "The stencil's decimals were read as the fractions that they round."
-            return Space(name, stencil, nx, () if stencil == typed else (note,))
+            return Space(
+                name, stencil, nx, () if stencil == typed else (remark("rounded-stencil", note),)
+            )
     total, slope = float(typed.moment(0)), float(typed.moment(1))
     remedy = "Check the weights, and write thirds and the like as fractions"
     if meant.moment(0) == 0 and meant.moment(1):

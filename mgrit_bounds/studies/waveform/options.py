@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any, Literal, get_args
+from typing import Annotated, Literal, TypedDict, get_args
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose
-from mgrit_bounds.inputs.values import integer, integers, number, numbers
+from mgrit_bounds.inputs.values import Number, Numbers, integer, integers, number, numbers
+from mgrit_bounds.keywords import Keyword
 from mgrit_bounds.operators.convection_diffusion import Convection, ConvectionDiffusion, MassMatrix
 from mgrit_bounds.theory.fourier.waveform import two_grid_factor
 
@@ -23,6 +24,60 @@ MAX_ROWS = 1000
 _MAX_SMOOTHING = 32
 _MAX_SCALE = 1e12
 _SMOOTHING_STEPS = {"gmres": 4, "jacobi": 2}
+
+
+class WaveformOptions(TypedDict, total=False):
+    """The problem, its discretisation and the multigrid cycle."""
+
+    case: Annotated[
+        str | None,
+        Keyword('{"smooth", "step"}', "A Gaussian pulse (the default), or a periodic step."),
+    ]
+    nx: Annotated[
+        Number | None, Keyword("int", "The number of cells, a power of two. By default 128.")
+    ]
+    dt: Annotated[Number | None, Keyword("float", "The time step. By default 1/nx.")]
+    steps: Annotated[
+        Numbers | None,
+        Keyword("int or list", "The steps that are solved at once. By default up to t = 1."),
+    ]
+    diffusion: Annotated[Number | None, Keyword("float", "ε. By default 1e-3, and 0 for the step.")]
+    velocity: Annotated[Number | None, Keyword("float", "v. By default 1.")]
+    alpha: Annotated[
+        Numbers | None, Keyword("float or list", "The weight α of the stabilisation. By default 0.")
+    ]
+    gamma: Annotated[
+        Numbers | None,
+        Keyword("float or list", "The rule γ by which α changes with the level. By default 2."),
+    ]
+    mass_matrix: Annotated[str | None, Keyword('{"lumped", "consistent"}', "By default lumped.")]
+    convection: Annotated[str | None, Keyword('{"galerkin", "upwind"}', "By default Galerkin.")]
+    cycle: Annotated[
+        str | None,
+        Keyword('{"two-grid", "V", "F", "direct"}', "By default two-grid; direct for the step."),
+    ]
+    smoother: Annotated[
+        str | None,
+        Keyword('{"gmres", "jacobi"}', "By default GMRES, or Jacobi if `omega` is given."),
+    ]
+    pre_smoothing: Annotated[
+        Number | None,
+        Keyword("int", "Steps before the correction. By default 4 of GMRES or 2 of Jacobi."),
+    ]
+    post_smoothing: Annotated[
+        Number | None, Keyword("int", "Steps after the correction, with the same default.")
+    ]
+    omega: Annotated[Number | None, Keyword("float", "The damping of Jacobi. By default 0.5.")]
+    tol: Annotated[
+        Number | None, Keyword("float", "The relative residual to reach. By default 1e-8.")
+    ]
+    max_iterations: Annotated[
+        Number | None, Keyword("int", "The most cycles to run. By default 100.")
+    ]
+    measure: Annotated[
+        bool, Keyword("bool", "Also measure the asymptotic factor of the cycle.", False)
+    ]
+    predict_only: Annotated[bool, Keyword("bool", "Skip the run.", False)]
 
 
 @dataclass(frozen=True)
@@ -52,18 +107,18 @@ class Experiment:
         return two_grid_factor(level, self.omega, sum(self.jacobi_smoothing))
 
 
-def read_setup(options: Mapping[str, Any]) -> Experiment:
-    """The set-up that the keywords of `waveform` describe. None asks for a default."""
+def read_setup(options: WaveformOptions) -> Experiment:
+    """The experiment that the keywords of `waveform` describe. None asks for a default."""
     given = {name: value for name, value in options.items() if value is not None}
     case = choose(given.get("case", "smooth"), get_args(CaseName), "--case")
     predict_only = bool(given.get("predict_only"))
     levels = _levels(given, default_diffusion=1e-3 if case == "smooth" else 0)
-    cycle = given.get("cycle", "two-grid" if case == "smooth" else "direct")
-    cycle = choose(cycle, get_args(CycleName), "--cycle")
+    usual = "two-grid" if case == "smooth" else "direct"
+    cycle = choose(given.get("cycle", usual), get_args(CycleName), "--cycle")
     # Where no cycle runs, the only smoother in play is the predictor's.
     wants_jacobi = predict_only or cycle == "direct" or "omega" in given
-    smoother = given.get("smoother", "jacobi" if wants_jacobi else "gmres")
-    smoother = choose(smoother, get_args(SmootherName), "--smoother")
+    usual = "jacobi" if wants_jacobi else "gmres"
+    smoother = choose(given.get("smoother", usual), get_args(SmootherName), "--smoother")
     setup = Experiment(
         case=case,
         levels=levels,
@@ -85,7 +140,7 @@ def read_setup(options: Mapping[str, Any]) -> Experiment:
     return setup
 
 
-def _levels(given: Mapping[str, Any], default_diffusion: float) -> list[ConvectionDiffusion]:
+def _levels(given: Mapping[str, object], default_diffusion: float) -> list[ConvectionDiffusion]:
     cells = integer(given.get("nx", 128), "--nx", least=4, most=MAX_CELLS)
     if cells.bit_count() != 1:
         below = 1 << (cells.bit_length() - 1)
@@ -120,7 +175,7 @@ def _steps(steps: object, dt: float) -> list[int]:
     return [max(1, round(1 / dt))]
 
 
-def _smoothing(given: Mapping[str, Any], default: int) -> tuple[int, int]:
+def _smoothing(given: Mapping[str, object], default: int) -> tuple[int, int]:
     pre, post = (
         integer(given.get(name, default), _flag(name), least=0, most=_MAX_SMOOTHING)
         for name in ("pre_smoothing", "post_smoothing")
@@ -133,7 +188,7 @@ def _smoothing(given: Mapping[str, Any], default: int) -> tuple[int, int]:
     return pre, post
 
 
-def _refuse_unused(setup: Experiment, given: Mapping[str, Any]) -> None:
+def _refuse_unused(setup: Experiment, given: Mapping[str, object]) -> None:
     if setup.iterates:
         if "omega" in given and setup.smoother == "gmres":
             raise InputError("--omega: GMRES is not damped. Drop it, or use --smoother jacobi.")

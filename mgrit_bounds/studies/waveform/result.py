@@ -2,13 +2,47 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, TypedDict
 
 from mgrit_bounds.arrays import Real
-from mgrit_bounds.studies.result import Column, Formula, Result, Row, Table
+from mgrit_bounds.studies.result import Column, Formula, Result, Table
 from mgrit_bounds.studies.waveform.options import Experiment
 
 _SMOOTHERS = {"gmres": "GMRES", "jacobi": "Jacobi"}
+
+
+class ShapeKeys(TypedDict, total=False):
+    """The over- and undershoots of the step."""
+
+    minimum: float | None
+    maximum: float | None
+    total_variation: float | None
+
+
+class WaveformRow(ShapeKeys):
+    """One α, γ and number of steps. What needs a run is None without one."""
+
+    alpha: float
+    gamma: float
+    steps: int
+    iterations: int | None
+    converged: bool | None
+    error: float | None
+    predicted: float
+    observed: float | None
+    residual: float | None
+    direct_error: float | None
+    direct_difference: float | None
+    case: str
+    nx: int
+    dt: float
+    diffusion: float
+    velocity: float
+    mass_matrix: str
+    convection: str
+    cycle: str | None
+    smoother: str | None
+    residuals: list[float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +61,7 @@ class WaveformResult(Result):
     """One row for each alpha, gamma and number of steps."""
 
     command: ClassVar[str] = "waveform"
-    rows: list[Row]
+    rows: list[WaveformRow]
     setup: Experiment
     profiles: Sequence[Profile]
 
@@ -76,7 +110,7 @@ class WaveformResult(Result):
             columns.append(Column("observed", "observed", 3))
 
         # Without a weight γ has no effect, and rows that then look alike appear once.
-        shown = (row if row["alpha"] else row | {"gamma": None} for row in self.rows)
+        shown = ({**row, "gamma": row["gamma"] if row["alpha"] else None} for row in self.rows)
         rows = {tuple(row[column.key] for column in stub): row for row in shown}
         title = f"{self.method}; {setup.case} case, {self.problem}"
         return [Table(stub + columns, list(rows.values()), title, stub=len(stub))]

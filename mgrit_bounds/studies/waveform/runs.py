@@ -15,9 +15,8 @@ from mgrit_bounds.solvers.waveform.cases import CASES
 from mgrit_bounds.solvers.waveform.multigrid import RATE_CYCLES, Cycle, Multigrid, memory_needed
 from mgrit_bounds.solvers.waveform.smoothers import Smoother, gmres, jacobi
 from mgrit_bounds.solvers.waveform.system import AllAtOnce
-from mgrit_bounds.studies.result import Row
 from mgrit_bounds.studies.waveform.options import Experiment
-from mgrit_bounds.studies.waveform.result import Profile
+from mgrit_bounds.studies.waveform.result import Profile, WaveformRow
 
 
 class Runs:
@@ -26,25 +25,26 @@ class Runs:
     def __init__(self, setup: Experiment) -> None:
         _require_memory(setup)
         self._setup, self._case = setup, CASES[setup.case]
-        self._outcomes: dict[tuple[ConvectionDiffusion, int], Row] = {}
+        self._rows: dict[tuple[ConvectionDiffusion, int], WaveformRow] = {}
         self.profiles: dict[tuple[float, int], Profile] = {}
 
-    def outcome(self, level: ConvectionDiffusion, steps: int) -> Row:
-        """The measured part of a row."""
+    def measured(self, level: ConvectionDiffusion, row: WaveformRow) -> WaveformRow:
+        """The row, with what its run measures."""
         if level.alpha == 0:
             level = replace(level, gamma=0)  # without a weight, the level rule changes nothing
-        if (level, steps) not in self._outcomes:
-            self._outcomes[level, steps] = self._run(level, steps)
-        return self._outcomes[level, steps]
+        key = level, row["steps"]
+        if key not in self._rows:
+            self._run(level, row)
+            self._rows[key] = row
+        return self._rows[key] | {"gamma": row["gamma"], "predicted": row["predicted"]}
 
-    def _run(self, level: ConvectionDiffusion, steps: int) -> Row:
+    def _run(self, level: ConvectionDiffusion, row: WaveformRow) -> None:
         system = AllAtOnce(level, periodic=self._case.periodic)
-        direct = self._profile(system, steps)
+        direct = self._profile(system, row["steps"])
         state: Real | None = direct.values
-        row: Row = {"converged": True, "direct_error": _norm(level, direct.values - direct.exact)}
+        row |= {"converged": True, "direct_error": _norm(level, direct.values - direct.exact)}
         if self._setup.cycle != "direct":
-            state, history = self._iterate(system, steps, self._setup.cycle)
-            row |= history
+            state = self._iterate(system, self._setup.cycle, row)
             if state is not None:
                 row["direct_difference"] = _norm(level, state - direct.values)
         if state is not None:
@@ -52,7 +52,6 @@ class Runs:
             if self._case.periodic:
                 row["minimum"], row["maximum"] = float(state.min()), float(state.max())
                 row["total_variation"] = float(np.abs(state - np.roll(state, 1)).sum())
-        return row
 
     def _profile(self, system: AllAtOnce, steps: int) -> Profile:
         level, nodes = system.level, system.mesh.nodes
@@ -63,27 +62,26 @@ class Runs:
             self.profiles[level.alpha, steps] = Profile(level.alpha, time, nodes, values, exact)
         return self.profiles[level.alpha, steps]
 
-    def _iterate(self, system: AllAtOnce, steps: int, cycle: Cycle) -> tuple[Real | None, Row]:
-        """The final state, if the iteration converges, and how the iteration went."""
-        setup = self._setup
+    def _iterate(self, system: AllAtOnce, cycle: Cycle, row: WaveformRow) -> Real | None:
+        """The final state, if the iteration converges. The row gets how the iteration went."""
+        setup, steps = self._setup, row["steps"]
         smoother: Smoother = gmres
         if setup.smoother == "jacobi":
             smoother = partial(jacobi, omega=setup.omega)
         multigrid = Multigrid(system, cycle, smoother, *setup.smoothing)
-        history: Row = {}
         if setup.measure:
             with progress("measuring", RATE_CYCLES) as advance:
-                history["observed"] = multigrid.rate(steps, advance)
+                row["observed"] = multigrid.rate(steps, advance)
         right_side = self._case.right_side(system, steps)
         with progress("cycle") as advance:
             solution = multigrid.solve(right_side, setup.tolerance, setup.max_iterations, advance)
-        history |= {
+        row |= {
             "iterations": len(solution.residuals),
             "converged": solution.converged,
             "residual": solution.residuals[-1] if solution.residuals else 0.0,
             "residuals": solution.residuals,
         }
-        return solution.values[:, -1].copy() if solution.converged else None, history
+        return solution.values[:, -1].copy() if solution.converged else None
 
 
 def _norm(level: ConvectionDiffusion, values: Real) -> float:

@@ -12,6 +12,7 @@ from mgrit_bounds.inputs.balls import Ball, Polynomial, ball, cleaned, precise
 from mgrit_bounds.operators.stencils import Stencil
 from mgrit_bounds.theory.fourier.smooth_modes import SmoothLimit
 from mgrit_bounds.theory.fourier.transport import Measure, Transport
+from mgrit_bounds.theory.fourier.worst_frequency import refined_crests
 from mgrit_bounds.theory.propagators.modes import ROUND_OFF, Modes
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.search.objective import Grid, Objective
@@ -89,6 +90,17 @@ class MethodOfLines(Transport):
         doubtful = ((turning > _RESOLVED_TURN) & (high[:, :-1] | high[:, 1:])).any(axis=1)
         for case, floor in zip(cases[doubtful], highest[doubtful], strict=True):
             yield case, *scan(objective, partial(self._z, case), omega, floor=floor).peak()
+
+    def grows_between(self, cases: Array, omega: Real) -> Array:
+        # Just past its CFL limit a scheme grows in a narrow band. Φ alone finds the crests
+        # cheaply, and `modes`, which keeps more digits, decides.
+        def size(rows: Array, omega: Real) -> Real:
+            return np.abs(self.fine_factor(cases[rows, None], omega))
+
+        sampled = size(np.arange(cases.size), omega)
+        rows, tops, _ = refined_crests(size, omega, sampled, np.ones(cases.size))
+        ideal = self.modes(cases[rows], np.minimum(tops, np.pi)).ideal
+        return np.asarray(cases[rows][np.abs(ideal) > 1 + self.k * ROUND_OFF])
 
     def _z(self, cases: Array, omega: Real) -> Complex:
         return np.asarray(self.speeds[cases] * self._symbol(omega))

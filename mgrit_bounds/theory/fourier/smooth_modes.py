@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
-Coefficient: TypeAlias = Any
+Coefficient: TypeAlias = Any  # flint's arithmetic between its types is not annotated
 """A flint rational or ball. A ball that contains zero is zero."""
 
 

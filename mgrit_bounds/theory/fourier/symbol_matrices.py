@@ -9,7 +9,7 @@ import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -22,27 +22,44 @@ MAX_NUMERIC_K = 1024
 MAX_SYMBOLIC_K = 16
 _MAX_SWEEPS = 100
 
+Entries: TypeAlias = Any
+"""A number or numpy array, or else a sympy expression or matrix, which have no types."""
+
 
 @dataclass(frozen=True)
 class _Algebra:
     """The entries that the formulas work with: complex numbers, or polynomials."""
 
-    fine: Any
-    coarse: Any
+    fine: Entries
+    coarse: Entries
     delays: Array
     """exp(−i(θ + 2πa/k)): what going back one fine step does to each harmonic."""
-    reduce: Callable[[Any], Any] = lambda entries: entries
-    export: Callable[[Any], Any] = lambda entries: entries
-    sqrt: Callable[[Any], Any] = np.sqrt
+    reduce: Callable[[Entries], Entries] = lambda entries: entries
+    export: Callable[[Entries], Entries] = lambda entries: entries
+    sqrt: Callable[[Entries], Entries] = np.sqrt
 
 
 class SymbolMatrices:
     """How MGRIT acts on the harmonics of one time frequency θ, for one spatial mode.
 
-    Make one with `numeric` or `symbolic`, from the mode's factors Φ (`fine`) and Ψ (`coarse`).
-    The relaxation is F(CF)ⁿ with n = `sweeps`.
+    Make one with `numeric` or `symbolic`.
 
-    >>> symbols = SymbolMatrices.numeric(fine=0.9, coarse=0.8, theta=0, k=2, sweeps=0)
+    Attributes
+    ----------
+    k : int
+        The coarsening factor, and the size of each matrix.
+    sweeps : int
+        The n of F(CF)ⁿ relaxation.
+
+    References
+    ----------
+    De Sterck, Friedhoff, Krzysik and MacLachlan, Multigrid reduction-in-time convergence for
+    advection problems: a Fourier analysis perspective, section 4. Equation numbers are theirs.
+
+    Examples
+    --------
+    >>> import mgrit_bounds as mb
+    >>> symbols = mb.SymbolMatrices.numeric(fine=0.9, coarse=0.8, theta=0, k=2, sweeps=0)
     >>> symbols.iteration.shape, round(abs(symbols.factor), 6)
     ((2, 2), 0.05)
     """
@@ -63,7 +80,29 @@ class SymbolMatrices:
     def numeric(
         cls, fine: complex, coarse: complex, theta: float, *, k: int, sweeps: int = 1
     ) -> "SymbolMatrices":
-        """As numpy arrays."""
+        """The symbols as numpy arrays.
+
+        Parameters
+        ----------
+        fine, coarse : complex
+            The mode's factors Φ and Ψ in a fine and a coarse step.
+        theta : float
+            The frequency in time.
+        k : int
+            The coarsening factor, at most 1,024.
+        sweeps : int, default 1
+            The n of F(CF)ⁿ relaxation.
+
+        Returns
+        -------
+        SymbolMatrices
+
+        Examples
+        --------
+        >>> import mgrit_bounds as mb
+        >>> mb.SymbolMatrices.numeric(0.9, 0.6, 0.1, k=4).correction.shape
+        (4, 4)
+        """
         for name, value in (("fine", fine), ("coarse", coarse)):
             if not (isinstance(value, numbers.Complex) and cmath.isfinite(value)):
                 raise InputError(f"{name}: {quoted(value)} is not a finite number. Give one.")
@@ -73,39 +112,67 @@ class SymbolMatrices:
 
     @classmethod
     def symbolic(
-        cls, fine: Any = None, coarse: Any = None, theta: Any = None, *, k: int, sweeps: int = 1
+        cls,
+        fine: Entries = None,
+        coarse: Entries = None,
+        theta: Entries = None,
+        *,
+        k: int,
+        sweeps: int = 1,
     ) -> "SymbolMatrices":
-        """As sympy matrices. What is left out is the symbol Phi, Psi or (real) theta."""
+        """The symbols as sympy matrices. What is left out is a symbol: Phi, Psi or (real) theta.
+
+        Parameters
+        ----------
+        fine, coarse : number or sympy expression, optional
+            The mode's factors Φ and Ψ in a fine and a coarse step.
+        theta : number or sympy expression, optional
+            The frequency in time.
+        k : int
+            The coarsening factor, at most 16.
+        sweeps : int, default 1
+            The n of F(CF)ⁿ relaxation.
+
+        Returns
+        -------
+        SymbolMatrices
+
+        Examples
+        --------
+        >>> import mgrit_bounds as mb
+        >>> mb.SymbolMatrices.symbolic(theta=0, k=2).coarse_operator
+        1 - Psi
+        """
         k = integer(k, "k", least=2, most=MAX_SYMBOLIC_K)
         return cls(_polynomials(fine, coarse, theta, k), sweeps)
 
     @cached_property
-    def operator(self) -> Any:
+    def operator(self) -> Entries:
         """The fine-grid operator, which is diagonal (4.23)."""
         return self._algebra.export(np.diag(self._operator))
 
     @cached_property
-    def coarse_operator(self) -> Any:
+    def coarse_operator(self) -> Entries:
         """The coarse-grid operator, which is a scalar (4.24)."""
         return self._algebra.export(self._coarse_operator)
 
     @cached_property
-    def f_relaxation(self) -> Any:
+    def f_relaxation(self) -> Entries:
         """F-relaxation (4.26)."""
         return self._algebra.export(self._f_relax(self._identity))
 
     @cached_property
-    def cf_relaxation(self) -> Any:
+    def cf_relaxation(self) -> Entries:
         """C-relaxation and then F-relaxation (4.28)."""
         return self._algebra.export(self._cf_relax(self._identity))
 
     @cached_property
-    def correction(self) -> Any:
+    def correction(self) -> Entries:
         """The coarse-grid correction, with injection both ways (4.17)."""
         return self._over_coarse_operator(self._scaled_correction(self._identity))
 
     @cached_property
-    def iteration(self) -> Any:
+    def iteration(self) -> Entries:
         """The product of relaxation, correction and the final F-relaxation (4.16)."""
         errors = self._f_relax(self._identity)
         for _ in range(self.sweeps):
@@ -113,14 +180,30 @@ class SymbolMatrices:
         return self._over_coarse_operator(self._f_relax(self._scaled_correction(errors)))
 
     @cached_property
-    def factor(self) -> Any:
+    def factor(self) -> Entries:
         """f(θ) of 4.31: `iteration` is f(θ) times `f_relaxation`, of spectral radius |f(θ)|."""
         ideal = self._algebra.fine**self.k
         relaxation = self._algebra.export((ideal * self._delay) ** self.sweeps * self._delay)
         return relaxation * self._over_coarse_operator(ideal - self._algebra.coarse)
 
-    def norm(self, power: int = 1) -> Any:
-        """The 2-norm of this many iterations, on all points (Theorem SM2.3)."""
+    def norm(self, power: int = 1) -> Entries:
+        """The 2-norm of this many iterations, on all points (Theorem SM2.3).
+
+        Parameters
+        ----------
+        power : int, default 1
+            The number of iterations.
+
+        Returns
+        -------
+        float or sympy expression
+
+        Examples
+        --------
+        >>> import mgrit_bounds as mb
+        >>> print(f"{mb.SymbolMatrices.numeric(0.9, 0.8, 0, k=2, sweeps=0).norm():.4f}")
+        0.0673
+        """
         step = abs(self._algebra.export(self._algebra.fine))
         spread = self._algebra.sqrt(sum(step ** (2 * j) for j in range(self.k)))
         return abs(self.factor) ** integer(power, "power", least=1) * spread
@@ -128,18 +211,18 @@ class SymbolMatrices:
     def __repr__(self) -> str:
         return f"<SymbolMatrices: k = {self.k}, F{'CF' * self.sweeps}, f(θ) = {self.factor}>"
 
-    def _f_relax(self, errors: Array) -> Any:
+    def _f_relax(self, errors: Array) -> Entries:
         return self._algebra.reduce(np.outer(self._relaxed, errors.sum(axis=0)))
 
-    def _cf_relax(self, errors: Array) -> Any:
+    def _cf_relax(self, errors: Array) -> Entries:
         return self._f_relax(errors - self._operator[:, None] * errors)
 
-    def _scaled_correction(self, errors: Array) -> Any:
+    def _scaled_correction(self, errors: Array) -> Entries:
         """The corrected errors times the coarse operator, which keeps polynomials polynomial."""
         injected_residuals = self._operator @ errors / self.k
         return self._algebra.reduce(errors * self._coarse_operator - injected_residuals)
 
-    def _over_coarse_operator(self, entries: Any) -> Any:
+    def _over_coarse_operator(self, entries: Entries) -> Entries:
         if self.coarse_operator == 0:
             raise InputError(
                 "theta: the coarse operator is singular, since Ψ = exp(ikθ). Choose another θ."
@@ -147,11 +230,11 @@ class SymbolMatrices:
         return self._algebra.export(entries) / self.coarse_operator
 
 
-def _polynomials(fine: Any, coarse: Any, theta: Any, k: int) -> _Algebra:
+def _polynomials(fine: Entries, coarse: Entries, theta: Entries, k: int) -> _Algebra:
     """Polynomials in Φ, Ψ, exp(−iθ) and a k-th root of unity, whose sums then cancel exactly."""
     import sympy
 
-    def expression(given: Any, name: str, **assumptions: bool) -> Any:
+    def expression(given: Entries, name: str, **assumptions: bool) -> Entries:
         if not isinstance(given, numbers.Complex | sympy.Expr | None):
             raise InputError(f"{quoted(given)} is no number or sympy expression. Give one.")
         return sympy.Symbol(name, **assumptions) if given is None else sympy.S.One * given
@@ -166,10 +249,10 @@ def _polynomials(fine: Any, coarse: Any, theta: Any, k: int) -> _Algebra:
     )
 
     @cache
-    def substituted(entry: Any) -> Any:
+    def substituted(entry: Entries) -> Entries:
         return sympy.expand((ring(entry) % cyclotomic).as_expr(*values))
 
-    def export(entries: Any) -> Any:
+    def export(entries: Entries) -> Entries:
         exported = np.frompyfunc(substituted, 1, 1)(entries)
         return sympy.Matrix(exported) if np.ndim(exported) else exported
 

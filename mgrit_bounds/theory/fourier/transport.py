@@ -59,6 +59,10 @@ class Transport(ABC):
         """(case, ω, value) of maxima above `highest` that oscillations hide between samples."""
         return iter(())
 
+    def grows_between(self, cases: Array, omega: Real) -> Array:
+        """Those of the cases with |Φ| > 1 in a band that lies between these samples."""
+        return cases[:0]
+
     @cached_property
     def speeds(self) -> Real:
         """The CFL numbers as floats."""
@@ -105,6 +109,9 @@ class IdealCoarsening(Transport):
 
     def fine_factor(self, cases: Array, omega: Real) -> Complex:
         return self.base.fine_factor(cases, omega)
+
+    def grows_between(self, cases: Array, omega: Real) -> Array:
+        return self.base.grows_between(cases, omega)
 
     @property
     def limits(self) -> Sequence[SmoothLimit]:

@@ -11,7 +11,7 @@ import numpy as np
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.theory.fourier.transport import Measure, Transport
 from mgrit_bounds.theory.propagators.modes import Modes
-from mgrit_bounds.theory.search.brackets import maximise
+from mgrit_bounds.theory.search.brackets import Family, maximise
 
 _BATCH = 2**15
 _NOISE = 1e-12
@@ -81,6 +81,27 @@ def over_all(
     return found
 
 
+def refined_crests(
+    family: Family, omega: Real, values: Real, highest: Real
+) -> tuple[Array, Real, Real]:
+    """The row, ω and height of each local maximum of `values` that may beat its row's `highest`."""
+    left, centre, right = values[:, :-2], values[:, 1:-1], values[:, 2:]
+    crest = (centre >= np.maximum(left, right)) & (centre * (1 - _NOISE) > np.minimum(left, right))
+    rows, columns = np.nonzero(
+        crest & (centre >= _CONTENDER * highest[:, None]) & (centre < np.inf)
+    )
+    if not rows.size:
+        return rows, np.zeros(0), np.zeros(0)
+
+    def at_logs(brackets: Array, logs: Real) -> Real:
+        return family(rows[brackets], np.minimum(np.exp(logs), np.pi))
+
+    low, high = (np.log(omega[columns + side]) for side in (0, 2))
+    with np.errstate(all="ignore"):
+        tops, heights = maximise(at_logs, low, high, _NOISE)
+    return rows, np.exp(tops), heights
+
+
 def _first_highest(values: Real) -> Array:
     return np.asarray(np.argmax(values >= values.max(axis=1)[:, None] * (1 - _NOISE), axis=1))
 
@@ -93,21 +114,11 @@ def _search(
     best = _first_highest(values)
     peaks.raise_to(cases, omega[best], values.max(axis=1))
 
-    left, centre, right = values[:, :-2], values[:, 1:-1], values[:, 2:]
-    crest = (centre >= np.maximum(left, right)) & (centre * (1 - _NOISE) > np.minimum(left, right))
-    promising = (centre >= _CONTENDER * peaks.value[cases, None]) & (centre < np.inf)
-    rows, columns = np.nonzero(crest & promising)
+    def between(rows: Array, omega: Real) -> Real:
+        return measure(transport.modes(cases[rows, None], omega))
 
-    def at_logs(brackets: Array, logs: Real) -> Real:
-        return measure(
-            transport.modes(cases[rows[brackets], None], np.minimum(np.exp(logs), np.pi))
-        )
-
-    if rows.size:
-        low, high = (np.log(omega[columns + side]) for side in (0, 2))
-        with np.errstate(all="ignore"):
-            tops, heights = maximise(at_logs, low, high, _NOISE)
-        peaks.raise_to(cases[rows], np.exp(tops), heights)
+    rows, tops, heights = refined_crests(between, omega, values, peaks.value[cases])
+    peaks.raise_to(cases[rows], tops, heights)
     hidden = transport.hidden_peaks(measure, omega, cases, modes, peaks.value[cases])
     for case, top, height in hidden:
         peaks.raise_to(np.array([case]), np.array([top]), np.array([height]))
@@ -123,6 +134,7 @@ def _find_onset(
         return
     high = peaks.omega[cases]
     low = omega[np.searchsorted(omega, high) - 1]
+    # `first_crossing` takes one bracket at a time, and a sweep has hundreds.
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         unbounded = np.isinf(measure(transport.modes(cases, middle)))
