@@ -1,5 +1,7 @@
 """`mgrit-bounds coarsen`."""
 
+from typing import Any
+
 import click
 
 from mgrit_bounds.cli.options import choice, k_option, levels, max_iterations, seed
@@ -43,7 +45,7 @@ from mgrit_bounds.cli.output import deliver, output_options
 @max_iterations
 @click.option("--predict-only", is_flag=True, help="Skip the run.")
 @output_options(plot="the grids over the wave speed, and the residuals")
-def command(**options: object) -> None:
+def command(**options: Any) -> None:
     """Predict and run MGRIT that coarsens space as well as time.
 
     The method and the cases are those of Howse et al. 2019. Advection is u_t + (a u)_x = 0,

@@ -1,6 +1,7 @@
 """`mgrit-bounds lfa`."""
 
 from collections.abc import Callable
+from typing import Any
 
 import click
 from click.shell_completion import CompletionItem
@@ -47,7 +48,7 @@ def _completion(
 )
 @shared.seed
 @output_options(plot="the (ω, θ) plane, or ρ against the CFL number")
-def command(fine: str, **options: object) -> None:
+def command(fine: str, **options: Any) -> None:
     """Fourier analysis of two-level MGRIT for periodic advection.
 
     SCHEME is semi-lagrangian:order=P, for P from 1 to 9, or a Runge-Kutta scheme, which steps

@@ -1,5 +1,7 @@
 """`mgrit-bounds waveform`."""
 
+from typing import Any
+
 import click
 
 from mgrit_bounds.cli.options import choice, max_iterations
@@ -41,7 +43,7 @@ from mgrit_bounds.cli.output import deliver, output_options
 @click.option("--measure", is_flag=True, help="Also measure the factor on a random error.")
 @click.option("--predict-only", is_flag=True, help="Skip the run.")
 @output_options(plot="cycles and error, or the step's profiles")
-def command(**options: object) -> None:
+def command(**options: Any) -> None:
     """Predict and run multigrid in space over all time steps at once.
 
     The equation is u_t - ε u_xx + v u_x = f on (0, 1), with linear elements, Crank-Nicolson and

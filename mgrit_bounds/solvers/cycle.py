@@ -23,7 +23,22 @@ def _unchanged(states: Array) -> Array:
 class CoarseLevel:
     """A coarse stepper, with the linear maps in space to its grid and back.
 
-    Both maps get one row for every time point of the coarse level, the first included.
+    Parameters
+    ----------
+    stepper : Stepper or callable
+        The step on the coarse grid.
+    restrict, prolong : callable, optional
+        Both get one row for every time point of the coarse level, the first included.
+
+    Examples
+    --------
+    >>> import mgrit_bounds as mb
+    >>> step = lambda u, t0, t1: u / (1 + t1 - t0)
+    >>> mean = mb.solvers.CoarseLevel(
+    ...     step, lambda u: u.mean(axis=1, keepdims=True), lambda u: u.repeat(2, axis=1)
+    ... )
+    >>> mb.solvers.mgrit(step, [1.0, 1.0], nt=32, dt=0.1, coarse=mean).converged
+    True
     """
 
     stepper: Stepper | StepFunction

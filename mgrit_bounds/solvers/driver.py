@@ -159,7 +159,24 @@ def sequential(
     t0: float = 0.0,
     source: Array | None = None,
 ) -> Array:
-    """The states at all nt + 1 times, one step after another: what `mgrit` converges to."""
+    """Take one step after another: what `mgrit` converges to.
+
+    Parameters
+    ----------
+    stepper, initial, nt, dt, t0, source
+        As for `mgrit`.
+
+    Returns
+    -------
+    ndarray
+        The states at all nt + 1 times, one a row.
+
+    Examples
+    --------
+    >>> import mgrit_bounds as mb
+    >>> mb.solvers.sequential(lambda u, t0, t1: u / 2, 1.0, nt=2, dt=1).tolist()
+    [1.0, 0.5, 0.25]
+    """
     level = _fine_level(stepper, initial, [whole(nt, "--nt", least=1)], dt, t0, source, False)
     with np.errstate(all="ignore"):
         level.march()

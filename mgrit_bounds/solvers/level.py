@@ -12,7 +12,21 @@ from mgrit_bounds.solvers.stepper import Intervals, Stepper
 
 @dataclass(frozen=True)
 class Work:
-    """The steps taken on one level. `batches[n]` sweeps each took n independent steps."""
+    """The steps taken on one level.
+
+    Attributes
+    ----------
+    batches : Counter
+        ``batches[n]`` sweeps each took n independent steps.
+
+    Examples
+    --------
+    >>> import mgrit_bounds as mb
+    >>> from collections import Counter
+    >>> work = mb.solvers.Work(Counter({8: 3}))
+    >>> work.steps, work.sweeps, work.critical_path(4)
+    (24, 3, 6)
+    """
 
     batches: Counter[int] = field(default_factory=Counter)
 
@@ -23,10 +37,22 @@ class Work:
 
     @property
     def steps(self) -> int:
+        """The number of steps in all."""
         return self.critical_path(1)
 
     def critical_path(self, processors: int) -> int:
-        """Steps taken by the busiest processor, when every sweep is shared out evenly."""
+        """The steps that the busiest processor takes.
+
+        Parameters
+        ----------
+        processors : int
+            How many share each sweep, evenly.
+
+        Returns
+        -------
+        int
+            The sum over the sweeps of their largest share.
+        """
         return sum(count * -(-size // processors) for size, count in self.batches.items())
 
 

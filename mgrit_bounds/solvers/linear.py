@@ -1,5 +1,6 @@
 """MGRIT and sequential stepping for M u' + K u = f, with schemes given by name."""
 
+from collections.abc import Callable
 from copy import copy
 from typing import Annotated, Literal, TypedDict, Unpack
 
@@ -10,6 +11,9 @@ from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.integrators.catalogue import SchemeLike
 from mgrit_bounds.integrators.catalogue import scheme as look_up
+from mgrit_bounds.integrators.exponential import ExponentialScheme
+from mgrit_bounds.integrators.runge_kutta import RungeKuttaScheme
+from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.keywords import Keyword, part, with_keywords
 from mgrit_bounds.solvers.driver import check_times, run_method, sequential
 from mgrit_bounds.solvers.exponential import Exponential
@@ -23,6 +27,11 @@ from mgrit_bounds.solvers.stepper import Intervals, LeadIn, Stepper
 from mgrit_bounds.solvers.system import Forcing, System
 
 FORCING_BATCH = 2**20  # entries of the source that are computed at once
+# For each kind of scheme, what makes its stepper from a scheme of that kind and a system.
+STEPPERS: dict[type[Scheme], Callable[..., Stepper]] = {
+    RungeKuttaScheme: lambda scheme, system: RungeKutta(scheme.tableau, system),
+    ExponentialScheme: lambda _, system: Exponential(system),
+}
 
 
 class ProblemOptions(TypedDict, total=False):
@@ -158,11 +167,34 @@ def solve_sequentially(
 
 
 def scheme_stepper(scheme: SchemeLike | Coefficients, system: System) -> Stepper:
-    """The stepper of a scheme: a name, a path, a `Scheme` or an object with `.A` and `.b`."""
+    """The stepper of a scheme on a linear system.
+
+    Parameters
+    ----------
+    scheme : scheme
+        A name, a path, a `Scheme` or an object with ``.A`` and ``.b``.
+    system : System
+        The equations to step.
+
+    Returns
+    -------
+    Stepper
+        It works in physical space, and shares no formula with the predictions.
+
+    Examples
+    --------
+    >>> import mgrit_bounds as mb
+    >>> stepper = mb.solvers.scheme_stepper("backward-euler", mb.solvers.System([1.0]))
+    >>> mb.solvers.sequential(stepper, [1.0], nt=1, dt=1).tolist()
+    [[1.0], [0.5]]
+    """
     if isinstance(scheme, Coefficients):
         return RungeKutta(scheme, system)
-    scheme = look_up(scheme)
-    return Exponential(system) if scheme.tableau is None else RungeKutta(scheme.tableau, system)
+    found = look_up(scheme)
+    for kind, make in STEPPERS.items():
+        if isinstance(found, kind):
+            return make(found, system)
+    raise InputError(f"{found.name}: the solver cannot step this scheme. Use a Runge–Kutta scheme.")
 
 
 def _with_lead_in(main: Stepper, system: System, options: ProblemOptions, k: int) -> Stepper:

@@ -12,7 +12,28 @@ GIB = 2**30
 
 
 def memory_needed(steps_per_level: Sequence[int], state_bytes: int, *, stages: int = 1) -> int:
-    """An upper estimate of the bytes that a run holds at once, factored matrices aside."""
+    """An upper estimate of the memory that a run holds at once, factored matrices aside.
+
+    Parameters
+    ----------
+    steps_per_level : sequence of int
+        The size of each time grid, finest first.
+    state_bytes : int
+        The size of one state.
+    stages : int, default 1
+        The stages of the scheme.
+
+    Returns
+    -------
+    int
+        The number of bytes.
+
+    Examples
+    --------
+    >>> import mgrit_bounds as mb
+    >>> mb.solvers.memory_needed([1024, 256], 8 * 1000) // 2**20
+    39
+    """
     fine, *coarse = (int(steps) + 1 for steps in steps_per_level)
     stored = 2 * fine + 5 * sum(coarse)  # states and sources; below, also defects and guesses
     sweep = (4 + 3 * stages) * max(coarse, default=1)  # temporaries of the largest batch
@@ -20,6 +41,23 @@ def memory_needed(steps_per_level: Sequence[int], state_bytes: int, *, stages: i
 
 
 def require_memory(needed: int) -> None:
+    """Refuse a run that needs more memory than the operating system reports as available.
+
+    Parameters
+    ----------
+    needed : int
+        The number of bytes.
+
+    Raises
+    ------
+    InputError
+        If they are not available.
+
+    Examples
+    --------
+    >>> import mgrit_bounds as mb
+    >>> mb.solvers.require_memory(mb.solvers.memory_needed([1024, 256], 80))
+    """
     available = available_memory()
     if available is not None and needed > available:
         raise InputError(

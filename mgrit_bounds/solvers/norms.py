@@ -13,11 +13,48 @@ Norm = Callable[[Array], float]
 
 
 def two_norm(states: Array) -> float:
+    """The 2-norm over all states together, safe from overflow and underflow.
+
+    Parameters
+    ----------
+    states : ndarray
+        One state a row.
+
+    Returns
+    -------
+    float
+        The root of the sum of all squared magnitudes.
+
+    Examples
+    --------
+    >>> import mgrit_bounds as mb
+    >>> import numpy as np
+    >>> mb.solvers.two_norm(np.array([[3.0], [4.0]]))
+    5.0
+    """
     return _scaled(states, lambda scaled: scaled)
 
 
 def mass_norm(mass: MatrixLike) -> Norm:
-    """The norm sqrt(sum of u* M u), for a Hermitian positive definite M."""
+    """The norm that a mass matrix defines.
+
+    Parameters
+    ----------
+    mass : matrix
+        M, which must be Hermitian and positive definite.
+
+    Returns
+    -------
+    callable
+        It takes states u, one a row, and returns the root of the sum of u* M u.
+
+    Examples
+    --------
+    >>> import mgrit_bounds as mb
+    >>> import numpy as np
+    >>> mb.solvers.mass_norm([9, 16])(np.ones((1, 2)))
+    5.0
+    """
     matrix = as_matrix(mass, "--mass")
     return lambda states: _scaled(states, lambda scaled: multiply(matrix, scaled))
 

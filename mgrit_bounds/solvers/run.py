@@ -23,8 +23,27 @@ ROUND_OFF = 64 * float(np.finfo(float).eps)
 class Run:
     """The states at all nt + 1 times, and how the iteration got there.
 
-    `residuals[j]` is the norm of the residual at the C-points after j coarse-grid corrections.
-    It is `inf` after an overflow. `work[l]` counts the steps taken on level l, 0 being the finest.
+    Attributes
+    ----------
+    outcome : str
+        converged, round-off, diverged, failed or max-iterations.
+    message : str
+        Why the run ended, in words.
+    residuals : tuple of float
+        Entry j is the norm at the C-points after j corrections; `inf` after an overflow.
+    solution, times : ndarray
+        The states, one a row, and their times.
+    steps_per_level : tuple of int
+        The size of each time grid, finest first.
+    work : tuple of Work
+        The steps taken on each level, finest first.
+
+    Examples
+    --------
+    >>> import mgrit_bounds as mb
+    >>> run = mb.solvers.solve("backward-euler", [1.0], initial=1, nt=8, dt=0.1, max_iterations=1)
+    >>> run.outcome, run.iterations, len(run.ratios)
+    ('max-iterations', 1, 1)
     """
 
     outcome: Outcome
@@ -42,6 +61,7 @@ class Run:
 
     @property
     def iterations(self) -> int:
+        """The number of coarse-grid corrections on the finest level."""
         return max(len(self.residuals) - 1, 0)
 
     @property

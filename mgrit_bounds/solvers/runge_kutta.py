@@ -34,10 +34,27 @@ class Coefficients(Protocol):
 
 
 class RungeKutta:
-    """A stepper for any tableau with `.A` and `.b`. It factors once for each step size.
+    """A Runge–Kutta stepper for a linear system. It factors once for each step size.
 
+    Parameters
+    ----------
+    tableau : object with ``.A`` and ``.b``
+        Any real Butcher tableau.
+    system : System
+        The equations to step.
+
+    Notes
+    -----
     Without forcing a step is a linear map. For a diagonal, dense or small system that map is
     found once, by solving the stage equations for the unit vectors, and then applied as a product.
+
+    Examples
+    --------
+    >>> import mgrit_bounds as mb
+    >>> from types import SimpleNamespace
+    >>> euler = mb.solvers.RungeKutta(SimpleNamespace(A=[[1]], b=[1]), mb.solvers.System([1.0]))
+    >>> mb.solvers.sequential(euler, [1.0], nt=1, dt=1).tolist()
+    [[1.0], [0.5]]
     """
 
     def __init__(self, tableau: Coefficients, system: System) -> None:
@@ -48,6 +65,7 @@ class RungeKutta:
         self._assembled: dict[float, Array] = {}
 
     def step(self, states: Array, intervals: Intervals) -> Array:
+        """Take one step from each state; see `Stepper.step`."""
         system, dt = self.system, intervals.dt
         if states.shape[1:] != (system.size,):
             raise InputError(

@@ -16,11 +16,37 @@ StepFunction = Callable[[Any, float, float], ArrayLike]
 
 
 class StepError(ArithmeticError):
-    """Raised by a stepper that cannot take its step. The run ends and reports the message."""
+    """Raised by a stepper that cannot take its step. The run ends and reports the message.
+
+    Examples
+    --------
+    >>> import mgrit_bounds as mb
+    >>> def step(u, t0, t1):
+    ...     raise mb.solvers.StepError("Newton stalled")
+    >>> run = mb.solvers.mgrit(step, 1.0, nt=4, dt=0.1)
+    >>> run.outcome, run.message
+    ('failed', 'Newton stalled')
+    """
 
 
 class Intervals(NamedTuple):
-    """Some steps of a uniform time grid. Step i leads from t0 + i dt to t0 + (i + 1) dt."""
+    """Some steps of a uniform time grid. Step i leads from t0 + i dt to t0 + (i + 1) dt.
+
+    Parameters
+    ----------
+    steps : range
+        The numbers of the steps.
+    dt : float
+        The size of a step.
+    t0 : float, default 0.0
+        The first time of the whole grid.
+
+    Examples
+    --------
+    >>> import mgrit_bounds as mb
+    >>> mb.solvers.Intervals(range(1, 6, 2), dt=0.5).start.tolist()
+    [0.5, 1.5, 2.5]
+    """
 
     steps: range
     dt: float
@@ -33,10 +59,12 @@ class Intervals(NamedTuple):
 
     @property
     def start(self) -> Real:
+        """The time at which each step begins."""
         return self._times(0)
 
     @property
     def end(self) -> Real:
+        """The time at which each step ends."""
         return self._times(1)
 
     def _times(self, shift: int) -> Real:
@@ -45,19 +73,56 @@ class Intervals(NamedTuple):
 
 
 class Stepper(Protocol):
-    """Advances many independent time intervals at once."""
+    """The protocol of an object that advances many independent time intervals at once.
+
+    Examples
+    --------
+    >>> import mgrit_bounds as mb
+    >>> class BackwardEuler:
+    ...     def step(self, states, intervals):
+    ...         return states / (1 + intervals.dt)
+    >>> mb.solvers.sequential(BackwardEuler(), 1.0, nt=2, dt=1).tolist()
+    [1.0, 0.5, 0.25]
+    """
 
     def step(self, states: Array, intervals: Intervals) -> Array:
-        """Return, in row j, `states[j]` advanced over interval j. `states` is read-only."""
+        """Take one step from each state.
+
+        Parameters
+        ----------
+        states : ndarray
+            One state a row. It is read-only.
+        intervals : Intervals
+            The step that each row takes.
+
+        Returns
+        -------
+        ndarray
+            In row j, ``states[j]`` advanced over interval j.
+        """
 
 
 @dataclass(frozen=True)
 class FunctionStepper:
-    """A plain `function(u, t0, t1)`, which returns the state at t1, called once an interval."""
+    """A stepper that calls a plain function once for each interval.
+
+    Parameters
+    ----------
+    function : callable
+        ``function(u, t0, t1)`` returns the state at t1. It may work in place.
+
+    Examples
+    --------
+    >>> import mgrit_bounds as mb
+    >>> stepper = mb.solvers.FunctionStepper(lambda u, t0, t1: u + t1 - t0)
+    >>> mb.solvers.sequential(stepper, 0.0, nt=2, dt=0.5).tolist()
+    [0.0, 0.5, 1.0]
+    """
 
     function: StepFunction
 
     def step(self, states: Array, intervals: Intervals) -> Array:
+        """Take one step from each state; see `Stepper.step`."""
         times = zip(intervals.start.tolist(), intervals.end.tolist(), strict=True)
         # Copies on both sides: the function may work in place, or return a buffer that it reuses.
         pairs = zip(states.copy(), times, strict=True)
@@ -66,9 +131,29 @@ class FunctionStepper:
 
 @dataclass(frozen=True)
 class LeadIn:
-    """Takes the first `steps` of every k steps with `lead`, and the others with `main`.
+    """A stepper that begins each coarse interval with another one.
 
+    Parameters
+    ----------
+    lead, main : Stepper
+        `lead` takes the first `steps` of every k steps, and `main` the others.
+    steps : int
+        At most k.
+    k : int
+        The coarsening factor.
+
+    References
+    ----------
     Friedhoff and Southworth 2019, section 4.2.
+
+    Examples
+    --------
+    >>> import mgrit_bounds as mb
+    >>> system = mb.solvers.System([2.0])
+    >>> lead = mb.solvers.scheme_stepper("backward-euler", system)
+    >>> main = mb.solvers.scheme_stepper("trapezoidal", system)
+    >>> mb.solvers.sequential(mb.solvers.LeadIn(lead, main, 1, 2), [3.0], nt=2, dt=1).tolist()
+    [[3.0], [1.0], [0.0]]
     """
 
     lead: Stepper
@@ -84,6 +169,7 @@ class LeadIn:
             )
 
     def step(self, states: Array, intervals: Intervals) -> Array:
+        """Take one step from each state; see `Stepper.step`."""
         period = self.k // gcd(self.k, intervals.steps.step)
         parts = []
         for offset in range(min(period, len(states))):

@@ -13,7 +13,23 @@ Forcing = Callable[[float], ArrayLike] | ArrayLike
 
 
 class System:
-    """K and M are sparse, dense or the vector of a diagonal; f is f(t) or a constant."""
+    """The equations M u' + K u = f.
+
+    Parameters
+    ----------
+    matrix : matrix
+        K: sparse, dense, or the vector of a diagonal.
+    mass : matrix, optional
+        M, in any of these forms. By default the identity.
+    forcing : callable or array_like, optional
+        f(t), or a constant f.
+
+    Examples
+    --------
+    >>> import mgrit_bounds as mb
+    >>> mb.solvers.System([[2, -1], [-1, 2]], mass=[1, 3]).size
+    2
+    """
 
     def __init__(
         self, matrix: MatrixLike, mass: MatrixLike | None = None, forcing: Forcing | None = None
@@ -32,6 +48,7 @@ class System:
         self.dtype = np.result_type(stiffness.dtype, weights.dtype)
 
     def times_mass(self, states: Array) -> Array:
+        """M times each row of `states`."""
         return multiply(self.mass, states) if self.has_mass else states
 
     def loads(self, times: Real) -> Array:

@@ -45,7 +45,7 @@ def _draw_mesh(axes: Axes, result: CoarsenResult, mesh: Mesh, speed: Real) -> Ax
     )
     width = min(100 / problem.nx, 1)
     axes.scatter(mesh.x, mesh.t, 9, "black", marker="|", linewidths=width, rasterized=True)
-    cells = row["cells_per_level"][mesh.level]
+    cells = (row["cells_per_level"] or [])[mesh.level]  # a row with a mesh has had its run
     title = f"{result.label(row)}: points of level {mesh.level}, {cells} of {problem.nx}"
     axes.set(xlabel="x", ylabel="t", xlim=extent[:2], ylim=extent[2:])
     axes.set_title(title, fontsize="medium")
@@ -67,8 +67,8 @@ def _draw_residuals(axes: Axes, result: CoarsenResult) -> None:
             line = (residuals[0] if ran else 1) * row["predicted"] ** steps
             text = f"{label}: predicted, {row['predicted']:.3g}"
             axes.plot(steps + 1, line, ":", color=style["color"], label=text)
-    if ran:
-        axes.axhline(result.rows[0]["tolerance"], color=GUIDE, linewidth=0.8, label="tolerance")
+    if (tolerance := result.rows[0]["tolerance"]) is not None:
+        axes.axhline(tolerance, color=GUIDE, linewidth=0.8, label="tolerance")
     axes.set(xlabel="iteration", ylabel="residual, 2-norm" if ran else "relative residual")
     if len(result.rows) > _MOST_RUNS:
         axes.set_title(f"the first {_MOST_RUNS} of {len(result.rows)} rows", fontsize="medium")

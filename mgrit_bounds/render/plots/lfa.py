@@ -39,20 +39,20 @@ _TICKS = (0, 0.25, 0.5, 0.75, 1, 3, 10, 30, 100, 300, 1000)
 def draw(result: LfaResult) -> Figure:
     """For one CFL number the (ω, θ) plane of each k; for several, ρ against the CFL number."""
     sweep = len(result.cfls) > 1
-    key = "relax" if sweep else "k"
-    groups = list(dict.fromkeys(row.get(key) for row in result.rows))
-    if len(groups) > MAX_PANEL_ROWS:
+    relaxations = list(dict.fromkeys(row["relax"] for row in result.rows))
+    factors = list(dict.fromkeys(row["k"] for row in result.rows))
+    if len(relaxations if sweep else factors) > MAX_PANEL_ROWS:
         option = "--relax" if sweep else "-k"
         raise InputError(
             f"--plot: it has room for {MAX_PANEL_ROWS} values of {option}. Give fewer."
         )
     if sweep:
-        figure, panels = new_figure(len(groups), 1, panel=(8.0, 4.0))
-        for axes, relax in zip(panels, groups, strict=True):
+        figure, panels = new_figure(len(relaxations), 1, panel=(8.0, 4.0))
+        for axes, relax in zip(panels, relaxations, strict=True):
             _against_cfl(axes, [row for row in result.rows if row["relax"] == relax])
     else:
-        figure, panels = new_figure(len(groups), 2, panel=(5.5, 4.4))
-        for left, right, k in zip(panels[::2], panels[1::2], groups, strict=True):
+        figure, panels = new_figure(len(factors), 2, panel=(5.5, 4.4))
+        for left, right, k in zip(panels[::2], panels[1::2], factors, strict=True):
             rows = [row for row in result.rows if row["k"] == k]
             transport = result.discretisation.transport(result.cfls, k)
             _plane(left, transport, rows[-1])

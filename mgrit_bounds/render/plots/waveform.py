@@ -43,7 +43,8 @@ def _profiles(result: WaveformResult) -> Figure:
 
 
 def _trade_off(result: WaveformResult) -> Figure:
-    setup, rows = result.setup, result.rows
+    setup = result.setup
+    rows: Sequence[AnyRow] = result.rows
     first = _cycles if setup.iterates else _factors
     figure, panels = new_figure(1, 1 if setup.predict_only else 2, panel=(6.8, 4.2))
     if len(panels) == 2:

@@ -122,16 +122,18 @@ def notes(rows: Sequence[CoarsenRow], problem: Problem) -> list[Note]:
             text = f"{' and '.join(row_label(row, rows) for row in group)}: {cause}."
             converged = all(row["converged"] for row in group)
             written.append(
-                remark("run-converged", text) if converged else warning("not-converged", text)
+                remark("converged-with-caveat", text)
+                if converged
+                else warning("not-converged", text)
             )
     ran = rows[0]["iterations"] is not None
     if ran:
         written.append(
             explanation(
                 "observed-ratios",
-                "Iterations count the residuals taken, after relaxation, until their 2-norm over the "
-                f"C-points is below {rows[0]['tolerance']:.2g}. The mean is that of the last five "
-                "ratios of residuals.",
+                "Iterations count the residuals taken, after relaxation, until their 2-norm over "
+                f"the C-points is below {rows[0]['tolerance']:.2g}. The mean is that of the last "
+                "five ratios of residuals.",
             )
         )
     predictions = [row["predicted"] for row in rows if row["predicted"] is not None]
@@ -154,7 +156,8 @@ def notes(rows: Sequence[CoarsenRow], problem: Problem) -> list[Note]:
         written.append(
             remark(
                 "no-prediction",
-                "A prediction needs a constant speed, --coarsening uniform, two levels and an even nx.",
+                "A prediction needs a constant speed, --coarsening uniform, two levels and an "
+                "even nx.",
             )
         )
     if any(row["fewest_cells"] != row["most_cells"] for row in rows):

@@ -108,12 +108,14 @@ def observe(
     counts = [grids.counts for grids in hierarchy.grids.values()]
     analysis = predictor(problem, method)
     foreseen = analysis.residual_history(guess - exact, len(run.residuals)) if analysis else None
+    summary = ratio_keys(ratios)
     row |= {
         "iterations": len(run.residuals),
         "converged": run.converged,
         "outcome": outcome,
         "cause": cause,
-        **ratio_keys(ratios),
+        "observed_max": summary["observed_max"],
+        "observed_mean": summary["observed_mean"],
         "error": _overflow_as_inf(abs(run.solution - solution).max()),
         "tolerance": settings.atol or settings.tol * max(run.residuals[:1], default=0.0),
         "cells_per_level": [round(float(cells.mean())) for cells in counts],
@@ -123,7 +125,7 @@ def observe(
         "residuals": list(run.residuals),
         "predicted_residuals": foreseen and [_overflow_as_inf(norm) for norm in foreseen],
     }
-    return run.solution[-1].copy()
+    return np.array(run.solution[-1])
 
 
 def meshes(hierarchy: SpaceTimeLevels, row: int) -> list[Mesh]:

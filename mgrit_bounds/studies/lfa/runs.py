@@ -10,7 +10,7 @@ from mgrit_bounds.inputs.values import integer
 from mgrit_bounds.method import Method
 from mgrit_bounds.solvers import memory_needed, require_memory, run_method
 from mgrit_bounds.solvers.semi_lagrangian import IdealStep
-from mgrit_bounds.studies.lfa.rows import LfaRow, RunKeys
+from mgrit_bounds.studies.lfa.rows import LfaRow
 from mgrit_bounds.studies.lfa.schemes import IDEAL, Discretisation
 from mgrit_bounds.studies.observed import AVERAGED, agreement, ratio_keys
 from mgrit_bounds.studies.options import random_seed
@@ -66,8 +66,8 @@ class Runs:
         """The number of fine steps."""
         return self.nt or k * max(min(COARSE_STEPS, COMFORTABLE_NT // k), FEWEST_COARSE_STEPS)
 
-    def observe(self, cfl: Fraction, row: LfaRow) -> RunKeys:
-        """The keys that a run adds to a row."""
+    def observe(self, cfl: Fraction, row: LfaRow) -> None:
+        """Run a row's case, and add what the run measures to the row."""
         k, rho = row["k"], row["rho"]
         fine, coarse = self.discretisation.steppers(cfl, k, self.nx)
         run = run_method(
@@ -91,7 +91,7 @@ class Runs:
         ends = range(min(AVERAGED, len(ratios)), len(ratios) + 1)
         slowest = max(ratio_keys(ratios[:end])["observed_mean"] or 0.0 for end in ends)
         agrees = agreement(run.ratios, max(rho * (1 + _ROUND_OFF), _ROUND_OFF))
-        return {
+        row |= {
             "observed_max": max(ratios),
             "observed_mean": slowest,
             # An unstable coarse step amplifies round-off, even where it is the ideal one.

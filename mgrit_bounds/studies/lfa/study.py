@@ -92,7 +92,7 @@ def lfa(
     if options["run"]:
         with progress("run", len(cases)) as advance:
             for exact, row in cases:
-                row.update(runs.observe(exact, row))
+                runs.observe(exact, row)
                 advance()
     notes = [*explain(discretisation, cases), *discretisation.notes]
     return LfaResult([row for _, row in cases], notes, discretisation, cfls)

@@ -33,8 +33,8 @@ def notes(setup: Experiment, rows: list[WaveformRow]) -> list[Note]:
         found.append(
             explanation(
                 "observed-ratios",
-                "observed is the mean factor by which cycles 11 to 20 of this solver shrink a random "
-                "error, in the 2-norm over all nodes and steps.",
+                "observed is the mean factor by which cycles 11 to 20 of this solver shrink a "
+                "random error, in the 2-norm over all nodes and steps.",
             )
         )
     return found + list(_prediction(setup, rows))
@@ -92,7 +92,7 @@ def _remedies(setup: Experiment, failures: list[WaveformRow]) -> Iterator[Note]:
         )
     elif any((row["residual"] or 0) < 1e-6 for row in failures):
         yield remark(
-            "round-off",
+            "residual-at-round-off",
             "A small residual has stopped falling, as it does at rounding level: raise --tol.",
         )
 

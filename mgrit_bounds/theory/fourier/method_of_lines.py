@@ -45,8 +45,8 @@ class MethodOfLines(Transport):
     @precise
     def limits(self) -> Sequence[SmoothLimit]:
         # Enough for the first error term of either scheme and of the stencil, and their damping.
-        rationals = (self.pair.fine.rational, self.pair.coarse.rational)
-        terms = 2 * (max(r.degree if r else 0 for r in rationals) + self.stencil.reach + 2)
+        degree = max(self.pair.fine.step.degree, self.pair.coarse.step.degree)
+        terms = 2 * (degree + self.stencil.reach + 2)
         symbol = arb_poly([ball(self.stencil.moment(j)) / arb.fac_ui(j) for j in range(terms)])
         powers = [arb_poly([1])]
         while len(powers) < terms:

@@ -60,7 +60,7 @@ class SymbolMatrices:
     --------
     >>> import mgrit_bounds as mb
     >>> symbols = mb.SymbolMatrices.numeric(fine=0.9, coarse=0.8, theta=0, k=2, sweeps=0)
-    >>> symbols.iteration.shape, round(abs(symbols.factor), 6)
+    >>> symbols.iteration.shape, round(float(abs(symbols.factor)), 6)
     ((2, 2), 0.05)
     """
 
