@@ -26,7 +26,7 @@ def digit_notes(typed: Scheme, tableau: Tableau) -> Iterator[Note]:
         )
     elif tableau.short_rounded or (digits and typed.rounded):
         yield warning(
-            "few-digits",
+            "short-decimals",
             f"{name} is rounded to {digits} digits, and so few digits can decide the answer. "
             f"What is zero within them counts as zero. {_remedy(tableau)}",
         )

@@ -2,14 +2,13 @@
 
 import re
 from dataclasses import dataclass, field
-from typing import Any
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.expression import MAX_LENGTH
 from mgrit_bounds.inputs.text import quoted
 from mgrit_bounds.integrators.entries import MAX_STAGES
 from mgrit_bounds.integrators.readers.notation import NAME, cells, split_outside_brackets
-from mgrit_bounds.integrators.readers.variables import too_many_stages
+from mgrit_bounds.integrators.readers.variables import Parsed, too_many_stages
 
 _CALL = re.compile(r"([\w.]+?)\.?(?:\{[^{}]*\})?\((.*)\)", re.DOTALL)
 _CONSTRUCTORS = re.compile(
@@ -31,9 +30,9 @@ class Scope:
     python: bool
     """Whether it is surely Python, where // rounds down."""
     first_index: int
-    variables: dict[str, Any] = field(default_factory=dict)
+    variables: dict[str, Parsed] = field(default_factory=dict)
 
-    def value(self, text: str) -> Any:
+    def value(self, text: str) -> Parsed:
         """An entry's text, a list of them, or a list of rows."""
         text = text.strip()
         if isinstance(known := self.variables.get(text), InputError):
@@ -85,7 +84,7 @@ class Scope:
     def _is_array(self, text: str) -> bool:
         return isinstance(self.variables.get(text.strip()), list)
 
-    def _literal(self, body: str) -> list[Any]:
+    def _literal(self, body: str) -> list[Parsed]:
         if re.match(r"\s*(?:[\w.]+\()?\[", body) or (
             self.lists and re.match(r"\s*\([^()]*,", body)
         ):
@@ -124,7 +123,7 @@ class Scope:
             raise self.unreadable(text)
         return whole
 
-    def _scaled(self, text: str) -> Any:
+    def _scaled(self, text: str) -> Parsed:
         """An array times a factor, as in [1 2 2 1]/6, or else an entry."""
         factors = split_outside_brackets(text, "*/")
         arrays = [each for each in factors if self._holds_array(each)]
@@ -150,7 +149,7 @@ class Scope:
         entries = _INDEXED.sub(lambda match: "" if self._is_array(match[1]) else match[0], text)
         return "[" in entries or self._is_array(text.strip().removesuffix("."))
 
-    def _zeros(self, arguments: str) -> list[Any]:
+    def _zeros(self, arguments: str) -> list[Parsed]:
         words = [word for word in re.findall(r"[\w.=]+", arguments) if "=" not in word]
         sizes = [self.variables.get(word, word) for word in words]
         sizes = [size for size in sizes if size not in ("T", "Float64", "float", "BigFloat")]
@@ -188,26 +187,26 @@ class Scope:
             raise self.unreadable(name + indices)
         return path
 
-    def _part(self, name: str, indices: str) -> Any:
+    def _part(self, name: str, indices: str) -> Parsed:
         path, part = self._path(name, indices), self.variables[name]
         for index in path:
             part = part[index]
         return _mapped(part, "{}")
 
-    def _transposed(self, value: Any) -> Any:
+    def _transposed(self, value: Parsed) -> Parsed:
         if not isinstance(value, list) or not all(isinstance(row, list) for row in value):
             return value
         if len({len(row) for row in value}) > 1:
             raise InputError(f"{self.origin}: a transposed array has short rows. Fill them up.")
         return [list(column) for column in zip(*value, strict=True)]
 
-    def _limited(self, items: list[Any]) -> list[Any]:
+    def _limited(self, items: list[Parsed]) -> list[Parsed]:
         if len(items) > MAX_STAGES:
             raise too_many_stages(self.origin)
         return items
 
 
-def _mapped(value: Any, pattern: str) -> Any:
+def _mapped(value: Parsed, pattern: str) -> Parsed:
     """A copy with each entry put into the pattern."""
     return (
         [_mapped(x, pattern) for x in value] if isinstance(value, list) else pattern.format(value)

@@ -3,12 +3,11 @@
 import json
 import re
 from collections.abc import Iterator
-from typing import Any
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.integrators.readers import assignments
 from mgrit_bounds.integrators.readers.notation import set_twice
-from mgrit_bounds.integrators.readers.variables import Fields, tableaux
+from mgrit_bounds.integrators.readers.variables import Fields, Parsed, tableaux
 
 _LABELS = ("name", "source", "order")
 
@@ -18,8 +17,8 @@ def read(text: str, origin: str) -> list[Fields]:
     if not re.match(r"\s*(?:\[\s*)?\{", text):
         return []
 
-    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        found: dict[str, Any] = {}
+    def unique(pairs: list[tuple[str, Parsed]]) -> dict[str, Parsed]:
+        found: dict[str, Parsed] = {}
         for key, value in pairs:
             if key in found:
                 raise set_twice(key, origin)
@@ -47,7 +46,7 @@ def read(text: str, origin: str) -> list[Fields]:
     return found
 
 
-def _objects(value: Any) -> Iterator[dict[str, Any]]:
+def _objects(value: Parsed) -> Iterator[dict[str, Parsed]]:
     if isinstance(value, dict) and any(isinstance(value.get(key), list) for key in "Aab"):
         yield value
     elif isinstance(value, dict | list):

@@ -1,13 +1,12 @@
 """A tableau in LaTeX: an array or tabular, or the matrices A and b one by one."""
 
 import re
-from typing import Any
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.text import quoted
 from mgrit_bounds.integrators.readers.layout import Row, fields_of
 from mgrit_bounds.integrators.readers.notation import GREEK_NAMES, NAME, definitions, set_twice
-from mgrit_bounds.integrators.readers.variables import Fields, tableaux
+from mgrit_bounds.integrators.readers.variables import Fields, Parsed, tableaux
 
 _GROUP = r"\{(?:[^{}]|\{[^{}]*\})*\}"
 _ENVIRONMENT = re.compile(
@@ -37,7 +36,7 @@ def read(text: str, origin: str) -> list[Fields]:
     if "&" in text and r"\hline" in text and r"\begin" not in text:  # the rows alone
         text = rf"\begin{{array}}{{c|c}}{text}\end{{array}}"
     drawn: list[list[Row]] = []
-    variables: dict[str, Any] = {}
+    variables: dict[str, Parsed] = {}
     prose, position = [], 0
     for match in _ENVIRONMENT.finditer(text):
         prose.append(_prose(text[position : match.start()]))

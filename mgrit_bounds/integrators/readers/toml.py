@@ -2,7 +2,6 @@
 
 import re
 import tomllib
-from typing import Any
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose
@@ -12,6 +11,7 @@ from mgrit_bounds.integrators.readers.notation import cells, set_twice
 from mgrit_bounds.integrators.readers.variables import (
     EMBEDDED,
     Fields,
+    Parsed,
     embedded_note,
     too_many_stages,
     without_second_weights,
@@ -47,7 +47,7 @@ def _is_other_format(text: str) -> bool:
     return bool(re.search(other, re.sub(_TEXT, "", text)))
 
 
-def _fields(table: dict[str, Any], origin: str) -> Fields:
+def _fields(table: dict[str, Parsed], origin: str) -> Fields:
     fields: Fields = {}
     notes, helpers = [], {}
     formulas = [value for key, value in table.items() if key.lower() not in _LABELS]
@@ -77,7 +77,7 @@ def _fields(table: dict[str, Any], origin: str) -> Fields:
     return without_second_weights(fields | {"notes": notes})
 
 
-def _parsed(text: str, origin: str, lenient: bool) -> dict[str, Any]:
+def _parsed(text: str, origin: str, lenient: bool) -> dict[str, Parsed]:
     code = re.sub(_TEXT, "", text)
     if code.count(",") > _MAX_COMMAS:
         raise too_many_stages(origin)
@@ -107,6 +107,6 @@ def _with_quotes(text: str) -> str:
     return _BARE.sub(quote, text)
 
 
-def _as_typed(literal: str) -> Any:
+def _as_typed(literal: str) -> str | float:
     """A decimal stays text, because its digits tell how accurate it is."""
     return literal.replace("_", "") if literal[-1].isdigit() else float(literal)

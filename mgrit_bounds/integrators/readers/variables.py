@@ -11,9 +11,11 @@ from mgrit_bounds.integrators.entries import MAX_STAGES
 from mgrit_bounds.integrators.readers.notation import entry, spelled
 from mgrit_bounds.notes import Note, remark
 
-Fields: TypeAlias = dict[str, Any]
+Parsed: TypeAlias = Any
+"""Whatever a file holds, not yet checked: text, numbers, lists or tables, nested in any way."""
+Fields: TypeAlias = dict[str, Parsed]
 """The keys of a tableau file, and `notes` for what was ignored or assumed."""
-Variables: TypeAlias = Mapping[str, Any]
+Variables: TypeAlias = Mapping[str, Parsed]
 """By name: an entry's text, a list, a list of lists, or the error to raise if it is needed."""
 
 EMBEDDED = re.compile(
@@ -53,7 +55,7 @@ def tableaux(variables: Variables, origin: str) -> list[Fields]:
     return [_fields(names, variables, unused, origin) for names in found]
 
 
-def _is_matrix(value: Any) -> bool:
+def _is_matrix(value: Parsed) -> bool:
     return isinstance(value, list) and (len(value) == 1 or any(isinstance(x, list) for x in value))
 
 
@@ -72,7 +74,7 @@ def _fields(names: dict[str, str], variables: Variables, unused: list[str], orig
     notes = [embedded_note(name) for name in unused if EMBEDDED.fullmatch(name)]
     if others := [name for name in unused if not EMBEDDED.fullmatch(name)]:
         notes.append(
-            remark("unread-arrays", f"only A, b and c are read, and not {', '.join(others[:8])}.")
+            remark("skipped-input", f"only A, b and c are read, and not {', '.join(others[:8])}.")
         )
     if isinstance(values.get("c"), InputError):
         del values["c"]
@@ -105,7 +107,7 @@ def with_expressions(fields: Fields, variables: Variables, origin: str) -> Field
     scalars = {spelled(name): value for name, value in variables.items()}
     pending: list[str] = []
 
-    def parsed(value: Any, label: str) -> Any:
+    def parsed(value: Parsed, label: str) -> Parsed:
         if isinstance(value, list):
             if len(value) > MAX_STAGES:
                 raise too_many_stages(origin)

@@ -3,6 +3,7 @@
 import math
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
+from mgrit_bounds.notes import Note, explanation, remark, warning
 from mgrit_bounds.operators.region import Ray, Sector
 from mgrit_bounds.studies.bound.case import Case
 from mgrit_bounds.studies.result import Column, Row
@@ -24,13 +25,14 @@ _ROUNDED = (
     "the tableau is rounded, and as typed it gives other figures than the scheme it stands for. "
     "Type its entries exactly, like 1/4 - sqrt(3)/6"
 )
+_AS_TYPED = remark("taken-as-typed", "Proofs and digits take rounded entries exactly as typed.")
 _PROVED = (
     "Each enclosure is proved in ball arithmetic, from the exact coefficients, to contain its "
     "figure. It is rounded outward."
 )
 
 
-def annotate(row: Row, case: Case, certify: bool, digits: int | None) -> list[str]:
+def annotate(row: Row, case: Case, certify: bool, digits: int | None) -> list[Note]:
     """Add the enclosures or the digits to a row, and return the notes that go with them."""
     if case.region is None:
         raise ValueError("a proof needs a continuous spectrum")
@@ -58,7 +60,7 @@ def cells(row: Row) -> Row:
     }
 
 
-def _certified(row: Row, case: Case, region: Ray | Sector) -> list[str]:
+def _certified(row: Row, case: Case, region: Ray | Sector) -> list[Note]:
     found = certify(case.pair, case.method.sweeps, region, case.all_points)
     sup, threshold = row["sup"], math.inf if row["threshold"] is None else row["threshold"]
     agreement = MAX_WIDTH / 2 if _is_rounded(case) else _FLOATING_POINT_ERROR
@@ -68,8 +70,11 @@ def _certified(row: Row, case: Case, region: Ray | Sector) -> list[str]:
         found = Certificate(found.supremum if agree[0] else None, None, _ROUNDED)
     elif not all(agree):
         notes.append(
-            f"{row['fine']}, k = {row['k']}, {row['relax']}: the floating-point figures lie "
-            "outside their enclosures. The enclosures are the ones to trust."
+            warning(
+                "outside-enclosure",
+                f"{row['fine']}, k = {row['k']}, {row['relax']}: the floating-point figures lie "
+                "outside their enclosures. The enclosures are the ones to trust.",
+            )
         )
     row["enclosure"] = _holding(found.supremum, sup)
     row["threshold_enclosure"] = (
@@ -79,14 +84,20 @@ def _certified(row: Row, case: Case, region: Ray | Sector) -> list[str]:
     row["threshold_certified"] = found.threshold is not None
     row["not_certified_because"] = found.reason or None
     if found.supremum is not None:
-        notes.insert(0, _PROVED + _as_typed(case))
+        notes.insert(
+            0, explanation("certified", _PROVED + (f" {_AS_TYPED}" if _is_rounded(case) else ""))
+        )
     if found.reason:
         what = "" if found.supremum is None else "the threshold is "
-        notes.append(f"{row['fine']}: {what}{NOT_CERTIFIED}, because {found.reason}.")
+        notes.append(
+            warning(
+                "not-certified", f"{row['fine']}: {what}{NOT_CERTIFIED}, because {found.reason}."
+            )
+        )
     return notes
 
 
-def _with_digits(row: Row, case: Case, region: Ray | Sector, digits: int) -> list[str]:
+def _with_digits(row: Row, case: Case, region: Ray | Sector, digits: int) -> list[Note]:
     from mgrit_bounds.theory.exact.certify.digits import Digits
 
     row |= {f"{name}_digits": None for name in _FIGURES}
@@ -99,8 +110,10 @@ def _with_digits(row: Row, case: Case, region: Ray | Sector, digits: int) -> lis
         row["threshold_digits"] = found.text(found.threshold(), digits)
         row["argmax_digits"] = found.text(found.argmax(), digits)
     except IntractableError as error:
-        return [f"{row['fine']}: some digits are missing, because {error}."]
-    return [_as_typed(case).strip()] if _is_rounded(case) else []
+        return [
+            warning("missing-digits", f"{row['fine']}: some digits are missing, because {error}.")
+        ]
+    return [_AS_TYPED] if _is_rounded(case) else []
 
 
 def _near(bounds: Interval | None, figure: float, tolerance: float) -> bool:
@@ -118,10 +131,6 @@ def _holding(bounds: Interval | None, figure: float) -> list[float] | None:
 def _is_rounded(case: Case) -> bool:
     schemes = (case.pair.fine, case.pair.coarse, case.pair.lead_in)
     return any(scheme is not None and scheme.rounded for scheme in schemes)
-
-
-def _as_typed(case: Case) -> str:
-    return " Proofs and digits take rounded entries exactly as typed." if _is_rounded(case) else ""
 
 
 def _shown(bounds: list[float] | None) -> str | None:

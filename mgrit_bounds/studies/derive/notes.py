@@ -2,45 +2,56 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from mgrit_bounds.notes import Note, explanation, remark
 from mgrit_bounds.operators.region import Ray
-from mgrit_bounds.studies.headings import scheme_notes
 from mgrit_bounds.theory.exact.closed_form.derivation import SYMBOLIC, ClosedForm
 from mgrit_bounds.theory.exact.closed_form.germs import SymbolicScheme
 
 
 def notes(
     forms: Sequence[ClosedForm], schemes: Mapping[str, SymbolicScheme], ray: Ray
-) -> list[str]:
+) -> Iterator[Note]:
     """The notation, the assumptions, and why a figure is not exact."""
     axis = "z = hλ is imaginary, so φ is written in |z|" if ray.angle else "z = hλ is positive"
-    found = [
+    yield explanation(
+        "notation",
         f"Here {axis}, with λ an eigenvalue of L in u' + Lu = f. The formula for φ holds where "
         "|Ψ| < 1; elsewhere φ = ∞. It bounds one two-level iteration on C-points, in the 2-norm "
-        "if L is normal."
-    ]
+        "if L is normal.",
+    )
+    free = [name for name, value in schemes["fine"].scheme.parameters.items() if not value.names]
     if any(each.symbols for each in schemes.values()):
-        found.append(
+        yield remark(
+            "generic-parameters",
             "The limits and the leading term are those for general values of the parameters. "
-            "Where a value raises the order or makes |R(∞)| = 1, give that value."
+            "Where a value raises the order or makes |R(∞)| = 1, give that value.",
         )
-    elif free := _independent_parameters(schemes["fine"]):
-        found.append(f"To keep the parameter {free[0]} as a symbol, add --symbolic {free[0]}.")
+    elif free:
+        yield remark(
+            "has-parameters",
+            f"To keep the parameter {free[0]} as a symbol, add --symbolic {free[0]}.",
+        )
     if ray.angle and any(each.germs is None for each in schemes.values()):
-        found.append("The exact step turns for ever, so the limit at ∞ is an upper limit.")
+        yield remark(
+            "upper-limit", "The exact step turns for ever, so the limit at ∞ is an upper limit."
+        )
     if any(form.limit_infinity is None for form in forms):
-        found.append("The limit at ∞ depends on how k compares with the lead-in. Give a number.")
-    found += scheme_notes(each.scheme for each in schemes.values())
-    return list(dict.fromkeys([*found, *_missing(forms)]))
+        yield remark(
+            "limit-needs-k",
+            "The limit at ∞ depends on how k compares with the lead-in. Give a number.",
+        )
+    for each in schemes.values():
+        yield from each.scheme.notes
+    yield from _missing(forms)
 
 
-def _independent_parameters(scheme: SymbolicScheme) -> list[str]:
-    return [name for name, value in scheme.scheme.parameters.items() if not value.names]
-
-
-def _missing(forms: Sequence[ClosedForm]) -> Iterator[str]:
+def _missing(forms: Sequence[ClosedForm]) -> Iterator[Note]:
     missing = [pair for form in forms for pair in form.missing.items()]
     if any(reason == SYMBOLIC for _, reason in missing):
-        yield "For the supremum and the threshold, give numbers for k and the parameters."
+        yield remark(
+            "needs-numbers",
+            "For the supremum and the threshold, give numbers for k and the parameters.",
+        )
     figures, points = (
         dict.fromkeys(
             reason
@@ -50,9 +61,13 @@ def _missing(forms: Sequence[ClosedForm]) -> Iterator[str]:
         for wanted in (False, True)
     )
     if figures:
-        yield (
+        yield remark(
+            "no-closed-form",
             f"A figure given as ≈ alone has no exact form here, because {', or '.join(figures)}. "
-            "Try `bound --certify` for a proved enclosure, and --digits for more digits."
+            "Try `bound --certify` for a proved enclosure, and --digits for more digits.",
         )
     if points:
-        yield f"The hλ at which the coarse step is exact are left out where {', or '.join(points)}."
+        yield remark(
+            "exact-points-omitted",
+            f"The hλ at which the coarse step is exact are left out where {', or '.join(points)}.",
+        )

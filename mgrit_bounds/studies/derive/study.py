@@ -1,16 +1,17 @@
 """What is the closed form?"""
 
 import re
+from collections.abc import Iterable
 from itertools import product
-from typing import Any
 
 import sympy
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose, split_parameters
 from mgrit_bounds.inputs.text import quoted
-from mgrit_bounds.inputs.values import Number, words
+from mgrit_bounds.inputs.values import Number, Numbers, words
 from mgrit_bounds.integrators.catalogue import SchemeLike, scheme
+from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.keywords import refuse
 from mgrit_bounds.method import (
     DEFAULT_RELAX,
@@ -20,6 +21,7 @@ from mgrit_bounds.method import (
     relaxation_name,
     relaxation_sweeps,
 )
+from mgrit_bounds.notes import distinct
 from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.progress import progress
 from mgrit_bounds.studies import idle
@@ -39,21 +41,60 @@ _SYMBOL_NAME = re.compile(r"[^\W\d_]\w{0,19}")
 def derive(
     fine: SchemeLike,
     *,
-    coarse: SchemeLike = None,
-    k: Any = 2,
+    coarse: SchemeLike | None = None,
+    k: Numbers = 2,
     relax: Relaxations = DEFAULT_RELAX,
-    lead_in: SchemeLike = None,
+    lead_in: SchemeLike | None = None,
     lead_in_steps: Number | None = None,
     axis: Number | None = None,
     zmin: Number | None = None,
     zmax: Number | None = None,
-    symbolic: Any = None,
+    symbolic: str | Iterable[str] | None = None,
 ) -> DeriveResult:
-    """The two-level bound in closed form, for each k and relaxation.
+    """Derive the two-level bound in closed form, for each k and relaxation.
 
-    `k` may be or hold "k", for the symbol. `symbolic` names tableau parameters to leave free.
+    Parameters
+    ----------
+    fine : str, path, Scheme or Tableau
+        The fine scheme. A setting like ``"theta:theta=t"`` makes a parameter a symbol.
+    coarse : str, path, Scheme or Tableau, optional
+        The coarse scheme, if it is not the fine one.
+    k : int, str or list, default 2
+        The coarsening factors. ``"k"`` stands for the symbol.
+    relax : str or list of str, default F and FCF
+        The relaxations, such as ``"F"``, ``"FCF"`` or ``"F(CF)^2"``.
+    lead_in : str, path, Scheme or Tableau, optional
+        A scheme that takes the first fine steps of each coarse interval.
+    lead_in_steps : int, default 2
+        How many steps it takes.
+    axis : {"real", "imag"}, default "real"
+        The axis on which z = hλ lies.
+    zmin, zmax : float, optional
+        The range of |z| over which the supremum is taken; all of the axis by default.
+    symbolic : str or list of str, optional
+        The parameters of the schemes to leave as symbols, at most three.
 
-    >>> derive("backward-euler", k=2, relax="F").sup
+    Returns
+    -------
+    DeriveResult
+        φ, its limits, its supremum and its threshold, as sympy objects and as text. A figure
+        whose algebra would take long is given as a float alone, with a note.
+
+    Notes
+    -----
+    With ν CF-sweeps, φ = |F|^ν |Ψ − F| / (1 − |Ψ|), where F is the product of k fine steps and Ψ
+    the coarse step. It bounds one iteration on C-points in the 2-norm, for a normal operator.
+
+    References
+    ----------
+    Dobrev, Kolev, Petersson and Schroder (2017), Two-level convergence theory for multigrid
+    reduction in time. Friedhoff and Southworth (2019), On "optimal" h-independent convergence of
+    Parareal and MGRIT using Runge–Kutta time integration.
+
+    Examples
+    --------
+    >>> import mgrit_bounds as mb
+    >>> mb.derive("backward-euler", k=2, relax="F").sup
     1/8
     """
     factors, relaxations = _factors(k), relaxation_sweeps(relax)
@@ -95,13 +136,13 @@ def derive(
             advance()
     rows = [row_of(form, pair, ray, floats) for form in forms]
     lead_step = derivations[0].lead_in_step
-    written = notes(forms, symbolic_schemes, ray)
+    written = distinct(notes(forms, symbolic_schemes, ray))
     if not any(each.symbols for each in symbolic_schemes.values()):
         written += idle.lead_in(pair.lead_in, [pair.fine])
     return DeriveResult(rows, written, forms, lead_step, floats)
 
 
-def _factors(k: Any) -> list[int | None]:
+def _factors(k: object) -> list[int | None]:
     """The values of `-k`, with None for the symbol."""
     found: list[int | None] = []
     for word in words(k, "-k"):
@@ -111,7 +152,7 @@ def _factors(k: Any) -> list[int | None]:
     return list(dict.fromkeys(found))
 
 
-def _with_symbols(given: dict[str, SchemeLike], symbolic: Any) -> dict[str, SymbolicScheme]:
+def _with_symbols(given: dict[str, SchemeLike], symbolic: object) -> dict[str, SymbolicScheme]:
     """Each scheme with its free parameters: those of `--symbolic`, and those set to a name."""
     read = {role: _read(name) for role, name in given.items()}
     known = {role: each.parameters for role, (each, _) in read.items()}
@@ -136,7 +177,7 @@ def _with_symbols(given: dict[str, SchemeLike], symbolic: Any) -> dict[str, Symb
     }
 
 
-def _read(given: SchemeLike) -> tuple[Any, dict[str, str]]:
+def _read(given: SchemeLike) -> tuple[Scheme, dict[str, str]]:
     """A scheme, and the symbol for each parameter that is set like `theta:theta=t`."""
     match = re.fullmatch(r"(.+?):(\s*[\w-]+\s*=.*)", given) if isinstance(given, str) else None
     if match is None:
@@ -146,7 +187,7 @@ def _read(given: SchemeLike) -> tuple[Any, dict[str, str]]:
         return scheme(given), {}
     free, fixed, parameters = {}, {}, base.parameters
     for typed, value in settings.items():
-        key = choose(typed, parameters, given)
+        key = choose(typed, parameters, match[0])
         if _SYMBOL_NAME.fullmatch(value) and (
             value == key or value not in {*parameters, "pi", "π"}
         ):

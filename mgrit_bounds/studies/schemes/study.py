@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NotRequired, TypedDict
 
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.integrators.catalogue import SchemeLike, flattened, names, scheme
+from mgrit_bounds.integrators.catalogue import Schemes, flattened, names, scheme
+from mgrit_bounds.integrators.runge_kutta import RungeKuttaScheme
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.integrators.writer import as_toml
-from mgrit_bounds.studies.result import Column, Formula, Result, Row, Table
+from mgrit_bounds.notes import explanation
+from mgrit_bounds.studies.result import Column, Formula, Result, Table
 
 _PROPERTIES = [
     Column("stages", "stages"),
@@ -20,18 +22,41 @@ _PROPERTIES = [
     Column("real_limit", "real limit"),
     Column("imag_limit", "imag limit"),
 ]
-_NOTES = [
+_KEY = explanation(
+    "notation",
     "A marks an A-stable scheme, and L one that also has R(∞) = 0. The limits are the largest "
     "|hλ| up to which |R(−hλ)| ≤ 1, on the real and on the imaginary axis.",
-]
+)
+_HINT = explanation("more-detail", "Name a scheme to see its tableau and its stability function.")
+
+
+class SchemesRow(TypedDict):
+    """A row of `schemes`: the attributes of a `Scheme`. Named schemes have the last four too."""
+
+    name: str
+    stages: int | None
+    order: float
+    stage_order: int | None
+    a_stable: bool
+    l_stable: bool
+    stiffly_accurate: bool | None
+    r_infinity: float
+    real_limit: float
+    imag_limit: float
+    aliases: list[str]
+    source: str
+    stability_function: NotRequired[str]
+    A: NotRequired[list[list[float]]]
+    b: NotRequired[list[float]]
+    c: NotRequired[list[float]]
 
 
 @dataclass(frozen=True)
 class SchemesResult(Result):
-    """One row a scheme."""
+    """The result of `schemes`, with one row for each scheme."""
 
     command: ClassVar[str] = "schemes"
-    rows: list[Row]
+    rows: list[SchemesRow]
     shown: Sequence[Scheme]
     """The schemes that were asked for by name, whose tableaux are shown too."""
 
@@ -39,14 +64,13 @@ class SchemesResult(Result):
         """The result in one of the usual formats, or its one scheme as a tableau file: toml."""
         if format.lower() != "toml":
             return super().render(format)
-        tableau = self.shown[0].tableau if len(self.shown) == 1 else None
-        if tableau is None:
+        if len(self.shown) != 1 or not isinstance(only := self.shown[0], RungeKuttaScheme):
             raise InputError("A tableau file holds one Runge–Kutta scheme. Name exactly one.")
-        return as_toml(tableau, self.shown[0].notes)
+        return as_toml(only.tableau, only.notes)
 
     def tables(self) -> list[Table]:
         rows = [
-            row | {"stability": "L" if row["l_stable"] else "A" if row["a_stable"] else "no"}
+            {**row, "stability": "L" if row["l_stable"] else "A" if row["a_stable"] else "no"}
             for row in self.rows
         ]
         overview = Table([Column("name", "name"), *_PROPERTIES], rows)
@@ -57,29 +81,59 @@ class SchemesResult(Result):
         return [overview, *(table for each in self.shown for table in detail_tables(each))]
 
 
-def schemes(*schemes: SchemeLike) -> SchemesResult:
-    """The properties of the given schemes, or of the whole catalogue.
+def schemes(*schemes: Schemes) -> SchemesResult:
+    """List the properties of some schemes, or of the whole catalogue.
 
-    >>> schemes("sdirk33").rows[0]["l_stable"]
+    Parameters
+    ----------
+    *schemes : str, path, Scheme, Tableau or list of these
+        Whatever `scheme` takes. Without any, the catalogue is listed.
+
+    Returns
+    -------
+    SchemesResult
+        A row for each scheme, with its order and stability. Schemes that were named also have
+        their tableau and stability function, and ``render("toml")`` writes one as a file.
+
+    Notes
+    -----
+    The properties are those of Hairer and Wanner, *Solving Ordinary Differential Equations II*,
+    sections IV.2 to IV.5. They are computed from the coefficients.
+
+    Examples
+    --------
+    >>> import mgrit_bounds as mb
+    >>> mb.schemes("sdirk33").rows[0]["l_stable"]
     True
     """
     shown = [scheme(given) for given in flattened(schemes)]
-    listed = shown or [scheme(name) for name in names()]
-    rows = [_row(each) for each in listed]
-    for row, each in zip(rows, shown, strict=False):
-        row["stability_function"] = str(each.stability_function)
-        if each.tableau is not None:
-            row |= {key: getattr(each.tableau, key).tolist() for key in ("A", "b", "c")}
-    hint = [] if shown else ["Name a scheme to see its tableau and its stability function."]
-    read = [note for each in shown for note in each.notes]
-    return SchemesResult(rows, [*_NOTES, *read, *hint], shown)
+    if not shown:
+        return SchemesResult([_row(scheme(name)) for name in names()], [_KEY, _HINT], shown)
+    notes = [_KEY, *(note for each in shown for note in each.notes)]
+    return SchemesResult([_full_row(each) for each in shown], notes, shown)
 
 
-def _row(each: Scheme) -> Row:
-    keys = ["name", "stages", "order", "stage_order", "a_stable", "l_stable", "stiffly_accurate"]
-    keys += ["r_infinity", "real_limit", "imag_limit"]
-    tableau = each.tableau
-    return {key: getattr(each, key) for key in keys} | {
-        "aliases": list(tableau.aliases) if tableau else [],
-        "source": tableau.source if tableau else "the exponential itself",
+def _row(each: Scheme) -> SchemesRow:
+    return {
+        "name": each.name,
+        "stages": each.stages,
+        "order": each.order,
+        "stage_order": each.stage_order,
+        "a_stable": each.a_stable,
+        "l_stable": each.l_stable,
+        "stiffly_accurate": each.stiffly_accurate,
+        "r_infinity": each.r_infinity,
+        "real_limit": each.real_limit,
+        "imag_limit": each.imag_limit,
+        "aliases": list(each.aliases),
+        "source": each.source,
     }
+
+
+def _full_row(each: Scheme) -> SchemesRow:
+    row = _row(each)
+    row["stability_function"] = str(each.stability_function)
+    if isinstance(each, RungeKuttaScheme):
+        tableau = each.tableau
+        row["A"], row["b"], row["c"] = tableau.A.tolist(), tableau.b.tolist(), tableau.c.tolist()
+    return row

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import cached_property, reduce
 from operator import mul
-from typing import Any
 
 from flint import arb
 
@@ -31,7 +30,7 @@ class Chart:
         self.ideal_vanishing = end.pair.ideal_vanishing
         self.ripples = bool(end.angle) and (self.k > _FEW_STEPS or end.pair.ideal_rate > 0)
 
-    def size(self, x: Any) -> Any:
+    def size(self, x: Ball | Jet) -> Ball | Jet:
         """|z| at a rational x; None stands for ∞."""
         return x if not self.end.far else 1 / x if x else None
 

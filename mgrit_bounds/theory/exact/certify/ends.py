@@ -7,11 +7,10 @@ and no ball can show that a number is zero, so their orders are found here.
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 from flint import acb, acb_poly, arb, arb_poly, fmpq
 
-from mgrit_bounds.inputs.balls import Polynomial, precise
+from mgrit_bounds.inputs.balls import Ball, Polynomial, precise
 from mgrit_bounds.theory.exact.algebra.field import (
     ONE,
     Element,
@@ -50,7 +49,7 @@ class End:
 
     @cached_property
     @precise
-    def direction(self) -> Any:
+    def direction(self) -> Ball:
         """exp(i · angle): real on the real axis, and exact on both axes."""
         sine, cosine = arb.sin_cos_pi_fmpq(fmpq(*(self.angle / 180).as_integer_ratio()))
         return acb(cosine, sine) if self.angle else arb(1)

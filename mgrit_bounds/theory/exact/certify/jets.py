@@ -110,7 +110,7 @@ def square_root(value: Jet) -> Jet:
     return arb_series([arb(0).union(value[0].abs_upper().sqrt())], prec=1)
 
 
-def flat_exponential(rate: Any, x: Ball, terms: int) -> Jet:
+def flat_exponential(rate: Ball, x: Ball, terms: int) -> Jet:
     """The jet of exp(−rate/x) on x ≥ 0. With Re rate > 0, all of it vanishes at x = 0.
 
     On the disc of radius δx about x, with δ = Re rate/(3|rate|), Re(rate/ζ) ≥ Re rate/(2x). So by

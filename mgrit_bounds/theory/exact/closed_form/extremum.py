@@ -9,12 +9,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import sympy
 from flint import arb
 
 from mgrit_bounds.inputs.balls import Ball, precise
+from mgrit_bounds.inputs.expression import Symbolic
 from mgrit_bounds.theory.exact.algebra.field import IntractableError, degree
 from mgrit_bounds.theory.exact.algebra.quotients import slack_on_axis, squared_on_axis
 from mgrit_bounds.theory.exact.certify.digits import Digits
@@ -34,10 +34,10 @@ class Extremum:
 
     digits: Digits
     bound: Callable[[], RationalBound]
-    phi_at: Callable[[Any], Any]
+    phi_at: Callable[[Symbolic], Symbolic]
     """φ at an end of the range, as a limit if that end is 0 or ∞."""
 
-    def sup(self) -> Any:
+    def sup(self) -> Symbolic:
         """The supremum."""
         proof = self.digits.proof
         if proof.peak is None:
@@ -46,7 +46,7 @@ class Extremum:
             return self.phi_at(end)
         return self.bound().height(self._peak[1], self._argmax, _ball(self.digits.supremum()))
 
-    def argmax(self) -> Any:
+    def argmax(self) -> Symbolic:
         """The |z| of the supremum; if that is infinite, the first at which φ is unbounded."""
         if (end := self._end(self._argmax)) is not None:
             return end
@@ -59,7 +59,7 @@ class Extremum:
             raise IntractableError(TOO_LARGE)
         return algebraic_number(map(pair.field.norm, barriers), self._argmax)
 
-    def threshold(self) -> Any:
+    def threshold(self) -> Symbolic:
         """The least |z| at which φ reaches 1; None if there is none."""
         if (found := self.digits.threshold()) is None:
             return None
@@ -83,11 +83,11 @@ class Extremum:
         return _ball(self.digits.argmax())
 
     @cached_property
-    def _peak(self) -> tuple[Any, Any]:
+    def _peak(self) -> tuple[Symbolic, Symbolic]:
         return self.bound().peak(self._argmax)
 
     @precise
-    def _end(self, size: Ball) -> Any:
+    def _end(self, size: Ball) -> Symbolic:
         """The end of the range that lies at this |z|, if one does."""
         if not size.is_finite():
             return sympy.oo
@@ -98,5 +98,5 @@ class Extremum:
 
 
 @precise
-def _ball(value: Any) -> Ball:
+def _ball(value: Symbolic) -> Ball:
     return arb.pos_inf() if value == math.inf else arb(value)

@@ -1,17 +1,16 @@
 """φ on an axis, cancelled and in factors."""
 
-from typing import Any
-
 import sympy
 
 from mgrit_bounds.inputs.balls import roots
+from mgrit_bounds.inputs.expression import Symbolic
 from mgrit_bounds.theory.exact.algebra.field import ONE, Element, Z
 from mgrit_bounds.theory.exact.closed_form.product import Product
 from mgrit_bounds.theory.exact.closed_form.rational_bound import RationalBound
 from mgrit_bounds.theory.exact.closed_form.writer import Writer
 
 
-def factored_phi(bound: RationalBound, writer: Writer, t: Any) -> Any:
+def factored_phi(bound: RationalBound, writer: Writer, t: Symbolic) -> Symbolic:
     """φ as a function of t = |z|, with an absolute value only where a sign changes."""
     error, coarse = bound.error, bound.coarse
     if bound.imaginary:
@@ -28,7 +27,7 @@ def _has_positive_root(product: Product, factor: Element) -> bool:
     return any(root.imag == 0 and root.real > 0 for root in roots(product.field.balls(factor)))
 
 
-def _modulus(product: Product, writer: Writer, t: Any, signed: bool = False) -> Any:
+def _modulus(product: Product, writer: Writer, t: Symbolic, signed: bool = False) -> Symbolic:
     """|product| for t > 0; with `signed`, only its constant is made positive."""
     parts = [writer.number(product.constant * product.field.sign(product.constant))]
     for factor, n in product.factors:
@@ -38,7 +37,7 @@ def _modulus(product: Product, writer: Writer, t: Any, signed: bool = False) -> 
     return sympy.Mul(*parts)
 
 
-def _root(product: Product, writer: Writer, t: Any) -> Any:
+def _root(product: Product, writer: Writer, t: Symbolic) -> Symbolic:
     """The square root of a product in t² that is never negative."""
     outside, inside = [sympy.sqrt(writer.number(product.constant))], []
     for factor, n in product.factors:

@@ -5,11 +5,11 @@ their signs. On the imaginary axis |G|² and |Ψ|² are rational in t².
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 from flint import fmpq_poly
 
 from mgrit_bounds.inputs.balls import Ball, precise
+from mgrit_bounds.inputs.expression import Symbolic
 from mgrit_bounds.theory.exact.algebra.field import (
     A,
     Element,
@@ -66,7 +66,7 @@ class RationalBound:
         return cls(error, coarse, imaginary)
 
     @precise
-    def peak(self, argmax: Ball) -> tuple[Any, Element]:
+    def peak(self, argmax: Ball) -> tuple[Symbolic, Element]:
         """An argmax inside the range, and a polynomial over the field of which it is a root."""
         field, (a, b), (top, bottom) = self.error.field, self._slopes(), self.coarse.expanded()
         # The slope of log φ vanishes where |Ψ| = a / (a − b).
@@ -81,7 +81,7 @@ class RationalBound:
         return number, field.gcd(equation, from_coefficients(minimal.coeffs()))
 
     @precise
-    def height(self, equation: Element, argmax: Ball, supremum: Ball) -> Any:
+    def height(self, equation: Element, argmax: Ball, supremum: Ball) -> Symbolic:
         """φ at a root of `equation`, as an eigenvalue of multiplication modulo that polynomial."""
         field, terms = self.error.field, degree(equation)
         if terms * field.degree > MAX_ROOT_DEGREE or self.error.degree > 4 * MAX_NORM_DEGREE:
@@ -107,7 +107,7 @@ class RationalBound:
         return algebraic_number([self._in_t(bottom.solve(top).charpoly())], supremum)
 
     @precise
-    def crossing(self, threshold: Ball) -> Any:
+    def crossing(self, threshold: Ball) -> Symbolic:
         """A threshold inside the range."""
         field = self.error.field
         if self.error.degree * field.degree > MAX_NORM_DEGREE:
@@ -131,12 +131,12 @@ class RationalBound:
         field, (top, bottom) = self.coarse.field, self.coarse.expanded()
         return Product.of(field, bottom - sign * top) * Product.of(field, bottom) ** -1
 
-    def _norm(self, polynomial: Element) -> Any:
+    def _norm(self, polynomial: Element) -> fmpq_poly:
         if degree(polynomial) * self.error.field.degree > MAX_NORM_DEGREE:
             raise IntractableError(TOO_LARGE)
         return self.error.field.norm(polynomial)
 
-    def _in_t(self, polynomial: Any) -> Any:
+    def _in_t(self, polynomial: fmpq_poly) -> fmpq_poly:
         """On the imaginary axis, the polynomial for a number from the one for its square."""
         return polynomial(fmpq_poly([0, 0, 1])) if self.imaginary else polynomial
 

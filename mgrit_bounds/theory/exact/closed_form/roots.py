@@ -1,12 +1,12 @@
 """A real algebraic number in radicals, or else as the root of its minimal polynomial."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import sympy
-from flint import arb, ctx
+from flint import arb, ctx, fmpq_poly, fmpz_poly
 
 from mgrit_bounds.inputs.balls import Ball
+from mgrit_bounds.inputs.expression import Symbolic
 from mgrit_bounds.theory.exact.algebra.field import IntractableError
 
 x = sympy.Symbol("x")
@@ -17,7 +17,7 @@ _MATCH_BITS = 110
 _TOO_LARGE = "its minimal polynomial would be too large"
 
 
-def minimal_polynomial(candidates: Iterable[Any], near: Ball) -> tuple[Any, int]:
+def minimal_polynomial(candidates: Iterable[fmpq_poly], near: Ball) -> tuple[fmpz_poly, int]:
     """The irreducible factor with a real root at `near`, and that root's place in rising order."""
     factors = {str(f): f for whole in candidates for f, _ in whole.numer().factor()[1]}
     with ctx.workprec(2 * _MATCH_BITS):
@@ -33,7 +33,7 @@ def minimal_polynomial(candidates: Iterable[Any], near: Ball) -> tuple[Any, int]
     return found[0]
 
 
-def algebraic_number(candidates: Iterable[Any], near: Ball) -> Any:
+def algebraic_number(candidates: Iterable[fmpq_poly], near: Ball) -> Symbolic:
     """The root at `near` of one of some polynomials over Q."""
     factor, place = minimal_polynomial(candidates, near)
     numbers = [sympy.Integer(int(c)) for c in factor.coeffs()]
@@ -49,6 +49,6 @@ def algebraic_number(candidates: Iterable[Any], near: Ball) -> Any:
     return sympy.CRootOf._new(sympy.PurePoly(numbers[::-1], x), place)
 
 
-def _quadratic(c: Any, b: Any, a: Any) -> list[Any]:
+def _quadratic(c: Symbolic, b: Symbolic, a: Symbolic) -> list[Symbolic]:
     """The two real roots of a x² + b x + c with a > 0, in rising order."""
     return [(-b + sign * sympy.sqrt(b * b - 4 * a * c)) / (2 * a) for sign in (-1, 1)]
