@@ -43,13 +43,14 @@ class Scheme(PickledWithoutCaches):
     name: str
     tableau: Tableau | None = None
 
-    def __new__(cls, name: str = "", tableau: Tableau | None = None, *_: object) -> Self:
+    def __new__(cls, name: object = "", tableau: object = None, *_: object, **__: object) -> Self:
         # `Scheme(...)` picks a subclass, as `Path(...)` does. They import this module in turn.
+        kind = cls
         if cls is Scheme and tableau is None:
-            return super().__new__(import_module(f"{__package__}.exponential").ExponentialScheme)
-        if cls is Scheme:
-            return super().__new__(import_module(f"{__package__}.runge_kutta").RungeKuttaScheme)
-        return super().__new__(cls)
+            kind = import_module(f"{__package__}.exponential").ExponentialScheme
+        elif cls is Scheme:
+            kind = import_module(f"{__package__}.runge_kutta").RungeKuttaScheme
+        return super().__new__(kind)
 
     @property
     def step(self) -> Step:
