@@ -104,19 +104,20 @@ def derive(
     if not isinstance(ray, Ray) or ray.angle not in (0, 90):
         raise InputError("--axis: closed forms are for real or imag. For other rays, use bound.")
     given = {"fine": fine, "coarse": fine if coarse is None else coarse, "lead_in": lead_in}
-    symbolic_schemes = _with_symbols(
+    by_role = _with_symbols(
         {role: name for role, name in given.items() if name is not None}, symbolic
     )
-    schemes = {role: each.scheme for role, each in symbolic_schemes.items()}
+    schemes = {role: each.scheme for role, each in by_role.items()}
+    has_symbols = any(each.symbols for each in by_role.values())
     numeric = [factor for factor in factors if factor is not None]
     least = min(numeric, default=MAX_K)
     (pair,) = read_pairs(
         [schemes["fine"]], schemes["coarse"], schemes.get("lead_in"), lead_in_steps, least
     )
-    lead = (symbolic_schemes["lead_in"], pair.lead_in_steps) if pair.lead_in else None
+    lead = (by_role["lead_in"], pair.lead_in_steps) if pair.lead_in else None
 
     floats = None
-    if numeric and not any(each.symbols for each in symbolic_schemes.values()):
+    if numeric and not has_symbols:
         where = {"axis": axis, "zmin": zmin, "zmax": zmax, "lead_in_steps": lead_in_steps}
         names = [relaxation_name(sweeps) for sweeps in relaxations]
         floats = bound(**schemes, **where, k=numeric, relax=names)  # type: ignore[arg-type]
@@ -125,10 +126,7 @@ def derive(
             {"--zmin": zmin, "--zmax": zmax},
             "it limits the supremum, which needs numbers for k and the parameters. Leave it out",
         )
-    derivations = [
-        Derivation(symbolic_schemes["fine"], symbolic_schemes["coarse"], lead, n, ray)
-        for n in factors
-    ]
+    derivations = [Derivation(by_role["fine"], by_role["coarse"], lead, n, ray) for n in factors]
     forms = []
     with progress("deriving", len(factors) * len(relaxations)) as advance:
         for derivation, sweeps in product(derivations, relaxations):
@@ -136,8 +134,8 @@ def derive(
             advance()
     rows = [row_of(form, pair, ray, floats) for form in forms]
     lead_step = derivations[0].lead_in_step
-    written = distinct(notes(forms, symbolic_schemes, ray))
-    if not any(each.symbols for each in symbolic_schemes.values()):
+    written = distinct(notes(forms, by_role, ray))
+    if not has_symbols:
         written += idle.lead_in(pair.lead_in, [pair.fine])
     return DeriveResult(rows, written, forms, lead_step, floats)
 

@@ -15,7 +15,8 @@ from mgrit_bounds.theory.exact.certify.proof import Proof
 from mgrit_bounds.theory.exact.certify.search import Peak
 from mgrit_bounds.theory.propagators.pair import Pair
 
-Number: TypeAlias = Any
+LongFloat: TypeAlias = Any
+"""An `mpf` of mpmath, which has no type annotations."""
 
 _GUARD_DIGITS = 8
 _LEAST_DIGITS = 24
@@ -33,16 +34,16 @@ class Digits:
         self.context = mpmath.mp.clone()
         self.context.prec = self.proof.bits
 
-    def supremum(self) -> Number:
+    def supremum(self) -> LongFloat:
         """The supremum, from its enclosure."""
         return self._number(self.proof.supremum[0])
 
-    def threshold(self) -> Number | None:
+    def threshold(self) -> LongFloat | None:
         """The threshold, from its enclosure."""
         bounds = self.proof.threshold
         return None if bounds is None else self._number(bounds[0])
 
-    def argmax(self) -> Number:
+    def argmax(self) -> LongFloat:
         """The |z| of the supremum; if that is infinite, the first at which φ is unbounded."""
         proof = self.proof
         if proof.peak is not None:
@@ -55,19 +56,19 @@ class Digits:
             return self.context.inf
         return self._number(barriers.sharpened(proof.near, proof.barrier))
 
-    def text(self, value: Number | None, digits: int) -> str | None:
+    def text(self, value: LongFloat | None, digits: int) -> str | None:
         """A figure as a decimal, trailing zeros included."""
         if value is None or value in (0, self.context.inf):
             return None if value is None else "inf" if value else "0"
         return str(self.context.nstr(value, digits, strip_zeros=False)).rstrip(".")
 
-    def _summit(self, peak: Peak) -> Number:
+    def _summit(self, peak: Peak) -> LongFloat:
         """An end of the range, or else the root of the slope next to the best point found."""
         size = peak.curve.size(peak.x)
         if size in (self.proof.low, self.proof.high):
             return self.context.inf if size is None else self._number(size)
 
-        def newton_step(ratio: Number) -> Number:
+        def newton_step(ratio: LongFloat) -> LongFloat:
             jet = peak.curve.squared(arb(ratio) * peak.x, 3)
             return self._number(jet[1] / (2 * jet[2] * peak.x))
 
@@ -81,7 +82,7 @@ class Digits:
                 raise IntractableError("the peak is too flat to place") from None
             return self._number(peak.curve.size(peak.x * arb(ratio)))
 
-    def _number(self, value: Ball) -> Number:
+    def _number(self, value: Ball) -> LongFloat:
         with jet_arithmetic(self.proof.bits):
             centre = arb(value).mid()
         if not centre.is_finite():

@@ -10,6 +10,7 @@ from flint import acb_poly, acb_series, arb, arb_poly, arb_series, ctx
 from mgrit_bounds.inputs.balls import Ball, Polynomial, series_terms
 
 Jet: TypeAlias = Any
+"""An `arb_series` or `acb_series` of flint."""
 
 _LONGEST = 400
 _SHORT_POWER = 8
