@@ -6,11 +6,13 @@ Runge–Kutta schemes, semi-Lagrangian symbols and users' own factors all meet h
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
+
+Index: TypeAlias = Array | slice | tuple[slice | None, ...] | None
 
 ROUND_OFF = 8 * float(np.finfo(float).eps)
 
@@ -34,7 +36,7 @@ class Modes:
         """The factor from the norm on C-points to the norm on all points."""
         return self.compute_spread() + np.zeros(np.shape(self.margin))
 
-    def __getitem__(self, index: Any) -> "Modes":
+    def __getitem__(self, index: Index) -> "Modes":
         arrays = (self.ideal, self.coarse, self.difference, self.margin)
         ideal, coarse, difference, margin = (array[index] for array in arrays)
         return Modes(ideal, coarse, difference, margin, lambda: self.spread[index])
@@ -46,7 +48,7 @@ class Modes:
         log_coarse: Array,
         log_ratio: Array,
         spread: Callable[[], Real] = lambda: np.ones(()),
-        signs: tuple[Any, Any] = (1.0, 1.0),
+        signs: tuple[Array | float, Array | float] = (1.0, 1.0),
     ) -> "Modes":
         """From log F, log Ψ and log(Ψ/F), each accurate where it is small.
 

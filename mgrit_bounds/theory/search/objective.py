@@ -33,8 +33,18 @@ class Shortcuts(Protocol):
     def batch(self) -> int:
         """For how many z at once `reaches` costs little more than for one."""
 
+    @property
+    def tolerance(self) -> float:
+        """The relative accuracy of a value."""
+
     def reaches(self, z: Array) -> Array:
         """Whether the factor at each z is 1 or more."""
+
+    def values_near(self, z: Array, guesses: Real, doubt: float, tolerance: float) -> Real:
+        """The values, too large by at most the relative `tolerance`.
+
+        They come sooner if the `guesses` are right to about the relative `doubt`.
+        """
 
     def outline(self, z: Array, floor: float) -> Real:
         """Lower bounds that are close where the factor is near 1, or near its maximum over z.

@@ -7,7 +7,7 @@ import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.theory.search.brackets import first_crossing, maximise
-from mgrit_bounds.theory.search.objective import Objective
+from mgrit_bounds.theory.search.objective import Objective, Shortcuts
 
 _MAX_PEAKS = 400
 _CONTENDER = 0.7
@@ -144,10 +144,49 @@ def _with_peaks(found: Scan, floor: float) -> Scan:
     if not chosen.size:
         return found
     brackets = found.nodes[left[chosen]], found.nodes[right[chosen]]
-    effort = (found.tolerance, 33)
-    if found.objective.shortcuts:
-        effort = (max(found.tolerance, _DEAR_TOLERANCE), 9)
-    return _merged(found, *refine(found.function, *brackets, *effort), True)
+    if shortcuts := found.objective.shortcuts:
+        return _merged(found, *_refine_dear(found, shortcuts, *brackets), True)
+    return _merged(found, *refine(found.function, *brackets, found.tolerance), True)
+
+
+def _refine_dear(found: Scan, shortcuts: Shortcuts, low: Real, high: Real) -> tuple[Real, Real]:
+    """`refine`, with each value sought near a guess, and only the tops to every digit."""
+    noise = max(found.tolerance / 4, _DEAR_TOLERANCE)
+    known: dict[float, float] = {}
+
+    # The flatter a hump, the more digits it takes to place its top.
+    first, last = np.searchsorted(found.nodes, [low, high])
+    humps = [found.values[start : end + 1] for start, end in zip(first, last, strict=True)]
+    falls = [min(1 - hump.min() / hump.max(), 0.03) for hump in humps]
+    precision = max(found.tolerance, _DEAR_TOLERANCE / 5) * min(1, 300 * min(falls))
+    precision = max(precision, shortcuts.tolerance)
+
+    def function(nodes: Real) -> Real:
+        if known:
+            guesses, doubt = _interpolated(known, nodes), precision
+        else:
+            outlined = found.values > 0
+            guesses = np.interp(nodes, found.nodes[outlined], found.values[outlined])
+            doubt = max(falls) / 4
+        values = shortcuts.values_near(found.path(nodes), guesses, doubt, precision)
+        known.update(zip(nodes, values, strict=True))
+        return values
+
+    tops, rough = refine(function, low, high, noise, 9 if shortcuts.batch >= 9 * low.size else 5)
+    exact = shortcuts.values_near(found.path(tops), rough, precision, shortcuts.tolerance)
+    return tops, np.maximum(exact, rough * (1 - precision))
+
+
+def _interpolated(known: dict[float, float], nodes: Real) -> Real:
+    """At each node, the parabola through the three nearest known values."""
+    places, values = np.array(list(known.items())).T
+    nearest = np.argsort(np.abs(places[:, None] - nodes), axis=0)[np.arange(3) % places.size]
+    (a, b, c), (at_a, at_b, at_c) = places[nearest], values[nearest]
+    with np.errstate(all="ignore"):
+        slope = (at_b - at_a) / (b - a)
+        bend = ((at_c - at_b) / (c - b) - slope) / (c - a)
+        guesses = at_a + (nodes - a) * (slope + (nodes - b) * bend)
+    return np.where(guesses > 0, guesses, at_a)
 
 
 def _brackets(values: Real, peaks: Array, tolerance: float) -> tuple[Array, Array]:

@@ -19,11 +19,13 @@ from mgrit_bounds.theory.propagators.setup import Setup
 
 TOLERANCE = 1e-10
 RESOLUTION = math.sqrt(np.finfo(float).eps)
-_LOG_RANGE = 140 * math.log(10)
+CEILING = 1e140
+_LOG_RANGE = math.log(CEILING)
 _ENTRIES = 2**15  # of the matrices in one batch, which then stays in the cache
 _FREE_ENTRIES = 1500
 _ROUGH = 0.03
-_NEAR = 0.85
+NEAR = 0.85
+"""An outline shows the norms above this fraction of its mark."""
 _OUTLINE_PRECISION = 0.2
 
 
@@ -41,14 +43,28 @@ def norms(hierarchy: Hierarchy, setup: Setup, tolerance: float = TOLERANCE) -> R
 
     A plot needs no more than 1e-3, which takes a third of the time.
     """
-    result = np.zeros(len(hierarchy))
+    return norms_near(hierarchy, setup, np.ones(len(hierarchy)), 1.0, tolerance)
+
+
+def norms_near(
+    hierarchy: Hierarchy, setup: Setup, guesses: Real, doubt: float, tolerance: float
+) -> Real:
+    """As `norms`, in fewer tests if the `guesses` are right to about the relative `doubt`."""
+    result, centres = np.zeros(len(hierarchy)), np.log(np.clip(guesses, 1 / CEILING, CEILING))
     for part, propagator in _batches(hierarchy, setup):
         count = len(result[part])
         low, high = np.full(count, -_LOG_RANGE), np.full(count, _LOG_RANGE)
         while (modes := np.flatnonzero(high - low > tolerance)).size:
-            low[modes], high[modes] = _narrow(propagator, modes, low[modes], high[modes])
+            ends = low[modes], high[modes]
+            low[modes], high[modes] = _narrow(propagator, modes, *ends, centres[part][modes], doubt)
         result[part] = _value(low, high)
     return result
+
+
+def rough_floor(hierarchy: Hierarchy, setup: Setup) -> float:
+    """A number a few percent below the largest norm of a few modes; 0 if they all underflow."""
+    floor = _bracket(hierarchy, setup, -_LOG_RANGE, _ROUGH)[1]
+    return math.exp(floor) if floor > -_LOG_RANGE else 0.0
 
 
 def largest(
@@ -63,19 +79,23 @@ def largest(
     rivals, rough = np.arange(len(hierarchy)), _ROUGH
     floor = math.log(at_least) if at_least else -_LOG_RANGE
     while True:
+        # Bracket the largest norm of a sample, and keep the others that may pass it.
         chosen = np.zeros(len(rivals), bool)
         chosen[np.linspace(0, len(rivals) - 1, size).round().astype(int)] = True
         sample, others = rivals[chosen], rivals[~chosen]
         width = max(rough, tolerance) if others.size else tolerance
         leaders, floor, ceiling = _bracket(hierarchy[sample], setup, floor, width)
         settled = width <= tolerance
-        if ceiling < _LOG_RANGE and others.size:
+        if ceiling == _LOG_RANGE:
+            return int(sample[leaders[0]]), math.inf
+        if others.size:
             limit = math.exp(ceiling if settled else floor)
             others = others[exceeds(hierarchy[others], setup, limit)]
-        if settled and (ceiling == _LOG_RANGE or not others.size):
+        if settled and not others.size:
             return int(sample[leaders[0]]), float(_value(np.array(floor), np.array(ceiling)))
+        # On a plateau, further rough rounds would rule out little.
+        rough *= _ROUGH if 3 * others.size < rivals.size else 0
         rivals = others if settled else np.union1d(others, sample[leaders])
-        rough *= _ROUGH
 
 
 def outline(hierarchy: Hierarchy, setup: Setup, mark: float, tolerance: float) -> Real:
@@ -85,11 +105,11 @@ def outline(hierarchy: Hierarchy, setup: Setup, mark: float, tolerance: float) -
     The lower norms come out as 0, and the higher ones as just above the mark.
     """
     result = np.zeros(len(hierarchy))
-    near = np.flatnonzero(exceeds(hierarchy, setup, _NEAR * mark))
+    near = np.flatnonzero(exceeds(hierarchy, setup, NEAR * mark))
     centre = math.log(mark)
     for part, propagator in _batches(hierarchy[near], setup):
         count = len(near[part])
-        low, high = np.full(count, centre + math.log(_NEAR)), np.full(count, centre + 2 * tolerance)
+        low, high = np.full(count, centre + math.log(NEAR)), np.full(count, centre + 2 * tolerance)
         modes = np.arange(count)
         while modes.size:
             ends = low[modes], high[modes]
@@ -106,12 +126,13 @@ def _bracket(
     """Enclose the logarithm of the largest norm, and name the modes that reach its lower end."""
     propagator, modes, ceiling = Propagator(hierarchy, setup), np.arange(len(hierarchy)), _LOG_RANGE
     centre, scale = (floor, math.sqrt(width)) if floor > -_LOG_RANGE else (0.0, 1.0)
-    while ceiling - floor > width:
+    while True:
         ends = np.full(len(modes), floor), np.full(len(modes), ceiling)
         low, high = _narrow(propagator, modes, *ends, centre, scale)
         floor, ceiling = float(low.max()), float(high.max())
         modes = modes[low == floor]
-    return modes, floor, ceiling
+        if ceiling - floor <= width:
+            return modes, floor, ceiling
 
 
 def _narrow(
@@ -119,13 +140,14 @@ def _narrow(
     modes: NDArray[np.intp],
     low: Real,
     high: Real,
-    centre: float = 0.0,
-    scale: float = 1.0,
+    centre: Real | float,
+    scale: float,
 ) -> tuple[Real, Real]:
     """Test each mode at some points of its bracket, which crowd within `scale` of `centre`."""
     probes = max(free_tests(propagator.setup) // len(modes), 1)
-    ends = np.arcsinh((np.array([low, high]) - centre) / scale)
-    cuts = centre + scale * np.sinh(np.linspace(ends[0], ends[1], probes + 2, axis=1))
+    start, end = np.arcsinh(np.arcsinh((np.array([low, high]) - centre) / scale))
+    even = start + (end - start) * (np.arange(probes + 2) / (probes + 1))[:, np.newaxis]
+    cuts = (centre + scale * np.sinh(np.sinh(even))).T
     cuts[:, 0], cuts[:, -1] = low, high
     exceeded = propagator.exceeds(np.repeat(modes, probes), np.exp(cuts[:, 1:-1]).ravel())
     passed, rows = exceeded.reshape(len(modes), probes).sum(axis=1), np.arange(len(modes))

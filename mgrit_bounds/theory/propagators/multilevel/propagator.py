@@ -10,7 +10,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, reduce
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +17,7 @@ from numpy.typing import NDArray
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.theory.propagators.finite_grid import exact_after
-from mgrit_bounds.theory.propagators.modes import Modes
+from mgrit_bounds.theory.propagators.modes import Index, Modes
 from mgrit_bounds.theory.propagators.multilevel.recurrence import (
     cycle_updates,
     weighted_levels,
@@ -27,7 +26,7 @@ from mgrit_bounds.theory.propagators.multilevel.riccati import FactoredStretch, 
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
 
-_SLOWEST = 1e-15
+_SLOWEST = 1e-12
 _AMPLIFYING = 3.0
 """An F or Ψ as large as this costs the plain Riccati maps their digits."""
 
@@ -55,7 +54,7 @@ class Hierarchy:
     def __len__(self) -> int:
         return len(self.levels[0].margin)
 
-    def __getitem__(self, index: Any) -> "Hierarchy":
+    def __getitem__(self, index: Index) -> "Hierarchy":
         tail = np.broadcast_to(self.tail, len(self))[index]
         return Hierarchy(tuple(modes[index] for modes in self.levels), tail)
 
@@ -106,15 +105,22 @@ class Propagator:
     ) -> NDArray[np.bool_]:
         nt, factors = self.setup.nt, self.setup.factors
         with np.errstate(all="ignore"):
-            steps = [Update(*(part[modes] for part in step)) for step in self.updates]
             gain = self.spread[modes] / limits
-            points = [kind.of(step, gain) for step in steps]
+
+            def point(depth: int, factor: Real | None = None) -> Stretch:
+                update = Update(*(part[modes] for part in self.updates[depth]))
+                return kind.of(update if factor is None else _muted(update, factor), gain)
+
             # gaps[l] lies between two points of level l + 1, and periods[l] begins with one.
             gaps: list[list[Stretch]] = [[]]
-            periods = [points[0]]
-            for point, k in zip(points[1:], factors[1:], strict=True):
+            periods = [point(0)]
+            for depth, k in enumerate(factors[1:], 1):
+                if periods[-1].exceeded.all():  # the dearer levels cannot undo that
+                    return periods[-1].exceeded
                 gaps.append([_joined([*gaps[-1], periods[-1].repeated(k - 1)])])
-                periods.append(_joined([point, *gaps[-1]]))
+                periods.append(_joined([point(depth), *gaps[-1]]))
+
+            # Repeat the longest period for ever, or fill the grid with ever shorter ones.
             if nt is None:
                 memory = self.memory[modes]
                 stable = (memory > 0) & (memory < np.inf)
@@ -125,11 +131,11 @@ class Propagator:
             depth = len(factors) - 1  # of the point that comes next
             for level in reversed(range(depth)):
                 if count := nt // math.prod(factors[: level + 1]) % factors[level + 1]:
-                    whole += [points[depth], *gaps[level]]
+                    whole += [point(depth), *gaps[level]]
                     whole += [periods[level].repeated(count - 1)] if count > 1 else []
                     depth = level
-            last = _muted(steps[depth], self.tail[modes] / self.spread[modes])
-            return _joined([*whole, kind.of(last, gain)]).exceeded
+            last = point(depth, self.tail[modes] / self.spread[modes])
+            return _joined([*whole, last]).exceeded
 
 
 @lru_cache(maxsize=256)
@@ -138,14 +144,15 @@ def _coarse_pair(scheme: Scheme, k: int) -> Pair:
     return Pair(scheme, scheme, k)
 
 
-def _muted(step: Update, factor: Real) -> Update:
-    return step._replace(
-        readout=step.readout * factor[:, np.newaxis], feedthrough=step.feedthrough * factor
+def _muted(update: Update, factor: Real) -> Update:
+    return update._replace(
+        readout=update.readout * factor[:, np.newaxis], feedthrough=update.feedthrough * factor
     )
 
 
 def _joined(stretches: Sequence[Stretch]) -> Stretch:
-    return reduce(Stretch.then, stretches)
+    """From the right, since a single point joins cheaply to what follows it."""
+    return reduce(lambda later, earlier: earlier.then(later), reversed(stretches))
 
 
 def _is_ideal(levels: Sequence[Modes]) -> NDArray[np.bool_]:

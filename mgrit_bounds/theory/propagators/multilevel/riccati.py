@@ -7,8 +7,8 @@ below 1, and the norm is below 1 exactly if every join succeeds (the bounded rea
 doubling covers n steps in log n joins. All arrays have one leading entry for each recurrence.
 """
 
-from dataclasses import dataclass, fields
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,10 +16,11 @@ from numpy.typing import NDArray
 from mgrit_bounds.arrays import Array, Real
 
 _BREAKDOWN = 1 - 1e-13  # a radius above this counts as 1, so no solve is singular
+_TINY = np.finfo(float).tiny
 
 
 class Update(NamedTuple):
-    """One step of the recurrence. A = diag(phase·exp(decay)) + coupling, so that slow decay keeps its digits."""
+    """One step. A = diag(phase·exp(decay)) + coupling, so that slow decay keeps its digits."""
 
     decay: Real
     phase: Array
@@ -32,7 +33,7 @@ class Update(NamedTuple):
     """D."""
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Stretch:
     """The Riccati map of some consecutive steps. It leaves states beyond its size as they are."""
 
@@ -45,6 +46,8 @@ class Stretch:
     """H."""
     exceeded: NDArray[np.bool_]
     """Where the norm is 1 or more. The matrices mean nothing there."""
+    entry: Array | None = None
+    """For a single step, the column b with G = bb*."""
 
     @classmethod
     def of(cls, step: Update, gain: Real) -> "Stretch":
@@ -56,38 +59,54 @@ class Stretch:
         entry, readout = scale * step.entry, scale * step.readout
         coupling = step.coupling + _outer(entry * np.conj(direct)[:, np.newaxis], readout)
         reach, cost = cls._square(entry), cls._square(readout.conj())
-        return cls(step.decay, step.phase, coupling, reach, cost, exceeded)
+        return cls(step.decay, step.phase, coupling, reach, cost, exceeded, entry[..., None])
 
     @staticmethod
     def _square(vectors: Array) -> Array:
         return _outer(vectors, vectors.conj())
 
-    def __getitem__(self, index: Any) -> "Stretch":
-        return type(self)(*(getattr(self, field.name)[index] for field in fields(self)))
+    def __getitem__(self, index: NDArray[np.bool_]) -> "Stretch":
+        parts = self.decay, self.phase, self.coupling, self.reach, self.cost, self.exceeded
+        decay, phase, coupling, reach, cost, exceeded = (part[index] for part in parts)
+        return type(self)(decay, phase, coupling, reach, cost, exceeded)
 
     def then(self, other: "Stretch") -> "Stretch":
         """This stretch, and the other after it."""
         size = max(self.decay.shape[1], other.decay.shape[1])
         first, second = self._widened(size), other._widened(size)
-        (_, a1), (poles2, a2) = first._transition(), second._transition()
-        feedback, reach, cost, exceeded = first._joint(second, a1, a2)
-        coupling = poles2[:, :, np.newaxis] * first.coupling + second.coupling @ a1 + a2 @ feedback
+        poles, a2 = second._transition()
+        a1 = a2 if first is second else first._transition()[1]
+        detour, reach, cost, exceeded = first._joint(second, a1, a2)
+        coupling = second.coupling @ a1
+        coupling += poles[:, :, np.newaxis] * first.coupling
+        coupling += detour
         phase = first.phase * second.phase
-        decay = first.decay + second.decay
-        return type(self)(decay, phase / np.abs(phase), coupling, reach, cost, exceeded)
+        phase /= np.abs(phase)
+        return type(self)(first.decay + second.decay, phase, coupling, reach, cost, exceeded)
 
     def _joint(self, second: "Stretch", a1: Array, a2: Array) -> tuple[Array, Array, Array, Array]:
-        """The feedback (I − G₁H₂)⁻¹G₁H₂A₁, then G and H of both stretches, and where they fail."""
-        closed, exceeded = _closed_loop(self.reach, second.cost, self.exceeded | second.exceeded)
-        pulled = second.cost @ a1
-        feedback = closed @ pulled
-        reach = second.reach + a2 @ closed @ _adjoint(a2)
-        return feedback, reach, self.cost + _adjoint(pulled) @ (a1 + feedback), exceeded
+        """What feedback adds to A, A₂(I − G₁H₂)⁻¹G₁H₂A₁; then the joint G and H, and failures."""
+        exceeded, pulled = self.exceeded | second.exceeded, second.cost @ a1
+        if self.entry is None:
+            closed, exceeded = _closed_loop(self.reach, second.cost, exceeded)
+            feedback = closed @ pulled
+            reach = second.reach + a2 @ closed @ _adjoint(a2)
+            return a2 @ feedback, reach, self.cost + _adjoint(pulled) @ (a1 + feedback), exceeded
+        # G₁ has rank one, so the inverse is a division.
+        row = _adjoint(self.entry)
+        radius = (row @ second.cost @ self.entry).real
+        exceeded |= ~(radius[:, 0, 0] <= _BREAKDOWN)
+        gain = np.where(exceeded[:, None, None], 0, (1 - radius) ** -0.5)
+        reached, seen = gain * (a2 @ self.entry), gain * (row @ pulled)
+        cost = self.cost + _adjoint(pulled) @ a1 + _adjoint(seen) * seen
+        return reached * seen, second.reach + reached * _adjoint(reached), cost, exceeded
 
     def repeated(self, count: int) -> "Stretch":
         """This stretch count ≥ 1 times over."""
         result = self
         for digit in f"{count:b}"[1:]:
+            if result.exceeded.all():
+                break
             result = result.then(result)
             if digit == "1":
                 result = result.then(self)
@@ -104,8 +123,10 @@ class Stretch:
             stretch, repeats = stretch.then(stretch), 2 * repeats
             exceeded[open_] = stretch.exceeded
             spent = repeats / memory[open_]
-            faded = (spent > 16) & (np.abs(stretch.coupling).max(axis=(1, 2)) < 1e-30)
-            done = stretch.exceeded | faded | (spent > 1e6)
+            done = stretch.exceeded
+            if spent.max() > 16:
+                faded = (spent > 16) & (np.abs(stretch.coupling).max(axis=(1, 2)) < 1e-30)
+                done = done | faded | (spent > 1e6)
             if done.any():
                 stretch, open_ = stretch[~done], open_[~done]
         return exceeded
@@ -113,7 +134,7 @@ class Stretch:
     def _transition(self) -> tuple[Array, Array]:
         poles = self.phase * np.exp(self.decay)
         matrix = self.coupling.copy()
-        _diagonal(matrix)[...] += poles
+        _add_to_diagonal(matrix, poles)
         return poles, matrix
 
     def _widened(self, size: int) -> "Stretch":
@@ -149,7 +170,7 @@ class FactoredStretch(Stretch):
         reached = self.reach @ _adjoint(right) * gain
         seen = _adjoint(a1) @ second.cost @ left * gain
         reach, cost = _root_of_sum(second.reach, a2 @ reached), _root_of_sum(self.cost, seen)
-        return reached * sigma @ _adjoint(seen), reach, cost, exceeded
+        return a2 @ (reached * sigma @ _adjoint(seen)), reach, cost, exceeded
 
 
 def _root_of_sum(first: Array, second: Array) -> Array:
@@ -162,18 +183,19 @@ def _closed_loop(
     reach: Array, cost: Array, exceeded: NDArray[np.bool_]
 ) -> tuple[Array, NDArray[np.bool_]]:
     """(I − GH)⁻¹G, and where the radius of GH reaches 1. States are scaled to equal reach."""
-    scale = np.sqrt(np.abs(_diagonal(reach)))
+    scale = np.sqrt(np.abs(reach.diagonal(0, 1, 2)))
     scales = _outer(scale, scale)
-    balanced = reach / np.maximum(scales, np.finfo(float).tiny)
+    balanced = reach * (1 / np.maximum(scales, _TINY))
     loop = balanced @ (cost * scales)
     # The eigenvalues are real and not negative, so two traces nearly always settle the matter.
-    total, squares = _diagonal(loop).sum(axis=1).real, np.einsum("nij,nji->n", loop, loop).real
-    exceeded = exceeded | ~(squares < np.maximum(total, 1))
-    unsure = np.flatnonzero(~exceeded & (squares > _BREAKDOWN**2))
-    if unsure.size:
-        exceeded[unsure] = np.linalg.eigvals(loop[unsure]).real.max(axis=1) > _BREAKDOWN
+    squares = np.einsum("nij,nji->n", loop, loop).real
+    if not squares.max() <= _BREAKDOWN**2:
+        exceeded = exceeded | ~(squares < np.maximum(loop.trace(0, 1, 2).real, 1))
+        unsure = np.flatnonzero(~exceeded & (squares > _BREAKDOWN**2))
+        if unsure.size:
+            exceeded[unsure] = np.linalg.eigvals(loop[unsure]).real.max(axis=1) > _BREAKDOWN
     loop[exceeded] = 0
-    _diagonal(loop)[...] -= 1
+    _add_to_diagonal(loop, -1.0)
     try:
         solved = np.linalg.solve(loop, balanced)
     except np.linalg.LinAlgError:  # violent growth has left the traces no digits; err on safety
@@ -183,9 +205,8 @@ def _closed_loop(
     return solved * -scales, exceeded
 
 
-def _diagonal(matrices: Array) -> Array:
-    """A view that can be written to."""
-    return np.asarray(np.einsum("nii->ni", matrices))
+def _add_to_diagonal(matrices: Array, values: Array | float) -> None:
+    np.einsum("nii->ni", matrices)[...] += values
 
 
 def _outer(left: Array, right: Array) -> Array:

@@ -16,13 +16,17 @@ from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.operators.region import Ray, Sector
 from mgrit_bounds.theory.propagators.finite_grid import finite_norm
 from mgrit_bounds.theory.propagators.multilevel.norms import (
+    CEILING,
+    NEAR,
     RESOLUTION,
     TOLERANCE,
     exceeds,
     free_tests,
     largest,
     norms,
+    norms_near,
     outline,
+    rough_floor,
 )
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.pair import Pair
@@ -96,33 +100,53 @@ class CycleNorm:
     def reaches(self, z: Array) -> Array:
         return exceeds(self._modes(z), self.setup, 1.0)
 
+    def values_near(self, z: Array, guesses: Real, doubt: float, tolerance: float) -> Real:
+        return norms_near(self._modes(z), self.setup, guesses, max(doubt, tolerance), tolerance)
+
     def outline(self, z: Array, floor: float) -> Real:
-        modes, values, top = self._modes(z), np.zeros(z.size), math.inf
+        setup, modes, values = self.setup, self._modes(z), np.zeros(z.size)
+
+        # Both ends and the worst mode on two levels set a mark. One test rules out most others.
+        mark = top = math.inf
         if floor < math.inf:
-            worst, top = largest(modes, self.setup, self.tolerance)
+            seeds = np.unique([0, self._two_level_norm(modes, 0).argmax(), z.size - 1])
+            mark = rough_floor(modes[seeds], setup)
+        kept = np.arange(z.size)
+        if mark:
+            kept = kept[exceeds(modes, setup, NEAR * min(mark, 1.0))]
+        modes, heights = modes[kept], np.zeros(kept.size)
+
+        # Outline the peaks near the maximum.
+        if floor < math.inf:
+            worst, top = largest(modes, setup, self.tolerance, at_least=mark)
+            if top == math.inf and exceeds(modes[-1:], setup, CEILING)[0]:
+                worst = kept.size - 1  # the norm has overflowed, and stays so to the end
             if 0 < top < math.inf:
-                values = outline(modes, self.setup, top, self.noise)
-            values[worst] = top
+                heights = outline(modes, setup, top, self.noise)
+            heights[worst] = top
+
+        # Peaks near 1 matter only before the first crossing.
         if top > 1 + self.noise:
-            # Peaks near 1 matter only before the first crossing.
-            above = np.append(exceeds(modes, self.setup, 1 + 2 * self.noise), True)
+            above = np.append(exceeds(modes, setup, 1 + 2 * self.noise), True)
             part = np.s_[: above.argmax() + 1]
-            near_one = outline(modes[part], self.setup, 1.0, self.noise)
-            values[part] = np.maximum(values[part], near_one)
+            heights[part] = np.maximum(heights[part], outline(modes[part], setup, 1.0, self.noise))
+        values[kept] = heights
         return values
 
     def guides(self, z: Array) -> list[Real]:
         """The two-level norm between each level and the next."""
-        setup = self.setup
-        steps = (setup.nt or 10**15) // np.cumprod(setup.factors, dtype=object)
-        levels = zip(self._modes(z).levels, steps, strict=True)
-        return [finite_norm(modes, setup.method.sweeps, count) for modes, count in levels]
+        modes = self._modes(z)
+        return [self._two_level_norm(modes, level) for level in range(len(modes.levels))]
 
     def far_value(self, angle: Fraction, radius: float) -> float:
         """The norm at a huge |z|, from the power of |z| with which it grows; else 0."""
         log_norm, power = _far_power_law(self, angle)
         with np.errstate(over="ignore"):
             return float(np.exp(log_norm + power * math.log(radius / _FAR))) if power > 0 else 0.0
+
+    def _two_level_norm(self, modes: Hierarchy, level: int) -> Real:
+        steps = (self.setup.nt or 10**15) // math.prod(self.setup.factors[: level + 1])
+        return finite_norm(modes.levels[level], self.setup.method.sweeps, steps)
 
     def _modes(self, z: Array) -> Hierarchy:
         return Hierarchy.of(self.pair, self.setup, z)

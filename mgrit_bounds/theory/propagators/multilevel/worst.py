@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mgrit_bounds.arrays import Array
-from mgrit_bounds.theory.propagators.multilevel.norms import norms
+from mgrit_bounds.theory.propagators.multilevel.norms import CEILING, norms
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy, Propagator
 from mgrit_bounds.theory.propagators.multilevel.riccati import Update
 from mgrit_bounds.theory.propagators.setup import Setup
@@ -20,7 +20,7 @@ def slowest_history(mode: Hierarchy, setup: Setup, coarse_steps: int) -> Array:
     point. A unit input there, continued by the recursion's feedback, has at least that gain.
     """
     norm = float(norms(mode, setup)[0])
-    gain = min(max(norm, 1e-140), 1e140) * (1 - _SHORTFALL)
+    gain = min(max(norm, 1 / CEILING), CEILING) * (1 - _SHORTFALL)
     matrices = [_system_matrix(step, gain) for step in Propagator(mode, setup).updates]
     depths = np.zeros(coarse_steps + 1, int)
     for level in range(1, len(setup.factors)):

@@ -5,10 +5,10 @@ The propagator is applied, never assembled, and Lanczos finds its largest singul
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
+from scipy.sparse.linalg import LinearOperator
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.method import Method
@@ -46,7 +46,7 @@ class FiniteGrid:
         nt: int,
         *,
         all_points: bool = False,
-        cycle: Any = None,
+        cycle: LinearOperator | None = None,
     ) -> None:
         """On more than two levels, `cycle` is the result of `cycle_propagator`."""
         self._steps, self._delay, self._cycle = steps, Delay(), cycle
