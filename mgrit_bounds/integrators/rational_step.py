@@ -28,20 +28,11 @@ class RationalStep(Step):
     def __init__(self, rational: Rational) -> None:
         self.rational, self.degree, self.order = rational, rational.degree, rational.order
         self.a_stable, self.at_infinity = rational.a_stable, rational.at_infinity
+        self.zeros = -np.array(rational.zeros, dtype=complex)
         self.poles = -np.array(rational.poles, dtype=complex)
-
-    @cached_property
-    def zeros(self) -> Complex:  # found late, since a scheme's properties do not need them
-        return -np.array(self.rational.zeros, dtype=complex)
-
-    @cached_property
-    def scales(self) -> tuple[float, float]:
         moduli = np.abs([*self.zeros, *self.poles])
-        return float(moduli.min()), float(moduli.max())
-
-    @cached_property
-    def series_radius(self) -> float:
-        return _SERIES_REACH * self.scales[0]
+        self.scales = float(moduli.min()), float(moduli.max())
+        self.series_radius = _SERIES_REACH * self.scales[0]
 
     def factor(self, z: Array) -> Array:
         product = np.ones(z.shape, dtype=complex)
