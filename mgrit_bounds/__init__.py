@@ -8,7 +8,7 @@ Each command of `mgrit-bounds` is a function here, with its options as keywords:
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:  # for editors and type checkers, which do not follow __getattr__
     from mgrit_bounds import solvers as solvers
@@ -16,10 +16,12 @@ if TYPE_CHECKING:  # for editors and type checkers, which do not follow __getatt
     from mgrit_bounds.integrators.catalogue import scheme as scheme
     from mgrit_bounds.integrators.scheme import Scheme as Scheme
     from mgrit_bounds.integrators.tableau import Tableau as Tableau
+    from mgrit_bounds.notes import Note as Note
     from mgrit_bounds.studies.advise.study import advise as advise
     from mgrit_bounds.studies.bound.study import bound as bound
     from mgrit_bounds.studies.coarsen.study import coarsen as coarsen
     from mgrit_bounds.studies.derive.study import derive as derive
+    from mgrit_bounds.studies.factor import factor as factor
     from mgrit_bounds.studies.lfa.study import lfa as lfa
     from mgrit_bounds.studies.result import Result as Result
     from mgrit_bounds.studies.schemes.study import schemes as schemes
@@ -33,6 +35,7 @@ __version__ = "0.1.0"
 # Loaded on first use, so that a command pays only for the libraries it needs.
 _HOMES = {
     "InputError": "errors",
+    "Note": "notes",
     "Result": "studies.result",
     "Scheme": "integrators.scheme",
     "SymbolMatrices": "theory.fourier.symbol_matrices",
@@ -41,6 +44,7 @@ _HOMES = {
     "bound": "studies.bound.study",
     "coarsen": "studies.coarsen.study",
     "derive": "studies.derive.study",
+    "factor": "studies.factor",
     "lfa": "studies.lfa.study",
     "scheme": "integrators.catalogue",
     "schemes": "studies.schemes.study",
@@ -48,15 +52,35 @@ _HOMES = {
     "verify": "studies.verify.study",
     "waveform": "studies.waveform.study",
 }
-__all__ = [*_HOMES, "solvers"]
+__all__ = [
+    "InputError",
+    "Note",
+    "Result",
+    "Scheme",
+    "SymbolMatrices",
+    "Tableau",
+    "advise",
+    "bound",
+    "coarsen",
+    "derive",
+    "factor",
+    "lfa",
+    "scheme",
+    "schemes",
+    "solvers",
+    "table",
+    "verify",
+    "waveform",
+]
 
+if not TYPE_CHECKING:  # a type checker that saw this would accept any misspelt name
 
-def __getattr__(name: str) -> Any:
-    if name == "solvers":
-        return import_module(f"{__name__}.solvers")
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    def __getattr__(name: str) -> object:
+        if name == "solvers":
+            return import_module(f"{__name__}.solvers")
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

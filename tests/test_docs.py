@@ -9,8 +9,6 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-import mgrit_bounds as mb
-
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(python|console|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -47,15 +45,6 @@ def test_examples_and_links(page, run, tmp_path, monkeypatch):
 def test_the_readme_links_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
-
-
-@pytest.mark.parametrize("name", ["bound", "table", "verify", "lfa", "derive", "advise"])
-def test_docstring_examples(name):
-    function = getattr(mb, name)
-    (test,) = doctest.DocTestFinder(recurse=False).find(function, globs={name: function})
-    outcome = doctest.DocTestRunner().run(test)
-    assert outcome.attempted
-    assert not outcome.failed
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)

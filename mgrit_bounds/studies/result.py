@@ -5,8 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
+from mgrit_bounds.pickling import PickledWithoutCaches
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 Row: TypeAlias = dict[str, Any]
 AnyRow: TypeAlias = Mapping[str, Any]
@@ -52,12 +55,29 @@ class Listing:
 
 
 @dataclass(frozen=True, repr=False)
-class Result:
-    """The answer to one question: rows for programs, tables and notes for people."""
+class Result(PickledWithoutCaches):
+    """The answer to one question: rows for programs, tables and notes for people.
+
+    It prints as the command's table, displays as typeset tables in Jupyter, and can be pickled.
+
+    Attributes
+    ----------
+    rows : list of dict
+        The JSON rows, with `math.inf` for infinity and None for "none". Each command's rows are
+        a TypedDict.
+    notes : list of Note
+        What the figures mean, and when they hold.
+
+    Examples
+    --------
+    >>> import mgrit_bounds as mb
+    >>> result = mb.bound("backward-euler", k=2, relax="F")
+    >>> round(result.rows[0]["sup"], 6), result.note_codes[0]
+    (0.125, 'verdict-converges')
+    """
 
     command: ClassVar[str]
     rows: Sequence[AnyRow]
-    """The JSON rows, with `math.inf` for infinity and None for "none"."""
     notes: Sequence[str]
 
     def __init_subclass__(cls) -> None:
@@ -89,16 +109,71 @@ class Result:
         return [Table([Column(key, key) for key in row_keys(self.rows)], self.rows)]
 
     def render(self, format: str = "table") -> str:
-        """The result as table, json, csv, markdown, latex or html."""
+        """Write the result as the command line would.
+
+        Parameters
+        ----------
+        format : {"table", "json", "csv", "markdown", "latex", "html"}, default "table"
+            The result of `schemes` for one tableau can also be "toml".
+
+        Returns
+        -------
+        str
+            The text, which ends with a newline.
+
+        Examples
+        --------
+        >>> import mgrit_bounds as mb
+        >>> mb.bound("backward-euler", k=2, relax="F").render("csv")[:24]
+        'fine,coarse,k,relax,sup,'
+        """
         from mgrit_bounds.render.formats import render
 
         return render(self, format)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """The command's plot, also saved as png, svg or pdf if a path is given."""
+        """Draw the picture of the command's `--plot`.
+
+        Parameters
+        ----------
+        path : path, optional
+            Where to save it. The ending chooses png, svg or pdf.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure, which can be changed further.
+
+        Examples
+        --------
+        >>> import mgrit_bounds as mb
+        >>> mb.bound("sdirk22", k=2, relax="F").plot().axes[0].get_title()
+        'sdirk22, F'
+        """
         from mgrit_bounds.render.figures import plot
 
         return plot(self, path)
+
+    def to_pandas(self) -> "DataFrame":
+        """The rows as a table of pandas, which must be installed.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One column for each key. A key that a row lacks is a missing value.
+
+        Examples
+        --------
+        >>> import mgrit_bounds as mb
+        >>> frame = mb.table("sdirk22", "sdirk33", k=[2, 4], relax="FCF").to_pandas()
+        >>> frame.pivot(index="fine", columns="k", values="sup").shape
+        (2, 2)
+        """
+        try:
+            from pandas import DataFrame
+        except ImportError:
+            raise ImportError("to_pandas needs pandas. Run: pip install pandas") from None
+        return DataFrame(list(self.rows), columns=row_keys(self.rows))
 
     def __repr__(self) -> str:
         return self.render().rstrip("\n")

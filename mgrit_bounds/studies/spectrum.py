@@ -1,63 +1,93 @@
 """From the options that describe a spectrum to the spectrum."""
 
 import math
+import os
 from fractions import Fraction
+from typing import Annotated, TypedDict, Unpack
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.inputs.values import Number, fraction, number
-from mgrit_bounds.keywords import refuse
-from mgrit_bounds.operators.operator import Operator
+from mgrit_bounds.keywords import Keyword, flags, part, refuse
 from mgrit_bounds.operators.region import Ray, Sector
-from mgrit_bounds.operators.sources import Source, load_operator
-from mgrit_bounds.operators.spectrum import Interval, Polygon
+from mgrit_bounds.operators.sources import OperatorOptions, Source, load_factors, load_operator
 from mgrit_bounds.theory.spectra.base import Spectrum
+from mgrit_bounds.theory.spectra.choice import stepped
 from mgrit_bounds.theory.spectra.continuous import Continuous
-from mgrit_bounds.theory.spectra.eigenvalues import Eigenvalues, Stepped
-from mgrit_bounds.theory.spectra.enclosures import Enclosed, FieldOfValues
+from mgrit_bounds.theory.spectra.factors import GivenFactors
+from mgrit_bounds.theory.spectra.stepped import Stepped
 
 _AXES = {"real": Fraction(0), "imag": Fraction(90), "imaginary": Fraction(90)}
 _SMALLEST, _LARGEST = 1e-100, 1e100
 
 
-def read_spectrum(
-    *,
-    axis: Number | None = None,
-    sector: Number | None = None,
-    zmin: Number | None = None,
-    zmax: Number | None = None,
-    eigenvalues: Source = None,
-    matrix: Source = None,
-    mass: Source = None,
-    problem: str | None = None,
-    dt: Number | None = None,
-    rhs: bool = False,
-    constraints: str | None = None,
-) -> Spectrum:
-    """The user's operator if one is given, and otherwise a region, by default the real axis."""
-    if all(source is None for source in (eigenvalues, matrix, problem)):
-        refuse({"--mass": mass}, "it needs the stiffness matrix. Give that with --matrix")
-        refuse({"--constraints": constraints}, "it needs a matrix. Give one with --matrix")
+class RegionOptions(TypedDict, total=False):
+    """A ray or a sector of hλ."""
+
+    axis: Annotated[
+        Number | None,
+        Keyword('"real", "imag" or float', "The ray that hλ lies on, in degrees. By default real."),
+    ]
+    sector: Annotated[Number | None, Keyword("float", "All hλ with |arg hλ| up to these degrees.")]
+    zmin: Annotated[Number | None, Keyword("float", "The least |hλ|. By default 0.")]
+    zmax: Annotated[Number | None, Keyword("float", "The largest |hλ|. By default infinity.")]
+
+
+class SpectrumOptions(RegionOptions, OperatorOptions, total=False):
+    """The modes that a bound is taken over."""
+
+    fine_factors: Annotated[
+        Source | None,
+        Keyword("path or array_like", "The eigenvalues of one fine step, in place of `fine`."),
+    ]
+    coarse_factors: Annotated[
+        Source | None,
+        Keyword("path or array_like", "The eigenvalues of one coarse step, in the same order."),
+    ]
+
+
+def read_spectrum(**options: Unpack[SpectrumOptions]) -> Spectrum:
+    """The given factors or the operator if there is one, and otherwise a region."""
+    if factor_names(options) is not None:
         refuse(
-            {"--dt": dt, "--rhs": rhs},
-            "it needs an operator. Give --eigenvalues, --matrix or --problem",
+            flags(options, *RegionOptions.__annotations__, *OperatorOptions.__annotations__),
+            "the factors take the place of schemes and spectrum. Leave it out",
         )
-        return Continuous(read_region(axis, sector, zmin, zmax))
+        return GivenFactors(
+            load_factors(options.get("fine_factors"), options.get("coarse_factors"))
+        )
+    if has_operator(options):
+        refuse(
+            flags(options, *RegionOptions.__annotations__),
+            "the operator already gives the spectrum. Leave one of them out",
+        )
+        return read_stepped(options)
+    refuse(flags(options, "mass"), "it needs the stiffness matrix. Give that with --matrix")
+    refuse(flags(options, "constraints"), "it needs a matrix. Give one with --matrix")
     refuse(
-        {"--axis": axis, "--sector": sector, "--zmin": zmin, "--zmax": zmax},
-        "the operator already gives the spectrum. Leave one of them out",
+        flags(options, "dt", "rhs"),
+        "it needs an operator. Give --eigenvalues, --matrix or --problem",
     )
-    step = read_step(dt)
-    operator = load_operator(
-        eigenvalues=eigenvalues,
-        matrix=matrix,
-        mass=mass,
-        problem=problem,
-        rhs=rhs,
-        constraints=constraints,
-        dt=step,
-    )
-    return stepped(operator, step, rhs=rhs)
+    return Continuous(read_region(*map(options.get, RegionOptions.__annotations__)))
+
+
+def has_operator(options: OperatorOptions) -> bool:
+    """Whether an option gives an operator."""
+    return any(options.get(name) is not None for name in ("eigenvalues", "matrix", "problem"))
+
+
+def factor_names(options: SpectrumOptions) -> tuple[str, str] | None:
+    """What a row calls the two steps, if their factors are given."""
+    fine, coarse = options.get("fine_factors"), options.get("coarse_factors")
+    if fine is None and coarse is None:
+        return None
+    return _name(fine, "fine factors"), _name(coarse, "coarse factors")
+
+
+def read_stepped(options: OperatorOptions) -> Stepped:
+    """The spectrum of the operator at its time step."""
+    dt, operator = read_step(options.get("dt")), load_operator(**part(OperatorOptions, options))
+    return stepped(operator, dt, rhs=bool(options.get("rhs")))
 
 
 def read_step(dt: Number | None) -> float:
@@ -67,23 +97,7 @@ def read_step(dt: Number | None) -> float:
     return _in_range(number(dt, "--dt", above=0), "--dt")
 
 
-def stepped(operator: Operator, dt: float, *, rhs: bool = False) -> Stepped:
-    """The sharpest kind of bound that the operator's size and normality allow."""
-    known = operator.spectrum
-    if isinstance(known, Interval):
-        return Enclosed(operator, dt, rhs, interval=known)
-    if isinstance(known, Polygon):
-        return FieldOfValues(operator, dt, rhs, polygon=known)
-    if operator.normal:
-        return Eigenvalues(operator, dt, rhs)
-    from mgrit_bounds.theory.spectra.nonnormal import NonNormal  # it needs scipy
-
-    return NonNormal(operator, dt, rhs)
-
-
-def read_region(
-    axis: Number | None, sector: Number | None, zmin: Number | None, zmax: Number | None
-) -> Ray | Sector:
+def read_region(axis: object, sector: object, zmin: object, zmax: object) -> Ray | Sector:
     """The ray or sector of `--axis`, `--sector`, `--zmin` and `--zmax`."""
     low = 0.0 if zmin is None else _in_range(number(zmin, "--zmin", least=0), "--zmin")
     high = math.inf if zmax is None else number(zmax, "--zmax", above=0, infinite=True)
@@ -96,7 +110,11 @@ def read_region(
     return Sector(opening, low, high) if opening else Ray(opening, low, high)
 
 
-def _angle(axis: Number | None) -> Fraction:
+def _name(source: Source | None, otherwise: str) -> str:
+    return str(source) if isinstance(source, str | os.PathLike) else otherwise
+
+
+def _angle(axis: object) -> Fraction:
     text = "real" if axis is None else str(axis).strip().removesuffix("°")
     if text[:1].isalpha():
         return _AXES[choose(text, _AXES, "--axis (a name, or degrees)")]

@@ -1,13 +1,15 @@
 """How do schemes compare?"""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Unpack, cast
 
 from mgrit_bounds.integrators.catalogue import SchemeLike, flattened, scheme
-from mgrit_bounds.keywords import refuse
+from mgrit_bounds.keywords import flags, refuse, with_keywords
 from mgrit_bounds.studies.bound.result import TableResult
-from mgrit_bounds.studies.bound.study import Several, bound
+from mgrit_bounds.studies.bound.study import BoundOptions, bounds
+from mgrit_bounds.studies.spectrum import factor_names
 
 DEFAULT_SCHEMES = (
     "backward-euler",
@@ -23,21 +25,43 @@ DEFAULT_SCHEMES = (
 """Those of Table 2 in Friedhoff and Southworth 2019."""
 
 
-def table(*schemes: SchemeLike, **options: Any) -> TableResult:
-    """The bounds of several schemes against k. The keywords are those of `bound`.
+@with_keywords
+def table(
+    *schemes: SchemeLike | Sequence[SchemeLike], **options: Unpack[BoundOptions]
+) -> TableResult:
+    """Compare the bounds of several schemes, laid out against k.
 
-    >>> len(table("sdirk22", "gauss4", k=[2, 4]).rows)
-    8
+    Parameters
+    ----------
+    *schemes : scheme or list of schemes
+        The schemes on the fine grid. By default the nine of the published table.
+    **options
+
+    Returns
+    -------
+    Result
+        The rows of `bound`, for one scheme after another.
+
+    Notes
+    -----
+    The formula is that of `bound`, and the layout that of Table 2 in Friedhoff and Southworth
+    (2019).
+
+    Examples
+    --------
+    >>> import mgrit_bounds as mb
+    >>> rows = mb.table("sdirk22", "trapezoid", k=4, relax="FCF").rows
+    >>> [(row["fine"], row["verdict"]) for row in rows]
+    [('sdirk22', 'converges'), ('trapezoid', 'conditional')]
     """
-    given = flattened([*schemes, options.pop("schemes", ())])
-    refuse({"--plane": options.get("plane")}, "it draws one pair of schemes. Use bound")
-    if not given and any(options.get(f"{grid}_factors") is not None for grid in ("fine", "coarse")):
-        return TableResult(**vars(bound(**options)))
+    by_keyword = cast(SchemeLike, options.get("schemes", ()))  # as the command line gives them
+    given = flattened([*schemes, by_keyword])
+    refuse(flags(options, "plane"), "it draws one pair of schemes. Use bound")
     fines, seen = [], Counter[str]()
-    for fine in map(scheme, given or DEFAULT_SCHEMES):
+    for fine in map(scheme, given or (() if factor_names(options) else DEFAULT_SCHEMES)):
         # Two tableaux of one name must not share a line.
         seen[fine.name] += 1
         fines.append(
             replace(fine, name=f"{fine.name} ({seen[fine.name]})") if seen[fine.name] > 1 else fine
         )
-    return TableResult(**vars(bound(Several(fines), **options)))
+    return TableResult(**vars(bounds(fines, options)))

@@ -6,6 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.pickling import PickledWithoutCaches
 from mgrit_bounds.theory.propagators.far_field import far_value
 from mgrit_bounds.theory.propagators.finite_grid import Estimate, all_points_norm, finite_norm
 from mgrit_bounds.theory.propagators.modes import Modes
@@ -42,7 +43,7 @@ def mode_factors(hierarchy: Hierarchy, setup: Setup, estimate: Estimate = "exact
 
 
 @dataclass(frozen=True)
-class Predictor:
+class Predictor(PickledWithoutCaches):
     """A pair of schemes in a cycle. `pair.k` is the first of `setup.factors`."""
 
     pair: Pair

@@ -8,7 +8,7 @@ from mgrit_bounds.method import written_factors
 from mgrit_bounds.notes import counted
 from mgrit_bounds.render.plots.style import GUIDE, line_style, literal, new_figure
 from mgrit_bounds.studies.advise.result import AdviseResult
-from mgrit_bounds.studies.result import Row
+from mgrit_bounds.studies.advise.rows import AdviseRow
 
 _CURVES = 7
 _POINTS = 200
@@ -43,7 +43,7 @@ def draw(result: AdviseResult) -> Figure:
     return figure
 
 
-def _label(row: Row) -> str:
+def _label(row: AdviseRow) -> str:
     cycle = f", {row['cycle']}-cycle" if row["levels"] > 2 else ""
     k = written_factors(row["factors"])
     levels = f"{row['levels']} levels{cycle}" + " (convergence unknown)" * (

@@ -2,36 +2,34 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.render.plots import bound_curves, bound_plane
 from mgrit_bounds.render.plots.style import literal, new_figure
 from mgrit_bounds.studies.bound.result import BoundResult
-from mgrit_bounds.studies.result import Row
-from mgrit_bounds.theory.spectra.continuous import Continuous
-from mgrit_bounds.theory.spectra.factors import GivenFactors
+from mgrit_bounds.studies.result import AnyRow
 
 MAX_PANELS = 60
 
 
 def draw(result: BoundResult) -> Figure:
     """φ against nt, against hλ or against the mode, or its contours over the plane."""
-    panel: Callable[[Any, BoundResult, list[int]], None]
+    panel: Callable[[Axes, BoundResult, list[int]], None]
     keys = ["fine", "relax"]
     if len({row["nt"] for row in result.rows}) > 1 and not result.plane:
         panel = bound_curves.against_nt
-    elif isinstance(result.spectrum, GivenFactors):
+    elif result.spectrum.by_mode(result.predictors[0]) is not None:
         panel = bound_curves.against_mode
-    elif isinstance(result.spectrum, Continuous) and not result.plane:
+    elif result.spectrum.as_region is not None and not result.plane:
         panel = bound_curves.against_z
     else:
         panel, keys = bound_plane.contours, [*keys, "factors", "nt"]
     groups = defaultdict(list)
     for index, row in enumerate(result.rows):
-        groups[str([row[key] for key in keys])].append(index)
+        groups[str([row.get(key) for key in keys])].append(index)
     if len(groups) > MAX_PANELS:
         raise InputError(
             f"--plot: that makes {len(groups)} panels, and {MAX_PANELS} is the limit. "
@@ -50,7 +48,7 @@ def draw(result: BoundResult) -> Figure:
     return figure
 
 
-def _title(row: Row, with_k: bool) -> str:
+def _title(row: AnyRow, with_k: bool) -> str:
     schemes = (
         row["fine"] if row["fine"] == row["coarse"] else f"{row['fine']} under {row['coarse']}"
     )

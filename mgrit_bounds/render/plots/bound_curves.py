@@ -2,21 +2,17 @@
 
 import math
 from collections import defaultdict
-from typing import cast
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from mgrit_bounds.arrays import Real
-from mgrit_bounds.operators.region import Sector
+from mgrit_bounds.operators.region import Ray, Sector
 from mgrit_bounds.render.plots.style import GUIDE, line_style
 from mgrit_bounds.studies.bound.result import BoundResult
 from mgrit_bounds.studies.headings import phi_heading
-from mgrit_bounds.studies.result import Row
+from mgrit_bounds.studies.result import AnyRow
 from mgrit_bounds.theory.predictor import has_formula
-from mgrit_bounds.theory.spectra.continuous import Continuous
-from mgrit_bounds.theory.spectra.factors import GivenFactors
 
 _LEGEND_ENTRIES = 10
 _HIGHEST = 100.0
@@ -24,9 +20,9 @@ _HIGHEST = 100.0
 
 def against_z(axes: Axes, result: BoundResult, indices: list[int]) -> None:
     """φ along the ray, with each maximum and threshold marked."""
-    region = cast(Continuous, result.spectrum).region
+    region = result.spectrum.as_region or Ray()
     ray = region.edge if isinstance(region, Sector) else region
-    rows = [result.rows[index] for index in indices]
+    rows: list[AnyRow] = [result.rows[index] for index in indices]
     low, high = _window(rows, ray.zmin, ray.zmax)
     peaks, unbounded = [], True
     for place, (index, row) in enumerate(zip(indices, rows, strict=True)):
@@ -63,8 +59,8 @@ def against_z(axes: Axes, result: BoundResult, indices: list[int]) -> None:
 
 def against_nt(axes: Axes, result: BoundResult, indices: list[int]) -> None:
     """How the bound grows with the number of steps."""
-    curves = defaultdict(list)
-    for row in sorted((result.rows[index] for index in indices), key=lambda row: row["nt"]):
+    curves: dict[tuple[int, str], list[AnyRow]] = defaultdict(list)
+    for row in sorted((result.rows[index] for index in indices), key=lambda row: row["nt"] or 0):
         curves[row["k"], k_label(row)].append(row)
     firsts = [curves[key][0] for key in sorted(curves)]
     for place, key in enumerate(sorted(curves)):
@@ -81,9 +77,9 @@ def against_nt(axes: Axes, result: BoundResult, indices: list[int]) -> None:
 
 def against_mode(axes: Axes, result: BoundResult, indices: list[int]) -> None:
     """φ for each of the user's pairs of factors."""
-    (index,), given = indices, cast(GivenFactors, result.spectrum)
+    (index,) = indices
     row = result.rows[index]
-    values: Real = given.values(result.setups[index], row.get("estimate", "exact"))
+    values = np.asarray(result.spectrum.by_mode(result.predictors[index]))
     modes = np.arange(1, values.size + 1)
     axes.plot(modes, values, ".", color=line_style(0)["color"], label=k_label(row), rasterized=True)
     if (unbounded := modes[np.isinf(values)]).size:
@@ -99,19 +95,19 @@ def against_mode(axes: Axes, result: BoundResult, indices: list[int]) -> None:
     _finish(axes, "mode", row, guide=row["sup"] > 0.5)
 
 
-def k_label(row: Row) -> str:
+def k_label(row: AnyRow) -> str:
     """`k = 4`, or the factor of each level if they differ."""
     return "k = " + "×".join(
         map(str, row["factors"] if len(set(row["factors"])) > 1 else [row["k"]])
     )
 
 
-def _label(rows: list[Row], place: int) -> str | None:
+def _label(rows: list[AnyRow], place: int) -> str | None:
     named = place % -(-len(rows) // _LEGEND_ENTRIES) == 0
     return k_label(rows[place]) if named else None
 
 
-def _window(rows: list[Row], zmin: float, zmax: float) -> tuple[float, float]:
+def _window(rows: list[AnyRow], zmin: float, zmax: float) -> tuple[float, float]:
     """A range of |z| that holds every hump, maximum and threshold."""
     marks = [x for r in rows for x in (r["argmax"], r["threshold"]) if x and x < math.inf]
     marks += [1 / max(math.prod(row["factors"]) for row in rows), 10.0]
@@ -125,7 +121,7 @@ def _say(axes: Axes, text: str) -> None:
     axes.text(0.5, 0.7, text, transform=axes.transAxes, ha="center", va="center", color=GUIDE)
 
 
-def _finish(axes: Axes, across: str, row: Row, guide: bool = True) -> None:
+def _finish(axes: Axes, across: str, row: AnyRow, guide: bool = True) -> None:
     if guide:
         axes.axhline(1, color=GUIDE, linewidth=0.8)
     axes.set(xlabel=across, ylabel=f"${phi_heading(row['relax']).latex}$")

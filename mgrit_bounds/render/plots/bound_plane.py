@@ -1,6 +1,7 @@
 """A panel with the contours of φ over the complex plane, and the spectrum on top."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -8,15 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm
 
 from mgrit_bounds.arrays import Array, Complex
-from mgrit_bounds.operators.region import Sector
 from mgrit_bounds.render.plots.style import COLOUR_MAP, COLOURS
 from mgrit_bounds.studies.bound.result import BoundResult
+from mgrit_bounds.studies.bound.rows import BoundRow
 from mgrit_bounds.studies.headings import phi_heading
-from mgrit_bounds.studies.result import Row
 from mgrit_bounds.theory.predictor import Predictor, has_formula
-from mgrit_bounds.theory.spectra.continuous import Continuous
-from mgrit_bounds.theory.spectra.eigenvalues import Eigenvalues
-from mgrit_bounds.theory.spectra.enclosures import Enclosed, FieldOfValues
 
 _LEVELS = (0, 0.001, 0.01, 0.03, 0.1, 0.2, 0.3, 0.5, 0.75, 1)
 _DIVERGENT = "#E4E4E4"
@@ -51,53 +48,28 @@ def contours(axes: Axes, result: BoundResult, indices: list[int]) -> None:
         axes.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2)
 
 
-def _spectrum(axes: Axes, result: BoundResult, row: Row) -> Complex:
+def _spectrum(axes: Axes, result: BoundResult, row: BoundRow) -> Complex:
     """Draw the spectrum, and return the points of it that the picture must hold."""
-    spectrum, colour = result.spectrum, COLOURS[1]
-    if isinstance(spectrum, Continuous):
-        region = spectrum.region
-        ray = region.edge if isinstance(region, Sector) else region
-        reach = ray.zmax if ray.zmax < math.inf else 0
-        if isinstance(region, Sector) or ray.angle not in (0, 90) or reach:
-            edge = np.array([ray.zmin, reach or 1e4]) * complex(ray.direction)
-            axes.plot(edge.real, edge.imag, color=colour, label="spectrum's edge")
-            axes.plot(edge.real, -edge.imag, color=colour)
-        return np.array([reach * ray.direction] if reach else [], dtype=complex)
-    if isinstance(spectrum, Eigenvalues):
-        z: Array = spectrum.cloud.z + 0j
+    outline = result.spectrum.outline()
+    if outline is None:
+        return np.zeros(0, complex)
+    z = outline.z
+    style: dict[str, Any] = {"color": COLOURS[1], "label": outline.label, "zorder": 2.5}
+    if outline.style == "dots":
         dots = z[:: -(z.size // _MAX_DOTS + 1)]
         rim = 0.4 if dots.size < 50 else 0
-        axes.plot(
-            dots.real,
-            dots.imag,
-            ".",
-            color=colour,
-            mec="white",
-            mew=rim,
-            ms=9 if rim else 5,
-            zorder=2.5,
-            label="eigenvalues",
-            rasterized=dots.size > 1000,
-        )
-    elif isinstance(spectrum, FieldOfValues):
-        z = spectrum.dt * np.append(spectrum.polygon.vertices, spectrum.polygon.vertices[0])
-        axes.plot(z.real, z.imag, color=colour, label="field of values")
-    elif isinstance(spectrum, Enclosed):
-        z = (
-            np.array([t * ray.direction for ray in spectrum.rays for t in (ray.zmin, ray.zmax)])
-            + 0j
-        )
-        axes.plot(z.real, z.imag, color=colour, linewidth=3, label="spectrum", zorder=2.5)
+        style |= {"mec": "white", "mew": rim, "ms": 9 if rim else 5, "rasterized": dots.size > 1000}
+        axes.plot(dots.real, dots.imag, ".", **style)
     else:
-        raise TypeError("factors have no place in the plane")
-    worst = spectrum.dt * spectrum.as_given(complex(*row["worst_eigenvalue"]))
-    axes.plot(
-        worst.real, worst.imag, "*", color="white", mec="black", ms=13, label="worst", zorder=3
-    )
-    return z
+        axes.plot(z.real, z.imag, linewidth=3 if outline.style == "bar" else None, **style)
+    if (worst := result.spectrum.place_of_worst(row)) is not None:
+        axes.plot(
+            worst.real, worst.imag, "*", color="white", mec="black", ms=13, label="worst", zorder=3
+        )
+    return z[np.isfinite(z) & outline.bounded]
 
 
-def _lattice(axes: Axes, predictor: Predictor, row: Row, z: Complex) -> tuple[Array, Array]:
+def _lattice(axes: Axes, predictor: Predictor, row: BoundRow, z: Complex) -> tuple[Array, Array]:
     """Coordinates that hold the spectrum, or without one the features of both grids."""
     k = predictor.pair.k
     if z.any():
@@ -105,7 +77,7 @@ def _lattice(axes: Axes, predictor: Predictor, row: Row, z: Complex) -> tuple[Ar
         width, height = max(width, height / 2, -z.real.min()), max(height, width / 4)
     else:
         marks = [x for x in (row["argmax"], row["threshold"]) if x and x < math.inf]
-        marks += [1.0 * row["fine_unstable_from"]] if row.get("fine_unstable_from") else []
+        marks += [onset] if (onset := row.get("fine_unstable_from")) else []
         width = 1.5 * max([8 / k, *marks])
         height = max(0.75 * width, min(width, 4))
     left = min(-0.2 * width, 1.15 * z.real.min(initial=0))

@@ -1,6 +1,7 @@
 """The residuals of each run under its predicted line, one panel a relaxation."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from mgrit_bounds.render.plots.style import GUIDE, line_style, literal, new_figure
-from mgrit_bounds.studies.result import Row
+from mgrit_bounds.studies.result import AnyRow
 from mgrit_bounds.studies.verify.result import VerifyResult, label
 
 _RANGE = 1e100  # a logarithmic axis cannot span much more
@@ -30,7 +31,7 @@ def draw(result: VerifyResult) -> Figure:
     return figure
 
 
-def _draw_runs(axes: Axes, rows: list[Row], all_rows: list[Row]) -> None:
+def _draw_runs(axes: Axes, rows: Sequence[AnyRow], all_rows: Sequence[AnyRow]) -> None:
     tol = max(rows[0]["tol"], 1 / _RANGE)
     highest = 1.0
     for index, row in enumerate(rows):

@@ -6,9 +6,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from mgrit_bounds.studies.advise.cost import Machine
-from mgrit_bounds.studies.advise.integrators import Integrator
+from mgrit_bounds.studies.advise.integrators import PricedScheme
 from mgrit_bounds.theory.predictor import Predictor
-from mgrit_bounds.theory.propagators.finite_grid import exact_after
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
 
@@ -20,11 +19,11 @@ _pair = lru_cache(maxsize=256)(Pair)
 class Task:
     """What is to be solved, how well, and on what."""
 
-    fine: Integrator
+    fine: PricedScheme
     nt: int
     tol: float
     machine: Machine
-    lead_in: Integrator | None = None
+    lead_in: PricedScheme | None = None
     lead_in_steps: int = 0
 
     @property
@@ -32,7 +31,7 @@ class Task:
         """The time of plain stepping, which needs no lead-in."""
         return self.nt * self.fine.cost
 
-    def candidates(self, coarse: list[Integrator], setups: list[Setup]) -> list["Candidate"]:
+    def candidates(self, coarse: list[PricedScheme], setups: list[Setup]) -> list["Candidate"]:
         """Every set-up with every coarse scheme."""
         found = []
         for setup in setups:
@@ -43,12 +42,12 @@ class Task:
                 found.append(Candidate(self, each, setup, *costs))
         return found
 
-    def pair(self, coarse: Integrator, k: int) -> Pair:
+    def pair(self, coarse: PricedScheme, k: int) -> Pair:
         """The schemes of a set-up."""
         lead_in = None if self.lead_in is None else self.lead_in.scheme
         return _pair(self.fine.scheme, coarse.scheme, k, lead_in, self.lead_in_steps)
 
-    def predictor(self, coarse: Integrator, setup: Setup) -> Predictor:
+    def predictor(self, coarse: PricedScheme, setup: Setup) -> Predictor:
         """The bound of a set-up, as `bound` takes it."""
         return Predictor(self.pair(coarse, setup.method.k), setup)
 
@@ -62,7 +61,7 @@ class Candidate:
     """A coarse scheme in a set-up, with the cost of opening the run and of each iteration."""
 
     task: Task
-    coarse: Integrator
+    coarse: PricedScheme
     setup: Setup
     opening_cost: float
     iteration_cost: float
@@ -75,8 +74,7 @@ class Candidate:
     @property
     def exact_after(self) -> int:
         """The iterations after which the run equals sequential stepping."""
-        coarse_steps = self.task.nt // self.setup.method.k
-        return exact_after(self.setup.method, coarse_steps) or coarse_steps
+        return self.setup.exact_after or self.task.nt // self.setup.method.k
 
     def iterations(self, sup: float) -> int:
         """The least n with supⁿ ≤ tol, unless exactness comes first."""

@@ -8,22 +8,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
-from mgrit_bounds.integrators.tableau import Tableau
 from mgrit_bounds.theory.propagators.setup import Setup
-
-EXPLICIT_STAGE = 0.25
-
-
-def step_cost(tableau: Tableau) -> float:
-    """1 for an implicit stage, s² for s coupled ones, and nothing for one that is never used."""
-    needs = tableau.A != 0
-    for _ in range(tableau.stages.bit_length()):
-        needs = needs | (needs @ needs)
-    used = (tableau.b != 0) | needs[tableau.b != 0].any(axis=0)
-    coupled = (needs & needs.T).sum(axis=1)
-    return float(np.where(coupled, coupled, EXPLICIT_STAGE)[used].sum())
 
 
 class CriticalPath(NamedTuple):

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -14,9 +14,8 @@ from mgrit_bounds.inputs.text import quoted
 from mgrit_bounds.inputs.values import Number, number
 from mgrit_bounds.integrators.catalogue import EXACT, SchemeLike, flattened, names, scheme
 from mgrit_bounds.integrators.scheme import Scheme
-from mgrit_bounds.integrators.step import step_of
+from mgrit_bounds.notes import Note
 from mgrit_bounds.studies import idle
-from mgrit_bounds.studies.advise.cost import step_cost
 
 Costs: TypeAlias = str | Iterable[str] | Mapping[str, Number]
 
@@ -25,7 +24,7 @@ _PROBES = np.array([0.3 + 0.7j, 2.1 + 0.4j, 9 + 5j, 200 + 30j])
 
 
 @dataclass(frozen=True, eq=False)
-class Integrator:
+class PricedScheme:
     """A scheme under the name that finds it again: its catalogue name, or the text given."""
 
     name: str
@@ -34,17 +33,20 @@ class Integrator:
 
 
 def read_integrators(
-    fine: SchemeLike, coarse: SchemeLike, cost: Costs | None, lead_in: SchemeLike = None
-) -> tuple[Integrator, list[Integrator], Integrator | None]:
+    fine: SchemeLike | None,
+    coarse: SchemeLike | Sequence[SchemeLike] | None,
+    cost: Costs | None,
+    lead_in: SchemeLike | None = None,
+) -> tuple[PricedScheme, list[PricedScheme], PricedScheme | None]:
     """The fine scheme, the coarse ones (by default it and the catalogue), and the lead-in."""
     if fine is None:
-        raise InputError("FINE is missing. Name a scheme, like `advise sdirk22`.")
+        raise InputError("FINE is missing. Name a scheme, like sdirk22.")
     main = _integrator(fine)
     given = [_integrator(each) for each in flattened([] if coarse is None else [coarse])]
-    if any(each.scheme.tableau is None for each in given):
-        raise InputError("--coarse: exact can only be the fine scheme. Name another.")
+    for each in given:
+        each.scheme.check_coarse()
     others = given or [main, *map(_integrator, names())]
-    others = [each for each in others if each.scheme.tableau is not None]
+    others = [each for each in others if each.scheme is not EXACT]
     leads = [] if lead_in is None else [_integrator(lead_in)]
     costs = _read_costs(cost, [main, *others, *leads])
     main = _priced(main, costs, "fine")
@@ -60,12 +62,12 @@ def read_integrators(
 
 
 def overridden_costs(
-    cost: Costs | None, fine: Integrator, rivals: list[Integrator], lead_in: Integrator | None
-) -> list[str]:
+    cost: Costs | None, fine: PricedScheme, rivals: list[PricedScheme], lead_in: PricedScheme | None
+) -> list[Note]:
     """A note on each scheme whose `--cost` gives way to that of `fine` or `coarse`."""
     typed = {normalised(str(name)): name for name, _ in _settings(cost)}
 
-    def keys(*integrators: Integrator | None) -> set[str]:
+    def keys(*integrators: PricedScheme | None) -> set[str]:
         return {
             normalised(n) for each in integrators if each for n in (each.name, each.scheme.name)
         }
@@ -77,12 +79,11 @@ def overridden_costs(
     return idle.note(unused, "The cost of `fine` or `coarse` comes first")
 
 
-def _integrator(given: SchemeLike) -> Integrator:
+def _integrator(given: SchemeLike) -> PricedScheme:
     found = scheme(given)
     catalogued = found.name in names() and found is scheme(found.name)
     typed = isinstance(given, str | os.PathLike) and not catalogued
-    cost = 0.0 if found.tableau is None else step_cost(found.tableau)
-    return Integrator(str(os.fspath(given)) if typed else found.name, found, cost)
+    return PricedScheme(str(os.fspath(given)) if typed else found.name, found, found.cost or 0.0)
 
 
 def _settings(cost: Costs | None) -> list[tuple[str, Number]]:
@@ -105,7 +106,7 @@ def _settings(cost: Costs | None) -> list[tuple[str, Number]]:
     return settings
 
 
-def _read_costs(cost: Costs | None, known: list[Integrator]) -> dict[str, float]:
+def _read_costs(cost: Costs | None, known: list[PricedScheme]) -> dict[str, float]:
     """The costs that the user sets, by normalised name."""
     spellings = ["fine", "coarse", *(n for each in known for n in (each.name, each.scheme.name))]
     costs: dict[str, float] = {}
@@ -121,15 +122,15 @@ def _read_costs(cost: Costs | None, known: list[Integrator]) -> dict[str, float]
     return costs
 
 
-def _priced(integrator: Integrator, costs: dict[str, float], *role: str) -> Integrator:
+def _priced(integrator: PricedScheme, costs: dict[str, float], *role: str) -> PricedScheme:
     keys = map(normalised, (*role, integrator.name, integrator.scheme.name))
     return replace(integrator, cost=next((costs[k] for k in keys if k in costs), integrator.cost))
 
 
-def _distinct(integrators: list[Integrator]) -> list[Integrator]:
+def _distinct(integrators: list[PricedScheme]) -> list[PricedScheme]:
     """Schemes with one stability function converge alike, so only the cheapest is worth a row."""
-    kept: dict[tuple[complex, ...], Integrator] = {}
+    kept: dict[tuple[complex, ...], PricedScheme] = {}
     for each in sorted(integrators, key=lambda integrator: integrator.cost):
-        values = step_of(each.scheme.rational).factor(_PROBES)
+        values = each.scheme.step.factor(_PROBES)
         kept.setdefault(tuple(np.log(values).round(10)), each)
     return list(kept.values())

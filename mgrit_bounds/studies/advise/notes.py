@@ -2,14 +2,12 @@
 
 from collections.abc import Iterator
 
+from mgrit_bounds.integrators.runge_kutta import EXPLICIT_STAGE
 from mgrit_bounds.method import written_factors
-from mgrit_bounds.notes import counted
+from mgrit_bounds.notes import Note, counted, explanation, remark, warning
 from mgrit_bounds.studies.advise.candidate import Candidate, Rated
-from mgrit_bounds.studies.advise.cost import EXPLICIT_STAGE
-from mgrit_bounds.studies.advise.samples import over_field_of_values
 from mgrit_bounds.studies.advise.search import Ranking
 from mgrit_bounds.theory.spectra.base import Spectrum
-from mgrit_bounds.theory.spectra.enclosures import FieldOfValues
 
 
 def described(candidate: Candidate) -> str:
@@ -25,7 +23,7 @@ def described(candidate: Candidate) -> str:
     )
 
 
-def advice(best: list[Rated], *, undecided: bool) -> Iterator[str]:
+def advice(best: list[Rated], *, undecided: bool) -> Iterator[Note]:
     """Whether it is worth it, and why the first row is first.
 
     It is `undecided` if nothing but a pessimistic bound speaks against a gain.
@@ -33,20 +31,29 @@ def advice(best: list[Rated], *, undecided: bool) -> Iterator[str]:
     first = best[0]
     if first.speedup > 1:
         yield (
-            f"Run {described(first.candidate)}: an estimated {first.speedup:.3g} times as fast "
-            f"as sequential stepping. {_why_it_wins(best)}"
+            remark(
+                "advice-run",
+                f"Run {described(first.candidate)}: an estimated {first.speedup:.3g} times as fast "
+                f"as sequential stepping. {_why_it_wins(best)}",
+            )
         )
     elif undecided:
         yield (
-            "It is unknown whether a set-up beats sequential stepping. None is proved to, but the "
-            "bounds for this operator are pessimistic, and a real run may converge much faster. "
-            "Try the set-ups shown with verify."
+            remark(
+                "advice-unknown",
+                "It is unknown whether a set-up beats sequential stepping. None is proved to, "
+                "but the bounds for this operator are pessimistic, and a real run may converge "
+                "much faster. Try the set-ups shown with verify.",
+            )
         )
     else:
-        yield f"Nothing beats sequential stepping here, so step sequentially. {_why_not(first)}"
+        yield remark(
+            "advice-sequential",
+            f"Nothing beats sequential stepping here, so step sequentially. {_why_not(first)}",
+        )
 
 
-def basis(ranking: Ranking, *, tuned: bool = False) -> Iterator[str]:
+def basis(ranking: Ranking, *, tuned: bool = False) -> Iterator[Note]:
     """What the figures mean, and how they were found. `tuned` is for `--c-weight best`."""
     best = ranking.best
     task = best[0].candidate.task
@@ -54,40 +61,64 @@ def basis(ranking: Ranking, *, tuned: bool = False) -> Iterator[str]:
     costs = dict.fromkeys(f"{each.name} {each.cost:g}" for each in used if each is not None)
     if task.lead_in is not None:
         yield (
-            f"{task.lead_in.name} takes {task.lead_in_steps} of every k fine steps, which changes "
-            f"the solution. The speed-up is over sequential stepping with {task.fine.name} alone."
+            remark(
+                "lead-in",
+                f"{task.lead_in.name} takes {task.lead_in_steps} of every k fine steps, which "
+                "changes the solution. The speed-up is over sequential stepping with "
+                f"{task.fine.name} alone.",
+            )
         )
     yield (
-        "The speed-up is a model's estimate, not a measurement. It counts the stage solves on the "
-        f"critical path: 1 for an implicit stage, {EXPLICIT_STAGE:g} for an explicit one, s² for s "
-        f"coupled ones. Steps cost {', '.join(costs)} (--cost), and a message "
-        f"{task.machine.latency:g} (--latency)."
+        explanation(
+            "cost-model",
+            "The speed-up is a model's estimate, not a measurement. It counts the stage solves "
+            f"on the critical path: 1 for an implicit stage, {EXPLICIT_STAGE:g} for an explicit "
+            f"one, s² for s coupled ones. Steps cost {', '.join(costs)} (--cost), and a message "
+            f"{task.machine.latency:g} (--latency).",
+        )
     )
     yield (
-        f"φ bounds one iteration on {task.nt:,} steps. Iterations are the least n with "
-        f"φⁿ ≤ {task.tol:g}, or fewer where exactness ends the run. A real run often needs fewer."
+        explanation(
+            "iterations",
+            f"φ bounds one iteration on {task.nt:,} steps. Iterations are the least n with φⁿ ≤ "
+            f"{task.tol:g}, or fewer where exactness ends the run. A real run often needs fewer.",
+        )
     )
     if any(rated.rate != rated.sup for rated in best):
-        yield "Where a cycle's residual has a larger bound than φ, the iterations come from that."
+        yield explanation(
+            "residual-propagator",
+            "Where a cycle's residual has a larger bound than φ, the iterations come from that.",
+        )
     if tuned:
-        yield "The set-ups were chosen without a C-weight, and each was then given its best."
+        yield explanation(
+            "c-weight-afterwards",
+            "The set-ups were chosen without a C-weight, and each was then given its best.",
+        )
     searched = f"{counted(ranking.searched, 'set-up')} searched"
     if not ranking.complete:
         yield (
-            f"{searched}, but not all could be ruled out, so a faster one may exist. Narrow the "
-            "search with --coarse and -k."
+            warning(
+                "search-incomplete",
+                f"{searched}, but not all could be ruled out, so a faster one may exist. Narrow "
+                "the search with --coarse and -k.",
+            )
         )
     elif any(len(rated.candidate.setup.factors) > 1 for rated in best):
-        yield f"{searched}. On more than two levels the worst mode is searched, not proved."
+        yield remark(
+            "search-complete",
+            f"{searched}. On more than two levels the worst mode is searched, not proved.",
+        )
     else:
-        yield f"{searched}."
+        yield remark("search-complete", f"{searched}.")
 
 
-def pessimism(best: list[Rated], spectrum: Spectrum) -> Iterator[str]:
+def pessimism(best: list[Rated], spectrum: Spectrum) -> Iterator[Note]:
     """A note if a bound that is shown comes from the field of values."""
-    if any(over_field_of_values(spectrum, rated.candidate.setup) for rated in best):
-        where = "φ" if isinstance(spectrum, FieldOfValues) else "On many levels and steps, φ"
-        yield f"{where} is the field-of-values bound. It is safe but not sharp."
+    if any(spectrum.is_pessimistic(rated.candidate.setup) for rated in best):
+        where = "φ" if spectrum.enclosure is None else "On many levels and steps, φ"
+        yield remark(
+            "field-of-values", f"{where} is the field-of-values bound. It is safe but not sharp."
+        )
 
 
 def _why_it_wins(best: list[Rated]) -> str:

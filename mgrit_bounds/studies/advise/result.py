@@ -5,11 +5,12 @@ from typing import ClassVar
 
 from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.method import written_factors
-from mgrit_bounds.notes import counted
+from mgrit_bounds.notes import Note, counted
 from mgrit_bounds.studies.advise.candidate import Rated
 from mgrit_bounds.studies.advise.export import WRITERS, Library
+from mgrit_bounds.studies.advise.rows import AdviseRow
 from mgrit_bounds.studies.headings import K
-from mgrit_bounds.studies.result import Column, Formula, Listing, Result, Row, Table
+from mgrit_bounds.studies.result import Column, Formula, Listing, Result, Table
 
 _SHORT_NAME = 14
 """Beside a longer name, 80 characters leave no room for the processors."""
@@ -31,10 +32,10 @@ class AdviseResult(Result):
     """The best set-ups, fastest first."""
 
     command: ClassVar[str] = "advise"
-    rows: list[Row]
+    rows: list[AdviseRow]
     best: list[Rated]
     searched: int
-    beside_code: list[str]
+    beside_code: list[Note]
     """Those of the notes that must be seen even when only the settings are printed."""
     dt: float | None = None
     export: Library | None = None
@@ -57,7 +58,7 @@ class AdviseResult(Result):
             f"{task.fine.name}{lead}, {counted(task.nt, 'step')}, "
             f"{counted(task.machine.procs, 'processor')}"
         )
-        shown = [row | {"k": written_factors(row["factors"])} for row in self.rows]
+        shown = [{**row} | {"k": written_factors(row["factors"])} for row in self.rows]
         weights = [Column("c_weight", "weight")] * any(row["c_weight"] != 1 for row in shown)
         roomy = not weights and all(len(row["coarse"]) <= _SHORT_NAME for row in self.rows)
         rest = [column for column in _COLUMNS[3:] if roomy or column.key != "procs_used"]

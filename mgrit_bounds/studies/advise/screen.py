@@ -5,12 +5,15 @@ from dataclasses import replace
 from functools import cache
 
 from mgrit_bounds.studies.advise.candidate import Candidate
-from mgrit_bounds.studies.advise.integrators import Integrator
-from mgrit_bounds.studies.advise.samples import Sample
+from mgrit_bounds.studies.advise.integrators import PricedScheme
+from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.setup import Setup
+from mgrit_bounds.theory.spectra.c_weight import ROUGH, with_best_c_weight
+from mgrit_bounds.theory.spectra.sample import Sample
 
 _SOME_MODES, _FEW_MODES, _NEIGHBOURS = 100, 20, 9
-_WEIGHTS, _WEIGHING = (0.1, 2.0), 1e-3
+_WEIGHING = 1e-3
+"""The accuracy of the norms that a C-weight is chosen by."""
 _DEPTH_GAIN = 1.15
 """Further levels are taken to lower the bound by at most this factor."""
 _WEIGHT_GAIN = 0.5
@@ -18,14 +21,17 @@ _WEIGHT_GAIN = 0.5
 
 
 class Screen:
-    """Four looks at a candidate, each closer and dearer than the one before."""
+    """Lower bounds on a candidate's φ, from the cheapest to the sharpest.
+
+    They are `floor`, `reaches`, `cycle_floor` and `peak_floor`.
+    """
 
     def __init__(self, sample: Sample, candidates: list[Candidate]) -> None:
         self.sample, self._task = sample, candidates[0].task
         self._some, self._few = sample.thinned(_SOME_MODES), sample.thinned(_FEW_MODES)
         self._coarse = list(dict.fromkeys(candidate.coarse for candidate in candidates))
         self._two_level = cache(self._all_schemes)
-        self._brackets: dict[tuple[Integrator, Setup], tuple[float, float]] = {}
+        self._brackets: dict[tuple[PricedScheme, Setup], tuple[float, float]] = {}
         self._worst: dict[Candidate, complex] = {}
 
     def floor(self, candidate: Candidate) -> float:
@@ -60,29 +66,20 @@ class Screen:
 
     def best_weighted(self, candidate: Candidate) -> Candidate:
         """With the C-weight, to two decimals, that is best on the sample."""
-        from scipy.optimize import minimize_scalar
 
-        pair, plain = candidate.predictor.pair, candidate.setup
-        if not plain.method.sweeps:
-            return candidate
+        def norm(predictor: Predictor) -> float:
+            return self.sample.cycle(predictor.pair, predictor.setup, 0.0, _WEIGHING)[1]
 
-        def weighted(weight: float) -> Setup:
-            return plain.with_method(c_weight=float(weight))
+        return replace(candidate, setup=with_best_c_weight(candidate.predictor, norm, ROUGH).setup)
 
-        def norm(weight: float) -> float:
-            return min(self.sample.cycle(pair, weighted(weight), 0.0, _WEIGHING)[1], 1e100)
-
-        best = minimize_scalar(norm, bounds=_WEIGHTS, method="bounded", options={"xatol": 0.02})
-        return replace(candidate, setup=weighted(round(best.x, 2)))
-
-    def _test(self, coarse: Integrator, setup: Setup, limit: float) -> bool:
+    def _test(self, coarse: PricedScheme, setup: Setup, limit: float) -> bool:
         low, high = self._brackets.get((coarse, setup), (0.0, math.inf))
         if low < limit < high:
             reached = self._few.reaches(self._task.pair(coarse, setup.method.k), setup, limit)
             low, high = self._brackets[coarse, setup] = (limit, high) if reached else (low, limit)
         return limit <= low
 
-    def _all_schemes(self, k: int, sweeps: int) -> dict[Integrator, float]:
+    def _all_schemes(self, k: int, sweeps: int) -> dict[PricedScheme, float]:
         pairs = [self._task.pair(each, k) for each in self._coarse]
         figures = self.sample.two_level(pairs, sweeps, self._task.nt)
         return dict(zip(self._coarse, figures.tolist(), strict=True))

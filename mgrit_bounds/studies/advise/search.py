@@ -12,16 +12,10 @@ from enum import Enum, auto
 
 from mgrit_bounds.progress import progress
 from mgrit_bounds.studies.advise.candidate import Candidate, Rated
-from mgrit_bounds.studies.advise.samples import (
-    Sample,
-    field_of_values,
-    over_field_of_values,
-    sample_of,
-)
 from mgrit_bounds.studies.advise.screen import Screen
 from mgrit_bounds.theory.predictor import has_formula
 from mgrit_bounds.theory.spectra.base import Spectrum
-from mgrit_bounds.theory.spectra.enclosures import FieldOfValues
+from mgrit_bounds.theory.spectra.sample import Sample
 
 _SPARE_BOUNDS = 200
 """Full bounds that a search may spend beyond those that it shows."""
@@ -44,6 +38,8 @@ class Ranking:
 
 
 class _Known(Enum):
+    """The closest of the screen's floors that a candidate has been given."""
+
     NOTHING = auto()
     TWO_LEVEL = auto()
     SAMPLED = auto()
@@ -52,11 +48,11 @@ class _Known(Enum):
 
 def rank(candidates: list[Candidate], spectrum: Spectrum, top: int) -> Ranking:
     """The fastest that converge. If none does, those that come nearest to it."""
-    sample = sample_of(spectrum, candidates[0].task.nt)
+    sample = spectrum.sample(candidates[0].task.nt)
     screen = Screen(sample, candidates)
     with progress("set-ups") as advance:
         search = _Search(spectrum, top, advance)
-        if (field := field_of_values(spectrum)) is None:
+        if (field := spectrum.enclosure) is None:
             complete = search.explore(candidates, screen, _SPARE_BOUNDS)
         else:
             complete = _explore_nonnormal(search, candidates, screen, field)
@@ -72,7 +68,7 @@ def rank(candidates: list[Candidate], spectrum: Spectrum, top: int) -> Ranking:
 def with_best_weights(ranking: Ranking, spectrum: Spectrum) -> Ranking:
     """Each at its best C-weight, unless it is faster without: a weight slows down exactness."""
     candidates = [rated.candidate for rated in ranking.best]
-    sample = sample_of(spectrum, candidates[0].task.nt)
+    sample = spectrum.sample(candidates[0].task.nt)
     screen, best = Screen(sample, candidates), []
     with progress("C-weights") as advance:
         search = _Search(spectrum, len(candidates), advance)
@@ -84,20 +80,20 @@ def with_best_weights(ranking: Ranking, spectrum: Spectrum) -> Ranking:
 
 
 def _explore_nonnormal(
-    search: "_Search", candidates: list[Candidate], eigenvalues: Screen, field: FieldOfValues
+    search: "_Search", candidates: list[Candidate], eigenvalues: Screen, field: Spectrum
 ) -> bool:
     """More than two levels on a long grid are bounded over the field of values.
 
     Elsewhere only the eigenvalues give a floor, often a low one. So the field of values goes
     first there too: it points to good candidates, which then rule out the others.
     """
-    size, nt = field.operator.size, candidates[0].task.nt
+    size, nt = field.origin[0].size if field.origin else 1, candidates[0].task.nt
     spare = min(_SPARE_BOUNDS, max(int(_SPARE_ENTRIES / size**2), 2))
-    sample = sample_of(field, nt)
+    sample = field.sample(nt)
     sharp: list[Candidate] = []
     enclosed: list[Candidate] = []
     for each in candidates:
-        (enclosed if over_field_of_values(search.spectrum, each.setup) else sharp).append(each)
+        (enclosed if search.spectrum.is_pessimistic(each.setup) else sharp).append(each)
     search.explore(sharp, Screen(replace(sample, constant=1.0), candidates), spare // 4)
     complete = search.explore(enclosed, Screen(sample, candidates), spare)
     two_level = [each for each in sharp if len(each.setup.factors) == 1]
@@ -131,37 +127,50 @@ class _Search:
         With `shorten`, each is tried on shorter grids first.
         """
         budget = self._top + spare
+        # Each entry is a candidate's least possible cost, its floor under φ, and how that is known.
         queue = [(each.cost(0), 0.0, i, _Known.NOTHING) for i, each in enumerate(candidates)]
         heapq.heapify(queue)
-        hopes = {leader.candidate: leader.cost for leader in self.leaders()}
-        bar = self._bar()
-        while queue and queue[0][:2] < bar:
+        # The costs that the best candidates are likely to have, and the cost and φ to beat.
+        likely_costs = {leader.candidate: leader.cost for leader in self.leaders()}
+        to_beat = self._to_beat()
+        while queue and queue[0][:2] < to_beat:
             _, floor, index, known = heapq.heappop(queue)
             candidate = candidates[index]
+            # No floor is left to try, so bound it in full.
             if known is _Known.PEAK or candidate in self.rated:
                 budget -= candidate not in self.rated
                 if budget < 0:
                     return False
-                if shorten and candidate not in self.rated and self._loses_early(candidate, bar[0]):
+                if (
+                    shorten
+                    and candidate not in self.rated
+                    and self._loses_early(candidate, to_beat[0])
+                ):
                     continue
                 rated = self.rate(candidate, screen.sample)
-                hopes[candidate], bar = rated.cost if rated.sup < 1 else math.inf, self._bar()
+                likely_costs[candidate], to_beat = (
+                    rated.cost if rated.sup < 1 else math.inf,
+                    self._to_beat(),
+                )
                 continue
+            # Otherwise raise its floor by the next test.
             if known is _Known.NOTHING:
                 floor = screen.floor(candidate)
                 known = _Known.PEAK if has_formula(candidate.setup) else _Known.TWO_LEVEL
             elif known is _Known.SAMPLED:
                 floor, known = screen.peak_floor(candidate, floor), _Known.PEAK
-            elif screen.reaches(candidate, limit := self._allowed(candidate, floor, hopes)):
+            elif screen.reaches(candidate, limit := self._allowed(candidate, floor, likely_costs)):
+                # It is behind the likely winners for now, which one cheap comparison shows.
                 floor = limit * (1 + 1e-9)
             else:
                 floor, known = screen.cycle_floor(candidate, floor), _Known.SAMPLED
+            # It waits its turn again, unless it cannot converge.
             if floor < 1:
                 heapq.heappush(queue, (candidate.cost(floor), floor, index, known))
                 if known in (_Known.SAMPLED, _Known.PEAK):
-                    hopes[candidate] = candidate.cost(floor)
+                    likely_costs[candidate] = candidate.cost(floor)
             else:
-                hopes.pop(candidate, None)
+                likely_costs.pop(candidate, None)
         return True
 
     def _loses_early(self, candidate: Candidate, cost: float) -> bool:
@@ -192,16 +201,18 @@ class _Search:
         rate = float(self.spectrum.sup(residual))
         return rate if candidate.iterations(rate) > iterations else sup
 
-    def _bar(self) -> tuple[float, float]:
+    def _to_beat(self) -> tuple[float, float]:
         """The cost and the bound that a newcomer must beat."""
         leaders = self.leaders()
         return _merit(leaders[-1])[:2] if len(leaders) == self._top else (math.inf, math.inf)
 
-    def _allowed(self, candidate: Candidate, floor: float, hopes: dict[Candidate, float]) -> float:
-        """The largest bound with which it would keep up with the most hopeful candidates."""
-        if len(hopes) < self._top:
+    def _allowed(
+        self, candidate: Candidate, floor: float, likely_costs: dict[Candidate, float]
+    ) -> float:
+        """The largest bound with which it would keep up with the likely winners."""
+        if len(likely_costs) < self._top:
             return 1.0
-        rival = heapq.nsmallest(self._top, hopes.values())[-1]
+        rival = heapq.nsmallest(self._top, likely_costs.values())[-1]
         iterations = (rival - candidate.opening_cost) / candidate.iteration_cost
         if iterations >= candidate.exact_after:
             return 1.0

@@ -17,8 +17,9 @@ from mgrit_bounds.method import (
     level_factors,
     read_methods,
 )
+from mgrit_bounds.notes import Note
 from mgrit_bounds.studies import idle
-from mgrit_bounds.studies.options import check_c_weight
+from mgrit_bounds.studies.setups import check_c_weight
 from mgrit_bounds.theory.propagators.setup import Setup
 
 MAX_SETUPS = 20_000
@@ -77,7 +78,7 @@ def read_setups(
     return [setup for setup in setups if setup.affordable]
 
 
-def left_out(setups: list[Setup], k: object, levels: object) -> list[str]:
+def left_out(setups: list[Setup], k: object, levels: object) -> list[Note]:
     """A note on the values of `-k` and `--levels` that no set-up has."""
     begun = {setup.factors[:n] for setup in setups for n in range(1, setup.method.levels)}
     depths = {"max", *(setup.method.levels for setup in setups)}

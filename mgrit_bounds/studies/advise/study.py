@@ -2,174 +2,183 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Annotated, Unpack
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.inputs.values import Number, Numbers, integer, number
 from mgrit_bounds.integrators.catalogue import SchemeLike
-from mgrit_bounds.method import DEFAULT_RELAX, MAX_K, Relaxations, is_best
-from mgrit_bounds.operators.sources import Source
+from mgrit_bounds.keywords import Keyword, part, with_keywords
+from mgrit_bounds.method import DEFAULT_RELAX, MAX_K, FactorLists, Relaxations, is_best
+from mgrit_bounds.notes import Note, distinct
+from mgrit_bounds.operators.sources import OperatorOptions
 from mgrit_bounds.studies import idle
 from mgrit_bounds.studies.advise import cautions, notes
-from mgrit_bounds.studies.advise.candidate import Rated, Task
+from mgrit_bounds.studies.advise.candidate import Task
 from mgrit_bounds.studies.advise.cost import Machine
 from mgrit_bounds.studies.advise.export import WRITERS
 from mgrit_bounds.studies.advise.integrators import (
     MAX_COST,
     Costs,
+    PricedScheme,
     overridden_costs,
     read_integrators,
 )
 from mgrit_bounds.studies.advise.result import AdviseResult
+from mgrit_bounds.studies.advise.rows import advise_row
 from mgrit_bounds.studies.advise.search import rank, with_best_weights
 from mgrit_bounds.studies.advise.setups import LEAST_STEPS, default_factors, left_out, read_setups
-from mgrit_bounds.studies.bound.case import MAX_NT, pair_keys, setup_keys
-from mgrit_bounds.studies.headings import scheme_notes
-from mgrit_bounds.studies.options import lead_in_length, reduction
-from mgrit_bounds.studies.result import Row
-from mgrit_bounds.studies.spectrum import read_spectrum
-from mgrit_bounds.theory.spectra.eigenvalues import Stepped
+from mgrit_bounds.studies.options import reduction
+from mgrit_bounds.studies.pairs import LeadInOptions, lead_in_length, pair_notes
+from mgrit_bounds.studies.setups import MAX_NT
+from mgrit_bounds.studies.spectrum import RegionOptions, SpectrumOptions, read_spectrum
+from mgrit_bounds.theory.propagators.setup import Setup
 
 MAX_ROWS = 1000
 
 
-def advise(
-    fine: SchemeLike,
-    *,
-    nt: Number | None = None,
-    procs: Number | None = None,
-    tol: Number = 1e-10,
-    coarse: SchemeLike | Sequence[SchemeLike] = None,
-    k: Numbers | Sequence[Sequence[int]] | None = None,
-    relax: Relaxations = DEFAULT_RELAX,
-    lead_in: SchemeLike = None,
-    lead_in_steps: Number | None = None,
-    c_weight: Number | None = None,
-    levels: Numbers | None = None,
-    cycle: str | Iterable[str] | None = None,
-    cost: Costs | None = None,
-    latency: Number = 0,
-    axis: Number | None = None,
-    sector: Number | None = None,
-    zmin: Number | None = None,
-    zmax: Number | None = None,
-    eigenvalues: Source = None,
-    matrix: Source = None,
-    mass: Source = None,
-    problem: str | None = None,
-    dt: Number | None = None,
-    rhs: bool = False,
-    top: Number = 5,
-    export: str | None = None,
-    constraints: str | None = None,
-) -> AdviseResult:
-    """The coarse schemes, k, relaxations and cycles with the best estimated speed-up.
+class AdviseOptions(LeadInOptions, RegionOptions, OperatorOptions, total=False):
+    """The keywords of `advise`. Those that describe a method narrow the search."""
 
-    `coarse`, `k`, `relax`, `levels` and `cycle` narrow the search. The keywords are the options
-    of `mgrit-bounds advise`.
+    nt: Annotated[Number | None, Keyword("int", "The number of fine steps. It is required.")]
+    procs: Annotated[Number | None, Keyword("int", "The processors in time. It is required.")]
+    tol: Annotated[Number, Keyword("float", "The reduction of the residual to reach.", 1e-10)]
+    coarse: Annotated[
+        SchemeLike | Sequence[SchemeLike] | None,
+        Keyword("scheme or list", "The coarse schemes to try. By default the whole catalogue."),
+    ]
+    k: Annotated[FactorLists | None, Keyword("int, list or str", "The coarsening factors to try.")]
+    relax: Annotated[Relaxations, Keyword("str or list", "The relaxations to try.", DEFAULT_RELAX)]
+    c_weight: Annotated[Number | None, Keyword('float or "best"', "The weight of C-relaxation.")]
+    levels: Annotated[
+        Numbers | None, Keyword('int, list or "max"', "The numbers of levels to try.")
+    ]
+    cycle: Annotated[
+        str | Iterable[str] | None, Keyword("str or list", "V, F, or by default both.")
+    ]
+    cost: Annotated[
+        Costs | None,
+        Keyword("dict or str", 'The cost of a step in stage solves, as in ``{"fine": 3}``.'),
+    ]
+    latency: Annotated[Number, Keyword("float", "The cost of a message, in stage solves.", 0)]
+    top: Annotated[Number, Keyword("int", "How many set-ups to show.", 5)]
+    export: Annotated[
+        str | None,
+        Keyword('{"xbraid", "pymgrit"}', "Print the best set-up as that library's calls."),
+    ]
 
-    >>> best = advise("sdirk22", nt=4096, procs=64, levels=2).rows[0]
+
+@with_keywords
+def advise(fine: SchemeLike, **options: Unpack[AdviseOptions]) -> AdviseResult:
+    """Rank coarse schemes, k, relaxations and cycles by their estimated speed-up.
+
+    Parameters
+    ----------
+    fine : scheme
+        The scheme on the fine grid: a name, a path, a `Tableau` or a `Scheme`.
+    **options
+
+    Returns
+    -------
+    Result
+        The best set-ups, fastest first, with their bound `sup`, `iterations` and `speedup`.
+        Its method `settings(library)` gives the first as the calls of XBraid or PyMGRIT.
+
+    Notes
+    -----
+    The iterations follow from the norm that `bound` gives. The speed-up is a model's: it counts
+    the stage solves and messages on the critical path of the cycle of Falgout, Friedhoff, Kolev,
+    MacLachlan and Schroder (2014).
+
+    Examples
+    --------
+    >>> import mgrit_bounds as mb
+    >>> best = mb.advise("sdirk22", nt=4096, procs=64, levels=2).rows[0]
     >>> best["k"], best["speedup"] > 1
     (64, True)
     """
-    steps = _required(nt, "--nt", "the number of fine steps", 2 * LEAST_STEPS)
-    machine = Machine(
-        _required(procs, "--procs", "the number of processors in time", 1),
-        number(latency, "--latency", least=0, most=MAX_COST),
-    )
-    shown = integer(top, "--top", least=1, most=MAX_ROWS)
-    library = None if export is None else choose(export, WRITERS, "--export")
-    integrator, rivals, lead = read_integrators(fine, coarse, cost, lead_in)
-    asked = k
-    if k is None:
-        odd, leading = integrator.scheme.r_infinity < 0, lead_in_length(lead, lead_in_steps, MAX_K)
-        k = default_factors(steps, machine.procs, odd=odd, above=leading)
-    setups = read_setups(steps, k=k, relax=relax, c_weight=c_weight, levels=levels, cycle=cycle)
-    leading = lead_in_length(lead, lead_in_steps, min(setup.method.k for setup in setups))
-    task = Task(integrator, steps, reduction(tol), machine, lead, leading)
-    spectrum = read_spectrum(
-        axis=axis,
-        sector=sector,
-        zmin=zmin,
-        zmax=zmax,
-        eigenvalues=eigenvalues,
-        matrix=matrix,
-        mass=mass,
-        problem=problem,
-        dt=dt,
-        rhs=rhs,
-        constraints=constraints,
-    )
+    shown = integer(options["top"], "--top", least=1, most=MAX_ROWS)
+    library = None if options["export"] is None else choose(options["export"], WRITERS, "--export")
+    task, rivals, setups = _read_task(fine, options)
+    spectrum = read_spectrum(**part(SpectrumOptions, options))
 
-    candidates = task.candidates(rivals, setups)
+    # The advice needs the runner-up, shown or not.
+    candidates, tuned = task.candidates(rivals, setups), is_best(options["c_weight"])
     ranking = rank(candidates, spectrum, max(shown, 2))
-    if is_best(c_weight):
+    if tuned:
         ranking = with_best_weights(ranking, spectrum)
     best = ranking.best[:shown]
-    verdicts = [spectrum.verdict(rated.candidate.predictor, rated.sup) for rated in best]
-    undecided = best[0].speedup <= 1 and cautions.may_still_gain(candidates, verdicts, spectrum)
-    # The advice needs the runner-up, shown or not.
+    doubled = cautions.diverges_if_doubled(best, spectrum)
+    rows = [advise_row(rated, spectrum, cliff) for rated, cliff in zip(best, doubled, strict=True)]
+
+    gains, verdicts = best[0].speedup > 1, [row["verdict"] for row in rows]
+    undecided = not gains and cautions.may_still_gain(candidates, verdicts, spectrum)
     advice = list(notes.advice(ranking.best, undecided=undecided))
-    cliffs = cautions.diverges_if_doubled(best, spectrum)
     # Users reach for the fine scheme on the coarse grid, whether it is advised or not.
-    tempting = coarse is None or any(each.scheme is integrator.scheme for each in rivals)
-    usual = task.candidates([integrator] if tempting else [], setups[:1])
-    warnings = list(cautions.warnings(best, cliffs, usual, spectrum))
-    used = [integrator, lead or integrator, *(rated.candidate.coarse for rated in best)]
+    tempting = options["coarse"] is None or any(each.scheme is task.fine.scheme for each in rivals)
+    usual = task.candidates([task.fine] if tempting else [], setups[:1])
+    warnings = list(cautions.warnings(best, doubled, usual, spectrum))
     basis = [
-        *notes.basis(replace(ranking, best=best), tuned=is_best(c_weight)),
+        *notes.basis(replace(ranking, best=best), tuned=tuned),
         *notes.pessimism(best, spectrum),
     ]
-    operator = spectrum.operator if isinstance(spectrum, Stepped) else None
-    on_input = [
-        *scheme_notes(each.scheme for each in used),
-        *left_out(setups, asked, levels),
-        *idle.method_options(setups, cycle, c_weight),
-        *idle.lead_in(lead.scheme if lead else None, [integrator.scheme]),
-        *overridden_costs(cost, integrator, rivals, lead),
-    ]
-    if machine.procs == 1:
-        on_input += idle.note({"--latency": machine.latency or None}, "One processor sends nothing")
-    shared = {} if operator is None else {"constrained": operator.constrained}
+    on_input = pair_notes(rated.candidate.predictor.pair for rated in best)
+    on_input += _idle_options(options, task, rivals, setups)
+    operator, dt = spectrum.origin or (None, None)
     beside_code = [*warnings, *(operator.notes if operator else ()), *on_input]
     return AdviseResult(
-        rows=[_row(*each) | shared for each in zip(best, verdicts, cliffs, strict=True)],
-        notes=list(dict.fromkeys([*advice, *warnings, *basis, *spectrum.notes, *on_input])),
+        rows=rows,
+        notes=distinct([*advice, *warnings, *basis, *spectrum.notes, *on_input]),
         best=best,
         searched=ranking.searched,
-        beside_code=beside_code if best[0].speedup > 1 else [*advice, *beside_code],
-        dt=spectrum.dt if isinstance(spectrum, Stepped) else None,
+        beside_code=beside_code if gains else [*advice, *beside_code],
+        dt=dt,
         export=library,
     )
+
+
+def _read_task(
+    fine: SchemeLike, options: AdviseOptions
+) -> tuple[Task, list[PricedScheme], list[Setup]]:
+    """What is to be solved, and the coarse schemes and set-ups to search."""
+    nt = _required(options["nt"], "--nt", "the number of fine steps", 2 * LEAST_STEPS)
+    machine = Machine(
+        _required(options["procs"], "--procs", "the number of processors in time", 1),
+        number(options["latency"], "--latency", least=0, most=MAX_COST),
+    )
+    main, rivals, lead = read_integrators(
+        fine, options["coarse"], options["cost"], options["lead_in"]
+    )
+    k = options["k"]
+    if k is None:
+        odd = main.scheme.r_infinity < 0
+        k = default_factors(nt, machine.procs, odd=odd, above=lead_in_length(options, MAX_K))
+    setups = read_setups(
+        nt,
+        k=k,
+        relax=options["relax"],
+        c_weight=options["c_weight"],
+        levels=options["levels"],
+        cycle=options["cycle"],
+    )
+    leading = lead_in_length(options, min(setup.method.k for setup in setups))
+    return Task(main, nt, reduction(options["tol"]), machine, lead, leading), rivals, setups
+
+
+def _idle_options(
+    options: AdviseOptions, task: Task, rivals: list[PricedScheme], setups: list[Setup]
+) -> list[Note]:
+    unsent = task.machine.procs == 1 and task.machine.latency > 0
+    return [
+        *left_out(setups, options["k"], options["levels"]),
+        *idle.method_options(setups, options["cycle"], options["c_weight"]),
+        *idle.lead_in(task.lead_in.scheme if task.lead_in else None, [task.fine.scheme]),
+        *overridden_costs(options["cost"], task.fine, rivals, task.lead_in),
+        *idle.note({"--latency": unsent}, "One processor sends nothing"),
+    ]
 
 
 def _required(value: Number | None, option: str, meaning: str, least: int) -> int:
     if value is None:
         raise InputError(f"{option}: the advice depends on {meaning}. Give it, like {option} 256.")
     return integer(value, option, least=least, most=MAX_NT)
-
-
-def _row(rated: Rated, verdict: str, cliff: bool | None) -> Row:
-    candidate, task, setup = rated.candidate, rated.candidate.task, rated.candidate.setup
-    busy = task.machine.busy(setup)
-    names = {"fine": task.fine, "coarse": candidate.coarse, "lead_in": task.lead_in}
-    keys = setup_keys(setup)
-    return {
-        **pair_keys(candidate.predictor.pair),
-        **{role: each.name for role, each in names.items() if each is not None},
-        **{key: keys[key] for key in ("k", "relax", "levels", "cycle")},
-        "sup": rated.sup,
-        "verdict": verdict,
-        "iterations": rated.iterations,
-        "speedup": rated.speedup,
-        "procs_used": busy,
-        "efficiency": rated.speedup / busy,
-        "cost": rated.cost,
-        "iteration_cost": candidate.iteration_cost,
-        "sequential_cost": task.sequential_cost,
-        "exact_after": candidate.exact_after,
-        "diverges_if_doubled": cliff,
-        **{key: keys[key] for key in ("factors", "c_weight", "nt")},
-        "procs": task.machine.procs,
-        "tol": task.tol,
-    }

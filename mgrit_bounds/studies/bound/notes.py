@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from mgrit_bounds.notes import counted
+from mgrit_bounds.notes import Note, counted, explanation, remark
+from mgrit_bounds.studies.bound.rows import BoundRow
 from mgrit_bounds.studies.groups import grouped, prefix
-from mgrit_bounds.studies.result import Row
-from mgrit_bounds.theory.propagators.finite_grid import Estimate, exact_after
+from mgrit_bounds.theory.predictor import Predictor
+from mgrit_bounds.theory.propagators.finite_grid import Estimate
 from mgrit_bounds.theory.propagators.setup import Setup
+from mgrit_bounds.theory.spectra.base import Spectrum
 
 _USUAL_REDUCTION = 1e-10
 _VERDICTS = {
@@ -38,41 +40,48 @@ _LABELS = {
 
 
 def meaning(
-    rows: Sequence[Row], measures: Sequence[str | None], first: Setup, estimate: Estimate
-) -> Iterator[str]:
-    """The verdicts that occur, then what φ is. `measures` has each row's `Finding.measure`."""
+    rows: Sequence[BoundRow], predictors: Sequence[Predictor], spectrum: Spectrum
+) -> Iterator[Note]:
+    """The verdicts that occur, then what φ is."""
+    first, estimate = predictors[0].setup, predictors[0].estimate
     yield from _verdicts(rows, first, estimate)
-    measure_of = {id(row): measure for row, measure in zip(rows, measures, strict=True)}
+    measure_of = {
+        id(row): spectrum.measure(p.setup) for row, p in zip(rows, predictors, strict=True)
+    }
     for measure, group in grouped(rows, lambda row: measure_of[id(row)]).items():
-        yield prefix(group, rows, _LABELS) + _what_phi_is(measure, first, estimate)
+        yield explanation(
+            "measure", prefix(group, rows, _LABELS) + _what_phi_is(measure, first, estimate)
+        )
     if first.nt is not None:
         yield from _finite_grid(rows, estimate)
     elif any(row["sup"] == math.inf and row["verdict"] == "diverges" for row in rows):
-        yield "φ = ∞ means that no bound holds for every nt. Give --nt for your own grid."
+        yield remark(
+            "unbounded",
+            "φ = ∞ means that no bound holds for every nt. Give --nt for your own grid.",
+        )
     decided = [row for row in rows if row["verdict"] != "unknown"]
     if any(row["levels"] > 2 and 1 <= row["sup"] < math.inf for row in decided):
         yield (
-            "On more than two levels, the error can grow in one iteration and still fall over "
-            "several. A φ a little above 1 is worth a run with verify."
+            remark(
+                "may-be-transient",
+                "On more than two levels, the error can grow in one iteration and still fall over "
+                "several. A φ a little above 1 is worth a run with verify.",
+            )
         )
     if first.all_points:
-        yield "The all-points factor enters once: later iterations reduce by the C-point figure."
+        yield explanation(
+            "all-points",
+            "The all-points factor enters once: later iterations reduce by the C-point figure.",
+        )
 
 
-def unweighted(setups: Sequence[Setup]) -> Iterator[str]:
+def unweighted(predictors: Sequence[Predictor]) -> Iterator[Note]:
     """A note if `--c-weight best` found no better weight than 1."""
-    if any(setup.method.sweeps and setup.method.c_weight == 1 for setup in setups):
-        yield "Where no C-weight lowers the bound, it is left at 1."
+    if any(p.setup.method.sweeps and p.setup.method.c_weight == 1 for p in predictors):
+        yield remark("unweighted", "Where no C-weight lowers the bound, it is left at 1.")
 
 
-def exactness(setup: Setup) -> Row:
-    """The key that says when a finite grid ends the iteration."""
-    if setup.nt is None:
-        return {}
-    return {"exact_after": exact_after(setup.method, setup.nt // setup.method.k)}
-
-
-def _verdicts(rows: Sequence[Row], first: Setup, estimate: Estimate) -> Iterator[str]:
+def _verdicts(rows: Sequence[BoundRow], first: Setup, estimate: Estimate) -> Iterator[Note]:
     method, verdicts = first.method, {row["verdict"] for row in rows}
     ends = all(row.get("exact_after", True) for row in rows) and method.correction_weight == 1
     overruled = any(row["sup"] < 1 and row["verdict"] != "converges" for row in rows)
@@ -84,7 +93,9 @@ def _verdicts(rows: Sequence[Row], first: Setup, estimate: Estimate) -> Iterator
         if estimate == "exact"
         else "Use --estimate exact",
     }
-    yield from (text.format(**words) for name, text in _VERDICTS.items() if name in verdicts)
+    for name, text in _VERDICTS.items():
+        if name in verdicts:
+            yield explanation(f"verdict-{name}", text.format(**words))
 
 
 def _what_phi_is(measure: str | None, setup: Setup, estimate: Estimate) -> str:
@@ -102,28 +113,45 @@ def _what_phi_is(measure: str | None, setup: Setup, estimate: Estimate) -> str:
     return f"φ is {measure}, for {grid}.{source}"
 
 
-def _finite_grid(rows: Sequence[Row], estimate: Estimate) -> Iterator[str]:
-    if any(row["nt"] % row["k"] for row in rows):
-        yield "Where k does not divide nt, the steps after the last C-point are F-points."
+def _finite_grid(rows: Sequence[BoundRow], estimate: Estimate) -> Iterator[Note]:
+    if any((row["nt"] or 0) % row["k"] for row in rows):
+        yield explanation(
+            "trailing-steps",
+            "Where k does not divide nt, the steps after the last C-point are F-points.",
+        )
     if estimate == "lower":
-        yield "The lower estimate is no bound on convergence, so the norm decides the verdict."
+        yield explanation(
+            "estimate",
+            "The lower estimate is no bound on convergence, so the norm decides the verdict.",
+        )
     if estimate == "upper":
         yield (
-            "The upper estimate holds if |Ψ| ≤ 1 and nt/k exceeds the CF sweeps by 3 or more. "
-            "Otherwise it can lie below the norm: use --estimate exact."
+            explanation(
+                "estimate",
+                "The upper estimate holds if |Ψ| ≤ 1 and nt/k exceeds the CF sweeps by 3 or more. "
+                "Otherwise it can lie below the norm: use --estimate exact.",
+            )
         )
     ending = [row for row in rows if row["exact_after"] and row["verdict"] != "unknown"]
-    early = [row for row in ending if _needed(row["sup"]) > row["exact_after"]]
+    early = [row for row in ending if _needed(row["sup"]) > (row["exact_after"] or 0)]
     if len(early) == 1:
         row = early[0]
         yield (
-            f"{prefix(early, rows, _LABELS)}The iteration ends by exactness after "
-            f"{counted(row['exact_after'], 'iteration')}, before φ reduces the error by 1e-10."
+            remark(
+                "exactness",
+                f"{prefix(early, rows, _LABELS)}The iteration ends by exactness after "
+                f"{counted(row['exact_after'] or 0, 'iteration')}, before φ reduces the error by "
+                "1e-10.",
+            )
         )
     elif early:
         yield (
-            f"In {len(early)} rows the iteration ends by exactness (exact after) before φ reduces "
-            "the error by 1e-10. So many iterations gain nothing over sequential stepping."
+            remark(
+                "exactness",
+                f"In {len(early)} rows the iteration ends by exactness (exact after) before φ "
+                "reduces the error by 1e-10. So many iterations gain nothing over sequential "
+                "stepping.",
+            )
         )
 
 

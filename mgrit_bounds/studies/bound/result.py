@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import ClassVar
 
+from mgrit_bounds.studies.bound.rows import BoundRow
 from mgrit_bounds.studies.headings import ARGMAX, K, phi_heading
-from mgrit_bounds.studies.result import Column, Formula, Result, Row, Table
+from mgrit_bounds.studies.result import AnyRow, Column, Formula, Result, Table
 from mgrit_bounds.theory.predictor import Predictor
-from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.spectra.base import Spectrum
-from mgrit_bounds.theory.spectra.factors import GivenFactors
 
 _WORST = Formula("worst λ", r"\mathrm{worst}\ \lambda")
 
@@ -20,12 +19,10 @@ class BoundResult(Result):
     """One row for each k, relaxation and nt."""
 
     command: ClassVar[str] = "bound"
-    rows: list[Row]
-    spectrum: Spectrum | GivenFactors
-    setups: Sequence[Setup]
-    """The set-up of each row."""
+    rows: list[BoundRow]
+    spectrum: Spectrum
     predictors: Sequence[Predictor]
-    """The predictor of each row; none if the factors were given."""
+    """The schemes and the set-up of each row."""
     plane: bool = False
     certify: bool = False
     digits: int | None = None
@@ -64,9 +61,11 @@ class BoundResult(Result):
         rows = [row for row in self.rows if len(set(row["factors"])) == 1]
         return len({(r["fine"], r["k"], r["relax"], r["nt"]) for r in rows}) < len(rows)
 
-    def _shown(self, row: Row) -> Row:
+    def _shown(self, row: AnyRow) -> AnyRow:
         # Cells never round to 1, for the sake of φ. A place needs no such care.
-        shown = row | {key: float(f"{row[key]:.7g}") for key in ("argmax", "threshold") if row[key]}
+        shown = {**row} | {
+            key: float(f"{row[key]:.7g}") for key in ("argmax", "threshold") if row[key]
+        }
         if len(set(row["factors"])) > 1 or self._k_repeats:
             shown["k"] = "×".join(map(str, row["factors"]))
         if "worst_eigenvalue" in row:
@@ -77,7 +76,7 @@ class BoundResult(Result):
             shown |= cells(row)
         return shown
 
-    def _varying(self, rows: Sequence[Row]) -> list[Column]:
+    def _varying(self, rows: Sequence[AnyRow]) -> list[Column]:
         """The parts of the set-up that differ from two unweighted levels on any grid."""
         usual = {"nt": None, "levels": 2, "c_weight": 1}
         return [
@@ -86,7 +85,7 @@ class BoundResult(Result):
             if any(row[key] != value for row in rows)
         ]
 
-    def _findings(self, rows: Sequence[Row]) -> list[Column]:
+    def _findings(self, rows: Sequence[AnyRow]) -> list[Column]:
         present = rows[0]
         columns = [
             Column("eigenvalue_estimate", "eigenvalue estimate"),
@@ -142,9 +141,9 @@ class TableResult(BoundResult):
             tables.append(Table(columns, lines, f"{relax}-relaxation, {self.title}{grid}"))
         return tables
 
-    def _lines(self, name: str, rows: Sequence[Row]) -> list[dict[str, Any]]:
+    def _lines(self, name: str, rows: Sequence[AnyRow]) -> list[AnyRow]:
         """A scheme's bounds, and under them whichever of its other figures exist."""
-        lines = [{"label": name} | {str(row["k"]): row["sup"] for row in rows}]
+        lines: list[AnyRow] = [{"label": name} | {str(row["k"]): row["sup"] for row in rows}]
         extra = [column for column in self._varying(rows) if column.key != "nt"]
         # The figures tell every other verdict, but not whether a φ of 1 or more decides anything.
         if any(

@@ -52,8 +52,7 @@ class Experiment:
         """Refuse a run that would not fit, before any work is done."""
         nt = (setup.nt or 0) + self._head_start(setup)
         steps = setup.method.steps_per_level(nt)
-        tableaux = (self.pair.fine.tableau, self.pair.coarse.tableau)
-        stages = max(1 if tableau is None else tableau.stages for tableau in tableaux)
+        stages = max(self.pair.fine.stages or 1, self.pair.coarse.stages or 1)
         solvers.require_memory(solvers.memory_needed(steps, 8 * self.operator.size, stages=stages))
 
     def run(self, setup: Setup, residual: Array | None = None) -> Record:

@@ -1,167 +1,124 @@
 """Does a real run agree?"""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, partial
+from typing import Annotated, Unpack
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose
-from mgrit_bounds.inputs.values import Number, Numbers
+from mgrit_bounds.inputs.values import Number
 from mgrit_bounds.integrators.catalogue import SchemeLike
-from mgrit_bounds.keywords import refuse
-from mgrit_bounds.method import DEFAULT_RELAX, MethodOptions, Relaxations, is_best
-from mgrit_bounds.operators.sources import Source, load_operator
+from mgrit_bounds.keywords import Keyword, flags, part, refuse, with_keywords
+from mgrit_bounds.method import is_best
+from mgrit_bounds.notes import distinct
+from mgrit_bounds.operators.sources import OperatorOptions, load_operator
 from mgrit_bounds.progress import progress
 from mgrit_bounds.studies import idle
-from mgrit_bounds.studies.bound import notes as bound_notes
-from mgrit_bounds.studies.bound.case import (
-    best_weighted,
-    pair_keys,
-    read_estimate,
-    read_pairs,
-    read_setups,
-    setup_keys,
-)
-from mgrit_bounds.studies.headings import scheme_notes
-from mgrit_bounds.studies.observed import ratio_keys
 from mgrit_bounds.studies.options import iteration_limit, random_seed, reduction
-from mgrit_bounds.studies.result import Row
-from mgrit_bounds.studies.spectrum import read_step, stepped
-from mgrit_bounds.studies.verify.ratios import compare
-from mgrit_bounds.studies.verify.result import VerifyResult, notes
+from mgrit_bounds.studies.pairs import PairOptions, pair_notes, read_pairs
+from mgrit_bounds.studies.setups import SetupOptions, read_estimate, read_setups
+from mgrit_bounds.studies.spectrum import has_operator, read_step
+from mgrit_bounds.studies.verify import notes
+from mgrit_bounds.studies.verify.result import VerifyResult
+from mgrit_bounds.studies.verify.rows import verify_row
 from mgrit_bounds.studies.verify.runs import GUESSES, Experiment
-from mgrit_bounds.studies.verify.worst import is_sharp, require_worst, slowest_residual
 from mgrit_bounds.theory.predictor import Predictor
-from mgrit_bounds.theory.propagators.finite_grid import Estimate
-from mgrit_bounds.theory.spectra.eigenvalues import Eigenvalues, Stepped
+from mgrit_bounds.theory.spectra.c_weight import with_best_c_weight
+from mgrit_bounds.theory.spectra.choice import stepped
 
 DEFAULT_K = (2, 4, 8)
 
 
-def verify(
-    fine: SchemeLike,
-    *,
-    coarse: SchemeLike = None,
-    k: Numbers | Sequence[Sequence[int]] | None = None,
-    relax: Relaxations = DEFAULT_RELAX,
-    lead_in: SchemeLike = None,
-    lead_in_steps: Number | None = None,
-    theta: Numbers | None = None,
-    c_weight: Number | None = None,
-    correction_weight: Number | None = None,
-    levels: Number | None = None,
-    cycle: str | None = None,
-    eigenvalues: Source = None,
-    matrix: Source = None,
-    mass: Source = None,
-    problem: str | None = None,
-    dt: Number | None = None,
-    rhs: bool = False,
-    nt: Numbers | None = None,
-    estimate: str | None = None,
-    points: str | None = None,
-    tol: Number = 1e-10,
-    max_iterations: Number | None = None,
-    guess: str = "random",
-    seed: Number | None = None,
-    constraints: str | None = None,
-) -> VerifyResult:
-    """Run MGRIT on an operator for each k, relaxation and nt, and compare it with the prediction.
+class VerifyOptions(PairOptions, SetupOptions, OperatorOptions, total=False):
+    """The keywords of `verify`."""
 
-    The keywords are the options of `mgrit-bounds verify`.
+    tol: Annotated[
+        Number, Keyword("float", "The reduction of the residual that ends a run.", 1e-10)
+    ]
+    max_iterations: Annotated[Number | None, Keyword("int", "Stop after so many. By default 100.")]
+    guess: Annotated[
+        str,
+        Keyword(
+            '{"random", "zero", "worst"}',
+            "The start: random states, zero with a random initial value, or the slowest error.",
+            "random",
+        ),
+    ]
+    seed: Annotated[Number | None, Keyword("int", "The seed of the random start. By default 0.")]
 
-    >>> verify("sdirk22", problem="heat1d", dt=1e-3, nt=128, k=4, relax="F").rows[0]["agrees"]
+
+@with_keywords
+def verify(fine: SchemeLike, **options: Unpack[VerifyOptions]) -> VerifyResult:
+    """Run MGRIT on an operator, and compare each run with its prediction.
+
+    It needs an operator, `dt` and `nt`. By default it tries k = 2, 4 and 8.
+
+    Parameters
+    ----------
+    fine : scheme
+        The scheme on the fine grid: a name, a path, a `Tableau` or a `Scheme`.
+    **options
+
+    Returns
+    -------
+    Result
+        One row for each k, relaxation and nt, with `predicted`, the `residuals` and their
+        `ratios`. `agrees` says whether every ratio obeys the bound, and is None if none was tested.
+
+    Notes
+    -----
+    The run is the cycle of Falgout, Friedhoff, Kolev, MacLachlan and Schroder (2014) in physical
+    space, and shares no formula with the prediction, which is that of `bound`.
+
+    Examples
+    --------
+    >>> import mgrit_bounds as mb
+    >>> result = mb.verify("sdirk22", problem="heat1d", dt=1e-3, nt=128, k=4, relax="F")
+    >>> result.rows[0]["agrees"]
     True
     """
-    if all(source is None for source in (eigenvalues, matrix, problem)):
+    # Read every option before the work starts, and the operator last, as it may be large.
+    if not has_operator(options):
         raise InputError(
             "A run needs an operator. Give --problem, --matrix or --eigenvalues, "
             "like --problem heat1d --dt 1e-3 --nt 256."
         )
-    step = read_step(dt)
-    if nt is None:
+    dt = read_step(options["dt"])
+    if options["nt"] is None:
         raise InputError("--nt: a run needs the number of fine steps. Give one, like --nt 256.")
-    options = MethodOptions(
-        k=k,
-        relax=relax,
-        theta=theta,
-        c_weight=c_weight,
-        correction_weight=correction_weight,
-        levels=levels,
-        cycle=cycle,
-    )
-    setups = read_setups(options, nt, points)
-    formula = read_estimate(estimate, setups)
-    if k is None:
-        setups = [setup for setup in setups if setup.method.k in DEFAULT_K]
-    (pair,) = read_pairs([fine], coarse, lead_in, lead_in_steps, min(s.factors[0] for s in setups))
-    start = choose(guess, GUESSES, "--guess")
-    if start == "worst":
-        refuse({"--seed": seed}, "--guess worst is not random. Leave it out")
-    settings = (start, random_seed(seed), reduction(tol), iteration_limit(max_iterations))
+    setups = read_setups(options, DEFAULT_K)
+    estimate = read_estimate(options["estimate"], setups)
+    (pair,) = read_pairs([fine], options, min(setup.method.k for setup in setups))
+    guess = choose(options["guess"], GUESSES, "--guess")
+    if guess == "worst":
+        refuse(flags(options, "seed"), "--guess worst is not random. Leave it out")
+    stopping = reduction(options["tol"]), iteration_limit(options["max_iterations"])
+    seed = random_seed(options["seed"])
+    operator = load_operator(**part(OperatorOptions, options))
 
-    operator = load_operator(
-        eigenvalues=eigenvalues,
-        matrix=matrix,
-        mass=mass,
-        problem=problem,
-        rhs=rhs,
-        constraints=constraints,
-        dt=step,
-    )
-    experiment = Experiment(operator, pair, step, *settings)
+    # Refuse what cannot be run, before the first run.
+    experiment = Experiment(operator, pair, dt, guess, seed, *stopping)
     for setup in setups:
         experiment.require_memory(setup)
-    spectrum = stepped(operator, step, rhs=rhs)
-    predictors = [Predictor(replace(pair, k=setup.method.k), setup) for setup in setups]
-    if start == "worst":
+    spectrum = stepped(operator, dt, rhs=options["rhs"])
+    for setup in setups if guess == "worst" else ():
+        spectrum.check_slowest(setup)
+
+    rows, unstable = [], []
+    with progress("runs", len(setups)) as advance:
         for setup in setups:
-            require_worst(spectrum, setup)
-    rows: list[Row] = []
-    unstable: list[str] = []
-    with progress("runs", len(predictors)) as advance:
-        for predictor in predictors:
-            weighted = best_weighted(predictor, spectrum) if is_best(c_weight) else predictor
-            rows.append(_row(experiment, spectrum, weighted, formula))
-            if isinstance(spectrum, Eigenvalues):
-                unstable += spectrum.unstable_modes(predictor)[1]
+            predictor = Predictor(replace(pair, k=setup.method.k), setup)
+            if is_best(options["c_weight"]):
+                predictor = with_best_c_weight(predictor, spectrum.sup)
+            rows.append(verify_row(experiment, spectrum, predictor, estimate))
+            unstable += spectrum.unstable_modes(predictor)[1]
             advance()
-    sharp = all(is_sharp(spectrum, setup) for setup in setups)
     written = [
-        *notes(rows, spectrum, unstable, sharp=sharp),
-        *scheme_notes([pair.fine, pair.coarse, pair.lead_in]),
-        *idle.method_options(setups, cycle, c_weight),
+        *notes.outcomes(rows),
+        *unstable,
+        *notes.meaning(rows, setups, spectrum),
+        *spectrum.notes,
+        *pair_notes([pair]),
+        *idle.method_options(setups, options["cycle"], options["c_weight"]),
         *idle.lead_in(pair.lead_in, [pair.fine]),
     ]
-    return VerifyResult(rows, list(dict.fromkeys(written)), operator.norm)
-
-
-def _row(experiment: Experiment, spectrum: Stepped, error: Predictor, estimate: Estimate) -> Row:
-    # After F-relaxation the residual is zero at the F-points, so it has one norm on all points.
-    setup, pair = replace(error.setup, all_points=False), error.pair
-    deep = setup.method.levels > 2
-    predictor = replace(error, setup=replace(setup, acts_on="residual") if deep else setup)
-    sup = cache(spectrum.sup)
-    norm = sup(predictor)
-    slowest = slowest_residual(spectrum, predictor) if experiment.guess == "worst" else None
-    record = experiment.run(setup, slowest)
-    comparison = compare(record, norm, partial(experiment.round_off, record, slowest))
-
-    keys = setup_keys(error.setup)
-    row = pair_keys(pair) | {key: keys.pop(key) for key in ("k", "relax")}
-    row |= {
-        "predicted": sup(replace(predictor, estimate=estimate)),
-        **ratio_keys(comparison.ratios),
-        "iterations": record.run.iterations,
-        "converged": record.run.converged,
-        "outcome": record.run.outcome,
-        "agrees": comparison.agrees,
-        "verdict": spectrum.verdict(predictor, norm),
-        "residual_bound": norm,
-        "error_bound": sup(error),
-        "estimate": estimate,
-    }
-    row |= keys | bound_notes.exactness(setup)
-    row |= {"dt": experiment.dt, "tol": experiment.tol, "guess": experiment.guess}
-    row["constrained"] = spectrum.operator.constrained
-    return row | {"residuals": list(record.run.residuals), "ratios": comparison.ratios}
+    return VerifyResult(rows, distinct(written), operator.norm)

@@ -2,36 +2,65 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import Literal, NamedTuple, TypeAlias, TypedDict
 
+from mgrit_bounds.arrays import Complex, Real
+from mgrit_bounds.integrators.scheme import Scheme
+from mgrit_bounds.notes import Note
+from mgrit_bounds.operators.operator import Operator
+from mgrit_bounds.operators.region import Ray, Sector
+from mgrit_bounds.pickling import PickledWithoutCaches
 from mgrit_bounds.theory.predictor import Predictor
+from mgrit_bounds.theory.propagators.setup import Setup
+from mgrit_bounds.theory.spectra.sample import Sample
 
-Details: TypeAlias = dict[str, object]
-"""Further keys of a row."""
+Verdict: TypeAlias = Literal["converges", "stalls", "conditional", "diverges", "unknown"]
+
+
+class Details(TypedDict, total=False):
+    """The keys that a kind of spectrum adds to a row. docs/bound.md defines them."""
+
+    eigenvalue_estimate: float
+    dt: float
+    worst_eigenvalue: list[float]
+    max_dt: float | None
+    constrained: int
+    field_of_values_sup: float
+    worst_mode: int
+    unstable_fine: int
+    unstable_coarse: int
+    fine_unstable_from: float | None
+    coarse_unstable_from: float | None
 
 
 @dataclass(frozen=True)
 class Finding:
-    """The bound over a spectrum, with the further keys and notes that its kind adds.
-
-    `measure` is a noun phrase that says what `sup` is, where it is not the plain figure.
-    """
+    """The bound over a spectrum, with the further keys and notes that its kind adds."""
 
     sup: float
     argmax: float | None
     threshold: float | None
-    verdict: str
-    details: Details = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
-    measure: str | None = None
+    verdict: Verdict
+    details: Details = field(default_factory=Details)
+    notes: tuple[Note, ...] = ()
 
 
-class Spectrum(ABC):
-    """A set of modes."""
+class Outline(NamedTuple):
+    """A spectrum as values of hλ to draw. A NaN breaks a line."""
+
+    z: Complex
+    style: Literal["dots", "line", "bar"]
+    label: str
+    bounded: bool = True
+    """False if the spectrum goes on for ever, so that a picture need not hold all of z."""
+
+
+class Spectrum(PickledWithoutCaches, ABC):
+    """A set of modes. A new kind must give `notes`, `sup` and `assess`."""
 
     @property
     @abstractmethod
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """What the set is, and in which norm and under which assumptions a bound over it holds."""
 
     @abstractmethod
@@ -42,15 +71,63 @@ class Spectrum(ABC):
     def assess(self, predictor: Predictor) -> Finding:
         """The bound, and all that a row says about it."""
 
-    def verdict(self, predictor: Predictor, sup: float) -> str:
-        """The verdict on `sup`. A pessimistic bound of 1 or more decides nothing by itself."""
-        return plain_verdict(sup) if sup < 1 or self.proves_divergence(predictor) else "unknown"
+    # What the bound is worth
+
+    def measure(self, setup: Setup) -> str | None:
+        """A noun phrase that says what `sup` is; None for the largest factor of a mode."""
+        return None
+
+    def is_pessimistic(self, setup: Setup) -> bool:
+        """Whether `sup` may lie far above the norm, as it does over a field of values."""
+        return False
 
     def proves_divergence(self, predictor: Predictor) -> bool:
-        """Whether the norm itself is 1 or more, given that the bound is. True if that is sharp."""
+        """Whether the norm itself is 1 or more, given that the bound is."""
         return True
 
+    def verdict(self, predictor: Predictor, sup: float) -> Verdict:
+        """The verdict on `sup`. A pessimistic bound of 1 or more decides nothing by itself."""
+        if sup < 1:
+            return "converges"
+        return "diverges" if self.proves_divergence(predictor) else "unknown"
 
-def plain_verdict(sup: float) -> str:
-    """For a given operator and step there is no condition left to meet."""
-    return "converges" if sup < 1 else "diverges"
+    # What the set is made of
+
+    @property
+    def as_region(self) -> Ray | Sector | None:
+        """The ray or sector, if the set is one."""
+        return None
+
+    @property
+    def origin(self) -> tuple[Operator, float] | None:
+        """The operator and the time step, if the set comes from them."""
+        return None
+
+    @property
+    def enclosure(self) -> "Spectrum | None":
+        """A larger set that is cheap to search, if the sampled modes bound nothing from above."""
+        return None
+
+    def sample(self, nt: int) -> Sample:
+        """A few hundred values of hλ that stand in for the set, on a grid of nt steps."""
+        raise NotImplementedError(f"{type(self).__name__} has no values of hλ")
+
+    def outline(self) -> Outline | None:
+        """What to draw in the plane of hλ, if anything."""
+        return None
+
+    def place_of_worst(self, details: Details) -> complex | None:
+        """The hλ of the worst mode that a finding names, if it names one."""
+        return None
+
+    def by_mode(self, predictor: Predictor) -> Real | None:
+        """The factor of each mode, if the modes have numbers and no place in the plane."""
+        return None
+
+    def scaled(self, factor: float) -> "Spectrum | None":
+        """The set for a step that is `factor` > 1 times as long; None if that adds no mode."""
+        return None
+
+    def is_amplified_by(self, scheme: Scheme, nt: int) -> bool:
+        """Whether one step of the scheme amplifies a mode that should decay."""
+        return self.sample(nt).is_amplified_by(scheme)

@@ -3,12 +3,20 @@
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from mgrit_bounds.integrators.scheme import Scheme
+from mgrit_bounds.notes import Note, explanation, remark, warning
 from mgrit_bounds.operators.region import Ray, Sector
 from mgrit_bounds.theory.predictor import Predictor, has_formula
+from mgrit_bounds.theory.search.objective import Grid
 from mgrit_bounds.theory.search.ray import Supremum
 from mgrit_bounds.theory.search.sector import unstable_from
-from mgrit_bounds.theory.spectra.base import Details, Finding, Spectrum
+from mgrit_bounds.theory.spectra.base import Details, Finding, Outline, Spectrum, Verdict
+from mgrit_bounds.theory.spectra.sample import Sample
 from mgrit_bounds.theory.spectra.supremum import region_supremum
+
+_FAR = 1e4
 
 
 @dataclass(frozen=True)
@@ -18,12 +26,19 @@ class Continuous(Spectrum):
     region: Ray | Sector
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         return [
-            f"The supremum is over {self._description()}, where u' + Lu = f and λ is an "
-            "eigenvalue of L. It holds in the 2-norm if L is normal, and in the M-norm for "
-            "M u' + K u = f with K symmetric or skew. For any other operator, give --matrix."
+            explanation(
+                "region",
+                f"The supremum is over {self._description()}, where u' + Lu = f and λ is an "
+                "eigenvalue of L. It holds in the 2-norm if L is normal, and in the M-norm for "
+                "M u' + K u = f with K symmetric or skew. For any other operator, give --matrix.",
+            )
         ]
+
+    @property
+    def as_region(self) -> Ray | Sector:
+        return self.region
 
     def sup(self, predictor: Predictor) -> float:
         return region_supremum(predictor, self.region).value
@@ -33,15 +48,43 @@ class Continuous(Spectrum):
         onsets, notes = instabilities(predictor, self.region)
         if not has_formula(predictor.setup):
             notes.append(
-                "With more levels or weights on a finite grid, the supremum over hλ is "
-                "searched, not proved."
+                remark(
+                    "searched",
+                    "With more levels or weights on a finite grid, the supremum over hλ is "
+                    "searched, not proved.",
+                )
             )
         if found.threshold == math.inf:
-            notes.append("A threshold of ∞ lies beyond 1e290, so no real problem reaches it.")
+            notes.append(
+                remark(
+                    "far-threshold",
+                    "A threshold of ∞ lies beyond 1e290, so no real problem reaches it.",
+                )
+            )
         verdict = self._verdict(found)
         return Finding(found.value, found.argmax, found.threshold, verdict, onsets, tuple(notes))
 
-    def _verdict(self, found: Supremum) -> str:
+    def sample(self, nt: int) -> Sample:
+        return Sample.on([self.region], nt)
+
+    def outline(self) -> Outline | None:
+        ray = self.region.edge if isinstance(self.region, Sector) else self.region
+        bounded = ray.zmax < math.inf
+        if ray is self.region and ray.angle in (0, 90) and not bounded:
+            return None  # it is an axis of the picture
+        edge = np.array([ray.zmin, ray.zmax if bounded else _FAR]) * complex(ray.direction)
+        return Outline(np.r_[edge, np.nan, edge.conj()], "line", "spectrum's edge", bounded)
+
+    def scaled(self, factor: float) -> "Continuous | None":
+        region = self.region
+        if region.zmax == math.inf:
+            return None
+        return Continuous(replace(region, zmin=factor * region.zmin, zmax=factor * region.zmax))
+
+    def is_amplified_by(self, scheme: Scheme, nt: int) -> bool:
+        return unstable_from(Grid(scheme.step), self.region) < math.inf
+
+    def _verdict(self, found: Supremum) -> Verdict:
         if found.threshold is None:
             return "converges" if found.value < 1 else "stalls"
         return "conditional" if found.threshold > self.region.zmin else "diverges"
@@ -58,7 +101,7 @@ class Continuous(Spectrum):
         return f"all {shape}, {low}|hλ|{high}"
 
 
-def instabilities(predictor: Predictor, region: Ray | Sector) -> tuple[Details, list[str]]:
+def instabilities(predictor: Predictor, region: Ray | Sector) -> tuple[Details, list[Note]]:
     """The |hλ| beyond which each grid amplifies modes, as keys of a row and as notes."""
     pair = predictor.pair
     *fine, coarse = (
@@ -66,16 +109,28 @@ def instabilities(predictor: Predictor, region: Ray | Sector) -> tuple[Details, 
         for grid in predictor.grids[: len(pair.fine_steps) + 1]
     )
     notes = [
-        f"On the fine grid, {scheme.name} is unstable {_beyond(onset, 1, region)}."
+        warning(
+            "unstable-fine",
+            f"On the fine grid, {scheme.name} is unstable {_beyond(onset, 1, region)}.",
+        )
         for (scheme, _), onset in zip(pair.fine_schemes, fine, strict=True)
         if onset < math.inf
     ]
     if coarse < math.inf:
         notes.append(
-            f"On the coarse grid, {pair.coarse.name} is unstable {_beyond(coarse, pair.k, region)}."
+            warning(
+                "unstable-coarse",
+                f"On the coarse grid, {pair.coarse.name} is unstable "
+                f"{_beyond(coarse, pair.k, region)}.",
+            )
         )
-    onsets = {"fine_unstable_from": min(fine), "coarse_unstable_from": coarse}
-    return {key: onset if onset < math.inf else None for key, onset in onsets.items()}, notes
+    return Details(
+        fine_unstable_from=_finite(min(fine)), coarse_unstable_from=_finite(coarse)
+    ), notes
+
+
+def _finite(onset: float) -> float | None:
+    return onset if onset < math.inf else None
 
 
 def _beyond(onset: float, k: int, region: Ray | Sector) -> str:

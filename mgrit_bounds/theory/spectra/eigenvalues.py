@@ -1,61 +1,20 @@
 """An operator whose eigenvalues are all known."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from mgrit_bounds.arrays import Array
-from mgrit_bounds.errors import InputError
-from mgrit_bounds.notes import counted
-from mgrit_bounds.operators.operator import Operator
+from mgrit_bounds.integrators.scheme import Scheme
+from mgrit_bounds.notes import Note, counted, remark, warning
 from mgrit_bounds.theory.predictor import Predictor
-from mgrit_bounds.theory.spectra.base import Details, Finding, Spectrum
+from mgrit_bounds.theory.spectra.base import Details, Finding, Outline
 from mgrit_bounds.theory.spectra.cloud import Cloud
 from mgrit_bounds.theory.spectra.largest_step import Fan
+from mgrit_bounds.theory.spectra.sample import Sample
+from mgrit_bounds.theory.spectra.stepped import Stepped
 
 _NAMED_MODES = 3
-
-
-@dataclass(frozen=True, eq=False)
-class Stepped(Spectrum):
-    """An operator with a time step. With `rhs`, eigenvalues are reported as those of G = −L."""
-
-    operator: Operator
-    dt: float
-    rhs: bool = False
-
-    @property
-    def notes(self) -> list[str]:
-        operator = self.operator
-        return [
-            f"The operator is {operator.name}, with {counted(operator.size, 'unknown')} and "
-            f"h = {self.dt:.6g}. The bound holds in the {operator.norm}.",
-            *operator.notes,
-            *operator.spectrum.notes,
-        ]
-
-    def check_estimate(self, predictor: Predictor) -> None:
-        """Refuse the published estimates where their assumption fails."""
-        if predictor.estimate != "exact" and not self.operator.normal:
-            raise InputError(
-                f"--estimate: {predictor.estimate} needs a normal operator, and "
-                f"{self.operator.name} is not. Use exact."
-            )
-
-    def as_given(self, eigenvalue: complex) -> complex:
-        """An eigenvalue of L with the sign that the user wrote."""
-        return complex(0 - eigenvalue if self.rhs else eigenvalue)
-
-    def details(self, worst: complex, max_dt: float | None) -> Details:
-        """The keys that every operator adds to a row."""
-        value = self.as_given(worst)
-        return {
-            "dt": self.dt,
-            "worst_eigenvalue": [value.real, value.imag],
-            "max_dt": max_dt,
-            "constrained": self.operator.constrained,
-        }
 
 
 class Eigenvalues(Stepped):
@@ -87,8 +46,11 @@ class Eigenvalues(Stepped):
         counts, notes = self.unstable_modes(predictor)
         if sup == np.inf and not any(counts.values()):
             notes.append(
-                f"The coarse step does not damp λ = {self._written(index)}, so no bound holds "
-                "for every nt. Give --nt."
+                remark(
+                    "undamped",
+                    f"The coarse step does not damp λ = {self._written(index)}, so no bound holds "
+                    "for every nt. Give --nt.",
+                )
             )
         max_dt = self.fan.largest_step(predictor, self.values[index] if sup >= 1 else 0)
         return Finding(
@@ -96,25 +58,41 @@ class Eigenvalues(Stepped):
             float(abs(z[index])),
             None if first is None else float(abs(z[first])),
             self.verdict(predictor, sup),
-            self.details(self.values[index], max_dt) | counts,
+            self._details(self.values[index], max_dt) | counts,
             tuple(notes),
         )
 
-    def unstable_modes(self, predictor: Predictor) -> tuple[Details, list[str]]:
-        """How many modes each grid amplifies, as keys of a row and as notes that name them."""
+    def unstable_modes(self, predictor: Predictor) -> tuple[Details, list[Note]]:
         pair = predictor.pair
         *fine, coarse = map(self.cloud.growing, predictor.grids[: len(pair.fine_steps) + 1])
-        grids = {
-            "unstable_fine": (f"fine grid ({pair.fine.name})", np.unique(np.concatenate(fine))),
-            "unstable_coarse": (f"coarse grid ({pair.coarse.name}, k = {pair.k})", coarse),
-        }
+        growing = np.unique(np.concatenate(fine))
+        grids = (
+            ("fine", pair.fine.name, growing),
+            ("coarse", f"{pair.coarse.name}, k = {pair.k}", coarse),
+        )
         notes = [
-            f"The {grid} is unstable for {modes.size:,} of {counted(self.values.size, 'mode')}: "
-            f"λ = {self._listed(modes)}."
-            for grid, modes in grids.values()
+            warning(
+                f"unstable-{grid}",
+                f"The {grid} grid ({steps}) is unstable for {modes.size:,} of "
+                f"{counted(self.values.size, 'mode')}: λ = {self._listed(modes)}.",
+            )
+            for grid, steps, modes in grids
             if modes.size
         ]
-        return {key: int(modes.size) for key, (_, modes) in grids.items()}, notes
+        return Details(unstable_fine=growing.size, unstable_coarse=coarse.size), notes
+
+    def worst_z(self, predictor: Predictor) -> complex:
+        z: complex = self.cloud.z[self.cloud.worst(predictor)[0]]
+        return z
+
+    def sample(self, nt: int) -> Sample:
+        return Sample.of(self.cloud.z)
+
+    def outline(self) -> Outline:
+        return Outline(self.cloud.z + 0j, "dots", "eigenvalues")
+
+    def is_amplified_by(self, scheme: Scheme, nt: int) -> bool:
+        return Sample(self.cloud.z).is_amplified_by(scheme)
 
     def _listed(self, modes: Array) -> str:
         if modes.size <= _NAMED_MODES:

@@ -1,11 +1,14 @@
 """A small non-normal operator, whose eigenvalues alone bound nothing."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 
+from mgrit_bounds.arrays import Array
+from mgrit_bounds.notes import Note, explanation, remark, warning
 from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.operators.pencils.enclosure import enclosing_polygon
 from mgrit_bounds.operators.pencils.mass import Mass
@@ -15,9 +18,10 @@ from mgrit_bounds.theory.propagators.nonnormal.grid import FiniteGrid, affordabl
 from mgrit_bounds.theory.propagators.nonnormal.narrow import has_narrow_peaks
 from mgrit_bounds.theory.propagators.nonnormal.step_matrices import StepMatrices
 from mgrit_bounds.theory.propagators.pair import Pair
-from mgrit_bounds.theory.spectra.base import Finding
+from mgrit_bounds.theory.propagators.setup import Setup
+from mgrit_bounds.theory.spectra.base import Details, Finding
 from mgrit_bounds.theory.spectra.eigenvalues import Eigenvalues
-from mgrit_bounds.theory.spectra.enclosures import FIELD_OF_VALUES_BOUND, FieldOfValues
+from mgrit_bounds.theory.spectra.field_of_values import FieldOfValues
 from mgrit_bounds.theory.spectra.largest_step import first_step_reaching
 
 MAX_STEP_SEARCH = 200
@@ -29,7 +33,7 @@ class NonNormal(Eigenvalues):
     """The bound comes from the steppers' matrices, with the eigenvalue figure beside it."""
 
     @cached_property
-    def field_of_values(self) -> FieldOfValues:
+    def enclosure(self) -> FieldOfValues:
         """What bounds more than two levels on a long grid, where there is no matrix symbol."""
         operator = self.operator
         mass = None if operator.mass is None else Mass(operator.mass, operator.size)
@@ -38,11 +42,11 @@ class NonNormal(Eigenvalues):
 
     def sup(self, predictor: Predictor) -> float:
         setup = predictor.setup
-        self.check_estimate(predictor)
+        self._check_estimate(predictor)
         if affordable(self.operator.size, setup):
             return self.finite_grid(predictor).norm
         if setup.method.levels > 2:
-            return self.field_of_values.sup(predictor)
+            return self.enclosure.sup(predictor)
         steps = step_matrices(self.operator, self.dt, predictor.pair)
         return symbol_bound(steps, setup.method, all_points=setup.all_points)
 
@@ -50,39 +54,30 @@ class NonNormal(Eigenvalues):
         sup, by_eigenvalues = self.sup(predictor), super().assess(predictor)
         max_dt = self._largest_step(predictor)
         details = by_eigenvalues.details | {"max_dt": max_dt}
-        notes = [
-            f"{self.operator.name} is not normal, so the eigenvalue estimate bounds nothing. "
-            "The argmax and the worst λ belong to the estimate."
-        ]
-        setup = predictor.setup
-        if affordable(self.operator.size, setup):
-            measure = "the norm of the space-time propagator"
-        elif setup.method.levels > 2:
-            measure = FIELD_OF_VALUES_BOUND
-            notes.append(f"Give {'a smaller ' if setup.nt else ''}--nt for the norm itself.")
-        else:
-            measure = "the matrix-symbol bound"
-            notes.append("The matrix symbol holds for every nt, and is sharp on long grids.")
-        if self._unresolved(predictor, sup):
-            notes.append(
-                "The coarse step damps some modes by less than 1e-9, and the eigenvectors are "
-                "nearly dependent. For those modes φ may be too low: give --nt."
-            )
-        if max_dt is None:
-            notes.append(
-                f"For a non-normal operator, max dt is searched on two levels and up to "
-                f"{MAX_STEP_SEARCH} unknowns. Try other values of --dt."
-            )
-        elif setup.nt is not None:
-            notes.append("For a non-normal operator, max dt is the one that holds for every nt.")
         return replace(
             by_eigenvalues,
             sup=sup,
             verdict=self.verdict(predictor, sup),
-            details={"eigenvalue_estimate": by_eigenvalues.sup} | details,
-            notes=(*notes, *by_eigenvalues.notes),
-            measure=measure,
+            details=Details(eigenvalue_estimate=by_eigenvalues.sup) | details,
+            notes=(*self._remarks(predictor, sup, max_dt), *by_eigenvalues.notes),
         )
+
+    def measure(self, setup: Setup) -> str:
+        if affordable(self.operator.size, setup):
+            return "the norm of the space-time propagator"
+        return (
+            self.enclosure.measure(setup) if setup.method.levels > 2 else "the matrix-symbol bound"
+        )
+
+    def is_pessimistic(self, setup: Setup) -> bool:
+        return setup.method.levels > 2 and not affordable(self.operator.size, setup)
+
+    def check_slowest(self, setup: Setup) -> None:
+        if not affordable(self.operator.size, setup):
+            raise self._slowest_unknown("not normal, and the space-time grid is too large")
+
+    def slowest_residual(self, predictor: Predictor) -> Array:
+        return self.finite_grid(predictor).worst_error()
 
     def proves_divergence(self, predictor: Predictor) -> bool:
         """The symbol is sharp only without nt, and the field of values never is."""
@@ -103,6 +98,37 @@ class NonNormal(Eigenvalues):
 
             cycle = cycle_propagator(levels, setup, nt)
         return FiniteGrid(levels[0], setup.method, nt, all_points=setup.all_points, cycle=cycle)
+
+    def _remarks(self, predictor: Predictor, sup: float, max_dt: float | None) -> Iterator[Note]:
+        setup = predictor.setup
+        yield remark(
+            "non-normal",
+            f"{self.operator.name} is not normal, so the eigenvalue estimate bounds nothing. "
+            "The argmax and the worst λ belong to the estimate.",
+        )
+        if self.is_pessimistic(setup):
+            smaller = "a smaller " if setup.nt else ""
+            yield remark("field-of-values", f"Give {smaller}--nt for the norm itself.")
+        elif not affordable(self.operator.size, setup):
+            yield explanation(
+                "matrix-symbol", "The matrix symbol holds for every nt, and is sharp on long grids."
+            )
+        if self._unresolved(predictor, sup):
+            yield warning(
+                "may-be-low",
+                "The coarse step damps some modes by less than 1e-9, and the eigenvectors are "
+                "nearly dependent. For those modes φ may be too low: give --nt.",
+            )
+        if max_dt is None:
+            yield remark(
+                "max-dt",
+                f"For a non-normal operator, max dt is searched on two levels and up to "
+                f"{MAX_STEP_SEARCH} unknowns. Try other values of --dt.",
+            )
+        elif setup.nt is not None:
+            yield remark(
+                "max-dt", "For a non-normal operator, max dt is the one that holds for every nt."
+            )
 
     def _unresolved(self, predictor: Predictor, sup: float) -> bool:
         """Whether the matrix symbol has peaks that could not be measured."""

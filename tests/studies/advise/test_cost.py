@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import mgrit_bounds as mb
 from mgrit_bounds.method import Method
 from mgrit_bounds.solvers import mgrit
-from mgrit_bounds.studies.advise.cost import Machine, step_cost
+from mgrit_bounds.studies.advise.cost import Machine
 from mgrit_bounds.theory.propagators.setup import Setup
 
 
@@ -80,12 +80,12 @@ def test_a_rows_cost_is_the_solvers_work_at_the_stated_prices():
     ],
 )
 def test_cost_of_a_step(name, cost):
-    assert step_cost(mb.scheme(name).tableau) == cost
+    assert mb.scheme(name).cost == cost
 
 
 def test_the_order_of_the_stages_does_not_change_the_cost():
     reversed_dirk = mb.Tableau(A=[["1/4", "1/2"], [0, "1/4"]], b=["1/2", "1/2"])
-    assert step_cost(reversed_dirk) == 2
+    assert mb.scheme(reversed_dirk).cost == 2
 
 
 def test_messages():

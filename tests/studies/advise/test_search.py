@@ -12,7 +12,6 @@ from mgrit_bounds.studies.advise.candidate import Task
 from mgrit_bounds.studies.advise.cost import Machine
 from mgrit_bounds.studies.advise.integrators import read_integrators
 from mgrit_bounds.studies.advise.notes import basis
-from mgrit_bounds.studies.advise.samples import sample_of
 from mgrit_bounds.studies.advise.screen import Screen
 from mgrit_bounds.studies.advise.setups import read_setups
 from mgrit_bounds.studies.spectrum import read_spectrum
@@ -68,7 +67,7 @@ def test_a_two_level_floor_is_never_above_the_bound(fine, seed, nt):
     random = np.random.default_rng(seed)
     z = 10 ** random.uniform(-9, 2, 12) * np.exp(1j * random.uniform(0, math.pi / 2, 12))
     spectrum, everyone = read_spectrum(eigenvalues=z, dt=1), candidates(fine, k="3,32", nt=nt)
-    screen = Screen(sample_of(spectrum, nt), everyone)
+    screen = Screen(spectrum.sample(nt), everyone)
     for each in everyone:
         assert min(screen.floor(each), 1) <= spectrum.sup(each.predictor)
 

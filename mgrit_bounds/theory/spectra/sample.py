@@ -1,6 +1,7 @@
 """A few hundred modes that stand in for a spectrum while set-ups are screened."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
 from operator import mul
@@ -9,7 +10,6 @@ import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.integrators.scheme import Scheme
-from mgrit_bounds.integrators.step import step_of
 from mgrit_bounds.operators.region import Ray, Sector
 from mgrit_bounds.theory.propagators.finite_grid import finite_norm
 from mgrit_bounds.theory.propagators.modes import ROUND_OFF, Modes
@@ -18,14 +18,11 @@ from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.search.screening import representatives
-from mgrit_bounds.theory.spectra.base import Spectrum
-from mgrit_bounds.theory.spectra.continuous import Continuous
-from mgrit_bounds.theory.spectra.eigenvalues import Eigenvalues, Stepped
-from mgrit_bounds.theory.spectra.enclosures import Enclosed, FieldOfValues
 
 _MODES = 300
 _ROUGH = 0.01
 _STIFF = 1e3
+_GROWTH = 1 + 1e-12
 _ARC = np.linspace(0, 1, 13)
 
 
@@ -39,6 +36,20 @@ class Sample:
     z: Array
     constant: float = 1.0
 
+    @classmethod
+    def of(cls, z: Array, constant: float = 1.0) -> "Sample":
+        """A few hundred of the values, spread over them all."""
+        return cls(_thinned(z, _MODES), constant)
+
+    @classmethod
+    def on(cls, regions: Sequence[Ray | Sector], nt: int) -> "Sample":
+        """Points on the boundaries of the regions, where the factor is largest."""
+        return cls(np.concatenate([_on_region(region, nt) for region in regions]))
+
+    def is_amplified_by(self, scheme: Scheme) -> bool:
+        """Whether a step amplifies one of these modes that should decay."""
+        return bool((np.abs(self.factors(scheme))[self.z.real >= 0] > _GROWTH).any())
+
     def thinned(self, count: int) -> "Sample":
         """About so many of the modes."""
         return replace(self, z=_thinned(self.z, count))
@@ -50,7 +61,7 @@ class Sample:
     def factors(self, scheme: Scheme, k: int = 1) -> Array:
         """R(−kz) for each mode."""
         with np.errstate(all="ignore"):
-            return step_of(scheme.rational).factor(k * self.z)
+            return scheme.step.factor(k * self.z)
 
     def two_level(self, pairs: list[Pair], sweeps: int, nt: int) -> Real:
         """For pairs that differ in the coarse scheme, numbers that the two-level bounds reach."""
@@ -81,50 +92,6 @@ class Sample:
         steps = [self.factors(pair.coarse, stride) for stride in accumulate(setup.factors, mul)]
         above, powers = [self._ideal(pair), *steps], [1, *setup.factors[1:]]
         return Hierarchy(tuple(map(Modes.from_factors, above, steps, powers)))
-
-
-def sample_of(spectrum: Spectrum, nt: int) -> Sample:
-    """Modes of the spectrum, or of its boundary, where the bound is largest."""
-    if isinstance(spectrum, Continuous):
-        return Sample(_on_region(spectrum.region, nt))
-    if isinstance(spectrum, Enclosed):
-        return Sample(np.concatenate([_on_region(ray, nt) for ray in spectrum.rays]))
-    if isinstance(spectrum, FieldOfValues):
-        corners = spectrum.dt * spectrum.polygon.vertices
-        # Each edge is graded towards both ends, since either may lie near the origin.
-        graded = np.geomspace(1e-8, 0.5, 100)
-        edges = corners + np.outer([0, *graded, *(1 - graded)], np.roll(corners, -1) - corners)
-        return Sample(_thinned(edges.ravel(), _MODES), spectrum.polygon.constant)
-    if isinstance(spectrum, Eigenvalues):
-        return Sample(_thinned(spectrum.cloud.z, _MODES))
-    raise TypeError(f"no sample is defined for {type(spectrum).__name__}")
-
-
-def field_of_values(spectrum: Spectrum) -> FieldOfValues | None:
-    """That of a non-normal operator whose eigenvalues are known, and so bound nothing."""
-    if not isinstance(spectrum, Eigenvalues) or spectrum.operator.normal:
-        return None
-    from mgrit_bounds.theory.spectra.nonnormal import NonNormal  # it needs scipy
-
-    return spectrum.field_of_values if isinstance(spectrum, NonNormal) else None
-
-
-def over_field_of_values(spectrum: Spectrum, setup: Setup) -> bool:
-    """Whether the set-up's bound is the pessimistic one over the field of values."""
-    if not isinstance(spectrum, Eigenvalues) or spectrum.operator.normal:
-        return isinstance(spectrum, FieldOfValues)
-    from mgrit_bounds.theory.propagators.nonnormal.grid import affordable  # it needs scipy
-
-    return setup.method.levels > 2 and not affordable(spectrum.operator.size, setup)
-
-
-def doubled(spectrum: Spectrum) -> Spectrum | None:
-    """The spectrum of a step twice as long; None if that is the same, or part of it."""
-    if isinstance(spectrum, Stepped):
-        return replace(spectrum, dt=2 * spectrum.dt)
-    if isinstance(spectrum, Continuous) and (region := spectrum.region).zmax < math.inf:
-        return Continuous(replace(region, zmin=2 * region.zmin, zmax=2 * region.zmax))
-    return None
 
 
 def _on_region(region: Ray | Sector, nt: int) -> Array:

@@ -1,0 +1,22 @@
+"""The kind of spectrum that suits an operator."""
+
+from mgrit_bounds.operators.operator import Operator
+from mgrit_bounds.operators.spectrum import Interval, Polygon
+from mgrit_bounds.theory.spectra.eigenvalues import Eigenvalues
+from mgrit_bounds.theory.spectra.field_of_values import FieldOfValues
+from mgrit_bounds.theory.spectra.interval import Enclosed
+from mgrit_bounds.theory.spectra.stepped import Stepped
+
+
+def stepped(operator: Operator, dt: float, *, rhs: bool = False) -> Stepped:
+    """The sharpest kind of bound that the operator's size and normality allow."""
+    known = operator.spectrum
+    if isinstance(known, Interval):
+        return Enclosed(operator, dt, rhs, interval=known)
+    if isinstance(known, Polygon):
+        return FieldOfValues(operator, dt, rhs, polygon=known)
+    if operator.normal:
+        return Eigenvalues(operator, dt, rhs)
+    from mgrit_bounds.theory.spectra.nonnormal import NonNormal  # it needs scipy
+
+    return NonNormal(operator, dt, rhs)
