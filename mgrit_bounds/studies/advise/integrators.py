@@ -82,8 +82,8 @@ def overridden_costs(
 def _integrator(given: SchemeLike) -> PricedScheme:
     found = scheme(given)
     catalogued = found.name in names() and found is scheme(found.name)
-    typed = isinstance(given, str | os.PathLike) and not catalogued
-    return PricedScheme(str(os.fspath(given)) if typed else found.name, found, found.cost or 0.0)
+    name = os.fspath(given) if isinstance(given, str | os.PathLike) else found.name
+    return PricedScheme(found.name if catalogued else name, found, found.cost or 0.0)
 
 
 def _settings(cost: Costs | None) -> list[tuple[str, Number]]:

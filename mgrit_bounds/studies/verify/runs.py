@@ -112,7 +112,8 @@ class Experiment:
             source = np.zeros((nt, initial.size), residual.dtype)
             source[self._head_start(setup) - 1 :: k] = scale * residual
         with progress("iteration") as advance:
-            return solvers.mgrit(
+            return solvers.run_method(
+                method,
                 self._fine(k),
                 initial,
                 nt=nt,
@@ -120,12 +121,6 @@ class Experiment:
                 source=source,
                 coarse=self._steppers[self.pair.coarse],
                 linear=True,
-                k=setup.factors,
-                relax=method.relax,
-                cycle=method.cycle,
-                theta=method.thetas,
-                c_weight=method.c_weight,
-                correction_weight=method.correction_weight,
                 guess=guess,
                 tol=self.tol,
                 max_iterations=self.max_iterations,
