@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from mgrit_bounds.notes import Note
 from mgrit_bounds.studies.result import Formula
 
 if TYPE_CHECKING:
@@ -17,6 +18,6 @@ def phi_heading(relax: str) -> Formula:
     return Formula(f"φ_{relax}", rf"\varphi_{{\mathrm{{{relax}}}}}")
 
 
-def scheme_notes(schemes: Iterable["Scheme | None"]) -> list[str]:
+def scheme_notes(schemes: Iterable["Scheme | None"]) -> list[Note]:
     """How the schemes were read and rounded, each note once."""
     return list(dict.fromkeys(note for scheme in schemes if scheme for note in scheme.notes))
