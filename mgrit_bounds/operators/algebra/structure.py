@@ -5,7 +5,7 @@ small non-normal one.
 """
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.operators.algebra import Matrix
@@ -21,7 +21,11 @@ def adjoint(matrix: Matrix) -> Matrix:
 
 def row_sums(matrix: Matrix) -> Real:
     """The sum of the moduli in each row."""
-    sums: Real = abs(matrix) @ np.ones(matrix.shape[1])
+    if isinstance(matrix, csr_array):  # abs() would copy the indices too.
+        moduli = csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
+    else:
+        moduli = abs(matrix)
+    sums: Real = moduli @ np.ones(matrix.shape[1])
     return sums
 
 
@@ -41,11 +45,15 @@ def local_sizes(matrix: csr_array) -> Real:
 
     An entry A_ij counts as |A_ij|² over the largest entry of j: what eliminating j would leave.
     """
+    diagonal: Real = np.abs(matrix.diagonal())
+    least = diagonal.min()
+    if np.count_nonzero(np.abs(matrix.data) > least) == np.count_nonzero(diagonal > least):
+        return diagonal  # No other entry exceeds one of these, as on most uniform meshes.
     moduli = abs(matrix)
     moduli = csr_array(moduli.maximum(moduli.T))
     moduli.eliminate_zeros()
     shares = moduli.data / row_maxima(moduli)[moduli.indices]
-    return np.asarray(np.maximum(row_maxima(moduli, moduli.data * shares), moduli.diagonal()))
+    return np.asarray(np.maximum(row_maxima(moduli, moduli.data * shares), diagonal))
 
 
 def is_graded(sizes: Real, *, single: bool = False) -> bool:
@@ -56,8 +64,9 @@ def is_graded(sizes: Real, *, single: bool = False) -> bool:
 
 def scaled(matrix: csr_array, diagonal: Real) -> csr_array:
     """D^(-1/2) A D^(-1/2). A zero in D leaves its row and column as they are."""
-    root = diags_array(np.where(diagonal > 0, diagonal, 1) ** -0.5)
-    return csr_array(root @ matrix @ root)
+    roots, result = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1)), csr_array(matrix, copy=True)
+    result.data = np.repeat(roots, np.diff(result.indptr)) * result.data * roots[result.indices]
+    return result
 
 
 def is_diagonal(matrix: csr_array) -> bool:

@@ -41,8 +41,8 @@ class Reduced(NamedTuple):
 def without_constraints(matrix: csr_array, mass: csr_array | None, origin: str) -> Reduced:
     """Remove the rows and columns of Dirichlet unknowns. Neither matrix may store zeros."""
     # Find the penalty rows, and the rows that were replaced by a diagonal entry.
-    alone = _off_diagonal_counts(matrix) == 0
     filled = matrix.diagonal() != 0
+    alone = np.diff(matrix.indptr) == filled
     penalty = _penalty_rows(matrix, mass) & filled
     if mass is None:
         diagonal = np.zeros_like(alone)
@@ -51,7 +51,7 @@ def without_constraints(matrix: csr_array, mass: csr_array | None, origin: str) 
         # With a lumped M, the inflow cell of an upwind scheme has a diagonal row too. With a
         # diagonal K, the basis is modal.
         if not structure.is_diagonal(mass) and not alone.all():
-            mass_alone = (_off_diagonal_counts(mass) == 0) & (mass.diagonal() != 0)
+            mass_alone = (np.diff(mass.indptr) == 1) & (mass.diagonal() != 0)
             diagonal |= alone & mass_alone
             if not _are_bubbles(matrix, alone & filled & ~mass_alone, ~alone):
                 diagonal |= alone & filled
@@ -96,9 +96,9 @@ def kept_penalties(matrix: csr_array, mass: csr_array | None) -> list[Note]:
 def _penalty_rows(matrix: csr_array, mass: csr_array | None) -> Mask:
     """Rows whose diagonal has been made so large that it holds the unknown fixed."""
     size = matrix.shape[0]
-    masses = np.ones(size) if mass is None else np.abs(mass.diagonal())
     if not _may_have_penalties(matrix):
         return np.zeros(size, dtype=bool)
+    masses = np.ones(size) if mass is None else np.abs(mass.diagonal())
     unit = structure.scaled(matrix, masses)
     rates, sizes = np.abs(unit.diagonal()), structure.local_sizes(unit)
     links = _links(unit)
@@ -145,9 +145,8 @@ def _may_have_penalties(matrix: csr_array) -> bool:
     diagonal = np.abs(matrix.diagonal())
     if not diagonal.all():
         return bool(diagonal.any())
-    if diagonal.min() < _WEAK * structure.row_sums(matrix).max():
-        return True
-    return bool((structure.row_sums(matrix) < (1 + 100 * _WEAK) * diagonal).any())
+    sums = structure.row_sums(matrix)
+    return bool(diagonal.min() < _WEAK * sums.max() or (sums < (1 + 100 * _WEAK) * diagonal).any())
 
 
 def _links(matrix: csr_array) -> csr_array:
@@ -192,10 +191,6 @@ def _doubts(matrix: csr_array, rows: Mask, others: Mask, origin: str) -> tuple[N
         "delete their rows and columns, or set their mass to 0."
     )
     return (warning("possible-constraints", text),)
-
-
-def _off_diagonal_counts(matrix: csr_array) -> NDArray[np.int_]:
-    return np.asarray(np.diff(matrix.indptr) - (matrix.diagonal() != 0))
 
 
 def _block(matrix: csr_array, kept: Mask) -> csr_array:

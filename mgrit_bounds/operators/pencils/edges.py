@@ -6,11 +6,12 @@ eigenvalue is below σ + f/m₁ (for f ≥ 0) or σ + f/m₀ (for f < 0). That i
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from mgrit_bounds.arrays import Real
+from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.operators.algebra.band import Band, is_definite, lowest_eigenvalue
 from mgrit_bounds.operators.algebra.lanczos import FAILURE_PROBABILITY, Extent, extent
 from mgrit_bounds.operators.algebra.round_off import noise_level
@@ -66,10 +67,9 @@ class Pencil:
 
     def by_cholesky(self, matrix: csr_array) -> Edge:
         """Within 0.2% of the least eigenvalue, for some 15 factorisations in the band."""
-        low, high = self._discs(matrix)
         if not matrix.nnz:
             return Edge(0.0, Evidence.PROVED)
-        mass = None if self._mass is None else self.band.store(self._mass.matrix)
+        low, high = self._discs(matrix)
         # The discs may lean on a Lanczos bound for M, so leave room for Cholesky to confirm them.
         start = self._divided(low)
         if self._evidence is not Evidence.PROVED:
@@ -77,13 +77,17 @@ class Pencil:
         scale = max(-low, high) / self._least
         sizes, stored = self.sizes(matrix), self.band.store(matrix)
         finest = float(sizes[sizes > 0].min()) / self._least
-        value = lowest_eigenvalue(stored, mass, start, scale, finest)
+        value = lowest_eigenvalue(stored, self._stored_mass, start, scale, finest)
         if -noise_level(scale) < value < 0:
             # It is round-off if a change of each row by its own round-off removes it.
             slack = self._weights * noise_level(np.maximum(2 * sizes, finest))
             if is_definite(stored + self.band.store(csr_array(diags_array(slack)))):
                 value = 0.0
         return Edge(value, Evidence.PROVED)
+
+    @cached_property
+    def _stored_mass(self) -> Array | None:
+        return None if self._mass is None else self.band.store(self._mass.matrix)
 
     def sizes(self, matrix: csr_array) -> Real:
         """The size of each row of M⁻¹H, roughly."""

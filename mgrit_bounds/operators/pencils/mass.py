@@ -33,7 +33,9 @@ class Mass:
                 f"--mass: the mass matrix is singular, since row {empty[0] + 1:,} is zero. "
                 + _SINGULAR_REMEDY
             )
-        if not is_hermitian(scaled(matrix, np.abs(matrix.diagonal()))):
+        self.unit = scaled(matrix, np.abs(matrix.diagonal()))
+        """M scaled to a unit diagonal: well conditioned on any mesh (Wathen 1987)."""
+        if not is_hermitian(self.unit):
             raise InputError(
                 "--mass: the mass matrix is not symmetric, so it defines no norm. If Dirichlet "
                 "rows make it so, leave out --constraints keep. " + _OTHER_REMEDY
@@ -43,11 +45,6 @@ class Mass:
         if self.diagonal.min() <= 0:
             raise _refusal(-1)
         self.lumped = is_diagonal(matrix)
-
-    @cached_property
-    def unit(self) -> csr_array:
-        """M scaled to a unit diagonal: well conditioned on any mesh (Wathen 1987)."""
-        return scaled(self.matrix, self.diagonal)
 
     @cached_property
     def factor(self) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 from scipy.sparse import csr_array, issparse
 
-from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.notes import Note, remark
 from mgrit_bounds.operators import limits
@@ -55,12 +55,11 @@ class MatrixOperator(Operator):
         if remove_constraints:
             matrix, mass, self.constrained, removal = without_constraints(matrix, mass, name)
             notes += removal
-        masses = np.ones(matrix.shape[0]) if mass is None else np.abs(mass.diagonal())
         if self._single:
-            matrix, averaged = _symmetrised(matrix, masses, name)
+            matrix, averaged = _symmetrised(matrix, mass, name)
             notes += averaged
         if single_mass:
-            mass, averaged = _symmetrised(mass, masses, "The mass matrix")
+            mass, averaged = _symmetrised(mass, mass, "The mass matrix")
             notes += averaged
         self.name, self.size, self.has_mass = name, matrix.shape[0], mass is not None
         self._matrix, self._mass = matrix, None if mass is None else Mass(mass, self.size)
@@ -261,9 +260,11 @@ class MatrixOperator(Operator):
         return check_sign(np.array([low, low, high]), self.name, rhs=rhs)
 
 
-def _symmetrised(matrix: csr_array, masses: Real, name: str) -> tuple[csr_array, tuple[Note, ...]]:
+def _symmetrised(
+    matrix: csr_array, mass: csr_array | None, name: str
+) -> tuple[csr_array, tuple[Note, ...]]:
     """The Hermitian or skew part, if the rest is the round-off of single-precision sums."""
-    unit = structure.scaled(matrix, masses)
+    unit = matrix if mass is None else structure.scaled(matrix, np.abs(mass.diagonal()))
     for sign, kind in ((1, "symmetric"), (-1, "skew")):
         if structure.is_hermitian(unit, sign):
             break
