@@ -23,8 +23,6 @@ _EXTREME = 1e300
 class RationalStep(Step):
     """R(−z) = Π (1 − z/zero) / Π (1 − z/pole)."""
 
-    rational: Rational
-
     def __init__(self, rational: Rational) -> None:
         self.rational, self.degree, self.order = rational, rational.degree, rational.order
         self.a_stable, self.at_infinity = rational.a_stable, rational.at_infinity

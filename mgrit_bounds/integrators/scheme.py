@@ -8,7 +8,7 @@ from typing import Self
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.expression import Arithmetic, Expression, Symbolic, Value
 from mgrit_bounds.integrators.polynomials import Algebra, Entries, Polynomials
-from mgrit_bounds.integrators.rational import IMAGINARY_AXIS, REAL_AXIS, Rational
+from mgrit_bounds.integrators.rational import IMAGINARY_AXIS, REAL_AXIS
 from mgrit_bounds.integrators.step import Step
 from mgrit_bounds.integrators.tableau import Tableau
 from mgrit_bounds.notes import Note
@@ -56,11 +56,6 @@ class Scheme(PickledWithoutCaches):
     def step(self) -> Step:
         """The stability function, prepared for evaluation in floating point."""
         raise NotImplementedError(f"{self.name} has no stability function")
-
-    @property
-    def rational(self) -> Rational | None:
-        """The stability function in ball arithmetic; None for the exponential."""
-        return self.step.rational
 
     @property
     def stability_function(self) -> Symbolic:

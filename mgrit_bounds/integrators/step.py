@@ -8,7 +8,7 @@ from flint import arb
 
 from mgrit_bounds.arrays import Array, Complex, Real
 from mgrit_bounds.inputs.balls import Ball
-from mgrit_bounds.integrators.rational import Rational, RayStability
+from mgrit_bounds.integrators.rational import RayStability
 
 _SMALL_BATCH = 200
 
@@ -31,7 +31,6 @@ class Step(ABC):
     a_stable: bool
     at_infinity: float
     """The limit of R(−z) for large real z."""
-    rational: Rational | None = None
 
     @abstractmethod
     def factor(self, z: Array) -> Array:
@@ -84,11 +83,3 @@ class Series:
             total += coefficient
             total *= x
         return total
-
-
-def step_of(rational: Rational | None) -> Step:
-    """`Scheme.step`, for the callers that still hold `Scheme.rational`."""
-    from mgrit_bounds.integrators.exponential import ExponentialStep
-    from mgrit_bounds.integrators.rational_step import RationalStep
-
-    return RationalStep(rational) if rational else ExponentialStep()

@@ -32,7 +32,7 @@ def test_a_bare_stability_function_has_the_properties_of_its_tableau():
 
 def test_a_bare_stability_function_is_bounded_certified_and_derived():
     schemes = Sdirk22Function("bare"), "sdirk22"
-    options = {"coarse": "sdirk22", "k": 2, "relax": "F"}
+    options = {"k": 2, "relax": "F"}
     bare, known = (mb.bound(each, **options, certify=True).rows[0] for each in schemes)
     assert bare["certified"]
     assert bare["enclosure"] == pytest.approx(known["enclosure"], rel=1e-9)

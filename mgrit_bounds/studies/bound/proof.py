@@ -5,8 +5,8 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 from mgrit_bounds.notes import Note, explanation, remark, warning
 from mgrit_bounds.operators.region import Ray, Sector
-from mgrit_bounds.studies.bound.case import Case
-from mgrit_bounds.studies.result import Column, Row
+from mgrit_bounds.studies.bound.rows import BoundRow
+from mgrit_bounds.studies.result import AnyRow, Column
 from mgrit_bounds.theory.exact.algebra.field import IntractableError
 from mgrit_bounds.theory.exact.certify.certificate import (
     MAX_WIDTH,
@@ -16,6 +16,7 @@ from mgrit_bounds.theory.exact.certify.certificate import (
     certify,
     is_narrow,
 )
+from mgrit_bounds.theory.predictor import Predictor
 
 NOT_CERTIFIED = "not certified"
 _SHOWN_DIGITS = 12
@@ -32,12 +33,18 @@ _PROVED = (
 )
 
 
-def annotate(row: Row, case: Case, certify: bool, digits: int | None) -> list[Note]:
+def annotate(
+    row: BoundRow,
+    predictor: Predictor,
+    region: Ray | Sector | None,
+    certify: bool,
+    digits: int | None,
+) -> list[Note]:
     """Add the enclosures or the digits to a row, and return the notes that go with them."""
-    if case.region is None:
+    if region is None:
         raise ValueError("a proof needs a continuous spectrum")
-    notes = _certified(row, case, case.region) if certify else []
-    return notes + (_with_digits(row, case, case.region, digits) if digits else [])
+    notes = _certified(row, predictor, region) if certify else []
+    return notes + (_with_digits(row, predictor, region, digits) if digits else [])
 
 
 def columns(certify: bool, digits: int | None) -> list[Column]:
@@ -47,7 +54,7 @@ def columns(certify: bool, digits: int | None) -> list[Column]:
     return (enclosures if certify else []) + (long if digits else [])
 
 
-def cells(row: Row) -> Row:
+def cells(row: AnyRow) -> dict[str, str | None]:
     """The enclosures as text, rounded outward once more."""
     if "certified" not in row:
         return {}
@@ -60,13 +67,15 @@ def cells(row: Row) -> Row:
     }
 
 
-def _certified(row: Row, case: Case, region: Ray | Sector) -> list[Note]:
-    found = certify(case.pair, case.method.sweeps, region, case.all_points)
+def _certified(row: BoundRow, predictor: Predictor, region: Ray | Sector) -> list[Note]:
+    found = certify(
+        predictor.pair, predictor.setup.method.sweeps, region, predictor.setup.all_points
+    )
     sup, threshold = row["sup"], math.inf if row["threshold"] is None else row["threshold"]
-    agreement = MAX_WIDTH / 2 if _is_rounded(case) else _FLOATING_POINT_ERROR
+    agreement = MAX_WIDTH / 2 if _is_rounded(predictor) else _FLOATING_POINT_ERROR
     agree = _near(found.supremum, sup, agreement), _near(found.threshold, threshold, agreement)
     notes = []
-    if not all(agree) and _is_rounded(case):
+    if not all(agree) and _is_rounded(predictor):
         found = Certificate(found.supremum if agree[0] else None, None, _ROUNDED)
     elif not all(agree):
         notes.append(
@@ -85,7 +94,8 @@ def _certified(row: Row, case: Case, region: Ray | Sector) -> list[Note]:
     row["not_certified_because"] = found.reason or None
     if found.supremum is not None:
         notes.insert(
-            0, explanation("certified", _PROVED + (f" {_AS_TYPED}" if _is_rounded(case) else ""))
+            0,
+            explanation("certified", _PROVED + (f" {_AS_TYPED}" if _is_rounded(predictor) else "")),
         )
     if found.reason:
         what = "" if found.supremum is None else "the threshold is "
@@ -97,14 +107,22 @@ def _certified(row: Row, case: Case, region: Ray | Sector) -> list[Note]:
     return notes
 
 
-def _with_digits(row: Row, case: Case, region: Ray | Sector, digits: int) -> list[Note]:
+def _with_digits(
+    row: BoundRow, predictor: Predictor, region: Ray | Sector, digits: int
+) -> list[Note]:
     from mgrit_bounds.theory.exact.certify.digits import Digits
 
-    row |= {f"{name}_digits": None for name in _FIGURES}
+    row["sup_digits"] = row["argmax_digits"] = row["threshold_digits"] = None
     try:
-        found = Digits(case.pair, case.method.sweeps, region, case.all_points, digits)
+        found = Digits(
+            predictor.pair,
+            predictor.setup.method.sweeps,
+            region,
+            predictor.setup.all_points,
+            digits,
+        )
         supremum = found.supremum()
-        if _is_rounded(case) and not math.isclose(supremum, row["sup"], rel_tol=1e-4):
+        if _is_rounded(predictor) and not math.isclose(supremum, row["sup"], rel_tol=1e-4):
             raise IntractableError(_ROUNDED)
         row["sup_digits"] = found.text(supremum, digits)
         row["threshold_digits"] = found.text(found.threshold(), digits)
@@ -113,7 +131,7 @@ def _with_digits(row: Row, case: Case, region: Ray | Sector, digits: int) -> lis
         return [
             warning("missing-digits", f"{row['fine']}: some digits are missing, because {error}.")
         ]
-    return [_AS_TYPED] if _is_rounded(case) else []
+    return [_AS_TYPED] if _is_rounded(predictor) else []
 
 
 def _near(bounds: Interval | None, figure: float, tolerance: float) -> bool:
@@ -128,8 +146,8 @@ def _holding(bounds: Interval | None, figure: float) -> list[float] | None:
     return list(widened if is_narrow(*widened) else bounds)
 
 
-def _is_rounded(case: Case) -> bool:
-    schemes = (case.pair.fine, case.pair.coarse, case.pair.lead_in)
+def _is_rounded(predictor: Predictor) -> bool:
+    schemes = (predictor.pair.fine, predictor.pair.coarse, predictor.pair.lead_in)
     return any(scheme is not None and scheme.rounded for scheme in schemes)
 
 

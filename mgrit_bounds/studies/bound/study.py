@@ -15,7 +15,6 @@ from mgrit_bounds.notes import distinct
 from mgrit_bounds.progress import progress
 from mgrit_bounds.studies import idle
 from mgrit_bounds.studies.bound import notes as bound_notes
-from mgrit_bounds.studies.bound.case import Case
 from mgrit_bounds.studies.bound.estimates import checked_finding
 from mgrit_bounds.studies.bound.result import BoundResult
 from mgrit_bounds.studies.bound.rows import bound_row
@@ -106,9 +105,7 @@ def bounds(fines: Sequence[SchemeLike], options: BoundOptions) -> BoundResult:
 
         with progress("proving", len(rows)) as advance:
             for row, predictor in zip(rows, predictors, strict=True):
-                notes += annotate(
-                    row, Case(predictor, spectrum.as_region), options["certify"], digits
-                )
+                notes += annotate(row, predictor, spectrum.as_region, options["certify"], digits)
                 advance()
     return BoundResult(
         rows, distinct(notes), spectrum, predictors, options["plane"], options["certify"], digits

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 from itertools import groupby
-from typing import ClassVar, Literal, NotRequired, TypeAlias, TypedDict
+from typing import ClassVar, Literal, TypeAlias
 
 import sympy
 
@@ -14,6 +14,7 @@ from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.studies.bound.result import BoundResult
 from mgrit_bounds.studies.derive.text import decimal, formula, joined, readable, stated, words
 from mgrit_bounds.studies.headings import ARGMAX, phi_heading
+from mgrit_bounds.studies.pairs import PairKeys, pair_keys
 from mgrit_bounds.studies.result import AnyRow, Column, Formula, Result, Table
 from mgrit_bounds.theory.exact.closed_form.derivation import ClosedForm, phi_formula
 from mgrit_bounds.theory.exact.closed_form.exact_points import ExactPoints
@@ -29,13 +30,9 @@ _SHOWN_POINTS = 8
 _SHORT_PHI = 200
 
 
-class DeriveRow(TypedDict):
+class DeriveRow(PairKeys):
     """A row of `derive`. Formulas are text that `sympy.sympify` reads, or None if unknown."""
 
-    fine: str
-    coarse: str
-    lead_in: NotRequired[str]
-    lead_in_steps: NotRequired[int]
     k: int | Literal["k"]
     relax: str
     axis: Literal["real", "imag"]
@@ -60,24 +57,14 @@ class DeriveRow(TypedDict):
     stable_exact_points: list[list[float]] | None
 
 
-class _LeadInKeys(TypedDict, total=False):
-    lead_in: str
-    lead_in_steps: int
-
-
 def row_of(form: ClosedForm, pair: Pair, ray: Ray, floats: BoundResult | None) -> DeriveRow:
     """The formulas as text, with the floating-point figures of `bound` beside them."""
     k: int | Literal["k"] = int(form.k) if form.k.is_Integer else "k"
     relax, found = relaxation_name(form.sweeps), form.exact_points
     matching = (r for r in (floats.rows if floats else []) if (r["k"], r["relax"]) == (k, relax))
     figures: AnyRow = {**next(matching, {}), **form.decimals}
-    lead_in: _LeadInKeys = {}
-    if pair.lead_in is not None:
-        lead_in = {"lead_in": pair.lead_in.name, "lead_in_steps": pair.lead_in_steps}
     return {
-        "fine": pair.fine.name,
-        "coarse": pair.coarse.name,
-        **lead_in,
+        **pair_keys(pair),
         "k": k,
         "relax": relax,
         "axis": "imag" if ray.angle else "real",

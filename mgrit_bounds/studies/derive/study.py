@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from itertools import product
+from typing import Unpack
 
 import sympy
 
@@ -12,7 +13,7 @@ from mgrit_bounds.inputs.text import quoted
 from mgrit_bounds.inputs.values import Number, Numbers, words
 from mgrit_bounds.integrators.catalogue import SchemeLike, scheme
 from mgrit_bounds.integrators.scheme import Scheme
-from mgrit_bounds.keywords import refuse
+from mgrit_bounds.keywords import refuse, with_keywords
 from mgrit_bounds.method import (
     DEFAULT_RELAX,
     MAX_K,
@@ -25,10 +26,10 @@ from mgrit_bounds.notes import distinct
 from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.progress import progress
 from mgrit_bounds.studies import idle
-from mgrit_bounds.studies.bound.case import read_pairs
 from mgrit_bounds.studies.bound.study import bound
 from mgrit_bounds.studies.derive.notes import notes
 from mgrit_bounds.studies.derive.result import DeriveResult, row_of
+from mgrit_bounds.studies.pairs import PairOptions, read_pairs
 from mgrit_bounds.studies.spectrum import read_region
 from mgrit_bounds.theory.exact.closed_form.derivation import Derivation
 from mgrit_bounds.theory.exact.closed_form.germs import SymbolicScheme
@@ -38,18 +39,17 @@ MAX_SYMBOLS = 3
 _SYMBOL_NAME = re.compile(r"[^\W\d_]\w{0,19}")
 
 
+@with_keywords
 def derive(
     fine: SchemeLike,
     *,
-    coarse: SchemeLike | None = None,
     k: Numbers = 2,
     relax: Relaxations = DEFAULT_RELAX,
-    lead_in: SchemeLike | None = None,
-    lead_in_steps: Number | None = None,
     axis: Number | None = None,
     zmin: Number | None = None,
     zmax: Number | None = None,
     symbolic: str | Iterable[str] | None = None,
+    **options: Unpack[PairOptions],
 ) -> DeriveResult:
     """Derive the two-level bound in closed form, for each k and relaxation.
 
@@ -57,22 +57,17 @@ def derive(
     ----------
     fine : str, path, Scheme or Tableau
         The fine scheme. A setting like ``"theta:theta=t"`` makes a parameter a symbol.
-    coarse : str, path, Scheme or Tableau, optional
-        The coarse scheme, if it is not the fine one.
     k : int, str or list, default 2
         The coarsening factors. ``"k"`` stands for the symbol.
     relax : str or list of str, default F and FCF
         The relaxations, such as ``"F"``, ``"FCF"`` or ``"F(CF)^2"``.
-    lead_in : str, path, Scheme or Tableau, optional
-        A scheme that takes the first fine steps of each coarse interval.
-    lead_in_steps : int, default 2
-        How many steps it takes.
     axis : {"real", "imag"}, default "real"
         The axis on which z = hλ lies.
     zmin, zmax : float, optional
         The range of |z| over which the supremum is taken; all of the axis by default.
     symbolic : str or list of str, optional
         The parameters of the schemes to leave as symbols, at most three.
+    **options
 
     Returns
     -------
@@ -103,6 +98,7 @@ def derive(
     ray = read_region(axis, None, zmin, zmax)
     if not isinstance(ray, Ray) or ray.angle not in (0, 90):
         raise InputError("--axis: closed forms are for real or imag. For other rays, use bound.")
+    coarse, lead_in = options["coarse"], options["lead_in"]
     given = {"fine": fine, "coarse": fine if coarse is None else coarse, "lead_in": lead_in}
     by_role = _with_symbols(
         {role: name for role, name in given.items() if name is not None}, symbolic
@@ -110,17 +106,16 @@ def derive(
     schemes = {role: each.scheme for role, each in by_role.items()}
     has_symbols = any(each.symbols for each in by_role.values())
     numeric = [factor for factor in factors if factor is not None]
-    least = min(numeric, default=MAX_K)
-    (pair,) = read_pairs(
-        [schemes["fine"]], schemes["coarse"], schemes.get("lead_in"), lead_in_steps, least
-    )
+    options["coarse"], options["lead_in"] = schemes["coarse"], schemes.get("lead_in")
+    (pair,) = read_pairs([schemes["fine"]], options, min(numeric, default=MAX_K))
     lead = (by_role["lead_in"], pair.lead_in_steps) if pair.lead_in else None
 
     floats = None
     if numeric and not has_symbols:
-        where = {"axis": axis, "zmin": zmin, "zmax": zmax, "lead_in_steps": lead_in_steps}
         names = [relaxation_name(sweeps) for sweeps in relaxations]
-        floats = bound(**schemes, **where, k=numeric, relax=names)  # type: ignore[arg-type]
+        floats = bound(
+            pair.fine, k=numeric, relax=names, axis=axis, zmin=zmin, zmax=zmax, **options
+        )
     else:
         refuse(
             {"--zmin": zmin, "--zmax": zmax},

@@ -65,7 +65,7 @@ def test_no_fast_oscillation_hides_the_maximum(fine, coarse, k, cfl):
     z = cfl * (1j * np.sin(omega) + 4e-3 * np.sin(omega / 2) ** 2)
 
     def factor(scheme, z):
-        if scheme.rational is None:
+        if scheme.name == "exact":
             return np.exp(-z)
         parts = scheme.rational.numerator, scheme.rational.denominator
         top, bottom = (np.polyval([float(c) for c in part.coeffs()[::-1]], -z) for part in parts)
