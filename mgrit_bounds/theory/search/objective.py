@@ -37,8 +37,8 @@ class Shortcuts(Protocol):
     def tolerance(self) -> float:
         """The relative accuracy of a value."""
 
-    def reaches(self, z: Array) -> Array:
-        """Whether the factor at each z is 1 or more."""
+    def reaches(self, z: Array, limit: float = 1.0) -> Array:
+        """Whether the factor at each z is `limit` or more."""
 
     def values_near(self, z: Array, guesses: Real, doubt: float, tolerance: float) -> Real:
         """The values, too large by at most the relative `tolerance`.

@@ -141,12 +141,24 @@ def _with_peaks(found: Scan, floor: float) -> Scan:
     highest = order[hopes[order] >= max(floor, values.max())]
     earliest = order[(hopes[order] >= 1) & _before_crossing(found)[peaks[order]]]
     chosen = np.union1d(highest[:_MAX_PEAKS], earliest[:_MAX_PEAKS])
+    if found.objective.shortcuts:
+        chosen = chosen[[not _is_shoulder(found, left[i], peaks[i], right[i]) for i in chosen]]
     if not chosen.size:
         return found
     brackets = found.nodes[left[chosen]], found.nodes[right[chosen]]
     if shortcuts := found.objective.shortcuts:
         return _merged(found, *_refine_dear(found, shortcuts, *brackets), True)
     return _merged(found, *refine(found.function, *brackets, found.tolerance), True)
+
+
+def _is_shoulder(found: Scan, left: int, peak: int, right: int) -> bool:
+    """Whether a dear factor's sampled peak is only the edge of a plateau, with nothing above it."""
+    shortcuts, height = found.objective.shortcuts, found.values[peak]
+    nodes, values = found.nodes[left : right + 1], found.values[left : right + 1]
+    if shortcuts is None or max(values[0], values[-1]) < height * (1 - found.tolerance):
+        return False
+    probes = nodes[:-1, None] + np.diff(nodes)[:, None] * _SPLIT[1::2]
+    return not shortcuts.reaches(found.path(probes.ravel()), height * (1 + found.tolerance)).any()
 
 
 def _refine_dear(found: Scan, shortcuts: Shortcuts, low: Real, high: Real) -> tuple[Real, Real]:

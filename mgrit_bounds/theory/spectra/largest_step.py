@@ -25,6 +25,7 @@ _PRECISION = 1e-12
 _CONTENDER = 0.7
 """A sampled peak as high as this may pass 1 between the samples."""
 _NEARLY_ONE = 0.9
+_FAR_BELOW_ONE = 0.25
 _MOST_HUMPS = 4
 _EXTRA_DECADES = 20
 _STILL_RISING = 1.02
@@ -145,13 +146,14 @@ def first_step_reaching(
 ) -> float:
     """For a costly bound(h): the step at which it first reaches 1, to four digits.
 
-    It is sampled three times a decade from `first` to `last`, and at the `suspects`. The result is
-    0 if the smallest steps fail, and ∞ if none does.
+    It is sampled at the `suspects`, and three times a decade from `first` to `last`, or half as
+    often where it is far below 1. The result is 0 if the smallest steps fail, and ∞ if none does.
     """
+    # `first_crossing` suits values that are cheap in bulk. Brent's method takes the fewest values.
     from scipy.optimize import brentq
 
-    bound = cache(bound)
-    steps = np.union1d(_ladder(first, last, 3), list(suspects)).tolist()
+    bound, suspects = cache(bound), list(suspects)
+    steps = np.union1d(_ladder(first, last, 3), suspects).tolist()
 
     # Begin low enough to be under 1, unless smaller steps do no better.
     for _ in range(_EXTRA_DECADES):
@@ -174,6 +176,9 @@ def first_step_reaching(
         if bound(step) >= 1:
             root = brentq(lambda h: min(bound(h), 10.0) - 1, before, step, xtol=1e-300, rtol=1e-5)
             return float(root)
+        low = heights[-1] < _FAR_BELOW_ONE
+        if low and index + 2 < len(steps) and steps[index + 1] not in suspects:
+            del steps[index + 1]
         rising = heights[-1] > _STILL_RISING * bound(steps[index - 1])
         if rising and steps[index] == steps[-1] < last * 10.0**_EXTRA_DECADES:
             steps.append(steps[-1] * 10 ** (1 / 3))

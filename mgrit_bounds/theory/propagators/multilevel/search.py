@@ -97,8 +97,8 @@ class CycleNorm:
         """The norm at each z."""
         return norms(self._modes(z), self.setup, self.tolerance).reshape(np.shape(z))
 
-    def reaches(self, z: Array) -> Array:
-        return exceeds(self._modes(z), self.setup, 1.0)
+    def reaches(self, z: Array, limit: float = 1.0) -> Array:
+        return exceeds(self._modes(z), self.setup, limit)
 
     def values_near(self, z: Array, guesses: Real, doubt: float, tolerance: float) -> Real:
         return norms_near(self._modes(z), self.setup, guesses, max(doubt, tolerance), tolerance)
