@@ -9,7 +9,7 @@ its norm is the maximum of its block symbol, and bounds every nt.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache, reduce
+from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -78,14 +78,28 @@ class Propagator:
             if setup.nt is None:
                 levels = _hastened(levels)
             stages = [weighted_levels(levels, setup.factors, theta) for theta in method.thetas]
-            self.updates = cycle_updates(stages, setup)
             margins = [np.where(_is_ideal(stage), 1, stage[-1].margin) for stage in stages]
             self.memory = setup.states / np.min(margins, axis=0)
         sizes = [np.abs(step) for modes in levels for step in (modes.ideal, modes.coarse)]
         self.amplifies = np.max(sizes, axis=0) > _AMPLIFYING
+        self._stages, self._grows_midway = stages, np.zeros(len(hierarchy), bool)
+        if setup.acts_on == "error":
+            for modes in levels[:-1]:
+                self._grows_midway |= np.abs(modes.coarse) > _AMPLIFYING
         ones = np.ones(len(hierarchy))
         self.spread = levels[0].spread if setup.all_points else ones
         self.tail = hierarchy.tail * ones if setup.all_points else ones
+
+    @cached_property
+    def updates(self) -> list[Update]:
+        """The recurrence at a point whose deepest level is 1, 2 and so on."""
+        with np.errstate(all="ignore"):
+            return cycle_updates(self._stages, self.setup)
+
+    @cached_property
+    def _corrected_updates(self) -> list[Update]:
+        with np.errstate(all="ignore"):
+            return cycle_updates(self._stages, self.setup, by_corrections=True)
 
     def exceeds(self, modes: NDArray[np.intp], limits: Real) -> NDArray[np.bool_]:
         """Whether the norm of `modes[i]` reaches `limits[i]`. A mode may be named many times."""
@@ -95,20 +109,24 @@ class Propagator:
             if needed is not None and needed <= len(method.thetas):
                 return np.zeros(len(modes), bool)
         exceeded, amplifies = np.zeros(len(modes), bool), self.amplifies[modes]
-        for kind, part in ((Stretch, ~amplifies), (FactoredStretch, amplifies)):
+        midway = self._grows_midway[modes]
+        for kind, part in ((Stretch, ~amplifies), (FactoredStretch, amplifies & ~midway)):
             if part.any():
-                exceeded[part] = self._exceeds(kind, modes[part], limits[part])
+                exceeded[part] = self._exceeds(kind, self.updates, modes[part], limits[part])
+        if midway.any():
+            updates = self._corrected_updates
+            exceeded[midway] = self._exceeds(FactoredStretch, updates, modes[midway], limits[midway])
         return exceeded
 
     def _exceeds(
-        self, kind: type[Stretch], modes: NDArray[np.intp], limits: Real
+        self, kind: type[Stretch], updates: list[Update], modes: NDArray[np.intp], limits: Real
     ) -> NDArray[np.bool_]:
         nt, factors = self.setup.nt, self.setup.factors
         with np.errstate(all="ignore"):
             gain = self.spread[modes] / limits
 
             def point(depth: int, factor: Real | None = None) -> Stretch:
-                update = Update(*(part[modes] for part in self.updates[depth]))
+                update = Update(*(part[modes] for part in updates[depth]))
                 return kind.of(update if factor is None else _muted(update, factor), gain)
 
             # gaps[l] lies between two points of level l + 1, and periods[l] begins with one.

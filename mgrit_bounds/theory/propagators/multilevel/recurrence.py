@@ -28,12 +28,20 @@ def weighted_levels(levels: Sequence[Modes], factors: Sequence[int], theta: floa
     return [with_theta(m, theta, weight) for m, weight in zip(levels, fine_weights, strict=True)]
 
 
-def cycle_updates(stages: Sequence[Sequence[Modes]], setup: Setup) -> list[Update]:
-    """The update at a point whose deepest level is 1, 2, ...; `stages` has the levels of each θ."""
+def cycle_updates(
+    stages: Sequence[Sequence[Modes]], setup: Setup, *, by_corrections: bool = False
+) -> list[Update]:
+    """The update at a point whose deepest level is 1, 2, ...; `stages` has the levels of each θ.
+
+    `by_corrections` picks the form of the error that suits levels whose steps amplify.
+    """
     method, counts = setup.method, setup.state_counts
     arrays = (a for levels in stages for m in levels for a in (m.ideal, m.coarse, m.difference))
     dtype = np.result_type(*{array.dtype for array in arrays}, float)
-    kind = _ErrorPoint if setup.acts_on == "error" else _ResidualPoint
+    kind: type[_ErrorPoint | _ResidualPoint] = _ResidualPoint
+    if setup.acts_on == "error":
+        kind = _CorrectedErrorPoint if by_corrections else _ErrorPoint
+        counts[0] += by_corrections * len(stages)
     updates = []
     for depth in range(1, len(counts) + 1):
         point = kind(method, counts[:depth], len(stages[0][0].margin), dtype)
@@ -116,7 +124,7 @@ class _ErrorPoint(_Point):
 class _ResidualPoint(_Point):
     """As a scheme of corrections. Each method returns a correction, and the residual it leaves."""
 
-    def iterate(self, levels: Sequence[Modes], residual: Array) -> Array:
+    def iterate(self, levels: Sequence[Modes], residual: Array, /) -> Array:
         return self._cycle(levels, 0, residual, f_cycle=self.method.f_cycle)[1]
 
     def _cycle(
@@ -150,6 +158,23 @@ class _ResidualPoint(_Point):
             left, gathered = left + gathered, _NOTHING
         self.rows[:, previous], self.rows[:, gathering] = value, coarse * gathered
         return value, left
+
+
+class _CorrectedErrorPoint(_ResidualPoint):
+    """The error plus its correction, which takes one more state.
+
+    Where a middle level amplifies, the values of full approximation storage grow far beyond the
+    result and cancel. Corrections do not, but their sum with the error loses a tiny Ψ − F.
+    """
+
+    def iterate(self, levels: Sequence[Modes], error: Array, /) -> Array:
+        for _ in range(self.method.sweeps):
+            error = self.swept(levels[0], 0, error, _NOTHING)
+        arrival = self.carry(0)
+        self.rows[:, arrival] = levels[0].ideal[:, np.newaxis] * error
+        residual = self.basis[arrival] - error
+        correction = self._solve(levels, 0, residual, f_cycle=self.method.f_cycle)[0]
+        return error + self.method.correction_weight * correction
 
 
 def _visits(*, f_cycle: bool) -> tuple[bool, ...]:
