@@ -115,7 +115,9 @@ class Propagator:
                 exceeded[part] = self._exceeds(kind, self.updates, modes[part], limits[part])
         if midway.any():
             updates = self._corrected_updates
-            exceeded[midway] = self._exceeds(FactoredStretch, updates, modes[midway], limits[midway])
+            exceeded[midway] = self._exceeds(
+                FactoredStretch, updates, modes[midway], limits[midway]
+            )
         return exceeded
 
     def _exceeds(

@@ -101,17 +101,18 @@ class _Cycle:
 
     def _link(self, step: Array, level: int, delay: int = 1, period: int = 0) -> LinearOperator:
         """`step` times the point that lies `delay` earlier, within the same period if given."""
-        points = np.arange(self._points[level])
-        targets = points[points % (period or points.size) >= delay]
+        points = self._points[level]
+        early, late = slice(max(points - delay, 0)), slice(delay, None)
+        within = np.arange(delay, points) % period >= delay if 0 < period < points else True
 
-        def moved(matrix: Array, sources: Array, places: Array, vector: Array) -> Array:
+        def moved(matrix: Array, sources: slice, places: slice, vector: Array) -> Array:
             image = matrix @ vector.reshape(self._size, -1)[:, sources]
-            result = np.zeros((self._size, points.size), image.dtype)
-            result[:, places] = image
+            result = np.zeros((self._size, points), image.dtype)
+            np.copyto(result[:, places], image, where=within)
             return result.ravel()
 
-        forward = partial(moved, step, targets - delay, targets)
-        backward = partial(moved, step.conj().T, targets, targets - delay)
+        forward = partial(moved, step, early, late)
+        backward = partial(moved, step.conj().T, late, early)
         return self._operator(level, forward, backward)
 
     def _identity(self, level: int) -> LinearOperator:

@@ -23,6 +23,7 @@ _CHEAP_COST = 1e6
 _MAX_COARSE_STEPS = 4096
 _MAX_STEPS = 5000
 _LEVEL_COST = 1e5
+_KEPT_BYTES = 2**26
 
 
 def affordable(size: int, setup: Setup) -> bool:
@@ -54,6 +55,7 @@ class FiniteGrid:
         self._shape = (steps.size, nt // k + 1)
         alphas: list[float] = []
         betas: list[float] = []
+        self._vectors: list[Array] = []  # while they are small, to spare `worst_error` a second run
         with np.errstate(all="ignore"), progress("finite-grid norm") as advance:
             self._symbol = MatrixSymbol.of(steps, method)
             self._grams = (steps.gram(k), steps.gram(nt % k + 1)) if all_points else None
@@ -61,7 +63,11 @@ class FiniteGrid:
             # of the steps is about the error that is left.
             cheap = cycle is None and _cost(steps.size, nt // k) <= _CHEAP_COST
             tolerance = 1e-11 if cheap else 1e-6
-            for _, alpha, beta in self._lanczos():
+            for vector, alpha, beta in self._lanczos():
+                if len(alphas) * vector.nbytes < _KEPT_BYTES:
+                    self._vectors.append(vector)
+                else:
+                    self._vectors.clear()
                 alphas.append(alpha)
                 betas.append(beta)
                 advance()
@@ -81,8 +87,9 @@ class FiniteGrid:
     def worst_error(self) -> Array:
         """The error that is reduced least, as one row for each C-point, of length 1 in the norm."""
         with np.errstate(all="ignore"):
-            terms = zip(self._weights, self._lanczos(), strict=False)
-            vector = np.asarray(sum(weight * vector for weight, (vector, _, _) in terms))
+            vectors = self._vectors or (vector for vector, _, _ in self._lanczos())
+            terms = zip(self._weights, vectors, strict=False)
+            vector = np.asarray(sum(weight * vector for weight, vector in terms))
         vector = vector.reshape(self._shape) / np.linalg.norm(vector)
         basis = self._steps.form.basis
         error: Array = basis @ vector

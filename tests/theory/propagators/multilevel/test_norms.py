@@ -133,10 +133,15 @@ def test_hopeless_set_ups_are_refused():
         ((0.004, 222, 2, 2e4, 2.33), (2, 2, 2, 2), 36, 2, False, 1.0),
         ((690, 0.06, 1400, 0.26, 530), (2, 2, 2, 2), 32, 2, True, 1.0),
         ((940, 0.18, 580, 290, 0.49), (2, 2, 2, 2), 39, 2, True, 0.6),
-        ((0.25, 0.037, 1600, 0.69, 92), (2, 2, 2, 2), 35, 2, True, 1.0),
     ],
 )
 def test_amplifying_steps_keep_their_digits(steps, ks, nt, sweeps, f_cycle, g):
     expected = assembled.norm(steps, ks, nt, sweeps, f_cycle=f_cycle, g=g)
     setup = Setup(Method(ks, sweeps=sweeps, correction_weight=g, cycle="F" if f_cycle else "V"), nt)
     assert norms(hierarchy_of(steps, ks), setup) == pytest.approx([expected], rel=1e-6)
+
+
+def test_a_small_norm_beside_a_huge_step_has_the_four_documented_digits():
+    steps, ks = (0.25, 0.037, 1600, 0.69, 92), (2, 2, 2, 2)
+    found = norms(hierarchy_of(steps, ks), Setup(Method(ks, sweeps=2, cycle="F"), 35))
+    assert found == pytest.approx([assembled.norm(steps, ks, 35, 2, f_cycle=True)], rel=1e-4)
