@@ -58,7 +58,7 @@ def ray_supremum(objective: Objective, ray: Ray, *, threshold_only: bool = False
     argmax, value = found.peak()
     for end, z in probes.items():
         if objective.shortcuts and argmax == open_ends[end][0] and floor < math.inf:
-            limits[end] = _limit(objective, z)
+            limits[end] = _limit(objective, z, guess=value)
     for end, limit in sorted(limits.items(), reverse=True):
         if limit >= value * (1 - objective.tolerance):
             argmax, value = end, limit
@@ -178,11 +178,20 @@ def _geometric(first: float, last: float, density: int) -> Real:
     return 10.0 ** np.linspace(low, high, max(math.ceil((high - low) * density), 2) + 1)[1:-1]
 
 
-def _limit(objective: Objective, z: Array) -> float:
-    """The limit from two points deep in the series' range, the deeper one first."""
+def _limit(objective: Objective, z: Array, guess: float = 0.0) -> float:
+    """The limit from two points deep in the series' range, the deeper one first.
+
+    A `guess` of it spares a dear factor most of its bisection.
+    """
     oscillates = np.iscomplexobj(z) and objective.turning(z)[0] > 1
-    function = objective.ceiling if objective.ceiling and oscillates else objective.values
-    deeper, nearer = map(float, function(z))
+    if objective.ceiling and oscillates:
+        values = objective.ceiling(z)
+    elif objective.shortcuts and 0 < guess < math.inf:
+        tolerance = objective.shortcuts.tolerance
+        values = objective.shortcuts.values_near(z, np.full(2, guess), tolerance, tolerance)
+    else:
+        values = objective.values(z)
+    deeper, nearer = map(float, values)
     # A factor that has no finite, nonzero limit changes with a whole power of z.
     if deeper > 10 * nearer or deeper == math.inf:
         return math.inf
