@@ -51,6 +51,13 @@ def is_single(array: Matrix) -> bool:
     return array.dtype in (np.float32, np.complex64)
 
 
+def printed_digits(values: Real) -> int | None:
+    """The digits that write a sample of the values exactly. None if single precision has fewer."""
+    sample = values[:: max(1, values.size // 1000)].tolist()
+    fitting = (n for n in range(1, 10) if all(float(f"{x:.{n}g}") == x for x in sample))
+    return next(fitting, None)
+
+
 def solver_error(size: int) -> float:
     """The error of a dense eigensolver, relative to the norm of its matrix."""
     return (8 + math.sqrt(size)) * EPSILON

@@ -9,11 +9,12 @@ from scipy.sparse import csr_array, issparse
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.notes import Note, remark
+from mgrit_bounds.notes import Note
 from mgrit_bounds.operators import limits
 from mgrit_bounds.operators.algebra import Matrix, schur, structure
 from mgrit_bounds.operators.algebra.round_off import EPSILON, Accuracy, cleaned, is_single
 from mgrit_bounds.operators.operator import Operator
+from mgrit_bounds.operators.pencils import rounded
 from mgrit_bounds.operators.pencils.constraints import kept_penalties, without_constraints
 from mgrit_bounds.operators.pencils.enclosure import enclosing_interval, enclosing_polygon
 from mgrit_bounds.operators.pencils.graded import GradedPencil
@@ -50,16 +51,20 @@ class MatrixOperator(Operator):
         self._single, single_mass = is_single(matrix), mass is not None and is_single(mass)
         matrix, mass = _compressed(matrix), None if mass is None else _compressed(mass)
 
-        # Take out what the assembly left behind: Dirichlet rows, and round-off in the symmetry.
+        # Take out what the assembly left behind: Dirichlet rows, and the effects of rounding.
         self._literal = not remove_constraints
         if remove_constraints:
             matrix, mass, self.constrained, removal = without_constraints(matrix, mass, name)
             notes += removal
+        error = rounded.entry_error(matrix, single=self._single)
         if self._single:
-            matrix, averaged = _symmetrised(matrix, mass, name)
+            matrix, averaged = rounded.symmetrised(matrix, mass, name)
             notes += averaged
+        if error:
+            matrix, adjusted = rounded.with_constant_mode(matrix, error, name)
+            notes += adjusted
         if single_mass:
-            mass, averaged = _symmetrised(mass, mass, "The mass matrix")
+            mass, averaged = rounded.symmetrised(mass, mass, "The mass matrix")
             notes += averaged
         self.name, self.size, self.has_mass = name, matrix.shape[0], mass is not None
         self._matrix, self._mass = matrix, None if mass is None else Mass(mass, self.size)
@@ -82,6 +87,7 @@ class MatrixOperator(Operator):
             return
         zeros = 0 if found[1] is None or self._diagonalised else self._null_space_size
         self._eigenvalues, rounding = cleaned(*found, single=self._single, dt=dt, zeros=zeros)
+        rounding += rounded.growth_from_rounding(self._eigenvalues, error, name)
         self.notes = (*notes, *rounding, *check_sign(self._eigenvalues, name, rhs=rhs))
 
     @property
@@ -258,21 +264,6 @@ class MatrixOperator(Operator):
             corners = spectrum.values if isinstance(spectrum, Points) else spectrum.vertices
             low, high = corners.real.min(), corners.real.max()
         return check_sign(np.array([low, low, high]), self.name, rhs=rhs)
-
-
-def _symmetrised(
-    matrix: csr_array, mass: csr_array | None, name: str
-) -> tuple[csr_array, tuple[Note, ...]]:
-    """The Hermitian or skew part, if the rest is the round-off of single-precision sums."""
-    unit = matrix if mass is None else structure.scaled(matrix, np.abs(mass.diagonal()))
-    for sign, kind in ((1, "symmetric"), (-1, "skew")):
-        if structure.is_hermitian(unit, sign):
-            break
-        if structure.is_hermitian(unit, sign, single=True):
-            text = f"{name} is {kind} to single precision, and is taken as exactly {kind}."
-            part = (matrix + sign * structure.adjoint(matrix)) / 2
-            return _compressed(part), (remark("symmetrised", text),)
-    return matrix, ()
 
 
 def _compressed(matrix: Matrix) -> csr_array:

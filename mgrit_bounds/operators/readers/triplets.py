@@ -9,6 +9,7 @@ import numpy as np
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.notes import remark, warning
 from mgrit_bounds.operators.algebra import Matrix
+from mgrit_bounds.operators.algebra.round_off import printed_digits
 from mgrit_bounds.operators.limits import MAX_ENTRIES, MAX_UNKNOWNS, check_size
 from mgrit_bounds.operators.readers.interface import Shape
 from mgrit_bounds.operators.readers.passage import Passage
@@ -148,12 +149,7 @@ class Triplets:
 
     def note_default_digits(self) -> None:
         """Say so if the entries seem to have been rounded by a program's default print format."""
-        sample = self.values[:: max(1, self.values.size // 1000)].real.tolist()
-
-        def fits(digits: int) -> bool:
-            return all(float(f"{value:.{digits}g}") == value for value in sample)
-
-        if fits(_DEFAULT_DIGITS) and not fits(_DEFAULT_DIGITS - 2):
+        if printed_digits(self.values.real) in (_DEFAULT_DIGITS - 1, _DEFAULT_DIGITS):
             self.file.note(
                 warning(
                     "few-digits",
