@@ -61,9 +61,10 @@ def with_constant_mode(
         return matrix, ()
     text = (
         f"The rows of {name} sum to 0 within the rounding of their entries ({error:.0e}). The "
-        "diagonal is adjusted to make that exact, so that the constant mode does not grow."
+        "diagonal is adjusted to make that exact, so that the constant mode does not grow. A "
+        "reaction term this small is lost; export all digits to keep it."
     )
-    return csr_array(matrix - diags_array(sums)), (remark("constant-mode", text),)
+    return csr_array(matrix - diags_array(sums)), (warning("constant-mode", text),)
 
 
 def growth_from_rounding(values: Array, error: float, name: str) -> list[Note]:
