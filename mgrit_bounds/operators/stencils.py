@@ -10,6 +10,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -73,17 +74,20 @@ class Stencil:
         real part may be as small as ω^6 and still decides whether a mode decays.
         """
         angle = np.atleast_1d(np.asarray(omega, dtype=float))
-        value = np.zeros(angle.shape, dtype=complex)
-        for m in sorted({abs(m) for m in self.weights}):
-            value.real += float(self[m] + self[-m] if m else self[0]) * np.cos(m * angle)
-            value.imag += float(self[m] - self[-m]) * np.sin(m * angle)
         half_sine = np.sin(angle / 2)
         smooth = self.reach * np.abs(half_sine) < 1
-        even, odd = self._sine_polynomials()
+        value, rough = np.zeros(angle.shape, dtype=complex), angle[~smooth]
+        value[~smooth] = sum(
+            float(self[m] + self[-m] if m else self[0]) * np.cos(m * rough)
+            + 1j * float(self[m] - self[-m]) * np.sin(m * rough)
+            for m in sorted({abs(m) for m in self.weights})
+        )
+        even, odd = self._sine_polynomials
         square = half_sine[smooth] ** 2
         value[smooth] = polyval(square, even) + 1j * np.sin(angle[smooth]) * polyval(square, odd)
         return value.reshape(np.shape(omega))
 
+    @cached_property
     def _sine_polynomials(self) -> tuple[list[float], list[float]]:
         """Coefficients of p and q in symbol = p(s) + i sin(ω) q(s), with s = sin²(ω/2)."""
         even = [Fraction(0)] * (self.reach + 1)

@@ -1,37 +1,28 @@
 """MGRIT and sequential stepping for M u' + K u = f, with schemes given by name."""
 
-from collections.abc import Callable
 from copy import copy
-from typing import Annotated, Literal, TypedDict, Unpack
+from typing import TYPE_CHECKING, Annotated, Literal, TypedDict, Unpack, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.integrators.catalogue import SchemeLike
-from mgrit_bounds.integrators.catalogue import scheme as look_up
-from mgrit_bounds.integrators.exponential import ExponentialScheme
-from mgrit_bounds.integrators.runge_kutta import RungeKuttaScheme
-from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.keywords import Keyword, part, with_keywords
 from mgrit_bounds.solvers.driver import check_times, run_method, sequential
-from mgrit_bounds.solvers.exponential import Exponential
 from mgrit_bounds.solvers.keywords import CycleOptions, IterationOptions, read_method, whole
 from mgrit_bounds.solvers.matrices import MatrixLike
 from mgrit_bounds.solvers.memory import memory_needed, require_memory
 from mgrit_bounds.solvers.norms import mass_norm, two_norm
 from mgrit_bounds.solvers.run import Run
-from mgrit_bounds.solvers.runge_kutta import Coefficients, RungeKutta
+from mgrit_bounds.solvers.runge_kutta import RungeKutta
 from mgrit_bounds.solvers.stepper import Intervals, LeadIn, Stepper
 from mgrit_bounds.solvers.system import Forcing, System
 
+if TYPE_CHECKING:
+    from mgrit_bounds.integrators.catalogue import HasTableau, SchemeLike
+
 FORCING_BATCH = 2**20  # entries of the source that are computed at once
-# For each kind of scheme, what makes its stepper from a scheme of that kind and a system.
-STEPPERS: dict[type[Scheme], Callable[..., Stepper]] = {
-    RungeKuttaScheme: lambda scheme, system: RungeKutta(scheme.tableau, system),
-    ExponentialScheme: lambda _, system: Exponential(system),
-}
 
 
 class ProblemOptions(TypedDict, total=False):
@@ -42,7 +33,7 @@ class ProblemOptions(TypedDict, total=False):
     initial: Annotated[ArrayLike, Keyword("array_like", "u(t0), or one number for all of it.", 0.0)]
     t0: Annotated[float, Keyword("float", "The initial time.", 0.0)]
     lead_in: Annotated[
-        SchemeLike | Coefficients | None,
+        "SchemeLike | None",
         Keyword("scheme", "Takes the first steps of each coarse interval."),
     ]
     lead_in_steps: Annotated[int, Keyword("int", "How many steps the lead-in takes.", 2)]
@@ -54,12 +45,12 @@ class SolveOptions(ProblemOptions, CycleOptions, IterationOptions):
 
 @with_keywords
 def solve(
-    fine: SchemeLike | Coefficients,
+    fine: "SchemeLike",
     matrix: MatrixLike,
     *,
     nt: int,
     dt: float,
-    coarse: SchemeLike | Coefficients | None = None,
+    coarse: "SchemeLike | None" = None,
     norm: Literal["2", "M"] | None = None,
     **options: Unpack[SolveOptions],
 ) -> Run:
@@ -128,7 +119,7 @@ def solve(
 
 @with_keywords
 def solve_sequentially(
-    fine: SchemeLike | Coefficients,
+    fine: "SchemeLike",
     matrix: MatrixLike,
     *,
     nt: int,
@@ -166,7 +157,7 @@ def solve_sequentially(
     return sequential(stepper, first, nt=nt, dt=dt, t0=t0)
 
 
-def scheme_stepper(scheme: SchemeLike | Coefficients, system: System) -> Stepper:
+def scheme_stepper(scheme: "SchemeLike", system: System) -> Stepper:
     """The stepper of a scheme on a linear system.
 
     Parameters
@@ -188,13 +179,12 @@ def scheme_stepper(scheme: SchemeLike | Coefficients, system: System) -> Stepper
     >>> mb.solvers.sequential(stepper, [1.0], nt=1, dt=1).tolist()
     [[1.0], [0.5]]
     """
-    if isinstance(scheme, Coefficients):
-        return RungeKutta(scheme, system)
-    found = look_up(scheme)
-    for kind, make in STEPPERS.items():
-        if isinstance(found, kind):
-            return make(found, system)
-    raise InputError(f"{found.name}: the solver cannot step this scheme. Use a Runge–Kutta scheme.")
+    if hasattr(scheme, "A") and hasattr(scheme, "b"):
+        return RungeKutta(cast("HasTableau", scheme), system)
+    # The catalogue is slow to import, and runs with steppers of their own do without it.
+    from mgrit_bounds.solvers.scheme_kinds import stepper_of
+
+    return stepper_of(scheme, system)
 
 
 def _with_lead_in(main: Stepper, system: System, options: ProblemOptions, k: int) -> Stepper:
@@ -204,9 +194,7 @@ def _with_lead_in(main: Stepper, system: System, options: ProblemOptions, k: int
     return LeadIn(scheme_stepper(options["lead_in"], system), main, steps, k)
 
 
-def _forced(
-    fine: SchemeLike | Coefficients, system: System, options: ProblemOptions, k: int
-) -> Stepper:
+def _forced(fine: "SchemeLike", system: System, options: ProblemOptions, k: int) -> Stepper:
     forced = copy(system)
     forced.forcing = options["forcing"]
     return _with_lead_in(scheme_stepper(fine, forced), forced, options, k)

@@ -1,7 +1,7 @@
 """Runge–Kutta steps for M u' + K u = f, from the stage equations in physical space."""
 
 from collections.abc import Callable, Sequence
-from typing import Protocol, runtime_checkable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.solvers.matrices import Solve, factor, factor_coupled, is_sparse, multiply
 from mgrit_bounds.solvers.stepper import Intervals
 from mgrit_bounds.solvers.system import System
+
+if TYPE_CHECKING:
+    from mgrit_bounds.integrators.catalogue import HasTableau
 
 # Up to this size one dense product is faster than a sparse solve.
 ASSEMBLY_LIMIT = 256
@@ -20,17 +23,6 @@ COEFFICIENT_ERROR = 1e-13
 
 Loads = Sequence[Array] | None
 StageSolver = Callable[[Array, Loads], Array]
-
-
-@runtime_checkable
-class Coefficients(Protocol):
-    """Anything with the matrix and the weights of a Butcher tableau."""
-
-    @property
-    def A(self) -> object: ...
-
-    @property
-    def b(self) -> object: ...
 
 
 class RungeKutta:
@@ -57,7 +49,7 @@ class RungeKutta:
     [[1.0], [0.5]]
     """
 
-    def __init__(self, tableau: Coefficients, system: System) -> None:
+    def __init__(self, tableau: "HasTableau", system: System) -> None:
         self.A, self.b = _coefficients(tableau)
         self.system = system
         self.stiffly_accurate = np.array_equal(self.A[-1], self.b)
@@ -201,7 +193,7 @@ def _combine(states: Array, weights: Real, increments: list[Array]) -> Array:
     return sum((weight * increment for weight, increment in terms if weight), start=states)
 
 
-def _coefficients(tableau: Coefficients) -> tuple[Real, Real]:
+def _coefficients(tableau: "HasTableau") -> tuple[Real, Real]:
     try:
         matrix, weights = np.array(tableau.A, dtype=float), np.array(tableau.b, dtype=float).ravel()
     except (AttributeError, TypeError, ValueError):

@@ -11,7 +11,7 @@ from mgrit_bounds.arrays import Real
 from mgrit_bounds.solvers.waveform.smoothers import Smoother
 from mgrit_bounds.solvers.waveform.system import AllAtOnce
 
-Cycle = Literal["two-grid", "V", "F"]
+SpatialCycle = Literal["two-grid", "V", "F"]
 
 RATE_CYCLES = 20
 
@@ -34,7 +34,7 @@ class Multigrid:
     """The levels below `fine`: one for a two-grid cycle, else all down to a mesh of two cells."""
 
     def __init__(
-        self, fine: AllAtOnce, cycle: Cycle, smoother: Smoother, pre: int, post: int
+        self, fine: AllAtOnce, cycle: SpatialCycle, smoother: Smoother, pre: int, post: int
     ) -> None:
         self._cycle, self._smoother, self._pre, self._post = cycle, smoother, pre, post
         self._systems = [fine, fine.coarsened()]
@@ -84,7 +84,7 @@ class Multigrid:
         """What one cycle adds to an iterate that has this residual."""
         return self._visit(0, self._cycle, residual)
 
-    def _visit(self, depth: int, cycle: Cycle, defect: Real) -> Real:
+    def _visit(self, depth: int, cycle: SpatialCycle, defect: Real) -> Real:
         """One cycle for S E = defect on a level, from E = 0."""
         system = self._systems[depth]
         if depth == len(self._systems) - 1:

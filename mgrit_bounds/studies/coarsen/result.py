@@ -166,8 +166,6 @@ def notes(rows: Sequence[CoarsenRow], problem: Problem) -> list[Note]:
                 "mean-cells", "Where the grids change with time, cells per level are means."
             )
         )
-    if rows[0]["cycle"] == "F" and all(row["levels"] == 2 for row in rows):
-        written.append(remark("idle-option", "On two levels an F-cycle is a V-cycle."))
     return written
 
 

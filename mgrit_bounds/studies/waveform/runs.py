@@ -12,7 +12,12 @@ from mgrit_bounds.operators.convection_diffusion import ConvectionDiffusion
 from mgrit_bounds.progress import progress
 from mgrit_bounds.solvers.memory import GIB, available_memory
 from mgrit_bounds.solvers.waveform.cases import CASES
-from mgrit_bounds.solvers.waveform.multigrid import RATE_CYCLES, Cycle, Multigrid, memory_needed
+from mgrit_bounds.solvers.waveform.multigrid import (
+    RATE_CYCLES,
+    Multigrid,
+    SpatialCycle,
+    memory_needed,
+)
 from mgrit_bounds.solvers.waveform.smoothers import Smoother, gmres, jacobi
 from mgrit_bounds.solvers.waveform.system import AllAtOnce
 from mgrit_bounds.studies.waveform.options import Experiment
@@ -62,7 +67,7 @@ class Runs:
             self.profiles[level.alpha, steps] = Profile(level.alpha, time, nodes, values, exact)
         return self.profiles[level.alpha, steps]
 
-    def _iterate(self, system: AllAtOnce, cycle: Cycle, row: WaveformRow) -> Real | None:
+    def _iterate(self, system: AllAtOnce, cycle: SpatialCycle, row: WaveformRow) -> Real | None:
         """The final state, if the iteration converges. The row gets how the iteration went."""
         setup, steps = self._setup, row["steps"]
         smoother: Smoother = gmres

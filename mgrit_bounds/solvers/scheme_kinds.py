@@ -1,0 +1,27 @@
+"""The stepper of each kind of scheme. A new kind of integrator adds one line to `STEPPERS`."""
+
+from collections.abc import Callable
+
+from mgrit_bounds.errors import InputError
+from mgrit_bounds.integrators.catalogue import SchemeLike, scheme
+from mgrit_bounds.integrators.exponential import ExponentialScheme
+from mgrit_bounds.integrators.runge_kutta import RungeKuttaScheme
+from mgrit_bounds.integrators.scheme import Scheme
+from mgrit_bounds.solvers.exponential import Exponential
+from mgrit_bounds.solvers.runge_kutta import RungeKutta
+from mgrit_bounds.solvers.stepper import Stepper
+from mgrit_bounds.solvers.system import System
+
+# Each is called with a scheme of its kind, and a system.
+STEPPERS: dict[type[Scheme], Callable[..., Stepper]] = {
+    RungeKuttaScheme: lambda found, system: RungeKutta(found.tableau, system),
+    ExponentialScheme: lambda _, system: Exponential(system),
+}
+
+
+def stepper_of(given: SchemeLike, system: System) -> Stepper:
+    found = scheme(given)
+    for kind, make in STEPPERS.items():
+        if isinstance(found, kind):
+            return make(found, system)
+    raise InputError(f"{found.name}: the solver cannot step this scheme. Use a Runge–Kutta scheme.")
