@@ -23,6 +23,7 @@ class Sparse(Protocol):
 MatrixLike: TypeAlias = ArrayLike | Sparse
 Matrix: TypeAlias = Any  # a vector, a two-dimensional array or a scipy sparse array (untyped)
 Solve = Callable[[Array], Array]
+_ALIKE = 4  # rows within this factor of each other are not weighted, which costs a tenth of a solve
 
 
 def is_sparse(matrix: Matrix) -> bool:
@@ -80,11 +81,9 @@ def factor(matrix: Matrix) -> Solve:
             raise np.linalg.LinAlgError
         return lambda states: np.asarray(states / matrix)
     weights = _row_weights(matrix)
-    weighted = (_factor_sparse if is_sparse(matrix) else _factor_dense)(matrix * weights[:, None])
-
-    def solve(states: Array) -> Array:
-        return weighted(states * weights)
-
+    decompose = _factor_sparse if is_sparse(matrix) else _factor_dense
+    alike = weights.max() <= _ALIKE * weights.min()
+    solve = decompose(matrix) if alike else _after(weights, decompose(matrix * weights[:, None]))
     if matrix.dtype.kind == "c":
         return solve
     return lambda b: solve(b.real) + 1j * solve(b.imag) if b.dtype.kind == "c" else solve(b)
@@ -106,6 +105,10 @@ def factor_coupled(mass: Matrix, coupling: Array, stiffness: Matrix) -> Solve:
     coupled = kron(identity, mass) + kron(coupling, stiffness)
     solve = factor(coupled.tocsr() if is_sparse(coupled) else coupled)
     return lambda stages: solve(stages.reshape(len(stages), -1)).reshape(stages.shape)
+
+
+def _after(weights: Array, solve: Solve) -> Solve:
+    return lambda states: solve(states * weights)
 
 
 def _row_weights(matrix: Matrix) -> Array:
