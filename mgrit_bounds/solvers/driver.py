@@ -163,8 +163,18 @@ def sequential(
 
     Parameters
     ----------
-    stepper, initial, nt, dt, t0, source
-        As for `mgrit`.
+    stepper : Stepper or callable
+        The step. A function is called as ``step(u, t0, t1)``.
+    initial : array_like
+        The first state, of any shape.
+    nt : int
+        The number of steps.
+    dt : float
+        Their size.
+    t0 : float, default 0.0
+        The initial time.
+    source : array, optional
+        What each step adds, one row a step.
 
     Returns
     -------

@@ -131,8 +131,14 @@ def solve_sequentially(
 
     Parameters
     ----------
-    fine, matrix, nt, dt
-        As for `solve`.
+    fine : scheme
+        A name, a path, a `Scheme` or an object with ``.A`` and ``.b``.
+    matrix : matrix
+        K: sparse, dense, or the vector of a diagonal.
+    nt : int
+        The number of steps.
+    dt : float
+        Their size.
     k : int, default 2
         The length of a coarse interval, which places the lead-in.
     **options
