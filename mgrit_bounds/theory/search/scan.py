@@ -198,7 +198,7 @@ def _interpolated(known: dict[float, float], nodes: Real) -> Real:
         slope = (at_b - at_a) / (b - a)
         bend = ((at_c - at_b) / (c - b) - slope) / (c - a)
         guesses = at_a + (nodes - a) * (slope + (nodes - b) * bend)
-    return np.where(guesses > 0, guesses, at_a)
+    return np.asarray(np.where(guesses > 0, guesses, at_a))
 
 
 def _brackets(values: Real, peaks: Array, tolerance: float) -> tuple[Array, Array]:

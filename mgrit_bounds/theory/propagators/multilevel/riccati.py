@@ -66,9 +66,8 @@ class Stretch:
         return _outer(vectors, vectors.conj())
 
     def __getitem__(self, index: NDArray[np.bool_]) -> "Stretch":
-        parts = self.decay, self.phase, self.coupling, self.reach, self.cost, self.exceeded
-        decay, phase, coupling, reach, cost, exceeded = (part[index] for part in parts)
-        return type(self)(decay, phase, coupling, reach, cost, exceeded)
+        matrices = self.coupling[index], self.reach[index], self.cost[index]
+        return type(self)(self.decay[index], self.phase[index], *matrices, self.exceeded[index])
 
     def then(self, other: "Stretch") -> "Stretch":
         """This stretch, and the other after it."""

@@ -15,6 +15,9 @@ from mgrit_bounds.arrays import Array, Complex
 from mgrit_bounds.method import Method
 from mgrit_bounds.theory.propagators.nonnormal.step_matrices import StepMatrices, flushed, product
 
+_SUBSTITUTED = 20
+"""Blocks up to this order are solved row by row, and larger ones in halves."""
+
 
 class Variable(Protocol):
     """What w does to an array of columns."""
@@ -94,8 +97,12 @@ class Sweep:
 
     def solve(self, matrix: Array, columns: Array) -> Array:
         size = len(matrix)
-        if size == 1:
-            columns /= 1 - self.w * matrix[0, 0]
+        if size <= _SUBSTITUTED:
+            inverses = 1 / (1 - self.w * matrix.diagonal()[:, np.newaxis])
+            columns *= inverses
+            gains, block = self.w * inverses, matrix.astype(complex)
+            for row in reversed(range(size - 1)):
+                columns[row] += gains[row] * block[row, row + 1 :].dot(columns[row + 1 :])
             return columns
         top, bottom = np.s_[: size // 2], np.s_[size // 2 :]
         self.solve(matrix[bottom, bottom], columns[bottom])
