@@ -4,11 +4,14 @@ An option that contradicts another is refused instead, by `keywords.refuse`.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
-from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.keywords import is_given
 from mgrit_bounds.notes import Note, warning
-from mgrit_bounds.theory.propagators.setup import Setup
+
+if TYPE_CHECKING:  # they load flint, which `coarsen` and `waveform` do without
+    from mgrit_bounds.integrators.scheme import Scheme
+    from mgrit_bounds.theory.propagators.setup import Setup
 
 
 def note(options: Mapping[str, object], reason: str) -> list[Note]:
@@ -26,7 +29,7 @@ def cycle(given: object, hierarchies: Iterable[Sequence[int]]) -> list[Note]:
     return note({f"--cycle {given}" if isinstance(given, str) else "--cycle": given}, reason)
 
 
-def method_options(setups: Sequence[Setup], cycle_given: object, c_weight: object) -> list[Note]:
+def method_options(setups: Sequence["Setup"], cycle_given: object, c_weight: object) -> list[Note]:
     """`--cycle` on two levels, and `--c-weight` without a C-sweep."""
     notes = cycle(cycle_given, (setup.factors for setup in setups))
     if not any(setup.method.sweeps for setup in setups):
@@ -34,7 +37,7 @@ def method_options(setups: Sequence[Setup], cycle_given: object, c_weight: objec
     return notes
 
 
-def lead_in(given: Scheme | None, fines: Iterable[Scheme]) -> list[Note]:
+def lead_in(given: "Scheme | None", fines: Iterable["Scheme"]) -> list[Note]:
     """`--lead-in`, if it names the fine scheme."""
     if given is None or any(fine != given for fine in fines):
         return []

@@ -90,7 +90,7 @@ def _outcome(row: VerifyRow) -> Iterator[Note]:
     elif row["outcome"] == "round-off":
         yield remark("run-round-off", "the residual reached round-off before it reached --tol.")
     elif not row["iterations"]:
-        yield remark("untested", "the guess already solves the problem, so there is no ratio.")
+        yield warning("untested", "the guess already solves the problem, so there is no ratio.")
     elif max(residuals) > residuals[0]:
         yield warning("run-grew", f"{growth(residuals)} before it fell.")
     elif row["exact_after"] and row["iterations"] >= row["exact_after"]:

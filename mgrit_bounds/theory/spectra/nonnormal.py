@@ -44,7 +44,7 @@ class NonNormal(Eigenvalues):
         setup = predictor.setup
         self._check_estimate(predictor)
         if affordable(self.operator.size, setup):
-            return self.finite_grid(predictor).norm
+            return _finite_grid(self.operator, self.dt, predictor).norm
         if setup.method.levels > 2:
             return self.enclosure.sup(predictor)
         steps = step_matrices(self.operator, self.dt, predictor.pair)
@@ -77,7 +77,7 @@ class NonNormal(Eigenvalues):
             raise self._slowest_unknown("not normal, and the space-time grid is too large")
 
     def slowest_residual(self, predictor: Predictor) -> Array:
-        return self.finite_grid(predictor).worst_error()
+        return _finite_grid(self.operator, self.dt, predictor).worst_error()
 
     def proves_divergence(self, predictor: Predictor) -> bool:
         """The symbol is sharp only without nt, and the field of values never is."""
@@ -85,19 +85,6 @@ class NonNormal(Eigenvalues):
         by_symbol = setup.method.levels == 2 and setup.nt is None
         sharp = by_symbol or affordable(self.operator.size, setup)
         return sharp or super().sup(predictor) >= 1
-
-    def finite_grid(self, predictor: Predictor) -> FiniteGrid:
-        """The space-time propagator, on any number of levels."""
-        pair, setup = predictor.pair, predictor.setup
-        nt, levels, cycle = setup.nt or 0, [step_matrices(self.operator, self.dt, pair)], None
-        for level, k in enumerate(setup.factors[1:], 1):
-            dt = self.dt * math.prod(setup.factors[:level])
-            levels.append(StepMatrices(self.operator, dt, Pair(pair.coarse, pair.coarse, k)))
-        if len(levels) > 1:
-            from mgrit_bounds.theory.propagators.nonnormal.cycle import cycle_propagator
-
-            cycle = cycle_propagator(levels, setup, nt)
-        return FiniteGrid(levels[0], setup.method, nt, all_points=setup.all_points, cycle=cycle)
 
     def _remarks(self, predictor: Predictor, sup: float, max_dt: float | None) -> Iterator[Note]:
         setup = predictor.setup
@@ -167,3 +154,18 @@ class NonNormal(Eigenvalues):
 def step_matrices(operator: Operator, dt: float, pair: Pair) -> StepMatrices:
     """The matrices of a pair, kept for its other relaxations."""
     return StepMatrices(operator, dt, pair)
+
+
+@lru_cache(maxsize=1)
+def _finite_grid(operator: Operator, dt: float, predictor: Predictor) -> FiniteGrid:
+    """The space-time propagator on any number of levels, kept for its slowest error."""
+    pair, setup = predictor.pair, predictor.setup
+    nt, levels, cycle = setup.nt or 0, [step_matrices(operator, dt, pair)], None
+    for level, k in enumerate(setup.factors[1:], 1):
+        step = dt * math.prod(setup.factors[:level])
+        levels.append(StepMatrices(operator, step, Pair(pair.coarse, pair.coarse, k)))
+    if len(levels) > 1:
+        from mgrit_bounds.theory.propagators.nonnormal.cycle import cycle_propagator
+
+        cycle = cycle_propagator(levels, setup, nt)
+    return FiniteGrid(levels[0], setup.method, nt, all_points=setup.all_points, cycle=cycle)
