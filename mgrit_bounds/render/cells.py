@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from mgrit_bounds.notes import Note
 from mgrit_bounds.studies.result import Formula, Result, Table
 
 NONE = "–"
@@ -74,7 +75,7 @@ def _real(value: float, digits: int) -> str:
     return re.sub(r"e\+?(-?)0*(\d)", r"e\1\2", text)
 
 
-def split_notes(result: Result) -> tuple[list[str], list[str]]:
+def split_notes(result: Result) -> tuple[list[Note], list[Note]]:
     """The warnings, which people see first, and the other notes."""
     warnings = result.warnings
     return warnings, [note for note in result.notes if note not in warnings]

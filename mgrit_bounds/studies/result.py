@@ -5,13 +5,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
+from mgrit_bounds.notes import Note
 from mgrit_bounds.pickling import PickledWithoutCaches
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-Row: TypeAlias = dict[str, Any]
 AnyRow: TypeAlias = Mapping[str, Any]
 """A row of any command, for code that only lays it out."""
 
@@ -51,7 +51,7 @@ class Listing:
     """Code to paste, which takes the place of the tables and their notes."""
 
     code: str
-    warnings: Sequence[str]
+    warnings: Sequence[Note]
 
 
 @dataclass(frozen=True, repr=False)
@@ -78,7 +78,7 @@ class Result(PickledWithoutCaches):
 
     command: ClassVar[str]
     rows: Sequence[AnyRow]
-    notes: Sequence[str]
+    notes: Sequence[Note]
 
     def __init_subclass__(cls) -> None:
         # Otherwise @dataclass would give each subclass a repr that lists its fields.
@@ -87,12 +87,12 @@ class Result(PickledWithoutCaches):
     @property
     def note_codes(self) -> list[str]:
         """The code of each note."""
-        return [getattr(note, "code", "") for note in self.notes]
+        return [note.code for note in self.notes]
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Note]:
         """The notes that need attention."""
-        return [note for note in self.notes if getattr(note, "kind", "") == "warning"]
+        return [note for note in self.notes if note.kind == "warning"]
 
     @property
     def failed(self) -> bool:
