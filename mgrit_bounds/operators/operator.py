@@ -23,6 +23,11 @@ class Operator(ABC):
     has_mass: bool
     constrained: int = 0
     """How many Dirichlet unknowns were removed. `size`, `matrix` and `mass` are without them."""
+    modes_at_infinity: bool = False
+    """Whether there are algebraic constraints, as with a singular M. Each is a mode at λ = ∞.
+
+    `eigenvalues`, `spectrum` and `normal` then describe the finite modes alone.
+    """
     notes: tuple[Note, ...]
     """What was skipped, assumed or rounded in reading it. The user should see every one."""
 
@@ -34,7 +39,12 @@ class Operator(ABC):
     @property
     @abstractmethod
     def mass(self) -> Matrix | None:
-        """M, symmetric and positive definite, or None for the identity."""
+        """M, or None for the identity. It may be singular or unsymmetric: for norms use `gram`."""
+
+    @property
+    def gram(self) -> Matrix | None:
+        """The G of `norm`, ‖u‖² = u*Gu: Hermitian and semidefinite, or None for the identity."""
+        return self.mass
 
     @property
     @abstractmethod
@@ -53,7 +63,7 @@ class Operator(ABC):
 
     @property
     def norm(self) -> str:
-        """The norm in which bounds hold."""
+        """The name of the norm in which bounds hold."""
         return "M-norm" if self.has_mass else "2-norm"
 
     def eigenvector(self, eigenvalue: complex) -> Array:
