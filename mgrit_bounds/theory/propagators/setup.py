@@ -31,6 +31,8 @@ class Setup:
     all_points: bool = False
     acts_on: Quantity = "error"
     """Or the residual at the C-points. On two levels both have the same propagator."""
+    power: int = 1
+    """The norm is that of so many iterations together, ‖E^power‖, or passes through a list of θ."""
 
     @property
     def factors(self) -> tuple[int, ...]:
@@ -40,6 +42,11 @@ class Setup:
     def with_method(self, **changes: Unpack[_MethodFields]) -> "Setup":
         """The same set-up, with some fields of its method changed."""
         return replace(self, method=replace(self.method, **changes))
+
+    @property
+    def unrolled(self) -> "Setup":
+        """The same propagator with a power of 1, as a list of θ that repeats."""
+        return replace(self.with_method(thetas=self.method.thetas * self.power), power=1)
 
     @property
     def exact_after(self) -> int | None:
