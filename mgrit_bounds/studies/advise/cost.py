@@ -6,9 +6,16 @@ of one sweep are shared out evenly, and the coarsest level is stepped through in
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
-from mgrit_bounds.theory.propagators.setup import Setup
+from mgrit_bounds.theory.propagators.setup import Quantity, Setup
+
+Library: TypeAlias = Literal["xbraid", "pymgrit"]
+
+
+def measured_residual(library: Library | None) -> Quantity:
+    """XBraid takes the residual after all of F(CF)ⁿ; PyMGRIT and our solver, after the first F."""
+    return "relaxed-residual" if library == "xbraid" else "residual"
 
 
 class CriticalPath(NamedTuple):
@@ -24,15 +31,29 @@ class Machine:
 
     procs: int
     latency: float = 0.0
+    library: Library | None = None
+    """The library that makes the run, if it is known."""
+
+    @property
+    def residual(self) -> Quantity:
+        """The residual by which the run stops."""
+        return measured_residual(self.library)
 
     def busy(self, setup: Setup) -> int:
         """The processors that get work: at most one for each coarse interval."""
         return min(self.procs, _share(_level_steps(setup)[0], setup.method.k))
 
     def opening(self, setup: Setup) -> CriticalPath:
-        """The first F-relaxation, and the first residual."""
-        steps = sum(self._sweeps(_level_steps(setup)[0], setup.method.k))
-        return self._path(setup, [steps, *(0 for _ in setup.factors)], 1)
+        """What a run costs beside its iterations: the first F-relaxation and residual.
+
+        XBraid finds a residual on the way down, but tests it after the way up, and ends with an
+        F-sweep (its drive.c). So it makes one whole cycle more than it has iterations.
+        """
+        f_sweep, c_sweep = self._sweeps(_level_steps(setup)[0], setup.method.k)
+        if self.library == "xbraid":
+            (fine, *coarse), messages = self.iteration(setup)
+            return CriticalPath((fine + f_sweep, *coarse), messages + (self.procs > 1))
+        return self._path(setup, [f_sweep + c_sweep, *(0 for _ in setup.factors)], 1)
 
     def iteration(self, setup: Setup) -> CriticalPath:
         """One cycle, up to the residual that follows it."""

@@ -4,14 +4,17 @@ import json
 import math
 import textwrap
 from collections.abc import Callable
-from typing import Literal, TypeAlias
+from dataclasses import replace
 
 from mgrit_bounds.studies.advise.candidate import Rated
+from mgrit_bounds.studies.advise.cost import Library as Library
 from mgrit_bounds.studies.advise.setups import LEAST_STEPS
 
-Library: TypeAlias = Literal["xbraid", "pymgrit"]
-
 _WIDTH = 76
+_NO_RESIDUAL = (
+    "Do not call braid_SetResidual: it changes the coarse-grid correction, and the bound no "
+    "longer holds."
+)
 
 
 def xbraid(rated: Rated, dt: float | None) -> list[str]:
@@ -30,7 +33,8 @@ def xbraid(rated: Rated, dt: float | None) -> list[str]:
         ("Skip(core, 0)", "relax in the first cycle too"),
         ("TemporalNorm(core, 2)", "2-norm over time"),
         (f"RelTol(core, {task.tol!r})", "relative to the first residual"),
-        (f"MaxIter(core, {rated.iterations + 1})", "one more, to see the last residual"),
+        # One cycle finds the last residual. XBraid complains if that is the last one allowed.
+        (f"MaxIter(core, {rated.iterations + 2})", "one to see the residual, one spare"),
     ]
     span = "" if dt is None else f" and tstop - tstart = {task.nt * dt!r}"
     usage = (
@@ -39,7 +43,8 @@ def xbraid(rated: Rated, dt: float | None) -> list[str]:
     )
     return [
         "/*",
-        *(f" * {line}" for line in _preamble(rated, usage)),
+        *(f" * {line}" for line in _preamble(_run_by("xbraid", rated), usage)),
+        *(f" * {line}" for line in textwrap.wrap(_NO_RESIDUAL, _WIDTH)),
         " */",
         *(f"{f'braid_Set{call};':<37} /* {meaning} */" for call, meaning in calls),
     ]
@@ -55,7 +60,7 @@ def pymgrit(rated: Rated, dt: float | None) -> list[str]:
         f"schemes{', and dt is your fine step' if dt is None else ''}. Then call mgrit.solve()."
     )
     return [
-        *(f"# {line}" for line in _preamble(rated, usage)),
+        *(f"# {line}" for line in _preamble(_run_by("pymgrit", rated), usage)),
         "import numpy as np",
         "from pymgrit.core.mgrit import Mgrit",
         "",
@@ -83,6 +88,13 @@ WRITERS: dict[Library, Callable[[Rated, float | None], list[str]]] = {
     "xbraid": xbraid,
     "pymgrit": pymgrit,
 }
+
+
+def _run_by(library: Library, rated: Rated) -> Rated:
+    """The same set-up at the library's costs, whichever it was ranked for."""
+    candidate, task = rated.candidate, rated.candidate.task
+    task = replace(task, machine=replace(task.machine, library=library))
+    return rated._replace(candidate=task.candidates([candidate.coarse], [candidate.setup])[0])
 
 
 def _preamble(rated: Rated, usage: str) -> list[str]:

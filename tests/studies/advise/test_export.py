@@ -36,9 +36,20 @@ def test_xbraid(advice):
         "braid_SetSkip(core, 0)",
         "braid_SetTemporalNorm(core, 2)",
         "braid_SetRelTol(core, 1e-08)",
-        f"braid_SetMaxIter(core, {advice.rows[0]['iterations'] + 1})",
+        f"braid_SetMaxIter(core, {advice.rows[0]['iterations'] + 2})",
     ]
     assert max(map(len, text.splitlines())) <= 80
+
+
+def test_each_library_has_its_own_speed_up():
+    advice = mb.advise("sdirk22", coarse="midpoint", k=64, relax="FCF", levels=2, nt=4096, procs=64)
+    iterations = advice.rows[0]["iterations"]
+    # A cycle is two passes of 64 fine steps at 2 solves, and 1 + 64 coarse steps at 1.
+    cycle = 2 * 64 * 2 + 65
+    costs = {"xbraid": (iterations + 1) * cycle + 63 * 2, "pymgrit": iterations * cycle + 64 * 2}
+    for library, cost in costs.items():
+        assert f" {2 * 4096 / cost:.3g}." in advice.settings(library)
+    assert "Do not call braid_SetResidual" in advice.settings("xbraid")
 
 
 def test_parareal_has_no_sweeps_and_no_f_cycle():
