@@ -187,15 +187,16 @@ class _Search:
     def _rate(self, candidate: Candidate, sup: float, sample: Sample) -> float:
         """A run stops by its residual, which on more than two levels has a bound of its own."""
         iterations = candidate.iterations(sup)
-        if len(candidate.setup.factors) == 1 or iterations == candidate.exact_after:
+        if (
+            len(candidate.setup.factors) == 1 and sample.commutes
+        ) or iterations == candidate.exact_after:
             return sup
         residual = replace(candidate.predictor, setup=replace(candidate.setup, acts_on="residual"))
         harmless = candidate.task.tol ** (1 / iterations) * (1 - _SAMPLING_ERROR)
         # The sample can clear the residual only if it is fine enough to show the error's peak.
         peak = sup * (1 - _SAMPLING_ERROR) / sample.constant
-        if (
-            not residual.reaches(sample.z, harmless / sample.constant).any()
-            and candidate.predictor.reaches(sample.z, peak).any()
+        if not sample.has_factor(residual, harmless / sample.constant) and sample.has_factor(
+            candidate.predictor, peak
         ):
             return sup
         rate = float(self.spectrum.sup(residual))

@@ -11,6 +11,7 @@ import numpy as np
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.operators.region import Ray, Sector
+from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.finite_grid import finite_norm
 from mgrit_bounds.theory.propagators.modes import ROUND_OFF, Modes
 from mgrit_bounds.theory.propagators.multilevel.norms import exceeds, largest
@@ -35,6 +36,8 @@ class Sample:
 
     z: Array
     constant: float = 1.0
+    commutes: bool = True
+    """Whether the steps do, so that error and residual have one propagator on two levels."""
 
     @classmethod
     def of(cls, z: Array, constant: float = 1.0) -> "Sample":
@@ -74,6 +77,10 @@ class Sample:
         """Whether these modes show that the bound of any cycle is `limit` or more."""
         noisy = limit / self.constant + ROUND_OFF * (setup.nt or 0)
         return bool(exceeds(self._hierarchy(pair, setup), setup, noisy).any())
+
+    def has_factor(self, predictor: Predictor, limit: float) -> bool:
+        """Whether the factor of one of these modes, computed with care, is `limit` or more."""
+        return bool(predictor.reaches(self.z, limit).any())
 
     def cycle(
         self, pair: Pair, setup: Setup, known: float, tolerance: float = _ROUGH

@@ -124,7 +124,7 @@ def _bracket(
     hierarchy: Hierarchy, setup: Setup, floor: float, width: float
 ) -> tuple[NDArray[np.intp], float, float]:
     """Enclose the logarithm of the largest norm, and name the modes that reach its lower end."""
-    propagator, modes, ceiling = Propagator(hierarchy, setup), np.arange(len(hierarchy)), _LOG_RANGE
+    propagator, modes, ceiling = hierarchy.propagator(setup), np.arange(len(hierarchy)), _LOG_RANGE
     centre, scale = (floor, math.sqrt(width)) if floor > -_LOG_RANGE else (0.0, 1.0)
     while True:
         ends = np.full(len(modes), floor), np.full(len(modes), ceiling)
@@ -167,4 +167,4 @@ def _batches(hierarchy: Hierarchy, setup: Setup) -> Iterator[tuple[slice, Propag
     size = max(_ENTRIES // setup.states**2, 1)
     for start in range(0, len(hierarchy), size):
         part = slice(start, start + size)
-        yield part, Propagator(hierarchy[part], setup)
+        yield part, hierarchy[part].propagator(setup)

@@ -58,6 +58,10 @@ class Hierarchy:
         tail = np.broadcast_to(self.tail, len(self))[index]
         return Hierarchy(tuple(modes[index] for modes in self.levels), tail)
 
+    def propagator(self, setup: Setup) -> "Propagator":
+        """The error propagators of these modes."""
+        return Propagator(self, setup)
+
 
 def tail_spread(pair: Pair, z: Array, nt: int) -> Real | float:
     """The all-points factor of the last C-point, which has only nt mod k F-points after it."""
@@ -71,8 +75,8 @@ class Propagator:
     """The error propagators of a few modes, ready to be compared with any number."""
 
     def __init__(self, hierarchy: Hierarchy, setup: Setup) -> None:
+        self.setup = setup = setup.unrolled
         setup.check()
-        self.setup = setup
         method, levels = setup.method, hierarchy.levels
         with np.errstate(all="ignore"):
             if setup.nt is None:
@@ -125,11 +129,10 @@ class Propagator:
     ) -> NDArray[np.bool_]:
         nt, factors = self.setup.nt, self.setup.factors
         with np.errstate(all="ignore"):
-            gain = self.spread[modes] / limits
 
-            def point(depth: int, factor: Real | None = None) -> Stretch:
+            def point(depth: int, *, last: bool = False) -> Stretch:
                 update = Update(*(part[modes] for part in updates[depth]))
-                return kind.of(update if factor is None else _muted(update, factor), gain)
+                return self._point(kind, update, modes, limits, last=last)
 
             # gaps[l] lies between two points of level l + 1, and periods[l] begins with one.
             gaps: list[list[Stretch]] = [[]]
@@ -154,8 +157,15 @@ class Propagator:
                     whole += [point(depth), *gaps[level]]
                     whole += [periods[level].repeated(count - 1)] if count > 1 else []
                     depth = level
-            last = point(depth, self.tail[modes] / self.spread[modes])
-            return _joined([*whole, last]).exceeded
+            return _joined([*whole, point(depth, last=True)]).exceeded
+
+    def _point(
+        self, kind: type[Stretch], step: Update, modes: Array, limits: Real, *, last: bool
+    ) -> Stretch:
+        """One C-point, with its output in the norm that is asked for, over the limit."""
+        if last:
+            step = _muted(step, self.tail[modes] / self.spread[modes])
+        return kind.of(step, self.spread[modes] / limits)
 
 
 @lru_cache(maxsize=256)

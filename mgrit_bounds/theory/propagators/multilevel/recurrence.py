@@ -4,12 +4,17 @@ Every part of a cycle looks only backwards in time, so the new error at a C-poin
 the old error there and a few numbers carried along. Which numbers change depends on the deepest
 level that the point belongs to, so there is one kind of update for each level. Ψ − F enters
 as a factor, never by subtraction, so nothing cancels when it is tiny.
+
+A step is a number or a small matrix. Matrices need not commute, since each acts from the left.
+The coarsest must be upper triangular, with a margin for each entry of its diagonal.
 """
 
+import math
 from collections.abc import Sequence
 from itertools import accumulate
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.method import Method
@@ -39,17 +44,18 @@ def cycle_updates(
     arrays = (a for levels in stages for m in levels for a in (m.ideal, m.coarse, m.difference))
     dtype = np.result_type(*{array.dtype for array in arrays}, float)
     kind: type[_ErrorPoint | _ResidualPoint] = _ResidualPoint
+    if setup.acts_on == "relaxed-residual":
+        kind = _RelaxedResidualPoint
     if setup.acts_on == "error":
         kind = _CorrectedErrorPoint if by_corrections else _ErrorPoint
         counts[0] += by_corrections * len(stages)
     updates = []
     for depth in range(1, len(counts) + 1):
-        point = kind(method, counts[:depth], len(stages[0][0].margin), dtype)
+        point = kind(method, counts[:depth], stages[0][0].margin.shape, dtype)
         new = point.basis[-1]
         for levels in stages:
             new = point.iterate(levels, new)
-        coupling, entry = point.rows[..., :-1], point.rows[..., -1]
-        updates.append(Update(point.decay, point.phase, coupling, entry, new[:, :-1], new[:, -1]))
+        updates.append(point.update(new))
     return updates
 
 
@@ -57,14 +63,25 @@ class _Point:
     """The cycle at one time point. Each value is a row of weights on (states, old value)."""
 
     def __init__(
-        self, method: Method, counts: Sequence[int], modes: int, dtype: np.dtype[np.generic]
+        self, method: Method, counts: Sequence[int], shape: tuple[int, ...], dtype: DTypeLike
     ) -> None:
         self.method = method
         self.depth = len(counts)
         *self.unused, size = accumulate(counts, initial=0)
-        self.basis = np.eye(size + 1)
-        self.rows = np.zeros((modes, size, size + 1), dtype)
-        self.decay, self.phase = np.full((modes, size), -np.inf), np.ones((modes, size), dtype)
+        modes, *block = shape  # a matrix step makes each value a few rows
+        self.basis = np.eye((size + 1) * math.prod(block)).reshape(size + 1, *block, -1)
+        self.rows = np.zeros((modes, size, *self.basis.shape[1:]), dtype)
+        self.decay = np.full((modes, size, *block), -np.inf)
+        self.phase = np.ones(self.decay.shape, dtype)
+
+    def update(self, new: Array) -> Update:
+        """The recurrence, once the new value is known."""
+        decay, phase = (each.reshape(len(new), -1) for each in (self.decay, self.phase))
+        rows, size = self.rows.reshape(*decay.shape, -1), decay.shape[1]
+        old = size if new.ndim == 2 else np.s_[size:]
+        return Update(
+            decay, phase, rows[..., :size], rows[..., old], new[..., :size], new[..., old]
+        )
 
     def carry(self, level: int) -> int:
         """A new state, which passes from one C-point of `level` to the next."""
@@ -74,14 +91,17 @@ class _Point:
     def swept(self, modes: Modes, level: int, value: Array, source: Array) -> Array:
         """(1 − c)·value + c·(F·previous value + source), at a C-point of `level`."""
         arrival, c = self.carry(level), self.method.c_weight
-        self.rows[:, arrival] = modes.ideal[:, np.newaxis] * value
+        self.rows[:, arrival] = _times(modes.ideal, value)
         return np.asarray((1 - c) * value + c * (self.basis[arrival] + source))
 
     def integrate(self, state: int, modes: Modes, increment: Array) -> None:
         """state ← Ψ·state + increment, with Ψ held so that 1 − |Ψ| keeps its digits."""
-        slow = np.abs(modes.margin) < 0.5
-        self.decay[:, state] = np.where(slow, np.log1p(-modes.margin), np.log(np.abs(modes.coarse)))
-        self.phase[:, state], self.rows[:, state] = unit(modes.coarse), increment
+        slow, poles = np.abs(modes.margin) < 0.5, modes.coarse
+        if poles.ndim > 1:
+            increment = increment + np.triu(poles, 1) @ self.basis[state]
+            poles = poles.diagonal(0, 1, 2)
+        self.decay[:, state] = np.where(slow, np.log1p(-modes.margin), np.log(np.abs(poles)))
+        self.phase[:, state], self.rows[:, state] = unit(poles), increment
 
 
 class _ErrorPoint(_Point):
@@ -104,10 +124,10 @@ class _ErrorPoint(_Point):
     ) -> Array:
         """Solve v = Ψ·(previous v) − (Ψ − F)·(previous guess) + source on the level below."""
         modes, arrival = levels[level], self.carry(level)
-        coarse, defect = modes.coarse[:, np.newaxis], -modes.difference[:, np.newaxis] * guess
+        coarse, defect = modes.coarse, -_times(modes.difference, guess)
         value: Array = self.basis[arrival] + source + np.zeros_like(defect)
         if level + 1 == len(levels):
-            self.integrate(arrival, modes, coarse * source + defect)
+            self.integrate(arrival, modes, _times(coarse, source) + defect)
             return value
         gathering = self.carry(level)
         gathered = self.basis[gathering] + source
@@ -116,8 +136,8 @@ class _ErrorPoint(_Point):
             for kind in _visits(f_cycle=f_cycle):
                 value = self._cycle(levels, level + 1, value, gathered, f_cycle=kind)
             gathered = _NOTHING
-        self.rows[:, arrival] = coarse * value + defect
-        self.rows[:, gathering] = coarse * gathered + defect
+        self.rows[:, arrival] = _times(coarse, value) + defect
+        self.rows[:, gathering] = _times(coarse, gathered) + defect
         return value
 
 
@@ -142,9 +162,9 @@ class _ResidualPoint(_Point):
     ) -> tuple[Array, Array]:
         """Solve v = Ψ·(previous v) + residual on the level below, from a guess of zero."""
         modes, previous = levels[level], self.carry(level)
-        coarse = modes.coarse[:, np.newaxis]
-        value = coarse * self.basis[previous] + residual
-        left = -modes.difference[:, np.newaxis] * self.basis[previous]
+        coarse = modes.coarse
+        value = _times(coarse, self.basis[previous]) + residual
+        left = -_times(modes.difference, self.basis[previous])
         if level + 1 == len(levels):
             self.integrate(previous, modes, residual)
             return value, left
@@ -156,8 +176,20 @@ class _ResidualPoint(_Point):
                 change, gathered = self._cycle(levels, level + 1, gathered, f_cycle=kind)
                 value = value + change
             left, gathered = left + gathered, _NOTHING
-        self.rows[:, previous], self.rows[:, gathering] = value, coarse * gathered
+        self.rows[:, previous], self.rows[:, gathering] = value, _times(coarse, gathered)
         return value, left
+
+
+class _RelaxedResidualPoint(_ResidualPoint):
+    """The residual after all of F(CF)ⁿ, which meets the correction first and the sweeps next."""
+
+    def iterate(self, levels: Sequence[Modes], residual: Array, /) -> Array:
+        left = self._solve(levels, 0, residual, f_cycle=self.method.f_cycle)[1]
+        g = self.method.correction_weight
+        residual = (1 - g) * residual + g * left
+        for _ in range(self.method.sweeps):
+            residual = self.swept(levels[0], 0, residual, _NOTHING)
+        return residual
 
 
 class _CorrectedErrorPoint(_ResidualPoint):
@@ -171,10 +203,17 @@ class _CorrectedErrorPoint(_ResidualPoint):
         for _ in range(self.method.sweeps):
             error = self.swept(levels[0], 0, error, _NOTHING)
         arrival = self.carry(0)
-        self.rows[:, arrival] = levels[0].ideal[:, np.newaxis] * error
+        self.rows[:, arrival] = _times(levels[0].ideal, error)
         residual = self.basis[arrival] - error
         correction = self._solve(levels, 0, residual, f_cycle=self.method.f_cycle)[0]
         return error + self.method.correction_weight * correction
+
+
+def _times(step: Array, value: Array) -> Array:
+    """Each mode's step, applied to a value."""
+    if step.ndim == 1:
+        return np.asarray(step[:, np.newaxis] * value)
+    return value if value is _NOTHING else np.asarray(step @ value)
 
 
 def _visits(*, f_cycle: bool) -> tuple[bool, ...]:
