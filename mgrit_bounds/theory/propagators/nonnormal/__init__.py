@@ -1,1 +1,1 @@
-"""Bounds for a small non-normal operator, from its matrices."""
+"""Bounds from the steps as matrices or linear operators, which need not be normal or commute."""

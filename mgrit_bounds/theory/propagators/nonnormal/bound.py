@@ -1,4 +1,4 @@
-"""The two-level bound for a non-normal operator: the maximum over ϑ of ‖e(w)‖₂, w = e^(−iϑ).
+"""The two-level bound for dense steps: the maximum over ϑ of ‖e(w)‖₂, w = e^(−iϑ).
 
 The error propagator is block Toeplitz with the symbol e, so this bounds its norm on every grid
 and is the limit on long ones. A cheap scan of the circle finds the humps; the highest are then
@@ -6,7 +6,6 @@ climbed with dense singular vectors.
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from scipy import linalg
@@ -15,14 +14,10 @@ from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.method import Method
 from mgrit_bounds.operators.algebra.lanczos import largest_eigenvalues
 from mgrit_bounds.progress import progress
-from mgrit_bounds.theory.propagators.nonnormal.narrow import (
-    SHRINK,
-    has_narrow_peaks,
-    highest_narrow_peak,
-)
-from mgrit_bounds.theory.propagators.nonnormal.step_matrices import StepMatrices
-from mgrit_bounds.theory.propagators.nonnormal.symbol import MatrixSymbol, Point, Sweep, times
-from mgrit_bounds.theory.propagators.weighted import weighted_phi
+from mgrit_bounds.theory.propagators.nonnormal.dense import DenseSteps
+from mgrit_bounds.theory.propagators.nonnormal.narrow import SHRINK
+from mgrit_bounds.theory.propagators.nonnormal.symbol import MatrixSymbol, Point, Sweep
+from mgrit_bounds.theory.propagators.setup import Quantity
 from mgrit_bounds.theory.search.scan import refine
 
 _SPACING = math.pi / 24
@@ -39,10 +34,12 @@ _LARGE = 300
 """Unknowns beyond which a hump is climbed to six digits instead of ten."""
 
 
-def symbol_bound(steps: StepMatrices, method: Method, *, all_points: bool = False) -> float:
+def symbol_bound(
+    steps: DenseSteps, method: Method, *, all_points: bool = False, acts_on: Quantity = "error"
+) -> float:
     """The bound on C-points or on all points. It is infinite if the coarse grid is unstable."""
     with np.errstate(all="ignore"), progress("matrix symbol"):
-        circle = _Circle(steps, method, all_points=all_points)
+        circle = _Circle(steps, method, acts_on, all_points=all_points)
         best = circle.floor
         if best == math.inf:
             return best
@@ -60,10 +57,12 @@ def symbol_bound(steps: StepMatrices, method: Method, *, all_points: bool = Fals
         return best
 
 
-def symbol_estimate(steps: StepMatrices, method: Method, *, all_points: bool = False) -> float:
+def symbol_estimate(
+    steps: DenseSteps, method: Method, *, all_points: bool = False, acts_on: Quantity = "error"
+) -> float:
     """The scan alone: up to a few percent below `symbol_bound`, for searches and plots."""
     with np.errstate(all="ignore"):
-        circle = _Circle(steps, method, all_points=all_points)
+        circle = _Circle(steps, method, acts_on, all_points=all_points)
         if circle.floor == math.inf:
             return math.inf
         return max(circle.floor, float(circle.scan()[1].max()))
@@ -72,21 +71,20 @@ def symbol_estimate(steps: StepMatrices, method: Method, *, all_points: bool = F
 class _Circle:
     """‖e(w)‖₂ as a function of ϑ."""
 
-    def __init__(self, steps: StepMatrices, method: Method, *, all_points: bool) -> None:
+    def __init__(
+        self, steps: DenseSteps, method: Method, acts_on: Quantity, *, all_points: bool
+    ) -> None:
+        acts_on = "error" if steps.commute else acts_on
         self._steps = steps
-        self._symbol = MatrixSymbol.of(steps, method).without_sweeps()
-        self._gram = steps.gram(steps.pair.k) if all_points else None
-        # No norm is below an eigenvalue's factor.
-        bounds = weighted_phi(steps.modes, method)
-        if all_points:
-            bounds = np.where(bounds == 0, 0, bounds * steps.modes.spread)
-        drift = steps.neutral_drift and 1 in method.thetas
-        self.floor = math.inf if drift else float(bounds.max())
-        if self.floor < math.inf and has_narrow_peaks(steps, method):
-            self.floor = max(self.floor, highest_narrow_peak(steps, method, self._gram))
+        self._points = sum(count for _, count in steps.fine) if all_points else 1
+        self.floor = steps.floor(method, acts_on, all_points=all_points)
+        if self.floor == math.inf:
+            return
+        self._symbol = MatrixSymbol.of(steps, method, acts_on).without_sweeps()
+        if (peak := steps.narrow_peak(method, all_points=all_points)) is not None:
+            self.floor = max(self.floor, peak)
             # The other peaks are sought on a smaller circle. By the maximum principle, none grows.
-            inside = [((1 - SHRINK) * a, b) for a, b in self._symbol.corrections]
-            self._symbol = replace(self._symbol, corrections=inside)
+            self._symbol = self._symbol.mapped(lambda a: (1 - SHRINK) * a, np.asarray)
 
     def scan(self) -> tuple[Real, Real]:
         """Increasing angles around the circle, and estimates of the norm there."""
@@ -168,7 +166,7 @@ class _Circle:
         return np.sqrt(largest_eigenvalues(normal, (self._steps.size, len(w)), steps))
 
     def _weighted(self, columns: Array) -> Array:
-        return columns if self._gram is None else times(self._gram, columns)
+        return self._steps.spread(columns, self._points)
 
 
 def _half_circle(finest: float) -> Real:

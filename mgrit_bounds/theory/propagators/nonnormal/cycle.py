@@ -1,4 +1,4 @@
-"""The propagator of a cycle on more than two levels, with matrices for the steps.
+"""The propagator of a cycle on more than two levels, for any linear steps.
 
 It is the cycle of `multilevel.propagator`, composed from linear operators, so that its adjoint
 comes with it. A vector holds the unknowns in rows and the time points in columns.
@@ -7,7 +7,6 @@ comes with it. A vector holds the unknowns in rows and the time points in column
 import math
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
-from operator import matmul
 from typing import TypeAlias
 
 import numpy as np
@@ -15,23 +14,30 @@ from scipy.sparse import eye_array, kron
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from mgrit_bounds.arrays import Array
-from mgrit_bounds.theory.propagators.nonnormal.step_matrices import StepMatrices, product
+from mgrit_bounds.theory.propagators.nonnormal.steps import Linear, Stepping, Steps, adjoint
 from mgrit_bounds.theory.propagators.setup import Setup
 
 _Map: TypeAlias = Callable[[Array], Array]
 
 
-def cycle_propagator(levels: Sequence[StepMatrices], setup: Setup, nt: int) -> LinearOperator:
+def cycle_propagator(levels: Sequence[Steps], setup: Setup, nt: int) -> LinearOperator:
     """One cycle for each θ, on the C-points. `levels[l]` joins the levels l and l + 1."""
     with np.errstate(all="ignore"):
-        cycles = [_Cycle(levels, setup, nt, theta).propagator() for theta in setup.method.thetas]
-    return reduce(lambda earlier, later: later @ earlier, cycles)
+        thetas = setup.unrolled.method.thetas
+        cycles = {theta: _Cycle(levels, setup, nt, theta).propagator() for theta in set(thetas)}
+    passed = [cycles[theta] for theta in thetas]
+    return LinearOperator(
+        passed[0].shape,
+        lambda vector: reduce(lambda u, cycle: cycle.matvec(u), passed, vector),
+        lambda vector: reduce(lambda u, cycle: cycle.rmatvec(u), passed[::-1], vector),
+        dtype=levels[0].dtype,
+    )
 
 
 class _Cycle:
     """The approximate inverses that a cycle makes of each level's system."""
 
-    def __init__(self, levels: Sequence[StepMatrices], setup: Setup, nt: int, theta: float) -> None:
+    def __init__(self, levels: Sequence[Steps], setup: Setup, nt: int, theta: float) -> None:
         self._levels, self._setup, self._theta, self._size = levels, setup, theta, levels[0].size
         self._points = [nt // math.prod(setup.factors[:j]) + 1 for j in range(len(levels) + 1)]
         self._inverses: dict[tuple[int, bool], LinearOperator] = {}
@@ -60,14 +66,14 @@ class _Cycle:
         return self._inverses[level, f_cycle]
 
     def _from_zero(
-        self, level: int, step: Array, system: LinearOperator, f_cycle: bool
+        self, level: int, step: Linear, system: LinearOperator, f_cycle: bool
     ) -> LinearOperator:
         """One cycle from a zero guess: F-relaxation, then sweeps and a correction at C-points."""
         k, method = self._setup.factors[level], self._setup.method
         times = eye_array(self._points[level], format="csr")[::k]
         restrict = aslinearoperator(kron(eye_array(self._size), times, format="csr"))
         identity, coarse_identity = self._identity(level), self._identity(level + 1)
-        ideal_step = np.float64(self._theta) ** k * self._levels[level].ideal
+        ideal_step = self._levels[level].ideal * np.float64(self._theta) ** k
         ideal = coarse_identity - self._link(ideal_step, level + 1)
         updates = [method.c_weight * coarse_identity] * method.sweeps
         updates.append(method.correction_weight * self._inverse(level + 1, f_cycle))
@@ -91,28 +97,27 @@ class _Cycle:
 
         return self._operator(level, forward, backward)
 
-    def _stepping(self, step: Array, level: int, period: int) -> LinearOperator:
-        """Sequential stepping that starts afresh every `period` points, by doubling."""
-        factors = []
-        for doubling in range((period - 1).bit_length()):
-            step = product(step, step) if doubling else step
-            factors.append(self._identity(level) + self._link(step, level, 2**doubling, period))
-        return reduce(matmul, factors)
+    def _stepping(self, step: Linear, level: int, period: int) -> LinearOperator:
+        """Sequential stepping that starts afresh every `period` points."""
+        stepping = Stepping(step)
 
-    def _link(self, step: Array, level: int, delay: int = 1, period: int = 0) -> LinearOperator:
-        """`step` times the point that lies `delay` earlier, within the same period if given."""
-        points = self._points[level]
-        early, late = slice(max(points - delay, 0)), slice(delay, None)
-        within = np.arange(delay, points) % period >= delay if 0 < period < points else True
+        def solved(vector: Array, *, backward: bool = False) -> Array:
+            return stepping(vector.reshape(self._size, -1), period, backward=backward).ravel()
 
-        def moved(matrix: Array, sources: slice, places: slice, vector: Array) -> Array:
+        return self._operator(level, solved, partial(solved, backward=True))
+
+    def _link(self, step: Linear, level: int) -> LinearOperator:
+        """`step` times the point before."""
+        early, late = slice(-1), slice(1, None)
+
+        def moved(matrix: Linear, sources: slice, places: slice, vector: Array) -> Array:
             image = matrix @ vector.reshape(self._size, -1)[:, sources]
-            result = np.zeros((self._size, points), image.dtype)
-            np.copyto(result[:, places], image, where=within)
+            result = np.zeros((self._size, self._points[level]), image.dtype)
+            result[:, places] = image
             return result.ravel()
 
         forward = partial(moved, step, early, late)
-        backward = partial(moved, step.conj().T, late, early)
+        backward = partial(moved, adjoint(step), late, early)
         return self._operator(level, forward, backward)
 
     def _identity(self, level: int) -> LinearOperator:
@@ -120,4 +125,4 @@ class _Cycle:
 
     def _operator(self, level: int, forward: _Map, backward: _Map) -> LinearOperator:
         order = self._size * self._points[level]
-        return LinearOperator((order, order), forward, backward, dtype=self._levels[0].ideal.dtype)
+        return LinearOperator((order, order), forward, backward, dtype=self._levels[0].dtype)

@@ -1,10 +1,11 @@
-"""The norm of the error propagator on a finite grid, for a non-normal operator.
+"""The norm of the propagator of error or residual on a finite grid, for any linear steps.
 
 The propagator is applied, never assembled, and Lanczos finds its largest singular value.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
@@ -12,9 +13,11 @@ from scipy.sparse.linalg import LinearOperator
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.method import Method
+from mgrit_bounds.operators.algebra import Matrix
 from mgrit_bounds.operators.algebra.lanczos import lanczos, random_start
 from mgrit_bounds.progress import progress
-from mgrit_bounds.theory.propagators.nonnormal.step_matrices import StepMatrices
+from mgrit_bounds.theory.propagators.nonnormal.cycle import cycle_propagator
+from mgrit_bounds.theory.propagators.nonnormal.steps import Steps
 from mgrit_bounds.theory.propagators.nonnormal.symbol import Delay, MatrixSymbol
 from mgrit_bounds.theory.propagators.setup import Setup
 
@@ -22,6 +25,7 @@ _MAX_COST = 2e7
 _CHEAP_COST = 1e6
 _MAX_COARSE_STEPS = 4096
 _MAX_STEPS = 5000
+_ROUGH = 1e-4
 _LEVEL_COST = 1e5
 _KEPT_BYTES = 2**26
 
@@ -37,32 +41,55 @@ def affordable(size: int, setup: Setup) -> bool:
     return coarse_steps <= _MAX_COARSE_STEPS and cost <= _MAX_COST
 
 
+def space_time(steps: Steps, setup: Setup) -> LinearOperator:
+    """The propagator on the C-points 0, k, 2k, ... up to nt, with its adjoint.
+
+    A vector is an array with the unknowns in rows and the C-points in columns, flattened.
+    """
+    nt, shape = setup.nt or 0, (steps.size, -1)
+    if setup.method.levels > 2:
+        return cycle_propagator(steps.levels(setup.factors), setup, nt)
+    with np.errstate(all="ignore"):
+        symbol, delay = MatrixSymbol.of(steps, setup.unrolled.method, setup.acts_on), Delay()
+    order = steps.size * (nt // setup.method.k + 1)
+    return LinearOperator(
+        (order, order),
+        lambda vector: symbol(delay, vector.reshape(shape)).ravel(),
+        # Reversing time makes the adjoint of a delay a delay.
+        lambda vector: symbol.adjoint(delay, vector.reshape(shape)[:, ::-1])[:, ::-1].ravel(),
+        dtype=steps.dtype,
+    )
+
+
 class FiniteGrid:
-    """One iteration on nt fine steps. Errors live on the C-points 0, k, 2k, ... up to nt."""
+    """The `norm` of `space_time`, and the start that attains it."""
+
+    @classmethod
+    def of(cls, steps: Steps, setup: Setup, tolerance: float | None = None) -> "FiniteGrid":
+        """For any set-up with an nt. The `tolerance` is relative, and by default set by cost."""
+        method, nt, cycle = setup.method, setup.nt or 0, space_time(steps, setup)
+        return cls(steps, method, nt, all_points=setup.all_points, cycle=cycle, tolerance=tolerance)
 
     def __init__(
         self,
-        steps: StepMatrices,
+        steps: Steps,
         method: Method,
         nt: int,
         *,
         all_points: bool = False,
         cycle: LinearOperator | None = None,
+        tolerance: float | None = None,
     ) -> None:
-        """On more than two levels, `cycle` is the result of `cycle_propagator`."""
-        self._steps, self._delay, self._cycle = steps, Delay(), cycle
-        k = steps.pair.k
+        k = sum(count for _, count in steps.fine) if cycle is None else method.k
+        setup = Setup(replace(method, factors=(k, *method.factors[1:])), nt)
+        self._steps, self._cycle = steps, space_time(steps, setup) if cycle is None else cycle
         self._shape = (steps.size, nt // k + 1)
+        self._points = (k, nt % k + 1) if all_points else (1, 1)
+        tolerance = tolerance or _tolerance(steps, setup)
         alphas: list[float] = []
         betas: list[float] = []
         self._vectors: list[Array] = []  # while they are small, to spare `worst_error` a second run
         with np.errstate(all="ignore"), progress("finite-grid norm") as advance:
-            self._symbol = MatrixSymbol.of(steps, method)
-            self._grams = (steps.gram(k), steps.gram(nt % k + 1)) if all_points else None
-            # Clustered singular values converge like 1/steps², so the change since two thirds
-            # of the steps is about the error that is left.
-            cheap = cycle is None and _cost(steps.size, nt // k) <= _CHEAP_COST
-            tolerance = 1e-11 if cheap else 1e-6
             for vector, alpha, beta in self._lanczos():
                 if len(alphas) * vector.nbytes < _KEPT_BYTES:
                     self._vectors.append(vector)
@@ -74,15 +101,18 @@ class FiniteGrid:
                 if not math.isfinite(alpha + beta):
                     self.norm, self._weights = math.inf, np.ones(1)
                     return
-                if (count := len(alphas)) % 10 == 0:
+                if (count := len(alphas)) % (10 if tolerance < _ROUGH else 3) == 0:
+                    # Clustered singular values converge like 1/steps², so the change since two
+                    # thirds of the steps is about the error that is left.
                     earlier = _leading(alphas[: 2 * count // 3], betas)[0]
-                    if (
-                        _leading(alphas, betas)[0] <= earlier * (1 + tolerance)
-                        or count >= _MAX_STEPS
-                    ):
+                    rise = _leading(alphas, betas)[0] - earlier
+                    if rise <= earlier * tolerance or count >= _MAX_STEPS:
                         break
+            else:
+                rise = 0.0
         square, self._weights = _leading(alphas, betas)
-        self.norm = math.sqrt(max(square, 0))
+        # Lanczos comes from below, so a rough figure has what is left added to it.
+        self.norm = math.sqrt(max(square + (rise if tolerance >= _ROUGH else 0), 0))
 
     def worst_error(self) -> Array:
         """The error that is reduced least, as one row for each C-point, of length 1 in the norm."""
@@ -90,33 +120,58 @@ class FiniteGrid:
             vectors = self._vectors or (vector for vector, _, _ in self._lanczos())
             terms = zip(self._weights, vectors, strict=False)
             vector = np.asarray(sum(weight * vector for weight, vector in terms))
-        vector = vector.reshape(self._shape) / np.linalg.norm(vector)
-        basis = self._steps.form.basis
-        error: Array = basis @ vector
-        if self._steps.real and np.iscomplexobj(error):
-            # The propagator is real, so both parts are singular vectors; one may vanish.
-            part = max(error.real, error.imag, key=lambda x: float(np.linalg.norm(x)))
-            error = part / np.linalg.norm(np.linalg.solve(basis, part))
-        return error.T
+        length = math.sqrt(np.vdot(vector, self._weighted(vector)).real)
+        return self._steps.physical(vector.reshape(self._shape) / length).T
 
     def _lanczos(self) -> Iterator[tuple[Array, float, float]]:
-        complex_valued = np.iscomplexobj(self._steps.ideal)
-        return lanczos(
-            self._squared, random_start(math.prod(self._shape), complex_valued=complex_valued)
-        )
+        start = random_start(math.prod(self._shape), complex_valued=self._steps.dtype is complex)
+        if self._steps.gram is None:
+            return lanczos(self._squared, start)
+        return _weighted_lanczos(self._squared, start, self._weighted)
+
+    def _weighted(self, vector: Array) -> Array:
+        gram: Matrix = self._steps.gram
+        return vector if gram is None else np.ravel(gram @ vector.reshape(self._shape))
 
     def _squared(self, vector: Array) -> Array:
-        """E*E vector. Reversing time makes the adjoint of a delay a delay."""
-        if self._cycle is None:
-            errors = self._symbol(self._delay, vector.reshape(self._shape))
+        """E*E vector, with the adjoint in the norm's inner product."""
+        steps, (full, last) = self._steps, self._points
+        errors = self._cycle.matvec(vector).reshape(self._shape)
+        if full == last:
+            errors = steps.spread(errors, full)
         else:
-            errors = self._cycle.matvec(vector).reshape(self._shape)
-        if self._grams is not None:
-            full, last = self._grams
-            errors = np.hstack([full @ errors[:, :-1], last @ errors[:, -1:]])
-        if self._cycle is not None:
-            return np.asarray(self._cycle.rmatvec(errors.ravel()))
-        return self._symbol.mirror(self._delay, errors[::-1, ::-1].copy())[::-1, ::-1].ravel()
+            parts = steps.spread(errors[:, :-1], full), steps.spread(errors[:, -1:], last)
+            errors = np.hstack(parts)
+        image = self._cycle.rmatvec(errors.ravel()).reshape(self._shape)
+        return np.ravel(image if steps.solve_gram is None else steps.solve_gram(image))
+
+
+def _weighted_lanczos(
+    apply: Callable[[Array], Array], start: Array, weighted: Callable[[Array], Array]
+) -> Iterator[tuple[Array, float, float]]:
+    """`lanczos` in the inner product u*·weighted(v)."""
+    vector = start / math.sqrt(np.vdot(start, weighted(start)).real)
+    previous, beta, scale = vector, 0.0, 0.0
+    while True:
+        image = apply(vector) - beta * previous
+        alpha = float(np.vdot(vector, weighted(image)).real)
+        image -= alpha * vector
+        beta = math.sqrt(abs(np.vdot(image, weighted(image))))
+        yield vector, alpha, beta
+        scale = max(scale, abs(alpha), beta)
+        if not beta > 1e-15 * scale:
+            return
+        previous, vector = vector, image / beta
+
+
+def _tolerance(steps: Steps, setup: Setup) -> float:
+    """Of the squared norm: the dearer a product, the fewer digits."""
+    if not isinstance(steps.coarse, np.ndarray):
+        return 1e-3
+    if not affordable(steps.size, setup):
+        return _ROUGH
+    cheap = _cost(steps.size, (setup.nt or 0) // setup.method.k) <= _CHEAP_COST
+    return 1e-11 if cheap and setup.method.levels == 2 else 1e-6
 
 
 def _cost(size: int, coarse_steps: int) -> float:

@@ -6,13 +6,15 @@ angle is measured from that pole.
 """
 
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.method import Method
 from mgrit_bounds.operators.algebra.lanczos import largest_eigenvalues
-from mgrit_bounds.theory.propagators.nonnormal.step_matrices import StepMatrices
+from mgrit_bounds.operators.algebra.schur import Reduction
+from mgrit_bounds.theory.propagators.modes import Modes
 from mgrit_bounds.theory.propagators.weighted import Symbol, weighted_phi, with_theta
 from mgrit_bounds.theory.search.scan import refine
 
@@ -26,12 +28,20 @@ _OFFSETS = np.linspace(-6, 6, 25)
 _LANCZOS_STEPS = 10
 
 
-def has_narrow_peaks(steps: StepMatrices, method: Method) -> bool:
+class CommutingSteps(Protocol):
+    """Steps that are functions of one matrix, with the factors of its eigenvalues."""
+
+    form: Reduction
+    modes: Modes
+    real: bool
+
+
+def has_narrow_peaks(steps: CommutingSteps, method: Method) -> bool:
     """Whether a pole is so near the circle that the matrices lose their digits beside it."""
     return any(_widths(steps, theta).min() < _UNRESOLVED for theta in method.thetas)
 
 
-def highest_narrow_peak(steps: StepMatrices, method: Method, gram: Array | None) -> float:
+def highest_narrow_peak(steps: CommutingSteps, method: Method, gram: Array | None) -> float:
     """The norm on top of the tallest narrow peaks; 0 if there is no basis of eigenvectors."""
     if steps.form.eigenvectors is None:
         return 0.0
@@ -60,7 +70,7 @@ def highest_narrow_peak(steps: StepMatrices, method: Method, gram: Array | None)
     return float(best)
 
 
-def _widths(steps: StepMatrices, theta: float) -> Real:
+def _widths(steps: CommutingSteps, theta: float) -> Real:
     """The distance of each pole from the circle. Where θΨ = F there is no pole."""
     stage = with_theta(steps.modes, theta)
     return np.where((stage.difference == 0) & (stage.margin <= 0), 1.0, stage.margin)

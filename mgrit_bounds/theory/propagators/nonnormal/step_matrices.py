@@ -5,6 +5,7 @@ orthonormal in the operator's norm, and every norm here is a plain 2-norm.
 """
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import zip_longest
 
@@ -13,38 +14,45 @@ from scipy import linalg
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.integrators.step import Step
+from mgrit_bounds.method import Method
 from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.operators.pencils.matrices import MatrixOperator
+from mgrit_bounds.theory.propagators.nonnormal.dense import DenseSteps
+from mgrit_bounds.theory.propagators.nonnormal.narrow import has_narrow_peaks, highest_narrow_peak
+from mgrit_bounds.theory.propagators.nonnormal.steps import Steps, flushed
 from mgrit_bounds.theory.propagators.pair import Pair
+from mgrit_bounds.theory.propagators.setup import Quantity
+from mgrit_bounds.theory.propagators.weighted import weighted_phi
 
-_NEGLIGIBLE = 1e-70
 _STIFF = 1e6
 _TAYLOR_RADIUS = 1e-4
 """Within it, four terms of the series give exp(z) − 1 to round-off."""
 
 
-class StepMatrices:
+class StepMatrices(DenseSteps):
     """One pair of schemes at one step size. All relaxations and weights can share it."""
+
+    commute = True
 
     def __init__(self, operator: Operator, dt: float, pair: Pair) -> None:
         if not isinstance(operator, MatrixOperator):
             operator = MatrixOperator(operator.name, operator.matrix, operator.mass)
         self.form = form = operator.schur_form
-        self.pair, self.size = pair, operator.size
+        self.pair, self.basis, self._operator, self._dt = pair, form.basis, operator, dt
         self.real = all(m is None or np.isrealobj(m) for m in (operator.matrix, operator.mass))
         self._zeros, self._z = form.zeros, dt * form.matrix
-        self._grams: dict[int, Array] = {}
         self.modes = pair.modes(np.diagonal(self._z))
         # Each step is kept as Φ − I, so that Ψ − F survives for small steps.
         with np.errstate(all="ignore"):
-            self._fine = [(_increment(step, self._z), n) for step, n in pair.fine_steps]
+            increments = [(_increment(step, self._z), n) for step, n in pair.fine_steps]
             ideal = np.zeros_like(self._z)
-            for step, count in self._fine:
+            for step, count in increments:
                 ideal = _composed(ideal, _power(step, count))
             coarse = ideal if pair.coincide else _increment(pair.coarse_step, pair.k * self._z)
             self.difference = _with_diagonal(coarse - ideal, self.modes.difference)
         self.ideal = _with_diagonal(ideal, self.modes.ideal)
         self.coarse = _with_diagonal(coarse, self.modes.coarse)
+        self.fine = [(np.eye(self.size) + step, count) for step, count in increments]
 
     @cached_property
     def neutral_drift(self) -> bool:
@@ -53,37 +61,37 @@ class StepMatrices:
         growth = np.abs(np.triu(self.ideal[block], 1)).max(initial=0)
         return bool(np.abs(self.difference[block]).max(initial=0) > 1e-12 * growth)
 
-    def correction(self, theta: float) -> tuple[Array, Array]:
-        """The matrices A and B in (I − wA)⁻¹B = (I − wθΨ)⁻¹(θΨ − F).
+    def levels(self, factors: Sequence[int]) -> list[Steps]:
+        coarse, levels = self.pair.coarse, list[Steps]([self])
+        for level, k in enumerate(factors[1:], 1):
+            dt = self._dt * math.prod(factors[:level])
+            levels.append(StepMatrices(self._operator, dt, Pair(coarse, coarse, k)))
+        return levels
 
-        On the null space Ψ = F leaves no error. Projecting it out removes the pole at w = 1.
-        """
+    def correction(self, theta: float, acts_on: Quantity) -> tuple[Array, Array]:
+        """On the null space Ψ = F leaves no error, so its pole at w = 1 is projected out."""
         if theta != 1:
-            return theta * self.coarse, theta * self.difference + (theta - 1) * self.ideal
+            return Steps.correction(self, theta, acts_on)
         if self.pair.coincide or (self._zeros == self.size and not self.neutral_drift):
             return np.zeros_like(self.coarse), np.zeros_like(self.coarse)
         if not self._zeros or self.neutral_drift:
             return self.coarse, self.difference
         return self._off_null_space(self.coarse), self._off_null_space(self.difference)
 
-    def gram(self, points: int) -> Array:
-        """Σ Φⱼ*Φⱼ over a C-point and the F-points after it, `points` in all."""
-        if points not in self._grams:
-            identity = np.eye(self.size, dtype=self._z.dtype)
-            total, reached, left = np.zeros_like(identity), identity, points
-            for step, count in self._fine:
-                # By doubling: `part` is the sum for as many steps as `power` takes.
-                part, power, steps = identity, identity + step, min(count, left)
-                left -= steps
-                while steps:
-                    if steps % 2:
-                        total += reached.conj().T @ part @ reached
-                        reached = product(power, reached)
-                    if steps := steps // 2:
-                        part = flushed(part + power.conj().T @ part @ power)
-                        power = product(power, power)
-            self._grams[points] = flushed(total)
-        return self._grams[points]
+    def floor(self, method: Method, acts_on: Quantity, *, all_points: bool) -> float:
+        """No norm is below an eigenvalue's factor."""
+        if self.neutral_drift and 1 in method.thetas:
+            return math.inf
+        bounds = weighted_phi(self.modes, method)
+        if all_points:
+            bounds = np.where(bounds == 0, 0, bounds * self.modes.spread)
+        return float(bounds.max())
+
+    def narrow_peak(self, method: Method, *, all_points: bool) -> float | None:
+        if not has_narrow_peaks(self, method):
+            return None
+        gram = self.spread(np.eye(self.size), self.pair.k) if all_points else None
+        return highest_narrow_peak(self, method, gram)
 
     def _off_null_space(self, matrix: Array) -> Array:
         null, rest = np.s_[: self._zeros], np.s_[self._zeros :]
@@ -93,17 +101,10 @@ class StepMatrices:
         return result
 
 
-def product(triangular: Array, matrix: Array) -> Array:
+def _product(triangular: Array, matrix: Array) -> Array:
     """An upper triangular matrix times another matrix."""
     multiply = linalg.get_blas_funcs("trmm", [triangular, matrix])
     return flushed(multiply(1.0, triangular, matrix))
-
-
-def flushed(array: Array) -> Array:
-    """The array with negligible entries set to 0 in place: subnormal numbers are very slow."""
-    for part in (array.real, array.imag) if np.iscomplexobj(array) else (array,):
-        part[np.abs(part) < _NEGLIGIBLE] = 0
-    return array
 
 
 def _increment(step: Step, z: Array) -> Array:
@@ -141,7 +142,7 @@ def _exponential_increment(z: Array) -> Array:
 
 def _composed(first: Array, second: Array) -> Array:
     """(I + first)(I + second) − I."""
-    return np.asarray(first + second + product(first, second)) if first.any() else second
+    return np.asarray(first + second + _product(first, second)) if first.any() else second
 
 
 def _power(increment: Array, count: int) -> Array:

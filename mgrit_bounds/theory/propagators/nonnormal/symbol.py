@@ -4,6 +4,7 @@ The variable w may be one point of the unit circle, another point for each colum
 delay by one coarse step. The last makes e(w) the error propagator on a finite grid.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
@@ -13,7 +14,15 @@ from scipy import linalg
 
 from mgrit_bounds.arrays import Array, Complex
 from mgrit_bounds.method import Method
-from mgrit_bounds.theory.propagators.nonnormal.step_matrices import StepMatrices, flushed, product
+from mgrit_bounds.theory.propagators.nonnormal.steps import (
+    Linear,
+    Stepping,
+    Steps,
+    adjoint,
+    flushed,
+    times,
+)
+from mgrit_bounds.theory.propagators.setup import Quantity
 
 _SUBSTITUTED = 20
 """Blocks up to this order are solved row by row, and larger ones in halves."""
@@ -31,43 +40,73 @@ class Variable(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class MatrixSymbol:
-    """The product over (A, B) of [1 − g − g w (I − wA)⁻¹B] · [1 − c + c w F]^sweeps."""
+    """The product over (A, B) of [1 − g − g w (I − wA)⁻¹B] · [1 − c + c w F]^sweeps.
 
-    corrections: list[tuple[Array, Array]]
-    ideal: Array
+    For a residual, B(I − wA)⁻¹ takes the place of (I − wA)⁻¹B.
+    """
+
+    corrections: list[tuple[Linear, Linear]]
+    ideal: Linear
     method: Method
+    solves_first: bool = False
+    relaxes_first: bool = True
 
     @classmethod
-    def of(cls, steps: StepMatrices, method: Method) -> "MatrixSymbol":
+    def of(cls, steps: Steps, method: Method, acts_on: Quantity = "error") -> "MatrixSymbol":
         """The symbol of an iteration, or of one iteration for each of its θ."""
-        return cls([steps.correction(theta) for theta in method.thetas], steps.ideal, method)
+        each = {theta: steps.correction(theta, acts_on) for theta in set(method.thetas)}
+        corrections = [each[theta] for theta in method.thetas]
+        return cls(corrections, steps.ideal, method, solves_first=acts_on == "residual")
 
     def without_sweeps(self) -> "MatrixSymbol":
         """A cheaper symbol of the same norm on the circle: plain sweeps only multiply B by F."""
-        if self.method.c_weight != 1 or self.method.correction_weight != 1:
+        method, symbol = self.method, self
+        if method.c_weight != 1 or method.correction_weight != 1 or self.solves_first:
             return self
-        corrections = self.corrections
-        for _ in range(self.method.sweeps):
-            corrections = [(a, product(self.ideal, b)) for a, b in corrections]
-        return MatrixSymbol(corrections, self.ideal, replace(self.method, sweeps=0))
+        for _ in range(method.sweeps):
+            symbol = symbol.mapped(np.asarray, lambda b: flushed(b @ self.ideal))
+        return replace(symbol, method=replace(method, sweeps=0))
+
+    def mapped(
+        self, coarse: Callable[[Linear], Linear], difference: Callable[[Linear], Linear]
+    ) -> "MatrixSymbol":
+        """With each A and B changed. Iterations that shared their matrices still do."""
+        distinct = {id(pair): pair for pair in self.corrections}
+        changed = {key: (coarse(a), difference(b)) for key, (a, b) in distinct.items()}
+        return replace(self, corrections=[changed[id(pair)] for pair in self.corrections])
 
     def __call__(self, w: Variable, columns: Array) -> Array:
-        c, g = self.method.c_weight, self.method.correction_weight
+        g = self.method.correction_weight
         for coarse, difference in self.corrections:
-            for _ in range(self.method.sweeps):
-                columns = (1 - c) * columns + c * w.times(times(self.ideal, columns))
-            columns = (1 - g) * columns - g * w.times(w.solve(coarse, times(difference, columns)))
+            columns = self._relaxed(w, columns) if self.relaxes_first else columns
+            if self.solves_first:
+                change = times(difference, w.solve(coarse, columns.copy()))
+            else:
+                change = w.solve(coarse, times(difference, columns))
+            columns = (1 - g) * columns - g * w.times(change)
+            columns = columns if self.relaxes_first else self._relaxed(w, columns)
         return flushed(columns)
 
     @cached_property
+    def adjoint(self) -> "MatrixSymbol":
+        """The adjoint, if it is called with the conjugate of w."""
+        return self._reversed(adjoint)
+
+    @cached_property
     def mirror(self) -> "MatrixSymbol":
-        """The adjoint, with the unknowns in reverse order so that it is upper triangular again."""
+        """The adjoint, with the unknowns in reverse order so that A is upper triangular again."""
+        return self._reversed(lambda matrix: np.ascontiguousarray(matrix.conj().T[::-1, ::-1]))
 
-        def flipped(matrix: Array) -> Array:
-            return np.ascontiguousarray(matrix.conj().T[::-1, ::-1])
+    def _reversed(self, turned: Callable[[Linear], Linear]) -> "MatrixSymbol":
+        corrections = self.mapped(turned, turned).corrections[::-1]
+        orders = not self.solves_first, not self.relaxes_first
+        return MatrixSymbol(corrections, turned(self.ideal), self.method, *orders)
 
-        corrections = [(flipped(a), flipped(b)) for a, b in self.corrections]
-        return MatrixSymbol(corrections, flipped(self.ideal), self.method)
+    def _relaxed(self, w: Variable, columns: Array) -> Array:
+        c = self.method.c_weight
+        for _ in range(self.method.sweeps):
+            columns = (1 - c) * columns + c * w.times(times(self.ideal, columns))
+        return columns
 
 
 @dataclass(frozen=True)
@@ -115,23 +154,11 @@ class Delay:
     """The columns are the errors at successive C-points, and w moves each to the next."""
 
     def __init__(self) -> None:
-        self._powers: dict[int, list[Array]] = {}
+        self._steppings: dict[int, Stepping] = {}
 
     def times(self, columns: Array) -> Array:
         return np.hstack([np.zeros_like(columns[:, :1]), columns[:, :-1]])
 
-    def solve(self, matrix: Array, columns: Array) -> Array:
-        # 1/(1 − x) = (1 + x)(1 + x²)(1 + x⁴)…, and high powers of w leave the grid.
-        powers = self._powers.setdefault(id(matrix), [matrix])
-        for level in range((columns.shape[1] - 1).bit_length()):
-            if level == len(powers):
-                powers.append(product(powers[-1], powers[-1]))
-            columns[:, 2**level :] += powers[level] @ columns[:, : -(2**level)]
-        return columns
-
-
-def times(matrix: Array, columns: Array) -> Array:
-    """matrix @ columns, in real arithmetic if the matrix is real."""
-    if matrix.dtype.kind == "f" and columns.dtype.kind == "c":
-        return np.asarray((matrix @ np.ascontiguousarray(columns).view(float)).view(complex))
-    return np.asarray(matrix @ columns)
+    def solve(self, matrix: Linear, columns: Array) -> Array:
+        """The matrix need not be triangular here."""
+        return self._steppings.setdefault(id(matrix), Stepping(matrix))(columns)

@@ -1,0 +1,144 @@
+"""Any steps as small dense matrices, in a basis that makes the matrix symbol cheap.
+
+The basis is orthonormal in the norm, so every norm here is a plain 2-norm. In it Ψ is upper
+triangular, and (I − wΨ)⁻¹ takes no factorisation. F may be full.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property, reduce
+
+import numpy as np
+from scipy import linalg
+
+from mgrit_bounds.arrays import Array
+from mgrit_bounds.method import Method
+from mgrit_bounds.theory.propagators.nonnormal.steps import Steps, flushed, times
+from mgrit_bounds.theory.propagators.setup import Quantity
+
+NEUTRAL = 1e-11
+"""A factor this near the unit circle is on it, and a difference this small is round-off."""
+_JORDAN_SPLIT = 1e-6
+"""Round-off splits a double eigenvalue by less than this."""
+
+
+class DenseSteps(Steps):
+    """`fine` and `coarse` as for `Steps`. A semidefinite `gram` must have an invariant kernel."""
+
+    gram = solve_gram = None
+    commute = False
+    """Whether error and residual have the same two-level propagator."""
+
+    def __init__(
+        self,
+        fine: Sequence[tuple[Array, int]],
+        coarse: Sequence[Array],
+        gram: Array | None = None,
+    ) -> None:
+        given = [*(step for step, _ in fine), *coarse]
+        self.real = not any(np.iscomplexobj(part) for part in [*given, gram] if part is not None)
+        root, inverse = _square_root(np.eye(len(coarse[0])) if gram is None else gram)
+        triangular, vectors = linalg.schur(root @ coarse[0] @ inverse)
+        if np.diagonal(triangular, -1).any():
+            triangular, vectors = linalg.rsf2csf(triangular, vectors)
+        into, self.basis = vectors.conj().T @ root, inverse @ vectors
+        self.coarse = flushed(np.ascontiguousarray(np.triu(triangular)))
+        with np.errstate(all="ignore"):
+            self.fine = [(flushed(into @ step @ self.basis), count) for step, count in fine]
+            self._coarse_steps = [self.coarse, *(into @ step @ self.basis for step in coarse[1:])]
+            self.ideal = reduce(lambda a, b: b @ a, (_power(*each) for each in self.fine))
+            self.difference = self.coarse - self.ideal
+
+    def levels(self, factors: Sequence[int]) -> list[Steps]:
+        levels = super().levels(factors)
+        for level, steps in enumerate(levels[1:], 1):
+            with np.errstate(all="ignore"):
+                steps.ideal = _power(self._coarse_steps[level - 1], factors[level])
+            steps.coarse = self._coarse_steps[level]
+        return levels
+
+    def correction(self, theta: float, acts_on: Quantity) -> tuple[Array, Array]:
+        """As for `Steps`, but A lacks the modes that do not decay, if B leaves no error in them."""
+        coarse, difference = super().correction(theta, acts_on)
+        small = NEUTRAL * max(1.0, float(np.abs(coarse).max()))
+        for gap in (_JORDAN_SPLIT, NEUTRAL):
+            lasting = np.abs(np.diagonal(coarse)) >= 1 - gap
+            if not lasting.any():
+                break
+            projector = _projector(coarse, lasting)
+            left = projector @ difference if acts_on == "error" else difference @ projector
+            if np.abs(left).max() <= small:
+                return np.triu(coarse - coarse @ projector), difference
+        return coarse, difference
+
+    def floor(self, method: Method, acts_on: Quantity, *, all_points: bool) -> float:
+        """What is known of the symbol's maximum before a search. Infinite if Ψ is unstable."""
+        if not np.isfinite(self.ideal).all():
+            return math.inf
+        poles = [np.diagonal(self.correction(theta, acts_on)[0]) for theta in set(method.thetas)]
+        return math.inf if np.abs(poles).max() >= 1 - NEUTRAL else 0.0
+
+    def narrow_peak(self, method: Method, *, all_points: bool) -> float | None:
+        """The highest peak that is too narrow for a search on the circle, if there are such."""
+        return None
+
+    def spread(self, errors: Array, points: int) -> Array:
+        if points not in self._spreads:
+            self._spreads[points] = self._spread_matrix(points)
+        return errors if points == 1 else times(self._spreads[points], errors)
+
+    def physical(self, errors: Array) -> Array:
+        physical: Array = self.basis @ errors
+        if not self.real or np.isrealobj(physical):
+            return physical
+        # The propagator is real, so both parts are singular vectors; one may vanish.
+        part = max(physical.real, physical.imag, key=lambda x: float(np.linalg.norm(x)))
+        return np.asarray(part / np.linalg.norm(np.linalg.lstsq(self.basis, part, rcond=0)[0]))
+
+    @cached_property
+    def _spreads(self) -> dict[int, Array]:
+        return {1: np.ones(1)}
+
+    def _spread_matrix(self, points: int) -> Array:
+        identity: Array = np.eye(self.size, dtype=self.dtype)
+        total, reached = np.zeros_like(identity), identity
+        for step, count in self.fine:
+            # By doubling: `part` is the sum for as many steps as `power` takes.
+            part, power, steps = identity, step, min(count, points)
+            points -= steps
+            while steps:
+                if steps % 2:
+                    total += reached.conj().T @ part @ reached
+                    reached = flushed(power @ reached)
+                if steps := steps // 2:
+                    part = flushed(part + power.conj().T @ part @ power)
+                    power = flushed(power @ power)
+        return flushed(total)
+
+
+def _power(step: Array, count: int) -> Array:
+    return flushed(np.array(np.linalg.matrix_power(step, count)))
+
+
+def _square_root(gram: Array) -> tuple[Array, Array]:
+    """R with R*R = gram and a row for each direction that the norm sees, and a right inverse."""
+    diagonal = np.diagonal(gram).real
+    scale = np.sqrt(np.where(diagonal > 0, diagonal, 1))
+    values, vectors = linalg.eigh(gram / np.outer(scale, scale))
+    seen = values > 10 * len(gram) * np.finfo(float).eps * values[-1]
+    roots, vectors = np.sqrt(values[seen]), vectors[:, seen]
+    return (vectors * roots).conj().T * scale, vectors / roots / scale[:, None]
+
+
+def _projector(triangular: Array, chosen: Array) -> Array:
+    """The spectral projector on the chosen eigenvalues (Golub and Van Loan, section 7.6)."""
+    identity, count = np.eye(len(triangular), dtype=triangular.dtype), int(chosen.sum())
+    if chosen.all():
+        return identity
+    reorder, sylvester = linalg.get_lapack_funcs(("trsen", "trsyl"), [triangular])
+    ordered, vectors = reorder(chosen, triangular, identity, job="N")[:2]
+    first, rest = np.s_[:count], np.s_[count:]
+    blocks = ordered[first, first], ordered[rest, rest], ordered[first, rest]
+    coupling, scale, _ = sylvester(*blocks, isgn=-1)
+    rows = np.hstack([identity[first, first], coupling / scale])
+    return np.asarray(vectors[:, first] @ rows @ vectors.conj().T)
