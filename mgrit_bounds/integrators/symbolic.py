@@ -25,7 +25,7 @@ def stability_function(scheme: Scheme, unreduced: Rational, rational: Rational) 
     except InputError:
         return _from_balls(rational)
     irrational = not all(x.is_Rational for row in entries for x in row)
-    if irrational and (scheme.stages or 0) > _MAX_IRRATIONAL_STAGES:
+    if irrational and (scheme.stages or unreduced.degree) > _MAX_IRRATIONAL_STAGES:
         return _from_balls(rational)
     P, Q, diagonal, _ = _polynomials(scheme, entries, rational.order)
     numerator, denominator = (

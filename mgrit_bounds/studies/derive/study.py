@@ -173,7 +173,7 @@ def _with_symbols(given: dict[str, SchemeLike], symbolic: object) -> dict[str, S
 def _read(given: SchemeLike) -> tuple[Scheme, dict[str, str]]:
     """A scheme, and the symbol for each parameter that is set like `theta:theta=t`."""
     match = re.fullmatch(r"(.+?):(\s*[\w-]+\s*=.*)", given) if isinstance(given, str) else None
-    if match is None:
+    if match is None or "=" in match[1]:  # the text of an R cannot be read without its settings
         return scheme(given), {}
     base, settings = scheme(match[1]), split_parameters(f"scheme:{match[2]}")[1]
     if not base.parameters:

@@ -82,21 +82,25 @@ class SymbolicScheme:
             return self.scheme.stability_function
         entries = self.scheme.entries(Exact(), self.symbols)
         weight = sum(_weight(entry) for row in entries for entry in row)
-        if (self.scheme.stages or 0) > MAX_SYMBOLIC_STAGES or weight > _MAX_SYMBOLIC_WEIGHT:
+        if self._size > MAX_SYMBOLIC_STAGES or weight > _MAX_SYMBOLIC_WEIGHT:
             raise InputError(
-                f"{self.scheme.name}: the tableau is too large for symbolic parameters (at most "
+                f"{self.scheme.name}: the scheme is too large for symbolic parameters (at most "
                 f"{MAX_SYMBOLIC_STAGES} stages, with short entries). Give them values."
             )
         parts = sympy.Mul.make_args(parametric_stability_function(self.scheme, entries))
         powers = (part.as_base_exp() for part in parts if part.has(z))
         return sympy.Mul(*(_from_one(base) ** n for base, n in powers))  # R(0) = 1
 
+    @property
+    def _size(self) -> int:
+        return self.scheme.stages or self.scheme.step.degree
+
     def check_exact(self) -> None:
         """Raise IntractableError if exact algebra would mean nothing, or take too long."""
         if self.scheme.has_rounded_entries:
-            raise IntractableError("the tableau has rounded decimals")
-        if (self.scheme.stages or 0) > MAX_EXACT_STAGES:
-            raise IntractableError(f"the tableau has more than {MAX_EXACT_STAGES} stages")
+            raise IntractableError("the scheme has rounded decimals")
+        if self._size > MAX_EXACT_STAGES:
+            raise IntractableError(f"the scheme has more than {MAX_EXACT_STAGES} stages")
 
     @cached_property
     def germs(self) -> tuple[Germ, Germ] | None:
