@@ -8,7 +8,7 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.method import CycleKind, Method
 from mgrit_bounds.theory.propagators.finite_grid import exact_after
 
-Quantity: TypeAlias = Literal["error", "residual"]
+Quantity: TypeAlias = Literal["error", "residual", "relaxed-residual"]
 
 MAX_STATES = 400
 
@@ -30,7 +30,10 @@ class Setup:
     nt: int | None = None
     all_points: bool = False
     acts_on: Quantity = "error"
-    """Or the residual at the C-points. On two levels both have the same propagator."""
+    """Or the residual at the C-points, after the first F-sweep or, relaxed, after all of F(CF)ⁿ.
+
+    On two levels with steps that commute, all three have the same propagator.
+    """
     power: int = 1
     """The norm is that of so many iterations together, ‖E^power‖, or passes through a list of θ."""
 
@@ -46,6 +49,8 @@ class Setup:
     @property
     def unrolled(self) -> "Setup":
         """The same propagator with a power of 1, as a list of θ that repeats."""
+        if self.power == 1:
+            return self
         return replace(self.with_method(thetas=self.method.thetas * self.power), power=1)
 
     @property
