@@ -121,13 +121,12 @@ def _why_untested(row: VerifyRow) -> str:
 
 
 def _predictions(setups: Sequence[Setup], spectrum: Stepped) -> Iterator[Note]:
-    if any(setup.method.levels > 2 for setup in setups):
-        yield (
-            explanation(
-                "residual-propagator",
-                "On more than two levels the error and the residual have different propagators. "
-                "Predicted is the norm of the residual's, and `bound` gives that of the error's.",
-            )
+    if any(setup.method.levels > 2 for setup in setups) or not spectrum.commutes:
+        where = "On more than two levels" if spectrum.commutes else "If steps do not commute,"
+        yield explanation(
+            "residual-propagator",
+            f"{where} the error and the residual have different propagators. "
+            "Predicted is the norm of the residual's, and `bound` gives that of the error's.",
         )
     pessimistic = [spectrum.is_pessimistic(setup) for setup in setups]
     if any(pessimistic):

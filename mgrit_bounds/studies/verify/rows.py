@@ -43,8 +43,8 @@ def verify_row(
     """Predict the residual's ratios from the error's predictor, make the run, and compare."""
     # After F-relaxation the residual is zero at the F-points, so it has one norm on all points.
     setup = replace(error.setup, all_points=False)
-    deep = setup.method.levels > 2
-    predictor = replace(error, setup=replace(setup, acts_on="residual") if deep else setup)
+    differs = setup.method.levels > 2 or not spectrum.commutes
+    predictor = replace(error, setup=replace(setup, acts_on="residual") if differs else setup)
     sup = cache(spectrum.sup)
     norm = sup(predictor)
     slowest = spectrum.slowest_residual(predictor) if experiment.guess == "worst" else None

@@ -58,6 +58,9 @@ class Outline(NamedTuple):
 class Spectrum(PickledWithoutCaches, ABC):
     """A set of modes. A new kind must give `notes`, `sup` and `assess`."""
 
+    commutes = True
+    """Whether F and Ψ do, so that error and residual have the same two-level propagator."""
+
     @property
     @abstractmethod
     def notes(self) -> list[Note]:
