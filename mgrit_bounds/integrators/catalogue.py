@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Protocol, TypeAlias, cast
@@ -35,7 +35,15 @@ class HasCollocation(Protocol):
     def weights(self) -> object: ...
 
 
-SchemeLike: TypeAlias = str | os.PathLike[str] | Scheme | Tableau | HasTableau | HasCollocation
+class HasExpression(Protocol):
+    """A stability function as a sympy expression."""
+
+    def as_expr(self) -> object: ...
+
+
+SchemeLike: TypeAlias = (
+    str | os.PathLike[str] | Scheme | Tableau | HasTableau | HasCollocation | HasExpression
+)
 """Whatever `scheme` takes."""
 Schemes: TypeAlias = SchemeLike | Sequence[SchemeLike]
 """One scheme, a list of them, or catalogue names joined by commas."""
@@ -55,7 +63,9 @@ def scheme(given: SchemeLike, /, **parameters: object) -> Scheme:
     ----------
     given : str, path, Scheme, Tableau or object
         A name or alias from the catalogue, a tableau file, or any object with ``A`` and ``b`` or
-        with ``Q`` and ``weights``. Settings may follow text, as in ``"tr-bdf2:gamma=1/2"``.
+        with ``Q`` and ``weights``. A stability function is text like ``"R=1/(1-z)"``, a file
+        with the key ``R``, or a sympy expression. Settings may follow text, as in
+        ``"tr-bdf2:gamma=1/2"``.
     **parameters : str or number
         New values for the parameters of the tableau.
 
@@ -89,6 +99,8 @@ def scheme(given: SchemeLike, /, **parameters: object) -> Scheme:
                 name,
                 split_parameters(f"{Path(name).name}:{settings[0]}")[1] | parameters,
             )
+    if function := _from_function(given, parameters):
+        return function
     found = next(filter(None, (read(given) for read in _READERS)), None)
     if found is None:
         raise _not_a_scheme(given)
@@ -101,11 +113,20 @@ def flattened(given: Iterable[Schemes]) -> list[SchemeLike]:
     for item in given:
         if isinstance(item, list | tuple):
             schemes += flattened(item)
-        elif isinstance(item, str) and ":" not in item and not _exists(item):
+        elif isinstance(item, str) and not re.search("[:=]", item) and not _exists(item):
             schemes += [name for name in item.split(",") if name.strip()] or [item]
         else:
             schemes.append(cast(SchemeLike, item))  # `scheme` refuses any other sequence
     return schemes
+
+
+def _from_function(given: object, parameters: Mapping[str, object]) -> Scheme | None:
+    """A stability function comes first, because its text needs the parameters to be read."""
+    if isinstance(given, Scheme | Tableau) or _from_name(given):
+        return None
+    from mgrit_bounds.integrators.function_reader import read_function
+
+    return read_function(given, parameters)
 
 
 def _from_own_object(given: object) -> Scheme | None:

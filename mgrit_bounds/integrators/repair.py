@@ -25,13 +25,18 @@ _SLACK_BITS = PRECISION // 4
 @precise
 def repaired_rational(as_typed: Rational, jittered: Samples) -> Rational:
     """R in lowest terms, from R as typed and the further `Tableau.samples`."""
-    replicas = [as_typed, *(_replica(A, b) for A, b in jittered)]
+    return repaired([as_typed, *(_replica(A, b) for A, b in jittered)])
+
+
+@precise
+def repaired(replicas: list[Rational]) -> Rational:
+    """R in lowest terms, from R as typed and then as it is with the rounded numbers moved."""
     typed = replicas[0].reduced()
     if typed is not replicas[0]:
         reduced = [typed, *(replica.reduced() for replica in replicas[1:])]
         replicas = reduced if len({replica.degree for replica in reduced}) == 1 else replicas
-    repaired = _repair(replicas) if len(replicas) > 1 else None
-    return typed if repaired is None else repaired.reduced()
+    exact = _repair(replicas) if len(replicas) > 1 else None
+    return typed if exact is None else exact.reduced()
 
 
 def _replica(A: list[list[Ball]], b: list[Ball]) -> Rational:
