@@ -5,7 +5,6 @@ Each function takes `Tableau.samples`, so that a rounded tableau is judged withi
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import count
 
 import numpy as np
 from flint import arb, arb_mat
@@ -31,8 +30,6 @@ class _Tree:
     last_branch: int
     """The index of the branch grafted last. Grafting in rising order makes each tree once."""
     weights: Array
-    as_branch: Array
-    """A times `weights`: the factor that this tree contributes to a parent."""
 
 
 class _Stages:
@@ -80,21 +77,38 @@ class _Stages:
             most,
         )
 
-    def trees(self) -> Iterator[_Tree]:
-        """Every rooted tree, by size, as a smaller trunk with one more branch on its root."""
-        trees = [_Tree(1, 1, 0, self.ones, self.c)]
-        by_size = {1: [0]}
-        yield trees[0]
-        for size in count(2):
-            by_size[size] = []
-            for trunk in list(trees):
-                for index in by_size[size - trunk.size]:
-                    if index >= trunk.last_branch:
-                        weights = trunk.weights * trees[index].as_branch
-                        density = trunk.density // trunk.size * trees[index].density * size
-                        by_size[size].append(len(trees))
-                        trees.append(_Tree(size, density, index, weights, self.times(weights)))
-                        yield trees[-1]
+    def meets(self, tree: _Tree) -> bool:
+        """Whether the weights meet a tree's condition."""
+        return vanishes(((self.b * tree.weights).sum(axis=1) - arb(1) / tree.density).tolist())
+
+
+def _trees(colours: Sequence[_Stages], most: int) -> Iterator[_Tree]:
+    """Every rooted tree of up to `most` nodes, as a smaller trunk with one more branch on its root.
+
+    Each node but the root has the colour of one of the tableaux.
+    """
+    trees = [_Tree(1, 1, 0, colours[0].ones)]
+    yield trees[0]
+    # A branch is a tree and the factor that it gives its parent: A times its weights.
+    branches: list[tuple[_Tree, Array]] = []
+    by_size = {}
+    for size in range(2, most + 1):
+        first = len(branches)
+        newest = (tree for tree in trees if tree.size == size - 1)
+        branches += [(tree, each.times(tree.weights)) for tree in newest for each in colours]
+        by_size[size - 1] = range(first, len(branches))
+        for trunk in list(trees):
+            for index in by_size[size - trunk.size]:
+                if index >= trunk.last_branch:
+                    branch, factor = branches[index]
+                    density = trunk.density // trunk.size * branch.density * size
+                    trees.append(_Tree(size, density, index, trunk.weights * factor))
+                    yield trees[-1]
+
+
+def _order_by_trees(colours: Sequence[_Stages], most: int) -> int:
+    failing = (tree for tree in _trees(colours, most) if not all(c.meets(tree) for c in colours))
+    return next((tree.size - 1 for tree in failing), most)
 
 
 @precise
@@ -112,11 +126,17 @@ def order(samples: Samples) -> int:
         assured = min(most, eta + zeta + 1, 2 * eta + 2)
         if assured == most or assured >= MAX_TREE_ORDER:
             return assured
-    for tree in stages.trees():
-        defect = (stages.b * tree.weights).sum(axis=1) - arb(1) / tree.density
-        if tree.size > min(most, MAX_TREE_ORDER) or not vanishes(defect.tolist()):
-            break
-    return max(tree.size - 1, assured)
+    return max(_order_by_trees([stages], min(most, MAX_TREE_ORDER)), assured)
+
+
+@precise
+def additive_order(implicit: Samples, explicit: Samples) -> int:
+    """The order of a pair, with the coupling conditions: the trees have nodes of two colours.
+
+    See Kennedy and Carpenter, Applied Numerical Mathematics 44 (2003). They stop at order 8.
+    """
+    colours = [_Stages(implicit), _Stages(explicit)]
+    return _order_by_trees(colours, min(colours[0].quadrature_order(), _ALWAYS_BY_TREES))
 
 
 @precise

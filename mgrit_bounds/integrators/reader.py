@@ -13,19 +13,31 @@ from mgrit_bounds.integrators.readers import toml
 from mgrit_bounds.integrators.readers.formats import read_text
 from mgrit_bounds.integrators.readers.variables import Fields
 from mgrit_bounds.integrators.tableau import Tableau
+from mgrit_bounds.notes import distinct, remark
 
 MAX_BYTES = 10**6
 
 
 def read_tableau(path: str | os.PathLike[str]) -> Tableau:
-    """The one tableau in a file."""
+    """The one tableau in a file. An explicit and an implicit one make an IMEX pair."""
     first, *others = read_tableaux(path)
     if not others:
         return first
     if len(others) == 1 and _is_explicit(first) != _is_explicit(others[0]):
-        raise InputError(
-            f"{path}: the file holds an explicit and an implicit tableau. That is an IMEX pair, "
-            "which cannot be analysed as one scheme. Keep one of the two in the file."
+        implicit, explicit = sorted([first, others[0]], key=_is_explicit)
+        name = Path(path).stem
+        reading = remark(
+            "read-as-pair", f"{name}: its explicit and its implicit tableau are one IMEX pair."
+        )
+        return Tableau(
+            implicit.matrix,
+            implicit.weights,
+            name=name,
+            parameters=implicit.parameters,
+            source=implicit.source,
+            explicit=explicit,
+            origin=str(path),
+            notes=distinct([reading, *implicit.notes, *explicit.notes]),
         )
     raise InputError(f"{path}: the file holds {len(others) + 1} tableaux. Keep one in a file.")
 
@@ -61,6 +73,7 @@ def _tableau(fields: Fields, origin: str) -> Tableau:
         parameters=fields.get("parameters"),
         aliases=[_text(alias, "aliases", origin) for alias in aliases],
         source=_text(fields.get("source", ""), "source", origin),
+        explicit=fields.get("explicit"),
         origin=origin,
         notes=[note.about(name) for note in fields["notes"]],
     )

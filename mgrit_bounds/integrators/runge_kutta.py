@@ -98,4 +98,4 @@ class RungeKuttaScheme(RationalScheme):
 
     def with_parameters(self, **values: object) -> Scheme:
         tableau = self.tableau.with_parameters(**values)
-        return RungeKuttaScheme(tableau.name, tableau)
+        return type(self)(tableau.name, tableau)

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import cycle
 from types import MappingProxyType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,8 @@ from mgrit_bounds.integrators.rounding import (
     vanishes,
 )
 from mgrit_bounds.notes import Note, remark
+
+MAX_PAIR_STAGES = 20
 
 
 class Coefficients(NamedTuple):
@@ -56,6 +59,9 @@ class Tableau:
         Other names of the scheme.
     source : str, optional
         Where the coefficients were published.
+    explicit : tuple, mapping or Tableau, optional
+        The explicit half of an IMEX pair, as ``(A, b)``, ``{"A": …, "b": …}`` or any object with
+        those attributes. `A` and `b` are then the implicit half, and `order` is the pair's.
 
     Other Parameters
     ----------------
@@ -95,6 +101,8 @@ class Tableau:
     parameters: Mapping[str, Expression]
     notes: tuple[Note, ...]
     """What was ignored or assumed in reading it."""
+    explicit: "Tableau | None"
+    """The explicit half, if this is an IMEX pair."""
     short_rounded: bool
     """Whether short decimals such as 0.333 count as rounded. They do if a check needs it."""
 
@@ -109,32 +117,45 @@ class Tableau:
         parameters: Mapping[str, object] | None = None,
         aliases: Sequence[str] = (),
         source: str = "",
+        explicit: object = None,
         origin: str | None = None,
         notes: Sequence[Note] = (),
         short_rounded: bool = False,
     ) -> None:
         origin = origin or name
         matrix = entries.read_matrix(A, origin)
+        weights = entries.read_vector(b, "b", len(matrix), origin)
+        nodes = None if c is None else entries.read_vector(c, "c", len(matrix), origin)
+        known = entries.read_parameters({} if parameters is None else parameters, origin)
+        half = None
+        if explicit is not None:
+            half = _explicit_half(explicit, name, origin, known, short_rounded)
+            known, notes = {**half.parameters}, [*notes, *half.notes]
+            if half.stages == len(matrix) + 1:  # as Ascher, Ruuth and Spiteri print their pairs
+                zero = entries.read_entry(0, origin)
+                matrix = ((zero,) * half.stages, *((zero, *row) for row in matrix))
+                weights, nodes = (zero, *weights), nodes and (zero, *nodes)
         vars(self).update(
             name=name,
             aliases=tuple(aliases),
             source=source,
             origin=origin,
             matrix=matrix,
-            weights=entries.read_vector(b, "b", len(matrix), origin),
-            parameters=MappingProxyType(
-                entries.read_parameters({} if parameters is None else parameters, origin)
-            ),
+            weights=weights,
+            parameters=MappingProxyType(known),
             notes=tuple(notes),
-            short_rounded=short_rounded,
+            explicit=half,
+            short_rounded=short_rounded or (half is not None and half.short_rounded),
         )
+        if half is not None:
+            self._check_pair(half)
         if self.few_digits and not (self._consistent() and (order is None or order == self.order)):
             vars(self).update(short_rounded=True)
-            for cached in ("samples", "order"):
+            for cached in ("samples", "paired_samples", "order"):
                 vars(self).pop(cached, None)
         self._check_weights()
-        if c is not None:
-            self._check_nodes(entries.read_vector(c, "c", len(matrix), origin))
+        if nodes is not None:
+            self._check_nodes(nodes)
         if order is not None:
             self._check_order(order)
 
@@ -161,8 +182,15 @@ class Tableau:
 
     @cached_property
     def order(self) -> int:
-        """The classical order, from the rooted-tree conditions."""
-        return conditions.order(self.samples)
+        """The classical order, from the rooted-tree conditions. A pair's includes the coupling."""
+        if self.explicit is None:
+            return conditions.order(self.samples)
+        return conditions.additive_order(*zip(*self.paired_samples, strict=True))
+
+    @property
+    def halves(self) -> list["Tableau"]:
+        """This tableau, and for a pair also the explicit one."""
+        return [self] if self.explicit is None else [self, self.explicit]
 
     @cached_property
     def few_digits(self) -> int:
@@ -174,6 +202,14 @@ class Tableau:
     def samples(self) -> list[Coefficients]:
         """Balls around the entries as typed, then around replicas if any entry is rounded."""
         return [self.evaluate(arithmetic) for arithmetic in self._arithmetics(self.short_rounded)]
+
+    @cached_property
+    @precise
+    def paired_samples(self) -> list[tuple[Coefficients, Coefficients]]:
+        """Each of the `samples` of a pair, beside that of its explicit half."""
+        half = self.halves[-1]
+        others = half.within_digits().samples if self.short_rounded else half.samples
+        return list(zip(self.samples, cycle(others)))
 
     def evaluate(
         self, arithmetic: Arithmetic, values: Mapping[str, Value] | None = None
@@ -196,6 +232,7 @@ class Tableau:
             name=label,
             parameters={**self.parameters, **settings},
             source=self.source,
+            explicit=self._explicit_entries(),
             notes=self.notes,
         )
 
@@ -204,7 +241,9 @@ class Tableau:
         return self._builder()(short_rounded=True)
 
     def __repr__(self) -> str:
-        return f"Tableau(name={self.name!r}, A={self.A.tolist()}, b={self.b.tolist()})"
+        half = self.explicit
+        more = "" if half is None else f", explicit=({half.A.tolist()}, {half.b.tolist()})"
+        return f"Tableau(name={self.name!r}, A={self.A.tolist()}, b={self.b.tolist()}{more})"
 
     def __reduce__(self) -> tuple["partial[Tableau]", tuple[()]]:
         # Balls cannot be pickled, so a copy is built again from the expressions.
@@ -212,8 +251,11 @@ class Tableau:
 
     def _builder(self) -> "partial[Tableau]":
         keys = ("name", "aliases", "source", "origin", "notes", "short_rounded")
-        kept = {key: getattr(self, key) for key in keys}
+        kept = {key: getattr(self, key) for key in keys} | {"explicit": self._explicit_entries()}
         return partial(Tableau, self.matrix, self.weights, parameters={**self.parameters}, **kept)
+
+    def _explicit_entries(self) -> object:
+        return self.explicit and (self.explicit.matrix, self.explicit.weights)
 
     def _labelled(self) -> Iterator[tuple[str, Expression]]:
         for i, row in enumerate(self.matrix):
@@ -221,7 +263,8 @@ class Tableau:
         yield from ((f"b[{j + 1}]", entry) for j, entry in enumerate(self.weights))
 
     def _literals(self) -> set[str]:
-        return literals([*(entry for _, entry in self._labelled()), *self.parameters.values()])
+        typed = (entry for half in self.halves for _, entry in half._labelled())
+        return literals([*typed, *self.parameters.values()])
 
     def _arithmetics(self, short: bool, *more: Expression) -> list[Balls]:
         if not short and not any(map(uncertainty, self._literals() | literals(more))):
@@ -285,6 +328,22 @@ class Tableau:
         )
         vars(self).update(notes=(*self.notes, note))
 
+    def _check_pair(self, half: "Tableau") -> None:
+        if half.stages != self.stages:
+            fault = (
+                f"the implicit tableau has {self.stages} stages and the explicit one "
+                f"{half.stages}. The two halves of a pair share their stages"
+            )
+        elif self.stages > MAX_PAIR_STAGES:
+            fault = f"a pair may have {MAX_PAIR_STAGES} stages, and this has more. Use fewer"
+        elif np.triu(half.A).any():
+            fault = "the explicit A has entries on or above its diagonal. Are the halves swapped"
+        elif np.triu(self.A, 1).any():
+            fault = "the implicit A of a pair must be lower triangular. Correct it"
+        else:
+            return
+        raise InputError(f"{self.origin}: {fault}{'?' if fault.endswith('swapped') else '.'}")
+
     def _check_order(self, declared: int) -> None:
         if declared != self.order:
             raise InputError(
@@ -292,6 +351,24 @@ class Tableau:
                 f"{self.order}. Look for a mistyped entry or one with too few digits, "
                 "or correct the order."
             )
+
+
+def _explicit_half(
+    given: Any, name: str, origin: str, shared: Mapping[str, Expression], short: bool
+) -> Tableau:
+    """The explicit half of a pair, with the parameters of both."""
+    origin = f"{origin}, explicit half"
+    if isinstance(given, Tableau):
+        if clash := [key for key, x in given.parameters.items() if shared.get(key, x) != x]:
+            raise InputError(f"{origin}: the halves give {clash[0]} two values. Rename one.")
+        given, shared = (given.matrix, given.weights), {**shared, **given.parameters}
+    elif hasattr(given, "A") and hasattr(given, "b"):
+        given = given.A, given.b
+    if isinstance(given, list | tuple) and len(given) == 2:
+        given = dict(zip("Ab", given, strict=True))
+    if not isinstance(given, Mapping) or given.keys() - {"c"} != {"A", "b"}:
+        raise InputError(f"{origin}: it needs A and b, and may have c. Give those alone.")
+    return Tableau(**given, name=name, parameters=shared, origin=origin, short_rounded=short)
 
 
 def _read_only(balls: list[Ball] | list[list[Ball]]) -> Real:

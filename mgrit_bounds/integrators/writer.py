@@ -15,9 +15,11 @@ def as_toml(tableau: Tableau, notes: Iterable[str] = ()) -> str:
     lines += [f"name = {_string(tableau.name)}"]
     if tableau.source:
         lines.append(f"source = {_string(tableau.source)}")
-    lines += [f"order = {tableau.order}", "A = ["]
-    lines += [f"    {_list(row)}," for row in tableau.matrix]
-    lines += ["]", f"b = {_list(tableau.weights)}"]
+    lines.append(f"order = {tableau.order}")
+    for half in tableau.halves:
+        lines += ["A = ["] if half is tableau else ["", "[explicit]", "A = ["]
+        lines += [f"    {_list(row)}," for row in half.matrix]
+        lines += ["]", f"b = {_list(half.weights)}"]
     if tableau.parameters:
         lines += ["", "[parameters]"]
     for name, value in tableau.parameters.items():

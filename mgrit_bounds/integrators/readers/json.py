@@ -42,6 +42,11 @@ def read(text: str, origin: str) -> list[Fields]:
             if isinstance(value, str | list) and key != "aliases"
         }
         labels = {key: table[key] for key in _LABELS if table.get(key) is not None}
+        half = table.get("explicit")
+        if "explicit_A" in table:  # a row of `schemes`
+            half = {key: variables.pop(f"explicit_{key}", None) for key in "Abc"}
+        if isinstance(half, dict):
+            labels["explicit"] = {key: half[key] for key in "Abc" if key in half}
         found += [fields | labels for fields in tableaux(variables, origin)]
     return found
 

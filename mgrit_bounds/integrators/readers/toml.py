@@ -18,7 +18,8 @@ from mgrit_bounds.integrators.readers.variables import (
 )
 
 _LABELS = ("name", "aliases", "source", "description", "order")
-_KEYS = ("A", "b", "c", *_LABELS, "parameters")
+_TABLES = ("parameters", "explicit")
+_KEYS = ("A", "b", "c", *_LABELS, *_TABLES)
 # The TOML parser is slow on huge arrays and deep keys, so those are refused by counting.
 _MAX_COMMAS = 4 * MAX_STAGES**2
 _DEEP_KEY = re.compile(r"^[^=.\n]*(?:\.[^=.,\n]*){30}", re.MULTILINE)
@@ -30,7 +31,8 @@ _NATIVE = re.compile(r"[-+]?(?:0|[1-9][0-9_]*)(?:\.[0-9_]+)?(?:[eE][-+]?[0-9]+)?
 
 def read(text: str, origin: str) -> list[Fields]:
     """The one tableau of a TOML file, whatever the file is called."""
-    if "[parameters]" in text or (origin.lower().endswith(".toml") and not _is_other_format(text)):
+    named = origin.lower().endswith(".toml") and not _is_other_format(text)
+    if named or any(f"[{table}]" in text for table in _TABLES):
         return [_fields(_parsed(text, origin, lenient=True), origin)]
     # Nothing says that it is TOML. Programs often are, by chance, so it must be a whole tableau.
     try:
@@ -53,6 +55,11 @@ def _fields(table: dict[str, Parsed], origin: str) -> Fields:
     formulas = [value for key, value in table.items() if key.lower() not in _LABELS]
     mentioned = set(re.findall(r"\w+", str(formulas)))
     for key, value in table.items():
+        if key.lower() == "implicit":
+            raise InputError(
+                f"{origin}: the implicit A and b of a pair stand at the top, above [explicit]. "
+                "Move them there, and remove [implicit]."
+            )
         if key in mentioned and key.lower() not in _KEYS and isinstance(value, str | int):
             helpers[key] = value  # a parameter that stands outside [parameters]
             continue
@@ -63,6 +70,15 @@ def _fields(table: dict[str, Parsed], origin: str) -> Fields:
         if name in fields:
             raise InputError(f"{origin}: {name} is given twice, once as {quoted(key)}. Keep one.")
         fields[name] = value
+    if isinstance(half := fields.get("explicit"), dict):
+        fields["explicit"] = {}
+        for key, value in half.items():
+            if EMBEDDED.fullmatch(key):
+                notes.append(embedded_note(key))
+            elif key.lower() in _LABELS:
+                raise InputError(f"{origin}: {quoted(key)} stands under [explicit]. Move it above.")
+            else:
+                fields["explicit"][choose(key, "Abc", f"{origin}: [explicit] key")] = value
     misplaced = fields.get("parameters")
     for key, value in misplaced.items() if isinstance(misplaced, dict) else ():
         if key in ("order", "name", "source") or isinstance(value, list):
@@ -99,7 +115,7 @@ def _with_quotes(text: str) -> str:
 
     def quote(match: re.Match[str]) -> str:
         bare = (match["bare"] or "").strip()
-        is_value = not match["key"] and not _NATIVE.fullmatch(bare) and bare != "parameters"
+        is_value = not match["key"] and not _NATIVE.fullmatch(bare) and bare not in _TABLES
         if not is_value or len(cells(bare)) > 1 or re.search(r"[;\\]|\bnp\.", bare):
             return match[0]
         return f'"{bare}"'
