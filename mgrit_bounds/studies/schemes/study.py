@@ -6,6 +6,8 @@ from typing import ClassVar, NotRequired, TypedDict
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.integrators.catalogue import Schemes, flattened, names, scheme
+from mgrit_bounds.integrators.folder import pair_names
+from mgrit_bounds.integrators.imex import ImexScheme
 from mgrit_bounds.integrators.runge_kutta import RungeKuttaScheme
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.integrators.writer import as_toml
@@ -27,11 +29,21 @@ _KEY = explanation(
     "A marks an A-stable scheme, and L one that also has R(∞) = 0. The limits are the largest "
     "|hλ| up to which |R(−hλ)| ≤ 1, on the real and on the imaginary axis.",
 )
+_EXPLICIT = [
+    Column("explicit_order", "order"),
+    Column("explicit_real_limit", "real limit"),
+    Column("explicit_imag_limit", "imag limit"),
+]
+_PAIRS = explanation(
+    "imex-pair",
+    "The order of an IMEX pair includes the coupling conditions. Its other columns are those of "
+    "its implicit half, and in R(z_I, z_E) ≈ exp(z_I + z_E) that half steps z_I.",
+)
 _HINT = explanation("more-detail", "Name a scheme to see its tableau and its stability function.")
 
 
 class SchemesRow(TypedDict):
-    """A row of `schemes`: the attributes of a `Scheme`. Named schemes have the last four too."""
+    """A row of `schemes`: the attributes of a `Scheme`. Named schemes have the optional keys."""
 
     name: str
     stages: int | None
@@ -45,10 +57,17 @@ class SchemesRow(TypedDict):
     imag_limit: float
     aliases: list[str]
     source: str
+    imex: bool
     stability_function: NotRequired[str]
     A: NotRequired[list[list[float]]]
     b: NotRequired[list[float]]
     c: NotRequired[list[float]]
+    explicit_order: NotRequired[int]
+    explicit_real_limit: NotRequired[float]
+    explicit_imag_limit: NotRequired[float]
+    explicit_A: NotRequired[list[list[float]]]
+    explicit_b: NotRequired[list[float]]
+    explicit_c: NotRequired[list[float]]
 
 
 @dataclass(frozen=True)
@@ -73,12 +92,18 @@ class SchemesResult(Result):
             {**row, "stability": "L" if row["l_stable"] else "A" if row["a_stable"] else "no"}
             for row in self.rows
         ]
-        overview = Table([Column("name", "name"), *_PROPERTIES], rows)
+        name, pairs = Column("name", "name"), [row for row in rows if row["imex"]]
+        parts = [
+            Table([name, *_PROPERTIES], [row for row in rows if not row["imex"]]),
+            Table([name, *_PROPERTIES], pairs, "IMEX pairs"),
+            Table([name, *_EXPLICIT], pairs if self.shown else [], "The explicit half alone"),
+        ]
+        overview = [table for table in parts if table.rows]
         if not self.shown:
-            return [overview]
+            return overview
         from mgrit_bounds.studies.schemes.detail import detail_tables
 
-        return [overview, *(table for each in self.shown for table in detail_tables(each))]
+        return [*overview, *(table for each in self.shown for table in detail_tables(each))]
 
 
 def schemes(*schemes: Schemes) -> SchemesResult:
@@ -108,8 +133,10 @@ def schemes(*schemes: Schemes) -> SchemesResult:
     """
     shown = [scheme(given) for given in flattened(schemes)]
     if not shown:
-        return SchemesResult([_row(scheme(name)) for name in names()], [_KEY, _HINT], shown)
-    notes = [_KEY, *(note for each in shown for note in each.notes)]
+        rows = [_row(scheme(name)) for name in names() + pair_names()]
+        return SchemesResult(rows, [_KEY, _PAIRS, _HINT], shown)
+    notes = [_KEY, _PAIRS] if any(isinstance(each, ImexScheme) for each in shown) else [_KEY]
+    notes += [note for each in shown for note in each.notes]
     return SchemesResult([_full_row(each) for each in shown], notes, shown)
 
 
@@ -127,6 +154,7 @@ def _row(each: Scheme) -> SchemesRow:
         "imag_limit": each.imag_limit,
         "aliases": list(each.aliases),
         "source": each.source,
+        "imex": isinstance(each, ImexScheme),
     }
 
 
@@ -136,4 +164,10 @@ def _full_row(each: Scheme) -> SchemesRow:
     if isinstance(each, RungeKuttaScheme):
         tableau = each.tableau
         row["A"], row["b"], row["c"] = tableau.A.tolist(), tableau.b.tolist(), tableau.c.tolist()
+    if isinstance(each, ImexScheme):
+        half = each.explicit
+        row["explicit_order"] = half.order
+        row["explicit_real_limit"], row["explicit_imag_limit"] = half.real_limit, half.imag_limit
+        row["explicit_A"], row["explicit_b"] = half.tableau.A.tolist(), half.tableau.b.tolist()
+        row["explicit_c"] = half.tableau.c.tolist()
     return row
