@@ -37,8 +37,10 @@ def complete_scheme(
 ) -> list[CompletionItem]:
     """Catalogue names that begin as typed, or else files."""
     from mgrit_bounds.integrators.catalogue import names
+    from mgrit_bounds.integrators.folder import pair_names
 
-    matches = [CompletionItem(name) for name in names() if name.startswith(typed.lower())]
+    known = names() + pair_names()
+    matches = [CompletionItem(name) for name in known if name.startswith(typed.lower())]
     return matches or [CompletionItem(typed, type="file")]
 
 

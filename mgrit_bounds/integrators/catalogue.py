@@ -10,7 +10,7 @@ from typing import Protocol, TypeAlias, cast
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import normalised, split_parameters
 from mgrit_bounds.inputs.text import quoted
-from mgrit_bounds.integrators.folder import aliases, shipped_tableau, tableau_names
+from mgrit_bounds.integrators.folder import aliases, pair_names, shipped_tableau, tableau_names
 from mgrit_bounds.integrators.reader import read_tableau
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.integrators.tableau import Tableau
@@ -52,7 +52,7 @@ EXACT = Scheme("exact", None)
 
 
 def names() -> list[str]:
-    """The names in the catalogue, `exact` last."""
+    """The names in the catalogue, `exact` last. The IMEX pairs are in `pair_names`."""
     return [*tableau_names(), EXACT.name]
 
 
@@ -138,7 +138,8 @@ def _from_own_object(given: object) -> Scheme | None:
 def _from_name(given: object) -> Scheme | None:
     if not isinstance(given, str):
         return None
-    typed, spellings = normalised(given), {normalised(known): known for known in names()}
+    typed = normalised(given)
+    spellings = {normalised(known): known for known in names() + pair_names()}
     if typed not in spellings:
         spellings = {normalised(alias): known for alias, known in aliases().items()}
     return _from_catalogue(spellings[typed]) if typed in spellings else None
@@ -176,7 +177,7 @@ def _not_a_scheme(given: object) -> InputError:
         )
     return InputError(
         f"{quoted(given.strip())} is neither a scheme in the catalogue nor a file. "
-        + explanation(given.strip(), {known: known for known in names()} | aliases())
+        + explanation(given.strip(), {known: known for known in names() + pair_names()} | aliases())
     )
 
 

@@ -16,14 +16,20 @@ def tableau_names() -> list[str]:
     return sorted(file.stem for file in FOLDER.glob("*.toml"))
 
 
+def pair_names() -> list[str]:
+    """The names of the IMEX pairs, which have a folder of their own."""
+    return sorted(file.stem for file in FOLDER.glob("imex/*.toml"))
+
+
 @cache
 def shipped_tableau(name: str) -> Tableau:
     """The tableau with one of those names."""
-    return read_tableau(FOLDER / f"{name}.toml")
+    file = FOLDER / f"{name}.toml"
+    return read_tableau(file if file.exists() else FOLDER / "imex" / file.name)
 
 
 @cache
 def aliases() -> dict[str, str]:
     """The name that each alias stands for."""
-    files = sorted(FOLDER.glob("*.toml"))
+    files = sorted(FOLDER.rglob("*.toml"))
     return {alias: file.stem for file in files for alias in read_fields(file).get("aliases", [])}

@@ -48,6 +48,8 @@ class Scheme(PickledWithoutCaches):
         kind = cls
         if cls is Scheme and tableau is None:
             kind = import_module(f"{__package__}.exponential").ExponentialScheme
+        elif cls is Scheme and getattr(tableau, "explicit", None) is not None:
+            kind = import_module(f"{__package__}.imex").ImexScheme
         elif cls is Scheme:
             kind = import_module(f"{__package__}.runge_kutta").RungeKuttaScheme
         return super().__new__(kind)

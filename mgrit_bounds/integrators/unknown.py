@@ -24,9 +24,6 @@ _OTHER_METHODS = {
         "Rosenbrock methods are linearly implicit, and have no Butcher tableau. On a linear "
         "problem one steps like the tableau with A = (αᵢⱼ + γᵢⱼ), which you can give in a file."
     ),
-    r"imex.*|ar[sk]\d.*|kencarp\d*": (
-        "It is an IMEX pair of two tableaux. Give its implicit or its explicit tableau in a file."
-    ),
     r"etd.*|exp(rk|onential).*": "For the exponential itself, give exact.",
     r"euler": "Say which: backward-euler or forward-euler.",
     r"rk2|rk22|modifiedeuler": "Several methods have this name. heun is one; for another, "
@@ -38,6 +35,7 @@ _OTHER_METHODS = {
 }
 # For each family: the names that people form in it, and how its names in the catalogue begin.
 _FAMILIES = {
+    r"imex.*|ar[sk]\d.*|kencarp\d*": ("imex", "ars", "ark"),
     r"e?s?dirk\d*": ("sdirk", "esdirk"),
     r"gauss(legendre)?\d*": ("gauss",),
     r"radau(i+a?)?\d*": ("radau",),

@@ -137,6 +137,8 @@ def read_characteristics(fine: str, coarse: object) -> Characteristics:
 
 def read_lines(fine: SchemeLike, coarse: SchemeLike | None, space: Space) -> Lines:
     """From a Runge–Kutta scheme, and another scheme or the name of a coarse operator."""
+    from mgrit_bounds.integrators.imex import first_imex
+
     main, operator = _scheme(fine, [SEMI_LAGRANGIAN]), _operator(coarse)
     if operator == CORRECTED:
         raise InputError(
@@ -148,6 +150,8 @@ def read_lines(fine: SchemeLike, coarse: SchemeLike | None, space: Space) -> Lin
             "--coarse: Runge–Kutta and semi-Lagrangian steps cannot be mixed. Give a scheme."
         )
     below = main if operator or coarse is None else _scheme(coarse, [REDISCRETISED, IDEAL])
+    if pair := first_imex([main, below]):
+        raise pair.refusal("lfa analyses advection alone, which leaves nothing to split")
     coarse_grid = f"{operator} coarse operator" if operator else f"{below.name} on the coarse grid"
     description = f"{main.name} on {space.name}, {coarse_grid}"
     return Lines(main.name, operator or below.name, description, (main, below), space)
