@@ -9,17 +9,22 @@ from numpy.typing import ArrayLike
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.inputs.balls import Ball, precise
+from mgrit_bounds.integrators.repeated import substeps
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.integrators.step import Series, Step
 from mgrit_bounds.pickling import PickledWithoutCaches
 from mgrit_bounds.theory.propagators.modes import Modes, power_sum
+from mgrit_bounds.theory.propagators.split import SplitModes, split_modes
 
 _RATIO_TERMS = 40
 
 
 @dataclass(frozen=True)
 class Pair(PickledWithoutCaches):
-    """F = Φ_leadʲ Φᵏ⁻ʲ with Φ = R_fine(−z), against Ψ = R_coarse(−kz)."""
+    """F = Φ_leadʲ Φᵏ⁻ʲ with Φ = R_fine(−z), against Ψ = R_coarse(−kz).
+
+    With `--coarse-steps`, `coarse` is a `repeated` scheme, which spans the whole interval.
+    """
 
     fine: Scheme
     coarse: Scheme
@@ -48,7 +53,7 @@ class Pair(PickledWithoutCaches):
     @precise
     def log_ratio(self) -> Series:
         """log(Ψ/F) as a series in kz. The terms that cancel do so exactly."""
-        steps = [self.coarse_step, *(step for step, _ in self.fine_steps)]
+        steps = [substeps(self.coarse)[0].step, *(step for step, _ in self.fine_steps)]
         terms = _RATIO_TERMS + 2 * max(step.degree for step in steps)
         series = list(_log_series(self.coarse_step, terms))
         for step, count in self.fine_steps:
@@ -64,6 +69,9 @@ class Pair(PickledWithoutCaches):
 
     def modes(self, z: ArrayLike) -> Modes:
         """The factors at each z, accurate from the smallest z to the largest."""
+        if isinstance(z, SplitModes):  # each mode is a pair (z_I, z_E)
+            single, count = substeps(self.coarse)
+            return split_modes(self.fine_schemes, single, self.k, count, z)
         points = np.asarray(z, dtype=complex if np.iscomplexobj(z) else float)
         shape, points = points.shape, points.ravel()
         if points.dtype == float and (points < 0).any():

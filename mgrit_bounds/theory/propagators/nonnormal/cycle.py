@@ -49,7 +49,9 @@ class _Cycle:
         inverse = self._inverse(1, method.f_cycle)
         solved = inverse @ ideal if self._setup.acts_on == "error" else ideal @ inverse
         sweeps = (identity - method.c_weight * ideal) ** method.sweeps
-        return (identity - method.correction_weight * solved) @ sweeps
+        correction = identity - method.correction_weight * solved
+        relaxed = self._setup.acts_on == "relaxed-residual"
+        return sweeps @ correction if relaxed else correction @ sweeps
 
     def _inverse(self, level: int, f_cycle: bool) -> LinearOperator:
         """What takes the place of a solve on a coarse level."""

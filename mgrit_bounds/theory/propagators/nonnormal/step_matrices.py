@@ -13,6 +13,7 @@ import numpy as np
 from scipy import linalg
 
 from mgrit_bounds.arrays import Array
+from mgrit_bounds.integrators.repeated import substeps
 from mgrit_bounds.integrators.step import Step
 from mgrit_bounds.method import Method
 from mgrit_bounds.operators.operator import Operator
@@ -48,7 +49,9 @@ class StepMatrices(DenseSteps):
             ideal = np.zeros_like(self._z)
             for step, count in increments:
                 ideal = _composed(ideal, _power(step, count))
-            coarse = ideal if pair.coincide else _increment(pair.coarse_step, pair.k * self._z)
+            single, count = substeps(pair.coarse)
+            short = _increment(single.step, pair.k / count * self._z)
+            coarse = ideal if pair.coincide else _power(short, count)
             self.difference = _with_diagonal(coarse - ideal, self.modes.difference)
         self.ideal = _with_diagonal(ideal, self.modes.ideal)
         self.coarse = _with_diagonal(coarse, self.modes.coarse)

@@ -42,7 +42,8 @@ class Variable(Protocol):
 class MatrixSymbol:
     """The product over (A, B) of [1 − g − g w (I − wA)⁻¹B] · [1 − c + c w F]^sweeps.
 
-    For a residual, B(I − wA)⁻¹ takes the place of (I − wA)⁻¹B.
+    For a residual, B(I − wA)⁻¹ takes the place of (I − wA)⁻¹B. For a relaxed one, the two
+    brackets also change places.
     """
 
     corrections: list[tuple[Linear, Linear]]
@@ -56,7 +57,8 @@ class MatrixSymbol:
         """The symbol of an iteration, or of one iteration for each of its θ."""
         each = {theta: steps.correction(theta, acts_on) for theta in set(method.thetas)}
         corrections = [each[theta] for theta in method.thetas]
-        return cls(corrections, steps.ideal, method, solves_first=acts_on == "residual")
+        orders = acts_on != "error", acts_on != "relaxed-residual"
+        return cls(corrections, steps.ideal, method, *orders)
 
     def without_sweeps(self) -> "MatrixSymbol":
         """A cheaper symbol of the same norm on the circle: plain sweeps only multiply B by F."""

@@ -15,6 +15,7 @@ from mgrit_bounds.theory.propagators.nonnormal.steps import Steps
 from mgrit_bounds.theory.propagators.setup import Setup
 
 power = np.linalg.matrix_power
+RELAXED = "relaxed-residual"
 METHODS = [
     Method((3,), 0),
     Method((3,), 1),
@@ -54,6 +55,14 @@ def cycle(steps, method, u, b, theta, level=0, kind=None):
     return u
 
 
+def correction(steps, method, theta, system, count):
+    residual = system.reshape(count, len(steps[0]), -1).astype(complex)
+    error = 0 * residual
+    for kind in "FV" if method.f_cycle else "V":
+        error = cycle(steps, method, error, residual, theta, 1, kind)
+    return np.eye(len(system)) - method.correction_weight * error.reshape(system.shape)
+
+
 def assembled(steps, setup):
     k, size = setup.method.k, len(steps[0])
     count = setup.nt // k + 1
@@ -65,6 +74,13 @@ def assembled(steps, setup):
     if setup.acts_on == "error":
         return error
     system = np.eye(count * size) - np.kron(np.eye(count, k=-1), power(steps[0], k))
+    if setup.acts_on == RELAXED:
+        # The sweeps have no inverse, so take them from the front of the cycles to their end.
+        method = setup.method
+        relax = power(np.eye(count * size) - method.c_weight * system, method.sweeps)
+        error = np.eye(count * size)
+        for theta in method.thetas * setup.power:
+            error = relax @ correction(steps, method, theta, system, count) @ error
     return system @ error @ np.linalg.inv(system)
 
 
@@ -78,7 +94,8 @@ def symbol_maximum(fine, coarse, setup, angles):
             inverse = np.linalg.inv(identity - theta * w * coarse)
             solved = inverse @ system if setup.acts_on == "error" else system @ inverse
             relax = power(identity - method.c_weight * system, method.sweeps)
-            total = (identity - method.correction_weight * solved) @ relax @ total
+            fix = identity - method.correction_weight * solved
+            total = (relax @ fix if setup.acts_on == RELAXED else fix @ relax) @ total
         values = np.linalg.norm(spread @ total, 2, axis=(1, 2))
         angles = angles[values.argmax()] + (angles[1] - angles[0]) * np.linspace(-1, 1, 21)
     return values.max()
@@ -88,7 +105,7 @@ def symbol_maximum(fine, coarse, setup, angles):
 @given(
     st.integers(0, 10**6),
     st.sampled_from(METHODS + DEEP),
-    st.sampled_from([(False, "error"), (True, "error"), (False, "residual")]),
+    st.sampled_from([(False, "error"), (True, "error"), (False, "residual"), (False, RELAXED)]),
     st.sampled_from([0, 1j]),
     st.integers(1, 2),
 )
