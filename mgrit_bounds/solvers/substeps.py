@@ -1,9 +1,10 @@
 """A stepper that crosses each interval in several shorter steps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mgrit_bounds.arrays import Array
-from mgrit_bounds.solvers.stepper import Intervals, Stepper
+from mgrit_bounds.solvers.cycle import CoarseLevel, Regrid
+from mgrit_bounds.solvers.stepper import Intervals, Stepper, as_stepper
 
 
 @dataclass(frozen=True)
@@ -20,3 +21,13 @@ class Substeps:
             shorter = range(n * steps.start + j, n * steps.stop, n * steps.step)
             states = self.single.step(states, Intervals(shorter, dt / n, t0))
         return states
+
+
+def in_substeps(regrid: Regrid, count: int) -> Regrid:
+    """The same coarse levels, each with `count` steps an interval."""
+
+    def below(level: int, states: Array) -> CoarseLevel:
+        given = regrid(level, states)
+        return replace(given, stepper=Substeps(as_stepper(given.stepper), count))
+
+    return below
