@@ -130,7 +130,7 @@ def read_methods(
             cycle=cycle_kind(options.get("cycle")),
             c_weight=weighted.c_weight if count else 1.0,
         )
-        for given in level_factors(2 if k is None else k, limits)
+        for given in level_factors(2 if k is None else k, limits, least=1)
         for count in sweeps
     ]
 
@@ -155,21 +155,23 @@ def _weights(options: MethodOptions, limits: Limits) -> Method:
     return Method(thetas=tuple(thetas), c_weight=relaxation, correction_weight=correction)
 
 
-def coarsening_factors(k: object, limits: Limits = ANALYSIS_LIMITS) -> list[int]:
+def coarsening_factors(k: object, limits: Limits = ANALYSIS_LIMITS, least: int = 2) -> list[int]:
     """The values of `-k`, one for each row."""
-    return list(dict.fromkeys(integers(k, "-k", least=2, most=limits.k)))
+    return list(dict.fromkeys(integers(k, "-k", least=least, most=limits.k)))
 
 
-def level_factors(k: object, limits: Limits = ANALYSIS_LIMITS) -> list[tuple[int, ...]]:
+def level_factors(
+    k: object, limits: Limits = ANALYSIS_LIMITS, least: int = 2
+) -> list[tuple[int, ...]]:
     """The values of `-k`, where `16x4x2` (or a nested list) gives one factor for each level."""
     hierarchies: list[tuple[int, ...]] = []
     for item in words(k, "-k"):
         if isinstance(item, str) and re.search("[x×:]", item) and ".." not in item:
             item = re.split("[x×:]", item)
         if isinstance(item, Iterable) and not isinstance(item, str):
-            hierarchies.append(tuple(integers(item, "-k", least=2, most=limits.k)))
+            hierarchies.append(tuple(integers(item, "-k", least=least, most=limits.k)))
         else:
-            hierarchies += [(factor,) for factor in coarsening_factors(item, limits)]
+            hierarchies += [(factor,) for factor in coarsening_factors(item, limits, least)]
     return list(dict.fromkeys(hierarchies))
 
 
@@ -212,6 +214,11 @@ def factors_of_levels(
     `--levels max` adds levels while the new one has at least two steps.
     """
     count = len(given) + 1 if levels is None else level_count(levels, limits)
+    if 1 in given and (count != 2 or len(given) > 1):
+        raise InputError(
+            "-k: 1 coarsens nothing, so it is for two levels with a cheaper coarse scheme. "
+            "On more levels, give 2 or more."
+        )
     if count is not None and count <= len(given):
         raise InputError(
             f"-k: {'x'.join(map(str, given))}, with {len(given)} factors, describes "

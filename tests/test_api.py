@@ -92,7 +92,11 @@ def test_to_pandas(monkeypatch):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"k": 1}, "k: '1' is too small. Give at least 2."),
+        (
+            {"k": 1},
+            "k: 1 with the same scheme on both grids is sequential stepping. "
+            "Give at least 2, or a cheaper scheme with coarse.",
+        ),
         ({"lead_in_steps": 1}, "lead_in_steps: it needs lead_in. Name a scheme there."),
         (
             {"relax": "F", "c_weight": 2},

@@ -61,7 +61,12 @@ fine = click.argument("fine", shell_complete=complete_scheme)
 several_schemes = click.argument(
     "schemes", nargs=-1, metavar="[SCHEME]...", shell_complete=complete_scheme
 )
-coarse = scheme_option("--coarse", "Coarse-grid scheme.  [default: the fine one]")
+coarse_steps = click.option(
+    "--coarse-steps", metavar="N", help="Coarse steps in each coarse interval.  [default: 1]"
+)
+coarse = group(
+    scheme_option("--coarse", "Coarse-grid scheme.  [default: the fine one]"), coarse_steps
+)
 relax = click.option("--relax", metavar="LIST", help="Any of F, FCF, FCFCF, ...  [default: F,FCF]")
 lead_in = group(
     scheme_option("--lead-in", "Scheme for the first fine steps of each coarse step."),

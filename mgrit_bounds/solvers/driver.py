@@ -24,6 +24,7 @@ from mgrit_bounds.solvers.memory import memory_needed, require_memory
 from mgrit_bounds.solvers.norms import Norm, two_norm
 from mgrit_bounds.solvers.run import Run, StoppingRule
 from mgrit_bounds.solvers.stepper import StepError, StepFunction, Stepper, as_stepper
+from mgrit_bounds.solvers.substeps import in_substeps
 
 Coarse = Stepper | StepFunction | CoarseLevel
 
@@ -98,7 +99,16 @@ def mgrit(
     (True, (65, 1))
     """
     method, rest = read_method(options, nt), part(RunOptions, options)
-    return run_method(method, stepper, initial, nt=nt, dt=dt, norm=norm, **rest)
+    return run_method(
+        method,
+        stepper,
+        initial,
+        coarse_steps=options["coarse_steps"],
+        nt=nt,
+        dt=dt,
+        norm=norm,
+        **rest,
+    )
 
 
 @with_keywords
@@ -107,6 +117,7 @@ def run_method(
     stepper: Stepper | StepFunction,
     initial: ArrayLike,
     *,
+    coarse_steps: int = 1,
     nt: int,
     dt: float,
     norm: Norm = two_norm,
@@ -118,12 +129,19 @@ def run_method(
         options["tol"], options["atol"], options["max_iterations"], options["divergence"]
     )
     coarse, regrid, guess = options["coarse"], options["regrid"], options["guess"]
+    count = whole(coarse_steps, "--coarse-steps", least=1)
+    if method.k == count == 1 and regrid is None and (coarse is None or coarse is stepper):
+        raise InputError(
+            "-k: 1 with the same step on both grids is sequential stepping. "
+            "Give 2 or more, or a cheaper step as coarse."
+        )
 
     # Set up the levels, and the guess on the finest.
     if regrid is None:
         regrid = _fixed_levels(stepper if coarse is None else coarse, len(method.factors))
     elif coarse is not None:
         raise InputError("coarse: regrid already supplies the coarse levels. Give only one.")
+    regrid = regrid if count == 1 else in_substeps(regrid, count)
     start = guess if isinstance(guess, str) else _numbers(guess, "guess")
     fine = _fine_level(
         stepper, initial, steps, dt, options["t0"], options["source"], np.iscomplexobj(start)

@@ -37,6 +37,9 @@ class CycleOptions(TypedDict, total=False):
     correction_weight: Annotated[
         float, Keyword("float", "The weight of the coarse-grid correction.", 1.0)
     ]
+    coarse_steps: Annotated[
+        int, Keyword("int", "The steps that cross each interval of a coarse level.", 1)
+    ]
 
 
 class IterationOptions(TypedDict, total=False):
@@ -72,7 +75,7 @@ def read_method(given: CycleOptions, nt: int) -> Method:
     steps, options = whole(nt, "--nt", least=1), part(MethodOptions, given)
     if not isinstance(given["k"], str):
         factors = np.atleast_1d(np.array(given["k"])).tolist()
-        options["k"] = [[whole(k, "-k", least=2) for k in factors]]
+        options["k"] = [[whole(k, "-k", least=1) for k in factors]]
     if isinstance(levels := options.get("levels"), Integral):  # more would not fit either
         options["levels"] = min(int(levels), steps.bit_length() + 1)
     if is_best(options.get("c_weight")):

@@ -111,6 +111,7 @@ def solve(
         t0=t0,
         source=source,
         coarse=below,
+        coarse_steps=options["coarse_steps"],
         linear=True,
         norm=two_norm if mass is None or norm == "2" else mass_norm(mass),
         **part(IterationOptions, options),

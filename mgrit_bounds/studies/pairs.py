@@ -1,11 +1,13 @@
 """The options that name the fine and the coarse scheme, and their keys in a row."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Annotated, NotRequired, TypedDict
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.values import Number, integer
 from mgrit_bounds.integrators.catalogue import SchemeLike, scheme
+from mgrit_bounds.integrators.repeated import MAX_SUBSTEPS, repeated, substeps
 from mgrit_bounds.keywords import Keyword, refuse
 from mgrit_bounds.notes import Note, distinct
 from mgrit_bounds.theory.propagators.pair import Pair
@@ -26,7 +28,15 @@ class LeadInOptions(TypedDict, total=False):
     ]
 
 
-class PairOptions(LeadInOptions, total=False):
+class CoarseStepsOptions(TypedDict, total=False):
+    """How finely the coarse scheme crosses a coarse interval."""
+
+    coarse_steps: Annotated[
+        Number | None, Keyword("int", "The coarse scheme's steps in each interval. By default one.")
+    ]
+
+
+class PairOptions(LeadInOptions, CoarseStepsOptions, total=False):
     """The schemes beside the fine one."""
 
     coarse: Annotated[
@@ -39,6 +49,7 @@ class PairKeys(TypedDict):
 
     fine: str
     coarse: str
+    coarse_steps: NotRequired[int]
     lead_in: NotRequired[str]
     lead_in_steps: NotRequired[int]
 
@@ -59,7 +70,19 @@ def read_pairs(fines: Sequence[SchemeLike], options: PairOptions, smallest_k: in
                     f"{each.name}: R has a zero or pole at |z| = {scale:.1g}, too near 0 to tell "
                     "R from 1 in double precision. Look for a huge entry in the tableau."
                 )
-    return pairs
+    count = coarse_step_count(options)
+    if smallest_k == count == 1 and all(pair.fine_schemes == [(pair.coarse, 1)] for pair in pairs):
+        raise InputError(
+            "-k: 1 with the same scheme on both grids is sequential stepping. "
+            "Give at least 2, or a cheaper scheme with --coarse."
+        )
+    return [replace(pair, coarse=repeated(pair.coarse, count)) for pair in pairs]
+
+
+def coarse_step_count(options: CoarseStepsOptions) -> int:
+    """The value of `--coarse-steps`."""
+    given = options.get("coarse_steps")
+    return 1 if given is None else integer(given, "--coarse-steps", least=1, most=MAX_SUBSTEPS)
 
 
 def lead_in_length(options: LeadInOptions, smallest_k: int) -> int:
@@ -80,9 +103,18 @@ def lead_in_length(options: LeadInOptions, smallest_k: int) -> int:
 def pair_keys(pair: Pair) -> PairKeys:
     """The names of the schemes, and the length of a lead-in."""
     keys = PairKeys(fine=pair.fine.name, coarse=pair.coarse.name)
+    if (count := substeps(pair.coarse)[1]) > 1:
+        keys["coarse_steps"] = count
     if pair.lead_in is not None:
         keys["lead_in"], keys["lead_in_steps"] = pair.lead_in.name, pair.lead_in_steps
     return keys
+
+
+def coarse_label(row: Mapping[str, object]) -> str:
+    """The coarse scheme of a row, with its steps in an interval if there are several."""
+    return (
+        f"{row['coarse']} × {row['coarse_steps']}" if "coarse_steps" in row else str(row["coarse"])
+    )
 
 
 def pair_notes(pairs: Iterable[Pair]) -> list[Note]:

@@ -10,6 +10,7 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.render.plots import bound_curves, bound_plane
 from mgrit_bounds.render.plots.style import literal, new_figure
 from mgrit_bounds.studies.bound.result import BoundResult
+from mgrit_bounds.studies.pairs import coarse_label
 from mgrit_bounds.studies.result import AnyRow
 
 MAX_PANELS = 60
@@ -50,7 +51,9 @@ def draw(result: BoundResult) -> Figure:
 
 def _title(row: AnyRow, with_k: bool) -> str:
     schemes = (
-        row["fine"] if row["fine"] == row["coarse"] else f"{row['fine']} under {row['coarse']}"
+        row["fine"]
+        if row["fine"] == coarse_label(row)
+        else f"{row['fine']} under {coarse_label(row)}"
     )
     grid = f", nt = {row['nt']}" if row["nt"] else ""
     return f"{schemes}, {row['relax']}" + (f", {bound_curves.k_label(row)}{grid}" if with_k else "")

@@ -13,6 +13,7 @@ from mgrit_bounds.inputs.names import normalised, suggestion
 from mgrit_bounds.inputs.text import quoted
 from mgrit_bounds.inputs.values import Number, number
 from mgrit_bounds.integrators.catalogue import EXACT, SchemeLike, flattened, names, scheme
+from mgrit_bounds.integrators.repeated import repeated, substeps
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.notes import Note
 from mgrit_bounds.studies import idle
@@ -30,6 +31,16 @@ class PricedScheme:
     name: str
     scheme: Scheme
     cost: float
+
+    @property
+    def label(self) -> str:
+        """The name, with the steps in an interval if there are several."""
+        count = substeps(self.scheme)[1]
+        return self.name if count == 1 else f"{self.name} × {count}"
+
+    def repeated(self, count: int) -> "PricedScheme":
+        """So many steps in place of one, at so many times the cost."""
+        return replace(self, scheme=repeated(self.scheme, count), cost=count * self.cost)
 
 
 def read_integrators(

@@ -17,7 +17,7 @@ def described(candidate: Candidate) -> str:
     cycle = "two levels" if levels == 2 else f"{setup.method.cycle}-cycles on {levels} levels"
     weight = setup.method.c_weight
     return (
-        f"{candidate.coarse.name} on the coarse grid, k = {written_factors(setup.factors)}, "
+        f"{candidate.coarse.label} on the coarse grid, k = {written_factors(setup.factors)}, "
         f"{setup.method.relax}-relaxation{f' with C-weight {weight:g}' * (weight != 1)} "
         f"and {cycle}"
     )
@@ -58,7 +58,7 @@ def basis(ranking: Ranking, *, tuned: bool = False) -> Iterator[Note]:
     best = ranking.best
     task = best[0].candidate.task
     used = (task.fine, task.lead_in, *(rated.candidate.coarse for rated in best))
-    costs = dict.fromkeys(f"{each.name} {each.cost:g}" for each in used if each is not None)
+    costs = dict.fromkeys(f"{each.label} {each.cost:g}" for each in used if each is not None)
     if task.lead_in is not None:
         yield (
             remark(

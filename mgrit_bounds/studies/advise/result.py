@@ -58,6 +58,9 @@ class AdviseResult(Result):
             f"{task.fine.name}{lead}, {counted(task.nt, 'step')}, "
             f"{counted(task.machine.procs, 'processor')}"
         )
+        title += (
+            f", {n} coarse steps an interval" if (n := self.rows[0].get("coarse_steps")) else ""
+        )
         shown = [{**row} | {"k": written_factors(row["factors"])} for row in self.rows]
         weights = [Column("c_weight", "weight")] * any(row["c_weight"] != 1 for row in shown)
         roomy = not weights and all(len(row["coarse"]) <= _SHORT_NAME for row in self.rows)

@@ -55,7 +55,7 @@ def read_setups(
     cycles = {cycle_kind(word) for word in words(kinds, "--cycle")}
     counts = None if levels is None else _level_counts(levels)
     hierarchies = dict.fromkeys(
-        factors for given in level_factors(k) for factors in _deepened(given, counts, nt)
+        factors for given in level_factors(k, least=1) for factors in _deepened(given, counts, nt)
     )
     if not hierarchies:
         raise InputError(
@@ -82,7 +82,7 @@ def left_out(setups: list[Setup], k: object, levels: object) -> list[Note]:
     """A note on the values of `-k` and `--levels` that no set-up has."""
     begun = {setup.factors[:n] for setup in setups for n in range(1, setup.method.levels)}
     depths = {"max", *(setup.method.levels for setup in setups)}
-    factors = [] if k is None else level_factors(k)
+    factors = [] if k is None else level_factors(k, least=1)
     counts = [] if levels is None else _level_counts(levels)
     unused = {
         "-k": ["x".join(map(str, given)) for given in factors if given not in begun],
@@ -110,6 +110,8 @@ def _deepened(
     given: tuple[int, ...], counts: list[int | str] | None, nt: int
 ) -> list[tuple[int, ...]]:
     """The hierarchies that begin with the given factors, as far as they fit."""
+    if given == (1,) and (counts is None or 2 in counts):
+        return [given]
     if counts is None:
         deepest = factors_of_levels(given, "max", nt)
         hierarchies = [deepest[:length] for length in range(len(given), len(deepest) + 1)]

@@ -29,7 +29,13 @@ from mgrit_bounds.studies.advise.rows import advise_row
 from mgrit_bounds.studies.advise.search import rank, with_best_weights
 from mgrit_bounds.studies.advise.setups import LEAST_STEPS, default_factors, left_out, read_setups
 from mgrit_bounds.studies.options import reduction
-from mgrit_bounds.studies.pairs import LeadInOptions, lead_in_length, pair_notes
+from mgrit_bounds.studies.pairs import (
+    CoarseStepsOptions,
+    LeadInOptions,
+    coarse_step_count,
+    lead_in_length,
+    pair_notes,
+)
 from mgrit_bounds.studies.setups import MAX_NT
 from mgrit_bounds.studies.spectrum import RegionOptions, SpectrumOptions, read_spectrum
 from mgrit_bounds.theory.propagators.setup import Setup
@@ -37,7 +43,7 @@ from mgrit_bounds.theory.propagators.setup import Setup
 MAX_ROWS = 1000
 
 
-class AdviseOptions(LeadInOptions, RegionOptions, OperatorOptions, total=False):
+class AdviseOptions(LeadInOptions, CoarseStepsOptions, RegionOptions, OperatorOptions, total=False):
     """The keywords of `advise`. Those that describe a method narrow the search."""
 
     nt: Annotated[Number | None, Keyword("int", "The number of fine steps. It is required.")]
@@ -103,7 +109,8 @@ def advise(fine: SchemeLike, **options: Unpack[AdviseOptions]) -> AdviseResult:
     spectrum = read_spectrum(**part(SpectrumOptions, options))
 
     # The advice needs the runner-up, shown or not.
-    candidates, tuned = task.candidates(rivals, setups), is_best(options["c_weight"])
+    count, tuned = coarse_step_count(options), is_best(options["c_weight"])
+    candidates = task.candidates([each.repeated(count) for each in rivals], setups)
     ranking = rank(candidates, spectrum, max(shown, 2))
     if tuned:
         ranking = with_best_weights(ranking, spectrum)
@@ -116,7 +123,7 @@ def advise(fine: SchemeLike, **options: Unpack[AdviseOptions]) -> AdviseResult:
     advice = list(notes.advice(ranking.best, undecided=undecided))
     # Users reach for the fine scheme on the coarse grid, whether it is advised or not.
     tempting = options["coarse"] is None or any(each.scheme is task.fine.scheme for each in rivals)
-    usual = task.candidates([task.fine] if tempting else [], setups[:1])
+    usual = task.candidates([task.fine.repeated(count)] if tempting else [], setups[:1])
     warnings = list(cautions.warnings(best, doubled, usual, spectrum))
     basis = [
         *notes.basis(replace(ranking, best=best), tuned=tuned),

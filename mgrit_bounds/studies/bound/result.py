@@ -7,6 +7,7 @@ from typing import ClassVar
 
 from mgrit_bounds.studies.bound.rows import BoundRow
 from mgrit_bounds.studies.headings import ARGMAX, K, phi_heading
+from mgrit_bounds.studies.pairs import coarse_label
 from mgrit_bounds.studies.result import AnyRow, Column, Formula, Result, Table
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.spectra.base import Spectrum
@@ -32,7 +33,7 @@ class BoundResult(Result):
         """The schemes, and what else all rows share that is not the default."""
         row = self.rows[0]
         lead = f", lead-in {row['lead_in']} × {row['lead_in_steps']}" if "lead_in" in row else ""
-        return f"fine {row['fine']}, coarse {row['coarse']}{lead}{self._shared()}"
+        return f"fine {row['fine']}, coarse {coarse_label(row)}{lead}{self._shared()}"
 
     def tables(self) -> list[Table]:
         tables: list[Table] = []
@@ -120,6 +121,7 @@ class TableResult(BoundResult):
     def title(self) -> str:
         same = all(row["fine"] == row["coarse"] for row in self.rows)
         coarse = "each scheme on both grids" if same else f"coarse {self.rows[0]['coarse']}"
+        coarse += f", {n} coarse steps" if (n := self.rows[0].get("coarse_steps")) else ""
         lead = f", lead-in {self.rows[0]['lead_in']}" if "lead_in" in self.rows[0] else ""
         return f"{coarse}{lead}{self._shared()}"
 

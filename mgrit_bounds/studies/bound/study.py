@@ -9,6 +9,7 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.values import Number, integer
 from mgrit_bounds.integrators.catalogue import SchemeLike
 from mgrit_bounds.integrators.given import GivenStep
+from mgrit_bounds.integrators.repeated import repeated
 from mgrit_bounds.keywords import Keyword, flags, part, refuse, with_keywords
 from mgrit_bounds.method import is_best
 from mgrit_bounds.notes import distinct
@@ -18,7 +19,13 @@ from mgrit_bounds.studies.bound import notes as bound_notes
 from mgrit_bounds.studies.bound.estimates import checked_finding
 from mgrit_bounds.studies.bound.result import BoundResult
 from mgrit_bounds.studies.bound.rows import bound_row
-from mgrit_bounds.studies.pairs import PairOptions, pair_notes, read_pairs
+from mgrit_bounds.studies.pairs import (
+    LeadInOptions,
+    PairOptions,
+    coarse_step_count,
+    pair_notes,
+    read_pairs,
+)
 from mgrit_bounds.studies.setups import SetupOptions, read_estimate, read_setups
 from mgrit_bounds.studies.spectrum import SpectrumOptions, factor_names, has_operator, read_spectrum
 from mgrit_bounds.theory.predictor import Predictor
@@ -121,7 +128,7 @@ def _read_pairs(
         raise InputError("FINE is missing. Name a scheme, like sdirk22, or give --fine-factors.")
     if names is None:
         return read_pairs(fines, options, k)
-    unused = flags(options, *PairOptions.__annotations__, "plane", "certify", "digits")
+    unused = flags(options, "coarse", *LeadInOptions.__annotations__, "plane", "certify", "digits")
     refuse(
         {"FINE": bool(fines)} | unused,
         "the factors take the place of schemes and spectrum. Leave it out",
@@ -130,7 +137,7 @@ def _read_pairs(
         raise InputError("--levels: the factors describe two levels only. Leave it out.")
     if any(setup.method.k != k for setup in setups):
         raise InputError("-k: the coarse factors belong to one k. Give that one, like -k 4.")
-    return [Pair(GivenStep(names[0]), GivenStep(names[1]), k)]
+    return [Pair(GivenStep(names[0]), repeated(GivenStep(names[1]), coarse_step_count(options)), k)]
 
 
 def _read_digits(options: BoundOptions, setups: list[Setup]) -> int | None:

@@ -7,6 +7,7 @@ from typing import ClassVar
 from mgrit_bounds.method import written_factors
 from mgrit_bounds.studies.headings import K
 from mgrit_bounds.studies.observed import RATIO_COLUMNS
+from mgrit_bounds.studies.pairs import coarse_label
 from mgrit_bounds.studies.result import AnyRow, Column, Result, Table
 from mgrit_bounds.studies.verify.rows import VerifyRow
 
@@ -34,7 +35,7 @@ class VerifyResult(Result):
         lead = f", lead-in {row['lead_in']}" if "lead_in" in row else ""
         cycle = f", {row['cycle']}-cycle" if any(r["levels"] > 2 for r in self.rows) else ""
         grid = "" if _varies(self.rows, "nt") else f", nt = {row['nt']}"
-        return f"fine {row['fine']}, coarse {row['coarse']}{lead}{cycle}{grid}"
+        return f"fine {row['fine']}, coarse {coarse_label(row)}{lead}{cycle}{grid}"
 
     def tables(self) -> list[Table]:
         shown = [

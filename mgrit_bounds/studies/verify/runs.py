@@ -9,6 +9,7 @@ import numpy as np
 
 from mgrit_bounds import solvers
 from mgrit_bounds.arrays import Array
+from mgrit_bounds.integrators.repeated import substeps
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.progress import progress
@@ -52,7 +53,7 @@ class Experiment:
         """Refuse a run that would not fit, before any work is done."""
         nt = (setup.nt or 0) + self._head_start(setup)
         steps = setup.method.steps_per_level(nt)
-        stages = max(self.pair.fine.stages or 1, self.pair.coarse.stages or 1)
+        stages = max(self.pair.fine.stages or 1, substeps(self.pair.coarse)[0].stages or 1)
         solvers.require_memory(solvers.memory_needed(steps, 8 * self.operator.size, stages=stages))
 
     def run(self, setup: Setup, residual: Array | None = None) -> Record:
@@ -111,6 +112,7 @@ class Experiment:
         if residual is not None:
             source = np.zeros((nt, initial.size), residual.dtype)
             source[self._head_start(setup) - 1 :: k] = scale * residual
+        coarse, coarse_steps = substeps(self.pair.coarse)
         with progress("iteration") as advance:
             return solvers.run_method(
                 method,
@@ -119,7 +121,8 @@ class Experiment:
                 nt=nt,
                 dt=self.dt,
                 source=source,
-                coarse=self._steppers[self.pair.coarse],
+                coarse=self._steppers[coarse],
+                coarse_steps=coarse_steps,
                 linear=True,
                 guess=guess,
                 tol=self.tol,
@@ -139,7 +142,7 @@ class Experiment:
 
     @cached_property
     def _steppers(self) -> dict[Scheme, solvers.Stepper]:
-        schemes = {self.pair.fine, self.pair.coarse, self.pair.lead_in or self.pair.fine}
+        schemes = filter(None, {self.pair.fine, substeps(self.pair.coarse)[0], self.pair.lead_in})
         return {scheme: solvers.scheme_stepper(scheme, self._system) for scheme in schemes}
 
     @cached_property

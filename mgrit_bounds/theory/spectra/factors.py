@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.integrators.repeated import substeps
 from mgrit_bounds.notes import Note, counted, remark, warning
 from mgrit_bounds.operators.sources import Factors
 from mgrit_bounds.theory.predictor import Predictor, mode_factors
@@ -32,8 +33,8 @@ class GivenFactors(Spectrum):
         return [scope, *self.factors.notes]
 
     def by_mode(self, predictor: Predictor) -> Real:
-        fine, coarse, setup = self.factors.fine, self.factors.coarse, predictor.setup
-        k = setup.method.k
+        fine, setup = self.factors.fine, predictor.setup
+        k, coarse = setup.method.k, self.factors.coarse ** substeps(predictor.pair.coarse)[1]
         tail = Modes.from_factors(fine, coarse, (setup.nt or 0) % k + 1).spread
         hierarchy = Hierarchy((Modes.from_factors(fine, coarse, k),), tail)
         return mode_factors(hierarchy, setup, predictor.estimate)
