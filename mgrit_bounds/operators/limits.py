@@ -27,6 +27,15 @@ def check_size(count: int, limit: int, what: str, origin: str) -> None:
         )
 
 
+def too_large_for_eigenvalues(origin: str, size: int) -> InputError:
+    """The refusal of work that needs an eigensolver."""
+    return InputError(
+        f"{origin}: this needs every eigenvalue, and {size:,} unknowns are too many (the limit is "
+        f"{MAX_HERMITIAN_EIGENVALUES:,} for a symmetric matrix, otherwise "
+        f"{MAX_GENERAL_EIGENVALUES:,}). Use a coarser discretisation, or --eigenvalues."
+    )
+
+
 def check_matrix_shape(shape: tuple[int, ...], origin: str, *, sparse: bool) -> None:
     """Refuse a matrix that is not square, is empty or is too large for its storage."""
     if len(shape) != 2 or shape[0] != shape[1] or shape[0] < 1:

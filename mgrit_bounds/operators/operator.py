@@ -2,15 +2,25 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.notes import Note
 from mgrit_bounds.operators.algebra import Matrix
 from mgrit_bounds.operators.algebra.round_off import EPSILON
 from mgrit_bounds.operators.spectrum import EigenvalueSet, Points
+
+
+class Restriction(NamedTuple):
+    """An operator on some of the modes of a pencil, with a definite mass matrix or none."""
+
+    operator: "Operator"
+    basis: Matrix
+    """Its unknowns as those of the pencil, one a column. This keeps the norm."""
 
 
 class Operator(ABC):
@@ -23,11 +33,19 @@ class Operator(ABC):
     has_mass: bool
     constrained: int = 0
     """How many Dirichlet unknowns were removed. `size`, `matrix` and `mass` are without them."""
+    kept: NDArray[np.bool_] | None = None
+    """Which of the given unknowns remain; None if all do."""
     modes_at_infinity: bool = False
     """Whether there are algebraic constraints, as with a singular M. Each is a mode at λ = ∞.
 
     `eigenvalues`, `spectrum` and `normal` then describe the finite modes alone.
     """
+    finite_part: Restriction | None = None
+    """The finite modes, if M is singular or unsymmetric and they could be split off."""
+    visible_part: Restriction | None = None
+    """All modes that the norm sees, if those at ∞ are not orthogonal to the finite ones."""
+    constraint_mode: Array | None = None
+    """A mode at ∞ that the norm sees, if there is one."""
     notes: tuple[Note, ...]
     """What was skipped, assumed or rounded in reading it. The user should see every one."""
 
@@ -132,3 +150,27 @@ class KnownOperator(Operator):
     @cached_property
     def eigenvalues(self) -> Array:
         return self._eigenvalues()
+
+
+class WithInfiniteEigenvalues(KnownOperator):
+    """A list of eigenvalues, of which `count` more are infinite: unknowns without mass."""
+
+    modes_at_infinity = True
+
+    def __init__(self, finite: KnownOperator, count: int) -> None:
+        from scipy.sparse import diags_array, eye_array
+
+        size, values = finite.size + count, finite.eigenvalues
+        rates, masses = np.append(values, np.ones(count)), 1.0 * (np.arange(size) < finite.size)
+        matrix, mass = (partial(diags_array, each, format="csr") for each in (rates, masses))
+        super().__init__(finite.name, size, partial(np.asarray, values), matrix, mass, finite.notes)
+        self.finite_part = Restriction(finite, eye_array(size, finite.size))
+        self.constraint_mode = 1 - masses
+
+    @property
+    def gram(self) -> None:
+        return None
+
+    @property
+    def norm(self) -> str:
+        return "2-norm"

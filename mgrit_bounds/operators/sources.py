@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Protocol, TypeAlias, TypedDict, Unpack
+from typing import Annotated, Any, Protocol, TypeAlias, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +16,7 @@ from mgrit_bounds.inputs.values import Number, number
 from mgrit_bounds.keywords import Keyword, flags
 from mgrit_bounds.notes import Note
 from mgrit_bounds.operators.algebra.round_off import cleaned, is_single
-from mgrit_bounds.operators.operator import KnownOperator, Operator
+from mgrit_bounds.operators.operator import KnownOperator, Operator, WithInfiniteEigenvalues
 from mgrit_bounds.operators.problems import parse_problem
 from mgrit_bounds.operators.readers.eigenvalues import read_eigenvalues, read_factors
 from mgrit_bounds.operators.signs import check_sign
@@ -41,11 +41,15 @@ class OperatorOptions(TypedDict, total=False):
     ]
     matrix: Annotated[
         Source | None,
-        Keyword("path, array_like or sparse matrix", "K in M u' + K u = f."),
+        Keyword(
+            "path, array_like or sparse matrix",
+            "K in M u' + K u = f. Except in `verify`, it may be a list of these: the Jacobians of "
+            "a nonlinear or time-dependent problem at several times.",
+        ),
     ]
     mass: Annotated[
         Source | None,
-        Keyword("path, array_like or sparse matrix", "M, symmetric and positive definite."),
+        Keyword("path, array_like or sparse matrix", "M, which may be singular or unsymmetric."),
     ]
     problem: Annotated[str | None, Keyword("str", 'A model problem, such as ``"heat1d:nx=127"``.')]
     dt: Annotated[Number | None, Keyword("float or str", "The fine step, which an operator needs.")]
@@ -73,11 +77,53 @@ class Factors:
     notes: tuple[Note, ...]
 
 
+def load_operators(**options: Unpack[OperatorOptions]) -> list[Operator]:
+    """One operator, or one for each entry if `matrix` is a list of matrices or paths."""
+    matrices, masses = _listed(options.get("matrix")), _listed(options.get("mass"))
+    if len(matrices) == len(masses) == 1:
+        return [load_operator(**options)]
+    if len(masses) not in (1, len(matrices)):
+        raise InputError(
+            f"--mass: it is given {len(masses)} times, for {len(matrices)} of --matrix. Give one "
+            "for all, or one for each."
+        )
+    pairs = zip(matrices, masses * (len(matrices) // len(masses)), strict=True)
+    return [
+        _load(options | {"matrix": matrix, "mass": mass}, f" {place}")
+        for place, (matrix, mass) in enumerate(pairs, start=1)
+    ]
+
+
 def load_operator(**options: Unpack[OperatorOptions]) -> Operator:
     """The operator that exactly one of `eigenvalues`, `matrix` and `problem` gives.
 
     `dt` may be left out. With it, a mode that matters at that step is not taken for round-off.
     """
+    (matrix, *others), (mass, *other_masses) = map(_listed, map(options.get, ("matrix", "mass")))
+    if others or other_masses:
+        raise InputError(
+            f"--{'matrix' if others else 'mass'}: it is given several times, and this needs one "
+            "operator. Give one at a time. Only bound, table and advise compare frozen matrices."
+        )
+    return _load(options | {"matrix": matrix, "mass": mass})
+
+
+def _listed(source: Any) -> list[Any]:
+    """The entries of a list of matrices. One matrix, even as nested lists, is a list of one."""
+
+    def is_matrix(entry: Any) -> bool:
+        if isinstance(entry, list | tuple):
+            return bool(entry) and isinstance(entry[0], list | tuple | np.ndarray)
+        # A row of a sparse matrix or of a numpy.matrix has two axes too.
+        shape: Any = getattr(entry, "shape", ())
+        return isinstance(entry, str | os.PathLike) or (len(shape) == 2 and shape[0] == shape[1])
+
+    several = isinstance(source, list | tuple) and any(map(is_matrix, source))
+    return list(source) if several else [source]
+
+
+def _load(options: OperatorOptions, place: str = "") -> Operator:
+    """`place` numbers a matrix that has no file name."""
     eigenvalues, matrix = options.get("eigenvalues"), options.get("matrix")
     mass, problem = options.get("mass"), options.get("problem")
     rhs, constraints, step = bool(options.get("rhs")), options.get("constraints"), options.get("dt")
@@ -100,7 +146,7 @@ def load_operator(**options: Unpack[OperatorOptions]) -> Operator:
     if matrix is not None:
         choice = "auto" if constraints is None else str(constraints)
         remove = choose(choice, ("auto", "keep"), "--constraints") == "auto"
-        return _from_matrices(matrix, mass, rhs=rhs, remove_constraints=remove, dt=dt)
+        return _from_matrices(matrix, mass, place, rhs=rhs, remove_constraints=remove, dt=dt)
     if eigenvalues is not None:
         return _from_eigenvalues(eigenvalues, rhs=rhs, dt=dt)
     raise InputError("No operator is given. Use --problem, --matrix or --eigenvalues.")
@@ -131,31 +177,37 @@ def load_factors(fine: Source | None, coarse: Source | None) -> Factors:
 def _from_eigenvalues(source: Source, *, rhs: bool, dt: float | None) -> Operator:
     origin = _name(source, "--eigenvalues")
     read, notes = read_eigenvalues(source, origin)
+    infinite = int(np.isinf(read).sum())
+    if infinite == read.size:
+        raise InputError(f"{origin}: every value is infinite, so no mode evolves. Check the file.")
+    read = read[~np.isinf(read)] if infinite else read
     signed = 0 - _doubles(read) if rhs else _doubles(read)
     values, rounding = cleaned(signed, single=is_single(read), dt=dt)
     notes += rounding + check_sign(values, origin, rhs=rhs)
     name = _name(source, "eigenvalues")
-    return KnownOperator(name, values.size, partial(np.asarray, values), notes=tuple(notes))
+    finite = KnownOperator(name, values.size, partial(np.asarray, values), notes=tuple(notes))
+    return WithInfiniteEigenvalues(finite, infinite) if infinite else finite
 
 
 def _from_matrices(
     source: Source,
     mass_source: Source | None,
+    place: str,
     *,
     rhs: bool,
     remove_constraints: bool,
     dt: float | None,
 ) -> Operator:
-    from mgrit_bounds.operators.pencils.matrices import MatrixOperator
+    from mgrit_bounds.operators.pencils.general import pencil_operator
     from mgrit_bounds.operators.readers.matrix import read_matrix
 
-    matrix, notes = read_matrix(source, _name(source, "--matrix"))
+    matrix, notes = read_matrix(source, _name(source, f"--matrix{place}"))
     mass = None
     if mass_source is not None:
         mass, mass_notes = read_matrix(mass_source, _name(mass_source, "--mass"))
         notes += mass_notes
-    return MatrixOperator(
-        _name(source, "matrix"),
+    return pencil_operator(
+        _name(source, f"matrix{place}"),
         -matrix if rhs else matrix,
         mass,
         rhs=rhs,

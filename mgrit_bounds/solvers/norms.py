@@ -10,6 +10,8 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.solvers.matrices import MatrixLike, as_matrix, multiply
 
 Norm = Callable[[Array], float]
+_ROUNDING = 1e-6
+"""How far rounded entries may take a semidefinite form below 0, relative to its terms."""
 
 
 def two_norm(states: Array) -> float:
@@ -32,7 +34,7 @@ def two_norm(states: Array) -> float:
     >>> mb.solvers.two_norm(np.array([[3.0], [4.0]]))
     5.0
     """
-    return _scaled(states, lambda scaled: scaled)
+    return _scaled(states, lambda scaled: float(np.vdot(scaled, scaled).real))
 
 
 def mass_norm(mass: MatrixLike) -> Norm:
@@ -41,7 +43,7 @@ def mass_norm(mass: MatrixLike) -> Norm:
     Parameters
     ----------
     mass : matrix
-        M, which must be Hermitian and positive definite.
+        M, which must be Hermitian and positive definite. A semidefinite one gives a seminorm.
 
     Returns
     -------
@@ -56,19 +58,28 @@ def mass_norm(mass: MatrixLike) -> Norm:
     5.0
     """
     matrix = as_matrix(mass, "--mass")
-    return lambda states: _scaled(states, lambda scaled: multiply(matrix, scaled))
+
+    def square(states: Array) -> float:
+        found = float(np.vdot(states, multiply(matrix, states)).real)
+        if -math.inf < found < 0:
+            moduli = np.abs(states)
+            if found < -_ROUNDING * np.vdot(moduli, multiply(abs(matrix), moduli)):
+                raise InputError(
+                    "--mass: the matrix is not positive definite, so it defines no norm. "
+                    "Use the 2-norm."
+                )
+            return 0.0
+        return found
+
+    return lambda states: _scaled(states, square)
 
 
-def _scaled(states: Array, weigh: Callable[[Array], Array]) -> float:
+def _scaled(states: Array, square_of: Callable[[Array], float]) -> float:
     """Squares leave the range of doubles long before the states do, so scale when they have."""
-    square, scale = float(np.vdot(states, weigh(states)).real), 1.0
+    square, scale = square_of(states), 1.0
     if not 1e-280 < abs(square) < math.inf:
         scale = float(np.abs(states).max())
         if not np.finfo(float).tiny < scale < math.inf:
             return scale
-        square = float(np.vdot(states / scale, weigh(states / scale)).real)
-    if square <= 0:
-        raise InputError(
-            "--mass: the matrix is not positive definite, so it defines no norm. Use the 2-norm."
-        )
+        square = square_of(states / scale)
     return scale * math.sqrt(square)

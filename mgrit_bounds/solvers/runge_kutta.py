@@ -20,6 +20,8 @@ ASSEMBLY_LIMIT = 256
 NEGLIGIBLE = 1e-150
 # Relations between a tableau's coefficients count as exact if they hold this well.
 COEFFICIENT_ERROR = 1e-13
+# Round-off scatters the multiple zero eigenvalue of several explicit stages up to this far.
+_ZERO_EIGENVALUE = 1e-5
 
 Loads = Sequence[Array] | None
 StageSolver = Callable[[Array, Loads], Array]
@@ -89,13 +91,15 @@ class RungeKutta:
         matrix, weights = self.A, self.b
         if self.system.forcing is None:
             matrix, weights = _without_unused_stages(matrix, weights)
+            if self.system.has_mass and _solves_with_mass(matrix, weights):
+                matrix, weights = _without_explicit_stages(matrix, weights)
         build = _coupled if np.triu(matrix, 1).any() else _stage_by_stage
         try:
             return build(self.system, matrix, weights, dt)
         except np.linalg.LinAlgError:
             raise InputError(
                 f"--dt: the stage equations are singular for a step of {dt:g}. Change the step, "
-                "and check that the mass matrix is invertible."
+                "or take a stiffly accurate SDIRK or Radau scheme if the mass matrix is singular."
             ) from None
 
 
@@ -107,7 +111,7 @@ def _stage_by_stage(system: System, matrix: Real, weights: Real, dt: float) -> S
     keep their factor M, since M⁻¹ would spread the round-off of a stiff row over all the others.
     """
     of_values = _value_weights(matrix, weights)
-    needs_mass = of_values is None or any(row.any() and not row[i] for i, row in enumerate(matrix))
+    needs_mass = _solves_with_mass(matrix, weights)
     solves: dict[float, Solve] = {
         a: factor(system.mass + a * dt * system.stiffness) for a in set(matrix.diagonal()) - {0}
     }
@@ -150,6 +154,46 @@ def _coupled(system: System, matrix: Real, weights: Real, dt: float) -> StageSol
         return _from_values(states, of_values, list(solve(right).swapaxes(0, 1)))
 
     return step
+
+
+def _solves_with_mass(matrix: Real, weights: Real) -> bool:
+    """Whether a step needs M⁻¹, which a system with constraints has not."""
+    if _value_weights(matrix, weights) is None:
+        return True
+    if np.triu(matrix, 1).any():
+        return bool(np.linalg.matrix_rank(matrix) < len(weights))
+    return any(row.any() and not row[i] for i, row in enumerate(matrix))
+
+
+def _without_explicit_stages(matrix: Real, weights: Real) -> tuple[Real, Real]:
+    """A tableau with the same unforced step and a regular A, if the step stays bounded as K grows.
+
+    R(z) = 1 + z bᵀ(I − zA)⁻¹1. On the null space of Aˢ that is a polynomial, which must then
+    vanish. What is left is the range of Aˢ, in a basis where the vector 1 keeps its form.
+    """
+    from scipy import linalg
+
+    zero = _ZERO_EIGENVALUE * np.abs(matrix).max()
+    form, basis, rank = linalg.schur(matrix, sort=lambda re, im: np.hypot(re, im) > zero)
+    if rank in (0, len(weights)):
+        return matrix, weights
+    core, rest = form[:rank, :rank], form[rank:, rank:]
+    coupling = linalg.solve_sylvester(core, -rest, -form[:rank, rank:])
+    (ones, other_ones), (b, other_b) = (
+        np.split(v, [rank]) for v in (basis.sum(0), weights @ basis)
+    )
+    polynomial = [
+        (b @ coupling + other_b) @ np.linalg.matrix_power(rest, j) @ other_ones
+        for j in range(len(rest))
+    ]
+    if np.abs(polynomial).max() > 100 * COEFFICIENT_ERROR:
+        return matrix, weights
+    start = ones - coupling @ other_ones
+    # A scaled reflection takes the vector of ones to `start`.
+    scale = np.linalg.norm(start) / np.sqrt(rank) * (-1 if start.sum() > 0 else 1)
+    normal = start / scale - 1
+    mirror = np.eye(rank) - 2 * np.outer(normal, normal) / (normal @ normal)
+    return mirror @ core @ mirror, scale * b @ mirror
 
 
 def _value_weights(matrix: Real, weights: Real) -> Real | None:

@@ -20,7 +20,8 @@ class System:
     matrix : matrix
         K: sparse, dense, or the vector of a diagonal.
     mass : matrix, optional
-        M, in any of these forms. By default the identity.
+        M, in any of these forms. By default the identity. An implicit scheme can step a
+        singular one.
     forcing : callable or array_like, optional
         f(t), or a constant f.
 

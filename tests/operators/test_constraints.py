@@ -189,10 +189,10 @@ def test_keep_takes_the_matrices_literally():
     operator = load_operator(matrix=pencil[0], mass=pencil[1], constraints="keep")
     assert (operator.constrained, operator.size) == (0, 13)
     assert np.sort(operator.eigenvalues)[:2] == pytest.approx([1, 1])
-    for way, message in (("identity rows", "not symmetric"), ("no mass", "singular")):
+    for way, norm in (("identity rows", "sym(M)-norm"), ("no mass", "sym(M)-seminorm")):
         pencil = WAYS[way](K, M)
-        with refused(match=f"{message}.*--constraints keep"):
-            load_operator(matrix=pencil[0], mass=pencil[1], constraints="keep")
+        operator = load_operator(matrix=pencil[0], mass=pencil[1], constraints="keep")
+        assert (operator.size, operator.norm) == (13, norm)
 
 
 @pytest.mark.parametrize(

@@ -155,19 +155,28 @@ def test_a_mass_matrix_sets_the_inner_product(seed, kind):
 
 @pytest.mark.parametrize("n", [6, 3500])
 def test_bad_mass_matrices(n):
+    for mass, message in [
+        (sparse.eye_array(n + 1), "--mass: .*does not match"),
+        (tridiagonal(n, 1, 1, 1), "--mass: .*not positive definite"),
+        (-sparse.eye_array(n), "left half-plane"),
+    ]:
+        with refused(match=message):
+            load_operator(matrix=tridiagonal(n, -1, 2, -1), mass=mass)
+
+
+@pytest.mark.parametrize("n", [6, 3500])
+def test_the_mass_matrix_decides_the_norm(n):
     zero_row = sparse.diags_array(np.arange(n, dtype=float))
     singular = tridiagonal(n, -1, 2, -1).tolil()
     singular[0, 0] = singular[-1, -1] = 1
-    for mass, message in [
-        (sparse.eye_array(n + 1), "does not match"),
-        (zero_row, "singular, since row 1 is zero"),
-        (singular, "singular"),
-        (tridiagonal(n, 1, 4, 2), "not symmetric"),
-        (tridiagonal(n, 1, 1, 1), "not positive definite"),
-        (-sparse.eye_array(n), "not positive definite"),
+    for mass, norm in [
+        (zero_row, "M-seminorm"),
+        (singular, "M-seminorm"),
+        (tridiagonal(n, 1, 4, 2), "sym(M)-norm"),
+        (tridiagonal(n, 2, 1, -6) if n < 10 else tridiagonal(n, 1, 0, -1), "2-norm"),
     ]:
-        with refused(match=f"--mass: .*{message}"):
-            load_operator(matrix=tridiagonal(n, -1, 2, -1), mass=mass)
+        operator = load_operator(matrix=mass + tridiagonal(n, -1, 3, -1), mass=mass)
+        assert (operator.norm, operator.modes_at_infinity) == (norm, "semi" in norm)
 
 
 def test_a_large_circulant_has_its_exact_spectrum():

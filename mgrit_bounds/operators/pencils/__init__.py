@@ -1,6 +1,7 @@
 """An operator that is given by its matrices K and M.
 
-`matrices` is the way in. It removes Dirichlet rows (`constraints`), repairs `rounded` entries and
-checks the `mass`. A small pencil then gets all its eigenvalues, by `graded` if they span many
-decades. A large one gets an `enclosure`, whose sides come from `edges`.
+`general` is the way in. `tidy` removes Dirichlet rows (`constraints`) and repairs `rounded`
+entries. With a definite `mass`, `matrices` then finds all eigenvalues of a small pencil, by
+`graded` if they span many decades. A large one gets an `enclosure`, whose sides come from `edges`.
+Any other pencil is checked for `regularity`, and a small one is reduced by `elimination`.
 """

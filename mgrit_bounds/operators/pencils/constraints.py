@@ -30,11 +30,11 @@ _NAMED_ROWS = 4
 
 
 class Reduced(NamedTuple):
-    """K and M without their Dirichlet unknowns, and how many those were."""
+    """K and M without their Dirichlet unknowns, and which unknowns remain unless all do."""
 
     matrix: csr_array
     mass: csr_array | None
-    constrained: int
+    kept: Mask | None
     notes: tuple[Note, ...]
 
 
@@ -55,6 +55,10 @@ def without_constraints(matrix: csr_array, mass: csr_array | None, origin: str) 
             diagonal |= alone & mass_alone
             if not _are_bubbles(matrix, alone & filled & ~mass_alone, ~alone):
                 diagonal |= alone & filled
+        # Where M has only other unknowns' derivatives, the rows are a chain of constraints.
+        chain = alone & (mass.diagonal() == 0) & (np.diff(mass.indptr) > 0)
+        if chain.any():
+            diagonal &= ~chain & (abs(mass).T @ chain == 0)
     diagonal &= ~penalty
     removed = penalty | diagonal
     if removed.all():
@@ -66,7 +70,7 @@ def without_constraints(matrix: csr_array, mass: csr_array | None, origin: str) 
     # Name the rows that go, and those that stay although they look alike.
     notes = _doubts(matrix, alone & filled & ~removed, ~alone & ~removed, origin)
     if not removed.any():
-        return Reduced(matrix, mass, 0, notes)
+        return Reduced(matrix, mass, None, notes)
     kinds = " and ".join(
         f"{what} in {_listed(rows)}"
         for what, rows in (("a penalty", penalty), ("only the diagonal of K", diagonal))
@@ -79,7 +83,7 @@ def without_constraints(matrix: csr_array, mass: csr_array | None, origin: str) 
     )
     reduced_mass = None if mass is None else _block(mass, ~removed)
     return Reduced(
-        _block(matrix, ~removed), reduced_mass, count, (remark("constrained", note), *notes)
+        _block(matrix, ~removed), reduced_mass, ~removed, (remark("constrained", note), *notes)
     )
 
 

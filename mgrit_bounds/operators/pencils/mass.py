@@ -8,19 +8,21 @@ from scipy.sparse import csr_array
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.errors import InputError
+from mgrit_bounds.notes import Note, remark
 from mgrit_bounds.operators.algebra.band import Band, lowest_eigenvalue
 from mgrit_bounds.operators.algebra.lanczos import Extent, extent
+from mgrit_bounds.operators.algebra.round_off import EPSILON
 from mgrit_bounds.operators.algebra.structure import is_diagonal, is_hermitian, row_sums, scaled
 
 _SINGULAR = 1e-13
 _MAX_STEPS = 1_000
 _MAX_FACTOR_COST = 5e9
 _SLACK = 0.1
-_SINGULAR_REMEDY = (
-    "Only Dirichlet rows may lack mass, and only without --constraints keep. "
-    "Eliminate any other algebraic unknowns from both matrices."
-)
-_OTHER_REMEDY = "Check the file, or give M⁻¹K as --matrix and leave out --mass."
+_PHASE = 1e-7
+
+
+class NoInnerProductError(InputError):
+    """M is singular, not symmetric or indefinite. `general` takes over such a pencil."""
 
 
 class Mass:
@@ -28,22 +30,12 @@ class Mass:
 
     def __init__(self, matrix: csr_array, size: int) -> None:
         check_same_size(matrix, size)
-        if (empty := np.flatnonzero(row_sums(matrix) == 0)).size:
-            raise InputError(
-                f"--mass: the mass matrix is singular, since row {empty[0] + 1:,} is zero. "
-                + _SINGULAR_REMEDY
-            )
         self.unit = scaled(matrix, np.abs(matrix.diagonal()))
         """M scaled to a unit diagonal: well conditioned on any mesh (Wathen 1987)."""
-        if not is_hermitian(self.unit):
-            raise InputError(
-                "--mass: the mass matrix is not symmetric, so it defines no norm. If Dirichlet "
-                "rows make it so, leave out --constraints keep. " + _OTHER_REMEDY
-            )
         self.matrix = matrix
         self.diagonal: Real = matrix.diagonal().real
-        if self.diagonal.min() <= 0:
-            raise _refusal(-1)
+        if self.diagonal.min() <= 0 or not is_hermitian(self.unit):
+            raise _refusal()
         self.lumped = is_diagonal(matrix)
 
     @cached_property
@@ -53,7 +45,7 @@ class Mass:
         factorise, condition = get_lapack_funcs(["potrf", "pocon"], [unit])
         factor, failed = factorise(unit, lower=1)
         if failed or condition(factor, row_sums(unit).max(), uplo="L")[0] < _SINGULAR:
-            raise _refusal(np.linalg.eigvalsh(unit)[0])
+            raise _refusal()
         result: Array = np.sqrt(self.diagonal)[:, None] * factor
         return result
 
@@ -71,18 +63,11 @@ class Mass:
         found = extent(self.unit, _MAX_STEPS, settled)
         if found.low > _SINGULAR:
             return found.low, min(found.high, 1 + radius), False
-        if found.inner_low < _SINGULAR:
-            raise _refusal(found.inner_low)
-        band = Band(self.unit)
-        if band.cost <= _MAX_FACTOR_COST:
+        if found.inner_low >= _SINGULAR and (band := Band(self.unit)).cost <= _MAX_FACTOR_COST:
             low = lowest_eigenvalue(band.store(self.unit), None, 1 - radius, 1 + radius)
-            if low < _SINGULAR:
-                raise _refusal(low)
-            return low, 1 + radius, True
-        raise InputError(
-            "--mass: the mass matrix is singular, or too ill-conditioned to tell. "
-            "Check that it is M and not K. " + _SINGULAR_REMEDY
-        )
+            if low >= _SINGULAR:
+                return low, 1 + radius, True
+        raise _refusal()
 
 
 def check_same_size(mass: csr_array, size: int) -> None:
@@ -94,7 +79,31 @@ def check_same_size(mass: csr_array, size: int) -> None:
         )
 
 
-def _refusal(least_eigenvalue: float) -> InputError:
-    if least_eigenvalue > -1e-10:
-        return InputError(f"--mass: the mass matrix is singular. {_SINGULAR_REMEDY}")
-    return InputError(f"--mass: the mass matrix is not positive definite. {_OTHER_REMEDY}")
+def without_phase(
+    matrix: csr_array, mass: csr_array
+) -> tuple[csr_array, csr_array, tuple[Note, ...]]:
+    """Divide K and M by the phase that M's diagonal shares, as in i M u' + K u = f."""
+    diagonal = mass.diagonal()
+    phases = diagonal[diagonal != 0] / np.abs(diagonal[diagonal != 0])
+    if not phases.size or np.abs(phases - phases[0]).max() > _PHASE or abs(phases[0] - 1) <= _PHASE:
+        return matrix, mass, ()
+    phase = complex(phases[0])
+    rounded = complex(round(phase.real, 6), round(phase.imag, 6))
+    written = {-1: "-1", 1j: "i", -1j: "-i"}.get(rounded, f"{rounded.real:g}{rounded.imag:+g}i")
+    text = (
+        f"The mass matrix has the factor {written}. K and M are divided by it, which changes no "
+        "step, and the norm is that of the new M."
+    )
+    matrix, mass = (_real_if_close(each / phases[0]) for each in (matrix, mass))
+    return matrix, mass, (remark("mass-phase", text),)
+
+
+def _real_if_close(matrix: csr_array) -> csr_array:
+    close = (np.abs(matrix.data.imag) <= 4 * EPSILON * np.abs(matrix.data)).all()
+    return csr_array(matrix.real, copy=True) if close else matrix
+
+
+def _refusal() -> InputError:
+    return NoInnerProductError(
+        "--mass: a symmetric and positive definite mass matrix is needed here. Check the file."
+    )

@@ -8,17 +8,17 @@ from scipy import linalg
 from scipy.sparse import csr_array, issparse
 
 from mgrit_bounds.arrays import Array
-from mgrit_bounds.errors import InputError
 from mgrit_bounds.notes import Note
 from mgrit_bounds.operators import limits
 from mgrit_bounds.operators.algebra import Matrix, schur, structure
 from mgrit_bounds.operators.algebra.round_off import EPSILON, Accuracy, cleaned, is_single
 from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.operators.pencils import rounded
-from mgrit_bounds.operators.pencils.constraints import kept_penalties, without_constraints
+from mgrit_bounds.operators.pencils.constraints import kept_penalties
 from mgrit_bounds.operators.pencils.enclosure import enclosing_interval, enclosing_polygon
 from mgrit_bounds.operators.pencils.graded import GradedPencil
-from mgrit_bounds.operators.pencils.mass import Mass, check_same_size
+from mgrit_bounds.operators.pencils.mass import Mass
+from mgrit_bounds.operators.pencils.tidy import tidied
 from mgrit_bounds.operators.signs import check_sign
 from mgrit_bounds.operators.spectrum import EigenvalueSet, Interval, Points
 from mgrit_bounds.progress import progress
@@ -45,27 +45,10 @@ class MatrixOperator(Operator):
         dt: float | None = None,
         notes: tuple[Note, ...] = (),
     ) -> None:
-        if mass is not None:
-            check_same_size(mass, matrix.shape[0])
-        dense = not issparse(matrix)
-        self._single, single_mass = is_single(matrix), mass is not None and is_single(mass)
-        matrix, mass = _compressed(matrix), None if mass is None else _compressed(mass)
-
-        # Take out what the assembly left behind: Dirichlet rows, and the effects of rounding.
-        self._literal = not remove_constraints
-        if remove_constraints:
-            matrix, mass, self.constrained, removal = without_constraints(matrix, mass, name)
-            notes += removal
-        error = rounded.entry_error(matrix, single=self._single)
-        if self._single:
-            matrix, averaged = rounded.symmetrised(matrix, mass, name)
-            notes += averaged
-        if error:
-            matrix, adjusted = rounded.with_constant_mode(matrix, error, name)
-            notes += adjusted
-        if single_mass:
-            mass, averaged = rounded.symmetrised(mass, mass, "The mass matrix")
-            notes += averaged
+        dense, self._single = not issparse(matrix), is_single(matrix)
+        given, self._literal = matrix.shape[0], not remove_constraints
+        matrix, mass, self.kept, error, changes = tidied(name, matrix, mass, remove_constraints)
+        self.constrained, notes = given - matrix.shape[0], notes + changes
         self.name, self.size, self.has_mass = name, matrix.shape[0], mass is not None
         self._matrix, self._mass = matrix, None if mass is None else Mass(mass, self.size)
 
@@ -105,12 +88,7 @@ class MatrixOperator(Operator):
     @property
     def eigenvalues(self) -> Array:
         if self._eigenvalues is None:
-            raise InputError(
-                f"{self.name}: this needs every eigenvalue, and {self.size:,} unknowns are too "
-                f"many (the limit is {limits.MAX_HERMITIAN_EIGENVALUES:,} for a symmetric matrix, "
-                f"otherwise {limits.MAX_GENERAL_EIGENVALUES:,}). Use a coarser discretisation, "
-                "or --eigenvalues."
-            )
+            raise limits.too_large_for_eigenvalues(self.name, self.size)
         return self._eigenvalues
 
     @cached_property
@@ -264,13 +242,3 @@ class MatrixOperator(Operator):
             corners = spectrum.values if isinstance(spectrum, Points) else spectrum.vertices
             low, high = corners.real.min(), corners.real.max()
         return check_sign(np.array([low, low, high]), self.name, rhs=rhs)
-
-
-def _compressed(matrix: Matrix) -> csr_array:
-    """A private copy in doubles, with no duplicates and no stored zeros."""
-    result = csr_array(matrix, dtype=complex if np.iscomplexobj(matrix) else float, copy=True)
-    if np.iscomplexobj(result) and not result.data.imag.any():
-        result = csr_array(result.real, copy=True)
-    result.sum_duplicates()
-    result.eliminate_zeros()
-    return result

@@ -19,7 +19,7 @@ _MAX_MODULUS = 1e150
 
 
 def read_eigenvalues(source: object, origin: str) -> tuple[Array, list[Note]]:
-    """A vector of finite numbers, and notes on how it was read."""
+    """A vector of numbers, and notes on how it was read. Infinite ones stand for constraints."""
     return _read_list(source, origin, factors=False)
 
 
@@ -38,6 +38,8 @@ def _read_list(source: object, origin: str, *, factors: bool) -> tuple[Array, li
         values = values.astype(float)
     with np.errstate(over="ignore"):
         usable = np.isfinite(values) & (np.abs(values).astype(float, copy=False) <= _MAX_MODULUS)
+    if not factors:
+        usable |= np.isinf(values)
     if not usable.all():
         bad = int(np.argmin(usable))
         what = "NaN" if np.isnan(values[bad]) else f"beyond {_MAX_MODULUS:.0e} in size"
