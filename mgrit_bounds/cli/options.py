@@ -27,9 +27,16 @@ def choice(*names: str, values: Sequence[str], help: str) -> Decorator:
     return click.option(*names, metavar="|".join(values), shell_complete=complete, help=help)
 
 
-def file_option(name: str, help: str) -> Decorator:
-    """An option that names an input file."""
-    return click.option(name, type=click.Path(readable=False), metavar="FILE", help=help)
+def file_option(name: str, help: str, multiple: bool = False) -> Decorator:
+    """An option that names an input file. If it is repeated, its value is a list."""
+
+    def listed(context: click.Context, parameter: click.Parameter, paths: Sequence[str]) -> object:
+        return list(paths) if paths[1:] else next(iter(paths), None)
+
+    path, callback = click.Path(readable=False), listed if multiple else None
+    return click.option(
+        name, type=path, metavar="FILE", multiple=multiple, callback=callback, help=help
+    )
 
 
 def complete_scheme(
@@ -104,9 +111,15 @@ operator = group(
     file_option(
         "--matrix",
         "L, or K in M u' + K u = f: Matrix Market, numpy, MATLAB, Octave, PETSc, Harwell-Boeing, "
-        "triplets or dense text. FILE:NAME or FILE:2 picks one of several.",
+        "triplets or dense text. FILE:NAME or FILE:2 picks one of several. Repeat it for the "
+        "Jacobians at several times.",
+        multiple=True,
     ),
-    file_option("--mass", "The mass matrix M, in any of these formats."),
+    file_option(
+        "--mass",
+        "The mass matrix M, in any of these formats. It may be singular or unsymmetric.",
+        multiple=True,
+    ),
     choice(
         "--constraints",
         values=("auto", "keep"),

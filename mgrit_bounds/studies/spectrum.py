@@ -10,12 +10,12 @@ from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.inputs.values import Number, fraction, number
 from mgrit_bounds.keywords import Keyword, flags, part, refuse
 from mgrit_bounds.operators.region import Ray, Sector
-from mgrit_bounds.operators.sources import OperatorOptions, Source, load_factors, load_operator
+from mgrit_bounds.operators.sources import OperatorOptions, Source, load_factors, load_operators
 from mgrit_bounds.theory.spectra.base import Spectrum
 from mgrit_bounds.theory.spectra.choice import stepped
 from mgrit_bounds.theory.spectra.continuous import Continuous
 from mgrit_bounds.theory.spectra.factors import GivenFactors
-from mgrit_bounds.theory.spectra.stepped import Stepped
+from mgrit_bounds.theory.spectra.frozen import Frozen
 
 _AXES = {"real": Fraction(0), "imag": Fraction(90), "imaginary": Fraction(90)}
 _SMALLEST, _LARGEST = 1e-100, 1e100
@@ -84,10 +84,11 @@ def factor_names(options: SpectrumOptions) -> tuple[str, str] | None:
     return _name(fine, "fine factors"), _name(coarse, "coarse factors")
 
 
-def read_stepped(options: OperatorOptions) -> Stepped:
-    """The spectrum of the operator at its time step."""
-    dt, operator = read_step(options.get("dt")), load_operator(**part(OperatorOptions, options))
-    return stepped(operator, dt, rhs=bool(options.get("rhs")))
+def read_stepped(options: OperatorOptions) -> Spectrum:
+    """The spectrum of the operator at its time step, or those of a repeated `--matrix`."""
+    dt, operators = read_step(options.get("dt")), load_operators(**part(OperatorOptions, options))
+    parts = tuple(stepped(each, dt, rhs=bool(options.get("rhs"))) for each in operators)
+    return Frozen(parts) if parts[1:] else parts[0]
 
 
 def read_step(dt: Number | None) -> float:

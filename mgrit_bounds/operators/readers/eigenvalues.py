@@ -71,7 +71,11 @@ def _from_text(found: Found, *, factors: bool) -> Array:
     file, selector = found.file, found.selector
     picked = selector is not None and "," in selector
     table = read_table(
-        found.content, file.path, lambda width: 2 * MAX_EIGENVALUES, comma_separates=picked
+        found.content,
+        file.path,
+        lambda width: 2 * MAX_EIGENVALUES,
+        comma_separates=picked,
+        infinite=not factors,
     )
     file.notes += table.notes
     values = _from_columns(found, table, factors=factors)

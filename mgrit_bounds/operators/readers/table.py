@@ -31,7 +31,7 @@ _ONE_COMMA = r'[ \t]*"?[+-]?\d+(?:,\d+)?(?:[eE][+-]?\d+)?(?:[+-]\d*[ij])?"?'
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Rows of finite numbers."""
+    """Rows of numbers, which are finite unless the reader allows more."""
 
     values: Array
     names: list[str]
@@ -58,10 +58,17 @@ class _Layout:
     """Cells of text after the numbers."""
     line: int | None
     """Where it stands, or None if the format sets the width."""
+    infinite: bool = False
+    """Whether a row may hold an infinite value."""
 
 
 def read_table(
-    text: str, origin: str, limit: Callable[[int], int], *, comma_separates: bool
+    text: str,
+    origin: str,
+    limit: Callable[[int], int],
+    *,
+    comma_separates: bool,
+    infinite: bool = False,
 ) -> Table:
     """At most `limit(width)` numbers. Unless `comma_separates`, rows like `1,5` need a header."""
     header = read_header(text, origin)
@@ -75,7 +82,7 @@ def read_table(
     indent, cells = notation.fields(notation.standard(sample[0]))
     first_row = cells[:1] + list(dropwhile(is_label, cells[:0:-1]))[::-1]
     layout = _Layout(
-        notation, indent, len(first_row), len(cells) - len(first_row), header.lines + 1
+        notation, indent, len(first_row), len(cells) - len(first_row), header.lines + 1, infinite
     )
     if layout.labels:
         notes = [
@@ -198,6 +205,7 @@ def _careful(chunk: str, layout: _Layout, origin: str, first_line: int) -> Array
 def _fault(
     fields: list[str], numbers: list[complex | None], indent: int, layout: _Layout
 ) -> str | None:
+    allowed = layout.infinite and any(cmath.isinf(number or 0) for number in numbers)
     for field, number in zip(fields, numbers, strict=True):
         if not field:
             return "has an empty cell. Fill it in."
@@ -207,7 +215,7 @@ def _fault(
             return "has a number whose sign is unclear. Write it with a plus or a minus sign."
         if number is None:
             return "is not a row of numbers. Correct it, or begin the line with # to skip it."
-        if not cmath.isfinite(number):
+        if not cmath.isfinite(number) and not allowed:
             value = "NaN" if cmath.isnan(number) else "an infinite value"
             return f"holds {value}. Remove the row, or compute it again."
     if len(fields) != layout.width:

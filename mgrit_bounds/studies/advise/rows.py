@@ -5,10 +5,10 @@ from typing import NotRequired
 from mgrit_bounds.method import CycleKind
 from mgrit_bounds.studies.advise.candidate import Rated
 from mgrit_bounds.studies.pairs import PairKeys, pair_keys
-from mgrit_bounds.theory.spectra.base import Spectrum, Verdict
+from mgrit_bounds.theory.spectra.base import Breakdown, Spectrum, Verdict
 
 
-class AdviseRow(PairKeys):
+class AdviseRow(PairKeys, Breakdown):
     """One set-up, with its estimated cost. docs/advise.md defines the keys."""
 
     k: int
@@ -63,6 +63,7 @@ def advise_row(rated: Rated, spectrum: Spectrum, diverges_if_doubled: bool | Non
         "procs": task.machine.procs,
         "tol": task.tol,
     }
+    row.update(spectrum.breakdown(candidate.predictor)[0])  # type: ignore[typeddict-item]
     if task.lead_in is not None:
         row["lead_in"] = task.lead_in.name
     if spectrum.origin is not None:

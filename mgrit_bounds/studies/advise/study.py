@@ -107,6 +107,9 @@ def advise(fine: SchemeLike, **options: Unpack[AdviseOptions]) -> AdviseResult:
     library = None if options["export"] is None else choose(options["export"], WRITERS, "--export")
     task, rivals, setups = _read_task(fine, options)
     spectrum = read_spectrum(**part(SpectrumOptions, options))
+    for each in (task.fine, task.lead_in, *(() if options["coarse"] is None else rivals)):
+        spectrum.check_scheme((each or task.fine).scheme)
+    rivals = [each for each in rivals if spectrum.admits(each.scheme)]
 
     # The advice needs the runner-up, shown or not.
     count, tuned = coarse_step_count(options), is_best(options["c_weight"])
@@ -125,6 +128,7 @@ def advise(fine: SchemeLike, **options: Unpack[AdviseOptions]) -> AdviseResult:
     tempting = options["coarse"] is None or any(each.scheme is task.fine.scheme for each in rivals)
     usual = task.candidates([task.fine.repeated(count)] if tempting else [], setups[:1])
     warnings = list(cautions.warnings(best, doubled, usual, spectrum))
+    warnings += distinct(n for r in best for n in spectrum.breakdown(r.candidate.predictor)[1])
     basis = [
         *notes.basis(replace(ranking, best=best), tuned=tuned),
         *notes.pessimism(best, spectrum),

@@ -13,6 +13,7 @@ from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.spectra.base import Spectrum
 
 _WORST = Formula("worst λ", r"\mathrm{worst}\ \lambda")
+_AT_INFINITY = Formula("φ(∞)", r"\varphi(\infty)")
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,7 @@ class BoundResult(Result):
             shown["k"] = "×".join(map(str, row["factors"]))
         if "worst_eigenvalue" in row:
             shown["worst_eigenvalue"] = complex(*row["worst_eigenvalue"])
+        shown |= {f"matrix {j}": sup for j, sup in enumerate(row.get("matrix_sups", ()))}
         if self.certify or self.digits:
             from mgrit_bounds.studies.bound.proof import cells
 
@@ -88,7 +90,12 @@ class BoundResult(Result):
 
     def _findings(self, rows: Sequence[AnyRow]) -> list[Column]:
         present = rows[0]
+        if "matrices" in present:
+            each = [Column(f"matrix {j}", name) for j, name in enumerate(present["matrices"])]
+            return each + [Column("max_dt", "max dt")] * any(r["max_dt"] is not None for r in rows)
         columns = [
+            Column("finite_sup", "finite modes"),
+            Column("constraint_sup", _AT_INFINITY),
             Column("eigenvalue_estimate", "eigenvalue estimate"),
             Column("worst_mode", "worst mode")
             if "worst_mode" in present
@@ -101,6 +108,8 @@ class BoundResult(Result):
         hidden = {"threshold"} if "max_dt" in present or "worst_mode" in present else set()
         if all(row.get("max_dt") is None for row in rows):
             hidden.add("max_dt")
+        if "constraint_sup" in present:
+            hidden |= {"argmax", "eigenvalue_estimate"}
         return [column for column in columns if column.key in present.keys() - hidden]
 
     def _proofs(self) -> list[Column]:

@@ -11,11 +11,11 @@ from mgrit_bounds.studies.verify.ratios import compare
 from mgrit_bounds.studies.verify.runs import Experiment, Guess
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.finite_grid import Estimate
-from mgrit_bounds.theory.spectra.base import Verdict
+from mgrit_bounds.theory.spectra.base import Breakdown, Verdict
 from mgrit_bounds.theory.spectra.stepped import Stepped
 
 
-class VerifyRow(PairKeys, SetupKeys):
+class VerifyRow(PairKeys, SetupKeys, Breakdown):
     """One run. docs/verify.md defines the keys."""
 
     predicted: float
@@ -69,6 +69,7 @@ def verify_row(
         "tol": experiment.tol,
         "guess": experiment.guess,
         "constrained": spectrum.operator.constrained,
+        **spectrum.breakdown(predictor)[0],
         "residuals": list(record.run.residuals),
         "ratios": comparison.ratios,
     }

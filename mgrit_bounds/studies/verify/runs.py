@@ -147,15 +147,16 @@ class Experiment:
 
     @cached_property
     def _norm(self) -> Norm:
-        mass = self.operator.mass
-        return solvers.two_norm if mass is None else solvers.mass_norm(mass)
+        gram = self.operator.gram
+        return solvers.two_norm if gram is None else solvers.mass_norm(gram)
 
     @cached_property
     def _units(self) -> Array:
         """The size of a random start in each unknown, such that all weigh alike in the norm."""
-        mass = self.operator.mass
-        weights = np.ones(self.operator.size) if mass is None else np.abs(mass.diagonal())
-        return np.asarray(np.sqrt(np.median(weights) / weights))
+        gram = self.operator.gram
+        weights = np.ones(self.operator.size) if gram is None else np.abs(gram.diagonal())
+        typical = np.median(weights[weights > 0])
+        return np.asarray(np.sqrt(typical / np.where(weights > 0, weights, typical)))
 
     def _fine(self, k: int) -> solvers.Stepper:
         pair, main = self.pair, self._steppers[self.pair.fine]

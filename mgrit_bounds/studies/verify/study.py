@@ -110,7 +110,7 @@ def verify(fine: SchemeLike, **options: Unpack[VerifyOptions]) -> VerifyResult:
             if is_best(options["c_weight"]):
                 predictor = with_best_c_weight(predictor, spectrum.sup)
             rows.append(verify_row(experiment, spectrum, predictor, estimate))
-            unstable += spectrum.unstable_modes(predictor)[1]
+            unstable += spectrum.unstable_modes(predictor)[1] + spectrum.breakdown(predictor)[1]
             advance()
     written = [
         *notes.outcomes(rows),

@@ -17,7 +17,18 @@ from mgrit_bounds.theory.spectra.sample import Sample
 Verdict: TypeAlias = Literal["converges", "stalls", "conditional", "diverges", "unknown"]
 
 
-class Details(TypedDict, total=False):
+class Breakdown(TypedDict, total=False):
+    """An operator's norm, and the figures that `sup` is the largest of; see docs/operators.md."""
+
+    norm: str
+    finite_sup: float
+    constraint_sup: float
+    matrices: list[str]
+    matrix_sups: list[float]
+    worst_matrix: str
+
+
+class Details(Breakdown, total=False):
     """The keys that a kind of spectrum adds to a row. docs/bound.md defines them."""
 
     eigenvalue_estimate: float
@@ -73,6 +84,17 @@ class Spectrum(PickledWithoutCaches, ABC):
     @abstractmethod
     def assess(self, predictor: Predictor) -> Finding:
         """The bound, and all that a row says about it."""
+
+    def breakdown(self, predictor: Predictor) -> tuple[Breakdown, list[Note]]:
+        """The keys and warnings that go with `sup` in the row of any command."""
+        return {}, []
+
+    def admits(self, scheme: Scheme) -> bool:
+        """Whether the scheme can step these modes at all. An explicit one cannot a constraint."""
+        return True
+
+    def check_scheme(self, scheme: Scheme) -> None:
+        """Refuse a scheme that is not admitted."""
 
     # What the bound is worth
 

@@ -10,6 +10,14 @@ from mgrit_bounds.theory.spectra.stepped import Stepped
 
 def stepped(operator: Operator, dt: float, *, rhs: bool = False) -> Stepped:
     """The sharpest kind of bound that the operator's size and normality allow."""
+    if operator.modes_at_infinity or operator.finite_part is not None:
+        from mgrit_bounds.theory.spectra.descriptor import Descriptor
+
+        return Descriptor.of(operator, dt, rhs, _of_finite_modes)
+    return _of_finite_modes(operator, dt, rhs=rhs)
+
+
+def _of_finite_modes(operator: Operator, dt: float, *, rhs: bool) -> Stepped:
     known = operator.spectrum
     if isinstance(known, Interval):
         return Enclosed(operator, dt, rhs, interval=known)

@@ -13,7 +13,7 @@ from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.multilevel.worst import slowest_history
 from mgrit_bounds.theory.propagators.setup import Setup
-from mgrit_bounds.theory.spectra.base import Details, Spectrum
+from mgrit_bounds.theory.spectra.base import Breakdown, Details, Spectrum
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +38,13 @@ class Stepped(Spectrum):
     def origin(self) -> tuple[Operator, float]:
         return self.operator, self.dt
 
+    def breakdown(self, predictor: Predictor) -> tuple[Breakdown, list[Note]]:
+        return {"norm": self.operator.norm}, []
+
     def scaled(self, factor: float) -> Self:
         return replace(self, dt=factor * self.dt)
 
-    def place_of_worst(self, details: Details) -> complex:
+    def place_of_worst(self, details: Details) -> complex | None:
         return self.dt * self.as_given(complex(*details["worst_eigenvalue"]))
 
     def unstable_modes(self, predictor: Predictor) -> tuple[Details, list[Note]]:
@@ -57,11 +60,14 @@ class Stepped(Spectrum):
 
     def slowest_residual(self, predictor: Predictor) -> Array:
         """The residual that one iteration reduces least, as a row for each C-point from t = 0."""
-        operator, setup, pair = self.operator, predictor.setup, predictor.pair
+        setup, pair = predictor.setup, predictor.pair
         z = self.worst_z(predictor)
         hierarchy = Hierarchy.of(pair, setup, np.array([z]))
         history = slowest_history(hierarchy, setup, (setup.nt or 0) // pair.k)
-        residual: Array = np.outer(history, operator.eigenvector(z / self.dt))
+        return self._real_if_possible(np.outer(history, self.operator.eigenvector(z / self.dt)))
+
+    def _real_if_possible(self, residual: Array) -> Array:
+        operator = self.operator
         if any(m is not None and np.iscomplexobj(m) for m in (operator.matrix, operator.mass)):
             return residual
         # The conjugate mode is as slow, so either part will do, and the run stays real.
@@ -79,6 +85,7 @@ class Stepped(Spectrum):
             "worst_eigenvalue": [value.real, value.imag],
             "max_dt": max_dt,
             "constrained": self.operator.constrained,
+            "norm": self.operator.norm,
         }
 
     def _check_estimate(self, predictor: Predictor) -> None:
