@@ -1,0 +1,69 @@
+"""The user's own steps, as matrices or linear operators."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csc_array
+from scipy.sparse.linalg import aslinearoperator, splu
+
+from mgrit_bounds.arrays import Array
+from mgrit_bounds.integrators.repeated import substeps
+from mgrit_bounds.notes import Note, counted, remark
+from mgrit_bounds.operators.own_steps import OwnSteps
+from mgrit_bounds.theory.propagators.nonnormal.dense import DenseSteps
+from mgrit_bounds.theory.propagators.nonnormal.steps import Linear, Steps
+from mgrit_bounds.theory.propagators.pair import Pair
+from mgrit_bounds.theory.spectra.linear_steps import LinearSteps
+from mgrit_bounds.theory.spectra.stepped import Stepped
+
+
+@dataclass(frozen=True, eq=False)
+class GivenSteps(LinearSteps, Stepped):
+    """There is no z here, and so no argmax, threshold or largest step."""
+
+    operator: OwnSteps
+    dt: float = 1.0
+    """The steps have their size built in, so this only numbers the time points."""
+
+    @property
+    def notes(self) -> list[Note]:
+        operator = self.operator
+        scope = remark(
+            "own-steps",
+            f"The steps act on {counted(operator.size, 'unknown')}, and need not commute. "
+            f"The bound holds in the {operator.norm}.",
+        )
+        applied = remark(
+            "steps-applied",
+            "Steps this large are only applied, so the norm is a Lanczos estimate to about three "
+            "digits, and their stability is not checked.",
+        )
+        return [scope, *([] if operator.dense else [applied]), *operator.notes]
+
+    @property
+    def origin(self) -> None:  # type: ignore[override]  # as for any set without an operator
+        return None
+
+    def steps(self, pair: Pair, factors: tuple[int, ...]) -> Steps:
+        (fine, *given), gram = self.operator.steps, self.operator.gram
+        coarse = [_power(step, substeps(pair.coarse)[1]) for step in given[: len(factors)]]
+        if self.operator.dense:
+            return DenseSteps([(fine, pair.k)], coarse, None if gram is None else gram.toarray())
+        ideal = aslinearoperator(_power(fine, pair.k))
+        return Steps([(fine, pair.k)], coarse, gram, self._solve_gram, ideal)
+
+    @cached_property
+    def _solve_gram(self) -> Callable[[Array], Array] | None:
+        gram = self.operator.gram
+        if gram is None:
+            return None
+        return splu(csc_array(gram, dtype=self.operator.dtype), "MMD_AT_PLUS_A").solve  # type: ignore[no-any-return]
+
+
+def _power(step: Linear, count: int) -> Linear:
+    if not isinstance(step, np.ndarray):
+        return aslinearoperator(step) ** count
+    with np.errstate(all="ignore"):
+        return np.linalg.matrix_power(step, count)
