@@ -1,0 +1,181 @@
+"""The worst of very many second-order modes, and the largest step at which all converge.
+
+With Rayleigh damping a mode's norm is a continuous function of ω alone. So a few hundred modes,
+which follow every turn of the steps' eigenvalues, show its peaks, and only the modes around the
+highest peaks are looked at. This is a search, not a proof.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mgrit_bounds.arrays import Array, Complex, Real
+from mgrit_bounds.theory.propagators.small_matrices.blocks import level_pairs
+from mgrit_bounds.theory.propagators.small_matrices.norm import OscillatorNorm
+from mgrit_bounds.theory.propagators.small_matrices.oscillator import poles
+from mgrit_bounds.theory.search.brackets import first_crossing
+
+Indices: TypeAlias = NDArray[np.intp]
+
+ABOVE_ONE = 1 + 1e-9
+"""A norm that only tends to 1 stays below this."""
+_POINTS = 2**30
+"""That stand for an interval."""
+_FINE, _COARSE = 96, 16
+"""Modes in a decade, to follow the eigenvalues and to start the search."""
+_TURN = 0.3
+_MOST_NODES, _MOST_GAPS = 4096, 48
+_FIRST_SLACK = 0.15
+_CUTS = np.arange(1, 4) / 4
+_RECHECKS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """Modes c + iω by rising ω, times a step. Each has an index, and is made when it is needed."""
+
+    count: int
+    mode: Callable[[Indices], Complex]
+    spaced: Callable[[int], Indices]
+    """The ends, and so many modes in each decade of ω."""
+    smooth: bool = True
+    """Whether c is a continuous function of ω. If not, every mode is tested."""
+    dt: float = 1.0
+
+    @classmethod
+    def of(cls, modes: Complex, *, smooth: bool) -> "Track":
+        """These modes, which are sorted."""
+        frequencies = np.ascontiguousarray(modes.imag)
+        first = min(int(frequencies.searchsorted(0, "right")), modes.size - 1)
+
+        def spaced(density: int) -> Indices:
+            marks = _ladder(frequencies[first] or 1, frequencies[-1] or 1, density)
+            above = frequencies.searchsorted(marks)
+            return np.unique(np.clip([0, *above - 1, *above, modes.size], 0, modes.size - 1))
+
+        return cls(modes.size, modes.__getitem__, spaced, smooth)
+
+    @classmethod
+    def between(cls, low: float, high: float, rate: Callable[[Real], Real]) -> "Track":
+        """Every ω from `low` > 0 to `high`, with c = rate(ω²)."""
+
+        def mode(indices: Indices) -> Complex:
+            frequencies = low * (high / low) ** (indices / _POINTS)
+            return np.asarray(rate(frequencies**2) + 1j * frequencies, complex)
+
+        def spaced(density: int) -> Indices:
+            return np.linspace(0, _POINTS, len(_ladder(low, high, density))).astype(np.intp)
+
+        return cls(_POINTS + 1 if low < high else 1, mode, spaced)
+
+    def at(self, indices: Indices | int) -> Complex:
+        """The modes hc + ihω."""
+        return self.dt * self.mode(np.atleast_1d(indices))
+
+    def nodes(self, norm: OscillatorNorm) -> Indices:
+        """All modes, or enough that no step's eigenvalue moves far between two of them."""
+        exhaustive = _MOST_NODES if norm.has_formula else 2**12 // norm.setup.states**2
+        if self.count <= exhaustive or not self.smooth:
+            return np.arange(self.count)
+        fine = self.spaced(_FINE)
+        modes, arc = self.at(fine), np.zeros(fine.size - 1)
+        pairs = level_pairs(norm.pair, norm.setup)
+        grids = [(*each, scale) for pair, scale in pairs for each in pair.fine_schemes]
+        grids.append((norm.pair.coarse, 1, math.prod(norm.setup.factors)))
+        with np.errstate(all="ignore"):
+            for scheme, count, scale in grids:
+                pole = 1 + poles(scheme, scale * modes).change[:, 1]
+                pole = (pole.real + 1j * np.abs(pole.imag)) / np.maximum(np.abs(pole), 1)
+                speed = count * np.maximum(np.abs(pole[1:]), np.abs(pole[:-1])) ** (count - 1)
+                arc += np.nan_to_num(speed * np.abs(np.diff(pole)))
+        path = np.append(0, arc.cumsum())
+        marks = np.linspace(0, path[-1], min(int(path[-1] / _TURN), _MOST_NODES) + 2)
+        return np.union1d(self.spaced(_COARSE), np.interp(marks, path, fine).astype(np.intp))
+
+    def worst(self, norm: OscillatorNorm) -> tuple[int, float]:
+        """The index of the worst mode, and its norm."""
+        nodes, slack, floor = self.nodes(norm), _FIRST_SLACK, 0.0
+        # gaps[j] tells whether the modes between nodes j and j + 1 are still in the running.
+        gaps = np.diff(nodes) > 1
+        while gaps.any() and slack > 1e-9:
+            worst, value, close = norm.rank(self.at(nodes), slack, floor)
+            if value in (0, math.inf):
+                return int(nodes[worst]), value
+            close[worst], floor = True, value * (1 - slack / 2)
+            kept = np.flatnonzero(gaps & (close[:-1] | close[1:]))
+            # On a plateau an even choice will do, with the gaps beside the leader.
+            beside = kept[np.abs(kept - worst + 0.5) < 2]
+            kept = np.union1d(kept[:: kept.size // _MOST_GAPS + 1], beside)
+            low, high = nodes[kept, np.newaxis], nodes[kept + 1, np.newaxis]
+            starts = np.append(low, low + ((high - low) * _CUTS).astype(np.intp))
+            nodes = np.union1d(np.append(starts, high), nodes[worst])
+            gaps, slack = np.isin(nodes[:-1], starts) & (np.diff(nodes) > 1), slack / 8
+        worst, value, _ = norm.rank(self.at(nodes), at_least=floor)
+        return int(nodes[worst]), value
+
+    def first_reaching(self, norm: OscillatorNorm, known: int, limit: float = 1.0) -> int:
+        """The index of the first mode whose norm is `limit` or more, as that of `known` is."""
+        nodes = self.nodes(norm)
+        below, nodes = -1, nodes[nodes < known]
+        while nodes.size:
+            first = int(np.append(norm.reaches(self.at(nodes), limit), True).argmax())
+            below, known = np.concatenate([[below], nodes, [known]])[first : first + 2]
+            nodes = np.setdiff1d(np.linspace(below, known, 33).astype(np.intp), [below, known])
+        return int(known)
+
+    def largest_step(self, norm: OscillatorNorm, worst: int) -> float:
+        """The step at which the first norm reaches 1. `worst` is the worst mode at `dt`."""
+        spaced = self.spaced(_COARSE)
+        chosen = np.linspace(0, spaced.size - 1, 24 if norm.has_formula else 6).astype(np.intp)
+        modes = self.mode(np.union1d(spaced[chosen], worst))
+        # A step moves each mode along a ray, on which only the longest can set the limit.
+        modes = modes[np.argsort(-np.abs(modes))]
+        modes = modes[np.unique(np.angle(modes), return_index=True)[1]]
+        step = _first_step(norm, modes, self.dt, math.inf)
+        for _ in range(_RECHECKS if modes.size > 1 else 0):
+            if not 0 < step < math.inf:
+                break
+            shorter = replace(self, dt=step * (1 - 1e-6))
+            nodes = shorter.nodes(norm)
+            if not norm.has_formula and not norm.reaches(shorter.at(nodes)).any():
+                break
+            index, value = shorter.worst(norm)
+            if value < ABOVE_ONE:
+                break
+            step = _first_step(norm, self.mode(np.array([index])), shorter.dt, shorter.dt)
+        return step
+
+
+def _first_step(norm: OscillatorNorm, modes: Complex, dt: float, most: float) -> float:
+    """The first step up to `most` at which one of a few modes reaches 1. `dt` is tried too."""
+
+    def reached(steps: Real) -> Array:
+        nonlocal modes
+        failing = norm.reaches(np.outer(steps, modes).ravel(), ABOVE_ONE).reshape(steps.size, -1)
+        if failing.any():  # only the first to fail can fail sooner
+            modes = modes[failing[failing.any(axis=1).argmax()]]
+        return np.asarray(failing.any(axis=1))
+
+    # The steps take both eigenvalues of every mode, c and ω²/c if overdamped, from small to stiff.
+    sizes = np.abs(modes[modes != 0]) if modes.any() else np.array([1 / dt])
+    slow = modes.imag[modes.imag > 0] ** 2 / np.abs(modes[modes.imag > 0])
+    reach = max(math.prod(norm.setup.factors), norm.setup.nt or 1)
+    first = min(1e-2 / (reach * sizes.max()), dt)
+    last = min(1e3 * reach / min(sizes.min(), slow.min(initial=np.inf)), most)
+    density, chunk = (32, 128) if norm.has_formula else (8, 24)
+    steps = np.union1d(_ladder(first, max(first, last), density), [first * 1e-9, dt])
+    for start in range(0, steps.size, chunk):
+        if (failing := reached(steps[start : start + chunk])).any():
+            index = start + int(failing.argmax())
+            precision = 1e-10 if norm.has_formula else 1e-7
+            bracket = steps[index - 1], steps[index]
+            return first_crossing(reached, bracket, precision=precision) if index else 0.0
+    return most
+
+
+def _ladder(first: float, last: float, density: int) -> Real:
+    return np.geomspace(first, last, math.ceil(math.log10(last / first) * density) + 1)
