@@ -29,17 +29,14 @@ class Newmark(Scheme):
 
     @property
     def step(self) -> NoReturn:
-        raise InputError(
-            f"{self.name} is for M u'' + C u' + K u = f, and has no stability function. "
-            "Add --second-order, which bound, table, verify and advise take."
-        )
+        raise self._refusal()
 
     @property
     def stability_function(self) -> NoReturn:
-        self.step  # noqa: B018 (it raises)
+        raise self._refusal()
 
     def polynomials(self, *_: object, **__: object) -> NoReturn:
-        self.step  # noqa: B018
+        raise self._refusal()
 
     @property
     def order(self) -> int:
@@ -106,6 +103,12 @@ class Newmark(Scheme):
             typed = [f"{key}={value!r}" for key, value in settings.items()]
         return Newmark(f"newmark:{','.join(typed)}", None, settings["beta"], settings["gamma"])
 
+    def _refusal(self) -> InputError:
+        return InputError(
+            f"{self.name} is for M u'' + C u' + K u = f, and has no stability function. "
+            "Add --second-order, which bound, table, verify and advise take."
+        )
+
     def __repr__(self) -> str:
         return f"<Scheme {self.name}: order {self.order}, β = {self.beta:g}, γ = {self.gamma:g}>"
 
@@ -124,6 +127,6 @@ _ALIASES = {
 
 def newmark_by_name(given: object) -> Scheme | None:
     """The member of the family that a name or an alias stands for, if any."""
-    typed = normalised(given) if isinstance(given, str) else None
+    typed = normalised(given) if isinstance(given, str) else ""
     named = (s for s in NEWMARK_SCHEMES if typed in map(normalised, (s.name, *s.aliases)))
     return next(named, None)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mgrit_bounds.arrays import Complex, Real
+from mgrit_bounds.arrays import Array, Complex, Real
 from mgrit_bounds.integrators.newmark import Newmark
 from mgrit_bounds.integrators.repeated import substeps
 from mgrit_bounds.integrators.scheme import Scheme
@@ -111,7 +111,7 @@ def poles(scheme: Scheme, modes: Complex) -> Poles:
     return Poles(*(np.where(swapped, part[:, ::-1], part) for part in (change, margin)))
 
 
-def matrices(*entries: Complex | Real) -> Real:
+def matrices(*entries: Array) -> Array:
     """2 × 2 matrices from their entries, row by row."""
     return np.stack(entries, axis=-1).reshape(-1, 2, 2)
 

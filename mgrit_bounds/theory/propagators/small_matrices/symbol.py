@@ -61,4 +61,4 @@ def _inner(first: Real, second: Real) -> Real:
 def _norms(batch: Real) -> Real:
     """The 2-norm of each real matrix."""
     (a, b), (c, d) = batch.transpose(1, 2, 0)
-    return np.asarray(np.hypot(a + d, b - c) + np.hypot(a - d, b + c)) / 2
+    return np.asarray((np.hypot(a + d, b - c) + np.hypot(a - d, b + c)) / 2)

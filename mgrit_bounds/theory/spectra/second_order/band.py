@@ -18,7 +18,7 @@ from mgrit_bounds.theory.spectra.base import Finding, Verdict
 from mgrit_bounds.theory.spectra.continuous import Continuous
 from mgrit_bounds.theory.spectra.second_order.modal import FAR, NEAR_ZERO, OnTrack
 
-_STEP_INSIDE, _UNBOUNDED, _LEVEL = 100, 10, 1e-6
+_STEP_INSIDE, _UNBOUNDED, _LEVEL = 100.0, 10, 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,8 +83,8 @@ class Band(OnTrack):
         ends |= {track.count - 1: 1 / _STEP_INSIDE} if self.high == math.inf else {}
         for end, factor in ends.items():
             frequencies = track.mode(np.array([end])).imag * [1, factor]
-            modes = self.dt * (self.damping.rates(frequencies**2) + 1j * frequencies)
-            outer, inner = norm.values(modes)
+            modes = self.damping.rates(frequencies**2) + 1j * frequencies
+            outer, inner = norm.values(np.asarray(self.dt * modes, complex))
             if outer > max(_UNBOUNDED * inner, 1):
                 return math.inf, self._place(end)
             if outer >= sup * (1 - _LEVEL):

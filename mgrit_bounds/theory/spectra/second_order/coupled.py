@@ -14,6 +14,7 @@ from mgrit_bounds.theory.propagators.nonnormal.steps import Steps
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.spectra.base import Finding
 from mgrit_bounds.theory.spectra.linear_steps import LinearSteps
+from mgrit_bounds.theory.spectra.sample import Sample
 from mgrit_bounds.theory.spectra.second_order.modal import Structure
 from mgrit_bounds.theory.spectra.second_order.sample import OscillatorSample
 
@@ -40,11 +41,11 @@ class Coupled(LinearSteps, Structure):
         details |= {"constrained": operator.constrained, "norm": operator.norm}
         return replace(found, details=details)
 
-    def sample(self, nt: int) -> OscillatorSample:
+    def sample(self, nt: int) -> Sample:
         return self._uncoupled
 
     @cached_property
-    def _uncoupled(self) -> OscillatorSample:
+    def _uncoupled(self) -> Sample:
         """The modes with the diagonal of C alone. They only choose what is bounded in full."""
         from scipy.linalg import eigh
 

@@ -20,6 +20,7 @@ from mgrit_bounds.theory.propagators.small_matrices.norm import OscillatorNorm
 from mgrit_bounds.theory.propagators.small_matrices.oscillator import poles, steps
 from mgrit_bounds.theory.propagators.small_matrices.track import ABOVE_ONE, Track
 from mgrit_bounds.theory.spectra.base import Details, Finding, Profile, Spectrum
+from mgrit_bounds.theory.spectra.sample import Sample
 from mgrit_bounds.theory.spectra.second_order.sample import OscillatorSample
 from mgrit_bounds.theory.spectra.stepped import Stepped
 
@@ -70,11 +71,11 @@ class OnTrack(Spectrum):
     def sup(self, predictor: Predictor) -> float:
         return self._worst(predictor)[1]
 
-    def sample(self, nt: int) -> OscillatorSample:
+    def sample(self, nt: int) -> Sample:
         track = self.track
         modes = track.at(track.spaced(_SAMPLED) if track.smooth else np.arange(track.count))
         moving = modes[(np.abs(modes) > min(0.01 / nt, abs(modes[-1]) / 10)) | (modes == 0)]
-        return replace(OscillatorSample(moving).thinned(_SAMPLED), commutes=False)
+        return OscillatorSample(moving, commutes=False).thinned(_SAMPLED)
 
     def profile(self, predictor: Predictor) -> Profile:
         track, norm = self.track, _norm(predictor)
@@ -123,7 +124,7 @@ class Modal(OnTrack, Structure):
             low = math.sqrt(squares.low) or NEAR_ZERO * min(high, 1 / self.dt)
             return replace(Track.between(low, high, damping.rates), dt=self.dt)
         rates = damping.rates(squares) if isinstance(damping, Rayleigh) else damping.rates
-        modes = np.asarray(rates + 1j * np.sqrt(squares), complex)
+        modes = np.asarray(rates) + 1j * np.sqrt(squares)
         return replace(Track.of(modes, smooth=isinstance(damping, Rayleigh)), dt=self.dt)
 
     def assess(self, predictor: Predictor) -> Finding:

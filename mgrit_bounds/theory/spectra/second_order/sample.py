@@ -33,7 +33,7 @@ class OscillatorSample(Sample):
                 feed = np.linalg.norm(row, axis=(1, 2))
             seen = Modes(np.ones(feed.size), level.coarse[:, 1, 1], feed, level.margin[:, 1])
             floors.append(finite_norm(seen, sweeps, nt // pair.k).max())
-        return self.constant * (1 - 1e-6) * np.array(floors)
+        return np.array([self.constant * (1 - 1e-6) * floor for floor in floors])
 
     def has_factor(self, predictor: Predictor, limit: float) -> bool:
         return bool(OscillatorNorm(predictor.pair, predictor.setup).reaches(self.z, limit).any())
