@@ -33,6 +33,7 @@ from mgrit_bounds.errors import InputError
 @click.option("--latency", metavar="X", help="Cost of a message, in the same unit.  [default: 0]")
 @shared.spectrum
 @shared.operator
+@shared.second_order
 @click.option("--top", metavar="N", help="How many set-ups to show.  [default: 5]")
 @shared.choice(
     "--export", values=("xbraid", "pymgrit"), help="Print only the winner, as that library's calls."

@@ -16,6 +16,7 @@ bound_options = shared.group(
     shared.levels,
     shared.spectrum,
     shared.operator,
+    shared.second_order,
     shared.factors,
     click.option("--nt", metavar="LIST", help="Number of fine time steps.  [default: any]"),
     shared.estimate,

@@ -129,6 +129,15 @@ operator = group(
     click.option("--dt", metavar="H", help="The fine time step."),
     click.option("--rhs", is_flag=True, help="The operator is G in u' = G u."),
 )
+second_order = group(
+    click.option(
+        "--second-order",
+        is_flag=True,
+        help="M u'' + C u' + K u = f, in the energy norm. Eigenvalues are ω², and z is hω.",
+    ),
+    file_option("--damping", "The damping matrix C.  [default: 0]"),
+    click.option("--rayleigh", metavar="A,B", help="C = A·M + B·K."),
+)
 factors = group(
     file_option("--fine-factors", "Eigenvalues of one fine step, in place of FINE."),
     file_option("--coarse-factors", "Eigenvalues of one coarse step, in the same order."),

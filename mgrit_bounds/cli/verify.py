@@ -11,6 +11,7 @@ from mgrit_bounds.cli.output import deliver, output_options
 @click.command("verify", short_help="Does a real run agree?")
 @shared.fine
 @shared.operator
+@shared.second_order
 @click.option("--nt", metavar="LIST", help="Number of fine time steps.")
 @shared.coarse
 @shared.k_option("2,4,8")

@@ -11,6 +11,7 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import normalised, split_parameters
 from mgrit_bounds.inputs.text import quoted
 from mgrit_bounds.integrators.folder import aliases, pair_names, shipped_tableau, tableau_names
+from mgrit_bounds.integrators.newmark import newmark_by_name
 from mgrit_bounds.integrators.reader import read_tableau
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.integrators.tableau import Tableau
@@ -122,7 +123,7 @@ def flattened(given: Iterable[Schemes]) -> list[SchemeLike]:
 
 def _from_function(given: object, parameters: Mapping[str, object]) -> Scheme | None:
     """A stability function comes first, because its text needs the parameters to be read."""
-    if isinstance(given, Scheme | Tableau) or _from_name(given):
+    if isinstance(given, Scheme | Tableau) or _from_name(given) or newmark_by_name(given):
         return None
     from mgrit_bounds.integrators.function_reader import read_function
 
@@ -164,6 +165,7 @@ def _from_foreign_object(given: object) -> Scheme | None:
 _READERS: list[Callable[[object], Scheme | None]] = [
     _from_own_object,
     _from_name,
+    newmark_by_name,
     _from_file,
     _from_foreign_object,
 ]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib import import_module
-from typing import Self
+from typing import ClassVar, Self
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.expression import Arithmetic, Expression, Symbolic, Value
@@ -42,6 +42,8 @@ class Scheme(PickledWithoutCaches):
 
     name: str
     tableau: Tableau | None = None
+    equation_order: ClassVar[int] = 1
+    """2 for a scheme that steps only M u'' + C u' + K u = f."""
 
     def __new__(cls, name: object = "", tableau: object = None, *_: object, **__: object) -> Self:
         # `Scheme(...)` picks a subclass, as `Path(...)` does. They import this module in turn.

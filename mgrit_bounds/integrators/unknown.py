@@ -17,8 +17,12 @@ _OTHER_METHODS = {
     ),
     r"adams.*|(ab|am|abm|cnab)\d*|ode113": (f"Adams methods are multistep methods. {_NOT_COVERED}"),
     r"lsod[ae]|c?vode.*": f"It is a code for multistep methods. {_NOT_COVERED}",
-    r"newmark.*|hht.*|generali[sz]edalpha|.*verlet|leapfrog|centraldifferences?": (
-        f"It is a method for second-order equations, u'' = f. {_NOT_COVERED}"
+    r"newmark.+|.+verlet|centraldiff.*": (
+        "With --second-order, give newmark:beta=1/4,gamma=1/2 or central-difference."
+    ),
+    r"hht.*|generali[sz]edalpha|wilson.*": (
+        "The catalogue has newmark for --second-order. For this method, give the matrices of its "
+        "steps with --fine-step and --coarse-step."
     ),
     r"rosenbrock.*|ros\d.*|rodas.*|ode23s": (
         "Rosenbrock methods are linearly implicit, and have no Butcher tableau. On a linear "

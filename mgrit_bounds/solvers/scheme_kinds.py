@@ -6,10 +6,12 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.integrators.catalogue import SchemeLike, scheme
 from mgrit_bounds.integrators.exponential import ExponentialScheme
 from mgrit_bounds.integrators.function import FunctionScheme
+from mgrit_bounds.integrators.newmark import Newmark
 from mgrit_bounds.integrators.runge_kutta import RungeKuttaScheme
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.solvers.exponential import Exponential
 from mgrit_bounds.solvers.factored import Factored
+from mgrit_bounds.solvers.newmark import NewmarkStepper
 from mgrit_bounds.solvers.runge_kutta import RungeKutta
 from mgrit_bounds.solvers.stepper import Stepper
 from mgrit_bounds.solvers.system import System
@@ -18,6 +20,7 @@ from mgrit_bounds.solvers.system import System
 STEPPERS: dict[type[Scheme], Callable[..., Stepper]] = {
     RungeKuttaScheme: lambda found, system: RungeKutta(found.tableau, system),
     FunctionScheme: lambda found, system: Factored(found.rational, system),
+    Newmark: lambda found, system: NewmarkStepper(found.beta, found.gamma, system),
     ExponentialScheme: lambda _, system: Exponential(system),
 }
 

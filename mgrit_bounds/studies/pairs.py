@@ -65,6 +65,8 @@ def read_pairs(fines: Sequence[SchemeLike], options: PairOptions, smallest_k: in
     for pair in pairs:
         pair.coarse.check_coarse()
         for each in filter(None, (pair.fine, pair.coarse, lead)):
+            if each.equation_order == 2 and options.get("second_order"):
+                continue
             if (scale := each.step.scales[0]) < _SMALLEST_SCALE:
                 raise InputError(
                     f"{each.name}: R has a zero or pole at |z| = {scale:.1g}, too near 0 to tell "

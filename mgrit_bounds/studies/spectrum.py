@@ -11,6 +11,12 @@ from mgrit_bounds.inputs.values import Number, fraction, number
 from mgrit_bounds.keywords import Keyword, flags, part, refuse
 from mgrit_bounds.operators.region import Ray, Sector
 from mgrit_bounds.operators.sources import OperatorOptions, Source, load_factors, load_operators
+from mgrit_bounds.studies.second_order import (
+    SecondOrderOptions,
+    is_second_order,
+    read_band,
+    read_structure,
+)
 from mgrit_bounds.theory.spectra.base import Spectrum
 from mgrit_bounds.theory.spectra.choice import stepped
 from mgrit_bounds.theory.spectra.continuous import Continuous
@@ -33,7 +39,7 @@ class RegionOptions(TypedDict, total=False):
     zmax: Annotated[Number | None, Keyword("float", "The largest |hλ|. By default infinity.")]
 
 
-class SpectrumOptions(RegionOptions, OperatorOptions, total=False):
+class SpectrumOptions(RegionOptions, OperatorOptions, SecondOrderOptions, total=False):
     """The modes that a bound is taken over."""
 
     fine_factors: Annotated[
@@ -48,9 +54,15 @@ class SpectrumOptions(RegionOptions, OperatorOptions, total=False):
 
 def read_spectrum(**options: Unpack[SpectrumOptions]) -> Spectrum:
     """The given factors or the operator if there is one, and otherwise a region."""
+    second_order = is_second_order(options)
     if factor_names(options) is not None:
         refuse(
-            flags(options, *RegionOptions.__annotations__, *OperatorOptions.__annotations__),
+            flags(
+                options,
+                *RegionOptions.__annotations__,
+                *OperatorOptions.__annotations__,
+                "second_order",
+            ),
             "the factors take the place of schemes and spectrum. Leave it out",
         )
         return GivenFactors(
@@ -61,9 +73,14 @@ def read_spectrum(**options: Unpack[SpectrumOptions]) -> Spectrum:
             flags(options, *RegionOptions.__annotations__),
             "the operator already gives the spectrum. Leave one of them out",
         )
+        if second_order:
+            return read_structure(options, read_step(options.get("dt")))
         return read_stepped(options)
     refuse(flags(options, "mass"), "it needs the stiffness matrix. Give that with --matrix")
     refuse(flags(options, "constraints"), "it needs a matrix. Give one with --matrix")
+    if second_order:
+        ends = read_region(None, None, options.get("zmin"), options.get("zmax"))
+        return read_band(options, ends, read_step)
     refuse(
         flags(options, "dt", "rhs"),
         "it needs an operator. Give --eigenvalues, --matrix or --problem",

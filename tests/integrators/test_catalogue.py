@@ -142,7 +142,7 @@ def test_rk45_is_the_method_of_scipy():
     [
         ("bdf2", "multistep"),
         ("Adams-Bashforth", "multistep"),
-        ("newmark", "second-order equations"),
+        ("hht-alpha", "--fine-step"),
         ("rosenbrock", "linearly implicit"),
         ("rkf45", "catalogue lacks"),
         ("explicit-midpoint", "catalogue lacks"),

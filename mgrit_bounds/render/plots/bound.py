@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.render.plots import bound_curves, bound_plane
+from mgrit_bounds.render.plots import bound_curves, bound_plane, bound_profile
 from mgrit_bounds.render.plots.style import literal, new_figure
 from mgrit_bounds.studies.bound.result import BoundResult
 from mgrit_bounds.studies.pairs import coarse_label
@@ -22,6 +22,8 @@ def draw(result: BoundResult) -> Figure:
     keys = ["fine", "relax"]
     if len({row["nt"] for row in result.rows}) > 1 and not result.plane:
         panel = bound_curves.against_nt
+    elif result.spectrum.by_frequency:
+        panel = bound_profile.against_frequency
     elif result.spectrum.by_mode(result.predictors[0]) is not None:
         panel = bound_curves.against_mode
     elif result.spectrum.as_region is not None and not result.plane:

@@ -13,6 +13,7 @@ from mgrit_bounds.inputs.names import normalised, suggestion
 from mgrit_bounds.inputs.text import quoted
 from mgrit_bounds.inputs.values import Number, number
 from mgrit_bounds.integrators.catalogue import EXACT, SchemeLike, flattened, names, scheme
+from mgrit_bounds.integrators.newmark import Newmark
 from mgrit_bounds.integrators.repeated import repeated, substeps
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.notes import Note
@@ -21,6 +22,7 @@ from mgrit_bounds.studies import idle
 Costs: TypeAlias = str | Iterable[str] | Mapping[str, Number]
 
 MAX_COST = 1e12
+_NEWMARK = ("newmark", "newmark:beta=0.3025,gamma=0.6", "central-difference")
 _PROBES = np.array([0.3 + 0.7j, 2.1 + 0.4j, 9 + 5j, 200 + 30j])
 
 
@@ -48,6 +50,8 @@ def read_integrators(
     coarse: SchemeLike | Sequence[SchemeLike] | None,
     cost: Costs | None,
     lead_in: SchemeLike | None = None,
+    *,
+    second_order: bool = False,
 ) -> tuple[PricedScheme, list[PricedScheme], PricedScheme | None]:
     """The fine scheme, the coarse ones (by default it and the catalogue), and the lead-in."""
     if fine is None:
@@ -56,7 +60,7 @@ def read_integrators(
     given = [_integrator(each) for each in flattened([] if coarse is None else [coarse])]
     for each in given:
         each.scheme.check_coarse()
-    others = given or [main, *map(_integrator, names())]
+    others = given or [main, *map(_integrator, [*_NEWMARK * second_order, *names()])]
     others = [each for each in others if each.scheme is not EXACT]
     leads = [] if lead_in is None else [_integrator(lead_in)]
     costs = _read_costs(cost, [main, *others, *leads])
@@ -142,6 +146,12 @@ def _distinct(integrators: list[PricedScheme]) -> list[PricedScheme]:
     """Schemes with one stability function converge alike, so only the cheapest is worth a row."""
     kept: dict[tuple[complex, ...], PricedScheme] = {}
     for each in sorted(integrators, key=lambda integrator: integrator.cost):
-        values = each.scheme.step.factor(_PROBES)
-        kept.setdefault(tuple(np.log(values).round(10)), each)
+        kept.setdefault(_fingerprint(each.scheme), each)
     return list(kept.values())
+
+
+def _fingerprint(found: Scheme) -> tuple[complex, ...]:
+    if not isinstance(found, Newmark):
+        return tuple(np.log(found.step.factor(_PROBES)).round(10))
+    settings = found.beta, found.gamma
+    return _fingerprint(scheme("trapezoid")) if settings == (0.25, 0.5) else settings

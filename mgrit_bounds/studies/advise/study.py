@@ -11,7 +11,6 @@ from mgrit_bounds.integrators.catalogue import SchemeLike
 from mgrit_bounds.keywords import Keyword, part, with_keywords
 from mgrit_bounds.method import DEFAULT_RELAX, MAX_K, FactorLists, Relaxations, is_best
 from mgrit_bounds.notes import Note, distinct
-from mgrit_bounds.operators.sources import OperatorOptions
 from mgrit_bounds.studies import idle
 from mgrit_bounds.studies.advise import cautions, notes
 from mgrit_bounds.studies.advise.candidate import Task
@@ -36,6 +35,7 @@ from mgrit_bounds.studies.pairs import (
     lead_in_length,
     pair_notes,
 )
+from mgrit_bounds.studies.second_order import SystemOptions
 from mgrit_bounds.studies.setups import MAX_NT
 from mgrit_bounds.studies.spectrum import RegionOptions, SpectrumOptions, read_spectrum
 from mgrit_bounds.theory.propagators.setup import Setup
@@ -43,7 +43,7 @@ from mgrit_bounds.theory.propagators.setup import Setup
 MAX_ROWS = 1000
 
 
-class AdviseOptions(LeadInOptions, CoarseStepsOptions, RegionOptions, OperatorOptions, total=False):
+class AdviseOptions(LeadInOptions, CoarseStepsOptions, RegionOptions, SystemOptions, total=False):
     """The keywords of `advise`. Those that describe a method narrow the search."""
 
     nt: Annotated[Number | None, Keyword("int", "The number of fine steps. It is required.")]
@@ -158,7 +158,11 @@ def _read_task(
         number(options["latency"], "--latency", least=0, most=MAX_COST),
     )
     main, rivals, lead = read_integrators(
-        fine, options["coarse"], options["cost"], options["lead_in"]
+        fine,
+        options["coarse"],
+        options["cost"],
+        options["lead_in"],
+        second_order=options["second_order"],
     )
     k = options["k"]
     if k is None:

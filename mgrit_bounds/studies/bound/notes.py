@@ -17,8 +17,8 @@ _VERDICTS = {
     "factor.",
     "stalls": "stalls: {figure} < 1 for each mode, but it tends to 1. No rate holds for all modes, "
     "and convergence slows as the spectrum grows towards the argmax.",
-    "conditional": "conditional: {figure} < 1 only while |hλ| stays below the threshold. Beyond it "
-    "the error can grow.",
+    "conditional": "conditional: {figure} < 1 only while {size} stays below the threshold. "
+    "Beyond it the error can grow.",
     "diverges": "diverges: {figure} ≥ 1, so nothing guarantees convergence. The error can grow"
     "{end}.",
     "unknown": "unknown: φ ≥ 1, but this φ is pessimistic, so it does not show that the error "
@@ -44,7 +44,7 @@ def meaning(
 ) -> Iterator[Note]:
     """The verdicts that occur, then what φ is."""
     first, estimate = predictors[0].setup, predictors[0].estimate
-    yield from _verdicts(rows, first, estimate)
+    yield from _verdicts(rows, first, estimate, "hω" if spectrum.by_frequency else "|hλ|")
     measure_of = {
         id(row): spectrum.measure(p.setup) for row, p in zip(rows, predictors, strict=True)
     }
@@ -81,11 +81,14 @@ def unweighted(predictors: Sequence[Predictor]) -> Iterator[Note]:
         yield remark("unweighted", "Where no C-weight lowers the bound, it is left at 1.")
 
 
-def _verdicts(rows: Sequence[BoundRow], first: Setup, estimate: Estimate) -> Iterator[Note]:
+def _verdicts(
+    rows: Sequence[BoundRow], first: Setup, estimate: Estimate, size: str
+) -> Iterator[Note]:
     method, verdicts = first.method, {row["verdict"] for row in rows}
     ends = all(row.get("exact_after", True) for row in rows) and method.correction_weight == 1
     overruled = any(row["sup"] < 1 and row["verdict"] != "converges" for row in rows)
     words = {
+        "size": size,
         "figure": "the norm" if estimate == "lower" or overruled else "φ",
         "unit": "iteration" if len(method.thetas) == 1 else "pass through the list of θ",
         "end": " until the iteration ends by exactness" if ends else "",

@@ -12,6 +12,10 @@ from mgrit_bounds.studies.result import AnyRow, Column, Formula, Result, Table
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.spectra.base import Spectrum
 
+_BY_FREQUENCY = (
+    Formula("argmax hω", r"\operatorname{argmax}\ h\omega"),
+    Formula("worst ω²", r"\mathrm{worst}\ \omega^2"),
+)
 _WORST = Formula("worst λ", r"\mathrm{worst}\ \lambda")
 _AT_INFINITY = Formula("φ(∞)", r"\varphi(\infty)")
 
@@ -93,14 +97,15 @@ class BoundResult(Result):
         if "matrices" in present:
             each = [Column(f"matrix {j}", name) for j, name in enumerate(present["matrices"])]
             return each + [Column("max_dt", "max dt")] * any(r["max_dt"] is not None for r in rows)
+        argmax, worst = _BY_FREQUENCY if self.spectrum.by_frequency else (ARGMAX, _WORST)
         columns = [
             Column("finite_sup", "finite modes"),
             Column("constraint_sup", _AT_INFINITY),
             Column("eigenvalue_estimate", "eigenvalue estimate"),
             Column("worst_mode", "worst mode")
             if "worst_mode" in present
-            else Column("argmax", ARGMAX),
-            Column("worst_eigenvalue", _WORST),
+            else Column("argmax", argmax),
+            Column("worst_eigenvalue", worst),
             Column("max_dt", "max dt"),
             Column("threshold", "threshold"),
             Column("exact_after", "exact after"),

@@ -143,6 +143,11 @@ def _read_pairs(
 def _read_digits(options: BoundOptions, setups: list[Setup]) -> int | None:
     """The value of `--digits`. It and `--certify` are refused where nothing can be proved."""
     digits = options["digits"]
+    if options["second_order"]:
+        refuse(
+            flags(options, "certify", "digits", "plane"),
+            "it is not for --second-order. Leave it out",
+        )
     plain = all(s.nt is None and s.method.levels == 2 and not s.method.weighted for s in setups)
     if not plain or is_best(options["c_weight"]) or has_operator(options):
         refuse(

@@ -15,6 +15,7 @@ from mgrit_bounds.progress import progress
 from mgrit_bounds.studies import idle
 from mgrit_bounds.studies.options import iteration_limit, random_seed, reduction
 from mgrit_bounds.studies.pairs import PairOptions, pair_notes, read_pairs
+from mgrit_bounds.studies.second_order import SystemOptions, is_second_order, read_structure
 from mgrit_bounds.studies.setups import SetupOptions, read_estimate, read_setups
 from mgrit_bounds.studies.spectrum import has_operator, read_step
 from mgrit_bounds.studies.verify import notes
@@ -28,7 +29,7 @@ from mgrit_bounds.theory.spectra.choice import stepped
 DEFAULT_K = (2, 4, 8)
 
 
-class VerifyOptions(PairOptions, SetupOptions, OperatorOptions, total=False):
+class VerifyOptions(PairOptions, SetupOptions, SystemOptions, total=False):
     """The keywords of `verify`."""
 
     tol: Annotated[
@@ -93,13 +94,14 @@ def verify(fine: SchemeLike, **options: Unpack[VerifyOptions]) -> VerifyResult:
         refuse(flags(options, "seed"), "--guess worst is not random. Leave it out")
     stopping = reduction(options["tol"]), iteration_limit(options["max_iterations"])
     seed = random_seed(options["seed"])
-    operator = load_operator(**part(OperatorOptions, options))
+    structure = read_structure(options, dt) if is_second_order(options) else None
+    operator = structure.operator if structure else load_operator(**part(OperatorOptions, options))
 
     # Refuse what cannot be run, before the first run.
     experiment = Experiment(operator, pair, dt, guess, seed, *stopping)
     for setup in setups:
         experiment.require_memory(setup)
-    spectrum = stepped(operator, dt, rhs=options["rhs"])
+    spectrum = structure or stepped(operator, dt, rhs=options["rhs"])
     for setup in setups if guess == "worst" else ():
         spectrum.check_slowest(setup)
 

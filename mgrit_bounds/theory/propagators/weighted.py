@@ -30,7 +30,9 @@ def with_theta(modes: Modes, theta: float, fine_weight: float = 1.0) -> Modes:
         close = np.abs(modes.difference) < np.abs(modes.ideal)
         shifted = theta * modes.difference + (theta - fine_weight) * modes.ideal
         difference = np.where(close, shifted, coarse - ideal)
-        margin = (1 - abs(theta)) + abs(theta) * modes.margin if theta else np.ones(close.shape)
+        margin = (
+            (1 - abs(theta)) + abs(theta) * modes.margin if theta else np.ones_like(modes.margin)
+        )
     return Modes(ideal, coarse, difference, margin, lambda: modes.spread)
 
 

@@ -66,11 +66,22 @@ class Outline(NamedTuple):
     """False if the spectrum goes on for ever, so that a picture need not hold all of z."""
 
 
+class Profile(NamedTuple):
+    """The factor against hω, for some modes of a second-order system."""
+
+    frequencies: Real
+    values: Real
+    complete: bool
+    """Whether these are all the modes."""
+
+
 class Spectrum(PickledWithoutCaches, ABC):
     """A set of modes. A new kind must give `notes`, `sup` and `assess`."""
 
     commutes = True
     """Whether F and Ψ do, so that error and residual have the same two-level propagator."""
+    by_frequency = False
+    """Whether modes are named by hω and ω², not by hλ and λ. Then there is a `profile`."""
 
     @property
     @abstractmethod
@@ -148,6 +159,10 @@ class Spectrum(PickledWithoutCaches, ABC):
     def by_mode(self, predictor: Predictor) -> Real | None:
         """The factor of each mode, if the modes have numbers and no place in the plane."""
         return None
+
+    def profile(self, predictor: Predictor) -> Profile:
+        """What to draw against hω."""
+        raise NotImplementedError(f"{type(self).__name__} has no frequencies")
 
     def scaled(self, factor: float) -> "Spectrum | None":
         """The set for a step that is `factor` > 1 times as long; None if that adds no mode."""
