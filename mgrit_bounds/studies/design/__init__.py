@@ -1,0 +1,1 @@
+"""`design`: the best coarse scheme for a fine one."""

@@ -1,0 +1,1 @@
+"""The search for the coarse scheme with the least bound."""

@@ -1,0 +1,96 @@
+"""The bound over a list of modes, for thousands of coarse schemes at a time.
+
+On two levels and for any nt this is φ itself. A finite grid and further levels enter by estimates,
+which `Model.corrected` scales, mode by mode, to the true norms of the best scheme so far.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.theory.predictor import Predictor
+from mgrit_bounds.theory.propagators.modes import ROUND_OFF
+
+_HUGE = 1e20
+_LARGEST_CORRECTION = 10.0
+
+
+@dataclass(frozen=True)
+class Model:
+    """The last axis of each array runs over the modes, and a first one over the coarse levels."""
+
+    x: Array
+    """hλ times the length of a level's step."""
+    factors: Array
+    """The coarsening from the level above. It is 1 where a set-up has fewer levels than others."""
+    floors: Real
+    """What a finite grid adds to 1 − |Ψ|: the least singular value of a level with |Ψ| = 1."""
+    ideal: Array
+    weight: Real
+    """|F|^ν, times the correction."""
+    sweeps: int
+    f_cycle: bool
+
+    @classmethod
+    def of(cls, predictors: Sequence[Predictor], z: Array) -> "Model":
+        """The modes z under each predictor in turn. Their coarse schemes play no part."""
+        depth, method = max(len(p.setup.factors) for p in predictors), predictors[0].setup.method
+        parts = []
+        for each in predictors:
+            setup, modes = each.setup, each.pair.modes(z)
+            factors = np.array([*setup.factors, *[1] * depth][:depth])[:, None]
+            strides = np.cumprod(factors, axis=0, dtype=float)
+            steps = np.maximum(setup.nt // strides - method.sweeps, 1) if setup.nt else np.inf
+            ideal = np.where(np.abs(modes.ideal) < _HUGE, modes.ideal, _HUGE)
+            weight = np.minimum(np.abs(ideal), 10) ** method.sweeps
+            weight *= np.minimum(modes.spread, _HUGE) if setup.all_points else 1
+            columns = np.broadcast_arrays(strides * z, factors, math.pi / (2 * steps + 1))
+            parts.append((*columns, ideal, weight))
+        x, factors, floors, ideal, weight = (np.concatenate(a, -1) for a in zip(*parts, strict=True))
+        x = x / np.maximum(np.abs(x) / _HUGE, 1)
+        return cls(x, factors, floors, ideal, weight, method.sweeps, method.f_cycle)
+
+    def __getitem__(self, modes: Array) -> "Model":
+        names = ("x", "factors", "floors", "ideal", "weight")
+        return replace(self, **{name: getattr(self, name)[..., modes] for name in names})
+
+    def values(self, P: Real, Q: Real) -> Real:
+        """The factor of each mode, in one row for each scheme."""
+        first, coarse = self._level(P, Q, 0, self.ideal)
+        deeper: Real | float = 0.0
+        for level, k in enumerate(self.factors[1:], start=1):
+            # The level's own two-level factor on all its points is the error of its solve.
+            ideal, size = coarse**k, np.minimum(np.abs(coarse), 1)
+            factor, coarse = self._level(P, Q, level, ideal)
+            spread = 1 / np.maximum(1 - size**2, 1 / k)
+            deeper = deeper + spread * (factor * np.minimum(np.abs(ideal), 1) ** self.sweeps) ** 2
+        if len(self.factors) > 1:  # an F-cycle solves each level twice
+            first = np.sqrt(first**2 + (deeper**2 if self.f_cycle else deeper))
+        return np.asarray(self.weight * first)
+
+    def corrected(self, P: Real, Q: Real, norms: Real) -> "Model":
+        """The model that gives these true `norms` for one scheme, as far as is plausible."""
+        ratio = np.nan_to_num(norms / self.values(P, Q)[0], nan=1.0)
+        ratio = np.clip(ratio, 1 / _LARGEST_CORRECTION, _LARGEST_CORRECTION)
+        return replace(self, weight=self.weight * ratio)
+
+    def spread_out(self, count: int) -> Array:
+        """The indices of about so many modes, dense where Ψ or F changes."""
+        x = self.x[0]
+        size = np.log(np.abs(x))
+        change = np.abs(np.diff(size)) * np.where(np.abs(size[1:] - 1) < 4, 1, 0.2)
+        change += np.abs(np.diff(np.angle(x))) + 2 * np.abs(np.diff(self.ideal))
+        length = np.r_[0, np.cumsum(np.minimum(change, 1) + 1e-9)]
+        return np.unique(np.searchsorted(length, np.linspace(0, length[-1], count)))
+
+    def _level(self, P: Real, Q: Real, level: int, ideal: Array) -> tuple[Real, Array]:
+        """|Ψ − F| over the least singular value of the level's system, and Ψ."""
+        powers = np.vander(self.x[level], P.shape[1], increasing=True).T
+        coarse = (P @ powers) / (Q @ powers)
+        margin = np.maximum(1 - np.abs(coarse), ROUND_OFF)
+        if self.floors.any():
+            margin = np.sqrt(margin**2 + self.floors[level] ** 2)
+        return np.maximum(np.abs(coarse - ideal) - ROUND_OFF, 0) / margin, coarse

@@ -1,0 +1,155 @@
+"""The member of a family with the least bound that a search can find."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+
+from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.inputs.expression import Arithmetic, Value
+from mgrit_bounds.integrators.polynomials import Algebra, Entries, Polynomials
+from mgrit_bounds.integrators.rational_scheme import RationalScheme
+from mgrit_bounds.integrators.scheme import Scheme
+from mgrit_bounds.theory.design.evolution import Runs
+from mgrit_bounds.theory.design.family import Family
+from mgrit_bounds.theory.design.model import Model
+from mgrit_bounds.theory.predictor import Predictor, has_formula
+from mgrit_bounds.theory.search.screening import representatives
+from mgrit_bounds.theory.spectra.base import Spectrum
+
+NEGLIGIBLE = 1e-10
+"""Bounds are compared with this added, so that the search does not chase round-off."""
+
+_WORKING_MODES, _MOST_EIGENVALUES, _SUBDIVISION = 80, 3000, 8
+_RUNS_A_STAGE, _ROUNDS = 10, 8
+_SETTLED = 5e-4
+_STABILITY_MARGIN = 1e-9
+_PENALTY = 300.0
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """Ψ = P/Q as batches of one, with a model of the bound that is accurate near it."""
+
+    P: Real
+    Q: Real
+    model: Model
+    peaks: Array
+    """The indices of the modes that decide the bound."""
+    value: float
+
+
+def with_coarse(predictor: Predictor, coarse: Scheme) -> Predictor:
+    """The same set-up with another coarse scheme."""
+    return replace(predictor, pair=replace(predictor.pair, coarse=coarse))
+
+
+def modes_of(spectrum: Spectrum, predictors: Sequence[Predictor]) -> Array:
+    """Values of hλ that stand in for the spectrum, with neighbours side by side."""
+    longest = max(p.setup.nt or 100 * int(np.prod(p.setup.factors, dtype=float)) for p in predictors)
+    z, outline = spectrum.sample(longest).z, spectrum.outline()
+    dense = all(has_formula(each.setup) for each in predictors)  # other norms are dear
+    if outline is not None and outline.style == "dots":
+        z = np.r_[z, outline.z[representatives(outline.z, _MOST_EIGENVALUES)]] if dense else z
+        z = np.unique(z.real + 1j * np.abs(z.imag))
+        z = z[np.argsort(np.abs(z), kind="stable")]
+    elif dense:
+        gaps = np.diff(z, append=z[-1])
+        gaps[np.abs(gaps) > np.abs(z) / 2] = 0
+        z = (z[:, None] + gaps[:, None] * np.arange(_SUBDIVISION) / _SUBDIVISION).ravel()
+        z = z[np.diff(z, prepend=np.inf) != 0]
+    z = z[z != 0] if z.any() else np.ones(1)  # every scheme is exact at 0
+    return z if z.imag.any() else z.real
+
+
+@np.errstate(all="ignore")
+def optimum(family: Family, predictors: Sequence[Predictor], z: Array) -> Optimum | None:
+    """The member whose largest factor is least, over the modes z and the predictors.
+
+    None if no member was found that meets the family's conditions.
+    """
+    base = model = Model.of(predictors, z)
+    working = model.spread_out(_WORKING_MODES * min(len(predictors), 2))
+
+    runs = _explored(family, model[working])
+
+    # The leaders go on under the true norms, with the modes that they have found to be worst.
+    best: Optimum | None = None
+    for _ in range(_ROUNDS):
+        P, Q, violation = family.members(runs.best[:1])
+        if not violation[0] <= 0:
+            break
+        trial = _Trial("trial", P=P[0], Q=Q[0])
+        norms = np.concatenate([with_coarse(each, trial).sketch(z) for each in predictors])
+        expected, model = model[working].values(P, Q).max(), base.corrected(P, Q, norms)
+        values = model.values(P, Q)[0]
+        working = np.union1d(working, _peaks(values))
+        if best is None or values.max() < best.value:
+            best = Optimum(P, Q, model, working, float(values.max()))
+        error = abs(values.max() - expected) / (expected + NEGLIGIBLE)
+        if error < _SETTLED:
+            break
+        score = partial(_score, family, model[working])
+        _widen(runs, score, error)
+        runs.advance(score, 50 * runs.mean.shape[1], 1e-4)
+        runs = runs.leaders(2)
+    return best
+
+
+def _explored(family: Family, model: Model) -> Runs:
+    """There are local minima. So many runs start, and the field is thinned as they descend."""
+    alone = family.kind == "sdirk" or family.order > family.degree + 1
+    inner = None if alone else _explored(replace(family, kind="sdirk"), model).best[0]
+    runs = Runs.at(*family.starts(_RUNS_A_STAGE * family.stages, inner))
+    for generations, tolerance in ((25, 1e-2), (25, 1e-3), (50, 1e-4)):
+        runs.advance(partial(_score, family, model), generations * runs.mean.shape[1], tolerance)
+        runs = runs.leaders(max(len(runs.mean) // 3, 2))
+    return runs
+
+
+def _score(family: Family, model: Model, parameters: Real) -> Real:
+    """The logarithm of the bound. The root makes the penalty steep enough at any boundary."""
+    P, Q, violation = family.members(parameters)
+    excess = np.maximum(violation + _STABILITY_MARGIN, 0)
+    score = np.log(model.values(P, Q).max(axis=1) + NEGLIGIBLE) + _PENALTY * np.sqrt(excess)
+    return np.fmin(score, 1e300)
+
+
+def _widen(runs: Runs, score: "partial[Real]", change: float) -> None:
+    """Lengthen the steps of runs that have converged, until they can change the score so much."""
+    for _ in range(20):
+        probes = runs.mean[:, None] + runs.shape.swapaxes(1, 2)
+        scores = score(probes.reshape(-1, probes.shape[-1])).reshape(len(probes), -1)
+        short = np.abs(scores - score(runs.mean)[:, None]).max(axis=1) < min(change, 0.3)
+        short &= np.abs(runs.shape).max(axis=(1, 2)) < 0.1
+        if not short.any():
+            return
+        runs.shape[short] *= 3
+
+
+def _peaks(values: Real) -> Array:
+    """The highest local maxima, with some modes on either side, since the peaks will move."""
+    padded = np.r_[0, values, 0]
+    tops = np.flatnonzero((values > padded[:-2]) & (values >= padded[2:]))
+    tops = tops[np.argsort(-values[tops], kind="stable")[:12]]
+    tops = tops[values[tops] > values.max() / 2]
+    return np.asarray(np.clip(tops[:, None] + [-3, -1, 0, 1, 3], 0, len(values) - 1).ravel())
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class _Trial(RationalScheme):
+    """Ψ = P(x)/Q(x) in floating point, as a scheme whose true norms can be taken."""
+
+    P: Real
+    Q: Real
+
+    def entries(self, arithmetic: Arithmetic, values: Mapping[str, Value] | None = None) -> Entries:
+        return [
+            [arithmetic.number(str(Fraction(c) * (-1) ** j)) for j, c in enumerate(part)]
+            for part in (self.P, self.Q)
+        ]
+
+    def polynomials(self, entries: Entries, algebra: Algebra, order: int = 0) -> Polynomials:
+        return Polynomials(entries[0], entries[1])

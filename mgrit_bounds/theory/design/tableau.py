@@ -1,0 +1,210 @@
+"""From an optimal stability function to a real Butcher tableau with short entries.
+
+A chains one block for each real pole or conjugate pair, as if the blocks were successive steps.
+The weights b then give P, in which they are linear.
+"""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import product
+from typing import TypeAlias
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+
+from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.integrators.scheme import Scheme
+from mgrit_bounds.integrators.tableau import Tableau
+from mgrit_bounds.theory.design.family import Family
+from mgrit_bounds.theory.design.search import NEGLIGIBLE, Optimum
+
+Exact: TypeAlias = list[list[Fraction]]
+
+ROUNDING_LOSS = 1e-3
+"""By how much short entries may raise the bound, relatively."""
+MAX_CLASSICAL_ORDER = 4
+_FULL_DIGITS = 14
+_MOST_PLACES = 12
+_ATTEMPTS, _NEWTON_STEPS = 30, 40
+
+
+@np.errstate(all="ignore")
+def realised(family: Family, optimum: Optimum, name: str) -> Scheme | None:
+    """The scheme with the shortest entries that keep the conditions, and all but keep the bound."""
+    blocks = _blocks(family, optimum.Q[0])
+    series = _series(optimum.P[0], optimum.Q[0])
+    # The chain of backward Euler steps, or that of midpoint steps: whichever has smaller entries.
+    chains = {coupling: _chained(blocks, coupling) for coupling in (1, 2)}
+    weights = {c: _weights(A.astype(float), series) for c, A in chains.items()}
+    coupling = min(chains, key=lambda c: max(np.abs(weights[c]).max(), np.abs(chains[c]).max(), 1))
+    A, b = chains[coupling], weights[coupling]
+    if family.order > 2:
+        A, b = _with_classical_order(family, A, b)
+    short = family.order <= min(family.degree, 2)
+    full = [[float(f"{x:.{_FULL_DIGITS}g}") for x in row] for row in [*A, b]]
+    for *rows, last in _shortened(family, optimum, blocks, coupling) if short else []:
+        found = Scheme(name, Tableau(_texts(rows), _texts([last])[0], name=name))
+        if _is_member(found, family):
+            return found
+    found = Scheme(name, Tableau(full[:-1], full[-1], name=name))
+    return found if _is_member(found, family) else None
+
+
+def _is_member(scheme: Scheme, family: Family) -> bool:
+    """The exact test, in ball arithmetic, of what the search tested in floating point."""
+    stable = scheme.a_stable or not family.a_stable
+    damped = scheme.r_infinity == 0 or not family.l_stable
+    return stable and damped and scheme.step.order >= family.order
+
+
+def _blocks(family: Family, Q: Real) -> list[list[float]]:
+    """[γ] for a real pole 1/γ. A pair has [α, σ, τ], for the block [[α, −τ], [σ, α]]."""
+    if family.kind == "sdirk":
+        return [[Q[1] / family.stages]] * family.stages
+    gammas = sorted(-np.roots(Q), key=abs, reverse=True)
+    if family.kind == "dirk":  # round-off splits a repeated root
+        return [[g.real] for g in gammas]
+    pairs = [[g.real, abs(g), g.imag**2 / abs(g)] for g in gammas if g.imag > 0]
+    return pairs + [[g.real] for g in gammas if not g.imag]
+
+
+def _chained(blocks: list[list[float]], coupling: int) -> Array:
+    """Each block starts from `coupling` times the last stage's increment of each block before it."""
+    rows: list[list[float]] = []
+    before: list[float] = []
+    for block in blocks:
+        own = [block] if len(block) == 1 else [[block[0], -block[2]], [block[1], block[0]]]
+        rows += [before + row for row in own]
+        before = before + [coupling * x for x in own[-1]]
+    return np.array([row + [0] * (len(rows) - len(row)) for row in rows])
+
+
+def _series(P: Real, Q: Real) -> Real:
+    """The coefficients of z, …, zˢ in R(z) = P(−z)/Q(−z)."""
+    toeplitz = np.array([[Q[i - j] if i >= j else 0 for j in range(len(Q))] for i in range(len(Q))])
+    return np.asarray(np.linalg.solve(toeplitz, P) * (-1.0) ** np.arange(len(Q)))[1:]
+
+
+def _krylov(A: Array, count: int) -> Array:
+    """The rows Aʲ𝟙 for j < count. Times b, they are the Taylor coefficients of R."""
+    return np.array([np.linalg.matrix_power(A, j).sum(axis=1) for j in range(count)])
+
+
+def _weights(A: Real, series: Real) -> Real:
+    return np.asarray(np.linalg.lstsq(_krylov(A, len(A)), series, rcond=None)[0])
+
+
+def _shortened(
+    family: Family, optimum: Optimum, blocks: list[list[float]], coupling: int
+) -> Iterator[Exact]:
+    """The rows of A and then b, for each number of decimal places that keeps the bound."""
+    model, s = optimum.model[optimum.peaks], family.stages
+    allowed = optimum.value * (1 + ROUNDING_LOSS) + NEGLIGIBLE
+    fixed = family.order + family.l_stable  # so many weights follow from the others
+    # b is fitted to Ψ where the bound is decided, since the poles have moved.
+    x = np.r_[model.x[0], np.geomspace(0.1, 100, 2 * s)]
+    wanted = np.polyval(optimum.P[0][::-1], x) / np.polyval(optimum.Q[0][::-1], x)
+    importance = np.r_[model.weight, np.full(2 * s, 1e-6)] / np.maximum(1 - np.abs(wanted), 1e-3)
+    steps = np.array(list(product((0, -1, 1), repeat=s - fixed)))
+    for places in range(1, _MOST_PLACES + 1):
+        options, polynomials = [], []
+        for rounded in _neighbours(blocks, places, family.kind == "sdirk"):
+            A = _chained(rounded, coupling)
+            conditions, targets = _conditions(A, family)
+            try:
+                # b = start + free · directions meets the conditions, whatever its first entries.
+                last = np.linalg.solve(conditions[:, -fixed:], np.c_[targets, -conditions[:, :-fixed]])
+                start, directions = np.r_[np.zeros(s - fixed), last[:, 0]], np.r_[np.eye(s - fixed), last[:, 1:]]
+                stages = -x[:, None] * np.linalg.inv(np.eye(s) + x[:, None, None] * A).sum(axis=2)
+                fit = np.c_[stages @ directions, wanted - 1 - stages @ start] * importance[:, None]
+                fit = np.r_[fit.real, fit.imag]
+                free = np.linalg.lstsq(fit[:, :-1], fit[:, -1], rcond=None)[0]
+            except np.linalg.LinAlgError:
+                continue
+            units = np.round(free * 10**places) + steps
+            series = (start + units / 10**places @ directions.T) @ _krylov(A, s).T
+            Q = np.poly(-A).real
+            signed = np.c_[np.ones(len(series)), series] * (-1.0) ** np.arange(s + 1)
+            polynomials += [(np.convolve(Q, each)[: s + 1], Q) for each in signed]
+            options += [(A, each) for each in units]
+        if not options:
+            continue
+        P, Q = np.array(polynomials).swapaxes(0, 1)
+        values = np.where(family.instability(P, Q) < 1e-13, model.values(P, Q).max(axis=1), np.inf)
+        for i in np.argsort(values, kind="stable")[:3]:
+            if values[i] <= allowed and optimum.model.values(P[[i]], Q[[i]]).max() <= allowed:
+                yield _exact(*options[i], places, family)
+
+
+def _neighbours(blocks: list[list[float]], places: int, equal: bool) -> Iterator[list[list[float]]]:
+    """The blocks with their entries rounded up or down, and none to zero."""
+    scale = 10**places
+    entries = blocks[0] if equal else [x for block in blocks for x in block]
+    ends = [sorted({max(math.floor(x * scale), 1), math.ceil(x * scale)}) for x in entries]
+    for chosen in product(*ends):
+        remaining = iter(chosen * len(blocks))
+        yield [[next(remaining) / scale for _ in block] for block in blocks]
+
+
+def _conditions(A: Real, family: Family) -> tuple[Real, Real]:
+    """The rows and right-hand sides of the conditions on b: bᵀAʲ⁻¹𝟙 = 1/j!, and bᵀA⁻¹𝟙 = 1."""
+    powers = range(-family.l_stable, family.order)
+    rows = [np.linalg.matrix_power(A, j).sum(axis=1) for j in powers]
+    return np.array(rows), np.array([1 / math.factorial(j + 1) for j in powers])
+
+
+def _exact(A: Real, units: Real, places: int, family: Family) -> Exact:
+    """The rounded entries as fractions, and the last weights from the conditions, exactly."""
+    s, scale = len(A), 10**places
+    matrix = fmpq_mat([[fmpq(round(x * scale), scale) for x in row] for row in A])
+    ones, powers = fmpq_mat(s, 1, [1] * s), range(-family.l_stable, family.order)
+    rows = np.eye(len(units), s, dtype=int).tolist()
+    rows += [((matrix.inv() if j < 0 else matrix**j) * ones).entries() for j in powers]
+    targets = [fmpq(int(x), scale) for x in units] + [fmpq(1, math.factorial(j + 1)) for j in powers]
+    b = fmpq_mat(rows).solve(fmpq_mat(s, 1, targets)).entries()
+    return [[Fraction(int(x.p), int(x.q)) for x in row] for row in [*matrix.tolist(), b]]
+
+
+def _texts(rows: Exact) -> list[list[str]]:
+    return [[exact_text(x) for x in row] for row in rows]
+
+
+def exact_text(value: Fraction) -> str:
+    """A fraction, over a power of ten if it can be. Decimals might be taken as rounded."""
+    scale = next((10**j for j in range(60) if 10**j % value.denominator == 0), 1)
+    return f"{value * scale}/{scale}" if scale > 1 else str(value)
+
+
+def _with_classical_order(family: Family, A: Real, b: Real) -> tuple[Real, Real]:
+    """A tableau with the same R and blocks that meets the nonlinear conditions too, if one is found.
+
+    These are the conditions of orders 3 and 4 in Hairer, Nørsett and Wanner, Solving ODEs I, II.2.
+    """
+    s, random = len(b), np.random.default_rng(0)
+    free = np.r_[np.tri(s, k=-1, dtype=bool), np.ones((1, s), bool)]
+    free[:s] |= np.triu(A, 1) != 0
+    free[:s] |= np.diag((np.triu(A, 1) != 0).any(axis=0) | (np.triu(A, 1) != 0).any(axis=1))
+    start, series = np.r_[A, [b]], _krylov(A, 2 * s) @ b
+
+    def defects(entries: Array) -> Array:
+        A, b, c = entries[:s], entries[s], entries[:s].sum(axis=1)
+        trees = [b @ c**2 - 1 / 3, b @ c**3 - 1 / 4, (b * c) @ A @ c - 1 / 8, b @ A @ c**2 - 1 / 12]
+        return np.r_[_krylov(A, 2 * s) @ b - series, trees[: 1 if family.order == 3 else 4]]
+
+    # Gauss–Newton from several starts, with derivatives by complex steps.
+    probes, found = 1e-30j * np.eye(free.size)[free.ravel()].reshape(-1, s + 1, s), []
+    for attempt in range(_ATTEMPTS):
+        entries = start + free * random.normal(0, 0.5 * bool(attempt), start.shape)
+        for _ in range(_NEWTON_STEPS):
+            slopes = np.array([defects(entries + probe).imag * 1e30 for probe in probes]).T
+            step = np.linalg.lstsq(slopes, defects(entries), rcond=1e-11)[0]
+            entries[free] -= step / max(np.abs(step).max(), 1)
+            if np.abs(step).max() < 1e-13:
+                break
+        if np.abs(defects(entries)).max() < 1e-14 * max(np.abs(series).max(), 1):
+            found.append(entries)
+            if np.abs(entries).max() < 2 * max(np.abs(start).max(), 1):
+                break
+    best = min(found, key=lambda entries: np.abs(entries).max(), default=start)
+    return best[:s], best[s]
