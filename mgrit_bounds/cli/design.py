@@ -6,6 +6,7 @@ import click
 
 from mgrit_bounds.cli import options as shared
 from mgrit_bounds.cli.output import deliver, output_options, refuse_overwriting
+from mgrit_bounds.render.files import check_writable
 from mgrit_bounds.render.formats import FORMATS
 
 _FORMATS = (*FORMATS, "toml")
@@ -47,6 +48,7 @@ def command(fine: str, **options: Any) -> None:
           --sector 30 --save coarse.toml
     """
     if options["save"] is not None:
+        check_writable(options["save"], "--save")
         others = [value for name, value in options.items() if name != "save"]
         refuse_overwriting(options["save"], [fine, *others], "--save")
     from mgrit_bounds.studies.design.study import design

@@ -5,7 +5,7 @@ from typing import TypedDict
 
 import numpy as np
 
-from mgrit_bounds.inputs.balls import Ball, short_fraction
+from mgrit_bounds.inputs.balls import Ball, precise, short_fraction
 from mgrit_bounds.integrators.runge_kutta import RungeKuttaScheme
 
 _EXACT_DIGITS = 60
@@ -32,6 +32,7 @@ def number_text(value: Ball, exact: bool = True) -> str:
     return f"{Context(_EXACT_DIGITS).divide(Decimal(fraction.numerator), fraction.denominator):f}"
 
 
+@precise
 def function_text(scheme: RungeKuttaScheme) -> str:
     """R(z) as `R=` and sympy read it, with the poles of a triangular tableau in plain sight."""
     A, rational = scheme.tableau.A, scheme.rational
@@ -50,7 +51,9 @@ def function_text(scheme: RungeKuttaScheme) -> str:
     if not np.triu(A, 1).any() and rational.degree == len(A):
         gammas = [row[i] for i, row in enumerate(scheme.tableau.samples[0].A)]
         factors = [written([None, -gamma]) for gamma in gammas]
-        powers = [f + f"**{factors.count(f)}" * (factors.count(f) > 1) for f in dict.fromkeys(factors)]
+        powers = [
+            f + f"**{factors.count(f)}" * (factors.count(f) > 1) for f in dict.fromkeys(factors)
+        ]
         below = powers[0] if len(powers) == 1 else f"({'*'.join(powers)})"
     return f"{written(rational.numerator.coeffs())}/{below}"
 

@@ -1,5 +1,6 @@
 """The result of `design`, and its layout."""
 
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, cast
@@ -56,6 +57,10 @@ class DesignResult(Result):
         ]
         return as_toml(self.schemes[0].tableau, [*uses, *self.spectrum.notes[:1], *self.warnings])
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the one scheme as a tableau file."""
+        self._write(path, "toml", "--save")
+
     def tables(self) -> list[Table]:
         setups = grouped(self.rows, lambda row: (row["relax"], setting(row)))
         uses: dict[RungeKuttaScheme, list[DesignRow]] = {}
@@ -69,7 +74,9 @@ class DesignResult(Result):
         usual = {"backward-euler": (1.0, first["backward_euler_sup"])}
         if first["fine_sup"] is not None:
             usual[first["fine"]] = (self.predictors[0].pair.fine.cost or 0.0, first["fine_sup"])
-        lines: list[AnyRow] = [{"coarse": n, "cost": c, "sup": sup} for n, (c, sup) in usual.items()]
+        lines: list[AnyRow] = [
+            {"coarse": n, "cost": c, "sup": sup} for n, (c, sup) in usual.items()
+        ]
         columns = [Column("coarse", "coarse scheme"), Column("cost", "cost")]
         columns += [Column("sup", phi_heading(first["relax"])), *_OFF_DESIGN]
         if "certified" in first:
@@ -98,7 +105,10 @@ def _written(scheme: RungeKuttaScheme, rows: list[DesignRow]) -> Iterator[Table]
     """The Butcher tableau with every digit, R(z), and for irk the step by partial fractions."""
     row, (A, b) = rows[0], scheme.tableau.samples[0]
     cells = [[number_text(x, not scheme.rounded) for x in line] for line in [*A, b]]
-    labels = [*(Formula(f"a_{i + 1}j", f"a_{{{i + 1},j}}") for i in range(len(A))), Formula("b", "b")]
+    labels = [
+        *(Formula(f"a_{i + 1}j", f"a_{{{i + 1},j}}") for i in range(len(A))),
+        Formula("b", "b"),
+    ]
     lines = [
         {"": label} | {str(j): Formula(text, text) for j, text in enumerate(line)}
         for label, line in zip(labels, cells, strict=True)

@@ -24,7 +24,12 @@ from mgrit_bounds.studies.design.rows import DesignRow, Trials
 from mgrit_bounds.studies.groups import grouped
 from mgrit_bounds.studies.pairs import LeadInOptions, pair_notes, read_pairs
 from mgrit_bounds.studies.setups import SetupOptions, read_setups
-from mgrit_bounds.studies.spectrum import RegionOptions, SpectrumOptions, has_operator, read_spectrum
+from mgrit_bounds.studies.spectrum import (
+    RegionOptions,
+    SpectrumOptions,
+    has_operator,
+    read_spectrum,
+)
 from mgrit_bounds.theory.design.best import best_scheme
 from mgrit_bounds.theory.design.family import KINDS, MAX_STAGES, Family
 from mgrit_bounds.theory.design.search import with_coarse
@@ -96,7 +101,6 @@ def design(fine: SchemeLike, **options: Unpack[DesignOptions]) -> DesignResult:
         raise InputError(f"-k, --relax and --stages: over {MAX_ROWS} combinations. Ask for fewer.")
     if path is not None:
         refuse({"--save": len(families) * len(groups) > 1}, ONE_SCHEME)
-        DesignResult.check_writable(path, "--save")
     spectrum = read_spectrum(**part(SpectrumOptions, options))
 
     rows, predictors, missing = [], [], {}
@@ -125,7 +129,7 @@ def design(fine: SchemeLike, **options: Unpack[DesignOptions]) -> DesignResult:
     ]
     result = DesignResult(rows, distinct(written), spectrum, predictors)
     if path is not None:
-        result.write(path, "toml", "--save")
+        result.save(path)
     return result
 
 
@@ -147,7 +151,9 @@ def _read_groups(fine: SchemeLike, options: DesignOptions) -> list[list[Predicto
     """The set-ups, in groups that share a scheme. Backward Euler stands in for that scheme."""
     setups = read_setups(part(SetupOptions, options), [DEFAULT_K])
     smallest = min(setup.method.k for setup in setups)
-    (pair,) = read_pairs([fine], {**part(LeadInOptions, options), "coarse": "backward-euler"}, smallest)
+    (pair,) = read_pairs(
+        [fine], {**part(LeadInOptions, options), "coarse": "backward-euler"}, smallest
+    )
     if has_operator(options) or any(s.nt or s.method.levels > 2 for s in setups):
         refuse(
             flags(options, "certify"),
@@ -158,7 +164,9 @@ def _read_groups(fine: SchemeLike, options: DesignOptions) -> list[list[Predicto
     predictors.sort(key=lambda each: each.setup.method.sweeps)
     if not options["common"]:
         return [[each] for each in predictors]
-    return list(grouped(predictors, lambda each: (each.setup.method.sweeps, each.setup.nt)).values())
+    return list(
+        grouped(predictors, lambda each: (each.setup.method.sweeps, each.setup.nt)).values()
+    )
 
 
 def _certify(rows: list[DesignRow], predictors: list[Predictor], spectrum: Spectrum) -> list[Note]:

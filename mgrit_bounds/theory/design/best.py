@@ -10,7 +10,9 @@ from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.spectra.base import Spectrum
 
 
-def best_scheme(family: Family, predictors: Sequence[Predictor], spectrum: Spectrum) -> Scheme | None:
+def best_scheme(
+    family: Family, predictors: Sequence[Predictor], spectrum: Spectrum
+) -> Scheme | None:
     """The member with the least bound in its worst set-up; None if the conditions leave none.
 
     A non-normal operator has no modes that give its bound. So one scheme is designed for its

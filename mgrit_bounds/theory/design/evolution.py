@@ -48,7 +48,9 @@ class Runs:
         count, n = self.mean.shape
         memory = (_PARENTS + 2) / (_PARENTS + n + 5)
         path_rate = 2 / ((n + 1.3) ** 2 + _PARENTS)
-        parent_rate = min(1 - path_rate, 2 * (_PARENTS - 2 + 1 / _PARENTS) / ((n + 2) ** 2 + _PARENTS))
+        parent_rate = min(
+            1 - path_rate, 2 * (_PARENTS - 2 + 1 / _PARENTS) / ((n + 2) ** 2 + _PARENTS)
+        )
         usual_length, runs = math.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n**2)), np.arange(count)
         self.lowest = score(self.best)  # the score may have changed since the last call
         for _ in range(generations):

@@ -1,6 +1,6 @@
 """The families of coarse schemes, as batches of stability functions Ψ = P(x)/Q(x) ≈ exp(−x).
 
-A batch has one row of coefficients for each scheme, by rising powers of x = khλ from P(0) = Q(0) = 1.
+A batch has a row of coefficients for each scheme, by rising powers of x = khλ from P(0) = Q(0) = 1.
 """
 
 import math
@@ -89,7 +89,9 @@ class Family:
         # The Routh–Hurwitz conditions keep the poles in the right half-plane.
         worst = -(Q[:, 1:] / np.abs(Q[:, :-1])).min(axis=1)
         if self.stages > 2:
-            worst = np.maximum(worst, (q[3] ** 2 + q[1] ** 2 * q[4]) / np.abs(q[1] * q[2] * q[3]) - 1)
+            worst = np.maximum(
+                worst, (q[3] ** 2 + q[1] ** 2 * q[4]) / np.abs(q[1] * q[2] * q[3]) - 1
+            )
         lowest = self.order // 2 + 1  # the order makes the powers below vanish
         if lowest > self.stages:
             return np.asarray(worst)
@@ -111,7 +113,9 @@ class Family:
         if self.kind == "irk":
             Q = np.cumprod(np.c_[np.ones(len(sizes)), sizes], axis=1)
             if count := conditions.shape[1]:
-                Q[:, -count:] = -Q[:, :-count] @ conditions[:-count] @ np.linalg.inv(conditions[-count:])
+                Q[:, -count:] = (
+                    -Q[:, :-count] @ conditions[:-count] @ np.linalg.inv(conditions[-count:])
+                )
             return Q
         if conditions.size and self._pole_parameters == 1:  # γ is a root of a Laguerre polynomial
             roots = np.roots([math.comb(s, j) * conditions[j, 0] for j in range(s, -1, -1)]).real

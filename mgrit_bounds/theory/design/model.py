@@ -49,7 +49,9 @@ class Model:
             weight *= np.minimum(modes.spread, _HUGE) if setup.all_points else 1
             columns = np.broadcast_arrays(strides * z, factors, math.pi / (2 * steps + 1))
             parts.append((*columns, ideal, weight))
-        x, factors, floors, ideal, weight = (np.concatenate(a, -1) for a in zip(*parts, strict=True))
+        x, factors, floors, ideal, weight = (
+            np.concatenate(a, -1) for a in zip(*parts, strict=True)
+        )
         x = x / np.maximum(np.abs(x) / _HUGE, 1)
         return cls(x, factors, floors, ideal, weight, method.sweeps, method.f_cycle)
 

@@ -48,7 +48,9 @@ def with_coarse(predictor: Predictor, coarse: Scheme) -> Predictor:
 
 def modes_of(spectrum: Spectrum, predictors: Sequence[Predictor]) -> Array:
     """Values of hλ that stand in for the spectrum, with neighbours side by side."""
-    longest = max(p.setup.nt or 100 * int(np.prod(p.setup.factors, dtype=float)) for p in predictors)
+    longest = max(
+        p.setup.nt or 100 * int(np.prod(p.setup.factors, dtype=float)) for p in predictors
+    )
     z, outline = spectrum.sample(longest).z, spectrum.outline()
     dense = all(has_formula(each.setup) for each in predictors)  # other norms are dear
     if outline is not None and outline.style == "dots":

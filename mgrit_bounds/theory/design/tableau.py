@@ -70,7 +70,7 @@ def _blocks(family: Family, Q: Real) -> list[list[float]]:
 
 
 def _chained(blocks: list[list[float]], coupling: int) -> Array:
-    """Each block starts from `coupling` times the last stage's increment of each block before it."""
+    """Each block starts from `coupling` times the last stage's increment of each earlier block."""
     rows: list[list[float]] = []
     before: list[float] = []
     for block in blocks:
@@ -114,8 +114,13 @@ def _shortened(
             conditions, targets = _conditions(A, family)
             try:
                 # b = start + free · directions meets the conditions, whatever its first entries.
-                last = np.linalg.solve(conditions[:, -fixed:], np.c_[targets, -conditions[:, :-fixed]])
-                start, directions = np.r_[np.zeros(s - fixed), last[:, 0]], np.r_[np.eye(s - fixed), last[:, 1:]]
+                last = np.linalg.solve(
+                    conditions[:, -fixed:], np.c_[targets, -conditions[:, :-fixed]]
+                )
+                start, directions = (
+                    np.r_[np.zeros(s - fixed), last[:, 0]],
+                    np.r_[np.eye(s - fixed), last[:, 1:]],
+                )
                 stages = -x[:, None] * np.linalg.inv(np.eye(s) + x[:, None, None] * A).sum(axis=2)
                 fit = np.c_[stages @ directions, wanted - 1 - stages @ start] * importance[:, None]
                 fit = np.r_[fit.real, fit.imag]
@@ -161,7 +166,9 @@ def _exact(A: Real, units: Real, places: int, family: Family) -> Exact:
     ones, powers = fmpq_mat(s, 1, [1] * s), range(-family.l_stable, family.order)
     rows = np.eye(len(units), s, dtype=int).tolist()
     rows += [((matrix.inv() if j < 0 else matrix**j) * ones).entries() for j in powers]
-    targets = [fmpq(int(x), scale) for x in units] + [fmpq(1, math.factorial(j + 1)) for j in powers]
+    targets = [fmpq(int(x), scale) for x in units] + [
+        fmpq(1, math.factorial(j + 1)) for j in powers
+    ]
     b = fmpq_mat(rows).solve(fmpq_mat(s, 1, targets)).entries()
     return [[Fraction(int(x.p), int(x.q)) for x in row] for row in [*matrix.tolist(), b]]
 
@@ -177,7 +184,7 @@ def exact_text(value: Fraction) -> str:
 
 
 def _with_classical_order(family: Family, A: Real, b: Real) -> tuple[Real, Real]:
-    """A tableau with the same R and blocks that meets the nonlinear conditions too, if one is found.
+    """A tableau with the same R and blocks that meets the nonlinear conditions, if one is found.
 
     These are the conditions of orders 3 and 4 in Hairer, Nørsett and Wanner, Solving ODEs I, II.2.
     """
