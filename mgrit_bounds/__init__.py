@@ -21,6 +21,7 @@ if TYPE_CHECKING:  # for editors and type checkers, which do not follow __getatt
     from mgrit_bounds.studies.bound.study import bound as bound
     from mgrit_bounds.studies.coarsen.study import coarsen as coarsen
     from mgrit_bounds.studies.derive.study import derive as derive
+    from mgrit_bounds.studies.design.study import design as design
     from mgrit_bounds.studies.factor import factor as factor
     from mgrit_bounds.studies.lfa.study import lfa as lfa
     from mgrit_bounds.studies.result import Result as Result
@@ -44,6 +45,7 @@ _HOMES = {
     "bound": "studies.bound.study",
     "coarsen": "studies.coarsen.study",
     "derive": "studies.derive.study",
+    "design": "studies.design.study",
     "factor": "studies.factor",
     "lfa": "studies.lfa.study",
     "scheme": "integrators.catalogue",
@@ -63,6 +65,7 @@ __all__ = [
     "bound",
     "coarsen",
     "derive",
+    "design",
     "factor",
     "lfa",
     "scheme",

@@ -21,6 +21,7 @@ _COMMANDS = (
     "verify",
     "lfa",
     "advise",
+    "design",
     "coarsen",
     "waveform",
 )

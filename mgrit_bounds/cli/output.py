@@ -51,7 +51,7 @@ def deliver(
         check_plot_path(plot)
     if output is not None:
         check_writable(output, "-o")
-        _refuse_overwriting(output, [plot, *arguments, *options.values()])
+        refuse_overwriting(output, [plot, *arguments, *options.values()])
     given = {
         name: value
         for name, value in options.items()
@@ -73,14 +73,15 @@ def deliver(
         sys.exit(_FAILED_CHECK)
 
 
-def _refuse_overwriting(output: str, values: list[Any]) -> None:
+def refuse_overwriting(output: str, values: list[Any], option: str = "-o") -> None:
+    """Refuse to write to a file that one of the other `values` names."""
     target = Path(output).resolve()
     texts = [x for value in values for x in (value if isinstance(value, tuple) else [value])]
     # A path may carry a variable or parameters after a colon.
     names = [name for x in texts if isinstance(x, str) for name in (x, x.rpartition(":")[0])]
     paths = [name for name in names if Path(name).suffix]
     if any(Path(os.path.realpath(path)) == target for path in paths):
-        raise InputError(f"-o: the command also uses {output}. Choose another name.")
+        raise InputError(f"{option}: the command also uses {output}. Choose another name.")
 
 
 def _print(result: Result, format: str) -> None:

@@ -7,7 +7,7 @@ from typing import TypeVar
 from mgrit_bounds.studies.result import AnyRow
 
 Key = TypeVar("Key", bound=Hashable)
-Row = TypeVar("Row", bound=AnyRow)
+Row = TypeVar("Row")
 
 _NAMED_CASES = 4
 

@@ -154,6 +154,13 @@ class Result(PickledWithoutCaches):
 
         return plot(self, path)
 
+    def _write(self, path: str | os.PathLike[str], format: str, option: str) -> None:
+        """Save the result in a format, for a study with an `option` that asks for a file."""
+        from mgrit_bounds.render.files import check_writable, write_whole
+
+        check_writable(path, option)
+        write_whole(path, self.render(format).encode(errors="replace"), option)
+
     def to_pandas(self) -> "DataFrame":
         """The rows as a table of pandas, which must be installed.
 

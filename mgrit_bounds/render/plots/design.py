@@ -17,7 +17,9 @@ _DECADES = 2
 def draw(result: DesignResult) -> Figure:
     """One panel for each set-up; of very many, an even selection."""
     rows = result.rows
-    setups = list(grouped(range(len(rows)), lambda i: (rows[i]["relax"], setting(rows[i]))).values())
+    setups = list(
+        grouped(range(len(rows)), lambda i: (rows[i]["relax"], setting(rows[i]))).values()
+    )
     shown = setups[:: -(-len(setups) // _MOST_PANELS)]
     figure, panels = new_figure(-(-len(shown) // _COLUMNS), min(len(shown), _COLUMNS))
     for axes, indices in zip(panels, shown, strict=False):
@@ -34,7 +36,9 @@ def draw(result: DesignResult) -> Figure:
             (with_coarse(first, each), sup, {"color": colour, "linestyle": dashes})
             for (each, sup, dashes), colour in zip(before.values(), (GUIDE, "black"), strict=False)
         ]
-        curves += [(result.predictors[i], rows[i]["sup"], line_style(n)) for n, i in enumerate(indices)]
+        curves += [
+            (result.predictors[i], rows[i]["sup"], line_style(n)) for n, i in enumerate(indices)
+        ]
         peaks, visible = [], np.zeros(len(z), bool)
         for predictor, sup, style in curves:
             values, name = predictor.sketch(z), literal(predictor.pair.coarse.name)
