@@ -138,6 +138,12 @@ class Advection1d(Problem):
         """h·L, so that z is the CFL number times its symbol."""
         return self.transport - stencils.second_derivative(self.order) * (self.diffusion * self.nx)
 
+    @property
+    def parts(self) -> tuple[Stencil, Stencil]:
+        """`stencil` as an IMEX pair takes it: all that damps, and then the advection."""
+        advection = stencils.first_derivative(self.order)
+        return self.stencil - advection, advection
+
     def matrix(self) -> Matrix:
         return (self.stencil * self.nx).matrix(self.nx)
 

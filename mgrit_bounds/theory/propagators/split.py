@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.inputs.balls import precise
 from mgrit_bounds.integrators.imex import ImexScheme
+from mgrit_bounds.integrators.repeated import substeps
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.integrators.step import Series, Step
 from mgrit_bounds.theory.propagators.modes import Modes, power_sum
@@ -44,6 +45,15 @@ class SplitModes(np.ndarray[Any, Any]):
         """z_E."""
         return np.asarray(self)["explicit"]
 
+    @property
+    def flattened(self) -> "SplitModes":
+        """The pairs as a vector."""
+        return np.asarray(self).ravel().view(SplitModes)
+
+    def joined(self, *others: "SplitModes") -> "SplitModes":
+        """Several vectors of pairs as one."""
+        return np.concatenate([self, *others]).view(SplitModes)
+
     def at(self, index: Any) -> "SplitModes":
         """Some of the pairs, as an array even if it is one."""
         return SplitModes.of(*np.atleast_1d(self.implicit[index], self.explicit[index]))
@@ -56,9 +66,10 @@ class SplitModes(np.ndarray[Any, Any]):
 
 def split_factor(scheme: Scheme, z: SplitModes) -> Array:
     """One step's factor for a vector of modes, in plain arithmetic."""
+    single, count = substeps(scheme)
     with np.errstate(all="ignore"):
-        if isinstance(scheme, ImexScheme):
-            return scheme.split_step.factor(z.implicit, z.explicit)
+        if isinstance(single, ImexScheme):
+            return single.split_step.factor(z.implicit / count, z.explicit / count) ** count
         return scheme.step.factor(z.implicit + z.explicit)
 
 
@@ -66,7 +77,7 @@ def split_modes(
     fine: Sequence[tuple[Scheme, int]], coarse: Scheme, k: int, coarse_steps: int, z: SplitModes
 ) -> Modes:
     """F and Ψ, where `fine` lists the schemes of F, each with its number of steps."""
-    flat = z.at(...) if z.ndim == 1 else SplitModes.of(z.implicit.ravel(), z.explicit.ravel())
+    flat = z.flattened
     with np.errstate(all="ignore"):
         steps = [(_logs(scheme, flat), count) for scheme, count in fine]
         ideal = _composed(steps)

@@ -1,0 +1,211 @@
+"""A range of hλ for each part of a split operator: every z_I of one with every z_E of the other."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.integrators.scheme import Scheme
+from mgrit_bounds.notes import Note, explanation, warning
+from mgrit_bounds.operators.region import Ray, Sector
+from mgrit_bounds.theory.predictor import Predictor, has_formula
+from mgrit_bounds.theory.propagators.split import SplitModes
+from mgrit_bounds.theory.spectra.base import Details, Finding, Parts, Spectrum, Verdict
+from mgrit_bounds.theory.spectra.continuous import Continuous, description
+from mgrit_bounds.theory.spectra.split_base import LIMIT, longest_stride, no_limit
+from mgrit_bounds.theory.spectra.split_sample import (
+    SplitSample,
+    amplified,
+    explicit_scaled,
+    first_failure,
+    in_chunks,
+    ladder,
+    worst,
+)
+from mgrit_bounds.theory.spectra.supremum import region_supremum
+
+_PEAKS = 5
+_ZOOM = np.linspace(-1, 1, 9)
+_UNDAMPED = (
+    " The range holds modes that the implicit part hardly damps. To leave them out, give --zmin, "
+    "or the operator itself."
+)
+
+
+class _Sheet(NamedTuple):
+    """A curve z_I = place(t) on the implicit boundary, with z_E along one direction."""
+
+    place: Callable[[Real], Array]
+    t: Real
+    direction: complex
+
+    def modes(self, t: Real, sizes: Real) -> SplitModes:
+        """A row for each t, and a column for each |z_E|."""
+        return SplitModes.of(self.place(t)[:, None], sizes * self.direction)
+
+
+class _Peak(NamedTuple):
+    value: float
+    implicit: float
+    explicit: float
+
+
+@dataclass(frozen=True)
+class SplitRegion(Spectrum):
+    """z_I in a ray or sector, and z_E on a ray or on its mirror image."""
+
+    implicit: Ray | Sector
+    explicit: Ray
+    is_split = True
+
+    @property
+    def notes(self) -> list[Note]:
+        text = (
+            f"The supremum is searched over {description(self.implicit)} for the implicit part, "
+            f"each with {description(self.explicit)} for the explicit part. It holds if the parts "
+            "are normal and commute. For any others, give --matrix and --explicit-matrix."
+        )
+        return [explanation("split-region", text)]
+
+    def sup(self, predictor: Predictor) -> float:
+        return self._peak(predictor).value
+
+    def assess(self, predictor: Predictor) -> Finding:
+        peak, limit = self._peak(predictor), self._limit(predictor)
+        verdict: Verdict = "converges"
+        if peak.value >= 1:
+            limit = min(limit, peak.explicit) if peak.value > 1 else limit
+            inside = "conditional" if limit else "diverges"
+            verdict = "stalls" if limit > self.explicit.zmax else inside  # type: ignore[assignment]
+        details = Details(
+            explicit_argmax=peak.explicit, explicit_limit=limit, explicit_zmax=self.explicit.zmax
+        )
+        remedy = "" if self.implicit.zmin else _UNDAMPED
+        notes = (LIMIT, *no_limit(predictor, limit, remedy), *self._instabilities(predictor))
+        threshold = limit if verdict in ("conditional", "diverges") else None
+        return Finding(peak.value, peak.implicit, threshold, verdict, details, notes)
+
+    def sample(self, nt: int) -> SplitSample:
+        sizes = self.explicit.zmax * np.array([0, 1 / 16, 1 / 4, 1 / 2, 3 / 4, 1])
+        first, *others = (each.modes(each.t, sizes).flattened for each in self._sheets(nt, 5))
+        return SplitSample(first.joined(*others))
+
+    def parts(self) -> Parts:
+        edge = self.implicit.edge if isinstance(self.implicit, Sector) else self.implicit
+        return Parts(rays=(edge, self.explicit))
+
+    def scaled(self, factor: float) -> "SplitRegion":
+        implicit, explicit = (
+            replace(each, zmin=factor * each.zmin, zmax=factor * each.zmax)
+            for each in (self.implicit, self.explicit)
+        )
+        return SplitRegion(implicit, explicit)  # type: ignore[arg-type]
+
+    def is_amplified_by(self, scheme: Scheme, nt: int) -> bool:
+        alone = Continuous(self.implicit).is_amplified_by(scheme, nt)
+        return alone or self.sample(nt).is_amplified_by(scheme)
+
+    def _sheets(self, stride: float, density: int) -> Iterator[_Sheet]:
+        """The boundary of the implicit region, where the factor is largest for each z_E."""
+        region = self.implicit
+        edge = region.edge if isinstance(region, Sector) else region
+        low = max(edge.zmin, min(1e-4 / stride, edge.zmax / 100))
+        high = min(edge.zmax, max(1e4 * max(self.explicit.zmax, 1), 100 * low))
+        far = np.geomspace(high, min(edge.zmax, high * 1e8), 9)
+        near = np.geomspace(low, high, math.ceil(math.log10(high / low) * density) + 1)
+        ends = [end for end in (edge.zmin, edge.zmax) if end < math.inf]
+        sizes, direction = np.unique([*near, *far, *ends]), complex(self.explicit.direction)
+        for side in {direction, direction.conjugate() if edge.angle else direction}:
+            yield _Sheet(lambda t: t * complex(edge.direction), sizes, side)
+            for radius in filter(None, ends) if isinstance(region, Sector) else ():
+                angles = np.linspace(0, math.radians(edge.angle), 2 * density)
+                yield _Sheet(lambda t, r=radius: r * np.exp(1j * t), angles, side)  # type: ignore[misc]
+
+    def _searched(self, predictor: Predictor) -> Iterator[_Sheet]:
+        """Beside the imaginary axis F turns k times as fast as one step, and needs more points."""
+        turns = min(predictor.pair.k, 64) * math.sin(math.radians(self.implicit.angle)) ** 4
+        density = 16 + int(4 * turns) if has_formula(predictor.setup) else 5 + int(turns / 4)
+        return self._sheets(longest_stride(predictor), density)
+
+    def _peak(self, predictor: Predictor) -> _Peak:
+        # The edge z_E = 0 is the implicit half alone, whose ends the search on a ray settles.
+        alone = region_supremum(predictor, self.implicit)
+        peaks = [_Peak(alone.value, alone.argmax or 0.0, 0.0)]
+        top, k = self.explicit.zmax, predictor.pair.k
+        count = 48 + int(min(4 * k * top, 200)) if has_formula(predictor.setup) else 10
+        low = 1e-3 * min(top, 1 / longest_stride(predictor))
+        sizes = np.union1d(np.linspace(0, top, count)[1:], np.geomspace(low, top, count))
+        for sheet in self._searched(predictor):
+            if max(peaks).value < math.inf:
+                peaks += [*_climbed(predictor, sheet, sizes), *self._unbounded(predictor, sheet)]
+        return max(peaks, key=lambda peak: peak.value * (1 if peak.explicit else 1 + 1e-9))
+
+    def _unbounded(self, predictor: Predictor, sheet: _Sheet) -> Iterator[_Peak]:
+        """The ends at which the factor grows like a power: z → 0, and z_I → ∞."""
+        if predictor.setup.nt is None and self.implicit.zmin == 0:
+            near = np.array([1e-10, 1e-14]) * sheet.direction / longest_stride(predictor)
+            before, after = predictor.values(SplitModes.of(0, near))
+            if after > 10 * before or after == math.inf:
+                yield _Peak(math.inf, 0.0, 0.0)
+        if self.implicit.zmax == math.inf and self.implicit.zmin < abs(sheet.place(sheet.t)[-1]):
+            far = sheet.modes(sheet.t[-1] * np.array([1e3, 1e7]), np.array([self.explicit.zmax]))
+            before, after = predictor.values(far).ravel()
+            if after > 10 * before and sheet.t[-1] > math.pi:
+                yield _Peak(math.inf, math.inf, self.explicit.zmax)
+
+    def _limit(self, predictor: Predictor) -> float:
+        """The least |z_E| at which some z_I fails, whether or not it lies within the range."""
+        top, least = self.explicit.zmax, math.inf
+        rungs = ladder(1e-3 * min(top, 1 / longest_stride(predictor)), 1e6 * max(top, 1), top)
+        for sheet in self._searched(predictor):
+            t = sheet.t
+            for _ in range(4):  # look closer beside the z_I that fails first
+                modes = sheet.modes(t, np.ones(1)).flattened
+                limit, failing = first_failure(predictor, modes, explicit_scaled, rungs)
+                least, index = min(least, limit), int((modes == failing[0]).argmax())
+                if limit in (0, math.inf):
+                    break
+                beside = t[max(index - 1, 0)], t[min(index + 1, t.size - 1)]
+                t = np.union1d(np.linspace(*beside, _ZOOM.size), t[index])
+        return least
+
+    def _instabilities(self, predictor: Predictor) -> Iterator[Note]:
+        pair, z = predictor.pair, self.sample(int(longest_stride(predictor))).z
+        grids = [("fine", scheme, 1.0) for scheme, _ in pair.fine_schemes]
+        for grid, scheme, stride in [*grids, ("coarse", pair.coarse, pair.k)]:
+            if amplified(scheme, z * stride).any():
+                at = f" at k = {pair.k}" if grid == "coarse" else ""
+                text = f"On the {grid} grid{at}, {scheme.name} is unstable on part of the range."
+                yield warning(f"unstable-{grid}", text)
+
+
+def _climbed(predictor: Predictor, sheet: _Sheet, sizes: Real) -> Iterator[_Peak]:
+    """The tops of the highest humps on a lattice, each from ever smaller lattices around it."""
+    lattice, rounds = sheet.modes(sheet.t, sizes), 24
+    if has_formula(predictor.setup):
+        values = in_chunks(predictor.values, lattice)
+        around = np.lib.stride_tricks.sliding_window_view(np.pad(values, 1), (3, 3))
+        humps = np.flatnonzero(values >= around.max(axis=(2, 3)))
+        starts = humps[np.argsort(-values.flat[humps], kind="stable")[:_PEAKS]].tolist()
+    else:
+        starts, rounds = [worst(predictor, lattice)[0]], 7
+    for start in starts:
+        axes, (i, j) = (sheet.t, sizes), divmod(start, sizes.size)
+        centre = [sheet.t[i], sizes[j]]
+        widths = [
+            np.diff(x[max(n - 1, 0) : n + 2]).max(initial=0)
+            for x, n in zip(axes, (i, j), strict=True)
+        ]
+        for shrunk in 0.5 ** np.arange(rounds):
+            t, y = (
+                np.unique(np.clip(middle + shrunk * width * _ZOOM, x[0], x[-1]))
+                for middle, width, x in zip(centre, widths, axes, strict=True)
+            )
+            index, value = worst(predictor, sheet.modes(t, y))
+            centre = [t[index // y.size], y[index % y.size]]
+            if value == math.inf:
+                break
+        yield _Peak(value, float(abs(sheet.place(np.array(centre[:1]))[0])), float(centre[1]))
