@@ -16,7 +16,7 @@ from mgrit_bounds.operators.split import SharedModes, fourier_vector, unit_vecto
 
 _COMMUTING = 1e-12
 _WIDE = 1e8
-"""Beyond this ratio of eigenvalues, round-off in the large ones may hide the small ones' coupling."""
+"""Beyond this ratio, round-off in the large eigenvalues may hide a coupling of the small ones."""
 _MIXTURE = np.exp(0.7j) * 0.618
 """No structure of a real problem makes this combination of the parts degenerate."""
 

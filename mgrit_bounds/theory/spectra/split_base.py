@@ -9,7 +9,7 @@ from mgrit_bounds.theory.predictor import Predictor
 LIMIT = explanation(
     "explicit-limit",
     "The explicit limit is the largest explicit |hλ|, on the fine grid, up to which φ < 1 with the "
-    "implicit part as it is. It falls as k grows, since the coarse step meets k times that value.",
+    "implicit part as it is. It limits k, since the coarse step meets k times that value.",
 )
 
 

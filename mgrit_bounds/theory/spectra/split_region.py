@@ -28,6 +28,8 @@ from mgrit_bounds.theory.spectra.split_sample import (
 from mgrit_bounds.theory.spectra.supremum import region_supremum
 
 _PEAKS = 5
+_STIFF = 1e10
+"""A peak this far out lies on a plateau, which reaches to the end of the range."""
 _ZOOM = np.linspace(-1, 1, 9)
 _UNDAMPED = (
     " The range holds modes that the implicit part hardly damps. To leave them out, give --zmin, "
@@ -86,6 +88,8 @@ class SplitRegion(Spectrum):
         remedy = "" if self.implicit.zmin else _UNDAMPED
         notes = (LIMIT, *no_limit(predictor, limit, remedy), *self._instabilities(predictor))
         threshold = limit if verdict in ("conditional", "diverges") else None
+        if verdict == "conditional":
+            notes += (explanation("explicit-threshold", "The threshold is the explicit limit."),)
         return Finding(peak.value, peak.implicit, threshold, verdict, details, notes)
 
     def sample(self, nt: int) -> SplitSample:
@@ -141,7 +145,9 @@ class SplitRegion(Spectrum):
         for sheet in self._searched(predictor):
             if max(peaks).value < math.inf:
                 peaks += [*_climbed(predictor, sheet, sizes), *self._unbounded(predictor, sheet)]
-        return max(peaks, key=lambda peak: peak.value * (1 if peak.explicit else 1 + 1e-9))
+        best = max(peaks, key=lambda peak: peak.value * (1 if peak.explicit else 1 + 1e-9))
+        stiff = best.explicit and best.implicit > _STIFF * max(top, self.implicit.zmin, 1)
+        return best._replace(implicit=self.implicit.zmax) if stiff else best
 
     def _unbounded(self, predictor: Predictor, sheet: _Sheet) -> Iterator[_Peak]:
         """The ends at which the factor grows like a power: z → 0, and z_I → ∞."""
