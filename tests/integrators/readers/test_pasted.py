@@ -163,12 +163,14 @@ def test_a_long_line_of_dots_in_a_description_is_no_deep_key():
     assert_same(mb.scheme(DATA / "dots.toml").tableau, "backward-euler")
 
 
-def test_an_imex_pair_yields_both_tables_and_is_refused_as_one_scheme():
+def test_an_imex_pair_yields_both_tables_and_is_one_scheme():
     pair = DATA / "sundials_ARK324L2SA_pair.txt"
     for tableau, half in zip(read_tableaux(pair), ("ERK", "DIRK"), strict=True):
         assert_same(tableau, DATA / f"sundials_ARK324L2SA_{half}_4_2_3.txt")
-    with pytest.raises(mb.InputError, match="IMEX pair"):
-        mb.scheme(pair)
+    read, known = mb.scheme(pair), mb.scheme("ark324l2sa")
+    assert read.order == 3
+    for half, published in zip(read.tableau.halves, known.tableau.halves, strict=True):
+        assert pytest.approx(published.A, abs=1e-14) == half.A
 
 
 @pytest.mark.parametrize(
