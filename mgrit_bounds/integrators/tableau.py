@@ -251,7 +251,8 @@ class Tableau:
 
     def _builder(self) -> "partial[Tableau]":
         keys = ("name", "aliases", "source", "origin", "notes", "short_rounded")
-        kept = {key: getattr(self, key) for key in keys} | {"explicit": self._explicit_entries()}
+        kept = {key: getattr(self, key) for key in keys}
+        kept["explicit"] = self._explicit_entries()
         return partial(Tableau, self.matrix, self.weights, parameters={**self.parameters}, **kept)
 
     def _explicit_entries(self) -> object:

@@ -24,7 +24,7 @@ class SharedModes(NamedTuple):
 
 def unit_vector(size: int, index: int) -> Array:
     """An eigenvector of every diagonal matrix."""
-    return np.eye(1, size, index)[0]
+    return np.eye(1, size, index).ravel()
 
 
 def fourier_vector(size: int, index: int) -> Array:

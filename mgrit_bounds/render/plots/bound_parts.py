@@ -17,7 +17,7 @@ def contours(axes: Axes, result: BoundResult, indices: list[int]) -> None:
     """Contours where each part keeps to one ray. Otherwise the modes are coloured by their φ."""
     (index,) = indices
     row, predictor = result.rows[index], result.predictors[index]
-    parts, k = result.spectrum.parts(), predictor.pair.k
+    parts, k = result.spectrum.split_outline(), predictor.pair.k
     stride = parts.implicit.size // MAX_DOTS + 1
     z = SplitModes.of(parts.implicit[::stride], parts.explicit[::stride])
     dots = np.abs(z.implicit), np.abs(z.explicit)

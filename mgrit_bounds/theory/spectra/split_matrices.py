@@ -93,7 +93,7 @@ class SplitMatrices(LinearSteps, Stepped):
         """They guide a search, but are no floor under the bound."""
         return SplitSample(thinned(self._quotients, 300), commutes=False)
 
-    def parts(self) -> Parts:
+    def split_outline(self) -> Parts:
         z = self._quotients
         return Parts(z.implicit, z.explicit, "Rayleigh quotients, which bound nothing")
 

@@ -124,7 +124,7 @@ class PairedEigenvalues(Stepped):
     def sample(self, nt: int) -> SplitSample:
         return SplitSample(self._sampled)
 
-    def parts(self) -> Parts:
+    def split_outline(self) -> Parts:
         return Parts(self.z.implicit, self.z.explicit, "eigenvalues")
 
     def is_amplified_by(self, scheme: Scheme, nt: int) -> bool:

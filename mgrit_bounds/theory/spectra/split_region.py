@@ -97,7 +97,7 @@ class SplitRegion(Spectrum):
         first, *others = (each.modes(each.t, sizes).flattened for each in self._sheets(nt, 5))
         return SplitSample(first.joined(*others))
 
-    def parts(self) -> Parts:
+    def split_outline(self) -> Parts:
         edge = self.implicit.edge if isinstance(self.implicit, Sector) else self.implicit
         return Parts(rays=(edge, self.explicit))
 
