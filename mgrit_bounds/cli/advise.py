@@ -34,6 +34,7 @@ from mgrit_bounds.errors import InputError
 @shared.spectrum
 @shared.operator
 @shared.second_order
+@shared.explicit
 @click.option("--top", metavar="N", help="How many set-ups to show.  [default: 5]")
 @shared.choice(
     "--export", values=("xbraid", "pymgrit"), help="Print only the winner, as that library's calls."

@@ -17,6 +17,7 @@ bound_options = shared.group(
     shared.spectrum,
     shared.operator,
     shared.second_order,
+    shared.explicit,
     shared.factors,
     click.option("--nt", metavar="LIST", help="Number of fine time steps.  [default: any]"),
     shared.estimate,

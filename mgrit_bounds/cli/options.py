@@ -138,6 +138,17 @@ second_order = group(
     file_option("--damping", "The damping matrix C.  [default: 0]"),
     click.option("--rayleigh", metavar="A,B", help="C = A·M + B·K."),
 )
+explicit_operator = group(
+    file_option("--explicit-matrix", "The part E that an IMEX pair steps explicitly, beside K."),
+    file_option("--explicit-eigenvalues", "Its eigenvalues, in the order of --eigenvalues."),
+)
+explicit = group(
+    explicit_operator,
+    click.option("--explicit-zmax", metavar="X", help="Its largest |hλ|, without an operator."),
+    click.option(
+        "--explicit-axis", metavar="imag|real|DEGREES", help="The ray of its hλ.  [default: imag]"
+    ),
+)
 factors = group(
     file_option("--fine-factors", "Eigenvalues of one fine step, in place of FINE."),
     file_option("--coarse-factors", "Eigenvalues of one coarse step, in the same order."),

@@ -12,6 +12,7 @@ from mgrit_bounds.cli.output import deliver, output_options
 @shared.fine
 @shared.operator
 @shared.second_order
+@shared.explicit_operator
 @click.option("--nt", metavar="LIST", help="Number of fine time steps.")
 @shared.coarse
 @shared.k_option("2,4,8")

@@ -3,6 +3,7 @@
 from mgrit_bounds.solvers.cycle import CoarseLevel
 from mgrit_bounds.solvers.driver import mgrit, sequential
 from mgrit_bounds.solvers.driver import run_method as run_method
+from mgrit_bounds.solvers.imex import SplitSystem
 from mgrit_bounds.solvers.level import Work
 from mgrit_bounds.solvers.linear import scheme_stepper, solve, solve_sequentially
 from mgrit_bounds.solvers.memory import memory_needed, require_memory
@@ -19,6 +20,7 @@ __all__ = [
     "LeadIn",
     "Run",
     "RungeKutta",
+    "SplitSystem",
     "StepError",
     "Stepper",
     "System",

@@ -117,12 +117,12 @@ def read_step(dt: Number | None) -> float:
 
 def read_region(axis: object, sector: object, zmin: object, zmax: object) -> Ray | Sector:
     """The ray or sector of `--axis`, `--sector`, `--zmin` and `--zmax`."""
-    low = 0.0 if zmin is None else _in_range(number(zmin, "--zmin", least=0), "--zmin")
+    low = 0.0 if zmin is None else read_size(zmin, "--zmin")
     high = math.inf if zmax is None else number(zmax, "--zmax", above=0, infinite=True)
     if low > _in_range(high, "--zmax"):
         raise InputError(f"--zmin: {low:g} lies above --zmax, {high:g}. Swap them.")
     if sector is None:
-        return Ray(_angle(axis), low, high)
+        return Ray(read_angle(axis, "--axis"), low, high)
     refuse({"--axis": axis}, "--sector already gives the directions. Keep one of them")
     opening = fraction(sector, "--sector (degrees)", least=0, most=90)
     return Sector(opening, low, high) if opening else Ray(opening, low, high)
@@ -132,11 +132,17 @@ def _name(source: Source | None, otherwise: str) -> str:
     return str(source) if isinstance(source, str | os.PathLike) else otherwise
 
 
-def _angle(axis: object) -> Fraction:
+def read_size(size: object, option: str) -> float:
+    """A finite |hλ|."""
+    return _in_range(number(size, option, least=0), option)
+
+
+def read_angle(axis: object, option: str) -> Fraction:
+    """The degrees of a ray, by default the real axis."""
     text = "real" if axis is None else str(axis).strip().removesuffix("°")
     if text[:1].isalpha():
-        return _AXES[choose(text, _AXES, "--axis (a name, or degrees)")]
-    return abs(fraction(text, "--axis (degrees)", least=-90, most=90))
+        return _AXES[choose(text, _AXES, f"{option} (a name, or degrees)")]
+    return abs(fraction(text, f"{option} (degrees)", least=-90, most=90))
 
 
 def _in_range(value: float, option: str) -> float:

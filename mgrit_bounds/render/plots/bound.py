@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.render.plots import bound_curves, bound_plane, bound_profile
+from mgrit_bounds.render.plots import bound_curves, bound_parts, bound_plane, bound_profile
 from mgrit_bounds.render.plots.style import literal, new_figure
 from mgrit_bounds.studies.bound.result import BoundResult
 from mgrit_bounds.studies.pairs import coarse_label
@@ -24,6 +24,8 @@ def draw(result: BoundResult) -> Figure:
         panel = bound_curves.against_nt
     elif result.spectrum.by_frequency:
         panel = bound_profile.against_frequency
+    elif result.spectrum.is_split:
+        panel, keys = bound_parts.contours, [*keys, "factors", "nt"]
     elif result.spectrum.by_mode(result.predictors[0]) is not None:
         panel = bound_curves.against_mode
     elif result.spectrum.as_region is not None and not result.plane:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm
 
 from mgrit_bounds.arrays import Array, Complex
@@ -17,7 +18,7 @@ from mgrit_bounds.theory.predictor import Predictor, has_formula
 
 _LEVELS = (0, 0.001, 0.01, 0.03, 0.1, 0.2, 0.3, 0.5, 0.75, 1)
 _DIVERGENT = "#E4E4E4"
-_MAX_DOTS = 20_000
+MAX_DOTS = 20_000
 _WIDE = 300
 """A spectrum this many times wider than the hump near 1/k gets logarithmic axes."""
 
@@ -31,11 +32,8 @@ def contours(axes: Axes, result: BoundResult, indices: list[int]) -> None:
     plane = x + 1j * y[:, None]
     upper = predictor.sketch(plane[y.size // 2 :])  # φ is symmetric about the real axis
     values = np.minimum(np.vstack([upper[:0:-1], upper]), 2)
-    colours = colormaps[COLOUR_MAP].with_extremes(over=_DIVERGENT)
-    norm = BoundaryNorm(_LEVELS, colours.N)
-    filled = axes.contourf(x, y, values, _LEVELS, cmap=colours, norm=norm, extend="max", zorder=0)
-    name = f"${phi_heading(row['relax']).latex}$ (grey: 1 or more)"
-    axes.figure.colorbar(filled, ax=axes, label=name, ticks=_LEVELS, format="%g")
+    filled = axes.contourf(x, y, values, _LEVELS, extend="max", zorder=0, **colour_scale())
+    colour_bar(axes, filled, row)
     modes = predictor.pair.modes(plane)
     for factor, grid, style in ((modes.ideal, "fine", "--"), (modes.coarse, "coarse", ":")):
         size = np.minimum(np.nan_to_num(np.abs(factor), nan=2), 2)
@@ -48,6 +46,18 @@ def contours(axes: Axes, result: BoundResult, indices: list[int]) -> None:
         axes.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2)
 
 
+def colour_scale() -> dict[str, Any]:
+    """The keywords that colour φ up to 1, and leave it grey beyond."""
+    colours = colormaps[COLOUR_MAP].with_extremes(over=_DIVERGENT)
+    return {"cmap": colours, "norm": BoundaryNorm(_LEVELS, colours.N)}
+
+
+def colour_bar(axes: Axes, drawn: ScalarMappable, row: BoundRow) -> None:
+    """The key to `colour_scale`."""
+    name = f"${phi_heading(row['relax']).latex}$ (grey: 1 or more)"
+    axes.figure.colorbar(drawn, ax=axes, label=name, ticks=_LEVELS, format="%g")
+
+
 def _spectrum(axes: Axes, result: BoundResult, row: BoundRow) -> Complex:
     """Draw the spectrum, and return the points of it that the picture must hold."""
     outline = result.spectrum.outline()
@@ -56,7 +66,7 @@ def _spectrum(axes: Axes, result: BoundResult, row: BoundRow) -> Complex:
     z = outline.z
     style: dict[str, Any] = {"color": COLOURS[1], "label": outline.label, "zorder": 2.5}
     if outline.style == "dots":
-        dots = z[:: -(z.size // _MAX_DOTS + 1)]
+        dots = z[:: -(z.size // MAX_DOTS + 1)]
         rim = 0.4 if dots.size < 50 else 0
         style |= {"mec": "white", "mew": rim, "ms": 9 if rim else 5, "rasterized": dots.size > 1000}
         axes.plot(dots.real, dots.imag, ".", **style)

@@ -13,11 +13,14 @@ from mgrit_bounds.inputs.names import normalised, suggestion
 from mgrit_bounds.inputs.text import quoted
 from mgrit_bounds.inputs.values import Number, number
 from mgrit_bounds.integrators.catalogue import EXACT, SchemeLike, flattened, names, scheme
+from mgrit_bounds.integrators.folder import pair_names
+from mgrit_bounds.integrators.imex import ImexScheme
 from mgrit_bounds.integrators.newmark import Newmark
 from mgrit_bounds.integrators.repeated import repeated, substeps
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.notes import Note
 from mgrit_bounds.studies import idle
+from mgrit_bounds.theory.propagators.split import SplitModes, split_factor
 
 Costs: TypeAlias = str | Iterable[str] | Mapping[str, Number]
 
@@ -52,15 +55,21 @@ def read_integrators(
     lead_in: SchemeLike | None = None,
     *,
     second_order: bool = False,
+    split: bool = False,
 ) -> tuple[PricedScheme, list[PricedScheme], PricedScheme | None]:
-    """The fine scheme, the coarse ones (by default it and the catalogue), and the lead-in."""
+    """The fine scheme, the coarse ones (by default it and the catalogue), and the lead-in.
+
+    An IMEX pair is offered the other pairs. A plain scheme gets them too on a `split` spectrum.
+    """
     if fine is None:
         raise InputError("FINE is missing. Name a scheme, like sdirk22.")
     main = _integrator(fine)
     given = [_integrator(each) for each in flattened([] if coarse is None else [coarse])]
     for each in given:
         each.scheme.check_coarse()
-    others = given or [main, *map(_integrator, [*_NEWMARK * second_order, *names()])]
+    offered = [*_NEWMARK * second_order, *names(), *pair_names() * split]
+    offered = pair_names() if isinstance(main.scheme, ImexScheme) else offered
+    others = given or [main, *map(_integrator, offered)]
     others = [each for each in others if each.scheme is not EXACT]
     leads = [] if lead_in is None else [_integrator(lead_in)]
     costs = _read_costs(cost, [main, *others, *leads])
@@ -96,7 +105,7 @@ def overridden_costs(
 
 def _integrator(given: SchemeLike) -> PricedScheme:
     found = scheme(given)
-    catalogued = found.name in names() and found is scheme(found.name)
+    catalogued = found.name in names() + pair_names() and found is scheme(found.name)
     name = os.fspath(given) if isinstance(given, str | os.PathLike) else found.name
     return PricedScheme(found.name if catalogued else name, found, found.cost or 0.0)
 
@@ -152,6 +161,6 @@ def _distinct(integrators: list[PricedScheme]) -> list[PricedScheme]:
 
 def _fingerprint(found: Scheme) -> tuple[complex, ...]:
     if not isinstance(found, Newmark):
-        return tuple(np.log(found.step.factor(_PROBES)).round(10))
+        return tuple(np.log(split_factor(found, SplitModes.of(_PROBES, 0.2j))).round(10))
     settings = found.beta, found.gamma
     return _fingerprint(scheme("trapezoid")) if settings == (0.25, 0.5) else settings

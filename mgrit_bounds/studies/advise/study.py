@@ -38,12 +38,15 @@ from mgrit_bounds.studies.pairs import (
 from mgrit_bounds.studies.second_order import SystemOptions
 from mgrit_bounds.studies.setups import MAX_NT
 from mgrit_bounds.studies.spectrum import RegionOptions, SpectrumOptions, read_spectrum
+from mgrit_bounds.studies.split import ExplicitOptions, has_explicit_part, read_split, unsplit_notes
 from mgrit_bounds.theory.propagators.setup import Setup
 
 MAX_ROWS = 1000
 
 
-class AdviseOptions(LeadInOptions, CoarseStepsOptions, RegionOptions, SystemOptions, total=False):
+class AdviseOptions(
+    LeadInOptions, CoarseStepsOptions, RegionOptions, SystemOptions, ExplicitOptions, total=False
+):
     """The keywords of `advise`. Those that describe a method narrow the search."""
 
     nt: Annotated[Number | None, Keyword("int", "The number of fine steps. It is required.")]
@@ -106,7 +109,8 @@ def advise(fine: SchemeLike, **options: Unpack[AdviseOptions]) -> AdviseResult:
     shown = integer(options["top"], "--top", least=1, most=MAX_ROWS)
     library = None if options["export"] is None else choose(options["export"], WRITERS, "--export")
     task, rivals, setups = _read_task(fine, options)
-    spectrum = read_spectrum(**part(SpectrumOptions, options))
+    schemes = [each.scheme for each in (task.fine, task.lead_in, *rivals) if each]
+    spectrum = read_split(options, schemes) or read_spectrum(**part(SpectrumOptions, options))
     for each in (task.fine, task.lead_in, *(() if options["coarse"] is None else rivals)):
         spectrum.check_scheme((each or task.fine).scheme)
     rivals = [each for each in rivals if spectrum.admits(each.scheme)]
@@ -134,6 +138,7 @@ def advise(fine: SchemeLike, **options: Unpack[AdviseOptions]) -> AdviseResult:
         *notes.pessimism(best, spectrum),
     ]
     on_input = pair_notes(rated.candidate.predictor.pair for rated in best)
+    on_input += unsplit_notes(spectrum, schemes) + spectrum.search_notes
     on_input += _idle_options(options, task, rivals, setups)
     operator, dt = spectrum.origin or (None, None)
     beside_code = [*warnings, *(operator.notes if operator else ()), *on_input]
@@ -163,6 +168,7 @@ def _read_task(
         options["cost"],
         options["lead_in"],
         second_order=options["second_order"],
+        split=has_explicit_part(options),
     )
     k = options["k"]
     if k is None:

@@ -105,12 +105,17 @@ class BoundResult(Result):
             Column("worst_mode", "worst mode")
             if "worst_mode" in present
             else Column("argmax", argmax),
+            Column("explicit_argmax", "explicit argmax"),
+            Column("explicit_limit", "explicit limit"),
             Column("worst_eigenvalue", worst),
             Column("max_dt", "max dt"),
             Column("threshold", "threshold"),
             Column("exact_after", "exact after"),
         ]
         hidden = {"threshold"} if "max_dt" in present or "worst_mode" in present else set()
+        if "explicit_limit" in present:
+            hidden |= {"threshold", "worst_eigenvalue"}
+            hidden |= {key for key in ("argmax", "explicit_limit") if present[key] is None}
         if all(row.get("max_dt") is None for row in rows):
             hidden.add("max_dt")
         if "constraint_sup" in present:

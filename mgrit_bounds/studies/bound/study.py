@@ -28,6 +28,7 @@ from mgrit_bounds.studies.pairs import (
 )
 from mgrit_bounds.studies.setups import SetupOptions, read_estimate, read_setups
 from mgrit_bounds.studies.spectrum import SpectrumOptions, factor_names, has_operator, read_spectrum
+from mgrit_bounds.studies.split import ExplicitOptions, read_split, schemes_of, unsplit_notes
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
@@ -37,7 +38,7 @@ DEFAULT_K = (2, 4, 8, 16, 32, 64)
 MAX_DIGITS = 50
 
 
-class BoundOptions(PairOptions, SetupOptions, SpectrumOptions, total=False):
+class BoundOptions(PairOptions, SetupOptions, SpectrumOptions, ExplicitOptions, total=False):
     """The keywords of `bound` and `table`."""
 
     certify: Annotated[bool, Keyword("bool", "Add enclosures that are proved.", False)]
@@ -85,7 +86,8 @@ def bounds(fines: Sequence[SchemeLike], options: BoundOptions) -> BoundResult:
     estimate, best = read_estimate(options["estimate"], setups), is_best(options["c_weight"])
     pairs = _read_pairs(fines, options, setups)
     digits = _read_digits(options, setups)
-    spectrum = read_spectrum(**part(SpectrumOptions, options))
+    schemes = schemes_of(pairs)
+    spectrum = read_split(options, schemes) or read_spectrum(**part(SpectrumOptions, options))
 
     predictors, findings = [], []
     with progress("rows", len(pairs) * len(setups)) as advance:
@@ -101,6 +103,7 @@ def bounds(fines: Sequence[SchemeLike], options: BoundOptions) -> BoundResult:
         *spectrum.notes,
         *(note for finding in findings for note in finding.notes),
         *bound_notes.unweighted(predictors if best else []),
+        *unsplit_notes(spectrum, schemes),
         *pair_notes(pairs),
         *idle.method_options(setups, options["cycle"], options["c_weight"]),
         *idle.lead_in(pairs[0].lead_in, (pair.fine for pair in pairs)),

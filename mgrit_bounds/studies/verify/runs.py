@@ -12,6 +12,7 @@ from mgrit_bounds.arrays import Array
 from mgrit_bounds.integrators.repeated import substeps
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.operators.operator import Operator
+from mgrit_bounds.operators.split import SplitOperator
 from mgrit_bounds.progress import progress
 from mgrit_bounds.solvers.norms import Norm
 from mgrit_bounds.theory.propagators.pair import Pair
@@ -137,8 +138,12 @@ class Experiment:
 
     @cached_property
     def _system(self) -> solvers.System:
-        matrix = self.operator.matrix
-        return solvers.System(matrix * _TWIN_NUDGE if self.twin else matrix, self.operator.mass)
+        operator, nudge = self.operator, _TWIN_NUDGE if self.twin else 1
+        if isinstance(operator, SplitOperator):
+            parts = operator.implicit.matrix * nudge, operator.explicit * nudge
+            return solvers.SplitSystem(*parts, operator.mass)
+        matrix = operator.matrix
+        return solvers.System(matrix * nudge if self.twin else matrix, operator.mass)
 
     @cached_property
     def _steppers(self) -> dict[Scheme, solvers.Stepper]:

@@ -18,6 +18,12 @@ from mgrit_bounds.studies.pairs import PairOptions, pair_notes, read_pairs
 from mgrit_bounds.studies.second_order import SystemOptions, is_second_order, read_structure
 from mgrit_bounds.studies.setups import SetupOptions, read_estimate, read_setups
 from mgrit_bounds.studies.spectrum import has_operator, read_step
+from mgrit_bounds.studies.split import (
+    ExplicitOperatorOptions,
+    read_split_operator,
+    schemes_of,
+    unsplit_notes,
+)
 from mgrit_bounds.studies.verify import notes
 from mgrit_bounds.studies.verify.result import VerifyResult
 from mgrit_bounds.studies.verify.rows import verify_row
@@ -29,7 +35,7 @@ from mgrit_bounds.theory.spectra.choice import stepped
 DEFAULT_K = (2, 4, 8)
 
 
-class VerifyOptions(PairOptions, SetupOptions, SystemOptions, total=False):
+class VerifyOptions(PairOptions, SetupOptions, SystemOptions, ExplicitOperatorOptions, total=False):
     """The keywords of `verify`."""
 
     tol: Annotated[
@@ -94,14 +100,16 @@ def verify(fine: SchemeLike, **options: Unpack[VerifyOptions]) -> VerifyResult:
         refuse(flags(options, "seed"), "--guess worst is not random. Leave it out")
     stopping = reduction(options["tol"]), iteration_limit(options["max_iterations"])
     seed = random_seed(options["seed"])
-    structure = read_structure(options, dt) if is_second_order(options) else None
-    operator = structure.operator if structure else load_operator(**part(OperatorOptions, options))
+    special = read_split_operator(options, schemes_of([pair]))
+    if is_second_order(options):
+        special = read_structure(options, dt)
+    operator = special.operator if special else load_operator(**part(OperatorOptions, options))
 
     # Refuse what cannot be run, before the first run.
     experiment = Experiment(operator, pair, dt, guess, seed, *stopping)
     for setup in setups:
         experiment.require_memory(setup)
-    spectrum = structure or stepped(operator, dt, rhs=options["rhs"])
+    spectrum = special or stepped(operator, dt, rhs=options["rhs"])
     for setup in setups if guess == "worst" else ():
         spectrum.check_slowest(setup)
 
@@ -119,6 +127,7 @@ def verify(fine: SchemeLike, **options: Unpack[VerifyOptions]) -> VerifyResult:
         *unstable,
         *notes.meaning(rows, setups, spectrum),
         *spectrum.notes,
+        *unsplit_notes(spectrum, schemes_of([pair])),
         *pair_notes([pair]),
         *idle.method_options(setups, options["cycle"], options["c_weight"]),
         *idle.lead_in(pair.lead_in, [pair.fine]),

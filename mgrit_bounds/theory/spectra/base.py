@@ -4,7 +4,9 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias, TypedDict
 
-from mgrit_bounds.arrays import Complex, Real
+import numpy as np
+
+from mgrit_bounds.arrays import Array, Complex, Real
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.notes import Note
 from mgrit_bounds.operators.operator import Operator
@@ -42,6 +44,9 @@ class Details(Breakdown, total=False):
     unstable_coarse: int
     fine_unstable_from: float | None
     coarse_unstable_from: float | None
+    explicit_argmax: float
+    explicit_limit: float | None
+    explicit_zmax: float | None
 
 
 @dataclass(frozen=True)
@@ -75,9 +80,20 @@ class Profile(NamedTuple):
     """Whether these are all the modes."""
 
 
+class Parts(NamedTuple):
+    """A split spectrum to draw: the hλ of both parts for each mode, or the ray of each part."""
+
+    implicit: Array = np.zeros(0)
+    explicit: Array = np.zeros(0)
+    label: str = ""
+    rays: tuple[Ray, Ray] | None = None
+
+
 class Spectrum(PickledWithoutCaches, ABC):
     """A set of modes. A new kind must give `notes`, `sup` and `assess`."""
 
+    is_split = False
+    """Whether it has an implicit and an explicit part, for IMEX pairs."""
     commutes = True
     """Whether F and Ψ do, so that error and residual have the same two-level propagator."""
     by_frequency = False
@@ -106,6 +122,11 @@ class Spectrum(PickledWithoutCaches, ABC):
 
     def check_scheme(self, scheme: Scheme) -> None:
         """Refuse a scheme that is not admitted."""
+
+    @property
+    def search_notes(self) -> list[Note]:
+        """What a ranking that is guided by `sample` may miss."""
+        return []
 
     # What the bound is worth
 
@@ -151,6 +172,10 @@ class Spectrum(PickledWithoutCaches, ABC):
     def outline(self) -> Outline | None:
         """What to draw in the plane of hλ, if anything."""
         return None
+
+    def split_outline(self) -> Parts:
+        """What to draw in the plane of the two parts, if the set `is_split`."""
+        return Parts()
 
     def place_of_worst(self, details: Details) -> complex | None:
         """The hλ of the worst mode that a finding names, if it names one."""

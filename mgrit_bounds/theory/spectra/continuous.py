@@ -30,7 +30,7 @@ class Continuous(Spectrum):
         return [
             explanation(
                 "region",
-                f"The supremum is over {self._description()}, where u' + Lu = f and λ is an "
+                f"The supremum is over {description(self.region)}, where u' + Lu = f and λ is an "
                 "eigenvalue of L. It holds in the 2-norm if L is normal, and in the M-norm for "
                 "M u' + K u = f with K symmetric or skew. For any other operator, give --matrix.",
             )
@@ -89,16 +89,18 @@ class Continuous(Spectrum):
             return "converges" if found.value < 1 else "stalls"
         return "conditional" if found.threshold > self.region.zmin else "diverges"
 
-    def _description(self) -> str:
-        region, angle = self.region, f"{float(self.region.angle):g}°"
-        if isinstance(region, Sector):
-            shape = f"hλ with |arg hλ| ≤ {angle}"
-        else:
-            axes = {0.0: "real hλ", 90.0: "imaginary hλ"}
-            shape = axes.get(float(region.angle), f"hλ with arg hλ = ±{angle}")
-        low = f"{region.zmin:g} ≤ " if region.zmin else "0 < "
-        high = f" ≤ {region.zmax:g}" if region.zmax < math.inf else " < ∞"
-        return f"all {shape}, {low}|hλ|{high}"
+
+def description(region: Ray | Sector) -> str:
+    """The region in words."""
+    angle = f"{float(region.angle):g}°"
+    if isinstance(region, Sector):
+        shape = f"hλ with |arg hλ| ≤ {angle}"
+    else:
+        axes = {0.0: "real hλ", 90.0: "imaginary hλ"}
+        shape = axes.get(float(region.angle), f"hλ with arg hλ = ±{angle}")
+    low = f"{region.zmin:g} ≤ " if region.zmin else "0 < "
+    high = f" ≤ {region.zmax:g}" if region.zmax < math.inf else " < ∞"
+    return f"all {shape}, {low}|hλ|{high}"
 
 
 def instabilities(predictor: Predictor, region: Ray | Sector) -> tuple[Details, list[Note]]:

@@ -26,13 +26,17 @@ class Stepped(Spectrum):
 
     @property
     def notes(self) -> list[Note]:
+        return [self.scope, *self.operator.notes, *self.operator.spectrum.notes]
+
+    @property
+    def scope(self) -> Note:
+        """The note that names the operator, the step and the norm."""
         operator = self.operator
-        scope = remark(
+        return remark(
             "operator",
             f"The operator is {operator.name}, with {counted(operator.size, 'unknown')} and "
             f"h = {self.dt:.6g}. The bound holds in the {operator.norm}.",
         )
-        return [scope, *operator.notes, *operator.spectrum.notes]
 
     @property
     def origin(self) -> tuple[Operator, float]:
