@@ -23,8 +23,8 @@ from mgrit_bounds.theory.propagators.pair import Pair
 
 IDENTITY = np.eye(2)
 _TAYLOR_TERMS, _TAYLOR_RADIUS = 9, 1 / 16
-_NODES = np.cos(np.pi * (np.arange(8) + 0.5) / 8)
-_NODE_RADIUS, _LOST = 0.1, 1e-6
+_NODES = np.cos(np.pi * (np.arange(12) + 0.5) / 12)
+_NODE_RADIUS, _LOST = 0.3, 1e-5
 
 
 class Poles(NamedTuple):
@@ -76,8 +76,7 @@ def pair_steps(pair: Pair, modes: Complex) -> tuple[Steps, Steps, Real]:
     difference = coarse.change - ideal.change
     schemes = [substeps(pair.coarse)[0], *(scheme for scheme, _ in pair.fine_schemes)]
     order = min(s.order if isinstance(s, Newmark) else s.step.order for s in schemes)
-    scale = min([1.0, *(s.step.scales[0] for s in schemes if not isinstance(s, Newmark))])
-    at = np.abs(modes) * (pair.k / (scale * _NODE_RADIUS))
+    at = np.abs(modes) * (pair.k / (min(map(_smooth_radius, schemes)) * _NODE_RADIUS))
     tiny = (at > 0) & (at < np.abs(_NODES).min()) & ((at * _NODE_RADIUS) ** order < _LOST)
     if tiny.any():
         ratios = _NODES / at[tiny, np.newaxis]
@@ -114,6 +113,13 @@ def poles(scheme: Scheme, modes: Complex) -> Poles:
 def matrices(*entries: Array) -> Array:
     """2 × 2 matrices from their entries, row by row."""
     return np.stack(entries, axis=-1).reshape(-1, 2, 2)
+
+
+def _smooth_radius(scheme: Scheme) -> float:
+    """A size of Z below which a step has no pole."""
+    if isinstance(scheme, Newmark):
+        return 1 / max(scheme.gamma, math.sqrt(scheme.beta), 0.5)
+    return float(np.abs(scheme.step.poles).min(initial=2.0))
 
 
 def _both(pair: Pair, modes: Complex) -> tuple[Steps, Steps]:
