@@ -16,7 +16,7 @@ Kind: TypeAlias = Literal["sdirk", "dirk", "irk"]
 KINDS: tuple[Kind, ...] = ("sdirk", "dirk", "irk")
 MAX_STAGES = 4
 
-_SMALLEST, _LARGEST = 1e-5, 4.0
+_LOG_RANGE = math.log(1e-5), math.log(4)
 """The range of the numbers that make up Q, which become entries of the tableau."""
 _STARTS_FROM, _STARTS_TO = 0.04, 1.5
 _FAR_POLE = 100.0
@@ -67,15 +67,14 @@ class Family:
     def members(self, parameters: Real) -> tuple[Real, Real, Real]:
         """P, Q, and a number that is positive by as much as a member is not admissible."""
         logs, values = np.split(parameters, [self._pole_parameters], axis=1)
-        within = np.clip(logs, math.log(_SMALLEST), math.log(_LARGEST))
-        Q = self._denominator(np.exp(within))
+        Q = self._denominator(parameters)
         # The order fixes the low coefficients of P, and the values at the nodes fix the rest.
         fixed, P = min(self.order, self.degree) + 1, np.zeros_like(Q)
         P[:, :fixed] = Q @ self._series[:, :fixed]
         P[:, fixed : self.degree + 1] = (
             values * (Q @ self._powers) - P @ self._powers
         ) @ self._interpolation
-        outside = np.abs(logs - within).sum(axis=1)
+        outside = np.abs(logs - np.clip(logs, *_LOG_RANGE)).sum(axis=1)
         return P, Q, np.where(outside > 0, outside, self.instability(P, Q))
 
     def instability(self, P: Real, Q: Real) -> Real:
@@ -107,23 +106,34 @@ class Family:
             worst = np.maximum(worst, -np.minimum(e[0] / size[0], dip))
         return np.asarray(worst)
 
-    def _denominator(self, sizes: Real) -> Real:
-        """An order above the degree of P takes the place of the last parameters."""
-        s, conditions = self.stages, self._series[:, self.degree + 1 : self.order + 1]
-        if self.kind == "irk":
-            Q = np.cumprod(np.c_[np.ones(len(sizes)), sizes], axis=1)
-            if count := conditions.shape[1]:
-                Q[:, -count:] = (
-                    -Q[:, :-count] @ conditions[:-count] @ np.linalg.inv(conditions[-count:])
-                )
-            return Q
+    def gammas(self, parameters: Real) -> Real:
+        """The γᵢ of real poles. An order above the degree of P decides the last of them."""
+        s, sizes, conditions = self.stages, self._sizes(parameters), self._pole_conditions
         if conditions.size and self._pole_parameters == 1:  # γ is a root of a Laguerre polynomial
             roots = np.roots([math.comb(s, j) * conditions[j, 0] for j in range(s, -1, -1)]).real
             sizes = roots[np.abs(sizes - roots).argmin(axis=1)][:, None]
         elif conditions.size:
             others = from_poles(sizes[:, :-1])
             sizes = np.c_[sizes[:, :-1], -(others @ conditions[:-1]) / (others @ conditions[1:])]
-        return from_poles(np.broadcast_to(sizes, (len(sizes), s)))
+        return np.broadcast_to(sizes, (len(sizes), s))
+
+    def _denominator(self, parameters: Real) -> Real:
+        if self.kind != "irk":
+            return from_poles(self.gammas(parameters))
+        Q = np.cumprod(np.c_[np.ones(len(parameters)), self._sizes(parameters)], axis=1)
+        conditions = self._pole_conditions
+        if count := conditions.shape[1]:  # they decide the last coefficients
+            rest = -Q[:, :-count] @ conditions[:-count]
+            Q[:, -count:] = rest @ np.linalg.inv(conditions[-count:])
+        return Q
+
+    def _sizes(self, parameters: Real) -> Real:
+        return np.exp(np.clip(parameters[:, : self._pole_parameters], *_LOG_RANGE))
+
+    @property
+    def _pole_conditions(self) -> Real:
+        """Q times this matrix must vanish, if the order exceeds the degree of P."""
+        return self._series[:, self.degree + 1 : self.order + 1]
 
     @property
     def _pole_parameters(self) -> int:

@@ -33,6 +33,7 @@ _PENALTY = 300.0
 class Optimum:
     """Ψ = P/Q as batches of one, with a model of the bound that is accurate near it."""
 
+    parameters: Real
     P: Real
     Q: Real
     model: Model
@@ -89,7 +90,7 @@ def optimum(family: Family, predictors: Sequence[Predictor], z: Array) -> Optimu
         values = model.values(P, Q)[0]
         working = np.union1d(working, _peaks(values))
         if best is None or values.max() < best.value:
-            best = Optimum(P, Q, model, working, float(values.max()))
+            best = Optimum(runs.best[:1], P, Q, model, working, float(values.max()))
         error = abs(values.max() - expected) / (expected + NEGLIGIBLE)
         if error < _SETTLED:
             break

@@ -6,8 +6,9 @@ The weights b then give P, in which they are linear.
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from fractions import Fraction
-from itertools import product
+from itertools import combinations, product
 from typing import TypeAlias
 
 import numpy as np
@@ -23,7 +24,6 @@ Exact: TypeAlias = list[list[Fraction]]
 
 ROUNDING_LOSS = 1e-3
 """By how much short entries may raise the bound, relatively."""
-MAX_CLASSICAL_ORDER = 4
 _FULL_DIGITS = 14
 _MOST_PLACES = 12
 _ATTEMPTS, _NEWTON_STEPS = 30, 40
@@ -32,7 +32,7 @@ _ATTEMPTS, _NEWTON_STEPS = 30, 40
 @np.errstate(all="ignore")
 def realised(family: Family, optimum: Optimum, name: str) -> Scheme | None:
     """The scheme with the shortest entries that keep the conditions, and all but keep the bound."""
-    blocks = _blocks(family, optimum.Q[0])
+    blocks = _blocks(family, optimum)
     series = _series(optimum.P[0], optimum.Q[0])
     # The chain of backward Euler steps, or that of midpoint steps: whichever has smaller entries.
     chains = {coupling: _chained(blocks, coupling) for coupling in (1, 2)}
@@ -58,13 +58,11 @@ def _is_member(scheme: Scheme, family: Family) -> bool:
     return stable and damped and scheme.step.order >= family.order
 
 
-def _blocks(family: Family, Q: Real) -> list[list[float]]:
+def _blocks(family: Family, optimum: Optimum) -> list[list[float]]:
     """[γ] for a real pole 1/γ. A pair has [α, σ, τ], for the block [[α, −τ], [σ, α]]."""
-    if family.kind == "sdirk":
-        return [[Q[1] / family.stages]] * family.stages
-    gammas = sorted(-np.roots(Q), key=abs, reverse=True)
-    if family.kind == "dirk":  # round-off splits a repeated root
-        return [[g.real] for g in gammas]
+    if family.kind != "irk":
+        return [[gamma] for gamma in sorted(family.gammas(optimum.parameters)[0], reverse=True)]
+    gammas = sorted(-np.roots(optimum.Q[0]), key=abs, reverse=True)
     pairs = [[g.real, abs(g), g.imag**2 / abs(g)] for g in gammas if g.imag > 0]
     return pairs + [[g.real] for g in gammas if not g.imag]
 
@@ -101,45 +99,44 @@ def _shortened(
     """The rows of A and then b, for each number of decimal places that keeps the bound."""
     model, s = optimum.model[optimum.peaks], family.stages
     allowed = optimum.value * (1 + ROUNDING_LOSS) + NEGLIGIBLE
-    fixed = family.order + family.l_stable  # so many weights follow from the others
-    # b is fitted to Ψ where the bound is decided, since the poles have moved.
-    x = np.r_[model.x[0], np.geomspace(0.1, 100, 2 * s)]
-    wanted = np.polyval(optimum.P[0][::-1], x) / np.polyval(optimum.Q[0][::-1], x)
-    importance = np.r_[model.weight, np.full(2 * s, 1e-6)] / np.maximum(1 - np.abs(wanted), 1e-3)
-    steps = np.array(list(product((0, -1, 1), repeat=s - fixed)))
+    # Some weights are rounded. The others follow from the conditions, and depend least on these.
+    conditions = _conditions(_chained(blocks, coupling), family)[0]
+    choices = (list(each) for each in combinations(range(s), s - len(conditions)))
+    free = max(choices, key=lambda each: abs(np.linalg.det(np.r_[np.eye(s)[each], conditions])))
+    steps = np.array(list(product((0, -1, 1), repeat=len(free))))
     for places in range(1, _MOST_PLACES + 1):
-        options, polynomials = [], []
+        # Try each way to round A, with the weights next to those that make up for it.
+        options = []
         for rounded in _neighbours(blocks, places, family.kind == "sdirk"):
             A = _chained(rounded, coupling)
             conditions, targets = _conditions(A, family)
-            try:
-                # b = start + free · directions meets the conditions, whatever its first entries.
-                last = np.linalg.solve(
-                    conditions[:, -fixed:], np.c_[targets, -conditions[:, :-fixed]]
-                )
-                start, directions = (
-                    np.r_[np.zeros(s - fixed), last[:, 0]],
-                    np.r_[np.eye(s - fixed), last[:, 1:]],
-                )
-                stages = -x[:, None] * np.linalg.inv(np.eye(s) + x[:, None, None] * A).sum(axis=2)
-                fit = np.c_[stages @ directions, wanted - 1 - stages @ start] * importance[:, None]
-                fit = np.r_[fit.real, fit.imag]
-                free = np.linalg.lstsq(fit[:, :-1], fit[:, -1], rcond=None)[0]
-            except np.linalg.LinAlgError:
-                continue
-            units = np.round(free * 10**places) + steps
+            inverse = np.linalg.pinv(np.r_[np.eye(s)[free], conditions])
+            start, directions = inverse[:, len(free) :] @ targets, inverse[:, : len(free)]
+            units = np.round(_fitted(A, start, directions, optimum) * 10**places) + steps
             series = (start + units / 10**places @ directions.T) @ _krylov(A, s).T
-            Q = np.poly(-A).real
             signed = np.c_[np.ones(len(series)), series] * (-1.0) ** np.arange(s + 1)
-            polynomials += [(np.convolve(Q, each)[: s + 1], Q) for each in signed]
-            options += [(A, each) for each in units]
-        if not options:
-            continue
-        P, Q = np.array(polynomials).swapaxes(0, 1)
+            Q = np.poly(-A).real
+            numerators = (np.convolve(Q, each)[: s + 1] for each in signed)
+            options += [(P, Q, A, each) for P, each in zip(numerators, units, strict=True)]
+        P, Q = np.array([option[:2] for option in options]).swapaxes(0, 1)
         values = np.where(family.instability(P, Q) < 1e-13, model.values(P, Q).max(axis=1), np.inf)
         for i in np.argsort(values, kind="stable")[:3]:
             if values[i] <= allowed and optimum.model.values(P[[i]], Q[[i]]).max() <= allowed:
-                yield _exact(*options[i], places, family)
+                A, units = options[i][2:]
+                with suppress(ZeroDivisionError):
+                    yield _exact(A, dict(zip(free, units, strict=True)), 10**places, family)
+
+
+def _fitted(A: Real, start: Real, directions: Real, optimum: Optimum) -> Real:
+    """The y with which b = start + directions · y comes nearest the optimum, on its worst modes."""
+    model, further = optimum.model[optimum.peaks], np.geomspace(0.1, 100, 2 * len(A))
+    x, weight = np.r_[model.x[0], further], np.r_[model.weight, np.full(len(further), 1e-6)]
+    wanted = np.polyval(optimum.P[0][::-1], x) / np.polyval(optimum.Q[0][::-1], x)
+    stages = -x[:, None] * np.linalg.inv(np.eye(len(A)) + x[:, None, None] * A).sum(axis=2)
+    fit = np.c_[stages @ directions, wanted - 1 - stages @ start]
+    fit *= (weight / np.maximum(1 - np.abs(wanted), 1e-3))[:, None]
+    fit = np.r_[fit.real, fit.imag]
+    return np.asarray(np.linalg.lstsq(fit[:, :-1], fit[:, -1], rcond=None)[0])
 
 
 def _neighbours(blocks: list[list[float]], places: int, equal: bool) -> Iterator[list[list[float]]]:
@@ -159,16 +156,14 @@ def _conditions(A: Real, family: Family) -> tuple[Real, Real]:
     return np.array(rows), np.array([1 / math.factorial(j + 1) for j in powers])
 
 
-def _exact(A: Real, units: Real, places: int, family: Family) -> Exact:
-    """The rounded entries as fractions, and the last weights from the conditions, exactly."""
-    s, scale = len(A), 10**places
+def _exact(A: Real, weights: dict[int, float], scale: int, family: Family) -> Exact:
+    """A and some weights, in units of 1/scale, with the weights that the conditions then give."""
+    s, powers = len(A), range(-family.l_stable, family.order)
     matrix = fmpq_mat([[fmpq(round(x * scale), scale) for x in row] for row in A])
-    ones, powers = fmpq_mat(s, 1, [1] * s), range(-family.l_stable, family.order)
-    rows = np.eye(len(units), s, dtype=int).tolist()
+    rows, ones = np.eye(s, dtype=int)[list(weights)].tolist(), fmpq_mat(s, 1, [1] * s)
     rows += [((matrix.inv() if j < 0 else matrix**j) * ones).entries() for j in powers]
-    targets = [fmpq(int(x), scale) for x in units] + [
-        fmpq(1, math.factorial(j + 1)) for j in powers
-    ]
+    targets = [fmpq(int(x), scale) for x in weights.values()]
+    targets += [fmpq(1, math.factorial(j + 1)) for j in powers]
     b = fmpq_mat(rows).solve(fmpq_mat(s, 1, targets)).entries()
     return [[Fraction(int(x.p), int(x.q)) for x in row] for row in [*matrix.tolist(), b]]
 
@@ -202,14 +197,14 @@ def _with_classical_order(family: Family, A: Real, b: Real) -> tuple[Real, Real]
     # Gauss–Newton from several starts, with derivatives by complex steps.
     probes, found = 1e-30j * np.eye(free.size)[free.ravel()].reshape(-1, s + 1, s), []
     for attempt in range(_ATTEMPTS):
-        entries = start + free * random.normal(0, 0.5 * bool(attempt), start.shape)
+        entries = start + free * random.normal(0, attempt / 10, start.shape)
         for _ in range(_NEWTON_STEPS):
             slopes = np.array([defects(entries + probe).imag * 1e30 for probe in probes]).T
             step = np.linalg.lstsq(slopes, defects(entries), rcond=1e-11)[0]
             entries[free] -= step / max(np.abs(step).max(), 1)
             if np.abs(step).max() < 1e-13:
                 break
-        if np.abs(defects(entries)).max() < 1e-14 * max(np.abs(series).max(), 1):
+        if np.abs(defects(entries)).max() < 3e-14 * max(np.abs(series).max(), 1):
             found.append(entries)
             if np.abs(entries).max() < 2 * max(np.abs(start).max(), 1):
                 break
