@@ -14,7 +14,7 @@ from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.studies.bound.result import BoundResult
 from mgrit_bounds.studies.derive.text import decimal, formula, joined, readable, stated, words
 from mgrit_bounds.studies.headings import ARGMAX, phi_heading
-from mgrit_bounds.studies.pairs import PairKeys, pair_keys
+from mgrit_bounds.studies.pairs import PairKeys, coarse_label, pair_keys
 from mgrit_bounds.studies.result import AnyRow, Column, Formula, Result, Table
 from mgrit_bounds.theory.exact.closed_form.derivation import ClosedForm, phi_formula
 from mgrit_bounds.theory.exact.closed_form.exact_points import ExactPoints
@@ -148,7 +148,10 @@ class DeriveResult(Result):
         lead = f", lead-in {row['lead_in']} × {row['lead_in_steps']}" if "lead_in" in row else ""
         axis = "imaginary" if row["axis"] == "imag" else "real"
         blocks = [
-            (f"fine {row['fine']}, coarse {row['coarse']}{lead}, {axis} axis", self._steps(roots))
+            (
+                f"fine {row['fine']}, coarse {coarse_label(row)}{lead}, {axis} axis",
+                self._steps(roots),
+            )
         ]
         for k, group in groupby(zip(self.rows, self.forms, strict=True), lambda pair: pair[0]["k"]):
             pairs = list(group)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import product
 from typing import Unpack
 
@@ -121,7 +122,8 @@ def derive(
             {"--zmin": zmin, "--zmax": zmax},
             "it limits the supremum, which needs numbers for k and the parameters. Leave it out",
         )
-    derivations = [Derivation(by_role["fine"], by_role["coarse"], lead, n, ray) for n in factors]
+    below = replace(by_role["coarse"], scheme=pair.coarse)  # with all of its --coarse-steps
+    derivations = [Derivation(by_role["fine"], below, lead, n, ray) for n in factors]
     forms = []
     with progress("deriving", len(factors) * len(relaxations)) as advance:
         for derivation, sweeps in product(derivations, relaxations):
@@ -141,7 +143,7 @@ def _factors(k: object) -> list[int | None]:
     for word in words(k, "-k"):
         if str(word).isalpha() and str(word).lower() != "k":
             raise InputError(f"-k: {quoted(word)} is not a number. For the symbol, write -k k.")
-        found += [None] if str(word).lower() == "k" else coarsening_factors(word)
+        found += [None] if str(word).lower() == "k" else coarsening_factors(word, least=1)
     return list(dict.fromkeys(found))
 
 

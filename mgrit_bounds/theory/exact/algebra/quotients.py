@@ -8,6 +8,7 @@ from flint import fmpq
 
 from mgrit_bounds.inputs.balls import common_factor
 from mgrit_bounds.integrators.polynomials import Polynomials
+from mgrit_bounds.integrators.repeated import substeps
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.theory.exact.algebra.entries import FieldAlgebra, Irrational, exact_entries
 from mgrit_bounds.theory.exact.algebra.field import (
@@ -16,6 +17,7 @@ from mgrit_bounds.theory.exact.algebra.field import (
     A,
     Element,
     Field,
+    IntractableError,
     Z,
     coefficients,
     degree,
@@ -24,6 +26,8 @@ from mgrit_bounds.theory.exact.algebra.field import (
     valuation,
 )
 from mgrit_bounds.theory.propagators.pair import Pair
+
+_MAX_REPEATED_DEGREE = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,13 +165,26 @@ def slack_on_axis(field: Field, step: Quotient, imaginary: bool) -> Element:
 @lru_cache(maxsize=64)
 def exact_steps(*schemes: Scheme) -> tuple[Field, list[Irrational], list[Quotient]]:
     """R(−z) of each scheme in lowest terms, over one field."""
-    distinct = list(dict.fromkeys(schemes))
+    distinct = list(dict.fromkeys(substeps(each)[0] for each in schemes))
     field, irrationals, entries = exact_entries(distinct)
     steps = {
         each: _cancelled(field, each.polynomials(rows, FieldAlgebra(field)))
         for each, rows in zip(distinct, entries, strict=True)
     }
-    return field, irrationals, [steps[each] for each in schemes]
+    return field, irrationals, [_repeated(field, steps[s], n) for s, n in map(substeps, schemes)]
+
+
+def _repeated(field: Field, step: Quotient, count: int) -> Quotient:
+    """The step at z/count, to that power. It is in lowest terms if the step is."""
+    if count == 1:
+        return step
+    if count * step.degree > _MAX_REPEATED_DEGREE:
+        raise IntractableError(
+            f"the coarse steps together have a degree over {_MAX_REPEATED_DEGREE}"
+        )
+    parts = (part.compose(Z / count, A, PI) for part in (step.top, step.bottom))
+    top, bottom = (field.power(part, count, None) for part in parts)
+    return Quotient(top, bottom, step.rate)
 
 
 def _cancelled(field: Field, step: Polynomials) -> Quotient:
