@@ -5,7 +5,7 @@ from typing import NoReturn
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array, issparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import LinearOperator, splu
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
@@ -64,8 +64,9 @@ class OwnSteps(Operator):
         return False
 
     def __getstate__(self) -> dict[str, object]:
-        """Functions may not pickle, and a result needs only dense steps, for its plot."""
-        return vars(self) | ({} if self.dense else {"steps": []})
+        """Functions may not pickle, and a result needs its steps only for a plot."""
+        functions = any(isinstance(step, LinearOperator) for step in self.steps)
+        return vars(self) | ({"steps": []} if functions else {})
 
     def _check_size(self, matrix: Matrix, origin: str, remedy: str) -> None:
         if (rows := matrix.shape[0]) != self.size:

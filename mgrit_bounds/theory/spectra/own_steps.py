@@ -9,6 +9,7 @@ from scipy.sparse import csc_array
 from scipy.sparse.linalg import aslinearoperator, splu
 
 from mgrit_bounds.arrays import Array
+from mgrit_bounds.errors import InputError
 from mgrit_bounds.integrators.repeated import substeps
 from mgrit_bounds.notes import Note, counted, remark
 from mgrit_bounds.operators.own_steps import OwnSteps
@@ -47,6 +48,8 @@ class GivenSteps(LinearSteps, Stepped):
         return None
 
     def steps(self, pair: Pair, factors: tuple[int, ...]) -> Steps:
+        if not self.operator.steps:
+            raise InputError("A copy of a result lacks its linear operators. Call bound again.")
         (fine, *given), gram = self.operator.steps, self.operator.gram
         coarse = [_power(step, substeps(pair.coarse)[1]) for step in given[: len(factors)]]
         if self.operator.dense:
