@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, TypeAlias, TypedDict
+from typing import TYPE_CHECKING, Annotated, NamedTuple, TypeAlias, TypedDict
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.integrators.given import GivenStep
@@ -45,6 +45,13 @@ class OwnStepOptions(TypedDict, total=False):
     ]
 
 
+class OwnProblem(NamedTuple):
+    """A pair that only names the steps, and the spectrum that holds them."""
+
+    pair: Pair
+    spectrum: "GivenSteps"
+
+
 def has_own_steps(options: Mapping[str, object]) -> bool:
     """Whether an option gives a step."""
     return options.get("fine_step") is not None or bool(_coarse_sources(options))
@@ -52,8 +59,8 @@ def has_own_steps(options: Mapping[str, object]) -> bool:
 
 def read_own_steps(
     options: Mapping[str, object], setups: Sequence[Setup], *, has_scheme: bool
-) -> tuple[Pair, "GivenSteps"]:
-    """A pair that only names the steps, and the spectrum that holds them."""
+) -> OwnProblem:
+    """The steps, if the other options have a meaning beside them."""
     from mgrit_bounds.operators.own_steps import OwnSteps
     from mgrit_bounds.theory.spectra.own_steps import GivenSteps
 
@@ -82,9 +89,9 @@ def read_own_steps(
         given.append((_path(source) or "--coarse-step" + f" {level}" * (len(coarse) > 1), source))
     norm = None if mass is None else (_path(mass) or "--mass", mass)
     operator = OwnSteps(given, norm, for_symbol=setups[0].nt is None)
-    names = ", ".join(dict.fromkeys(_path(source) or "own step" for source in coarse))
-    pair = Pair(GivenStep(_path(fine) or "own step"), repeated(GivenStep(names), count), deepest[0])
-    return pair, GivenSteps(operator)
+    names = ", ".join(dict.fromkeys(_path(source) or "coarse_step" for source in coarse))
+    pair = Pair(GivenStep(_path(fine) or "fine_step"), repeated(GivenStep(names), count), deepest[0])
+    return OwnProblem(pair, GivenSteps(operator))
 
 
 def idle_step_size(options: Mapping[str, object]) -> list[Note]:
