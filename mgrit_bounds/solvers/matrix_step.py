@@ -18,4 +18,4 @@ class MatrixStep:
 
     def step(self, states: Array, intervals: Intervals) -> Array:
         """Take one step from each state; see `Stepper.step`."""
-        return self.scale * np.asarray(self.matrix @ states.T).T
+        return np.asarray(self.scale * (self.matrix @ states.T).T)

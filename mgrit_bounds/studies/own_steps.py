@@ -90,7 +90,9 @@ def read_own_steps(
     norm = None if mass is None else (_path(mass) or "--mass", mass)
     operator = OwnSteps(given, norm, for_symbol=setups[0].nt is None)
     names = ", ".join(dict.fromkeys(_path(source) or "coarse_step" for source in coarse))
-    pair = Pair(GivenStep(_path(fine) or "fine_step"), repeated(GivenStep(names), count), deepest[0])
+    pair = Pair(
+        GivenStep(_path(fine) or "fine_step"), repeated(GivenStep(names), count), deepest[0]
+    )
     return OwnProblem(pair, GivenSteps(operator))
 
 
