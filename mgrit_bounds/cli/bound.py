@@ -18,6 +18,7 @@ bound_options = shared.group(
     shared.operator,
     shared.second_order,
     shared.explicit,
+    shared.own_steps,
     shared.factors,
     click.option("--nt", metavar="LIST", help="Number of fine time steps.  [default: any]"),
     shared.estimate,

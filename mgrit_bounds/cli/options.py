@@ -153,6 +153,16 @@ factors = group(
     file_option("--fine-factors", "Eigenvalues of one fine step, in place of FINE."),
     file_option("--coarse-factors", "Eigenvalues of one coarse step, in the same order."),
 )
+own_steps = group(
+    file_option("--fine-step", "The matrix of one fine step, in place of FINE and the operator."),
+    click.option(
+        "--coarse-step",
+        type=click.Path(readable=False),
+        metavar="FILE",
+        multiple=True,
+        help="The matrix of one coarse step; repeat it for more levels.",
+    ),
+)
 nt = click.option("--nt", metavar="N", help="Number of fine time steps.")
 estimate = choice(
     "--estimate",

@@ -9,10 +9,11 @@ from mgrit_bounds.cli.output import deliver, output_options
 
 
 @click.command("verify", short_help="Does a real run agree?")
-@shared.fine
+@click.argument("fine", required=False, shell_complete=shared.complete_scheme)
 @shared.operator
 @shared.second_order
 @shared.explicit_operator
+@shared.own_steps
 @click.option("--nt", metavar="LIST", help="Number of fine time steps.")
 @shared.coarse
 @shared.k_option("2,4,8")
@@ -31,7 +32,7 @@ from mgrit_bounds.cli.output import deliver, output_options
 )
 @shared.seed
 @output_options(plot="the residuals under the predicted line")
-def command(fine: str, **options: Any) -> None:
+def command(fine: str | None, **options: Any) -> None:
     """Run MGRIT on an operator, and print the prediction beside what happened.
 
     The solver steps the stage equations of FINE in physical space and shares no code with the

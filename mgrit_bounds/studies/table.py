@@ -9,6 +9,7 @@ from mgrit_bounds.integrators.catalogue import SchemeLike, flattened, scheme
 from mgrit_bounds.keywords import flags, refuse, with_keywords
 from mgrit_bounds.studies.bound.result import TableResult
 from mgrit_bounds.studies.bound.study import BoundOptions, bounds
+from mgrit_bounds.studies.own_steps import has_own_steps
 from mgrit_bounds.studies.spectrum import factor_names
 
 DEFAULT_SCHEMES = (
@@ -58,7 +59,8 @@ def table(
     given = flattened([*schemes, by_keyword])
     refuse(flags(options, "plane"), "it draws one pair of schemes. Use bound")
     fines, seen = [], Counter[str]()
-    for fine in map(scheme, given or (() if factor_names(options) else DEFAULT_SCHEMES)):
+    without_schemes = factor_names(options) or has_own_steps(options)
+    for fine in map(scheme, given or (() if without_schemes else DEFAULT_SCHEMES)):
         # Two tableaux of one name must not share a line.
         seen[fine.name] += 1
         fines.append(

@@ -7,7 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.render.plots import bound_curves, bound_parts, bound_plane, bound_profile
+from mgrit_bounds.render.plots import (
+    bound_curves,
+    bound_growth,
+    bound_parts,
+    bound_plane,
+    bound_profile,
+)
 from mgrit_bounds.render.plots.style import literal, new_figure
 from mgrit_bounds.studies.bound.result import BoundResult
 from mgrit_bounds.studies.pairs import coarse_label
@@ -26,6 +32,8 @@ def draw(result: BoundResult) -> Figure:
         panel = bound_profile.against_frequency
     elif result.spectrum.is_split:
         panel, keys = bound_parts.contours, [*keys, "factors", "nt"]
+    elif result.spectrum.origin is None and not result.spectrum.commutes:
+        panel = bound_growth.on_shorter_grids
     elif result.spectrum.by_mode(result.predictors[0]) is not None:
         panel = bound_curves.against_mode
     elif result.spectrum.as_region is not None and not result.plane:

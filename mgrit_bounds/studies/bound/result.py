@@ -116,6 +116,8 @@ class BoundResult(Result):
         if "explicit_limit" in present:
             hidden |= {"threshold", "worst_eigenvalue"}
             hidden |= {key for key in ("argmax", "explicit_limit") if present[key] is None}
+        if not self.spectrum.commutes and all(row["argmax"] is None for row in rows):
+            hidden |= {"argmax", "threshold"}
         if all(row.get("max_dt") is None for row in rows):
             hidden.add("max_dt")
         if "constraint_sup" in present:

@@ -19,6 +19,12 @@ from mgrit_bounds.studies.bound import notes as bound_notes
 from mgrit_bounds.studies.bound.estimates import checked_finding
 from mgrit_bounds.studies.bound.result import BoundResult
 from mgrit_bounds.studies.bound.rows import bound_row
+from mgrit_bounds.studies.own_steps import (
+    OwnStepOptions,
+    has_own_steps,
+    idle_step_size,
+    read_own_steps,
+)
 from mgrit_bounds.studies.pairs import (
     LeadInOptions,
     PairOptions,
@@ -38,7 +44,9 @@ DEFAULT_K = (2, 4, 8, 16, 32, 64)
 MAX_DIGITS = 50
 
 
-class BoundOptions(PairOptions, SetupOptions, SpectrumOptions, ExplicitOptions, total=False):
+class BoundOptions(
+    PairOptions, SetupOptions, SpectrumOptions, ExplicitOptions, OwnStepOptions, total=False
+):
     """The keywords of `bound` and `table`."""
 
     certify: Annotated[bool, Keyword("bool", "Add enclosures that are proved.", False)]
@@ -84,10 +92,17 @@ def bounds(fines: Sequence[SchemeLike], options: BoundOptions) -> BoundResult:
     # Read every option before the work starts, and the operator last, as it may be large.
     setups = read_setups(options, DEFAULT_K)
     estimate, best = read_estimate(options["estimate"], setups), is_best(options["c_weight"])
-    pairs = _read_pairs(fines, options, setups)
+    own = (
+        read_own_steps(options, setups, has_scheme=bool(fines)) if has_own_steps(options) else None
+    )
+    pairs = [own.pair] if own else _read_pairs(fines, options, setups)
     digits = _read_digits(options, setups)
     schemes = schemes_of(pairs)
-    spectrum = read_split(options, schemes) or read_spectrum(**part(SpectrumOptions, options))
+    spectrum = (
+        own.spectrum
+        if own
+        else read_split(options, schemes) or read_spectrum(**part(SpectrumOptions, options))
+    )
 
     predictors, findings = [], []
     with progress("rows", len(pairs) * len(setups)) as advance:
@@ -105,6 +120,7 @@ def bounds(fines: Sequence[SchemeLike], options: BoundOptions) -> BoundResult:
         *bound_notes.unweighted(predictors if best else []),
         *unsplit_notes(spectrum, schemes),
         *pair_notes(pairs),
+        *idle_step_size(options),
         *idle.method_options(setups, options["cycle"], options["c_weight"]),
         *idle.lead_in(pairs[0].lead_in, (pair.fine for pair in pairs)),
     ]
@@ -128,7 +144,9 @@ def _read_pairs(
     """The pairs of schemes, or the two steps whose factors are given."""
     k, names = min(setup.method.k for setup in setups), factor_names(options)
     if names is None and not fines:
-        raise InputError("FINE is missing. Name a scheme, like sdirk22, or give --fine-factors.")
+        raise InputError(
+            "FINE is missing. Name a scheme, like sdirk22, or give --fine-step or --fine-factors."
+        )
     if names is None:
         return read_pairs(fines, options, k)
     unused = flags(options, "coarse", *LeadInOptions.__annotations__, "plane", "certify", "digits")

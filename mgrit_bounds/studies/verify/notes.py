@@ -134,7 +134,7 @@ def _predictions(setups: Sequence[Setup], spectrum: Stepped) -> Iterator[Note]:
         yield remark(
             "field-of-values", f"{where} comes from the field of values. It is safe but not sharp."
         )
-    elif not spectrum.operator.normal and not spectrum.by_frequency:
+    elif spectrum.origin and not spectrum.operator.normal and not spectrum.by_frequency:
         yield remark(
             "non-normal",
             "The operator is not normal, so predicted comes from its matrix, not its eigenvalues.",

@@ -29,7 +29,7 @@ class VerifyRow(PairKeys, SetupKeys, Breakdown):
     residual_bound: float
     error_bound: float
     estimate: Estimate
-    dt: float
+    dt: float | None
     tol: float
     guess: Guess
     constrained: int
@@ -65,7 +65,7 @@ def verify_row(
         "error_bound": sup(error),
         "estimate": estimate,
         **setup_keys(error.setup),
-        "dt": experiment.dt,
+        "dt": None if spectrum.origin is None else experiment.dt,
         "tol": experiment.tol,
         "guess": experiment.guess,
         "constrained": spectrum.operator.constrained,

@@ -22,7 +22,7 @@ Guess: TypeAlias = Literal["random", "zero", "worst"]
 GUESSES: tuple[Guess, ...] = ("random", "zero", "worst")
 
 _TWIN_SCALE = 1.1
-_TWIN_NUDGE = 1 + 3 * 2.0**-52
+TWIN_NUDGE = 1 + 3 * 2.0**-52
 _SKETCH_ROWS = 4
 
 
@@ -113,7 +113,6 @@ class Experiment:
         if residual is not None:
             source = np.zeros((nt, initial.size), residual.dtype)
             source[self._head_start(setup) - 1 :: k] = scale * residual
-        coarse, coarse_steps = substeps(self.pair.coarse)
         with progress("iteration") as advance:
             return solvers.run_method(
                 method,
@@ -122,8 +121,8 @@ class Experiment:
                 nt=nt,
                 dt=self.dt,
                 source=source,
-                coarse=self._steppers[coarse],
-                coarse_steps=coarse_steps,
+                coarse=self._coarse(len(setup.factors)),
+                coarse_steps=substeps(self.pair.coarse)[1],
                 linear=True,
                 guess=guess,
                 tol=self.tol,
@@ -138,7 +137,7 @@ class Experiment:
 
     @cached_property
     def _system(self) -> solvers.System:
-        operator, nudge = self.operator, _TWIN_NUDGE if self.twin else 1
+        operator, nudge = self.operator, TWIN_NUDGE if self.twin else 1
         if isinstance(operator, SplitOperator):
             parts = operator.implicit.matrix * nudge, operator.explicit * nudge
             return solvers.SplitSystem(*parts, operator.mass)
@@ -162,6 +161,10 @@ class Experiment:
         weights = np.ones(self.operator.size) if gram is None else np.abs(gram.diagonal())
         typical = np.median(weights[weights > 0])
         return np.asarray(np.sqrt(typical / np.where(weights > 0, weights, typical)))
+
+    def _coarse(self, count: int) -> list[solvers.Stepper]:
+        """The single step of each coarse level."""
+        return [self._steppers[substeps(self.pair.coarse)[0]]] * count
 
     def _fine(self, k: int) -> solvers.Stepper:
         pair, main = self.pair, self._steppers[self.pair.fine]

@@ -14,6 +14,12 @@ from mgrit_bounds.operators.sources import OperatorOptions, load_operator
 from mgrit_bounds.progress import progress
 from mgrit_bounds.studies import idle
 from mgrit_bounds.studies.options import iteration_limit, random_seed, reduction
+from mgrit_bounds.studies.own_steps import (
+    OwnStepOptions,
+    has_own_steps,
+    idle_step_size,
+    read_own_steps,
+)
 from mgrit_bounds.studies.pairs import PairOptions, pair_notes, read_pairs
 from mgrit_bounds.studies.second_order import SystemOptions, is_second_order, read_structure
 from mgrit_bounds.studies.setups import SetupOptions, read_estimate, read_setups
@@ -29,13 +35,17 @@ from mgrit_bounds.studies.verify.result import VerifyResult
 from mgrit_bounds.studies.verify.rows import verify_row
 from mgrit_bounds.studies.verify.runs import GUESSES, Experiment
 from mgrit_bounds.theory.predictor import Predictor
+from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.spectra.c_weight import with_best_c_weight
 from mgrit_bounds.theory.spectra.choice import stepped
+from mgrit_bounds.theory.spectra.stepped import Stepped
 
 DEFAULT_K = (2, 4, 8)
 
 
-class VerifyOptions(PairOptions, SetupOptions, SystemOptions, ExplicitOperatorOptions, total=False):
+class VerifyOptions(
+    PairOptions, SetupOptions, SystemOptions, ExplicitOperatorOptions, OwnStepOptions, total=False
+):
     """The keywords of `verify`."""
 
     tol: Annotated[
@@ -54,10 +64,11 @@ class VerifyOptions(PairOptions, SetupOptions, SystemOptions, ExplicitOperatorOp
 
 
 @with_keywords
-def verify(fine: SchemeLike, **options: Unpack[VerifyOptions]) -> VerifyResult:
+def verify(fine: SchemeLike | None = None, **options: Unpack[VerifyOptions]) -> VerifyResult:
     """Run MGRIT on an operator, and compare each run with its prediction.
 
-    It needs an operator, `dt` and `nt`. By default it tries k = 2, 4 and 8.
+    It needs `nt`, and either an operator with `dt` or the steps themselves. By default it tries
+    k = 2, 4 and 8.
 
     Parameters
     ----------
@@ -84,32 +95,36 @@ def verify(fine: SchemeLike, **options: Unpack[VerifyOptions]) -> VerifyResult:
     True
     """
     # Read every option before the work starts, and the operator last, as it may be large.
-    if not has_operator(options):
+    own = has_own_steps(options)
+    if not own and not has_operator(options):
         raise InputError(
             "A run needs an operator. Give --problem, --matrix or --eigenvalues, "
             "like --problem heat1d --dt 1e-3 --nt 256."
         )
-    dt = read_step(options["dt"])
+    if not own and fine is None:
+        raise InputError("FINE is missing. Name a scheme, like sdirk22, or give --fine-step.")
     if options["nt"] is None:
         raise InputError("--nt: a run needs the number of fine steps. Give one, like --nt 256.")
     setups = read_setups(options, DEFAULT_K)
     estimate = read_estimate(options["estimate"], setups)
-    (pair,) = read_pairs([fine], options, min(setup.method.k for setup in setups))
     guess = choose(options["guess"], GUESSES, "--guess")
     if guess == "worst":
         refuse(flags(options, "seed"), "--guess worst is not random. Leave it out")
     stopping = reduction(options["tol"]), iteration_limit(options["max_iterations"])
     seed = random_seed(options["seed"])
-    special = read_split_operator(options, schemes_of([pair]))
-    if is_second_order(options):
-        special = read_structure(options, dt)
-    operator = special.operator if special else load_operator(**part(OperatorOptions, options))
+    if own or fine is None:
+        from mgrit_bounds.studies.verify.own_steps import OwnStepsExperiment
+
+        pair, given = read_own_steps(options, setups, has_scheme=fine is not None)
+        spectrum: Stepped = given
+        experiment: Experiment = OwnStepsExperiment(given.operator, pair, 1, guess, seed, *stopping)
+    else:
+        pair, spectrum = _read_problem(fine, options, min(setup.method.k for setup in setups))
+        experiment = Experiment(spectrum.operator, pair, spectrum.dt, guess, seed, *stopping)
 
     # Refuse what cannot be run, before the first run.
-    experiment = Experiment(operator, pair, dt, guess, seed, *stopping)
     for setup in setups:
         experiment.require_memory(setup)
-    spectrum = special or stepped(operator, dt, rhs=options["rhs"])
     for setup in setups if guess == "worst" else ():
         spectrum.check_slowest(setup)
 
@@ -129,7 +144,19 @@ def verify(fine: SchemeLike, **options: Unpack[VerifyOptions]) -> VerifyResult:
         *spectrum.notes,
         *unsplit_notes(spectrum, schemes_of([pair])),
         *pair_notes([pair]),
+        *idle_step_size(options),
         *idle.method_options(setups, options["cycle"], options["c_weight"]),
         *idle.lead_in(pair.lead_in, [pair.fine]),
     ]
-    return VerifyResult(rows, distinct(written), operator.norm)
+    return VerifyResult(rows, distinct(written), spectrum.operator.norm)
+
+
+def _read_problem(fine: SchemeLike, options: VerifyOptions, k: int) -> tuple[Pair, Stepped]:
+    """The schemes at the smallest k, and the operator at its time step."""
+    dt = read_step(options["dt"])
+    (pair,) = read_pairs([fine], options, k)
+    special = read_split_operator(options, schemes_of([pair]))
+    if is_second_order(options):
+        special = read_structure(options, dt)
+    operator = special.operator if special else load_operator(**part(OperatorOptions, options))
+    return pair, special or stepped(operator, dt, rhs=options["rhs"])
