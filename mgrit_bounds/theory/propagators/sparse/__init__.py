@@ -1,0 +1,1 @@
+"""The error propagator of a large non-normal operator, from sparse factorisations."""

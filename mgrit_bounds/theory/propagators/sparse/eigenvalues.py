@@ -1,0 +1,86 @@
+"""The few eigenvalues of a large pencil that matter: growing modes and barely damped waves."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from mgrit_bounds.arrays import Array, Complex, Real
+from mgrit_bounds.theory.propagators.sparse.krylov import arnoldi, unshifted
+from mgrit_bounds.theory.propagators.sparse.pencil import Pencil
+from mgrit_bounds.theory.propagators.sparse.steps import SparseStep
+
+_STEPS = 24
+_GROWTH_STEPS = 50
+_RESIDUAL = 1e-7
+_MOST_MOVES = 5
+_GROWTH = 1 + 1e-9
+
+
+class Mode(NamedTuple):
+    """An eigenvalue to round-off, with its eigenvector and its score."""
+
+    value: complex
+    vector: Array
+    score: float
+
+
+def best_mode(
+    pencil: Pencil, guess: complex, start: Array, score: Callable[[Complex], Real]
+) -> Mode | None:
+    """Move from a guess to eigenvalues nearby while their score rises. None if none is found."""
+    best = None
+    for move in range(_MOST_MOVES):
+        shift = -1 / (guess * (1 + 1e-5j)) if guess else 1e3 / (pencil.reach or 1)
+        spaces = arnoldi(pencil, lambda x, s=shift: pencil.shifted(s, x), start + 0j, _STEPS)  # type: ignore[misc]
+        basis, hessenberg = deque(spaces, 1)[0]
+        if not np.isfinite(hessenberg).all():
+            # The resolvent overflows, so round-off cannot tell the guess from an eigenvalue.
+            return best or Mode(guess, start, float(score(np.array([guess]))[0]))
+        ritz, vectors = np.linalg.eig(hessenberg[:-1])
+        values = _cleaned(unshifted(ritz, shift))
+        residuals = np.abs(hessenberg[-1, -1] * vectors[-1])
+        found = np.flatnonzero(residuals <= _RESIDUAL * np.abs(ritz))
+        found = found[np.abs(ritz[found]) > 1e-9]  # the others are constraints
+        if found.size:
+            scores = np.nan_to_num(score(values[found]), nan=0, posinf=np.inf)
+            index = found[scores.argmax()]
+            if best is not None and not scores.max() > 1.001 * best.score:
+                break
+            best = Mode(complex(values[index]), vectors[:, index] @ basis, float(scores.max()))
+        elif best is None and not move:
+            index = np.abs(ritz).argmax()
+        else:
+            break
+        guess = complex(values[index])
+        start = vectors[:, index] @ basis + 0.1 * pencil.random(move)
+    return best
+
+
+def growing_mode(step: SparseStep, weight: float, suspects: Complex) -> Mode | None:
+    """A mode that weight·R amplifies, sought by Arnoldi on the step and near the `suspects`."""
+    pencil = step.pencil
+
+    def growth(values: Complex) -> Real:
+        return np.asarray(weight * np.abs(step.step.factor(step.dt * values)))
+
+    basis, hessenberg = deque(arnoldi(pencil, step, pencil.random(), _GROWTH_STEPS), 1)[0]
+    guesses = [(complex(suspects[growth(suspects).argmax()]), pencil.random())]
+    if np.isfinite(hessenberg).all():
+        ritz, vectors = np.linalg.eig(hessenberg[:-1])
+        x = vectors[:, np.abs(ritz).argmax()] @ basis
+        guesses.insert(0, (np.vdot(x, pencil.matrix @ x) / np.vdot(x, pencil.mass @ x), x))
+    for guess, start in guesses:
+        if np.isfinite(guess):
+            mode = best_mode(pencil, complex(guess), start, growth)
+            if mode is not None and mode.score > _GROWTH:
+                return mode
+    return None
+
+
+def _cleaned(values: Complex) -> Complex:
+    """Without real or imaginary parts that are round-off beside the other."""
+    noise = 1e-11 * np.abs(values)
+    real, imaginary = (np.where(np.abs(x) > noise, x, 0) for x in (values.real, values.imag))
+    return np.asarray(real + 1j * imaginary)

@@ -1,0 +1,148 @@
+"""Krylov spaces in the inner product of a pencil's norm."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mgrit_bounds.arrays import Array, Complex
+from mgrit_bounds.theory.propagators.sparse.pencil import Map, Pencil
+
+_EXHAUSTED = 1e-7
+_MAX_CONDITION = 1e9
+_FEWEST_STEPS = 6
+_CHECK_EVERY = 6
+
+
+class Climb(NamedTuple):
+    """A norm from below, with the vector that attains it."""
+
+    attained: float
+    left: float
+    """An estimate of how far the norm lies above."""
+    vector: Array
+
+
+def orthonormalised(pencil: Pencil, basis: Array, x: Array) -> tuple[Array, Array, float]:
+    """x = coefficients·basis + length·unit, as (unit, coefficients, length).
+
+    The basis is in rows. The length is 0 if x lies in its span.
+    """
+    x, coefficients = pencil.visible(x), np.zeros(len(basis), x.dtype)
+    weighted = pencil.weigh(x)
+    first = length = math.sqrt(abs(np.vdot(x, weighted)))
+    for _ in range(2):
+        parts, before = (basis @ weighted.conj()).conj(), length
+        x, coefficients = x - parts @ basis, coefficients + parts
+        weighted = pencil.weigh(x)
+        length = math.sqrt(abs(np.vdot(x, weighted)))
+        if length > 0.7 * before:
+            break
+    if length <= _EXHAUSTED * first:
+        return x, coefficients, 0.0
+    return x / length, coefficients, length
+
+
+def arnoldi(pencil: Pencil, apply: Map, start: Array, steps: int) -> Iterator[tuple[Array, Array]]:
+    """After each step j, the j basis vectors in rows and the (j + 1) × j Hessenberg matrix."""
+    basis = np.empty((steps + 1, start.size), start.dtype)
+    hessenberg = np.zeros((steps + 1, steps), start.dtype)
+    basis[0] = start / pencil.norm(start)
+    for j in range(1, steps + 1):
+        found = orthonormalised(pencil, basis[:j], apply(basis[j - 1]))
+        basis[j], hessenberg[:j, j - 1], hessenberg[j, j - 1] = found
+        yield basis[:j], hessenberg[: j + 1, :j]
+        if not 0 < found[2] < math.inf:
+            return
+
+
+def climb(
+    pencil: Pencil, squared: Map, start: Array, steps: int, tolerance: float, head_start: int = 0
+) -> Climb:
+    """‖E‖ by Lanczos on `squared` = E*E, until the relative gap that is left is `tolerance`.
+
+    `head_start` counts the steps that made the start.
+    """
+    norms = [0.0]
+    for basis, hessenberg in arnoldi(pencil, squared, start, steps):
+        if not np.isfinite(hessenberg).all():
+            return Climb(math.inf, 0.0, start)
+        square = leading_eigenvalue(hessenberg.diagonal().real, hessenberg.diagonal(-1).real)
+        norms.append(math.sqrt(max(square, 0)))
+        left = remaining_rise(norms, head_start) if hessenberg[-1, -1] else 0.0
+        if len(basis) >= _FEWEST_STEPS and left <= tolerance * norms[-1]:
+            break
+    return Climb(norms[-1], left, np.linalg.eigh(hessenberg[:-1])[1][:, -1] @ basis)
+
+
+def leading_eigenvalue(alphas: Array, betas: Array) -> float:
+    """The largest Ritz value of Lanczos."""
+    return float(np.linalg.eigvalsh(np.diag(alphas) + np.diag(betas[: len(alphas) - 1], -1))[-1])
+
+
+def remaining_rise(norms: list[float], head_start: int = 0) -> float:
+    """What is left after the Lanczos values norms[1:], if the gap closes like 1/steps.
+
+    In a cluster of singular values it closes like 1/steps², and outside one faster still.
+    """
+    now = len(norms) - 1
+    then = 3 * now // 4
+    return max(norms[now] - norms[then], 0) * (max(then, 1) + head_start) / (now - then)
+
+
+def diagonalised(matrix: Array) -> tuple[Complex, Complex, Complex]:
+    """Eigenvalues, eigenvectors and their inverse, of the matrix or of one very near it.
+
+    A tiny random change bounds the condition of the eigenvectors, even for a Jordan block
+    (Davies, SIAM J. Matrix Anal. Appl. 29, 2007).
+    """
+    for size in (0, 1e-10, 1e-7):
+        noise = size * np.random.default_rng(0).standard_normal(matrix.shape) if size else 0
+        values, right = np.linalg.eig(matrix + noise)
+        try:
+            left = np.linalg.inv(right)
+        except np.linalg.LinAlgError:
+            continue
+        if np.abs(left).max() < _MAX_CONDITION:
+            break
+    return values + 0j, right + 0j, left + 0j
+
+
+def unshifted(values: Complex, shift: complex) -> Complex:
+    """The λ of each eigenvalue μ = 1/(1 + σλ) of B. Round-off is taken out at 0 and at ∞."""
+    values = np.where(np.abs(values) < 1e-12, 1e-12 * abs(shift) / shift, values)
+    return np.where(np.abs(1 - values) < 1e-11, 0, (1 / values - 1) / shift)
+
+
+def function_times(
+    pencil: Pencil,
+    function: Callable[[Complex], Complex],
+    shift: float,
+    x: Array,
+    *,
+    star: bool,
+    steps: int,
+    tolerance: float,
+) -> Array | None:
+    """f(L) x or its adjoint, from the Krylov space of B; None if `steps` are too few.
+
+    This is the shift-and-invert method of van den Eshof and Hochbruck (2006).
+    """
+    size, earlier = pencil.norm(x), np.zeros(0)
+    if not size:
+        return x
+    for basis, hessenberg in arnoldi(
+        pencil, lambda v: pencil.rational([(0, shift)], v, star), x, steps
+    ):
+        exact = not hessenberg[-1, -1]
+        if exact or (len(basis) % _CHECK_EVERY == 0 and len(basis) > _CHECK_EVERY):
+            values, right, left = diagonalised(hessenberg[:-1])
+            values = unshifted(values, shift)
+            factors = function(values.conj()).conj() if star else function(values)
+            weights = right @ (factors * left[:, 0])
+            change = np.linalg.norm(weights - np.pad(earlier, (0, len(weights) - len(earlier))))
+            if exact or (earlier.size and change <= tolerance * np.linalg.norm(weights) + 1e-13):
+                return np.asarray(size * (weights @ basis))
+            earlier = weights
+    return None

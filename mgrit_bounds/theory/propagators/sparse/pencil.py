@@ -1,0 +1,139 @@
+"""Functions of L = M⁻¹K, applied through sparse factorisations of M + σK.
+
+M itself is factorised only for an explicit step, so it may be singular.
+"""
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+from scipy.sparse import csc_array, csr_array, diags_array, eye_array
+from scipy.sparse.linalg import SuperLU, splu
+
+from mgrit_bounds.arrays import Array
+from mgrit_bounds.errors import InputError
+from mgrit_bounds.operators.algebra import Matrix
+from mgrit_bounds.operators.algebra.structure import adjoint, is_hermitian, row_sums
+
+Map: TypeAlias = Callable[[Array], Array]
+
+_KEPT_ENTRIES = 3e7
+_FEWEST_KEPT, _MOST_KEPT = 4, 16
+_REGULARISATION = 1e-13
+
+
+class Pencil:
+    """K, M and the G of the norm ‖u‖² = u*Gu, in units that even out the rows of M + hK."""
+
+    def __init__(self, matrix: Matrix, mass: Matrix | None, gram: Matrix | None, dt: float) -> None:
+        self.size = matrix.shape[0]
+        K, M, G = (csr_array(eye_array(self.size) if m is None else m) for m in (matrix, mass, gram))
+        self.units = _units(abs(M) + dt * abs(K))
+        """A vector here, times these, is a vector of the user's unknowns."""
+        scale = diags_array(self.units)
+        self.real = all(map(np.isrealobj, (K, M, G)))
+        self.matrix, self.mass, self.gram = (
+            csr_array(scale @ m @ scale, dtype=float if self.real else complex) for m in (K, M, G)
+        )
+        self._adjoints = csr_array(adjoint(self.matrix)), csr_array(adjoint(self.mass))
+        self._own_norm = not (M - G).count_nonzero() and is_hermitian(self.mass)
+        self._weights = np.abs(self.gram.diagonal())
+        self._factors: dict[complex, SuperLU] = {}
+
+    def shifted(self, shift: complex, x: Array) -> Array:
+        """B x, for B = (M + σK)⁻¹M = (I + σL)⁻¹."""
+        return self._solve(shift, self.mass @ x, False)
+
+    def rational(self, factors: Iterable[tuple[complex, complex]], x: Array, star: bool) -> Array:
+        """Π (I + aL)/(I + bL) x over the pairs (a, b), or with `star` its adjoint in the norm."""
+        # If M is the norm's own matrix, the adjoint of L is M⁻¹K*. Otherwise it is G⁻¹K*M⁻*G.
+        plain = star and not self._own_norm
+        K, M = self._adjoints if star else (self.matrix, self.mass)
+        x = self.gram @ x if plain else x
+        for a, b in factors:
+            matrix = M if b else K
+            image = matrix @ self._solve(b, x, star) if plain else self._solve(b, matrix @ x, star)
+            keep, add = (a / b, 1 - a / b) if b else (1, a)
+            x = keep.conjugate() * x + add.conjugate() * image if star else keep * x + add * image
+        return _solved(self._gram_factors, x, "N", self.real) if plain else x
+
+    def weigh(self, x: Array) -> Array:
+        """G x."""
+        return np.asarray(self.gram @ x)
+
+    def norm(self, x: Array) -> float:
+        """The norm of a vector."""
+        return float(np.sqrt(abs(np.vdot(x, self.gram @ x))))
+
+    def visible(self, x: Array) -> Array:
+        """The vector without the unknowns that the norm does not see, such as a pressure."""
+        return x if self._weights.all() else x * (self._weights > 0)
+
+    def random(self, seed: int = 0) -> Array:
+        """A unit vector in which all unknowns weigh alike. It is the same in every run."""
+        x = np.random.default_rng(seed).standard_normal(self.size)
+        x = self.visible(x / np.sqrt(np.where(self._weights > 0, self._weights, 1)))
+        return np.asarray(x / self.norm(x), float if self.real else complex)
+
+    @cached_property
+    def reach(self) -> float:
+        """Roughly the largest finite |λ|."""
+        masses = np.abs(self.mass.diagonal())
+        return float((row_sums(self.matrix)[masses > 0] / masses[masses > 0]).max(initial=0))
+
+    def _solve(self, shift: complex, x: Array, star: bool) -> Array:
+        """(M + σK)⁻¹x or its adjoint. The factors that were used last are kept."""
+        if self.real and shift.imag < 0:
+            return self._solve(shift.conjugate(), x.conj(), star).conj()
+        factors = self._factors.pop(shift, None)
+        if factors is None:
+            while len(self._factors) >= _MOST_KEPT or (
+                len(self._factors) >= _FEWEST_KEPT
+                and sum(each.nnz for each in self._factors.values()) > _KEPT_ENTRIES
+            ):
+                del self._factors[next(iter(self._factors))]
+            factors = factorised(self.mass + (shift if shift.imag else shift.real) * self.matrix)
+        self._factors[shift] = factors
+        return _solved(factors, x, "H" if star else "N", self.real and not shift.imag)
+
+    @cached_property
+    def _gram_factors(self) -> SuperLU:
+        return factorised(self.gram + diags_array(1.0 * (self._weights == 0)))
+
+
+def factorised(matrix: Matrix) -> SuperLU:
+    """LU factors. A free constant, as in a pressure, is fixed by a change at round-off level."""
+    # A symmetric ordering halves the fill, but only while the pivots can stay on the diagonal.
+    sizes = row_sums(matrix)
+    symmetric = (np.abs(matrix.diagonal()) > 0.01 * sizes).all()
+    options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.01} if symmetric else {}
+    for nudge in (0, _REGULARISATION):
+        try:
+            nudged = csc_array(matrix + diags_array(nudge * sizes))
+            return splu(nudged, options={"SymmetricMode": bool(symmetric)}, **options)
+        except RuntimeError as error:
+            if "singular" not in str(error):
+                raise MemoryError from error
+    raise InputError(
+        "--matrix: M + hK is singular, so a step has no unique solution. Check that every "
+        "unknown has an equation, and that an explicit scheme has a regular mass matrix."
+    )
+
+
+def _solved(factors: SuperLU, x: Array, mode: str, real: bool) -> Array:
+    """Real factors take the real and imaginary parts of x as columns."""
+    if not real:
+        return np.asarray(factors.solve(x.astype(complex, copy=False), mode))
+    if x.dtype.kind == "f":
+        return np.asarray(factors.solve(x, mode))
+    parts = np.ascontiguousarray(x).view(float).reshape(len(x), -1)
+    return np.ascontiguousarray(factors.solve(parts, mode)).view(complex).reshape(x.shape)
+
+
+def _units(sizes: csr_array) -> Array:
+    """Scales that give a unit diagonal, or unit rows where the diagonal is zero."""
+    diagonal = sizes.diagonal()
+    units = np.divide(1, np.sqrt(diagonal), out=np.zeros(len(diagonal)), where=diagonal > 0)
+    rows = sizes @ units
+    return np.where(diagonal > 0, units, 1 / np.where(rows > 0, rows, 1))

@@ -1,0 +1,135 @@
+"""A large operator projected on about a hundred vectors. Its figures are estimates, mostly low."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mgrit_bounds.arrays import Array, Complex, Real
+from mgrit_bounds.operators.algebra.lanczos import largest_eigenvalues
+from mgrit_bounds.theory.propagators.pair import Pair
+from mgrit_bounds.theory.propagators.setup import Setup
+from mgrit_bounds.theory.propagators.sparse.krylov import (
+    diagonalised,
+    orthonormalised,
+    unshifted,
+)
+from mgrit_bounds.theory.propagators.sparse.pencil import Pencil
+from mgrit_bounds.theory.propagators.sparse.steps import iterated, on_circle, scalar_steps
+
+_ANGLES = np.concatenate([[0], np.geomspace(0.004, 0.4, 10), np.linspace(0.55, math.pi, 13)])
+_OFFSETS = np.geomspace(1e-4, 0.3, 16)
+_FALLEN = 0.975
+_POLES = 6
+_NARROW = 0.15
+_SCAN_STEPS = 8
+_BATCH = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    """L on a subspace, as right · diag(values) · left in coordinates with the plain 2-norm."""
+
+    values: Complex
+    right: Complex
+    left: Complex
+    basis: Array
+    """The vectors of the pencil that those coordinates weigh, in rows."""
+    real: bool
+
+    @classmethod
+    def of(cls, pencil: Pencil, spaces: Iterable[tuple[float, Array, int]]) -> "Reduction":
+        """On the sum of Krylov spaces of B, each with its shift σ, its start and its dimension.
+
+        What is projected is B at the first shift. So a field of values in the right half-plane
+        stays there, and neither a singular M nor a penalty row does any harm.
+        """
+        spaces = list(spaces)
+        basis, count = np.empty((sum(n for *_, n in spaces), pencil.size), spaces[0][1].dtype), 0
+        for shift, vector, dimension in spaces:
+            for _ in range(dimension):
+                vector, _, length = orthonormalised(pencil, basis[:count], vector)
+                if not length:
+                    break
+                basis[count], count = vector, count + 1
+                vector = pencil.shifted(shift, vector)
+        basis, shift = basis[:count], spaces[0][0]
+        images = (pencil.shifted(shift, basis[j : j + _BATCH].T) for j in range(0, count, _BATCH))
+        projected = np.hstack([(basis @ pencil.weigh(each).conj()).conj() for each in images])
+        values, right, left = diagonalised(projected)
+        return cls(unshifted(values, shift), right, left, basis, pencil.real)
+
+    def matrix(self, factors: Complex) -> Array:
+        """The function of L that has these values at the eigenvalues."""
+        return np.asarray((self.right * factors) @ self.left)
+
+    def lifted(self, coordinates: Array) -> Array:
+        """A vector of the pencil."""
+        return np.asarray(coordinates.real @ self.basis + 1j * (coordinates.imag @ self.basis))
+
+    @cached_property
+    def adjoints(self) -> tuple[Complex, Complex]:
+        """Those of `right` and of `left`."""
+        return self.right.conj().T, self.left.conj().T
+
+
+class ReducedSymbol:
+    """The two-level symbol of a reduction, at w = e^(−iϑ)."""
+
+    def __init__(self, reduction: Reduction, dt: float, pair: Pair, setup: Setup) -> None:
+        self.reduction, self._setup = reduction, setup
+        self._ideal, self._coarse = scalar_steps(pair, dt * reduction.values)
+        self._gram = None
+        if setup.all_points:
+            identity = self._gram = np.eye(len(reduction.values))
+            for step, count in reversed(pair.fine_steps):
+                matrix = reduction.matrix(step.factor(dt * reduction.values))
+                for _ in range(count - (self._gram is identity)):
+                    self._gram = identity + matrix.conj().T @ self._gram @ matrix
+
+    def scan(self) -> tuple[Real, Real]:
+        """Increasing angles, with those of the highest narrow peaks, and the norm at each."""
+        poles = np.concatenate([theta * self._coarse for theta in set(self._setup.method.thetas)])
+        centres = np.angle(poles)
+        modes = np.arange(poles.size) % self._coarse.size
+        heights = np.abs(self._factors(centres, modes))
+        wanted = (np.abs(1 - np.abs(poles)) < _NARROW) & ((centres >= 0) | (not self.reduction.real))
+        centres = centres[wanted][np.argsort(heights[wanted])[-_POLES:]]
+        mirrored = () if self.reduction.real else -_ANGLES[1:-1]
+        angles = np.unique(np.concatenate([_ANGLES, mirrored, centres]))
+        return angles, self.norms(angles)
+
+    def norms(self, angles: Real) -> Real:
+        """‖e(w)‖ at each angle, to about a percent."""
+        factors, reduction = self._factors(angles, np.s_[:, None]), self.reduction
+        right_star, left_star = reduction.adjoints
+
+        def squared(columns: Array) -> Array:
+            images = reduction.right @ (factors * (reduction.left @ columns))
+            images = images if self._gram is None else self._gram @ images
+            return np.asarray(left_star @ (factors.conj() * (right_star @ images)))
+
+        return np.sqrt(largest_eigenvalues(squared, factors.shape, _SCAN_STEPS))
+
+    def width(self, angle: float) -> float:
+        """How far from an angle the norm has fallen by a few percent."""
+        top, *beside = self.norms(angle + np.concatenate([[0], _OFFSETS, -_OFFSETS]))
+        fallen = np.reshape(beside, (2, -1)).mean(axis=0) < _FALLEN * top
+        return float(_OFFSETS[fallen.argmax() if fallen.any() else -1])
+
+    def slowest(self, angle: float) -> Array:
+        """The leading singular vector at an angle, as a vector of the pencil."""
+        symbol = self.reduction.matrix(self._factors(np.array(angle), np.s_[:]))
+        squared = symbol.conj().T @ (symbol if self._gram is None else self._gram @ symbol)
+        return self.reduction.lifted(np.linalg.eigh(np.nan_to_num(squared))[1][:, -1])
+
+    def _factors(self, angles: Real, modes: Array | slice | tuple[slice, None]) -> Complex:
+        w, method = on_circle(angles), self._setup.method
+        delayed, coarse = w * self._ideal[modes], w * self._coarse[modes]
+        factors = np.ones_like(delayed)
+        for theta in method.thetas:
+            resolvent = 1 / (1 - theta * coarse)
+            factors = iterated(method, delayed.__mul__, resolvent.__mul__, factors)
+        return factors**self._setup.power

@@ -1,0 +1,186 @@
+"""The steps of a pair of schemes on a sparse pencil, and their two-level symbol."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from itertools import zip_longest
+from typing import TypeAlias
+
+import numpy as np
+
+from mgrit_bounds.arrays import Array, Complex
+from mgrit_bounds.errors import InputError
+from mgrit_bounds.integrators.step import Step
+from mgrit_bounds.method import Method
+from mgrit_bounds.theory.propagators.pair import Pair
+from mgrit_bounds.theory.propagators.sparse.krylov import function_times
+from mgrit_bounds.theory.propagators.sparse.pencil import Map, Pencil
+
+Resolvent: TypeAlias = Callable[[Array, bool], Array]
+
+_INSIDE = 1e-7
+_SHIFT = 8
+"""A Krylov space serves a step of about so many times its shift best."""
+_DIRECT_SOLVES = 48
+"""Beyond so many solves, the fine steps of a symbol are taken at once, from a Krylov space."""
+_KRYLOV_STEPS = 240
+_KRYLOV_TOLERANCE = 2e-3
+"""On the change over several steps. The error of the last is far smaller."""
+
+
+class SparseStep:
+    """R(−hL), applied to a vector or to columns."""
+
+    def __init__(self, pencil: Pencil, step: Step, dt: float) -> None:
+        self.pencil, self.step, self.dt = pencil, step, dt
+        zeros, poles = (_numbers(-dt / roots) for roots in (step.zeros, step.poles))
+        self.factors = list(zip_longest(zeros, poles, fillvalue=0.0))
+
+    def __call__(self, x: Array, star: bool = False) -> Array:
+        if self.step.rate:
+            image = self._transcendental(lambda factor: factor, x, star)
+        else:
+            image = self.pencil.rational(self.factors, x, star)
+        return image.real if self.pencil.real and np.isrealobj(x) else image
+
+    def resolvent(self, t: complex) -> Resolvent:
+        """(I − tR)⁻¹ = Q/(Q − tP), which takes one factorisation for each root of Q − tP."""
+        if self.step.rate:
+            return partial(self._transcendental, lambda factor: 1 / (1 - t * factor))
+        zeros, poles = np.array(self.factors).T
+        roots = _numbers(-np.roots(np.poly(-poles) - t * np.poly(-zeros)))
+        factors = list(zip_longest(_numbers(poles), roots, fillvalue=0.0))
+        return lambda x, star: (
+            self.pencil.rational(factors, x, star) / (1 - (t.conjugate() if star else t))
+        )
+
+    def _transcendental(self, of: Callable[[Complex], Complex], x: Array, star: bool) -> Array:
+        """A function of the exponential, which has no poles to factorise at."""
+        if x.ndim > 1:
+            return np.column_stack([self._transcendental(of, column, star) for column in x.T])
+        image = function_times(
+            self.pencil,
+            lambda values: of(self.step.factor(self.dt * values)),
+            self.dt / _SHIFT,
+            x + 0j,
+            star=star,
+            steps=_KRYLOV_STEPS,
+            tolerance=1e-5,
+        )
+        if image is None:
+            raise InputError(
+                "--dt: the exponential of this large operator is out of reach at so long a step. "
+                "Take a shorter step, a smaller k or a Runge–Kutta scheme."
+            )
+        return image
+
+
+class SparseSteps:
+    """F and Ψ of one pair at one step size."""
+
+    def __init__(self, pencil: Pencil, dt: float, pair: Pair) -> None:
+        self.pencil, self.dt, self.pair = pencil, dt, pair
+        self.fine = [(SparseStep(pencil, step, dt), count) for step, count in pair.fine_steps]
+        self.coarse = SparseStep(pencil, pair.coarse_step, pair.k * dt)
+        self.solves = sum(count * max(len(step.factors), 1) for step, count in self.fine)
+        """For one product with F."""
+        # A stiff mode that F keeps alive would need the pole of the fine step itself.
+        stiff = math.prod(min(abs(s.step.at_infinity), 1) ** count for s, count in self.fine)
+        self._smooth = stiff < 1e-4
+
+    def ideal(self, x: Array, star: bool = False) -> Array:
+        """F x, step by step."""
+        for step, count in self.fine:
+            for _ in range(count):
+                x = step(x, star)
+        return x
+
+    def spread(self, x: Array) -> Array:
+        """Σ Φⱼ*Φⱼ x over a C-point and the F-points after it."""
+        steps = [step for step, count in self.fine for _ in range(count)][:-1]
+        states = [x]
+        for step in steps:
+            states.append(step(states[-1]))
+        total = states.pop()
+        for step in reversed(steps):
+            total = states.pop() + step(total, True)
+        return total
+
+    def squared_symbol(self, method: Method, w: complex, power: int, all_points: bool) -> Map:
+        """x ↦ (eʲ)*eʲ x for the symbol e(w), with the F-points in the norm if asked."""
+        resolvents = {theta: self.coarse.resolvent(w * theta) for theta in method.thetas}
+
+        def symbol(x: Array, star: bool) -> Array:
+            for theta in method.thetas * power:
+                x = self._iteration(method, w, theta, resolvents[theta], x, star)
+            return x
+
+        return lambda x: symbol((self.spread if all_points else np.asarray)(symbol(x, False)), True)
+
+    def defect(self, sweeps: int, x: Array, star: bool) -> Array:
+        """(Ψ − F) F^sweeps x, which is the symbol without its resolvent."""
+        image = self._at_once(lambda ideal, coarse: (coarse - ideal) * ideal**sweeps, sweeps, x, star)
+        if image is not None:
+            return image.real if np.isrealobj(x) else image
+        for _ in range(sweeps):
+            x = self.ideal(x, star)
+        return self.coarse(x, star) - self.ideal(x, star)
+
+    def _iteration(
+        self, method: Method, w: complex, theta: float, resolvent: Resolvent, x: Array, star: bool
+    ) -> Array:
+        def numerator(ideal: Complex, coarse: Complex) -> Complex:
+            system = 1 - w * theta * coarse
+            return iterated(method, lambda y: w * ideal * y, lambda y: y / system, system)
+
+        # The resolvent comes first, so that it cannot magnify the error of the Krylov space.
+        if self._prefers_krylov(method.sweeps):
+            image = self._at_once(numerator, method.sweeps, resolvent(x, star), star)
+            if image is not None:
+                return image
+        turn = w.conjugate() if star else w
+        return iterated(method, lambda y: turn * self.ideal(y, star), lambda y: resolvent(y, star), x)
+
+    def _prefers_krylov(self, sweeps: int) -> bool:
+        return self._smooth and (sweeps + 1) * self.solves > _DIRECT_SOLVES
+
+    def _at_once(
+        self, of: Callable[[Complex, Complex], Complex], sweeps: int, x: Array, star: bool
+    ) -> Array | None:
+        """A function of F and Ψ from one Krylov space, or None if stepping is quicker."""
+        if not self._prefers_krylov(sweeps):
+            return None
+        image = function_times(
+            self.pencil,
+            lambda values: of(*scalar_steps(self.pair, self.dt * values)),
+            self.coarse.dt / _SHIFT,
+            x,
+            star=star,
+            steps=min((sweeps + 1) * self.solves, _KRYLOV_STEPS),
+            tolerance=_KRYLOV_TOLERANCE,
+        )
+        self._smooth = image is not None
+        return image
+
+
+def iterated(method: Method, delayed: Map, resolvent: Map, x: Array) -> Array:
+    """e(w) x = [I − g (I − wθΨ)⁻¹(I − wF)] [I − c (I − wF)]^ν x, where `delayed` is wF."""
+    for _ in range(method.sweeps):
+        x = (1 - method.c_weight) * x + method.c_weight * delayed(x)
+    return x - method.correction_weight * resolvent(x - delayed(x))
+
+
+def on_circle(angles: Array) -> Complex:
+    """w = e^(−iϑ), drawn just inside the circle so that I − wΨ is regular on a constant mode."""
+    return np.asarray((1 - _INSIDE) * np.exp(-1j * angles))
+
+
+def scalar_steps(pair: Pair, z: Complex) -> tuple[Complex, Complex]:
+    """F and Ψ at each z, in plain arithmetic."""
+    ideal = math.prod(step.factor(z) ** count for step, count in pair.fine_steps)
+    return np.asarray(ideal), pair.coarse_step.factor(pair.k * z)
+
+
+def _numbers(values: Array) -> list[complex]:
+    """Python numbers, real where they can be, so that real vectors stay real."""
+    return [value if value.imag else value.real for value in values.tolist()]

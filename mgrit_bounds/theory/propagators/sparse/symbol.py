@@ -1,0 +1,185 @@
+"""The two-level bound of a large operator: the maximum over ϑ of ‖e(w)‖, w = e^(−iϑ).
+
+A reduction shows where the humps are. A few Lanczos steps with the full operator at each of a few
+angles find the top of the highest, and there Lanczos runs until little is left to gain.
+"""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mgrit_bounds.arrays import Array, Complex, Real
+from mgrit_bounds.progress import progress
+from mgrit_bounds.theory.propagators.setup import Setup
+from mgrit_bounds.theory.propagators.sparse.eigenvalues import Mode, best_mode
+from mgrit_bounds.theory.propagators.sparse.krylov import Climb, climb
+from mgrit_bounds.theory.propagators.sparse.reduction import ReducedSymbol, Reduction
+from mgrit_bounds.theory.propagators.sparse.steps import SparseSteps, on_circle
+from mgrit_bounds.theory.propagators.weighted import weighted_phi
+
+_PROBE_STEPS = 5
+_MOST_STEPS = 60
+_TOLERANCE = 3e-3
+_ANGLE_ALLOWANCE = 2e-3
+"""Added for a top that lies beside the last angle."""
+_RIVAL = 0.7
+"""A hump of the reduction as high as this, beside the highest, may be the highest in full."""
+_MOST_HUMPS = 3
+_MOST_MOVES = 8
+_TRUSTED = 0.6
+"""A reduction that reaches less of the full norm may have missed a hump altogether."""
+_LADDER = np.array([0.1, 0.35, 0.8, 1.4, 2.2, math.pi])
+
+
+class Peak(NamedTuple):
+    """The maximum of the symbol."""
+
+    attained: float
+    """A lower bound: an error with this ratio was found."""
+    norm: float
+    """With an estimate of what Lanczos and the search over angles left."""
+    angle: float
+    vector: Array
+
+
+class SparseSymbol:
+    """The symbol of one two-level set-up. Its nt plays no part."""
+
+    def __init__(self, steps: SparseSteps, setup: Setup) -> None:
+        self.steps, self.setup, self.pencil = steps, replace(setup, nt=None), steps.pencil
+        self._probes: dict[float, Climb] = {}
+
+    @cached_property
+    def reduction(self) -> Reduction:
+        """Mostly on the modes that the coarse step gets wrong, with some slower and stiffer."""
+        pencil, shift = self.pencil, self.steps.coarse.dt / 4
+        spaces = [
+            (shift, self._troubled, 48),
+            (16 * shift, pencil.shifted(16 * shift, pencil.random(1)), 20),
+            (shift / 8, pencil.random(2), 20),
+        ]
+        if shift * pencil.reach > 100:
+            spaces.append((max(4 / pencil.reach, 1e-6 * shift), pencil.random(3), 12))
+        with progress("reducing the operator"):
+            return Reduction.of(pencil, spaces)
+
+    @cached_property
+    def reduced(self) -> ReducedSymbol:
+        """The same symbol on the reduction."""
+        return ReducedSymbol(self.reduction, self.steps.dt, self.steps.pair, self.setup)
+
+    @cached_property
+    def scan(self) -> tuple[Real, Real]:
+        """Angles, and the norm of the reduced symbol at each."""
+        return self.reduced.scan()
+
+    @cached_property
+    def worst_mode(self) -> Mode | None:
+        """The eigenvalue with the largest factor near the reduction's worst, if one is found."""
+        reduction = self.reduction
+        index = int(np.nan_to_num(self.factors(reduction.values), nan=0).argmax())
+        start = reduction.lifted(reduction.right[:, index])
+        return best_mode(self.pencil, complex(reduction.values[index]), start, self.factors)
+
+    def factors(self, values: Complex) -> Real:
+        """φ at C-points for each of these eigenvalues."""
+        modes = self.steps.pair.modes(self.steps.dt * values)
+        return weighted_phi(modes, self.setup.method) ** self.setup.power
+
+    @cached_property
+    def peak(self) -> Peak:
+        """The maximum. It is a bound only if the coarse step is stable."""
+        with progress("matrix symbol") as self._advance:
+            # Try the humps of the reduction, and the peak of the worst eigenvalue.
+            angles, values = self.scan
+            ends = values[[1, -2]] if self.pencil.real else values[[-1, 0]]
+            beside = np.concatenate([ends[:1], values, ends[1:]])
+            humps = np.flatnonzero((values >= beside[:-2]) & (values >= beside[2:]))
+            humps = humps[values[humps] >= _RIVAL * values.max()]
+            humps = humps[np.argsort(-values[humps])][:_MOST_HUMPS]
+            widths = {float(angles[i]): self.reduced.width(angles[i]) for i in humps}
+            highest = max(map(self._probe, widths), default=0.0)
+            mode = self.worst_mode
+            floor = 0.0 if mode is None else mode.score
+            if math.inf in (floor, highest):
+                return Peak(math.inf, math.inf, 0.0, self._troubled)
+            if mode is not None and floor > _RIVAL * highest:
+                theta = max(self.setup.method.thetas, key=abs)
+                pole = theta * self.steps.coarse.step.factor(np.array([mode.value]) * self.steps.coarse.dt)[0]
+                angle = float(np.angle(pole))
+                vector = mode.vector.conj() if self.pencil.real and angle < 0 else mode.vector
+                self._probe(angle, vector)
+                widths[self._folded(angle)] = float(np.clip(abs(1 - abs(pole)) / 3, 1e-7, 0.3))
+            if not values.max() > _TRUSTED * highest:
+                ladder = _LADDER if self.pencil.real else np.append(_LADDER, -_LADDER[:-1])
+                widths = {float(a): min(abs(a) / 3, 0.3) for a in ladder} | widths
+
+            # Walk to the top of each that is nearly the highest, and climb at the best.
+            highest = max(map(self._probe, widths))
+            rivals = sorted(widths, key=self._probe, reverse=True)[:2]
+            tops = [self._top(a, widths[a]) for a in rivals if self._probe(a) >= 0.9 * highest]
+            angle, _, start = max(tops, key=lambda top: top[1])
+            found = self._climb(angle, start, _MOST_STEPS, _PROBE_STEPS)
+        attained = max(found.attained, floor, *(each.attained for each in self._probes.values()))
+        norm = max(found.attained + found.left, attained) * (1 + _ANGLE_ALLOWANCE)
+        return Peak(attained, norm, angle, found.vector)
+
+    @cached_property
+    def _troubled(self) -> Array:
+        """A random vector, weighted towards the modes that the coarse step gets wrong."""
+        x = noise = self.pencil.random()
+        for star in (False, True, False, True):
+            x = self.steps.defect(min(self.setup.method.sweeps, 1), x, star)
+            if not 0 < (size := self.pencil.norm(x)) < math.inf:
+                return noise
+            x = x / size
+        return x + 0.02 * noise
+
+    def _top(self, angle: float, width: float) -> tuple[float, float, Array]:
+        """The top of a hump from a parabola through three probes: its angle, height and a start."""
+        low, high = angle - width, angle + width
+        for _ in range(_MOST_MOVES):
+            if self._probe(low) > max(self._probe(angle), self._probe(high)):
+                low, angle, high = low - 1.5 * (angle - low), low, angle
+            elif self._probe(high) > self._probe(angle):
+                low, angle, high = angle, high, high + 1.5 * (high - angle)
+            else:
+                break
+        heights = [self._probe(each) for each in (low, angle, high)]
+        start = self._probes[self._folded(angle)].vector
+        if not np.isfinite(heights).all():
+            return self._folded(angle), math.inf, start
+        parabola = np.polyfit(np.array([low - angle, 0, high - angle]) / width, heights, 2)
+        offset = -parabola[1] / (2 * parabola[0]) if parabola[0] < 0 else 0.0
+        top = float(np.clip(angle + width * offset, low, high))
+        # The neighbour on that side holds the modes that peak in between.
+        other = self._probes[self._folded(low if top < angle else high)].vector
+        phase = np.exp(-1j * np.angle(np.vdot(start, self.pencil.weigh(other))))
+        height = float(np.polyval(parabola, (top - angle) / width))
+        return self._folded(top), height, start + 0.5 * phase * other
+
+    def _probe(self, angle: float, start: Array | None = None) -> float:
+        """A few steps from a start that is equally good at every angle, so that they compare."""
+        angle = self._folded(angle)
+        if angle not in self._probes:
+            start = self.reduced.slowest(angle) if start is None else start
+            self._probes[angle] = self._climb(angle, start + 0.3 * self._troubled, _PROBE_STEPS)
+        return self._probes[angle].attained
+
+    def _climb(self, angle: float, start: Array, steps: int, head_start: int = 0) -> Climb:
+        setup, w = self.setup, complex(on_circle(np.array(angle)))
+        squared = self.steps.squared_symbol(setup.method, w, setup.power, setup.all_points)
+
+        def counted(x: Array) -> Array:
+            self._advance()
+            return squared(x)
+
+        return climb(self.pencil, counted, start + 0j, steps, _TOLERANCE, head_start)
+
+    def _folded(self, angle: float) -> float:
+        """Within ±π. A real operator has the same norm at −ϑ."""
+        angle = math.remainder(angle, math.tau)
+        return round(abs(angle) if self.pencil.real else angle, 12)
