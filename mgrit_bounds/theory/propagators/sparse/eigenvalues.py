@@ -2,19 +2,21 @@
 
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Complex, Real
-from mgrit_bounds.theory.propagators.sparse.krylov import arnoldi, unshifted
+from mgrit_bounds.theory.propagators.sparse.krylov import EXHAUSTED, arnoldi, unshifted
 from mgrit_bounds.theory.propagators.sparse.pencil import Pencil
 from mgrit_bounds.theory.propagators.sparse.steps import SparseStep
 
 _STEPS = 24
 _GROWTH_STEPS = 50
-_RESIDUAL = 1e-7
+_RESIDUAL = 1e-6
 _MOST_MOVES = 5
+_KEPT = 3
 _GROWTH = 1 + 1e-9
 
 
@@ -26,30 +28,33 @@ class Mode(NamedTuple):
     score: float
 
 
-def best_mode(
+def best_modes(
     pencil: Pencil, guess: complex, start: Array, score: Callable[[Complex], Real]
-) -> Mode | None:
-    """Move from a guess to eigenvalues nearby while their score rises. None if none is found."""
-    best = None
+) -> list[Mode]:
+    """Move from a guess to eigenvalues nearby while their score rises. The best come first."""
+    best: list[Mode] = []
     for move in range(_MOST_MOVES):
-        shift = -1 / (guess * (1 + 1e-5j)) if guess else 1e3 / (pencil.reach or 1)
-        spaces = arnoldi(pencil, lambda x, s=shift: pencil.shifted(s, x), start + 0j, _STEPS)  # type: ignore[misc]
+        shift = -1 / (guess * (1 + 1e-4j)) if guess else 1e3 / (pencil.reach or 1)
+        spaces = arnoldi(pencil, partial(pencil.shifted, shift), start + 0j, _STEPS)
         basis, hessenberg = deque(spaces, 1)[0]
         if not np.isfinite(hessenberg).all():
             # The resolvent overflows, so round-off cannot tell the guess from an eigenvalue.
-            return best or Mode(guess, start, float(score(np.array([guess]))[0]))
+            return best or [Mode(guess, start, float(score(np.array([guess]))[0]))]
         ritz, vectors = np.linalg.eig(hessenberg[:-1])
         values = _cleaned(unshifted(ritz, shift))
-        residuals = np.abs(hessenberg[-1, -1] * vectors[-1])
+        residuals = np.abs(hessenberg[-1, -1] * vectors[-1]) + EXHAUSTED * np.abs(hessenberg).max()
         found = np.flatnonzero(residuals <= _RESIDUAL * np.abs(ritz))
         found = found[np.abs(ritz[found]) > 1e-9]  # the others are constraints
         if found.size:
             scores = np.nan_to_num(score(values[found]), nan=0, posinf=np.inf)
-            index = found[scores.argmax()]
-            if best is not None and not scores.max() > 1.001 * best.score:
+            index, rises = found[scores.argmax()], not best or scores.max() > 1.001 * best[0].score
+            for j, height in zip(found, scores, strict=True):
+                if all(abs(mode.value - values[j]) > 1e-4 * abs(values[j]) for mode in best):
+                    best.append(Mode(complex(values[j]), vectors[:, j] @ basis, float(height)))
+            best = sorted(best, key=lambda mode: -mode.score)[:_KEPT]
+            if not rises:
                 break
-            best = Mode(complex(values[index]), vectors[:, index] @ basis, float(scores.max()))
-        elif best is None and not move:
+        elif not move:
             index = np.abs(ritz).argmax()
         else:
             break
@@ -58,24 +63,33 @@ def best_mode(
     return best
 
 
-def growing_mode(step: SparseStep, weight: float, suspects: Complex) -> Mode | None:
-    """A mode that weight·R amplifies, sought by Arnoldi on the step and near the `suspects`."""
+def growing_mode(step: SparseStep, weight: float, suspects: Complex, *, exact: bool) -> Mode | None:
+    """A mode that weight·R amplifies, sought by Arnoldi on the step and near the `suspects`.
+
+    If those are `exact`, they are all the eigenvalues, and nothing else is searched.
+    """
     pencil = step.pencil
 
     def growth(values: Complex) -> Real:
         return np.asarray(weight * np.abs(step.step.factor(step.dt * values)))
 
+    factors = growth(suspects + 0j)
+    guesses = [(complex(suspects[factors.argmax()]), pencil.random())]
+    if exact:
+        if factors.max() <= _GROWTH:
+            return None
+        vector = next((mode.vector for mode in best_modes(pencil, *guesses[0], growth)), guesses[0][1])
+        return Mode(guesses[0][0], vector, float(factors.max()))
     basis, hessenberg = deque(arnoldi(pencil, step, pencil.random(), _GROWTH_STEPS), 1)[0]
-    guesses = [(complex(suspects[growth(suspects).argmax()]), pencil.random())]
     if np.isfinite(hessenberg).all():
         ritz, vectors = np.linalg.eig(hessenberg[:-1])
         x = vectors[:, np.abs(ritz).argmax()] @ basis
         guesses.insert(0, (np.vdot(x, pencil.matrix @ x) / np.vdot(x, pencil.mass @ x), x))
     for guess, start in guesses:
         if np.isfinite(guess):
-            mode = best_mode(pencil, complex(guess), start, growth)
-            if mode is not None and mode.score > _GROWTH:
-                return mode
+            for mode in best_modes(pencil, complex(guess), start, growth):
+                if mode.score > _GROWTH:
+                    return mode
     return None
 
 

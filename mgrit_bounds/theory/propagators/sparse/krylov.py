@@ -9,7 +9,7 @@ import numpy as np
 from mgrit_bounds.arrays import Array, Complex
 from mgrit_bounds.theory.propagators.sparse.pencil import Map, Pencil
 
-_EXHAUSTED = 1e-7
+EXHAUSTED = 1e-11
 _MAX_CONDITION = 1e9
 _FEWEST_STEPS = 6
 _CHECK_EVERY = 6
@@ -39,7 +39,7 @@ def orthonormalised(pencil: Pencil, basis: Array, x: Array) -> tuple[Array, Arra
         length = math.sqrt(abs(np.vdot(x, weighted)))
         if length > 0.7 * before:
             break
-    if length <= _EXHAUSTED * first:
+    if length <= EXHAUSTED * first:
         return x, coefficients, 0.0
     return x / length, coefficients, length
 
@@ -129,14 +129,15 @@ def function_times(
 
     This is the shift-and-invert method of van den Eshof and Hochbruck (2006).
     """
-    size, earlier = pencil.norm(x), np.zeros(0)
+    size, earlier, due = pencil.norm(x), np.zeros(0), 2 * _CHECK_EVERY
     if not size:
         return x
     for basis, hessenberg in arnoldi(
         pencil, lambda v: pencil.rational([(0, shift)], v, star), x, steps
     ):
         exact = not hessenberg[-1, -1]
-        if exact or (len(basis) % _CHECK_EVERY == 0 and len(basis) > _CHECK_EVERY):
+        if exact or len(basis) == due:
+            due += max(_CHECK_EVERY, due // 4)
             values, right, left = diagonalised(hessenberg[:-1])
             values = unshifted(values, shift)
             factors = function(values.conj()).conj() if star else function(values)

@@ -7,6 +7,7 @@ from itertools import zip_longest
 from typing import TypeAlias
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator
 
 from mgrit_bounds.arrays import Array, Complex
 from mgrit_bounds.errors import InputError
@@ -42,6 +43,13 @@ class SparseStep:
         else:
             image = self.pencil.rational(self.factors, x, star)
         return image.real if self.pencil.real and np.isrealobj(x) else image
+
+    @property
+    def operator(self) -> LinearOperator:
+        """The step, whose adjoint is that in the pencil's norm."""
+        size, star = self.pencil.size, partial(self, star=True)
+        dtype = float if self.pencil.real else complex
+        return LinearOperator((size, size), self, star, self, dtype, star)
 
     def resolvent(self, t: complex) -> Resolvent:
         """(I − tR)⁻¹ = Q/(Q − tP), which takes one factorisation for each root of Q − tP."""
@@ -156,7 +164,7 @@ class SparseSteps:
             self.coarse.dt / _SHIFT,
             x,
             star=star,
-            steps=min((sweeps + 1) * self.solves, _KRYLOV_STEPS),
+            steps=min((sweeps + 1) * self.solves * 2 // 3, _KRYLOV_STEPS),
             tolerance=_KRYLOV_TOLERANCE,
         )
         self._smooth = image is not None

@@ -14,7 +14,7 @@ import numpy as np
 from mgrit_bounds.arrays import Array, Complex, Real
 from mgrit_bounds.progress import progress
 from mgrit_bounds.theory.propagators.setup import Setup
-from mgrit_bounds.theory.propagators.sparse.eigenvalues import Mode, best_mode
+from mgrit_bounds.theory.propagators.sparse.eigenvalues import Mode, best_modes
 from mgrit_bounds.theory.propagators.sparse.krylov import Climb, climb
 from mgrit_bounds.theory.propagators.sparse.reduction import ReducedSymbol, Reduction
 from mgrit_bounds.theory.propagators.sparse.steps import SparseSteps, on_circle
@@ -25,8 +25,11 @@ _MOST_STEPS = 60
 _TOLERANCE = 3e-3
 _ANGLE_ALLOWANCE = 2e-3
 """Added for a top that lies beside the last angle."""
+_CROWD_ALLOWANCE = 8e-3
 _RIVAL = 0.7
 """A hump of the reduction as high as this, beside the highest, may be the highest in full."""
+_BROAD = 0.15
+"""A pole as far as this from the circle raises no peak that the reduction could miss."""
 _MOST_HUMPS = 3
 _MOST_MOVES = 8
 _TRUSTED = 0.6
@@ -55,11 +58,17 @@ class SparseSymbol:
     @cached_property
     def reduction(self) -> Reduction:
         """Mostly on the modes that the coarse step gets wrong, with some slower and stiffer."""
+        return self.reduced_with([], 48)
+
+    def reduced_with(self, vectors: list[tuple[Array, int]], troubled: int) -> Reduction:
+        """With a Krylov space of the given dimension for each vector, and for `troubled`."""
         pencil, shift = self.pencil, self.steps.coarse.dt / 4
-        spaces = [
-            (shift, self._troubled, 48),
+        parts = (np.real, np.imag) if pencil.real else (np.asarray,)
+        spaces = [(shift, part(vector), count) for vector, count in vectors for part in parts]
+        spaces += [
+            (shift, self.troubled, troubled),
             (16 * shift, pencil.shifted(16 * shift, pencil.random(1)), 20),
-            (shift / 8, pencil.random(2), 20),
+            (shift / 8, pencil.random(2), 16),
         ]
         if shift * pencil.reach > 100:
             spaces.append((max(4 / pencil.reach, 1e-6 * shift), pencil.random(3), 12))
@@ -77,12 +86,12 @@ class SparseSymbol:
         return self.reduced.scan()
 
     @cached_property
-    def worst_mode(self) -> Mode | None:
-        """The eigenvalue with the largest factor near the reduction's worst, if one is found."""
+    def worst_modes(self) -> list[Mode]:
+        """The eigenvalues with the largest factors near the reduction's worst, if any is found."""
         reduction = self.reduction
         index = int(np.nan_to_num(self.factors(reduction.values), nan=0).argmax())
         start = reduction.lifted(reduction.right[:, index])
-        return best_mode(self.pencil, complex(reduction.values[index]), start, self.factors)
+        return best_modes(self.pencil, complex(reduction.values[index]), start, self.factors)
 
     def factors(self, values: Complex) -> Real:
         """φ at C-points for each of these eigenvalues."""
@@ -93,7 +102,7 @@ class SparseSymbol:
     def peak(self) -> Peak:
         """The maximum. It is a bound only if the coarse step is stable."""
         with progress("matrix symbol") as self._advance:
-            # Try the humps of the reduction, and the peak of the worst eigenvalue.
+            # Try the humps of the reduction, and the narrow peaks of the worst eigenvalues.
             angles, values = self.scan
             ends = values[[1, -2]] if self.pencil.real else values[[-1, 0]]
             beside = np.concatenate([ends[:1], values, ends[1:]])
@@ -102,17 +111,15 @@ class SparseSymbol:
             humps = humps[np.argsort(-values[humps])][:_MOST_HUMPS]
             widths = {float(angles[i]): self.reduced.width(angles[i]) for i in humps}
             highest = max(map(self._probe, widths), default=0.0)
-            mode = self.worst_mode
-            floor = 0.0 if mode is None else mode.score
+            floor = max((mode.score for mode in self.worst_modes), default=0.0)
             if math.inf in (floor, highest):
-                return Peak(math.inf, math.inf, 0.0, self._troubled)
-            if mode is not None and floor > _RIVAL * highest:
-                theta = max(self.setup.method.thetas, key=abs)
-                pole = theta * self.steps.coarse.step.factor(np.array([mode.value]) * self.steps.coarse.dt)[0]
-                angle = float(np.angle(pole))
-                vector = mode.vector.conj() if self.pencil.real and angle < 0 else mode.vector
-                self._probe(angle, vector)
-                widths[self._folded(angle)] = float(np.clip(abs(1 - abs(pole)) / 3, 1e-7, 0.3))
+                return Peak(math.inf, math.inf, 0.0, self.troubled)
+            for mode in self.worst_modes:
+                angle, width = self.pole(mode)
+                if mode.score > _RIVAL * highest and width < _BROAD:
+                    flipped = self.pencil.real and angle < 0
+                    self._probe(angle, mode.vector.conj() if flipped else mode.vector)
+                    widths[self._folded(angle)] = max(width / 3, 1e-7)
             if not values.max() > _TRUSTED * highest:
                 ladder = _LADDER if self.pencil.real else np.append(_LADDER, -_LADDER[:-1])
                 widths = {float(a): min(abs(a) / 3, 0.3) for a in ladder} | widths
@@ -124,11 +131,14 @@ class SparseSymbol:
             angle, _, start = max(tops, key=lambda top: top[1])
             found = self._climb(angle, start, _MOST_STEPS, _PROBE_STEPS)
         attained = max(found.attained, floor, *(each.attained for each in self._probes.values()))
-        norm = max(found.attained + found.left, attained) * (1 + _ANGLE_ALLOWANCE)
+        # Among many narrow peaks, one that was not tried may be a little higher.
+        crowded = len(tops) > 1 and widths[rivals[0]] < _BROAD / 3
+        allowance = _CROWD_ALLOWANCE if crowded else _ANGLE_ALLOWANCE
+        norm = max(found.attained + found.left, attained) * (1 + allowance)
         return Peak(attained, norm, angle, found.vector)
 
     @cached_property
-    def _troubled(self) -> Array:
+    def troubled(self) -> Array:
         """A random vector, weighted towards the modes that the coarse step gets wrong."""
         x = noise = self.pencil.random()
         for star in (False, True, False, True):
@@ -137,6 +147,12 @@ class SparseSymbol:
                 return noise
             x = x / size
         return x + 0.02 * noise
+
+    def pole(self, mode: Mode) -> tuple[float, float]:
+        """The angle and the width of a mode's peak."""
+        coarse, theta = self.steps.coarse, max(self.setup.method.thetas, key=abs)
+        pole = theta * coarse.step.factor(np.array([coarse.dt * mode.value]))[0]
+        return float(np.angle(pole)), float(abs(1 - abs(pole)))
 
     def _top(self, angle: float, width: float) -> tuple[float, float, Array]:
         """The top of a hump from a parabola through three probes: its angle, height and a start."""
@@ -166,7 +182,7 @@ class SparseSymbol:
         angle = self._folded(angle)
         if angle not in self._probes:
             start = self.reduced.slowest(angle) if start is None else start
-            self._probes[angle] = self._climb(angle, start + 0.3 * self._troubled, _PROBE_STEPS)
+            self._probes[angle] = self._climb(angle, start + 0.3 * self.troubled, _PROBE_STEPS)
         return self._probes[angle].attained
 
     def _climb(self, angle: float, start: Array, steps: int, head_start: int = 0) -> Climb:

@@ -1,0 +1,121 @@
+"""The norm of a large operator's propagator on a finite grid, or on more than two levels.
+
+On a short grid it is found with the full operator. Otherwise it is estimated on a reduction that
+holds the symbol's slowest error, and raised by as much as that reduction understates the symbol.
+"""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+from itertools import accumulate
+from operator import mul
+
+import numpy as np
+
+from mgrit_bounds.arrays import Array
+from mgrit_bounds.integrators.step import Step
+from mgrit_bounds.theory.predictor import Predictor
+from mgrit_bounds.theory.propagators.nonnormal.dense import DenseSteps
+from mgrit_bounds.theory.propagators.nonnormal.grid import FiniteGrid
+from mgrit_bounds.theory.propagators.nonnormal.steps import Steps
+from mgrit_bounds.theory.propagators.setup import Setup
+from mgrit_bounds.theory.propagators.sparse.reduction import ReducedSymbol, Reduction
+from mgrit_bounds.theory.propagators.sparse.steps import SparseStep, SparseSteps
+from mgrit_bounds.theory.propagators.sparse.symbol import SparseSymbol
+
+MAX_POINTS = 256
+"""The C-points of the longest grid that a reduction is run on."""
+_FEW_STEPS = 32
+_FULL_WORK = 6e5
+_FULL_SIZE = 4_000
+_MARGIN = 1.03
+_MOST_LENGTHENING = 1.25
+
+
+def is_short(size: int, setup: Setup) -> bool:
+    """Whether the grid costs the full operator no more than a few seconds, or than its symbol."""
+    if setup.nt is None:
+        return False
+    method = setup.method
+    steps = setup.nt * (method.sweeps + 1) * len(method.thetas) * setup.power
+    return steps <= _FEW_STEPS or (size <= _FULL_SIZE and size * steps <= _FULL_WORK)
+
+
+def full_grid(steps: SparseSteps, setup: Setup, *, rough: bool) -> FiniteGrid:
+    """The space-time propagator of the full operator."""
+    pencil, step = steps.pencil, steps.pair.coarse_step
+    coarse = [SparseStep(pencil, step, steps.dt * k).operator for k in strides(setup)]
+    fine = [(each.operator, count) for each, count in steps.fine]
+    return FiniteGrid.of(Steps(fine, coarse, pencil.gram), setup, 2e-2 if rough else 3e-3)
+
+
+def strides(setup: Setup) -> list[int]:
+    """The fine steps in one step of each coarse level."""
+    return list(accumulate(setup.factors, mul))
+
+
+class ReducedGrids:
+    """Estimates for all set-ups that share a two-level symbol. `modes` join the reduction."""
+
+    def __init__(self, symbol: SparseSymbol, modes: list[Array], *, stable: bool) -> None:
+        self._symbol, self._modes, self._stable = symbol, modes, stable
+
+    def norm(self, predictor: Predictor) -> float:
+        """The estimate, with a margin."""
+        setup, shorter = predictor.setup, _shortened(predictor.setup)
+        norm = self._grid(shorter).norm
+        if shorter != setup:
+            # What the longer and deeper grid adds is read from the modes one by one,
+            z = self._symbol.steps.dt * self.reduction.values
+            z = np.maximum(z.real, 0) + 1j * z.imag if self._stable else z
+            whole, part = (replace(predictor, setup=s).sketch(z).max() for s in (setup, shorter))
+            growth = whole / part if 0 < part < math.inf else 1.0
+            # or from how far two levels on that grid are below their symbol.
+            two_level = replace(shorter.with_method(factors=setup.factors[:1]), power=1)
+            if self._stable and (reached := self._grid(two_level).norm * self._shortfall):
+                growth = max(growth, min(self._symbol.peak.norm / reached, _MOST_LENGTHENING))
+            norm = max(norm * max(growth, 1), whole)
+        return float(norm * _MARGIN * self._shortfall**setup.power)
+
+    @cached_property
+    def reduction(self) -> Reduction:
+        """That of the symbol, with the slowest error of the full operator in place of a guess."""
+        symbol, vectors = self._symbol, [(mode, 1) for mode in self._modes]
+        if self._stable and symbol.peak.norm < math.inf:
+            vectors.append((symbol.peak.vector, 24))
+        return symbol.reduced_with(vectors, 24 if self._stable else 48)
+
+    @cached_property
+    def _shortfall(self) -> float:
+        symbol = self._symbol
+        if not self._stable or symbol.peak.norm == math.inf:
+            return _MOST_LENGTHENING
+        reduced = ReducedSymbol(self.reduction, symbol.steps.dt, symbol.steps.pair, symbol.setup)
+        reached = max(reduced.scan()[1].max(), reduced.norms(np.array([symbol.peak.angle]))[0])
+        return float(max(symbol.peak.norm / reached, 1)) if reached else 1.0
+
+    def _grid(self, setup: Setup) -> FiniteGrid:
+        if setup not in self._grids:
+            reduction, pair, dt = self.reduction, self._symbol.steps.pair, self._symbol.steps.dt
+
+            def matrix(step: Step, k: int) -> Array:
+                full = np.nan_to_num(reduction.matrix(step.factor(k * dt * reduction.values)))
+                return full.real if reduction.real else full
+
+            fine = [(matrix(step, 1), count) for step, count in pair.fine_steps]
+            coarse = [matrix(pair.coarse_step, k) for k in strides(setup)]
+            self._grids[setup] = FiniteGrid.of(DenseSteps(fine, coarse), setup, 5e-3)
+        return self._grids[setup]
+
+    @cached_property
+    def _grids(self) -> dict[Setup, FiniteGrid]:
+        return {}
+
+
+def _shortened(setup: Setup) -> Setup:
+    """At most `MAX_POINTS` C-points, and only the levels that keep a step or two there."""
+    k = setup.method.k
+    if setup.nt is not None and setup.nt // k <= MAX_POINTS:
+        return setup
+    depth = sum(2 * stride <= k * MAX_POINTS for stride in strides(setup))
+    return replace(setup.with_method(factors=setup.factors[:depth]), nt=k * MAX_POINTS)

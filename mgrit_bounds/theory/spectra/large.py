@@ -1,0 +1,383 @@
+"""A large operator that is not normal, analysed with sparse factorisations."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mgrit_bounds.arrays import Array
+from mgrit_bounds.errors import InputError
+from mgrit_bounds.integrators.scheme import Scheme
+from mgrit_bounds.notes import Note, explanation, remark, warning
+from mgrit_bounds.progress import progress
+from mgrit_bounds.theory.predictor import Predictor
+from mgrit_bounds.theory.propagators.nonnormal.grid import FiniteGrid
+from mgrit_bounds.theory.propagators.setup import Setup
+from mgrit_bounds.theory.propagators.sparse import grid
+from mgrit_bounds.theory.propagators.sparse.eigenvalues import Mode, growing_mode
+from mgrit_bounds.theory.propagators.sparse.pencil import Pencil
+from mgrit_bounds.theory.propagators.sparse.steps import SparseStep, SparseSteps
+from mgrit_bounds.theory.propagators.sparse.symbol import SparseSymbol
+from mgrit_bounds.theory.spectra.base import Breakdown, Details, Finding, Outline
+from mgrit_bounds.theory.spectra.field_of_values import FieldOfValues
+from mgrit_bounds.theory.spectra.linear_steps import MAX_GRID_VALUES
+from mgrit_bounds.theory.spectra.reduced import (
+    Anchor,
+    Reduced,
+    for_every_k,
+    largest_step,
+    symbol_estimate,
+    two_levels,
+)
+from mgrit_bounds.theory.spectra.sample import Sample
+from mgrit_bounds.theory.spectra.stepped import Stepped
+
+SURELY_CONVERGES = 0.85
+"""An estimate below this is trusted to belong to a norm below 1."""
+_MOST_POWERS = 4
+_MAX_SPREAD = 1024
+_KEPT_UNKNOWNS = 60_000
+_CHEAP = 3_000
+"""Unknowns up to which the largest step is checked with the full operator."""
+
+
+class Figure(NamedTuple):
+    """The figure of a row, between what is known of the norm from below and from above."""
+
+    sup: float
+    below: float
+    above: float
+    estimated: bool = False
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LargeOperator(Stepped):
+    """Two levels have the matrix symbol. The field of values, if it is known, adds a proof."""
+
+    field: FieldOfValues | None
+
+    def sup(self, predictor: Predictor) -> float:
+        self._sups[predictor] = sup = self.figure(predictor).sup
+        return sup
+
+    def assess(self, predictor: Predictor) -> Finding:
+        sup, symbol = self.sup(predictor), self.symbol(predictor)
+        values = self._eigenvalues(predictor)
+        values = values if values.size else symbol.reduction.values
+        with np.errstate(all="ignore"):
+            factors = np.nan_to_num(predictor.sketch(self.dt * values), posinf=np.inf)
+            max_dt = self._largest_step(predictor)
+        worst = complex(values[factors.argmax()])
+        worst = complex(worst.real, abs(worst.imag)) if self.pencil.real else worst
+        (keys, said), (counts, unstable) = self.breakdown(predictor), self.unstable_modes(predictor)
+        details: Details = {**self._details(worst, max_dt), **counts, **keys}
+        details["proved_bound"] = proved = self._proved(predictor) if self.field else None
+        if self.field is not None and proved is not None:
+            details["field_of_values_sup"] = proved / self.field.polygon.constant
+        if self.operator.has_eigenvalues:
+            details["eigenvalue_estimate"] = float(factors.max())
+        notes = (*said, *unstable, *self._remarks(predictor))
+        return Finding(sup, abs(self.dt * worst), None, self.verdict(predictor, sup), details, notes)
+
+    def breakdown(self, predictor: Predictor) -> tuple[Breakdown, list[Note]]:
+        keys, notes = super().breakdown(predictor)
+        keys["estimated"] = estimated = self.figure(predictor).estimated
+        if estimated:
+            text = (
+                "Where a row says estimated, φ comes from the operator reduced to about 100 "
+                "unknowns, raised by what that loses of the two-level symbol. It is no bound, so "
+                f"it counts as convergence only below {SURELY_CONVERGES}, or if a bound agrees."
+            )
+            notes.append(remark("reduced-estimate", text))
+        return keys, notes
+
+    def measure(self, setup: Setup) -> str:
+        if grid.is_short(self.operator.size, setup):
+            return "the norm of the space-time propagator"
+        if setup.method.levels > 2:
+            return "an estimate of the norm of the space-time propagator"
+        return "the matrix-symbol bound" + (", or an estimate of the norm" if setup.nt else "")
+
+    def proves_divergence(self, predictor: Predictor) -> bool:
+        return self.figure(predictor).below >= 1
+
+    def proves_convergence(self, predictor: Predictor) -> bool:
+        figure = self.figure(predictor)
+        return figure.sup < SURELY_CONVERGES or figure.above < 1 or self._proved(predictor) < 1
+
+    def unstable_modes(self, predictor: Predictor) -> tuple[Details, list[Note]]:
+        pair, notes = predictor.pair, []
+        grids = [("fine", scheme, 1) for scheme, _ in pair.fine_schemes]
+        grids += [("coarse", pair.coarse, k) for k in grid.strides(predictor.setup)]
+        for name, scheme, k in grids:
+            if (mode := self._growing(predictor, scheme, k)) is not None:
+                value, steps = self.as_given(mode.value), f", k = {k}" if name == "coarse" else ""
+                written = f"{value.real:.6g}" + (f"{value.imag:+.6g}i" if value.imag else "")
+                text = (
+                    f"The {name} grid ({scheme.name}{steps}) is unstable: a step multiplies the "
+                    f"mode λ = {written} by {mode.score:.6g}. Others may grow faster."
+                )
+                notes.append(warning(f"unstable-{name}", text))
+        return {}, notes
+
+    def check_slowest(self, setup: Setup) -> None:
+        if self.operator.size * ((setup.nt or 0) // setup.method.k) > MAX_GRID_VALUES:
+            raise self._slowest_unknown("not normal, and the space-time grid is too large")
+
+    def slowest_residual(self, predictor: Predictor) -> Array:
+        """From the full operator, so that the run is a true test of an estimate."""
+        return np.asarray(self._full_grid(predictor).worst_error() * self.pencil.units)
+
+    @cached_property
+    def stand_in(self) -> Reduced:
+        with np.errstate(all="ignore"), progress("reducing the operator"):
+            reduction = for_every_k(self.pencil, self.dt)
+        return Reduced(
+            self.operator, self.dt, self.rhs, reduction=reduction, checked=self._sups, checked_dt=self.dt
+        )
+
+    def sample(self, nt: int) -> Sample:
+        return self.stand_in.sample(nt)
+
+    def outline(self) -> Outline | None:
+        if self.operator.has_eigenvalues:
+            return Outline(self.dt * self.operator.eigenvalues + 0j, "dots", "eigenvalues")
+        return self.stand_in.outline()
+
+    # The figures
+
+    @cached_property
+    def pencil(self) -> Pencil:
+        """The matrices, with the factorisations that all rows share."""
+        return Pencil(self.operator.matrix, self.operator.mass, self.operator.gram, self.dt)
+
+    def symbol(self, predictor: Predictor, power: int = 1) -> SparseSymbol:
+        """That of the finest two levels. Only the last few are kept, as each holds a basis."""
+        setup = replace(two_levels(predictor.setup), power=power)
+        symbol = self._symbols.pop(key := (predictor.pair, setup), None)
+        self._symbols[key] = symbol or SparseSymbol(SparseSteps(self.pencil, self.dt, key[0]), setup)
+        if len(self._symbols) > max(_KEPT_UNKNOWNS // self.operator.size, 2):
+            del self._symbols[next(iter(self._symbols))]
+        return self._symbols[key]
+
+    def figure(self, predictor: Predictor) -> Figure:
+        """The best that can be afforded."""
+        if predictor not in self._figures:
+            self._check_estimate(predictor)
+            if predictor.setup.all_points and predictor.pair.k > _MAX_SPREAD:
+                raise InputError(
+                    f"--points: for an operator this large, all is limited to k ≤ {_MAX_SPREAD}. "
+                    "Take a smaller k, or leave it out."
+                )
+            try:
+                with np.errstate(all="ignore"):
+                    self._figures[predictor] = self._figure(predictor)
+            except MemoryError:
+                raise InputError(
+                    f"{self.operator.name}: its sparse factors do not fit in memory. Use a coarser "
+                    "mesh of the same problem."
+                ) from None
+        return self._figures[predictor]
+
+    def is_stable(self, predictor: Predictor) -> bool:
+        """Whether no mode was found that θΨ amplifies. Only then is the symbol a bound."""
+        pair, weight = predictor.pair, max(map(abs, predictor.setup.method.thetas))
+        return self._growing(predictor, pair.coarse, pair.k, weight) is None
+
+    def _figure(self, predictor: Predictor) -> Figure:
+        setup, two_level = predictor.setup, predictor.setup.method.levels == 2
+        if predictor.estimate != "exact" and self.field is not None:
+            return Figure(proved := self._proved(predictor), 0.0, proved)
+        if predictor.pair.coincide and two_level and not setup.method.weighted:
+            return Figure(0.0, 0.0, 0.0)
+        if grid.is_short(self.operator.size, setup):
+            norm = self._full_grid(predictor).norm
+            return Figure(norm, norm * (1 - 2e-3), norm)
+
+        # The symbol bounds two levels on every grid, and is the answer without nt.
+        stable, bound = self.is_stable(predictor), math.inf
+        if two_level and stable:
+            reached, bound = self._symbol_power(predictor)
+        if self.field is not None and self.operator.normal:
+            bound = min(bound, self._proved(predictor))
+        if two_level and setup.nt is None:
+            return Figure(bound, min(reached, bound) if stable else bound, bound)
+
+        # No norm is below an eigenvalue's factor. The rest is estimated, if that can gain anything.
+        values = self._eigenvalues(predictor)
+        below = float(predictor.sketch(self.dt * values).max()) * 0.999 if values.size else 0.0
+        long = (setup.nt or math.inf) / setup.method.k > grid.MAX_POINTS
+        if two_level and long and bound < 1 and below < 0.9 * bound and not self._narrow(predictor):
+            return Figure(bound, below, bound)
+        estimate = max(self._reduced_grids(predictor, stable).norm(predictor), below)
+        if bound < math.inf and not estimate < 0.98 * bound:
+            return Figure(bound, below, bound)
+        return Figure(estimate, below, bound, estimated=True)
+
+    def _symbol_power(self, predictor: Predictor) -> tuple[float, float]:
+        """max ‖e(w)ʲ‖ from below and from above. A high power is bounded by lower ones."""
+        repeats, rest = divmod(predictor.setup.power - 1, _MOST_POWERS)
+        if not repeats:
+            return self.symbol(predictor, rest + 1).peak[:2]
+        first, later = (
+            self.sup(replace(predictor, setup=replace(predictor.setup, nt=None, **changes)))  # type: ignore[arg-type]
+            for changes in ({"power": rest + 1}, {"power": _MOST_POWERS, "all_points": False})
+        )
+        return 0.0, float(first * np.float64(later) ** repeats)
+
+    def _narrow(self, predictor: Predictor) -> bool:
+        """Whether the worst mode outlasts the grid, which then stays well below the symbol."""
+        symbol, points = self.symbol(predictor), (predictor.setup.nt or 0) / predictor.pair.k
+        return any(
+            symbol.pole(mode)[1] * points < 10 and mode.score > symbol.peak.norm / 2
+            for mode in symbol.worst_modes
+        )
+
+    def _largest_step(self, predictor: Predictor) -> float:
+        """On two levels, the one for every nt. Far from dt, the reduction is made anew."""
+        pair, deep = predictor.pair, predictor.setup.method.levels > 2
+        setup, cheap = two_levels(predictor.setup), self.operator.size <= _CHEAP
+
+        def estimate(symbol: SparseSymbol, dt: float) -> float:
+            norm, values = symbol_estimate(symbol.reduction, dt, predictor), symbol.reduction.values
+            if not deep or not 0 < norm < math.inf:
+                return norm
+            # More levels multiply it by about as much as they do the worst mode's factor.
+            z = Sample.of(dt * values[(values.real >= 0) & (values.imag >= 0)]).thinned(24).z
+            modes = float(Predictor(pair, setup).values(z).max())
+            return norm * float(predictor.sketch(z).max()) / modes if modes else norm
+
+        def anchor(symbol: SparseSymbol, scale: float) -> Anchor:
+            return Anchor(symbol.steps.dt, cache(lambda dt: scale * estimate(symbol, dt)))
+
+        def anchor_at(dt: float) -> Anchor:
+            symbol = SparseSymbol(SparseSteps(self.pencil, dt, pair), setup)
+            own = symbol_estimate(symbol.reduction, dt, predictor) if cheap else 0
+            return anchor(symbol, _ratio(symbol.peak.norm, own) if 0 < own < math.inf else scale)
+
+        symbol = self.symbol(predictor)
+        known = self.sup(predictor if deep else Predictor(pair, setup))
+        scale = _ratio(known, estimate(symbol, self.dt))
+        with progress("largest step"):
+            step = largest_step(anchor(symbol, scale), anchor_at, 1.05 if cheap else 1.5)
+        if known < 1:
+            return step
+        # A mode that grows of itself does so at every step.
+        growing = self._growing(predictor, pair.coarse, pair.k)
+        return 0.0 if growing and growing.value.real < 0 else min(step, self.dt)
+
+    def _proved(self, predictor: Predictor) -> float:
+        if self.field is not None and predictor not in self._proofs:
+            self._proofs[predictor] = self.field.sup(predictor)
+        return self._proofs.get(predictor, math.inf)
+
+    def _full_grid(self, predictor: Predictor) -> FiniteGrid:
+        if predictor not in self._last_grid:
+            self._last_grid.clear()
+            steps = SparseSteps(self.pencil, self.dt, predictor.pair)
+            short = grid.is_short(self.operator.size, predictor.setup)
+            self._last_grid[predictor] = grid.full_grid(steps, predictor.setup, rough=not short)
+        return self._last_grid[predictor]
+
+    def _reduced_grids(self, predictor: Predictor, stable: bool) -> grid.ReducedGrids:
+        symbol = self.symbol(predictor)
+        if symbol not in self._last_reduced:
+            self._last_reduced.clear()
+            modes = [mode.vector for mode in self._modes(predictor)]
+            self._last_reduced[symbol] = grid.ReducedGrids(symbol, modes, stable=stable)
+        return self._last_reduced[symbol]
+
+    # Eigenvalues and stability
+
+    def _modes(self, predictor: Predictor) -> list[Mode]:
+        """The worst eigenvalue that was found, and those that grow on a coarse level."""
+        coarse, strides = predictor.pair.coarse, grid.strides(predictor.setup)
+        growing = (self._growing(predictor, coarse, k) for k in strides)
+        return [*filter(None, growing), *self.symbol(predictor).worst_modes[:1]]
+
+    def _eigenvalues(self, predictor: Predictor) -> Array:
+        if self.operator.has_eigenvalues:
+            return np.unique(self.operator.eigenvalues)
+        return np.array([mode.value for mode in self._modes(predictor)])
+
+    def _proved_stable(self, scheme: Scheme, weight: float = 1.0) -> bool:
+        """An A-stable step is a contraction if the field of values is in the right half-plane."""
+        accretive = self.field is not None and self.field.polygon.vertices.real.min() >= 0
+        return accretive and scheme.a_stable and weight <= 1
+
+    def _growing(
+        self, predictor: Predictor, scheme: Scheme, k: int, weight: float = 1.0
+    ) -> Mode | None:
+        """A mode that a step of length k·dt amplifies, if one is found."""
+        if self._proved_stable(scheme, weight):
+            return None
+        if (key := (scheme, k, weight)) not in self._growth:
+            operator, step = self.operator, SparseStep(self.pencil, scheme.step, k * self.dt)
+            known = operator.has_eigenvalues
+            suspects = operator.eigenvalues if known else self.symbol(predictor).reduction.values
+            with np.errstate(all="ignore"):
+                self._growth[key] = growing_mode(step, weight, suspects, exact=known)
+        return self._growth[key]
+
+    def _remarks(self, predictor: Predictor) -> Iterator[Note]:
+        yield explanation(
+            "sparse-symbol",
+            "φ comes from sparse factorisations and Lanczos, to about 1%, with what Lanczos had "
+            "left to gain added. It is no proof. The argmax and the worst λ only locate the "
+            "worst eigenvalue that was found.",
+        )
+        if self.field is not None:
+            yield explanation(
+                "field-of-values",
+                f"The proved bound is {self.field.polygon.constant:.4g} times the supremum over "
+                "the field of values (field_of_values_sup). It is safe but not sharp.",
+            )
+        checked = self.operator.has_eigenvalues or self._proved_stable(predictor.pair.coarse)
+        if not checked and self.is_stable(predictor):
+            yield remark(
+                "stability-searched",
+                "φ holds if the coarse step is stable. That could not be proved, but a search "
+                "found no growing mode.",
+            )
+        every = " for every nt" if predictor.setup.method.levels == 2 else ""
+        yield remark(
+            "max-dt",
+            f"Max dt is an estimate{every}, from the reduced operator. Check a step near it "
+            "with --dt.",
+        )
+
+    @cached_property
+    def _figures(self) -> dict[Predictor, Figure]:
+        return {}
+
+    @cached_property
+    def _sups(self) -> dict[Predictor, float]:
+        return {}
+
+    @cached_property
+    def _proofs(self) -> dict[Predictor, float]:
+        return {}
+
+    @cached_property
+    def _symbols(self) -> dict[object, SparseSymbol]:
+        return {}
+
+    @cached_property
+    def _growth(self) -> dict[tuple[Scheme, int, float], Mode | None]:
+        return {}
+
+    @cached_property
+    def _last_grid(self) -> dict[Predictor, FiniteGrid]:
+        return {}
+
+    @cached_property
+    def _last_reduced(self) -> dict[SparseSymbol, grid.ReducedGrids]:
+        return {}
+
+
+def _ratio(norm: float, estimate: float) -> float:
+    """By how much an estimate falls short; 1 if either is 0 or infinite."""
+    return norm / estimate if 0 < estimate < math.inf and 0 < norm < math.inf else 1.0
