@@ -3,7 +3,6 @@
 from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.operators.spectrum import Interval, Polygon
 from mgrit_bounds.theory.spectra.eigenvalues import Eigenvalues
-from mgrit_bounds.theory.spectra.field_of_values import FieldOfValues
 from mgrit_bounds.theory.spectra.interval import Enclosed
 from mgrit_bounds.theory.spectra.stepped import Stepped
 
@@ -22,7 +21,9 @@ def _of_finite_modes(operator: Operator, dt: float, *, rhs: bool) -> Stepped:
     if isinstance(known, Interval):
         return Enclosed(operator, dt, rhs, interval=known)
     if isinstance(known, Polygon):
-        return FieldOfValues(operator, dt, rhs, polygon=known)
+        from mgrit_bounds.theory.spectra.large import large_operator  # it needs scipy
+
+        return large_operator(operator, dt, rhs, known)
     if operator.normal:
         return Eigenvalues(operator, dt, rhs)
     from mgrit_bounds.theory.spectra.nonnormal import NonNormal  # it needs scipy

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mgrit_bounds.notes import remark
+from mgrit_bounds.notes import Note, remark
 from mgrit_bounds.operators.spectrum import Polygon
 from mgrit_bounds.theory.predictor import Predictor, has_formula
 from mgrit_bounds.theory.propagators.setup import Setup
@@ -25,6 +25,12 @@ class FieldOfValues(Stepped):
     """Any large operator, with its field of values in a polygon."""
 
     polygon: Polygon
+    remarks: tuple[Note, ...] = ()
+    """Why no sharper figure is given."""
+
+    @property
+    def notes(self) -> list[Note]:
+        return [*self.remarks, *super().notes]
 
     def sup(self, predictor: Predictor) -> float:
         return self._worst(predictor, self.dt)[1]
@@ -37,7 +43,8 @@ class FieldOfValues(Stepped):
             lambda dt: self._worst(predictor, dt)[1], first, last, [self.dt]
         )
         details = self._details(z / self.dt, max_dt) | {
-            "field_of_values_sup": sup / self.polygon.constant
+            "proved_bound": sup,
+            "field_of_values_sup": sup / self.polygon.constant,
         }
         notes = [
             remark(

@@ -7,17 +7,21 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.notes import Note, explanation, remark, warning
+from mgrit_bounds.operators.operator import Operator
+from mgrit_bounds.operators.spectrum import Polygon
 from mgrit_bounds.progress import progress
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.nonnormal.grid import FiniteGrid
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.sparse import grid
 from mgrit_bounds.theory.propagators.sparse.eigenvalues import Mode, growing_mode
+from mgrit_bounds.theory.propagators.sparse.fill import excess_entries
 from mgrit_bounds.theory.propagators.sparse.pencil import Pencil
 from mgrit_bounds.theory.propagators.sparse.steps import SparseStep, SparseSteps
 from mgrit_bounds.theory.propagators.sparse.symbol import SparseSymbol
@@ -376,6 +380,23 @@ class LargeOperator(Stepped):
     @cached_property
     def _last_reduced(self) -> dict[SparseSymbol, grid.ReducedGrids]:
         return {}
+
+
+def large_operator(operator: Operator, dt: float, rhs: bool, polygon: Polygon) -> Stepped:
+    """The sparse method, or the field of values alone if the factors would be too large."""
+    enclosed, pattern = polygon.vertices.size > 0, abs(csr_array(operator.matrix))
+    entries = excess_entries(pattern if operator.mass is None else pattern + abs(operator.mass))
+    if entries is None:
+        field = FieldOfValues(operator, dt, rhs, polygon=polygon) if enclosed else None
+        return LargeOperator(operator, dt, rhs, field=field)
+    cause = f"its sparse factors would have about {entries:.0e} entries, which is too many"
+    remedy = "A coarser mesh of the same problem gets the sharp figure, which is usually close."
+    if not enclosed:
+        raise InputError(f"{operator.name}: {cause}, and its M allows no other bound. {remedy}")
+    text = f"For {operator.name}, φ is only the proved bound: {cause}. {remedy}"
+    return FieldOfValues(
+        operator, dt, rhs, polygon=polygon, remarks=(warning("too-large-to-factorise", text),)
+    )
 
 
 def _ratio(norm: float, estimate: float) -> float:
