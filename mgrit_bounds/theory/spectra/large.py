@@ -84,7 +84,9 @@ class LargeOperator(Stepped):
         if self.operator.has_eigenvalues:
             details["eigenvalue_estimate"] = float(factors.max())
         notes = (*said, *unstable, *self._remarks(predictor))
-        return Finding(sup, abs(self.dt * worst), None, self.verdict(predictor, sup), details, notes)
+        return Finding(
+            sup, abs(self.dt * worst), None, self.verdict(predictor, sup), details, notes
+        )
 
     def breakdown(self, predictor: Predictor) -> tuple[Breakdown, list[Note]]:
         keys, notes = super().breakdown(predictor)
@@ -140,7 +142,12 @@ class LargeOperator(Stepped):
         with np.errstate(all="ignore"), progress("reducing the operator"):
             reduction = for_every_k(self.pencil, self.dt)
         return Reduced(
-            self.operator, self.dt, self.rhs, reduction=reduction, checked=self._sups, checked_dt=self.dt
+            self.operator,
+            self.dt,
+            self.rhs,
+            reduction=reduction,
+            checked=self._sups,
+            checked_dt=self.dt,
         )
 
     def sample(self, nt: int) -> Sample:
@@ -162,7 +169,9 @@ class LargeOperator(Stepped):
         """That of the finest two levels. Only the last few are kept, as each holds a basis."""
         setup = replace(two_levels(predictor.setup), power=power)
         symbol = self._symbols.pop(key := (predictor.pair, setup), None)
-        self._symbols[key] = symbol or SparseSymbol(SparseSteps(self.pencil, self.dt, key[0]), setup)
+        self._symbols[key] = symbol or SparseSymbol(
+            SparseSteps(self.pencil, self.dt, key[0]), setup
+        )
         if len(self._symbols) > max(_KEPT_UNKNOWNS // self.operator.size, 2):
             del self._symbols[next(iter(self._symbols))]
         return self._symbols[key]

@@ -78,7 +78,9 @@ def growing_mode(step: SparseStep, weight: float, suspects: Complex, *, exact: b
     if exact:
         if factors.max() <= _GROWTH:
             return None
-        vector = next((mode.vector for mode in best_modes(pencil, *guesses[0], growth)), guesses[0][1])
+        vector = next(
+            (mode.vector for mode in best_modes(pencil, *guesses[0], growth)), guesses[0][1]
+        )
         return Mode(guesses[0][0], vector, float(factors.max()))
     basis, hessenberg = deque(arnoldi(pencil, step, pencil.random(), _GROWTH_STEPS), 1)[0]
     if np.isfinite(hessenberg).all():

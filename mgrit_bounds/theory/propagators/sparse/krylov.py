@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from functools import partial
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Complex
 from mgrit_bounds.theory.propagators.sparse.pencil import Map, Pencil
 
+Function: TypeAlias = Callable[[Complex], Complex]
+
 EXHAUSTED = 1e-11
 _MAX_CONDITION = 1e9
 _FEWEST_STEPS = 6
-_CHECK_EVERY = 6
+_NEGLIGIBLE = 1e-12
 
 
 class Climb(NamedTuple):
@@ -24,10 +27,13 @@ class Climb(NamedTuple):
     vector: Array
 
 
-def orthonormalised(pencil: Pencil, basis: Array, x: Array) -> tuple[Array, Array, float]:
+def orthonormalised(
+    pencil: Pencil, basis: Array, x: Array, enough: float = 0.7
+) -> tuple[Array, Array, float]:
     """x = coefficients·basis + length·unit, as (unit, coefficients, length).
 
-    The basis is in rows. The length is 0 if x lies in its span.
+    The basis is in rows. The length is 0 if x lies in its span. Gram–Schmidt is repeated
+    unless the share `enough` of x is left.
     """
     x, coefficients = pencil.visible(x), np.zeros(len(basis), x.dtype)
     weighted = pencil.weigh(x)
@@ -37,20 +43,22 @@ def orthonormalised(pencil: Pencil, basis: Array, x: Array) -> tuple[Array, Arra
         x, coefficients = x - parts @ basis, coefficients + parts
         weighted = pencil.weigh(x)
         length = math.sqrt(abs(np.vdot(x, weighted)))
-        if length > 0.7 * before:
+        if length > enough * before:
             break
     if length <= EXHAUSTED * first:
         return x, coefficients, 0.0
     return x / length, coefficients, length
 
 
-def arnoldi(pencil: Pencil, apply: Map, start: Array, steps: int) -> Iterator[tuple[Array, Array]]:
+def arnoldi(
+    pencil: Pencil, apply: Map, start: Array, steps: int, enough: float = 0.7
+) -> Iterator[tuple[Array, Array]]:
     """After each step j, the j basis vectors in rows and the (j + 1) × j Hessenberg matrix."""
     basis = np.empty((steps + 1, start.size), start.dtype)
     hessenberg = np.zeros((steps + 1, steps), start.dtype)
     basis[0] = start / pencil.norm(start)
     for j in range(1, steps + 1):
-        found = orthonormalised(pencil, basis[:j], apply(basis[j - 1]))
+        found = orthonormalised(pencil, basis[:j], apply(basis[j - 1]), enough)
         basis[j], hessenberg[:j, j - 1], hessenberg[j, j - 1] = found
         yield basis[:j], hessenberg[: j + 1, :j]
         if not 0 < found[2] < math.inf:
@@ -115,35 +123,43 @@ def unshifted(values: Complex, shift: complex) -> Complex:
     return np.where(np.abs(1 - values) < 1e-11, 0, (1 / values - 1) / shift)
 
 
-def function_times(
-    pencil: Pencil,
-    function: Callable[[Complex], Complex],
-    shift: float,
-    x: Array,
-    *,
-    star: bool,
-    steps: int,
-    tolerance: float,
-) -> Array | None:
-    """f(L) x or its adjoint, from the Krylov space of B; None if `steps` are too few.
+def approximations(
+    pencil: Pencil, function: Function, shift: float, x: Array, star: bool, sizes: range
+) -> Iterator[tuple[Array, Array, bool]]:
+    """f(L) x, or its adjoint, from growing Krylov spaces of B: (weights, basis, whether exact).
 
     This is the shift-and-invert method of van den Eshof and Hochbruck (2006).
     """
-    size, earlier, due = pencil.norm(x), np.zeros(0), 2 * _CHECK_EVERY
-    if not size:
-        return x
-    for basis, hessenberg in arnoldi(
-        pencil, lambda v: pencil.rational([(0, shift)], v, star), x, steps
-    ):
+    size, due = pencil.norm(x), sizes.start
+    apply = partial(pencil.rational, [(0, shift)], star=star)
+    for basis, hessenberg in arnoldi(pencil, apply, x, sizes.stop, enough=0.02):
         exact = not hessenberg[-1, -1]
         if exact or len(basis) == due:
-            due += max(_CHECK_EVERY, due // 4)
+            due += max(sizes.step, due // 5)
             values, right, left = diagonalised(hessenberg[:-1])
             values = unshifted(values, shift)
             factors = function(values.conj()).conj() if star else function(values)
-            weights = right @ (factors * left[:, 0])
+            yield size * (right @ (factors * left[:, 0])), basis, exact
+
+
+def function_times(
+    pencil: Pencil,
+    function: Function,
+    shift: float,
+    x: Array,
+    star: bool,
+    sizes: range,
+    error: float,
+) -> Array | None:
+    """The first approximation within the relative `error` of the one before, if there is one."""
+    floor, earlier = _NEGLIGIBLE * pencil.norm(x), None
+    if not floor:
+        return x
+    for weights, basis, exact in approximations(pencil, function, shift, x, star, sizes):
+        if earlier is not None:
             change = np.linalg.norm(weights - np.pad(earlier, (0, len(weights) - len(earlier))))
-            if exact or (earlier.size and change <= tolerance * np.linalg.norm(weights) + 1e-13):
-                return np.asarray(size * (weights @ basis))
-            earlier = weights
+            exact = exact or change <= error * np.linalg.norm(weights) + floor
+        if exact:
+            return np.asarray(weights @ basis)
+        earlier = weights
     return None

@@ -28,7 +28,9 @@ class Pencil:
 
     def __init__(self, matrix: Matrix, mass: Matrix | None, gram: Matrix | None, dt: float) -> None:
         self.size = matrix.shape[0]
-        K, M, G = (csr_array(eye_array(self.size) if m is None else m) for m in (matrix, mass, gram))
+        K, M, G = (
+            csr_array(eye_array(self.size) if m is None else m) for m in (matrix, mass, gram)
+        )
         self.units = _units(abs(M) + dt * abs(K))
         """A vector here, times these, is a vector of the user's unknowns."""
         scale = diags_array(self.units)

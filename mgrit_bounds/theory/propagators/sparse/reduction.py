@@ -95,7 +95,9 @@ class ReducedSymbol:
         centres = np.angle(poles)
         modes = np.arange(poles.size) % self._coarse.size
         heights = np.abs(self._factors(centres, modes))
-        wanted = (np.abs(1 - np.abs(poles)) < _NARROW) & ((centres >= 0) | (not self.reduction.real))
+        wanted = (np.abs(1 - np.abs(poles)) < _NARROW) & (
+            (centres >= 0) | (not self.reduction.real)
+        )
         centres = centres[wanted][np.argsort(heights[wanted])[-_POLES:]]
         mirrored = () if self.reduction.real else -_ANGLES[1:-1]
         angles = np.unique(np.concatenate([_ANGLES, mirrored, centres]))

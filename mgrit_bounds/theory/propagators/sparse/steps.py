@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from itertools import zip_longest
 from typing import TypeAlias
 
@@ -14,7 +14,7 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.integrators.step import Step
 from mgrit_bounds.method import Method
 from mgrit_bounds.theory.propagators.pair import Pair
-from mgrit_bounds.theory.propagators.sparse.krylov import function_times
+from mgrit_bounds.theory.propagators.sparse.krylov import approximations, function_times
 from mgrit_bounds.theory.propagators.sparse.pencil import Map, Pencil
 
 Resolvent: TypeAlias = Callable[[Array, bool], Array]
@@ -25,8 +25,10 @@ _SHIFT = 8
 _DIRECT_SOLVES = 48
 """Beyond so many solves, the fine steps of a symbol are taken at once, from a Krylov space."""
 _KRYLOV_STEPS = 240
-_KRYLOV_TOLERANCE = 2e-3
-"""On the change over several steps. The error of the last is far smaller."""
+_KRYLOV_ERROR = 3e-3
+_KRYLOV_OVERHEAD = 2
+"""The cost of a Krylov space over that of as many solves as its least dimension."""
+_TESTED_SOLVES = 8192
 
 
 class SparseStep:
@@ -71,9 +73,9 @@ class SparseStep:
             lambda values: of(self.step.factor(self.dt * values)),
             self.dt / _SHIFT,
             x + 0j,
-            star=star,
-            steps=_KRYLOV_STEPS,
-            tolerance=1e-5,
+            star,
+            range(12, _KRYLOV_STEPS, 6),
+            1e-5,
         )
         if image is None:
             raise InputError(
@@ -92,9 +94,6 @@ class SparseSteps:
         self.coarse = SparseStep(pencil, pair.coarse_step, pair.k * dt)
         self.solves = sum(count * max(len(step.factors), 1) for step, count in self.fine)
         """For one product with F."""
-        # A stiff mode that F keeps alive would need the pole of the fine step itself.
-        stiff = math.prod(min(abs(s.step.at_infinity), 1) ** count for s, count in self.fine)
-        self._smooth = stiff < 1e-4
 
     def ideal(self, x: Array, star: bool = False) -> Array:
         """F x, step by step."""
@@ -127,7 +126,9 @@ class SparseSteps:
 
     def defect(self, sweeps: int, x: Array, star: bool) -> Array:
         """(Ψ − F) F^sweeps x, which is the symbol without its resolvent."""
-        image = self._at_once(lambda ideal, coarse: (coarse - ideal) * ideal**sweeps, sweeps, x, star)
+        image = self._at_once(
+            lambda ideal, coarse: (coarse - ideal) * ideal**sweeps, sweeps, x, star
+        )
         if image is not None:
             return image.real if np.isrealobj(x) else image
         for _ in range(sweeps):
@@ -147,27 +148,53 @@ class SparseSteps:
             if image is not None:
                 return image
         turn = w.conjugate() if star else w
-        return iterated(method, lambda y: turn * self.ideal(y, star), lambda y: resolvent(y, star), x)
+        return iterated(
+            method, lambda y: turn * self.ideal(y, star), lambda y: resolvent(y, star), x
+        )
 
     def _prefers_krylov(self, sweeps: int) -> bool:
-        return self._smooth and (sweeps + 1) * self.solves > _DIRECT_SOLVES
+        solves = (sweeps + 1) * self.solves
+        if solves <= _DIRECT_SOLVES or self._space is None:
+            return False
+        return _KRYLOV_OVERHEAD * self._space[1] < solves
+
+    @cached_property
+    def _space(self) -> tuple[float, int] | None:
+        """A shift, and the dimension from which its Krylov space reproduces F on a random vector.
+
+        A smaller one can miss a fast, barely damped wave, and yet seem to have converged.
+        """
+        pencil, shift, noise = self.pencil, self.coarse.dt / _SHIFT, self.pencil.random()
+        if self.solves > _TESTED_SOLVES:
+            return shift, _KRYLOV_STEPS // 4
+        image = self.ideal(noise)
+        allowed = _KRYLOV_ERROR * pencil.norm(image) + 1e-10
+        sizes = range(8, min(self.solves, _KRYLOV_STEPS // 2), 4)
+
+        def ideal(values: Complex) -> Complex:
+            return scalar_steps(self.pair, self.dt * values)[0]
+
+        for each in (shift, shift / 6):
+            for weights, basis, _ in approximations(pencil, ideal, each, noise, False, sizes):
+                if pencil.norm(weights @ basis - image) <= allowed:
+                    return each, len(basis)
+        return None
 
     def _at_once(
         self, of: Callable[[Complex, Complex], Complex], sweeps: int, x: Array, star: bool
     ) -> Array | None:
         """A function of F and Ψ from one Krylov space, or None if stepping is quicker."""
-        if not self._prefers_krylov(sweeps):
+        if not self._prefers_krylov(sweeps) or self._space is None:
             return None
-        image = function_times(
-            self.pencil,
-            lambda values: of(*scalar_steps(self.pair, self.dt * values)),
-            self.coarse.dt / _SHIFT,
-            x,
-            star=star,
-            steps=min((sweeps + 1) * self.solves * 2 // 3, _KRYLOV_STEPS),
-            tolerance=_KRYLOV_TOLERANCE,
-        )
-        self._smooth = image is not None
+        shift, least = self._space
+        sizes = range(least, min((sweeps + 1) * self.solves, _KRYLOV_STEPS), 4)
+
+        def function(values: Complex) -> Complex:
+            return of(*scalar_steps(self.pair, self.dt * values))
+
+        image = function_times(self.pencil, function, shift, x, star, sizes, _KRYLOV_ERROR)
+        if image is None:
+            self._space = None
         return image
 
 
