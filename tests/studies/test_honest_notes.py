@@ -52,6 +52,7 @@ def test_each_row_is_told_what_its_figure_is_once():
 
 def test_a_pessimistic_bound_rules_nothing_out(monkeypatch):
     monkeypatch.setattr(limits, "MAX_MATRIX_SYMBOL", 10)
+    monkeypatch.setattr("mgrit_bounds.theory.spectra.large.excess_entries", lambda _: 1e9)
     options = INFLOW | {"nt": 256, "coarse": "backward-euler"}
     advice = mb.advise("backward-euler", **options, procs=64, levels=2)
     assert advice.rows[0]["verdict"] == "unknown"

@@ -14,6 +14,7 @@ from mgrit_bounds.notes import Note, distinct
 from mgrit_bounds.studies import idle
 from mgrit_bounds.studies.advise import cautions, notes
 from mgrit_bounds.studies.advise.candidate import Task
+from mgrit_bounds.studies.advise.checked import checked_ranking
 from mgrit_bounds.studies.advise.cost import Machine
 from mgrit_bounds.studies.advise.export import WRITERS
 from mgrit_bounds.studies.advise.integrators import (
@@ -25,7 +26,6 @@ from mgrit_bounds.studies.advise.integrators import (
 )
 from mgrit_bounds.studies.advise.result import AdviseResult
 from mgrit_bounds.studies.advise.rows import advise_row
-from mgrit_bounds.studies.advise.search import rank, with_best_weights
 from mgrit_bounds.studies.advise.setups import LEAST_STEPS, default_factors, left_out, read_setups
 from mgrit_bounds.studies.options import reduction
 from mgrit_bounds.studies.pairs import (
@@ -118,11 +118,10 @@ def advise(fine: SchemeLike, **options: Unpack[AdviseOptions]) -> AdviseResult:
     # The advice needs the runner-up, shown or not.
     count, tuned = coarse_step_count(options), is_best(options["c_weight"])
     candidates = task.candidates([each.repeated(count) for each in rivals], setups)
-    ranking = rank(candidates, spectrum, max(shown, 2))
-    if tuned:
-        ranking = with_best_weights(ranking, spectrum)
+    ranking, on_ranking = checked_ranking(candidates, spectrum, max(shown, 2), tuned=tuned)
+    quick = spectrum.stand_in or spectrum
     best = ranking.best[:shown]
-    doubled = cautions.diverges_if_doubled(best, spectrum)
+    doubled = cautions.diverges_if_doubled(best, quick)
     rows = [advise_row(rated, spectrum, cliff) for rated, cliff in zip(best, doubled, strict=True)]
 
     gains, verdicts = best[0].speedup > 1, [row["verdict"] for row in rows]
@@ -131,11 +130,12 @@ def advise(fine: SchemeLike, **options: Unpack[AdviseOptions]) -> AdviseResult:
     # Users reach for the fine scheme on the coarse grid, whether it is advised or not.
     tempting = options["coarse"] is None or any(each.scheme is task.fine.scheme for each in rivals)
     usual = task.candidates([task.fine.repeated(count)] if tempting else [], setups[:1])
-    warnings = list(cautions.warnings(best, doubled, usual, spectrum))
+    warnings = list(cautions.warnings(best, doubled, usual, quick))
     warnings += distinct(n for r in best for n in spectrum.breakdown(r.candidate.predictor)[1])
     basis = [
         *notes.basis(replace(ranking, best=best), tuned=tuned),
         *notes.pessimism(best, spectrum),
+        *on_ranking,
     ]
     on_input = pair_notes(rated.candidate.predictor.pair for rated in best)
     on_input += unsplit_notes(spectrum, schemes) + spectrum.search_notes

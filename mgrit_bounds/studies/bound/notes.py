@@ -21,8 +21,8 @@ _VERDICTS = {
     "Beyond it the error can grow.",
     "diverges": "diverges: {figure} ≥ 1, so nothing guarantees convergence. The error can grow"
     "{end}.",
-    "unknown": "unknown: φ ≥ 1, but this φ is pessimistic, so it does not show that the error "
-    "grows. {remedy}.",
+    "unknown": "unknown: this φ is a pessimistic bound of 1 or more, or an estimate that is not "
+    "well below 1, so it does not show whether the error grows. {remedy}.",
 }
 _ESTIMATES = {
     "exact": "the exact norm",

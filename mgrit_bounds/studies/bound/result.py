@@ -101,6 +101,8 @@ class BoundResult(Result):
         columns = [
             Column("finite_sup", "finite modes"),
             Column("constraint_sup", _AT_INFINITY),
+            Column("estimated", "estimated"),
+            Column("proved_bound", "proved bound"),
             Column("eigenvalue_estimate", "eigenvalue estimate"),
             Column("worst_mode", "worst mode")
             if "worst_mode" in present
@@ -120,6 +122,10 @@ class BoundResult(Result):
             hidden |= {"argmax", "threshold"}
         if all(row.get("max_dt") is None for row in rows):
             hidden.add("max_dt")
+        if not any(row.get("estimated") for row in rows):
+            hidden.add("estimated")
+        if all(row.get("proved_bound") in (None, row["sup"]) for row in rows):
+            hidden.add("proved_bound")
         if "constraint_sup" in present:
             hidden |= {"argmax", "eigenvalue_estimate"}
         return [column for column in columns if column.key in present.keys() - hidden]

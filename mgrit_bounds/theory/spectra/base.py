@@ -23,6 +23,7 @@ class Breakdown(TypedDict, total=False):
     """An operator's norm, and the figures that `sup` is the largest of; see docs/operators.md."""
 
     norm: str
+    estimated: bool
     finite_sup: float
     constraint_sup: float
     matrices: list[str]
@@ -38,6 +39,7 @@ class Details(Breakdown, total=False):
     worst_eigenvalue: list[float]
     max_dt: float | None
     constrained: int
+    proved_bound: float | None
     field_of_values_sup: float
     worst_mode: int
     unstable_fine: int
@@ -142,10 +144,14 @@ class Spectrum(PickledWithoutCaches, ABC):
         """Whether the norm itself is 1 or more, given that the bound is."""
         return True
 
+    def proves_convergence(self, predictor: Predictor) -> bool:
+        """Whether the norm itself is below 1, given that `sup` is. An estimate may not show it."""
+        return True
+
     def verdict(self, predictor: Predictor, sup: float) -> Verdict:
         """The verdict on `sup`. A pessimistic bound of 1 or more decides nothing by itself."""
         if sup < 1:
-            return "converges"
+            return "converges" if self.proves_convergence(predictor) else "unknown"
         return "diverges" if self.proves_divergence(predictor) else "unknown"
 
     # What the set is made of
@@ -163,6 +169,11 @@ class Spectrum(PickledWithoutCaches, ABC):
     @property
     def enclosure(self) -> "Spectrum | None":
         """A larger set that is cheap to search, if the sampled modes bound nothing from above."""
+        return None
+
+    @property
+    def stand_in(self) -> "Spectrum | None":
+        """A small set whose bounds estimate these, if these are too dear for a search."""
         return None
 
     def sample(self, nt: int) -> Sample:

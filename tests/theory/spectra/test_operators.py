@@ -115,7 +115,7 @@ def test_a_large_symmetric_matrix_is_bounded_over_an_interval():
     assert row["max_dt"] == pytest.approx(7.7550606943 / 4, rel=0.01)
 
 
-def test_a_large_non_normal_matrix_gets_the_field_of_values_bound():
+def test_a_large_non_normal_matrix_keeps_the_field_of_values_bound():
     result = mb.bound(
         "backward-euler", k=4, relax="F", problem="upwind-inflow:nx=1100", dt="1/1100"
     )
@@ -123,8 +123,9 @@ def test_a_large_non_normal_matrix_gets_the_field_of_values_bound():
     disc = 1 - math.cos(math.pi / 1101) * np.exp(1j * np.linspace(0, math.pi, 20_000))
     exact = naive_phi(disc, 4, 0).max()
     assert exact <= row["field_of_values_sup"] <= 1.1 * exact
-    assert row["sup"] == pytest.approx((1 + math.sqrt(2)) * row["field_of_values_sup"])
-    assert any("field-of-values bound" in note for note in result.notes)
+    assert row["proved_bound"] == pytest.approx((1 + math.sqrt(2)) * row["field_of_values_sup"])
+    # A long Toeplitz matrix has the norm of its symbol, whose values fill the edge of that disc.
+    assert row["sup"] == pytest.approx(exact, rel=0.01)
 
 
 @pytest.mark.parametrize("weights", [{"theta": 0.9}, {"theta": 0.3}, {"correction_weight": 2.5}])
