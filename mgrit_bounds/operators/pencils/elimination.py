@@ -19,7 +19,7 @@ from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.operators.algebra import Matrix, schur
 from mgrit_bounds.operators.algebra.round_off import Accuracy, solver_error
-from mgrit_bounds.operators.algebra.structure import adjoint, row_sums
+from mgrit_bounds.operators.algebra.structure import adjoint, is_graded, row_sums
 from mgrit_bounds.operators.operator import Restriction
 from mgrit_bounds.operators.pencils.matrices import MatrixOperator
 from mgrit_bounds.operators.pencils.regularity import Balanced, high_index
@@ -95,7 +95,10 @@ class Elimination:
         if forces.size and linalg.svdvals(self._restricted(self._e))[-1] < _SAME:
             raise high_index()
         self._infinite = linalg.solve(self._e, forces) if forces.size else forces
-        if np.abs(adjoint(self._trial) @ forces).max(initial=0) < _SAME:
+        paired = np.abs(adjoint(self._trial) @ forces).max(initial=0) < _SAME
+        if forces.size and is_graded(sizes := np.abs(a).max(axis=1)):
+            self._trial = _by_stiffness(self._trial, sizes)
+        if paired:
             self._test = self._trial
 
     @property
@@ -166,6 +169,15 @@ def _range(matrix: Array, least: float) -> tuple[Array, Matrix]:
     basis, values, _ = linalg.svd(matrix)
     rank = (values > least).sum()
     return basis[:, :rank], basis[:, rank:]
+
+
+def _by_stiffness(basis: Array, sizes: Array) -> Array:
+    """An orthonormal basis of the same space, whose later columns avoid the stiff unknowns.
+
+    On a graded mesh, any other would spread the round-off of those over the slow modes.
+    """
+    weighted = adjoint(np.sqrt(sizes)[:, None] * basis)
+    return np.asarray(basis @ linalg.qr(weighted, mode="economic", pivoting=True)[0])
 
 
 def _symmetrised(matrix: Array) -> Array:

@@ -6,7 +6,7 @@ from scipy.sparse import csr_array, diags_array
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.notes import Note, counted, remark
+from mgrit_bounds.notes import Note, counted, remark, warning
 from mgrit_bounds.operators import limits
 from mgrit_bounds.operators.algebra import Matrix
 from mgrit_bounds.operators.algebra.lanczos import extent
@@ -17,6 +17,7 @@ from mgrit_bounds.operators.pencils.elimination import Elimination, Kernel
 from mgrit_bounds.operators.pencils.mass import Mass, NoInnerProductError
 from mgrit_bounds.operators.pencils.matrices import MatrixOperator
 from mgrit_bounds.operators.pencils.regularity import (
+    MAX_PINS,
     Balanced,
     constraint_mode,
     gauged,
@@ -24,6 +25,7 @@ from mgrit_bounds.operators.pencils.regularity import (
 )
 from mgrit_bounds.operators.pencils.rounded import entry_error
 from mgrit_bounds.operators.pencils.tidy import compressed, tidied
+from mgrit_bounds.operators.signs import sign_remedy
 from mgrit_bounds.operators.spectrum import EigenvalueSet, Polygon
 from mgrit_bounds.progress import progress
 
@@ -89,17 +91,22 @@ class GeneralPencil(Operator):
             _refuse_indefinite(scaled(mass, masses)[self._used][:, self._used], tolerance)
         self._matrix, self._free = gauged(matrix, mass, error)
         if self._free:
+            shared = (
+                "many null vectors" if self._free > MAX_PINS else counted(self._free, "null vector")
+            )
             text = (
-                f"K and M share {counted(self._free, 'null vector')}, such as a constant pressure "
-                "or a gauge. That is harmless: the norm does not see it, and runs pin it."
+                f"K and M share {shared}, as with a free pressure constant or gauge. That is "
+                "harmless: the norm does not see it, and it is held fixed."
             )
             self.notes += (remark("free-unknowns", text),)
 
         block = scaled(matrix, masses)[self._used][:, self._used]
         symmetric = self._hermitian and is_hermitian(block)
         limit = limits.MAX_HERMITIAN_EIGENVALUES if symmetric else limits.MAX_MATRIX_SYMBOL
-        if self.size > limit or not self._eliminate(tolerance, rhs, dt):
-            self._inspect()
+        # Dense algebra needs no tiny diagonal, which would only blur the zero eigenvalues.
+        exact = matrix if self._free > MAX_PINS else self._matrix
+        if self.size > limit or not self._eliminate(exact, tolerance, rhs, dt):
+            self._inspect(rhs)
         self.normal = self.finite_part is not None and self.finite_part.operator.normal
 
     @property
@@ -134,9 +141,9 @@ class GeneralPencil(Operator):
             return Polygon(np.empty(0, complex))  # nothing is enclosed
         return self.finite_part.operator.spectrum
 
-    def _eliminate(self, tolerance: float, rhs: bool, dt: float | None) -> bool:
+    def _eliminate(self, matrix: csr_array, tolerance: float, rhs: bool, dt: float | None) -> bool:
         """Split off the finite modes by dense algebra. False if they prove too many for that."""
-        pencil = Balanced(self._matrix, self._mass)
+        pencil = Balanced(matrix, self._mass)
         left = right = Kernel.of(pencil.mass, tolerance)
         if not self._hermitian:
             left = Kernel.of(csr_array(adjoint(pencil.mass)), tolerance)
@@ -161,8 +168,12 @@ class GeneralPencil(Operator):
         self.notes += self.finite_part.operator.notes
         return True
 
-    def _inspect(self) -> None:
+    def _inspect(self, rhs: bool) -> None:
         """Find the norm and the constraints of a large pencil, from sparse factors."""
+        rates = (self._matrix.diagonal() * self._mass.diagonal().conj()).real
+        if np.sign(rates).sum() < -np.count_nonzero(self._mass.diagonal()) / 2:
+            text = f"The diagonal of {self.name} suggests growth in time. {sign_remedy(rhs=rhs)}"
+            self.notes += (warning("growing-modes", text),)
         if self._used.all():
             self._check_free(self._free)
         self.modes_at_infinity = self._hermitian or not self._used.all()
@@ -196,7 +207,10 @@ class GeneralPencil(Operator):
 
 
 def _refuse_empty_rows(matrix: csr_array, mass: csr_array) -> None:
+    """An unused unknown is harmless beside constraints, like a pressure in a corner cell."""
     both = abs(matrix) + abs(mass)
+    if ((row_sums(mass) == 0) & (row_sums(matrix) > 0)).any():
+        return
     for what, each in (("row", both), ("column", both.T)):
         if (empty := np.flatnonzero(row_sums(each) == 0)).size:
             raise singular_pencil(f"{what} {empty[0] + 1:,} is zero in both matrices")

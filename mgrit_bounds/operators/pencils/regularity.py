@@ -21,7 +21,8 @@ _NULL, _LIFT = 1e-12, 1e-15
 """A singular value of the balanced M + σK that counts as 0, and what keeps its factors finite."""
 _COMMON = 1e-4
 _BALANCING_STEPS = 40
-_MAX_BLOCK_ENTRIES = 10**7
+MAX_PINS = 32
+_GAUGE = 1e-11
 _SHORT = 1e-4
 _FILTER_STEPS = 5
 
@@ -68,15 +69,17 @@ class Balanced:
         return bool(self._slowest(1)[0][0] <= _NULL)
 
     def null_spaces(self, error: float) -> tuple[Array, Array]:
-        """Orthonormal bases of the left and the right one of M + σK, by inverse iteration."""
-        size, count = len(self.rows), 2
-        while size * min(count, size) <= _MAX_BLOCK_ENTRIES or count == 2:
+        """Orthonormal bases of the left and the right one of M + σK, by inverse iteration.
+
+        Of a space with more than `MAX_PINS` dimensions, they span a random part.
+        """
+        size = len(self.rows)
+        for count in (2, 8, MAX_PINS + 1):
             values, left, right = self._slowest(min(count, size))
             null = values <= _NULL + 10 * error**2
-            if not null.all() or count >= size:
-                return left[:, null], right[:, null]
-            count *= 4
-        raise singular_pencil(f"M + hK has at least {count // 4:,} null vectors")
+            if not null.all():
+                break
+        return left[:, null], right[:, null]
 
     def _slowest(self, count: int) -> tuple[Real, Array, Array]:
         """The least singular values with their left and right vectors; accurate if near 0."""
@@ -94,6 +97,7 @@ def gauged(matrix: csr_array, mass: csr_array, error: float) -> tuple[csr_array,
     """K with one unknown pinned for each null vector that it shares with M, and their number.
 
     Such a vector, like the constant pressure in a closed vessel, has no effect on the rest.
+    If there are too many to find, every unknown without mass gets a tiny diagonal instead.
     """
     pencil = Balanced(matrix, mass)
     left, right = pencil.null_spaces(error)
@@ -102,6 +106,12 @@ def gauged(matrix: csr_array, mass: csr_array, error: float) -> tuple[csr_array,
     for each, null in ((pencil.matrix, right), (adjoint(pencil.matrix), left)):
         if linalg.norm(each @ null) > _COMMON * linalg.norm(abs(each) @ np.abs(null)) + _NULL:
             raise singular_pencil("M + hK is singular for every h")
+    if count > MAX_PINS:
+        massless = mass.diagonal() == 0
+        if linalg.norm(right[~massless]) + linalg.norm(left[~massless]) > _COMMON:
+            raise singular_pencil(f"K and M share over {MAX_PINS} null vectors")
+        diagonal = _GAUGE * massless / (pencil.shift * pencil.rows * pencil.columns)
+        return csr_array(matrix + diags_array(diagonal)), count
     rows, columns = (linalg.qr(v.T, mode="r", pivoting=True)[1][:count] for v in (left, right))
     # The diagonal is preferred, since it keeps K symmetric.
     if linalg.svdvals(left[columns])[-1] > 0.01 * linalg.svdvals(left[rows])[-1]:

@@ -5,14 +5,17 @@ from itertools import zip_longest
 
 import numpy as np
 import pytest
+import skfem
 from flows import condensed, eddy_currents, flow, supg
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from refusal import refused
 from scipy import linalg, sparse
+from scipy.sparse.linalg import splu
 
 import mgrit_bounds as mb
 from mgrit_bounds.integrators.catalogue import names
+from mgrit_bounds.operators.sources import load_operator
 
 KINDS = ("unsymmetric", "no-norm", "index 1", "index 2", "mixed", "oblique", "unsymmetric index 2")
 IMPLICIT = [name for name in names() if name != "exact" and np.isfinite(mb.scheme(name).r_infinity)]
@@ -69,7 +72,7 @@ def random_pencil(kind, seed, *, turned=False, dtype=float):
     return [turn.conj().T @ each @ turn for each in (K, M, gram)]
 
 
-@settings(max_examples=30)
+@settings(max_examples=60)
 @given(
     kind=st.sampled_from(KINDS),
     seed=st.integers(0, 10**6),
@@ -86,11 +89,12 @@ def test_random_pencils_have_the_assembled_norm(
 ):
     K, M, gram = random_pencil(kind, seed, turned=turned, dtype=dtype)
     options = {"matrix": K, "mass": M, "dt": dt, "k": k, "relax": "F" + "CF" * sweeps}
-    row = mb.bound(fine, coarse=coarse, nt=8 * k, **options).rows[0]
+    row = mb.verify(fine, coarse=coarse, nt=8 * k, **options).rows[0]
     expected = assembled_norm(fine, coarse, K, M, gram, dt, k, sweeps, 8 * k)
     # The seminorm does not see a constraint of index 1.
-    assert row["finite_sup" if kind == "index 1" else "sup"] == pytest.approx(expected, 1e-5, 1e-11)
-    assert row["sup"] >= max(row.get("finite_sup", 0), row.get("constraint_sup", 0))
+    assert row["finite_sup" if kind == "index 1" else "predicted"] == pytest.approx(expected, 1e-5, 1e-11)
+    assert row["predicted"] >= max(row.get("finite_sup", 0), row.get("constraint_sup", 0))
+    assert row["agrees"] is not False
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -108,7 +112,7 @@ def test_each_result_names_its_norm():
     expected = ["sym(M)-norm", "2-norm", *["M-seminorm"] * 4, "sym(M)-seminorm"]
     for kind, norm in zip(KINDS, expected, strict=True):
         K, M, _ = random_pencil(kind, 0)
-        result = mb.bound("sdirk22", matrix=K, mass=M, dt=0.1, k=2, relax="F", nt=8)
+        result = mb.bound("sdirk22", matrix=K, mass=M, dt=0.1, k=2, relax="F", nt=8, levels=3)
         assert result.rows[0]["norm"] == norm
         assert any(f"holds in the {norm}" in note for note in result.notes)
         assert pickle.loads(pickle.dumps(result)).rows == result.rows
@@ -153,6 +157,37 @@ def test_finite_elements_have_the_assembled_norm_and_runs_obey_it(pencil):
         assert row["predicted"] == pytest.approx(assembled_norm("sdirk22", "sdirk22", *arguments))
         assert row["ratios"][0] == pytest.approx(row["predicted"], rel=1e-3)
         assert row["agrees"]
+
+
+def test_a_gauge_with_many_null_vectors_is_harmless():
+    K, M = eddy_currents(12, edges=True)
+    result = mb.verify("sdirk22", matrix=K, mass=M, dt=0.05, k=2, nt=8, relax="F", guess="worst")
+    assert result.rows[0]["ratios"][0] == pytest.approx(result.rows[0]["predicted"], rel=1e-6)
+    assert any("share many null vectors" in note for note in result.notes)
+    assert [note for note in result.notes if note.kind == "warning"] == []
+
+
+def test_a_pressure_that_no_velocity_feels_is_harmless(stokes):
+    K, M = (sparse.block_diag([each, [[0]]]) for each in stokes.values())
+    options = {"dt": 0.01, "k": 4, "relax": "F"}
+    row = mb.bound("sdirk22", matrix=K, mass=M, **options).rows[0]
+    assert row["sup"] == pytest.approx(mb.bound("sdirk22", **stokes, **options).rows[0]["sup"])
+
+
+def test_a_graded_mesh_keeps_its_slow_modes():
+    points = np.r_[0, np.geomspace(1e-9, 1, 5)]
+    K, M = condensed(*flow(mesh=skfem.MeshTri.init_tensor(points, points)))
+    operator = load_operator(matrix=K, mass=M)
+    # Inverse iteration on the whole sparse pencil finds the slowest mode too.
+    slowest, weights = operator.eigenvalues.min(), 1 / np.sqrt(abs(K).max(axis=1).toarray().ravel())
+    scale = sparse.diags(weights)
+    solve, mass = splu((scale @ operator.matrix @ scale).tocsc()).solve, scale @ M @ scale
+    vector = np.random.default_rng(0).normal(size=len(weights))
+    for _ in range(200):
+        vector = solve(mass @ vector) * slowest
+    assert (vector @ mass @ solve(mass @ vector)) / (vector @ mass @ vector) == pytest.approx(
+        1 / slowest
+    )
 
 
 def with_identity_rows(matrix, rows, diagonal):
