@@ -25,10 +25,11 @@ def read_linear_operator(given: LinearOperator, origin: str) -> LinearOperator:
     check_matrix_shape(step.shape, origin, sparse=True)
     random = np.random.default_rng(0)
     x, y, imaginary = random.standard_normal((3, step.shape[0], _PROBES))
+    # A dtype is only a promise, so look at what comes back too.
+    is_complex = np.iscomplexobj(step) or np.iscomplexobj(_tried(step.matvec, x, origin, "matvec"))
+    if is_complex:
+        x, y = x + 1j * imaginary, y.astype(complex)
     images = _tried(step.matvec, x, origin, "matvec")
-    if is_complex := np.iscomplexobj(images) or np.iscomplexobj(step):
-        x = x + 1j * imaginary
-        images = _tried(step.matvec, x, origin, "matvec")
 
     weights = random.standard_normal((_PROBES, 1)) + 2
     if not _close(_tried(step.matvec, x @ weights, origin, "matvec"), images @ weights):
