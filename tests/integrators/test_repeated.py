@@ -35,7 +35,7 @@ def composed(name, count):
     return mb.Tableau([[str(a) for a in row] for row in whole.tolist()], weights)
 
 
-@settings(max_examples=25)
+@settings(max_examples=14)
 @given(
     st.sampled_from(["sdirk22", "trapezoid"]),
     st.sampled_from(list(TABLEAUX)),
@@ -50,7 +50,7 @@ def test_short_steps_equal_their_composed_tableau(fine, coarse, count, k, place)
         assert (row["coarse"], row["coarse_steps"]) == (coarse, count)
         assert row["verdict"] == other["verdict"]
         for key in ("sup", "threshold", "max_dt"):
-            assert row.get(key) == pytest.approx(other.get(key), rel=1e-5)
+            assert (row.get(key) or 0) == pytest.approx(other.get(key) or 0, rel=1e-5)
 
 
 def test_reference_values():

@@ -70,8 +70,10 @@ class Pair(PickledWithoutCaches):
     def modes(self, z: ArrayLike) -> Modes:
         """The factors at each z, accurate from the smallest z to the largest."""
         if isinstance(z, SplitModes):  # each mode is a pair (z_I, z_E)
-            single, count = substeps(self.coarse)
-            return split_modes(self.fine_schemes, single, self.k, count, z)
+            # Between two coarse levels, the fine scheme takes n short steps too.
+            n, (coarse, count) = substeps(self.fine)[1], substeps(self.coarse)
+            fine_schemes = [(substeps(each)[0], n * steps) for each, steps in self.fine_schemes]
+            return split_modes(fine_schemes, coarse, n * self.k, count, z * (1 / n) if n > 1 else z)
         points = np.asarray(z, dtype=complex if np.iscomplexobj(z) else float)
         shape, points = points.shape, points.ravel()
         if points.dtype == float and (points < 0).any():
