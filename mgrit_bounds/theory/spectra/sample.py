@@ -24,7 +24,6 @@ _MODES = 300
 _ROUGH = 0.01
 _STIFF = 1e3
 _GROWTH = 1 + 1e-12
-_ARC = np.linspace(0, 1, 13)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +44,9 @@ class Sample:
         return cls(_thinned(z, _MODES), constant)
 
     @classmethod
-    def on(cls, regions: Sequence[Ray | Sector], nt: int) -> "Sample":
+    def on(cls, regions: Sequence[Ray | Sector], nt: int, count: int = _MODES) -> "Sample":
         """Points on the boundaries of the regions, where the factor is largest."""
-        return cls(np.concatenate([_on_region(region, nt) for region in regions]))
+        return cls(np.concatenate([_on_region(region, nt, count) for region in regions]))
 
     def is_amplified_by(self, scheme: Scheme) -> bool:
         """Whether a step amplifies one of these modes that should decay."""
@@ -101,16 +100,16 @@ class Sample:
         return Hierarchy(tuple(map(Modes.from_factors, above, steps, powers)))
 
 
-def _on_region(region: Ray | Sector, nt: int) -> Array:
+def _on_region(region: Ray | Sector, nt: int, count: int) -> Array:
     ray = region.edge if isinstance(region, Sector) else region
     # Below 1/nt a mode hardly moves, and far above 1 every step is at its limit.
     low = max(ray.zmin, min(0.1 / nt, ray.zmax / 10))
     high = min(ray.zmax, max(_STIFF, 10 * low))
-    stiff = np.geomspace(high, min(ray.zmax, high * _STIFF * nt), _MODES // 10)
-    sizes = np.unique([*np.geomspace(low, high, _MODES), *stiff])
+    stiff = np.geomspace(high, min(ray.zmax, high * _STIFF * nt), count // 10)
+    sizes = np.unique([*np.geomspace(low, high, count), *stiff])
     z = sizes * ray.direction
     if isinstance(region, Sector):
-        arc = np.exp(1j * math.radians(region.angle) * _ARC)
+        arc = np.exp(1j * math.radians(region.angle) * np.linspace(0, 1, count // 23))
         z = np.concatenate([z, sizes[0] * arc, sizes[-1] * arc])
     return np.asarray(z)
 

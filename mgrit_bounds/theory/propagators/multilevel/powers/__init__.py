@@ -1,0 +1,1 @@
+"""The norm of several iterations together, ‖Eʲ‖, for modes whose steps are numbers."""

@@ -1,0 +1,89 @@
+"""The norms of a batch of operators that can only be applied, by Lanczos on all of them at once.
+
+A vector has one row for each mode. Powers leave the range of doubles, so rows are kept at length
+1, and their lengths as logarithms.
+"""
+
+from typing import Protocol, Self
+
+import numpy as np
+
+from mgrit_bounds.arrays import Array, Real
+
+ACCURACY = 1e-3
+"""The relative accuracy of a norm."""
+_FEWEST_STEPS, _MOST_STEPS = 3, 40
+
+
+class Batch(Protocol):
+    """One operator for each mode. It returns unit rows, and the logarithms of their lengths."""
+
+    def forward(self, x: Array) -> tuple[Array, Real]: ...
+
+    def adjoint(self, x: Array) -> tuple[Array, Real]: ...
+
+    def __getitem__(self, modes: Array) -> Self: ...
+
+
+def normalised(x: Array) -> tuple[Array, Real]:
+    """Unit rows, and the logarithms of their lengths. A row that has overflowed becomes 0."""
+    lengths = np.sqrt(_dot(x, x))
+    usable = (lengths > 0) & (lengths < np.inf)
+    x = x * (1 / lengths)[:, np.newaxis]
+    if not usable.all():
+        x[~usable], lengths[np.isnan(lengths)] = 0, np.inf
+    return x, np.log(lengths)
+
+
+@np.errstate(all="ignore")
+def log_norms(batch: Batch, start: Array, floor: float | None = None) -> tuple[Real, Array]:
+    """The logarithm of each norm, and the vector that attains it.
+
+    With a `floor`, only the largest is wanted, and only if it passes that. The others are given up
+    as soon as they fall behind, and come out too low.
+    """
+    result, vectors = np.zeros(len(start)), start.copy()
+    modes, basis = np.arange(len(start)), [normalised(start)[0]]
+    tridiagonal = np.zeros((len(start), _MOST_STEPS + 1, _MOST_STEPS + 1))
+    for step in range(1, _MOST_STEPS + 1):
+        # One Lanczos step on E*E, divided by its gain on the start.
+        image, up = batch.forward(basis[-1])
+        image, down = batch.adjoint(image)
+        gain = np.where(np.isfinite(up), up + down, up)
+        if step == 1:
+            scale, before = gain, up
+        image *= np.nan_to_num(np.exp(gain - scale), posinf=0)[:, np.newaxis]
+        alpha = tridiagonal[:, step - 1, step - 1] = _dot(basis[-1], image)
+        image -= alpha[:, np.newaxis] * basis[-1]
+        if step > 1:
+            image -= tridiagonal[:, step - 1, step - 2, np.newaxis] * basis[-2]
+        image, log_beta = normalised(image)
+        tridiagonal[:, step, step - 1] = tridiagonal[:, step - 1, step] = np.exp(log_beta)
+        _, values, weights = np.linalg.svd(tridiagonal[:, : step + 1, :step])
+        estimate = np.where(np.isfinite(scale), (scale + np.log(values[:, 0])) / 2, scale)
+        estimate[gain == np.inf] = np.inf
+
+        # In a cluster the error falls like 1/step², and otherwise faster. What is left is added.
+        left = np.nan_to_num(np.abs(estimate - before) * step / 2)
+        done = (left < ACCURACY) & (step >= _FEWEST_STEPS) | ~np.isfinite(estimate)
+        done |= step == _MOST_STEPS
+        result[modes] = np.where(done, estimate + left, estimate)
+        if done.any():
+            terms = zip(weights[done, 0].T, basis, strict=True)
+            vectors[modes[done]] = sum(w[:, np.newaxis] * each[done] for w, each in terms)
+        if floor is not None:
+            floor = max(floor, estimate.max())
+            done |= (estimate + 3 * left < floor) | (floor == np.inf)
+        basis, before = [*basis, image], estimate
+        if done.all():
+            break
+        if done.any():
+            kept = np.flatnonzero(~done)
+            batch, basis = batch[kept], [each[kept] for each in basis]
+            modes, scale, before = modes[kept], scale[kept], before[kept]
+            tridiagonal = tridiagonal[kept]
+    return result, vectors
+
+
+def _dot(x: Array, y: Array) -> Real:
+    return np.asarray((x.conj()[:, np.newaxis] @ y[:, :, np.newaxis]).real.ravel())

@@ -1,0 +1,215 @@
+"""The largest ‖Eʲ‖ among many modes, and the first j at which it falls to a tolerance.
+
+Two levels without weights have Toeplitz matrices. Any other cycle is applied to vectors if the
+grid is short enough, and otherwise goes through the Riccati method as one long cycle.
+"""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.theory.propagators.finite_grid import finite_norm
+from mgrit_bounds.theory.propagators.multilevel.norms import CEILING, largest, norms
+from mgrit_bounds.theory.propagators.multilevel.powers.cycles import Cycles, c_points
+from mgrit_bounds.theory.propagators.multilevel.powers.lanczos import ACCURACY, log_norms
+from mgrit_bounds.theory.propagators.multilevel.powers.toeplitz import toeplitz_powers
+from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
+from mgrit_bounds.theory.propagators.setup import Setup
+from mgrit_bounds.theory.propagators.weighted import weighted_phi
+from mgrit_bounds.theory.search.screening import representatives
+
+_WORK = 5e6  # C-points times iterations, for one mode
+_OVERHEAD = 1000  # C-points that cost as much as the calls of one level
+_RICCATI_STATES = 64
+_BATCH = 2**16  # C-points of the modes that are taken together
+_SAMPLE = 40
+_LEADERS, _NEIGHBOURS, _ZOOMS = 3, 6, 4
+
+
+class ModePowers:
+    """‖Eʲ‖ over the modes of a hierarchy. Those with like `z` are taken to behave alike."""
+
+    def __init__(self, hierarchy: Hierarchy, z: Array, setup: Setup) -> None:
+        self._hierarchy, self._z, self._setup = hierarchy, z, replace(setup, power=1)
+        method, numbers = setup.method, hierarchy.levels[0].margin.ndim == 1
+        self._symbol = numbers and method.levels == 2 and setup.nt is None
+        self._toeplitz = numbers and method.levels == 2 and not method.weighted
+        work = (c_points(setup) + _OVERHEAD) * len(method.thetas) * (1 + 2 * method.f_cycle)
+        self._applied = 0 if setup.nt is None or not numbers else int(_WORK // work)
+        if self._toeplitz and not setup.all_points:
+            self._applied = 0
+
+    @property
+    def reach(self) -> float:
+        """The highest power that takes no more than seconds."""
+        if self._toeplitz or self._symbol:
+            return math.inf
+        return max(self._applied, _RICCATI_STATES // self._setup.states, 1)
+
+    def worst(self, power: int) -> tuple[int, float]:
+        """The index of the worst mode, and its norm."""
+        if power > self._applied and (self._toeplitz or self._symbol):
+            logs = self._closed(power)
+        else:
+            logs = self._search(power, self._sample)[0]
+        return int(logs.argmax()), float(_value(logs.max()))
+
+    def each(self, power: int) -> Real:
+        """The norm of every mode."""
+        if power <= self._applied:
+            return _value(self._lanczos(power, np.arange(self._z.size), None)[0])
+        if self._toeplitz or self._symbol:
+            return _value(self._closed(power, every=True))
+        return norms(self._hierarchy, replace(self._setup, power=power), ACCURACY)
+
+    @np.errstate(all="ignore")
+    def count(self, tol: float, most: float) -> tuple[int, float | None]:
+        """The first power within `tol`, with its norm; or with None, one that it cannot precede.
+
+        Any run shows that the powers before its end are too large. The slowest start for the
+        power at which it ends gives a longer run, until there is none.
+        """
+        most, limit, modes = min(most, self._applied), math.log(tol), self._sample
+        if most < 1:
+            return 1, None
+        power, sizes = self._first_runs(limit, most)
+        # A start misses the slowest one by about the root of its length, and seldom by far more.
+        margin = math.log(30 * c_points(self._setup)) / 2
+        modes = modes[np.argsort(-sizes)][: (sizes >= sizes.max() - margin).sum()]
+        while power <= most:
+            logs, start = self._search(power, modes, limit)
+            if logs.max() <= limit:
+                return power, float(_value(logs.max()))
+            cycles = self._cycles(logs.argmax(keepdims=True), 1)
+            power = max(_run(cycles, start, limit, most, power + 1)[0], power + 1)
+            modes = np.argsort(-logs)[: (logs >= logs.max() - margin / 2).sum()]
+        return power, None
+
+    def _first_runs(self, limit: float, most: float) -> tuple[int, Real]:
+        """The end of the longest run of the sample, and how large each mode is by then."""
+        power, ends, sizes = 1, [], []
+        for part in self._batches(self._sample):
+            cycles = self._cycles(part, 1)
+            power, size = _run(cycles, cycles.start(), limit, most, power)
+            ends += [power] * part.size
+            sizes += list(size)
+            if power > most:
+                return power, np.zeros(self._sample.size)
+        # A run that ended sooner goes on at its mean rate.
+        return power, np.array(sizes) * power / np.array(ends)
+
+    def _search(self, power: int, modes: Array, enough: float = math.inf) -> tuple[Real, Array]:
+        """Judge these modes, and then ever closer neighbours of the worst, or until `enough`."""
+        logs, seen = np.full(self._z.size, -np.inf), np.zeros(self._z.size, bool)
+        seen[self._sample], start = True, np.zeros(0)
+        for _ in range(_ZOOMS + 1):
+            best = logs.max()
+            if power <= self._applied:
+                logs[modes], vector = self._lanczos(power, modes, best)
+                start = vector if logs.max() > best else start
+            else:
+                setup = replace(self._setup, power=power)
+                floor = float(np.exp(best - ACCURACY))
+                index, value = largest(self._hierarchy[modes], setup, ACCURACY, at_least=floor)
+                logs[modes[index]] = math.log(value) if value else -np.inf
+            seen[modes] = True
+            modes = self._neighbours(logs, seen)
+            if not modes.size or not -np.inf < logs.max() < enough:
+                break
+        return logs, start
+
+    def _neighbours(self, logs: Real, seen: Array) -> Array:
+        """Some unseen modes between each leader and the nearest that have been seen."""
+        chosen = [np.zeros(0, int)]
+        for leader in np.argsort(-logs)[:_LEADERS]:
+            gap = self._places - self._places[leader]
+            distance = np.abs(gap)
+            if logs[leader] < logs.max() - 0.5:
+                continue
+            for side in (gap.real < 0, gap.real >= 0):
+                beside = seen & side & (distance > 0)
+                radius = distance.min(where=beside, initial=np.inf)
+                # A neighbour that is all but as bad leaves little room for a peak before it.
+                if (logs[beside & (distance == radius)] > logs[leader] - 5 * ACCURACY).any():
+                    continue
+                near = np.flatnonzero(~seen & side & (distance < radius) & (distance > 0))
+                near = near[np.argsort(distance[near])]
+                count = _NEIGHBOURS // (1 if np.iscomplexobj(self._z) else 2)
+                picks = (np.arange(1, count + 1) * near.size) // (count + 1)
+                chosen.append(near[picks] if near.size else near)
+        return np.unique(np.concatenate(chosen))
+
+    def _lanczos(self, power: int, modes: Array, floor: float | None) -> tuple[Real, Array]:
+        """The logarithms of the norms, and the slowest start of the worst mode."""
+        logs, start = np.zeros(0), np.zeros(0)
+        for part in self._batches(modes):
+            cycles = self._cycles(part, power)
+            found, vectors = log_norms(cycles, cycles.start(), floor)
+            if found.max() >= logs.max(initial=-np.inf):
+                start = vectors[found.argmax(keepdims=True)]
+            logs, floor = np.append(logs, found), None if floor is None else max(floor, *found)
+        return logs, start
+
+    def _closed(self, power: int, *, every: bool = False) -> Real:
+        modes, setup = self._hierarchy.levels[0], self._setup
+        if self._toeplitz:
+            return toeplitz_powers(modes, replace(setup, power=power), every=every)
+        with np.errstate(all="ignore"):
+            spread = np.log(modes.spread) if setup.all_points else 0
+            return np.asarray(power * np.log(self._symbol_maxima) + spread)
+
+    @cached_property
+    def _symbol_maxima(self) -> Real:
+        return weighted_phi(self._hierarchy.levels[0], self._setup.method)
+
+    def _cycles(self, modes: Array, power: int) -> Cycles:
+        return Cycles(self._hierarchy[modes], replace(self._setup, power=power))
+
+    def _batches(self, modes: Array) -> list[Array]:
+        return np.array_split(
+            modes, min(-(-modes.size * c_points(self._setup) // _BATCH), modes.size)
+        )
+
+    @cached_property
+    def _places(self) -> Array:
+        return np.asarray(np.log(np.abs(self._z) + 1e-300) + 1j * np.abs(np.angle(self._z)))
+
+    @cached_property
+    def _sample(self) -> Array:
+        """Modes from all over, and those that are worst on two levels, between any two."""
+        z, setup = self._z, self._setup
+        count = _SAMPLE * (2 if np.iscomplexobj(z) else 1)
+        if z.size <= count:
+            return np.arange(z.size)
+        chosen = [
+            *np.linspace(0, z.size - 1, count // 2).astype(int),
+            *representatives(z, count // 2),
+        ]
+        for level, modes in enumerate(self._hierarchy.levels):
+            steps = (setup.nt or 10**15) // math.prod(setup.factors[: level + 1])
+            chosen.append(finite_norm(modes, setup.method.sweeps, steps, "lower").argmax())
+        return np.unique(chosen)
+
+
+def power_norms(hierarchy: Hierarchy, setup: Setup) -> Real:
+    """‖E^power‖ for every mode."""
+    return ModePowers(hierarchy, np.zeros(len(hierarchy)), setup).each(setup.power)
+
+
+def _run(cycles: Cycles, start: Array, limit: float, most: float, least: int) -> tuple[int, Real]:
+    """The first power from `least` on at which all runs are within the limit, and their sizes."""
+    for power, step in enumerate(cycles.run(start), 1):
+        sizes = cycles.measured(*step)[1]
+        if sizes.max() == np.inf or power > most:
+            return int(most) + 1, sizes
+        if power >= least and sizes.max() <= limit:
+            break
+    return power, sizes
+
+
+def _value(logs: Real) -> Real:
+    with np.errstate(over="ignore"):
+        return np.where(logs > math.log(CEILING), np.inf, np.exp(logs))

@@ -1,0 +1,248 @@
+"""The whole run: ‖Eʲ‖ over a spectrum, and the iterations that a tolerance needs.
+
+Under a list of θ, E is one pass through the list.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.operators.region import Ray, Sector
+from mgrit_bounds.pickling import PickledWithoutCaches
+from mgrit_bounds.theory.predictor import Predictor
+from mgrit_bounds.theory.propagators.finite_grid import exact_after
+from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
+from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
+from mgrit_bounds.theory.spectra.base import Spectrum, Verdict
+from mgrit_bounds.theory.spectra.continuous import Continuous
+from mgrit_bounds.theory.spectra.eigenvalues import Eigenvalues
+from mgrit_bounds.theory.spectra.factors import GivenFactors
+from mgrit_bounds.theory.spectra.interval import Enclosed
+from mgrit_bounds.theory.spectra.sample import Sample
+
+DEFAULT_TOL = 1e-10
+_REACH = 256
+"""The highest power that is asked of a spectrum's own `sup`."""
+_EXACT_POWERS = 24
+_REAL_MODES, _COMPLEX_MODES = 1500, 6000
+_STALLED = 0.999
+
+
+class Forecast(NamedTuple):
+    """How long a run takes at most."""
+
+    iterations: int | None
+    """None if the error is never known to fall by the tolerance."""
+    rate: float | None
+    """The mean factor of those iterations; 0 if exactness ends the run."""
+    sharp: bool = True
+    """False if the powers were too dear, and products of lower ones stood in for them."""
+
+
+class Envelope(PickledWithoutCaches):
+    """Bounds on ‖Eʲ‖. `sup` is ‖E‖, if that is known already."""
+
+    def __init__(self, spectrum: Spectrum, predictor: Predictor, sup: float | None = None) -> None:
+        self._spectrum, self._setup = spectrum, predictor.setup
+        self._predictor = replace(predictor, estimate="exact")
+        self._known = {0: 1.0}
+        self._forecasts: dict[float, Forecast] = {}
+        if sup is not None and predictor.estimate == "exact":
+            self._known[1] = sup
+
+    def __call__(self, power: int) -> float:
+        """The norm, or beyond `reach` a product of norms."""
+        if power not in self._known:
+            self._known[power] = self._norm(power)
+        return self._known[power]
+
+    @property
+    def reach(self) -> float:
+        """The highest power whose norm is computed."""
+        if self._modes is None:
+            return _REACH
+        setup = self._setup
+        plain = setup.nt is None and setup.method.levels == 2 and not setup.all_points
+        return 1 if plain else self._modes.reach
+
+    def curve(self, last: int) -> tuple[NDArray[np.int_], Real]:
+        """Up to two dozen powers from 0 to `last`, and their bounds."""
+        spread = np.linspace(0, last, min(last + 1, _EXACT_POWERS)).round().astype(int)
+        powers = np.union1d(spread, np.arange(min(last, 3) + 1))
+        return powers, np.array([self(int(power)) for power in powers])
+
+    def up_to(self, last: int) -> list[float]:
+        """A bound for every power from 0 on: the curve's, and between those, their products."""
+        known = dict(zip(*(each.tolist() for each in self.curve(last)), strict=True))
+        bounds: list[float] = []
+        for power in range(last + 1):
+            steps = (step for step in known if 0 < step < power)
+            products = (_product(bounds[power - step], known[step]) for step in steps)
+            bounds.append(known[power] if power in known else min(products))
+        return bounds
+
+    def forecast(self, tol: float, most: float = math.inf) -> Forecast:
+        """The least j with ‖Eʲ‖ ≤ tol. One of more than `most` iterations is not looked for."""
+        found = self._forecasts.get(tol) or self._forecast(tol, most)
+        if most == math.inf:
+            self._forecasts[tol] = found
+        return found
+
+    def _forecast(self, tol: float, most: float) -> Forecast:
+        span, exact = len(self._setup.method.thetas), self._setup.exact_after
+        last = min(most, math.inf if exact is None else exact - 1) / span
+        power = self._least(tol, last if last == math.inf else math.floor(last))
+        symbol = self._setup.nt is None and self._setup.method.levels == 2
+        if power is None:
+            sharp = symbol or last <= self.reach or self(1) == math.inf
+            return Forecast(exact, None if exact is None else 0.0, sharp)
+        rate = self(power) ** (1 / (power * span))
+        return Forecast(power * span, rate, symbol or power <= self.reach)
+
+    def is_transient(self, tol: float = DEFAULT_TOL) -> bool:
+        """Whether the error falls by `tol` in under half of the iterations that exactness takes.
+
+        A weighted run that is never exact is given one for each coarse step.
+        """
+        setup = self._setup
+        if setup.nt is None:
+            return False
+        half = (setup.exact_after or setup.nt // setup.method.k) / 2
+        found = self._forecasts.get(tol) or self.forecast(tol, math.ceil(half) - 1)
+        return (found.iterations or math.inf) < half
+
+    def verdict(self, of_one_iteration: Verdict, tol: float = DEFAULT_TOL) -> Verdict:
+        """`transient` for an operator whose ‖E‖ is 1 or more, if it is that. Else as given."""
+        doubted = of_one_iteration in ("diverges", "unknown") and not self._spectrum.is_region
+        if doubted and self(1) >= 1 and self.is_transient(tol):
+            return "transient"
+        return of_one_iteration
+
+    def _least(self, tol: float, last: float) -> int | None:
+        """The powers above `tol` are taken to come before all others, unless runs show them."""
+        if last < 1 or (self._setup.nt is None and self._never()):
+            return None
+        if self(1) <= tol:
+            return 1
+        low, high = 1, None
+        if self(1) < 1 and not self._setup.all_points:
+            plain = math.ceil(math.log(tol) / math.log(self(1)))
+            high = plain if plain <= last else None
+        if self._runs is not None:
+            power, norm = self._runs.count(tol, min(last, high or last))
+            if norm is not None and self._modes is not None:
+                self._known[power] = min(norm, self._plain(power))
+                return power
+            low = max(power - 1, 1)
+
+        # Follow the secant of log ‖Eʲ‖, between a power that fails and one that does not.
+        tried = [0, 1]
+        while low + 1 != high and low < last:
+            (before, old), (latest, new) = ((j, _log(self(j))) for j in tried[-2:])
+            slope = (new - old) / (latest - before)
+            guess = latest + (math.log(tol) - new) / slope if slope < 0 else 2 * low
+            if high is None and low >= self.reach and not self._later(int(self.reach)) < 1:
+                return None
+            if high is None and low < self.reach:
+                guess = min(guess, 4 * low + 60, self.reach)
+            elif high is not None and len(tried) > 6 and len(tried) % 2:
+                guess = (low + high) / 2
+            power = int(min(max(math.ceil(guess), low + 1), last if high is None else high - 1))
+            low, high = (low, power) if self(power) <= tol else (power, high)
+            tried.append(power)
+        return high
+
+    def _never(self) -> bool:
+        """Without nt, whether no power falls. The worst mode may lie beyond any sample."""
+        if self(1) < 1:
+            return False
+        if self(1) == math.inf:
+            return True
+        power = int(min(self.reach, _EXACT_POWERS))
+        return not self._later(power) < _STALLED**power
+
+    def _norm(self, power: int) -> float:
+        setup, method = self._setup, self._setup.method
+        exact = None if setup.nt is None else exact_after(method, setup.nt // method.k + 1)
+        if exact is not None and power * len(method.thetas) >= exact:
+            return 0.0
+        if power > self.reach:
+            reach = int(self.reach)
+            repeats, first = divmod(power - 1, reach)
+            with np.errstate(over="ignore"):
+                return _product(self(first + 1), float(np.float64(self._later(reach)) ** repeats))
+        if power == 1 or self._modes is None:
+            powered = replace(self._predictor, setup=replace(setup, power=power))
+            return min(float(self._spectrum.sup(powered)), self._plain(power))
+        return min(self._modes.worst(power)[1], self._plain(power))
+
+    def _plain(self, power: int) -> float:
+        """‖E‖ʲ, which no error of the search may exceed."""
+        with np.errstate(over="ignore"):
+            return float(np.float64(self._known.get(1, math.inf)) ** power)
+
+    def _later(self, power: int) -> float:
+        """The norm on C-points, since the factor for all points enters once."""
+        return self._on_c_points(power) if self._setup.all_points else self(power)
+
+    @cached_property
+    def _on_c_points(self) -> "Envelope":
+        setup = replace(self._setup, all_points=False)
+        return Envelope(self._spectrum, replace(self._predictor, setup=setup))
+
+    @cached_property
+    def _modes(self) -> ModePowers | None:
+        """The modes, if the norm is the largest of theirs. A subclass may have its own norm."""
+        spectrum, pair, setup = self._spectrum, self._predictor.pair, self._setup
+        if type(spectrum) is GivenFactors:
+            with np.errstate(all="ignore"):
+                z = np.nan_to_num(-np.log(spectrum.factors.fine + 0j), posinf=1e300)
+            return ModePowers(spectrum.hierarchy(setup), z, setup)
+        if type(spectrum) is Eigenvalues:
+            z = spectrum.cloud.z
+        elif type(spectrum) is Continuous:
+            z = self._on([spectrum.region])
+        elif type(spectrum) is Enclosed:
+            z = self._on(spectrum.rays)
+        else:
+            return None
+        return ModePowers(Hierarchy.of(pair, setup, z), z, setup)
+
+    @cached_property
+    def _runs(self) -> ModePowers | None:
+        """Modes whose runs last no longer than the slowest."""
+        return self._modes
+
+    def _on(self, regions: Sequence[Ray | Sector]) -> Array:
+        real = all(region.angle in (0, 180) and isinstance(region, Ray) for region in regions)
+        nt = self._setup.nt or 1000 * math.prod(self._setup.factors)
+        return Sample.on(regions, nt, _REAL_MODES if real else _COMPLEX_MODES).z
+
+
+def forecast(spectrum: Spectrum, predictor: Predictor, tol: float) -> Forecast:
+    """The iterations that reduce the error, or the residual that the set-up names, by `tol`."""
+    return Envelope(spectrum, predictor).forecast(tol)
+
+
+def envelope(spectrum: Spectrum, predictor: Predictor, last: int) -> list[float]:
+    """Bounds on ‖Eʲ‖ for j = 0, 1, ..., last."""
+    return Envelope(spectrum, predictor).up_to(last)
+
+
+def is_transient(spectrum: Spectrum, predictor: Predictor, tol: float = DEFAULT_TOL) -> bool:
+    """As `Envelope.is_transient`."""
+    return Envelope(spectrum, predictor).is_transient(tol)
+
+
+def _product(first: float, second: float) -> float:
+    return 0.0 if 0 in (first, second) else first * second
+
+
+def _log(norm: float) -> float:
+    return math.log(min(max(norm, 1e-300), 1e300))

@@ -1,0 +1,91 @@
+"""‖Eʲ‖ for single modes, against powers of assembled propagators."""
+
+import assembled
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from mgrit_bounds.method import Method
+from mgrit_bounds.theory.propagators.modes import Modes
+from mgrit_bounds.theory.propagators.multilevel.norms import norms
+from mgrit_bounds.theory.propagators.multilevel.powers import toeplitz
+from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
+from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
+from mgrit_bounds.theory.propagators.setup import Setup
+
+METHODS = st.builds(
+    Method,
+    factors=st.lists(st.integers(2, 4), min_size=1, max_size=3).map(tuple),
+    sweeps=st.integers(0, 2),
+    cycle=st.sampled_from("VF"),
+    thetas=st.sampled_from([(1.0,), (1.0,), (0.9,), (1.0, 0.5)]),
+    c_weight=st.sampled_from([1.0, 1.3]),
+    correction_weight=st.sampled_from([1.0, 0.8]),
+)
+QUANTITIES = st.sampled_from(["error", "residual", "relaxed-residual"])
+
+
+def backward_euler(z, setup):
+    """The step of each level, and the same as a hierarchy."""
+    steps = [1 / (1 + np.array([z]) * stride) for stride in np.cumprod([1, *setup.factors])]
+    levels = tuple(map(Modes.from_factors, steps, steps[1:], setup.factors))
+    tail = Modes.from_factors(steps[0], steps[1], setup.nt % setup.factors[0] + 1).spread
+    return [step[0] for step in steps], Hierarchy(levels, tail)
+
+
+def assembled_power(steps, setup, power):
+    method, k = setup.method, setup.method.k
+    weights = {"thetas": method.thetas * power, "c": method.c_weight, "g": method.correction_weight}
+    arguments = steps, method.factors, setup.nt, method.sweeps
+    matrix = assembled.propagator(*arguments, f_cycle=method.f_cycle, **weights)
+    if setup.acts_on == "error":
+        return np.linalg.norm(matrix if setup.all_points else matrix[::k, ::k], 2)
+    system = np.eye(setup.nt // k + 1) - steps[0] ** k * np.eye(setup.nt // k + 1, k=-1)
+    return np.linalg.norm(system @ matrix[::k, ::k] @ np.linalg.inv(system), 2)
+
+
+@settings(max_examples=60, deadline=None, derandomize=True)
+@given(
+    METHODS,
+    st.integers(64, 110),
+    st.sampled_from([0.01, 0.2, 0.1j, 0.05 + 0.3j, -0.004]),
+    st.integers(2, 5),
+    st.sampled_from([("error", False), ("error", True), ("residual", False)]),
+)
+def test_powers_of_any_cycle(method, nt, z, power, norm):
+    setup = Setup(method, nt, acts_on=norm[0], all_points=norm[1])
+    steps, hierarchy = backward_euler(z, setup)
+    found = ModePowers(hierarchy, np.array([z]), setup).worst(power)[1]
+    assert found == pytest.approx(assembled_power(steps, setup, power), rel=2e-3, abs=1e-60)
+
+
+@settings(max_examples=25, deadline=None, derandomize=True)
+@given(METHODS, st.sampled_from([0.003, 0.002 + 0.01j]), QUANTITIES)
+def test_vectors_and_the_riccati_method_agree_on_a_long_grid(method, z, acts_on):
+    setup = Setup(method, 2500, acts_on=acts_on, power=2)
+    hierarchy = backward_euler(z, setup)[1]
+    found = ModePowers(hierarchy, np.array([z]), setup).each(2)
+    assert found == pytest.approx(norms(hierarchy, setup, 1e-5), rel=3e-3)
+
+
+def test_a_factor_beyond_one_block_of_steps():
+    setup = Setup(Method((2, 37), 1), 333)
+    steps, hierarchy = backward_euler(0.02, setup)
+    found = ModePowers(hierarchy, np.array([0.02]), setup).worst(3)[1]
+    assert found == pytest.approx(assembled_power(steps, setup, 3), rel=2e-3)
+
+
+@pytest.mark.parametrize("power", [1, 2, 9, 30, 40, 41])
+def test_toeplitz_norms_lie_between_their_floors_and_caps(power, monkeypatch):
+    setup = Setup(Method((2,), 1), 160, power=power)
+    coarse = np.array([0.0, 0.3, 0.9, 0.99, 1.0, 1.05, -0.7])
+    modes = Modes.from_factors(np.full(7, 0.9), coarse, 2)
+    matrices = (np.linalg.matrix_power(assembled.two_level(0.81, r, 80, 1), power) for r in coarse)
+    expected = np.array([np.linalg.norm(matrix, 2) for matrix in matrices])
+    found = np.exp(toeplitz.toeplitz_powers(modes, setup, every=True))
+    np.testing.assert_allclose(found, expected, rtol=2e-3)
+    assert np.exp(toeplitz.toeplitz_powers(modes, setup)).max() == pytest.approx(found.max(), 1e-3)
+    assert (np.exp(toeplitz.toeplitz_floors(modes, 1, 80, power)) <= expected * (1 + 1e-9)).all()
+    monkeypatch.setattr(toeplitz, "LONGEST", 0)
+    assert (np.exp(toeplitz.toeplitz_powers(modes, setup)) >= expected * (1 - 1e-9)).all()
