@@ -203,7 +203,7 @@ class Envelope(PickledWithoutCaches):
         if type(spectrum) is GivenFactors:
             with np.errstate(all="ignore"):
                 z = np.nan_to_num(-np.log(spectrum.factors.fine + 0j), posinf=1e300)
-            return ModePowers(spectrum.hierarchy(setup), z, setup)
+            return ModePowers(spectrum.hierarchy(self._predictor), z, setup)
         if type(spectrum) is Eigenvalues:
             z = spectrum.cloud.z
         elif type(spectrum) is Continuous:
