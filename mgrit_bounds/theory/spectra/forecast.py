@@ -23,12 +23,14 @@ from mgrit_bounds.theory.spectra.base import Spectrum, Verdict
 from mgrit_bounds.theory.spectra.continuous import Continuous
 from mgrit_bounds.theory.spectra.eigenvalues import Eigenvalues
 from mgrit_bounds.theory.spectra.factors import GivenFactors
+from mgrit_bounds.theory.spectra.field_of_values import FieldOfValues
 from mgrit_bounds.theory.spectra.interval import Enclosed
 from mgrit_bounds.theory.spectra.sample import Sample
 
 DEFAULT_TOL = 1e-10
-_REACH = 256
-"""The highest power that is asked of a spectrum's own `sup`."""
+_WORK = 2e7
+"""Unknowns times C-points times the highest power that is asked of a spectrum's own `sup`."""
+_LEAST_SIZE, _LEAST_REACH, _MOST_REACH = 40, 8, 256
 _EXACT_POWERS = 24
 _REAL_MODES, _COMPLEX_MODES = 1500, 6000
 _STALLED = 0.999
@@ -65,11 +67,15 @@ class Envelope(PickledWithoutCaches):
     @property
     def reach(self) -> float:
         """The highest power whose norm is computed."""
+        setup, spectrum = self._setup, self._spectrum
+        if self._modes is None and (spectrum.is_split or spectrum.by_frequency):
+            return max(32 // setup.states, 1)
         if self._modes is None:
-            return _REACH
-        setup = self._setup
+            size = max(spectrum.origin[0].size if spectrum.origin else 0, _LEAST_SIZE)
+            points = math.inf if setup.nt is None else setup.nt / setup.method.k
+            return min(max(int(_WORK / (size * points)), _LEAST_REACH), _MOST_REACH)
         plain = setup.nt is None and setup.method.levels == 2 and not setup.all_points
-        return 1 if plain else self._modes.reach
+        return 1 if plain and self._constant == 1 else self._modes.reach
 
     def curve(self, last: int) -> tuple[NDArray[np.int_], Real]:
         """Up to two dozen powers from 0 to `last`, and their bounds."""
@@ -126,7 +132,7 @@ class Envelope(PickledWithoutCaches):
 
     def _least(self, tol: float, last: float) -> int | None:
         """The powers above `tol` are taken to come before all others, unless runs show them."""
-        if last < 1 or (self._setup.nt is None and self._never()):
+        if last < 1 or self(1) == math.inf or (self._setup.nt is None and self._never()):
             return None
         if self(1) <= tol:
             return 1
@@ -134,21 +140,26 @@ class Envelope(PickledWithoutCaches):
         if self(1) < 1 and not self._setup.all_points:
             plain = math.ceil(math.log(tol) / math.log(self(1)))
             high = plain if plain <= last else None
-        if self._runs is not None:
-            power, norm = self._runs.count(tol, min(last, high or last))
-            if norm is not None and self._modes is not None:
-                self._known[power] = min(norm, self._plain(power))
+        tried = [0, 1]
+        if self._modes is not None:
+            power, norm = self._modes.count(tol / self._constant, min(last, high or last))
+            if norm is not None:
+                self._known[power] = min(self._constant * norm, self._plain(power))
                 return power
             low = max(power - 1, 1)
+        elif low + 1 != high:
+            # The norm is dear, and no less than that of a sample of modes.
+            low = max(min(self._sampled_count(tol, high or last), high or math.inf) - 1, 1)
 
         # Follow the secant of log ‖Eʲ‖, between a power that fails and one that does not.
-        tried = [0, 1]
         while low + 1 != high and low < last:
             (before, old), (latest, new) = ((j, _log(self(j))) for j in tried[-2:])
             slope = (new - old) / (latest - before)
             guess = latest + (math.log(tol) - new) / slope if slope < 0 else 2 * low
             if high is None and low >= self.reach and not self._later(int(self.reach)) < 1:
                 return None
+            if len(tried) == 2 and low > 1:
+                guess = min(guess, 1.2 * low + 1)
             if high is None and low < self.reach:
                 guess = min(guess, 4 * low + 60, self.reach)
             elif high is not None and len(tried) > 6 and len(tried) % 2:
@@ -162,8 +173,6 @@ class Envelope(PickledWithoutCaches):
         """Without nt, whether no power falls. The worst mode may lie beyond any sample."""
         if self(1) < 1:
             return False
-        if self(1) == math.inf:
-            return True
         power = int(min(self.reach, _EXACT_POWERS))
         return not self._later(power) < _STALLED**power
 
@@ -172,6 +181,8 @@ class Envelope(PickledWithoutCaches):
         exact = None if setup.nt is None else exact_after(method, setup.nt // method.k + 1)
         if exact is not None and power * len(method.thetas) >= exact:
             return 0.0
+        if self._known.get(1) == math.inf:
+            return math.inf
         if power > self.reach:
             reach = int(self.reach)
             repeats, first = divmod(power - 1, reach)
@@ -180,7 +191,7 @@ class Envelope(PickledWithoutCaches):
         if power == 1 or self._modes is None:
             powered = replace(self._predictor, setup=replace(setup, power=power))
             return min(float(self._spectrum.sup(powered)), self._plain(power))
-        return min(self._modes.worst(power)[1], self._plain(power))
+        return min(self._constant * self._modes.worst(power)[1], self._plain(power))
 
     def _plain(self, power: int) -> float:
         """‖E‖ʲ, which no error of the search may exceed."""
@@ -210,14 +221,27 @@ class Envelope(PickledWithoutCaches):
             z = self._on([spectrum.region])
         elif type(spectrum) is Enclosed:
             z = self._on(spectrum.rays)
+        elif type(spectrum) is FieldOfValues:
+            z = spectrum.sample(1).z
         else:
             return None
         return ModePowers(Hierarchy.of(pair, setup, z), z, setup)
 
     @cached_property
-    def _runs(self) -> ModePowers | None:
-        """Modes whose runs last no longer than the slowest."""
-        return self._modes
+    def _constant(self) -> float:
+        """What the norm of the modes is multiplied by, once."""
+        spectrum = self._spectrum
+        return spectrum.polygon.constant if type(spectrum) is FieldOfValues else 1.0
+
+    def _sampled_count(self, tol: float, last: float) -> int:
+        """A power that the first one within `tol` does not precede."""
+        if self._setup.nt is None or last == math.inf:
+            return 1
+        try:
+            sample = self._spectrum.sample(self._setup.nt)
+        except NotImplementedError:
+            return 1
+        return sample.powers(self._predictor.pair, self._setup).least_count(tol, int(last))
 
     def _on(self, regions: Sequence[Ray | Sector]) -> Array:
         real = all(region.angle in (0, 180) and isinstance(region, Ray) for region in regions)

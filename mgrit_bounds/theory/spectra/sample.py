@@ -15,6 +15,7 @@ from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.finite_grid import finite_norm
 from mgrit_bounds.theory.propagators.modes import ROUND_OFF, Modes
 from mgrit_bounds.theory.propagators.multilevel.norms import exceeds, largest
+from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
@@ -89,6 +90,11 @@ class Sample:
         worst, value = largest(hierarchy, setup, tolerance, at_least=known / self.constant)
         floor = self.constant * (value * math.exp(-tolerance) - ROUND_OFF * (setup.nt or 0))
         return self.z[worst], max(known, floor)
+
+    def powers(self, pair: Pair, setup: Setup) -> ModePowers:
+        """The norms of several iterations on these modes."""
+        places = np.arange(1.0, self.z.size + 1) if self.z.dtype.names else self.z
+        return ModePowers(self._hierarchy(pair, setup), places, setup)
 
     def _ideal(self, pair: Pair) -> Array:
         with np.errstate(all="ignore"):

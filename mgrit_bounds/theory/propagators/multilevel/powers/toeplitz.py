@@ -23,6 +23,7 @@ LONGEST = 2**15
 """Beyond this order the cap stands in for the norm."""
 _NODES = 5
 _FORGETFUL = 0.01
+_log_gamma = np.vectorize(math.lgamma)  # scipy would slow a quick command
 
 
 @np.errstate(all="ignore")
@@ -58,20 +59,36 @@ def toeplitz_powers(modes: Modes, setup: Setup, *, every: bool = False) -> Real:
         sharp |= np.isin(log_r, places)
 
 
+def least_counts(modes: Modes, sweeps: int, coarse_steps: int, tol: float, most: int) -> Array:
+    """For each row of modes, a power that the first within `tol` does not precede.
+
+    The logarithm of a mode's norm is concave in the power, so it crosses once.
+    """
+    low = np.zeros(modes.margin.shape[:-1], int)
+    high = low + min(most, coarse_steps // (sweeps + 1)) + 1
+    while (high - low > 1).any():
+        power = np.maximum(np.minimum(2 * low + 8, (low + high) // 2), 1)
+        floors = toeplitz_floors(modes, sweeps, coarse_steps, power[..., np.newaxis])
+        above = floors.max(axis=-1) > math.log(tol)
+        low, high = (
+            np.where(above & (power < high), power, low),
+            np.where(above | (power <= low), high, power),
+        )
+    return high
+
+
 @np.errstate(all="ignore")
-def toeplitz_floors(modes: Modes, sweeps: int, coarse_steps: int, power: int) -> Real:
+def toeplitz_floors(modes: Modes, sweeps: int, coarse_steps: int, power: Array) -> Real:
     """Numbers that the norms reach, from the mean row sum and Jensen's inequality."""
-    order = coarse_steps + 1 - power * (sweeps + 1)
-    if order <= 0:
-        return np.full(modes.margin.shape, -np.inf)
+    order = np.maximum(coarse_steps + 1.0 - power * (sweeps + 1), 0)
     # The whole series, for the same r or a smaller one.
     memory = 1 / np.maximum(modes.margin, (power + 1) / (order + power))
     fading = power * np.log(memory) + np.log1p(-power * (memory - 1) / order)
     # The terms up to the end of the grid, with r at their mean exponent.
-    total = math.lgamma(order + power + 1) - math.lgamma(order + 1) - math.lgamma(power + 2)
+    total = _log_gamma(order + power + 1) - _log_gamma(order + 1) - _log_gamma(power + 2)
     lasting = total + power * (order - 1) / (power + 2) * np.log1p(-modes.margin)
     floors = power * _log_gain(modes, sweeps) + np.fmax(fading, lasting)
-    return np.asarray(np.nan_to_num(floors, nan=np.inf, neginf=-np.inf))
+    return np.where(order > 0, np.where(np.isnan(floors), np.inf, floors), -np.inf)
 
 
 def _log_gain(modes: Modes, sweeps: int) -> Real:

@@ -15,7 +15,7 @@ from mgrit_bounds.theory.propagators.finite_grid import finite_norm
 from mgrit_bounds.theory.propagators.multilevel.norms import CEILING, largest, norms
 from mgrit_bounds.theory.propagators.multilevel.powers.cycles import Cycles, c_points
 from mgrit_bounds.theory.propagators.multilevel.powers.lanczos import ACCURACY, log_norms
-from mgrit_bounds.theory.propagators.multilevel.powers.toeplitz import toeplitz_powers
+from mgrit_bounds.theory.propagators.multilevel.powers.toeplitz import least_counts, toeplitz_powers
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.weighted import weighted_phi
@@ -87,6 +87,19 @@ class ModePowers:
             power = max(_run(cycles, start, limit, most, power + 1)[0], power + 1)
             modes = np.argsort(-logs)[: (logs >= logs.max() - margin / 2).sum()]
         return power, None
+
+    @np.errstate(all="ignore")
+    def least_count(self, tol: float, most: int) -> int:
+        """A power that the first within `tol` does not precede, found at little cost.
+
+        It is `most` + 1 at the highest.
+        """
+        if self._applied:
+            return self._first_runs(math.log(tol), min(most, self._applied))[0]
+        if not self._toeplitz or self._setup.nt is None:
+            return 1
+        modes, method = self._hierarchy.levels[0], self._setup.method
+        return int(least_counts(modes, method.sweeps, self._setup.nt // method.k, tol, most))
 
     def _first_runs(self, limit: float, most: float) -> tuple[int, Real]:
         """The end of the longest run of the sample, and how large each mode is by then."""
