@@ -51,6 +51,8 @@ class Envelope(PickledWithoutCaches):
     """Bounds on ‖Eʲ‖. `sup` is ‖E‖, if that is known already."""
 
     def __init__(self, spectrum: Spectrum, predictor: Predictor, sup: float | None = None) -> None:
+        if spectrum.is_pessimistic(predictor.setup) and type(spectrum.enclosure) is FieldOfValues:
+            spectrum = spectrum.enclosure  # which the figure comes from
         self._spectrum, self._setup = spectrum, predictor.setup
         self._predictor = replace(predictor, estimate="exact")
         self._known = {0: 1.0}

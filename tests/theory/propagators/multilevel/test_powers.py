@@ -86,6 +86,8 @@ def test_toeplitz_norms_lie_between_their_floors_and_caps(power, monkeypatch):
     found = np.exp(toeplitz.toeplitz_powers(modes, setup, every=True))
     np.testing.assert_allclose(found, expected, rtol=2e-3)
     assert np.exp(toeplitz.toeplitz_powers(modes, setup)).max() == pytest.approx(found.max(), 1e-3)
-    assert (np.exp(toeplitz.toeplitz_floors(modes, 1, 80, power)) <= expected * (1 + 1e-9)).all()
+    assert (
+        np.exp(toeplitz.toeplitz_floors(modes, 1, 80, np.array(power))) <= expected * (1 + 1e-9)
+    ).all()
     monkeypatch.setattr(toeplitz, "LONGEST", 0)
     assert (np.exp(toeplitz.toeplitz_powers(modes, setup)) >= expected * (1 - 1e-9)).all()

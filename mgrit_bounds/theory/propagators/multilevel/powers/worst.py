@@ -51,11 +51,14 @@ class ModePowers:
 
     def worst(self, power: int) -> tuple[int, float]:
         """The index of the worst mode, and its norm."""
+        values = self.highest(power)
+        return int(values.argmax()), float(values.max())
+
+    def highest(self, power: int) -> Real:
+        """A figure for each mode, of which only the largest need be its norm."""
         if power > self._applied and (self._toeplitz or self._symbol):
-            logs = self._closed(power)
-        else:
-            logs = self._search(power, self._sample)[0]
-        return int(logs.argmax()), float(_value(logs.max()))
+            return _value(self._closed(power))
+        return _value(self._search(power, self._sample)[0])
 
     def each(self, power: int) -> Real:
         """The norm of every mode."""
