@@ -10,12 +10,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Complex, Real
+from mgrit_bounds.theory.propagators.finite_grid import finite_norm
 from mgrit_bounds.theory.propagators.modes import Index, Modes
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy, Propagator
 from mgrit_bounds.theory.propagators.multilevel.recurrence import weighted_levels
 from mgrit_bounds.theory.propagators.multilevel.riccati import FactoredStretch, Stretch, Update
 from mgrit_bounds.theory.propagators.pair import Pair
-from mgrit_bounds.theory.propagators.setup import Setup
+from mgrit_bounds.theory.propagators.setup import Quantity, Setup
 from mgrit_bounds.theory.propagators.small_matrices.oscillator import (
     IDENTITY,
     Poles,
@@ -57,6 +58,33 @@ class Blocks(Hierarchy):
 
     def __getitem__(self, index: Index) -> "Blocks":
         return Blocks(tuple(modes[index] for modes in self.levels), outputs=self.outputs[index])
+
+    def folded(self, sweeps: int, acts_on: Quantity) -> "Blocks":
+        """Two plain levels, as the error of a cycle without sweeps on a grid so much shorter."""
+        (level,), outputs = self.levels, self.outputs
+        with np.errstate(all="ignore"):
+            swept = np.linalg.matrix_power(level.ideal, sweeps)
+            left, right = {
+                "error": (IDENTITY, level.difference @ swept),
+                "residual": (level.difference, swept),
+                "relaxed-residual": (swept @ level.difference, IDENTITY + 0 * swept),
+            }[acts_on]
+            outputs = outputs @ left[..., np.newaxis, :, :]
+        return Blocks((replace(level, difference=right),), outputs=outputs)
+
+    def floors(self, setup: Setup) -> Real:
+        """Numbers that the norms of `folded` modes reach, on a finite grid.
+
+        A left eigenvector y of Ψ sees the propagator of a scalar mode that is fed by y*(Ψ − F).
+        """
+        (level,), (a, b) = self.levels, self.outputs[:, 0].transpose(2, 0, 1)
+        with np.errstate(all="ignore"):
+            # The output of an error with y*e = 1 is at least the distance of b from the span of a.
+            seen = np.abs(a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0]) / np.linalg.norm(a, axis=1)
+            feed = np.nan_to_num(seen * np.linalg.norm(level.difference[:, 1], axis=1))
+        mode = Modes(np.ones(feed.size), level.coarse[:, 1, 1], feed, level.margin[:, 1])
+        count = (setup.nt or 0) // setup.method.k - setup.method.sweeps - setup.all_points
+        return finite_norm(mode, 0, count) * (1 - 1e-6)
 
     def propagator(self, setup: Setup) -> Propagator:
         return _BlockPropagator(self, setup)

@@ -1,6 +1,7 @@
 """The norm of a set-up's propagator for second-order modes, by the cheapest method that applies."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from mgrit_bounds.theory.propagators.multilevel import norms
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.small_matrices.blocks import Blocks, spread
-from mgrit_bounds.theory.propagators.small_matrices.oscillator import pair_steps, poles
+from mgrit_bounds.theory.propagators.small_matrices.oscillator import IDENTITY, pair_steps, poles
 from mgrit_bounds.theory.propagators.small_matrices.symbol import symbol_maximum
 
 _SMALLEST = 1e-20
@@ -26,34 +27,20 @@ class OscillatorNorm:
     @property
     def has_formula(self) -> bool:
         """Whether a norm has a closed form. Otherwise it takes some 30 Riccati tests."""
-        setup, method = self.setup, self.setup.method
-        return setup.nt is None and method.levels == 2 and not method.weighted and setup.power == 1
+        return self.setup.nt is None and self._plain
 
     def values(self, modes: Complex, tolerance: float = norms.TOLERANCE) -> Real:
         """The norm of each mode, too large by at most the relative `tolerance`."""
-        if not self.has_formula:
-            return norms.norms(self._blocks(modes), self.setup, tolerance)
-        pair, setup, modes = self.pair, self.setup, self._in_range(modes)
-        with np.errstate(all="ignore"):
-            ideal, coarse, difference = pair_steps(pair, modes)
-            sweeps = np.linalg.matrix_power(ideal.matrix, setup.method.sweeps)
-            before, after = {
-                "error": ([], [difference, sweeps]),
-                "residual": ([difference], [sweeps]),
-                "relaxed-residual": ([sweeps, difference], []),
-            }[setup.acts_on]
-            left, right = spread(pair, modes, pair.k if setup.all_points else 1), np.eye(2)
-            for factor in before:
-                left = left @ factor
-            for factor in after:
-                right = right @ factor
-            return symbol_maximum(left, coarse.change, poles(pair.coarse, pair.k * modes), right)
+        if self.has_formula:
+            return self._symbol(modes)
+        return norms.norms(*self._blocks(modes), tolerance)
 
     def reaches(self, modes: Complex, limit: float = 1.0) -> Array:
         """Whether the norm of each mode is `limit` or more."""
-        if self.has_formula:
-            return self.values(modes) >= limit
-        return norms.exceeds(self._blocks(modes), self.setup, limit)
+        reached = self._caps(modes) >= limit
+        if reached.any() and not self.has_formula:
+            reached[reached] = norms.exceeds(*self._blocks(modes[reached]), limit)
+        return reached
 
     def rank(
         self, modes: Complex, slack: float = 0.0, at_least: float = 0.0
@@ -62,20 +49,57 @@ class OscillatorNorm:
 
         With a slack the norm may be too large by a part of it. It is known to be `at_least`.
         """
+        caps = self._caps(modes)
         if self.has_formula:
-            values = self.values(modes)
-            return int(values.argmax()), float(values.max()), values >= values.max() * (1 - slack)
-        blocks, tolerance = self._blocks(modes), max(slack / 4, norms.TOLERANCE)
-        worst, value = norms.largest(blocks, self.setup, tolerance, at_least=at_least)
-        if not slack or value in (0, np.inf):
-            return worst, value, np.arange(modes.size) == worst
-        return worst, value, norms.exceeds(blocks, self.setup, value * (1 - slack))
+            return int(caps.argmax()), float(caps.max()), caps >= caps.max() * (1 - slack)
+        blocks, setup = self._blocks(modes)
+        if self._plain:
+            floor = min(float(blocks.floors(setup).max()), norms.CEILING / 2)
+            at_least = max(at_least, floor if floor * norms.CEILING > 1 else 0)
+        rivals = np.flatnonzero(caps >= min(at_least * (1 - slack), caps.max()))
+        blocks, tolerance = blocks[rivals], max(slack / 4, norms.TOLERANCE)
+        worst, value = norms.largest(blocks, setup, tolerance, at_least=at_least)
+        close = np.arange(modes.size) == rivals[worst]
+        if slack and 0 < value < np.inf:
+            close[rivals] |= norms.exceeds(blocks, setup, value * (1 - slack))
+        return int(rivals[worst]), value, close
 
-    def _blocks(self, modes: Complex) -> Blocks:
-        return Blocks.of(self.pair, self.setup, self._in_range(modes))
+    @property
+    def _plain(self) -> bool:
+        method = self.setup.method
+        return method.levels == 2 and not method.weighted and self.setup.power == 1
 
-    def _in_range(self, modes: Complex) -> Complex:
-        sizes = np.abs(modes)
-        if self.setup.nt is not None:
-            return modes
-        return np.asarray(modes * np.maximum(_SMALLEST / np.where(sizes > 0, sizes, 1), 1))
+    def _caps(self, modes: Complex) -> Real:
+        """The symbol bounds every finite grid, and spares most modes their Riccati tests."""
+        if not self._plain:
+            return np.full(modes.size, np.inf)
+        return self._symbol(modes) * (1 if self.has_formula else 1 + 1e-6)
+
+    def _symbol(self, modes: Complex) -> Real:
+        pair, setup, modes = self.pair, self.setup, _in_range(modes)
+        with np.errstate(all="ignore"):
+            ideal, coarse, difference = pair_steps(pair, modes)
+            sweeps = [ideal.matrix] * setup.method.sweeps
+            left, right = {
+                "error": ([], [difference, *sweeps]),
+                "residual": ([difference], sweeps),
+                "relaxed-residual": ([*sweeps, difference], []),
+            }[setup.acts_on]
+            output = spread(pair, modes, pair.k if setup.all_points else 1)
+            first, last = reduce(np.matmul, left, output), reduce(np.matmul, right, IDENTITY)
+            return symbol_maximum(first, coarse.change, poles(pair.coarse, pair.k * modes), last)
+
+    def _blocks(self, modes: Complex) -> tuple[Blocks, Setup]:
+        """The modes for the Riccati method, and the set-up to take them in."""
+        setup, sweeps, k = self.setup, self.setup.method.sweeps, self.pair.k
+        blocks = Blocks.of(self.pair, setup, _in_range(modes) if setup.nt is None else modes)
+        if not self._plain or setup.nt is None or setup.nt // k <= sweeps:
+            return blocks, setup
+        # Plain sweeps only delay the error and multiply it by F, which needs no state.
+        shorter = replace(setup.with_method(sweeps=0), nt=setup.nt - sweeps * k, acts_on="error")
+        return blocks.folded(sweeps, setup.acts_on), shorter
+
+
+def _in_range(modes: Complex) -> Complex:
+    sizes = np.abs(modes)
+    return np.asarray(modes * np.maximum(_SMALLEST / np.where(sizes > 0, sizes, 1), 1))

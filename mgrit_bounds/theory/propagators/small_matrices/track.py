@@ -17,20 +17,20 @@ from mgrit_bounds.arrays import Array, Complex, Real
 from mgrit_bounds.theory.propagators.small_matrices.blocks import level_pairs
 from mgrit_bounds.theory.propagators.small_matrices.norm import OscillatorNorm
 from mgrit_bounds.theory.propagators.small_matrices.oscillator import poles
-from mgrit_bounds.theory.search.brackets import first_crossing
 
 Indices: TypeAlias = NDArray[np.intp]
 
-ABOVE_ONE = 1 + 1e-9
-"""A norm that only tends to 1 stays below this."""
+BELOW_ONE, ABOVE_ONE = 1 - 1e-9, 1 + 1e-9
+"""A norm that only tends to 1 ends between these."""
+_LEAST_STEP = 1e-60
 _POINTS = 2**30
 """That stand for an interval."""
 _FINE, _COARSE = 96, 16
 """Modes in a decade, to follow the eigenvalues and to start the search."""
 _TURN = 0.3
-_MOST_NODES, _MOST_GAPS = 4096, 48
+_MOST_NODES, _MOST_GAPS = 4096, 32
 _FIRST_SLACK = 0.15
-_CUTS = np.arange(1, 4) / 4
+_CUTS = np.arange(1, 8) / 8
 _RECHECKS = 6
 
 
@@ -101,7 +101,7 @@ class Track:
         nodes, slack, floor = self.nodes(norm), _FIRST_SLACK, 0.0
         # gaps[j] tells whether the modes between nodes j and j + 1 are still in the running.
         gaps = np.diff(nodes) > 1
-        while gaps.any() and slack > 1e-9:
+        while gaps.any() and slack > 1e-8:
             worst, value, close = norm.rank(self.at(nodes), slack, floor)
             if value in (0, math.inf):
                 return int(nodes[worst]), value
@@ -113,7 +113,7 @@ class Track:
             low, high = nodes[kept, np.newaxis], nodes[kept + 1, np.newaxis]
             starts = np.append(low, low + ((high - low) * _CUTS).astype(np.intp))
             nodes = np.union1d(np.append(starts, high), nodes[worst])
-            gaps, slack = np.isin(nodes[:-1], starts) & (np.diff(nodes) > 1), slack / 8
+            gaps, slack = np.isin(nodes[:-1], starts) & (np.diff(nodes) > 1), slack / 32
         worst, value, _ = norm.rank(self.at(nodes), at_least=floor)
         return int(nodes[worst]), value
 
@@ -130,51 +130,71 @@ class Track:
     def largest_step(self, norm: OscillatorNorm, worst: int) -> float:
         """The step at which the first norm reaches 1. `worst` is the worst mode at `dt`."""
         spaced = self.spaced(_COARSE)
-        chosen = np.linspace(0, spaced.size - 1, 24 if norm.has_formula else 6).astype(np.intp)
-        modes = self.mode(np.union1d(spaced[chosen], worst))
-        # A step moves each mode along a ray, on which only the longest can set the limit.
-        modes = modes[np.argsort(-np.abs(modes))]
-        modes = modes[np.unique(np.angle(modes), return_index=True)[1]]
-        step = _first_step(norm, modes, self.dt, math.inf)
-        for _ in range(_RECHECKS if modes.size > 1 else 0):
-            if not 0 < step < math.inf:
+        chosen = np.linspace(0, spaced.size - 1, 16 if norm.has_formula else 6).astype(np.intp)
+        indices = np.union1d(spaced[chosen], worst)
+        # A step moves each mode along a ray. Without damping, the highest gets there first.
+        undamped = self.smooth and not self.mode(indices).real.any()
+        indices = np.union1d(indices[-1], 0) if undamped else indices
+
+        # Walk up the steps with a few modes.
+        steps, chunk = self._steps(norm, self.mode(indices)), 96 if norm.has_formula else 32
+        for start in range(0, steps.size, chunk):
+            failing = self._failing(norm, steps[start : start + chunk], indices).any(axis=1)
+            if failing.any():
                 break
-            shorter = replace(self, dt=step * (1 - 1e-6))
+        else:
+            return math.inf
+        if not (first := start + int(failing.argmax())):
+            return 0.0
+
+        # Close in on the first mode to fail, and then ask the others.
+        step = self._close_in(norm, indices, steps[first - 1], steps[first])
+        for _ in range(0 if undamped or not step else _RECHECKS):
+            shorter = replace(self, dt=step * (1 - 1e-5))
             nodes = shorter.nodes(norm)
-            if not norm.has_formula and not norm.reaches(shorter.at(nodes)).any():
+            failing = np.flatnonzero(norm.reaches(shorter.at(nodes), ABOVE_ONE))
+            if not failing.size:
                 break
-            index, value = shorter.worst(norm)
-            if value < ABOVE_ONE:
-                break
-            step = _first_step(norm, self.mode(np.array([index])), shorter.dt, shorter.dt)
-        return step
+            failing = failing[:: failing.size // 8 + 1]
+            indices = nodes[np.unique(np.clip(failing[:, None] + [-1, 0, 1], 0, nodes.size - 1))]
+            step = self._close_in(norm, indices, 0.8 * step, shorter.dt)
+        # A norm that tends to 1 from above as h → 0 has never been below 1.
+        return (
+            0.0 if self._failing(norm, step * np.array([0.01]), indices, BELOW_ONE).any() else step
+        )
 
+    def _close_in(self, norm: OscillatorNorm, indices: Indices, low: float, high: float) -> float:
+        """Narrow the steps and the modes together. One of the modes fails at the step `high`."""
+        rows, precision = (32, 1e-10) if norm.has_formula else (8, 1e-6)
+        while low > _LEAST_STEP * self.dt:
+            steps = np.geomspace(low, high, rows)
+            failing = self._failing(norm, steps, indices)
+            row = int(failing.any(axis=1).argmax())
+            culprits = np.flatnonzero(failing[row])
+            if not culprits.size or (row and steps[1] - low < precision * low):
+                return float(steps[row - 1])
+            low, high = steps[row - 1] if row else low * (low / high) ** 2, steps[row]
+            beside = indices[np.clip(culprits[[0, -1]] + [-1, 1], 0, indices.size - 1)]
+            between = np.linspace(*beside, 7 * self.smooth).astype(np.intp)
+            indices = np.union1d(between, indices[culprits[:: culprits.size // 3 + 1]])
+        return 0.0
 
-def _first_step(norm: OscillatorNorm, modes: Complex, dt: float, most: float) -> float:
-    """The first step up to `most` at which one of a few modes reaches 1. `dt` is tried too."""
+    def _failing(
+        self, norm: OscillatorNorm, steps: Real, indices: Indices, limit: float = ABOVE_ONE
+    ) -> Array:
+        """A row for each step, which tells the modes whose norm reaches the limit."""
+        modes = np.outer(steps, self.mode(indices))
+        return norm.reaches(modes.ravel(), limit).reshape(modes.shape)
 
-    def reached(steps: Real) -> Array:
-        nonlocal modes
-        failing = norm.reaches(np.outer(steps, modes).ravel(), ABOVE_ONE).reshape(steps.size, -1)
-        if failing.any():  # only the first to fail can fail sooner
-            modes = modes[failing[failing.any(axis=1).argmax()]]
-        return np.asarray(failing.any(axis=1))
-
-    # The steps take both eigenvalues of every mode, c and ω²/c if overdamped, from small to stiff.
-    sizes = np.abs(modes[modes != 0]) if modes.any() else np.array([1 / dt])
-    slow = modes.imag[modes.imag > 0] ** 2 / np.abs(modes[modes.imag > 0])
-    reach = max(math.prod(norm.setup.factors), norm.setup.nt or 1)
-    first = min(1e-2 / (reach * sizes.max()), dt)
-    last = min(1e3 * reach / min(sizes.min(), slow.min(initial=np.inf)), most)
-    density, chunk = (32, 128) if norm.has_formula else (8, 24)
-    steps = np.union1d(_ladder(first, max(first, last), density), [first * 1e-9, dt])
-    for start in range(0, steps.size, chunk):
-        if (failing := reached(steps[start : start + chunk])).any():
-            index = start + int(failing.argmax())
-            precision = 1e-10 if norm.has_formula else 1e-7
-            bracket = steps[index - 1], steps[index]
-            return first_crossing(reached, bracket, precision=precision) if index else 0.0
-    return most
+    def _steps(self, norm: OscillatorNorm, modes: Complex) -> Real:
+        """Steps that take both rates of each mode, c and ω²/c if overdamped, from tiny to stiff."""
+        sizes = np.abs(modes[modes != 0]) if modes.any() else np.array([1 / self.dt])
+        slow = modes.imag[modes.imag > 0] ** 2 / np.abs(modes[modes.imag > 0])
+        reach = max(math.prod(norm.setup.factors), norm.setup.nt or 1)
+        first = min(1e-2 / (reach * sizes.max()), self.dt)
+        last = 1e3 * reach / min(sizes.min(), slow.min(initial=np.inf))
+        ladder = _ladder(first, last, 24 if norm.has_formula else 8)
+        return np.union1d(ladder, [first * 1e-9, self.dt])
 
 
 def _ladder(first: float, last: float, density: int) -> Real:

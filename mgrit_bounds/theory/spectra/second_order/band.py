@@ -13,7 +13,7 @@ from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.operators.second_order import Rayleigh
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.small_matrices.norm import OscillatorNorm
-from mgrit_bounds.theory.propagators.small_matrices.track import Track
+from mgrit_bounds.theory.propagators.small_matrices.track import BELOW_ONE, Track
 from mgrit_bounds.theory.spectra.base import Finding, Verdict
 from mgrit_bounds.theory.spectra.continuous import Continuous
 from mgrit_bounds.theory.spectra.second_order.modal import FAR, NEAR_ZERO, OnTrack
@@ -58,6 +58,10 @@ class Band(OnTrack):
             notes = (Note(n.replace("|hλ|", "hω"), n.code, n.kind) for n in found.notes)
             return replace(found, notes=tuple(notes))
         (sup, argmax), first = self._supremum(predictor), self._threshold(predictor)
+        # A norm that tends to 1 from above at the low end has never been below 1.
+        norm = OscillatorNorm(predictor.pair, predictor.setup)
+        if first and norm.reaches(self.track.at(np.arange(16) * first // 16), BELOW_ONE).all():
+            first = 0
         verdict: Verdict = "conditional" if first else "diverges"
         if first is None:
             verdict = "converges" if sup < 1 else "stalls"

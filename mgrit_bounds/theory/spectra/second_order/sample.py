@@ -6,8 +6,6 @@ from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.method import Method
 from mgrit_bounds.theory.predictor import Predictor
-from mgrit_bounds.theory.propagators.finite_grid import finite_norm
-from mgrit_bounds.theory.propagators.modes import Modes
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.small_matrices.blocks import Blocks
@@ -24,16 +22,9 @@ class OscillatorSample(Sample):
         return 1 + poles(scheme, k * self.z).change[:, 1]
 
     def two_level(self, pairs: list[Pair], sweeps: int, nt: int) -> Real:
-        """A left eigenvector y of Ψ sees the propagator of a scalar mode, fed by y*(Ψ − F)F^ν."""
-        floors = []
-        for pair in pairs:
-            (level,) = Blocks.of(pair, Setup(Method((pair.k,))), self.z).levels
-            with np.errstate(all="ignore"):
-                row = level.difference[:, 1:] @ np.linalg.matrix_power(level.ideal, sweeps)
-                feed = np.linalg.norm(row, axis=(1, 2))
-            seen = Modes(np.ones(feed.size), level.coarse[:, 1, 1], feed, level.margin[:, 1])
-            floors.append(finite_norm(seen, sweeps, nt // pair.k).max())
-        return np.array([self.constant * (1 - 1e-6) * floor for floor in floors])
+        setup = Setup(Method((pairs[0].k,), sweeps), nt)
+        modes = (Blocks.of(pair, setup, self.z).folded(sweeps, "error") for pair in pairs)
+        return np.array([self.constant * each.floors(setup).max() for each in modes])
 
     def has_factor(self, predictor: Predictor, limit: float) -> bool:
         return bool(OscillatorNorm(predictor.pair, predictor.setup).reaches(self.z, limit).any())
