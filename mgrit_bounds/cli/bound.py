@@ -23,6 +23,7 @@ bound_options = shared.group(
     click.option("--nt", metavar="LIST", help="Number of fine time steps.  [default: any]"),
     shared.estimate,
     shared.points,
+    click.option("--tol", metavar="X", help="Add the iterations that reduce the error by X."),
     click.option("--certify", is_flag=True, help="Add proved enclosures."),
     click.option("--digits", metavar="N", help="Add the figures to N digits, at most 50."),
 )
@@ -32,7 +33,7 @@ bound_options = shared.group(
 @click.argument("fine", required=False, shell_complete=shared.complete_scheme)
 @bound_options
 @click.option("--plane", is_flag=True, help="Make --plot draw φ over the complex plane.")
-@output_options(plot="φ against hλ or nt, or the spectrum on φ")
+@output_options(plot="φ against hλ or nt, the spectrum on φ, or with --tol ‖Eʲ‖")
 def command(fine: str | None, **options: Any) -> None:
     """Bound the convergence factor φ of Parareal (F) and MGRIT (FCF).
 

@@ -11,6 +11,8 @@ from mgrit_bounds.theory.propagators.far_field import far_value
 from mgrit_bounds.theory.propagators.finite_grid import Estimate, all_points_norm, finite_norm
 from mgrit_bounds.theory.propagators.modes import Modes
 from mgrit_bounds.theory.propagators.multilevel import norms as multilevel_norms
+from mgrit_bounds.theory.propagators.multilevel.powers.lanczos import ACCURACY
+from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers, power_norms
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.multilevel.search import cycle_grids, cycle_objective
 from mgrit_bounds.theory.propagators.pair import Pair
@@ -22,11 +24,14 @@ from mgrit_bounds.theory.search.objective import Grid, Objective
 
 def has_formula(setup: Setup) -> bool:
     """Whether a mode's factor has a formula. Otherwise it is found by bisection on its norm."""
-    return setup.method.levels == 2 and (setup.nt is None or not setup.method.weighted)
+    two_level = setup.method.levels == 2 and setup.power == 1
+    return two_level and (setup.nt is None or not setup.method.weighted)
 
 
 def mode_factors(hierarchy: Hierarchy, setup: Setup, estimate: Estimate = "exact") -> Real:
     """The norm of the error propagator for each mode, on `setup.nt` steps or on any number."""
+    if setup.power > 1:
+        return power_norms(hierarchy, setup)
     if not has_formula(setup):
         return multilevel_norms.norms(hierarchy, setup)
     modes, method = hierarchy.levels[0], setup.method
@@ -57,14 +62,14 @@ class Predictor(PickledWithoutCaches):
 
     def sketch(self, z: Array) -> Real:
         """As `values`, to the three digits that a plot needs."""
-        if has_formula(self.setup):
+        if has_formula(self.setup) or self.setup.power > 1:
             return self.values(z)
         hierarchy = Hierarchy.of(self.pair, self.setup, z)
         return multilevel_norms.norms(hierarchy, self.setup, 1e-3).reshape(np.shape(z))
 
     def reaches(self, z: Array, limit: float = 1.0) -> Array:
         """Whether the factor at each z is `limit` or more."""
-        if has_formula(self.setup):
+        if has_formula(self.setup) or self.setup.power > 1:
             return self.values(z) >= limit
         hierarchy = Hierarchy.of(self.pair, self.setup, z)
         return multilevel_norms.exceeds(hierarchy, self.setup, limit).reshape(np.shape(z))
@@ -78,6 +83,8 @@ class Predictor(PickledWithoutCaches):
     def objective(self) -> Objective:
         """The factor, ready for a search over a continuous spectrum."""
         pair, setup = self.pair, self.setup
+        if setup.power > 1:
+            return Objective(self._highest_powers, self.grids, None, 4 * ACCURACY, 8, setup.nt or 1)
         if not has_formula(setup):
             return cycle_objective(pair, setup)
         far = partial(far_value, pair, setup.method, setup.all_points)
@@ -89,6 +96,10 @@ class Predictor(PickledWithoutCaches):
             reach=setup.nt or 1,
             far_value=far if setup.nt is None else None,
         )
+
+    def _highest_powers(self, z: Array) -> Real:
+        powers = ModePowers(Hierarchy.of(self.pair, self.setup, z), np.ravel(z), self.setup)
+        return powers.highest(self.setup.power).reshape(np.shape(z))
 
     def _ceiling(self, z: Array) -> Real:
         """Without weights F does most harm opposite Ψ. With them, a few phases are tried."""

@@ -12,6 +12,7 @@ from mgrit_bounds.render.plots import (
     bound_growth,
     bound_parts,
     bound_plane,
+    bound_powers,
     bound_profile,
 )
 from mgrit_bounds.render.plots.style import literal, new_figure
@@ -23,10 +24,12 @@ MAX_PANELS = 60
 
 
 def draw(result: BoundResult) -> Figure:
-    """φ against nt, against hλ or against the mode, or its contours over the plane."""
+    """φ against nt, against hλ or against the mode, its contours over the plane, or ‖Eʲ‖."""
     panel: Callable[[Axes, BoundResult, list[int]], None]
     keys = ["fine", "relax"]
-    if len({row["nt"] for row in result.rows}) > 1 and not result.plane:
+    if "tol" in result.rows[0] and not result.plane:
+        panel = bound_powers.against_power
+    elif len({row["nt"] for row in result.rows}) > 1 and not result.plane:
         panel = bound_curves.against_nt
     elif result.spectrum.by_frequency:
         panel = bound_profile.against_frequency

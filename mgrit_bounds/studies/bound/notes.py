@@ -10,8 +10,8 @@ from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.finite_grid import Estimate
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.spectra.base import Spectrum
+from mgrit_bounds.theory.spectra.forecast import DEFAULT_TOL
 
-_USUAL_REDUCTION = 1e-10
 _VERDICTS = {
     "converges": "converges: {figure} < 1, so each {unit} shrinks the error by at least that "
     "factor.",
@@ -19,18 +19,22 @@ _VERDICTS = {
     "and convergence slows as the spectrum grows towards the argmax.",
     "conditional": "conditional: {figure} < 1 only while {size} stays below the threshold. "
     "Beyond it the error can grow.",
+    "transient": "transient: {figure} ≥ 1, so the error can rise at first. Yet it falls by "
+    "{tol:g} in under half of the iterations that exactness takes.{count}",
     "diverges": "diverges: {figure} ≥ 1, so nothing guarantees convergence. The error can grow"
     "{end}.",
     "unknown": "unknown: this φ is a pessimistic bound of 1 or more, or an estimate that is not "
     "well below 1, so it does not show whether the error grows. {remedy}.",
 }
+_OPEN = ("unknown", "transient")
+"""Verdicts under which φ does not tell how a run ends."""
 _ESTIMATES = {
     "exact": "the exact norm",
     "geometric": "the geometric-sum bound of Dobrev et al. on the norm",
     "lower": "Friedhoff and Southworth's lower estimate of the norm",
     "upper": "Friedhoff and Southworth's upper estimate of the norm",
 }
-_LABELS = {
+LABELS = {
     "fine": "{fine}",
     "k": "k = {k}",
     "relax": "{relax}",
@@ -50,7 +54,7 @@ def meaning(
     }
     for measure, group in grouped(rows, lambda row: measure_of[id(row)]).items():
         yield explanation(
-            "measure", prefix(group, rows, _LABELS) + _what_phi_is(measure, first, estimate)
+            "measure", prefix(group, rows, LABELS) + _what_phi_is(measure, first, estimate)
         )
     if first.nt is not None:
         yield from _finite_grid(rows, estimate)
@@ -59,13 +63,15 @@ def meaning(
             "unbounded",
             "φ = ∞ means that no bound holds for every nt. Give --nt for your own grid.",
         )
-    decided = [row for row in rows if row["verdict"] != "unknown"]
+    # An operator on a finite grid has been tested for this.
+    untested = "tol" not in rows[0] and (spectrum.is_region or first.nt is None)
+    decided = [row for row in rows if untested and row["verdict"] != "unknown"]
     if any(row["levels"] > 2 and 1 <= row["sup"] < math.inf for row in decided):
         yield (
             remark(
                 "may-be-transient",
                 "On more than two levels, the error can grow in one iteration and still fall over "
-                "several. A φ a little above 1 is worth a run with verify.",
+                "several. Where φ is above 1, --tol tells.",
             )
         )
     if first.all_points:
@@ -90,6 +96,8 @@ def _verdicts(
     words = {
         "size": size,
         "figure": "the norm" if estimate == "lower" or overruled else "φ",
+        "tol": rows[0].get("tol", DEFAULT_TOL),
+        "count": "" if "tol" in rows[0] else " --tol counts them.",
         "unit": "iteration" if len(method.thetas) == 1 else "pass through the list of θ",
         "end": " until the iteration ends by exactness" if ends else "",
         "remedy": "A run with verify shows what happens"
@@ -135,14 +143,15 @@ def _finite_grid(rows: Sequence[BoundRow], estimate: Estimate) -> Iterator[Note]
                 "Otherwise it can lie below the norm: use --estimate exact.",
             )
         )
-    ending = [row for row in rows if row["exact_after"] and row["verdict"] != "unknown"]
+    ending = [row for row in rows if row["exact_after"] and row["verdict"] not in _OPEN]
+    ending = [row for row in ending if "tol" not in row]
     early = [row for row in ending if _needed(row["sup"]) > (row["exact_after"] or 0)]
     if len(early) == 1:
         row = early[0]
         yield (
             remark(
                 "exactness",
-                f"{prefix(early, rows, _LABELS)}The iteration ends by exactness after "
+                f"{prefix(early, rows, LABELS)}The iteration ends by exactness after "
                 f"{counted(row['exact_after'] or 0, 'iteration')}, before φ reduces the error by "
                 "1e-10.",
             )
@@ -161,4 +170,4 @@ def _finite_grid(rows: Sequence[BoundRow], estimate: Estimate) -> Iterator[Note]
 def _needed(sup: float) -> float:
     if sup >= 1 or sup == 0:
         return math.inf
-    return math.log(_USUAL_REDUCTION) / math.log(sup)
+    return math.log(DEFAULT_TOL) / math.log(sup)

@@ -57,6 +57,7 @@ class BoundResult(Result):
             f"{row['cycle']}-cycle": any(each["levels"] > 2 for each in self.rows),
             "θ = " + ", ".join(f"{theta:g}" for theta in row["theta"]): row["theta"] != [1],
             f"correction weight {row['correction_weight']:g}": row["correction_weight"] != 1,
+            f"to {row.get('tol', 0):g}": "tol" in row,
             "all points": row["points"] == "all",
         }
         return "".join(f", {text}" for text, shown in parts.items() if shown)
@@ -113,6 +114,8 @@ class BoundResult(Result):
             Column("max_dt", "max dt"),
             Column("threshold", "threshold"),
             Column("exact_after", "exact after"),
+            Column("iterations", "iterations"),
+            Column("rate", "rate"),
         ]
         hidden = {"threshold"} if "max_dt" in present or "worst_mode" in present else set()
         if "explicit_limit" in present:
@@ -128,6 +131,8 @@ class BoundResult(Result):
             hidden.add("proved_bound")
         if "constraint_sup" in present:
             hidden |= {"argmax", "eigenvalue_estimate"}
+        if "tol" in present and "worst_eigenvalue" in present:  # for room; it is |h · worst λ|
+            hidden.add("argmax")
         return [column for column in columns if column.key in present.keys() - hidden]
 
     def _proofs(self) -> list[Column]:
@@ -176,7 +181,8 @@ class TableResult(BoundResult):
         extra = [column for column in self._varying(rows) if column.key != "nt"]
         # The figures tell every other verdict, but not whether a φ of 1 or more decides anything.
         if any(
-            row["verdict"] == "unknown" or row.get("estimate", "exact") != "exact" for row in rows
+            row["verdict"] in ("unknown", "transient") or row.get("estimate", "exact") != "exact"
+            for row in rows
         ):
             extra.append(Column("verdict", "verdict"))
         for column in [*extra, *self._findings(rows), *self._proofs()]:

@@ -10,9 +10,12 @@ from mgrit_bounds.theory.spectra.base import Details, Finding, Verdict
 
 
 class _OnRequest(TypedDict, total=False):
-    """The keys that `nt`, `certify` and `digits` add."""
+    """The keys that `nt`, `tol`, `certify` and `digits` add."""
 
     estimate: Estimate
+    iterations: int | None
+    rate: float | None
+    tol: float
     enclosure: list[float] | None
     threshold_enclosure: list[float] | None
     certified: bool

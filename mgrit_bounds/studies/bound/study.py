@@ -17,8 +17,10 @@ from mgrit_bounds.progress import progress
 from mgrit_bounds.studies import idle
 from mgrit_bounds.studies.bound import notes as bound_notes
 from mgrit_bounds.studies.bound.estimates import checked_finding
+from mgrit_bounds.studies.bound.forecast import add_forecasts
 from mgrit_bounds.studies.bound.result import BoundResult
 from mgrit_bounds.studies.bound.rows import bound_row
+from mgrit_bounds.studies.options import reduction
 from mgrit_bounds.studies.own_steps import (
     OwnStepOptions,
     has_own_steps,
@@ -49,6 +51,9 @@ class BoundOptions(
 ):
     """The keywords of `bound` and `table`."""
 
+    tol: Annotated[
+        Number | None, Keyword("float", "Add the iterations that reduce the error by this factor.")
+    ]
     certify: Annotated[bool, Keyword("bool", "Add enclosures that are proved.", False)]
     digits: Annotated[Number | None, Keyword("int", "Add the figures to so many digits, up to 50.")]
     plane: Annotated[bool, Keyword("bool", "Make `plot` draw φ over the complex plane.", False)]
@@ -71,6 +76,7 @@ def bound(fine: SchemeLike | None = None, **options: Unpack[BoundOptions]) -> Bo
     Result
         One row for each k, relaxation and nt. `sup` is the bound, `argmax` the |hλ| that attains
         it, `threshold` the least |hλ| with φ ≥ 1, and `verdict` says in a word what follows.
+        With `tol`, `iterations` is the least j with ‖Eʲ‖ ≤ tol, and `rate` is ‖Eʲ‖^(1/j).
 
     Notes
     -----
@@ -97,6 +103,7 @@ def bounds(fines: Sequence[SchemeLike], options: BoundOptions) -> BoundResult:
     )
     pairs = [own.pair] if own else _read_pairs(fines, options, setups)
     digits = _read_digits(options, setups)
+    tol = None if options["tol"] is None else reduction(options["tol"])
     schemes = schemes_of(pairs)
     spectrum = (
         own.spectrum
@@ -112,9 +119,11 @@ def bounds(fines: Sequence[SchemeLike], options: BoundOptions) -> BoundResult:
             findings.append(checked_finding(spectrum, predictors[-1]))
             advance()
     rows = list(map(bound_row, predictors, findings))
+    forecast_notes = add_forecasts(rows, predictors, spectrum, tol)
 
     notes = [
         *bound_notes.meaning(rows, predictors, spectrum),
+        *forecast_notes,
         *spectrum.notes,
         *(note for finding in findings for note in finding.notes),
         *bound_notes.unweighted(predictors if best else []),
@@ -124,7 +133,7 @@ def bounds(fines: Sequence[SchemeLike], options: BoundOptions) -> BoundResult:
         *idle.method_options(setups, options["cycle"], options["c_weight"]),
         *idle.lead_in(pairs[0].lead_in, (pair.fine for pair in pairs)),
     ]
-    if has_operator(options) and len({setup.nt for setup in setups}) == 1:
+    if has_operator(options) and tol is None and len({setup.nt for setup in setups}) == 1:
         notes += idle.note(flags(options, "plane"), "An operator is drawn on the plane anyway")
     if options["certify"] or digits:
         from mgrit_bounds.studies.bound.proof import annotate  # the exact algebra loads slowly

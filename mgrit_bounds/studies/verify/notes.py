@@ -98,6 +98,12 @@ def _outcome(row: VerifyRow) -> Iterator[Note]:
             "exactness",
             f"the run ended by exactness after {after}, which gains nothing over plain stepping.",
         )
+    if row["verdict"] == "transient":
+        yield remark(
+            "verdict-transient",
+            "one iteration can raise the residual, but several together reduce it. --plot draws "
+            "the run under that envelope.",
+        )
     if row["verdict"] == "unknown":
         yield (
             remark(

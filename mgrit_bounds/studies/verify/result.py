@@ -10,6 +10,7 @@ from mgrit_bounds.studies.observed import RATIO_COLUMNS
 from mgrit_bounds.studies.pairs import coarse_label
 from mgrit_bounds.studies.result import AnyRow, Column, Result, Table
 from mgrit_bounds.studies.verify.rows import VerifyRow
+from mgrit_bounds.theory.spectra.forecast import Envelope
 
 _LONGEST_HISTORY = 24
 _OUTCOMES = {"max-iterations": "stopped"}
@@ -23,6 +24,8 @@ class VerifyResult(Result):
     rows: list[VerifyRow]
     norm: str
     """The norm of the residuals."""
+    envelopes: Sequence[Envelope]
+    """For each run, the bounds on its residual after any number of iterations."""
 
     @property
     def failed(self) -> bool:

@@ -12,6 +12,7 @@ from mgrit_bounds.studies.verify.runs import Experiment, Guess
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.finite_grid import Estimate
 from mgrit_bounds.theory.spectra.base import Breakdown, Verdict
+from mgrit_bounds.theory.spectra.forecast import Envelope
 from mgrit_bounds.theory.spectra.stepped import Stepped
 
 
@@ -39,8 +40,11 @@ class VerifyRow(PairKeys, SetupKeys, Breakdown):
 
 def verify_row(
     experiment: Experiment, spectrum: Stepped, error: Predictor, estimate: Estimate
-) -> VerifyRow:
-    """Predict the residual's ratios from the error's predictor, make the run, and compare."""
+) -> tuple[VerifyRow, Envelope]:
+    """Predict the residual's ratios from the error's predictor, make the run, and compare.
+
+    The envelope is that of the residual, for the plot.
+    """
     # After F-relaxation the residual is zero at the F-points, so it has one norm on all points.
     setup = replace(error.setup, all_points=False)
     differs = setup.method.levels > 2 or not spectrum.commutes
@@ -50,6 +54,7 @@ def verify_row(
     slowest = spectrum.slowest_residual(predictor) if experiment.guess == "worst" else None
     record = experiment.run(setup, slowest)
     comparison = compare(record, norm, partial(experiment.round_off, record, slowest))
+    envelope = Envelope(spectrum, predictor, norm)
     return {
         **pair_keys(error.pair),
         "k": setup.method.k,
@@ -60,7 +65,7 @@ def verify_row(
         "converged": record.run.converged,
         "outcome": record.run.outcome,
         "agrees": comparison.agrees,
-        "verdict": spectrum.verdict(predictor, norm),
+        "verdict": envelope.verdict(spectrum.verdict(predictor, norm), experiment.tol),
         "residual_bound": norm,
         "error_bound": sup(error),
         "estimate": estimate,
@@ -72,4 +77,4 @@ def verify_row(
         **spectrum.breakdown(predictor)[0],
         "residuals": list(record.run.residuals),
         "ratios": comparison.ratios,
-    }
+    }, envelope

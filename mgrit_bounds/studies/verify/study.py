@@ -128,13 +128,15 @@ def verify(fine: SchemeLike | None = None, **options: Unpack[VerifyOptions]) -> 
     for setup in setups if guess == "worst" else ():
         spectrum.check_slowest(setup)
 
-    rows, unstable = [], []
+    rows, envelopes, unstable = [], [], []
     with progress("runs", len(setups)) as advance:
         for setup in setups:
             predictor = Predictor(replace(pair, k=setup.method.k), setup)
             if is_best(options["c_weight"]):
                 predictor = with_best_c_weight(predictor, spectrum.sup)
-            rows.append(verify_row(experiment, spectrum, predictor, estimate))
+            row, envelope = verify_row(experiment, spectrum, predictor, estimate)
+            rows.append(row)
+            envelopes.append(envelope)
             unstable += spectrum.unstable_modes(predictor)[1] + spectrum.breakdown(predictor)[1]
             advance()
     written = [
@@ -148,7 +150,7 @@ def verify(fine: SchemeLike | None = None, **options: Unpack[VerifyOptions]) -> 
         *idle.method_options(setups, options["cycle"], options["c_weight"]),
         *idle.lead_in(pair.lead_in, [pair.fine]),
     ]
-    return VerifyResult(rows, distinct(written), spectrum.operator.norm)
+    return VerifyResult(rows, distinct(written), spectrum.operator.norm, envelopes)
 
 
 def _read_problem(fine: SchemeLike, options: VerifyOptions, k: int) -> tuple[Pair, Stepped]:

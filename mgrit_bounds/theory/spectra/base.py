@@ -16,7 +16,9 @@ from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.spectra.sample import Sample
 
-Verdict: TypeAlias = Literal["converges", "stalls", "conditional", "diverges", "unknown"]
+Verdict: TypeAlias = Literal[
+    "converges", "stalls", "conditional", "transient", "diverges", "unknown"
+]
 
 
 class Breakdown(TypedDict, total=False):
@@ -160,6 +162,13 @@ class Spectrum(PickledWithoutCaches, ABC):
     def as_region(self) -> Ray | Sector | None:
         """The ray or sector, if the set is one."""
         return None
+
+    @property
+    def is_region(self) -> bool:
+        """Whether the set is a range of hλ, and not the modes of one problem."""
+        return self.as_region is not None or (
+            self.origin is None and (self.is_split or self.by_frequency)
+        )
 
     @property
     def origin(self) -> tuple[Operator, float] | None:

@@ -32,12 +32,15 @@ class GivenFactors(Spectrum):
         )
         return [scope, *self.factors.notes]
 
-    def by_mode(self, predictor: Predictor) -> Real:
+    def hierarchy(self, predictor: Predictor) -> Hierarchy:
+        """F and Ψ of each mode."""
         fine, setup = self.factors.fine, predictor.setup
         k, coarse = setup.method.k, self.factors.coarse ** substeps(predictor.pair.coarse)[1]
         tail = Modes.from_factors(fine, coarse, (setup.nt or 0) % k + 1).spread
-        hierarchy = Hierarchy((Modes.from_factors(fine, coarse, k),), tail)
-        return mode_factors(hierarchy, setup, predictor.estimate)
+        return Hierarchy((Modes.from_factors(fine, coarse, k),), tail)
+
+    def by_mode(self, predictor: Predictor) -> Real:
+        return mode_factors(self.hierarchy(predictor), predictor.setup, predictor.estimate)
 
     def sup(self, predictor: Predictor) -> float:
         return float(self.by_mode(predictor).max())
