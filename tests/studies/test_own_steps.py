@@ -93,6 +93,23 @@ def test_an_unstable_coarse_step_is_named():
     assert {"unstable-coarse", "idle-option"} <= {note.code for note in result.notes}
 
 
+def test_a_conserved_quantity_counts_only_if_rounding_breaks_it():
+    L = np.array([[1.0, -1], [-1, 1]])
+    fine, coarse = (np.linalg.inv(np.eye(2) + h * L) for h in (1, 2))
+    exact, rounded = (
+        mb.bound(fine_step=step, coarse_step=coarse, k=2, relax="F")
+        for step in (fine, fine.astype(np.float32))
+    )
+    assert exact.rows[0]["sup"] == pytest.approx(mb.factor("backward-euler", 2, relax="F"))
+    assert "barely-damped" in {n.code for n in rounded.notes} - {n.code for n in exact.notes}
+
+
+@pytest.mark.parametrize("nt", [None, 16])
+def test_overflow_is_infinite(nt):
+    options = STEPS | {"coarse_step": 1e50 * COARSE, "coarse_steps": 8, "nt": nt}
+    assert mb.bound(**options).rows[0]["sup"] == np.inf
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [

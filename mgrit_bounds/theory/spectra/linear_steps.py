@@ -22,6 +22,7 @@ MAX_GRID_VALUES = 20_000_000
 _MAX_DENSE_WORK = 5e8
 """Coarse steps times the square of the unknowns, beyond which the symbol takes over."""
 _MAX_COARSE_STEPS = 16_384
+_ALWAYS_ON_GRID = 500
 _GROWING = 1 + 1e-7
 """Round-off moves a double eigenvalue on the unit circle by less than this."""
 
@@ -51,15 +52,17 @@ class LinearSteps(Spectrum):
     def assess(self, predictor: Predictor) -> Finding:
         sup = self.sup(predictor)
         details, notes = self.unstable_modes(predictor)
-        if self._symbol_steps(predictor) is not None:
+        if (steps := self._symbol_steps(predictor)) is not None:
             text = "The matrix symbol holds for every nt, and is sharp on long grids."
-            notes.append(explanation("matrix-symbol", text))
+            notes += [explanation("matrix-symbol", text), *self._doubts(steps, predictor.setup)]
         return Finding(sup, None, None, self.verdict(predictor, sup), details, tuple(notes))
 
     def measure(self, setup: Setup) -> str:
         if setup.nt is None:
             return "the matrix-symbol bound"
-        return "the norm of the space-time propagator"
+        norm = "the norm of the space-time propagator"
+        long = setup.method.levels == 2 and setup.nt // setup.method.k > _ALWAYS_ON_GRID
+        return f"{norm}, or its matrix symbol if a note says so" if long else norm
 
     def proves_divergence(self, predictor: Predictor) -> bool:
         """The symbol is sharp only without nt."""
@@ -88,13 +91,19 @@ class LinearSteps(Spectrum):
         """The residual that one iteration reduces least, as a row for each C-point from t = 0."""
         return _finite_grid(self, predictor).worst_error()
 
+    def _doubts(self, steps: DenseSteps, setup: Setup) -> list[Note]:
+        """What may spoil the symbol of these steps."""
+        return []
+
     def _symbol_steps(self, predictor: Predictor) -> DenseSteps | None:
         """The steps, if their symbol gives the bound, and not a finite grid."""
         setup = predictor.setup
         steps = _steps(self, predictor.pair, setup.factors)
         if isinstance(steps, DenseSteps) and setup.method.levels == 2:
             count = (setup.nt or 0) // setup.method.k
-            long = count > _MAX_COARSE_STEPS or count * steps.size**2 > _MAX_DENSE_WORK
+            long = count > _MAX_COARSE_STEPS or count > max(
+                _MAX_DENSE_WORK / steps.size**2, _ALWAYS_ON_GRID
+            )
             return steps if setup.nt is None or long else None
         if setup.nt is None:
             cause = "more than two levels" if setup.method.levels > 2 else "steps this large"

@@ -11,13 +11,17 @@ from scipy.sparse.linalg import aslinearoperator, splu
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.integrators.repeated import substeps
-from mgrit_bounds.notes import Note, counted, remark
+from mgrit_bounds.notes import Note, counted, remark, warning
 from mgrit_bounds.operators.own_steps import OwnSteps
 from mgrit_bounds.theory.propagators.nonnormal.dense import DenseSteps
 from mgrit_bounds.theory.propagators.nonnormal.steps import Linear, Steps
 from mgrit_bounds.theory.propagators.pair import Pair
+from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.spectra.linear_steps import LinearSteps
 from mgrit_bounds.theory.spectra.stepped import Stepped
+
+_BARELY_DAMPED = 1e-6
+"""Single precision, six printed digits or a stiff solve can move an eigenvalue by this much."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +60,17 @@ class GivenSteps(LinearSteps, Stepped):
             return DenseSteps([(fine, pair.k)], coarse, None if gram is None else gram.toarray())
         ideal = aslinearoperator(_power(fine, pair.k))
         return Steps([(fine, pair.k)], coarse, gram, self._solve_gram, ideal)
+
+    def _doubts(self, steps: DenseSteps, setup: Setup) -> list[Note]:
+        with np.errstate(all="ignore"):
+            poles = np.diagonal(steps.correction(setup.method.thetas[0], setup.acts_on)[0])
+        if not abs(gap := 1 - np.abs(poles).max()) < _BARELY_DAMPED:
+            return []
+        text = (
+            f"The coarse step has an eigenvalue within {max(abs(gap), 1e-16):.0e} of the unit "
+            "circle, so round-off in the given steps may decide a bound for every nt. Give --nt."
+        )
+        return [warning("barely-damped", text)]
 
     @cached_property
     def _solve_gram(self) -> Callable[[Array], Array] | None:

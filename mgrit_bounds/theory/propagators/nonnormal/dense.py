@@ -38,9 +38,8 @@ class DenseSteps(Steps):
         given = [*(step for step, _ in fine), *coarse]
         self.real = not any(np.iscomplexobj(part) for part in [*given, gram] if part is not None)
         root, inverse = _square_root(np.eye(len(coarse[0])) if gram is None else gram)
-        triangular, vectors = linalg.schur(root @ coarse[0] @ inverse)
-        if np.diagonal(triangular, -1).any():
-            triangular, vectors = linalg.rsf2csf(triangular, vectors)
+        with np.errstate(all="ignore"):
+            triangular, vectors = _schur(root @ coarse[0] @ inverse)
         into, self.basis = vectors.conj().T @ root, inverse @ vectors
         self.coarse = flushed(np.ascontiguousarray(np.triu(triangular)))
         with np.errstate(all="ignore"):
@@ -67,13 +66,13 @@ class DenseSteps(Steps):
                 break
             projector = _projector(coarse, lasting)
             left = projector @ difference if acts_on == "error" else difference @ projector
-            if np.abs(left).max() <= small:
+            if np.abs(left).max() <= small < math.inf:
                 return np.triu(coarse - coarse @ projector), difference
         return coarse, difference
 
     def floor(self, method: Method, acts_on: Quantity, *, all_points: bool) -> float:
         """What is known of the symbol's maximum before a search. Infinite if Ψ is unstable."""
-        if not np.isfinite(self.ideal).all():
+        if not np.isfinite(self.difference).all():
             return math.inf
         poles = [np.diagonal(self.correction(theta, acts_on)[0]) for theta in set(method.thetas)]
         return math.inf if np.abs(poles).max() >= 1 - NEUTRAL else 0.0
@@ -118,6 +117,14 @@ class DenseSteps(Steps):
 
 def _power(step: Array, count: int) -> Array:
     return flushed(np.array(np.linalg.matrix_power(step, count)))
+
+
+def _schur(matrix: Array) -> tuple[Array, Array]:
+    """The triangular form, which is real if it can be, and infinite after an overflow."""
+    if not np.isfinite(matrix).all():
+        return np.diag(np.full(len(matrix), np.inf)), np.eye(len(matrix))
+    form: tuple[Array, Array] = linalg.schur(matrix)
+    return linalg.rsf2csf(*form) if np.diagonal(form[0], -1).any() else form
 
 
 def _square_root(gram: Array) -> tuple[Array, Array]:

@@ -111,8 +111,8 @@ class FiniteGrid:
             else:
                 rise = 0.0
         square, self._weights = _leading(alphas, betas)
-        # Lanczos comes from below, so a rough figure has what is left added to it.
-        self.norm = math.sqrt(max(square + (rise if tolerance >= _ROUGH else 0), 0))
+        # Lanczos comes from below, so a rough figure has twice its last rise added.
+        self.norm = math.sqrt(max(square + (2 * rise if tolerance >= _ROUGH else 0), 0))
 
     def worst_error(self) -> Array:
         """The error that is reduced least, as one row for each C-point, of length 1 in the norm."""
