@@ -10,9 +10,23 @@ from mgrit_bounds.render.files import check_writable
 from mgrit_bounds.render.formats import FORMATS
 
 _FORMATS = (*FORMATS, "toml")
+_UNSERVED = ("--second-order", "--damping", "--rayleigh", "--explicit-", "--fine-", "--coarse-f")
 
 
-@click.command("design", short_help="Which coarse scheme is best?")
+class _Design(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Say why the further spectra of `bound` are missing here."""
+        try:
+            return super().parse_args(ctx, args)
+        except click.NoSuchOption as error:
+            if not error.option_name.startswith(_UNSERVED):
+                raise
+            from mgrit_bounds.studies.design.study import SCOPE
+
+            raise click.UsageError(f"{error.option_name}: {SCOPE}.") from None
+
+
+@click.command("design", cls=_Design, short_help="Which coarse scheme is best?")
 @shared.fine
 @shared.choice(
     "--family",

@@ -9,7 +9,8 @@ from typing import Annotated, Unpack, cast
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.inputs.values import Number, Numbers, integer, integers, words
-from mgrit_bounds.integrators.catalogue import SchemeLike
+from mgrit_bounds.integrators.catalogue import SchemeLike, scheme
+from mgrit_bounds.integrators.imex import ImexScheme
 from mgrit_bounds.integrators.runge_kutta import RungeKuttaScheme
 from mgrit_bounds.keywords import Keyword, flags, part, refuse, with_keywords
 from mgrit_bounds.method import DEFAULT_RELAX, FactorLists, Relaxations
@@ -39,6 +40,10 @@ from mgrit_bounds.theory.spectra.base import Spectrum
 DEFAULT_K = 8
 DEFAULT_STAGES = {"sdirk": [1, 2, 3], "dirk": [2, 3], "irk": [2]}
 MAX_ROWS = 256
+SCOPE = (
+    "design serves u' + Lu = f, stepped by one stability function. For IMEX pairs, second-order "
+    "systems and your own steps, compare coarse schemes with bound or advise"
+)
 
 
 class DesignOptions(LeadInOptions, RegionOptions, OperatorOptions, total=False):
@@ -150,6 +155,8 @@ def _read_families(options: DesignOptions) -> list[Family]:
 def _read_groups(fine: SchemeLike, options: DesignOptions) -> list[list[Predictor]]:
     """The set-ups, in groups that share a scheme. Backward Euler stands in for that scheme."""
     setups = read_setups(part(SetupOptions, options), [DEFAULT_K])
+    fine = scheme(fine)
+    refuse({fine.name: fine.equation_order == 2 or isinstance(fine, ImexScheme)}, SCOPE)
     smallest = min(setup.method.k for setup in setups)
     (pair,) = read_pairs(
         [fine], {**part(LeadInOptions, options), "coarse": "backward-euler"}, smallest

@@ -179,14 +179,13 @@ def exact_text(value: Fraction) -> str:
 
 
 def _with_classical_order(family: Family, A: Real, b: Real) -> tuple[Real, Real]:
-    """A tableau with the same R and blocks that meets the nonlinear conditions, if one is found.
+    """A tableau with the same R and family that meets the nonlinear conditions, if one is found.
 
     These are the conditions of orders 3 and 4 in Hairer, Nørsett and Wanner, Solving ODEs I, II.2.
     """
     s, random = len(b), np.random.default_rng(0)
     free = np.r_[np.tri(s, k=-1, dtype=bool), np.ones((1, s), bool)]
-    free[:s] |= np.triu(A, 1) != 0
-    free[:s] |= np.diag((np.triu(A, 1) != 0).any(axis=0) | (np.triu(A, 1) != 0).any(axis=1))
+    free |= family.kind == "irk"
     start, series = np.r_[A, [b]], _krylov(A, 2 * s) @ b
 
     def defects(entries: Array) -> Array:
@@ -197,7 +196,9 @@ def _with_classical_order(family: Family, A: Real, b: Real) -> tuple[Real, Real]
     # Gauss–Newton from several starts, with derivatives by complex steps.
     probes, found = 1e-30j * np.eye(free.size)[free.ravel()].reshape(-1, s + 1, s), []
     for attempt in range(_ATTEMPTS):
-        entries = start + free * random.normal(0, attempt / 10, start.shape)
+        entries = np.where(
+            free & bool(attempt), random.normal(0, np.abs(A).max(), free.shape), start
+        )
         for _ in range(_NEWTON_STEPS):
             slopes = np.array([defects(entries + probe).imag * 1e30 for probe in probes]).T
             step = np.linalg.lstsq(slopes, defects(entries), rcond=1e-11)[0]

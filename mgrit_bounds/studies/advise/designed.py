@@ -1,0 +1,102 @@
+"""Coarse schemes that are designed for the set-ups of a search, beside those of the catalogue."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import cast
+
+import numpy as np
+
+from mgrit_bounds.integrators.runge_kutta import RungeKuttaScheme
+from mgrit_bounds.integrators.tableau import Tableau
+from mgrit_bounds.notes import Note, explanation
+from mgrit_bounds.studies.advise.candidate import Candidate, Rated, Task
+from mgrit_bounds.studies.advise.integrators import PricedScheme
+from mgrit_bounds.studies.design.forms import function_text
+from mgrit_bounds.studies.groups import grouped
+from mgrit_bounds.theory.design.family import Family
+from mgrit_bounds.theory.design.model import Model
+from mgrit_bounds.theory.propagators.setup import Setup
+from mgrit_bounds.theory.spectra.base import Spectrum
+
+_LARGER = (Family("sdirk", 2), Family("sdirk", 3), Family("irk", 2))
+_TYPICAL_BOUND = 0.003  # of those families
+_MODES = 100
+_SHARING_LOSS = 1.03
+"""A θ that is already in the search serves a set-up if it raises the bound by no more."""
+
+
+class _Designed(PricedScheme):
+    """Its name is its `R=` text, which every command reads."""
+
+
+def designed_candidates(
+    task: Task, rivals: list[PricedScheme], setups: list[Setup], spectrum: Spectrum, larger: bool
+) -> list[Candidate]:
+    """Each set-up with its θ-method, and if `larger`, with a scheme of each larger family."""
+    # A solve costs what backward Euler does. With `--cost coarse=X`, every scheme costs X.
+    unit = next((each.cost for each in rivals if each.scheme.name == "backward-euler"), 1.0)
+    flat = rivals[0].cost if len({each.cost for each in rivals}) == 1 else None
+
+    def priced(found: RungeKuttaScheme) -> PricedScheme:
+        name = "R=" + function_text(found).replace(" ", "").replace("**", "^")
+        return _Designed(name, replace(found, name=name), flat or unit * found.cost)
+
+    @cache
+    def theta_method(thousandths: int) -> PricedScheme:
+        return priced(RungeKuttaScheme("theta", Tableau([[f"{thousandths}/1000"]], [1])))
+
+    found = []
+    for theta, group in _thetas(task, setups, spectrum):
+        found += task.candidates([theta_method(theta)], group)
+    for group in grouped(setups, lambda setup: setup.method.sweeps).values() if larger else ():
+        from mgrit_bounds.theory.design.best import best_scheme
+
+        for family in _LARGER:
+            # A search is too dear for each set-up. It is made for the one likely to be fastest.
+            stand_in = replace(task.fine, cost=flat or unit * family.stages)
+            likely = min(task.candidates([stand_in], group), key=lambda c: c.cost(_TYPICAL_BOUND))
+            if best := best_scheme(family, [likely.predictor], spectrum):
+                found += task.candidates([priced(cast(RungeKuttaScheme, best))], group)
+    return found
+
+
+def designed_notes(best: Sequence[Rated]) -> Iterator[Note]:
+    """What the designed schemes among the rows are."""
+    schemes = dict.fromkeys(rated.candidate.coarse for rated in best)
+    tableaux = {each.name: each.scheme.tableau for each in schemes if isinstance(each, _Designed)}
+    for name, tableau in tableaux.items():
+        A, b = (cast(Tableau, tableau).A.tolist(), cast(Tableau, tableau).b.tolist())
+        kind = f"the θ-method with θ = {A[0][0]}" if len(b) == 1 else f"A = {A}, b = {b}"
+        yield explanation(
+            "designed-scheme",
+            f"{name} is {kind}, designed for this spectrum. In quotes, it goes wherever a "
+            "scheme goes. The command design shows how such a scheme fares elsewhere.",
+        )
+
+
+@np.errstate(all="ignore")
+def _thetas(
+    task: Task, setups: list[Setup], spectrum: Spectrum
+) -> Iterator[tuple[int, list[Setup]]]:
+    """The best θ in thousandths for each k and relaxation, on two levels and on more."""
+    z = spectrum.sample(task.nt).thinned(_MODES).z
+    z = z if z.imag.any() else z.real
+    known = [500, 1000]  # the catalogue has these
+
+    def bounds(model: Model, thousandths: Sequence[int]) -> list[float]:
+        Q = np.c_[np.ones(len(thousandths)), np.divide(thousandths, 1000)]
+        return list(np.fmin(model.values(Q - [0, 1], Q).max(axis=1), np.inf))
+
+    groups = grouped(setups, lambda s: (s.method.k, s.method.sweeps, s.method.levels > 2))
+    for group in reversed(groups.values()):
+        model = Model.of([task.predictor(task.fine, group[len(group) // 2])], z)
+        rough = range(500, 1001, 20)
+        centre = rough[np.argmin(bounds(model, rough))]
+        tried = [*known, *range(max(centre - 18, 500), min(centre + 19, 1000))]
+        values = np.array(bounds(model, tried))
+        values[: len(known)] /= _SHARING_LOSS
+        theta = tried[values.argmin()]
+        known += [theta] * (theta not in known)
+        if theta not in known[:2]:
+            yield theta, group
