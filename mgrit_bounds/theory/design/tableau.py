@@ -26,6 +26,7 @@ ROUNDING_LOSS = 1e-3
 """By how much short entries may raise the bound, relatively."""
 _FULL_DIGITS = 14
 _MOST_PLACES = 12
+_MODEST_ENTRY = 5
 _ATTEMPTS, _NEWTON_STEPS = 30, 40
 
 
@@ -40,7 +41,7 @@ def realised(family: Family, optimum: Optimum, name: str) -> Scheme | None:
     coupling = min(chains, key=lambda c: max(np.abs(weights[c]).max(), np.abs(chains[c]).max(), 1))
     A, b = chains[coupling], weights[coupling]
     if family.order > 2:
-        A, b = _with_classical_order(family, A, b)
+        A, b = _collocation(family, optimum.Q[0]) or _with_classical_order(family, A, b)
     short = family.order <= min(family.degree, 2)
     full = [[float(f"{x:.{_FULL_DIGITS}g}") for x in row] for row in [*A, b]]
     for *rows, last in _shortened(family, optimum, blocks, coupling) if short else []:
@@ -176,6 +177,21 @@ def exact_text(value: Fraction) -> str:
     """A fraction, over a power of ten if it can be. Decimals might be taken as rounded."""
     scale = next((10**j for j in range(60) if 10**j % value.denominator == 0), 1)
     return f"{value * scale}/{scale}" if scale > 1 else str(value)
+
+
+def _collocation(family: Family, Q: Real) -> tuple[Real, Real] | None:
+    """The collocation method with this Q, if it has modest real entries.
+
+    From order s on it has this R too, and R's order on every problem (Hairer and Wanner, Solving
+    ODEs II, Theorem IV.3.10).
+    """
+    s, powers = family.stages, np.arange(1, family.stages + 1)
+    nodes = np.sort(np.roots([(-1) ** j * q / math.factorial(s - j) for j, q in enumerate(Q)]))
+    if family.kind != "irk" or family.order < s or np.iscomplexobj(nodes):
+        return None
+    integrals = np.r_[nodes, 1][:, None] ** powers / powers
+    entries = integrals @ np.linalg.pinv(np.vander(nodes, increasing=True))
+    return (entries[:s], entries[s]) if np.abs(entries).max() < _MODEST_ENTRY else None
 
 
 def _with_classical_order(family: Family, A: Real, b: Real) -> tuple[Real, Real]:
