@@ -155,8 +155,8 @@ def _read_families(options: DesignOptions) -> list[Family]:
 def _read_groups(fine: SchemeLike, options: DesignOptions) -> list[list[Predictor]]:
     """The set-ups, in groups that share a scheme. Backward Euler stands in for that scheme."""
     setups = read_setups(part(SetupOptions, options), [DEFAULT_K])
-    fine = scheme(fine)
-    refuse({fine.name: fine.equation_order == 2 or isinstance(fine, ImexScheme)}, SCOPE)
+    for each in (scheme(given) for given in (fine, options["lead_in"]) if given is not None):
+        refuse({each.name: each.equation_order == 2 or isinstance(each, ImexScheme)}, SCOPE)
     smallest = min(setup.method.k for setup in setups)
     (pair,) = read_pairs(
         [fine], {**part(LeadInOptions, options), "coarse": "backward-euler"}, smallest

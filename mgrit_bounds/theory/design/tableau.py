@@ -8,13 +8,14 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
-from itertools import combinations, product
+from itertools import chain, combinations, product
 from typing import TypeAlias
 
 import numpy as np
 from flint import fmpq, fmpq_mat
 
 from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.errors import InputError
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.integrators.tableau import Tableau
 from mgrit_bounds.theory.design.family import Family
@@ -24,7 +25,7 @@ Exact: TypeAlias = list[list[Fraction]]
 
 ROUNDING_LOSS = 1e-3
 """By how much short entries may raise the bound, relatively."""
-_FULL_DIGITS = 14
+_FULL_DIGITS = (14, 11)
 _MOST_PLACES = 12
 _MODEST_ENTRY = 5
 _ATTEMPTS, _NEWTON_STEPS = 30, 40
@@ -43,13 +44,14 @@ def realised(family: Family, optimum: Optimum, name: str) -> Scheme | None:
     if family.order > 2:
         A, b = _collocation(family, optimum.Q[0]) or _with_classical_order(family, A, b)
     short = family.order <= min(family.degree, 2)
-    full = [[float(f"{x:.{_FULL_DIGITS}g}") for x in row] for row in [*A, b]]
-    for *rows, last in _shortened(family, optimum, blocks, coupling) if short else []:
-        found = Scheme(name, Tableau(_texts(rows), _texts([last])[0], name=name))
-        if _is_member(found, family):
-            return found
-    found = Scheme(name, Tableau(full[:-1], full[-1], name=name))
-    return found if _is_member(found, family) else None
+    exact = map(_texts, _shortened(family, optimum, blocks, coupling) if short else [])
+    # Long decimals meet the conditions within their digits, if those are not all round-off.
+    rounded = ([[f"{x:.{n}g}" for x in row] for row in [*A, b]] for n in _FULL_DIGITS)
+    for *rows, last in chain(exact, rounded):
+        with suppress(InputError):
+            if _is_member(found := Scheme(name, Tableau(rows, last, name=name)), family):
+                return found
+    return None
 
 
 def _is_member(scheme: Scheme, family: Family) -> bool:
