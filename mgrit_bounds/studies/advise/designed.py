@@ -8,6 +8,7 @@ from typing import cast
 import numpy as np
 
 from mgrit_bounds.integrators.runge_kutta import RungeKuttaScheme
+from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.integrators.tableau import Tableau
 from mgrit_bounds.notes import Note, explanation
 from mgrit_bounds.studies.advise.candidate import Candidate, Rated, Task
@@ -27,7 +28,11 @@ _SHARING_LOSS = 1.03
 
 
 class _Designed(PricedScheme):
-    """Its name is its `R=` text, which every command reads."""
+    """Its name is text that every command reads, and may be too long for a table."""
+
+    @property
+    def short_name(self) -> str:
+        return self.scheme.name
 
 
 def designed_candidates(
@@ -38,13 +43,13 @@ def designed_candidates(
     unit = next((each.cost for each in rivals if each.scheme.name == "backward-euler"), 1.0)
     flat = rivals[0].cost if len({each.cost for each in rivals}) == 1 else None
 
-    def priced(found: RungeKuttaScheme) -> PricedScheme:
-        name = "R=" + function_text(found).replace(" ", "").replace("**", "^")
-        return _Designed(name, replace(found, name=name), flat or unit * found.cost)
+    def priced(name: str, found: Scheme) -> PricedScheme:
+        return _Designed(name, found, flat or unit * (found.cost or 1))
 
     @cache
     def theta_method(thousandths: int) -> PricedScheme:
-        return priced(RungeKuttaScheme("theta", Tableau([[f"{thousandths}/1000"]], [1])))
+        name = f"theta:theta={thousandths / 1000}"  # which has the R of this single stage
+        return priced(name, Scheme(name, Tableau([[f"{thousandths}/1000"]], [1], name=name)))
 
     found = []
     for theta, group in _thetas(task, setups, spectrum):
@@ -57,22 +62,27 @@ def designed_candidates(
             stand_in = replace(task.fine, cost=flat or unit * family.stages)
             likely = min(task.candidates([stand_in], group), key=lambda c: c.cost(_TYPICAL_BOUND))
             if best := best_scheme(family, [likely.predictor], spectrum):
-                found += task.candidates([priced(cast(RungeKuttaScheme, best))], group)
+                text = function_text(cast(RungeKuttaScheme, best)).replace(" ", "")
+                found += task.candidates([priced(f"R={text}", best)], group)
     return found
 
 
 def designed_notes(best: Sequence[Rated]) -> Iterator[Note]:
     """What the designed schemes among the rows are."""
-    schemes = dict.fromkeys(rated.candidate.coarse for rated in best)
-    tableaux = {each.name: each.scheme.tableau for each in schemes if isinstance(each, _Designed)}
-    for name, tableau in tableaux.items():
-        A, b = (cast(Tableau, tableau).A.tolist(), cast(Tableau, tableau).b.tolist())
-        kind = f"the θ-method with θ = {A[0][0]}" if len(b) == 1 else f"A = {A}, b = {b}"
-        yield explanation(
-            "designed-scheme",
-            f"{name} is {kind}, designed for this spectrum. In quotes, it goes wherever a "
-            "scheme goes. The command design shows how such a scheme fares elsewhere.",
+    for rated in best:
+        coarse, relax = rated.candidate.coarse, rated.candidate.setup.method.relax
+        if not isinstance(coarse, _Designed) or (tableau := coarse.scheme.tableau) is None:
+            continue
+        text = (
+            "The θ-methods were designed for this problem. Each costs one solve, as the tableau "
+            "A = [[θ]], b = [1]. The command design shows how they fare off its spectrum."
         )
+        if tableau.stages > 1:
+            text = (
+                f"{coarse.short_name} for {relax} has A = {tableau.A.tolist()} and "
+                f"b = {tableau.b.tolist()}. Other commands take it as '{coarse.name}'."
+            )
+        yield explanation("designed-scheme", text)
 
 
 @np.errstate(all="ignore")
