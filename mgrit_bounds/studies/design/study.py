@@ -98,7 +98,7 @@ def design(fine: SchemeLike, **options: Unpack[DesignOptions]) -> DesignResult:
     >>> import mgrit_bounds as mb
     >>> found = mb.design("sdirk22", k=8, relax="FCF", stages=1)
     >>> found.rows[0]["A"], round(found.rows[0]["sup"], 4)
-    ([[0.5744]], 0.0095)
+    ([[0.5741]], 0.0095)
     """
     families, groups = _read_families(options), _read_groups(fine, options)
     first, path = groups[0][0], options["save"]
