@@ -35,6 +35,12 @@ class _Designed(PricedScheme):
         return self.scheme.name
 
 
+def has_plain_modes(spectrum: Spectrum, nt: int) -> bool:
+    """Whether each mode is one number hλ, unlike those of IMEX pairs and second-order systems."""
+    sample = spectrum.sample(nt)
+    return sample.commutes and sample.z.dtype.kind in "fc"
+
+
 def designed_candidates(
     task: Task, rivals: list[PricedScheme], setups: list[Setup], spectrum: Spectrum, larger: bool
 ) -> list[Candidate]:
