@@ -17,6 +17,7 @@ from mgrit_bounds.errors import InputError
 @shared.scheme_option(
     "--coarse", "A coarse scheme to try; repeat for more.  [default: the catalogue]", multiple=True
 )
+@click.option("--design", is_flag=True, help="Try designed schemes of two and three stages too.")
 @shared.coarse_steps
 @shared.k_option("a spread from 2 to nt/2")
 @shared.relax

@@ -38,10 +38,15 @@ class PricedScheme:
     cost: float
 
     @property
+    def short_name(self) -> str:
+        """What tables and sentences call it."""
+        return self.name
+
+    @property
     def label(self) -> str:
         """The name, with the steps in an interval if there are several."""
         count = substeps(self.scheme)[1]
-        return self.name if count == 1 else f"{self.name} × {count}"
+        return self.short_name if count == 1 else f"{self.short_name} × {count}"
 
     def repeated(self, count: int) -> "PricedScheme":
         """So many steps in place of one, at so many times the cost."""

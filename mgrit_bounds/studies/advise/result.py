@@ -61,9 +61,13 @@ class AdviseResult(Result):
         title += (
             f", {n} coarse steps an interval" if (n := self.rows[0].get("coarse_steps")) else ""
         )
-        shown = [{**row} | {"k": written_factors(row["factors"])} for row in self.rows]
+        names = (rated.candidate.coarse.short_name for rated in self.best)
+        shown = [
+            {**row} | {"coarse": name, "k": written_factors(row["factors"])}
+            for row, name in zip(self.rows, names, strict=True)
+        ]
         weights = [Column("c_weight", "weight")] * any(row["c_weight"] != 1 for row in shown)
-        roomy = not weights and all(len(row["coarse"]) <= _SHORT_NAME for row in self.rows)
+        roomy = not weights and all(len(str(row["coarse"])) <= _SHORT_NAME for row in shown)
         rest = [column for column in _COLUMNS[3:] if roomy or column.key != "procs_used"]
         if any(row["verdict"] == "unknown" for row in self.rows):
             rest = [*(c for c in rest if c.key != "procs_used"), Column("verdict", "verdict")]

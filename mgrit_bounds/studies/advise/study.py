@@ -16,6 +16,11 @@ from mgrit_bounds.studies.advise import cautions, notes
 from mgrit_bounds.studies.advise.candidate import Task
 from mgrit_bounds.studies.advise.checked import checked_ranking
 from mgrit_bounds.studies.advise.cost import Machine
+from mgrit_bounds.studies.advise.designed import (
+    designed_candidates,
+    designed_notes,
+    has_plain_modes,
+)
 from mgrit_bounds.studies.advise.export import WRITERS
 from mgrit_bounds.studies.advise.integrators import (
     MAX_COST,
@@ -42,6 +47,7 @@ from mgrit_bounds.studies.split import ExplicitOptions, has_explicit_part, read_
 from mgrit_bounds.theory.propagators.setup import Setup
 
 MAX_ROWS = 1000
+_NO_DESIGN = "It is for u' + Lu = f with one coarse step an interval, and without --coarse"
 
 
 class AdviseOptions(
@@ -55,6 +61,9 @@ class AdviseOptions(
     coarse: Annotated[
         SchemeLike | Sequence[SchemeLike] | None,
         Keyword("scheme or list", "The coarse schemes to try. By default the whole catalogue."),
+    ]
+    design: Annotated[
+        bool, Keyword("bool", "Try designed schemes of more stages, beside the θ-method.", False)
     ]
     k: Annotated[FactorLists | None, Keyword("int, list or str", "The coarsening factors to try.")]
     relax: Annotated[Relaxations, Keyword("str or list", "The relaxations to try.", DEFAULT_RELAX)]
@@ -118,8 +127,11 @@ def advise(fine: SchemeLike, **options: Unpack[AdviseOptions]) -> AdviseResult:
     # The advice needs the runner-up, shown or not.
     count, tuned = coarse_step_count(options), is_best(options["c_weight"])
     candidates = task.candidates([each.repeated(count) for each in rivals], setups)
-    ranking, on_ranking = checked_ranking(candidates, spectrum, max(shown, 2), tuned=tuned)
     quick = spectrum.stand_in or spectrum
+    designs = options["coarse"] is None and count == 1 and has_plain_modes(quick, task.nt)
+    if designs:
+        candidates += designed_candidates(task, rivals, setups, quick, options["design"])
+    ranking, on_ranking = checked_ranking(candidates, spectrum, max(shown, 2), tuned=tuned)
     best = ranking.best[:shown]
     doubled = cautions.diverges_if_doubled(best, quick)
     rows = [advise_row(rated, spectrum, cliff) for rated, cliff in zip(best, doubled, strict=True)]
@@ -134,12 +146,14 @@ def advise(fine: SchemeLike, **options: Unpack[AdviseOptions]) -> AdviseResult:
     warnings += distinct(n for r in best for n in spectrum.breakdown(r.candidate.predictor)[1])
     basis = [
         *notes.basis(replace(ranking, best=best), tuned=tuned),
+        *designed_notes(best),
         *notes.pessimism(best, spectrum),
         *on_ranking,
     ]
     on_input = pair_notes(rated.candidate.predictor.pair for rated in best)
     on_input += unsplit_notes(spectrum, schemes) + spectrum.search_notes
     on_input += _idle_options(options, task, rivals, setups)
+    on_input += idle.note({"--design": options["design"] and not designs}, _NO_DESIGN)
     operator, dt = spectrum.origin or (None, None)
     beside_code = [*warnings, *(operator.notes if operator else ()), *on_input]
     return AdviseResult(
