@@ -130,3 +130,13 @@ def test_advise_charges_each_short_step():
 def test_what_has_no_meaning_is_refused(options, message):
     with refused(message):
         mb.bound("heun", **options)
+
+
+def test_closed_forms_take_the_short_steps():
+    z = sympy.Symbol("z")
+    found = mb.derive("sdirk22", coarse=EULER, k=1, relax="F", coarse_steps=2)
+    assert sympy.simplify(found.coarse_step - 1 / (1 + z / 2) ** 2) == 0
+    (row,) = mb.bound("sdirk22", coarse=EULER, k=1, relax="F", coarse_steps=2).rows
+    assert float(found.sup) == pytest.approx(row["sup"], rel=1e-10)
+    free = mb.derive("theta", symbolic="theta", k=4, relax="F", coarse_steps=2).coarse_step
+    assert sympy.simplify(free.subs("theta", 1) - 1 / (1 + 2 * z) ** 2) == 0
