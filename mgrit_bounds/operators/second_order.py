@@ -111,10 +111,10 @@ class SecondOrder(Operator):
 def squared_frequencies(structure: Operator) -> tuple[Real | Interval, list[Note]]:
     """The eigenvalues of (K, M), which must be such that u*Ku + v*Mv is an energy."""
     name = structure.name
-    if structure.modes_at_infinity:
+    if structure.modes_at_infinity or structure.gram is not structure.mass:
         raise InputError(
-            "--mass: --second-order needs a positive definite M. Condense the massless unknowns "
-            "out of K, or give them a small mass."
+            "--mass: --second-order needs a symmetric positive definite M, and finite ω. Condense "
+            "any massless unknowns out of K, or give them a small mass."
         )
     known = structure.spectrum if structure.normal else None
     if isinstance(known, Interval) and not known.imaginary:

@@ -40,9 +40,8 @@ class Blocks(Hierarchy):
     def of(cls, pair: Pair, setup: Setup, z: Array) -> "Blocks":
         """z holds the modes hc + ihω."""
         with np.errstate(all="ignore"):
-            found = [
-                pair_steps(each, z * complex(scale)) for each, scale in level_pairs(pair, setup)
-            ]
+            pairs = level_pairs(pair, setup)
+            found = [pair_steps(each, z * complex(scale)) for each, scale in pairs]
             last = poles(pair.coarse, math.prod(setup.factors) * z)
             basis = _schur_basis(found[-1][1].change, last)
             inverse = basis.conj().swapaxes(1, 2)

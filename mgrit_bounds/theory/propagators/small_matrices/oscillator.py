@@ -74,7 +74,7 @@ def pair_steps(pair: Pair, modes: Complex) -> tuple[Steps, Steps, Real]:
     """
     ideal, coarse = _both(pair, modes)
     difference = coarse.change - ideal.change
-    schemes = [substeps(pair.coarse)[0], *(scheme for scheme, _ in pair.fine_schemes)]
+    schemes = single_schemes(pair)
     order = min(s.order if isinstance(s, Newmark) else s.step.order for s in schemes)
     at = np.abs(modes) * (pair.k / (min(map(_smooth_radius, schemes)) * _NODE_RADIUS))
     tiny = (at > 0) & (at < np.abs(_NODES).min()) & ((at * _NODE_RADIUS) ** order < _LOST)
@@ -108,6 +108,11 @@ def poles(scheme: Scheme, modes: Complex) -> Poles:
             change, margin = np.where(change.imag == 0, turned.real, turned), -np.expm1(log)
     swapped = margin[:, :1] < margin[:, 1:]
     return Poles(*(np.where(swapped, part[:, ::-1], part) for part in (change, margin)))
+
+
+def single_schemes(pair: Pair) -> list[Scheme]:
+    """The schemes whose steps make up F and Ψ."""
+    return [substeps(each)[0] for each, _ in [(pair.coarse, 1), *pair.fine_schemes]]
 
 
 def matrices(*entries: Array) -> Array:

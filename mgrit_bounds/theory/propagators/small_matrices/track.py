@@ -159,9 +159,8 @@ class Track:
             indices = nodes[np.unique(np.clip(failing[:, None] + [-1, 0, 1], 0, nodes.size - 1))]
             step = self._close_in(norm, indices, 0.8 * step, shorter.dt)
         # A norm that tends to 1 from above as h → 0 has never been below 1.
-        return (
-            0.0 if self._failing(norm, step * np.array([0.01]), indices, BELOW_ONE).any() else step
-        )
+        never = self._failing(norm, np.array([step / 100]), indices, BELOW_ONE).any()
+        return 0.0 if never else step
 
     def _close_in(self, norm: OscillatorNorm, indices: Indices, low: float, high: float) -> float:
         """Narrow the steps and the modes together. One of the modes fails at the step `high`."""

@@ -7,12 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from mgrit_bounds.integrators.repeated import substeps
 from mgrit_bounds.notes import Note, explanation
 from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.operators.second_order import Rayleigh
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.small_matrices.norm import OscillatorNorm
+from mgrit_bounds.theory.propagators.small_matrices.oscillator import single_schemes
 from mgrit_bounds.theory.propagators.small_matrices.track import BELOW_ONE, Track
 from mgrit_bounds.theory.spectra.base import Finding, Verdict
 from mgrit_bounds.theory.spectra.continuous import Continuous
@@ -74,8 +74,8 @@ class Band(OnTrack):
 
     def _ray(self, predictor: Predictor) -> Continuous | None:
         """Without damping, a stability function has orthogonal eigenvectors, with hλ = ±ihω."""
-        schemes = [predictor.pair.coarse, *(each for each, _ in predictor.pair.fine_schemes)]
-        if any(self.damping) or any(substeps(each)[0].equation_order == 2 for each in schemes):
+        schemes = single_schemes(predictor.pair)
+        if any(self.damping) or any(each.equation_order == 2 for each in schemes):
             return None
         return Continuous(Ray(Fraction(90), self.low, self.high))
 

@@ -16,8 +16,10 @@ from mgrit_bounds.operators.second_order import Damping, Rayleigh, SecondOrder
 from mgrit_bounds.operators.spectrum import Interval
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.setup import Setup
+from mgrit_bounds.theory.propagators.small_matrices.blocks import Blocks
 from mgrit_bounds.theory.propagators.small_matrices.norm import OscillatorNorm
 from mgrit_bounds.theory.propagators.small_matrices.oscillator import poles, steps
+from mgrit_bounds.theory.propagators.small_matrices.powers import BlockPowers
 from mgrit_bounds.theory.propagators.small_matrices.track import ABOVE_ONE, Track
 from mgrit_bounds.theory.spectra.base import Details, Finding, Profile, Spectrum
 from mgrit_bounds.theory.spectra.sample import Sample
@@ -27,7 +29,7 @@ from mgrit_bounds.theory.spectra.stepped import Stepped
 NEAR_ZERO, FAR = 1e-10, 1e7
 """The hω that stand for an open end at 0 and at ∞."""
 _GROWTH = 1e-13
-_SAMPLED, _DRAWN = 120, 160
+_SAMPLED, _DRAWN, _POWERED = 120, 160, 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +78,14 @@ class OnTrack(Spectrum):
         modes = track.at(track.spaced(_SAMPLED) if track.smooth else np.arange(track.count))
         moving = modes[(np.abs(modes) > min(0.01 / nt, abs(modes[-1]) / 10)) | (modes == 0)]
         return OscillatorSample(moving, commutes=False).thinned(_SAMPLED)
+
+    def mode_powers(self, predictor: Predictor) -> BlockPowers:
+        track, setup = self.track, replace(predictor.setup, power=1)
+        few = track.count <= _POWERED or not track.smooth
+        worst = _worst(track, OscillatorNorm(predictor.pair, setup))[0]
+        indices = np.union1d(np.arange(track.count) if few else track.spaced(_SAMPLED), worst)
+        modes, leader = track.at(indices), int(indices.searchsorted(worst))
+        return BlockPowers(Blocks.of(predictor.pair, setup, modes), modes, setup, leader)
 
     def profile(self, predictor: Predictor) -> Profile:
         track, norm = self.track, _norm(predictor)

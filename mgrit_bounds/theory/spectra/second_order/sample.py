@@ -11,6 +11,7 @@ from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.small_matrices.blocks import Blocks
 from mgrit_bounds.theory.propagators.small_matrices.norm import OscillatorNorm
 from mgrit_bounds.theory.propagators.small_matrices.oscillator import poles
+from mgrit_bounds.theory.propagators.small_matrices.powers import BlockPowers
 from mgrit_bounds.theory.spectra.sample import Sample
 
 
@@ -28,6 +29,9 @@ class OscillatorSample(Sample):
 
     def has_factor(self, predictor: Predictor, limit: float) -> bool:
         return bool(OscillatorNorm(predictor.pair, predictor.setup).reaches(self.z, limit).any())
+
+    def powers(self, pair: Pair, setup: Setup) -> BlockPowers:
+        return BlockPowers(self._hierarchy(pair, setup), self.z, setup)
 
     def _hierarchy(self, pair: Pair, setup: Setup) -> Blocks:
         return Blocks.of(pair, setup, self.z)
