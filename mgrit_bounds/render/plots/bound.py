@@ -35,7 +35,7 @@ def draw(result: BoundResult) -> Figure:
         panel = bound_profile.against_frequency
     elif result.spectrum.is_split:
         panel, keys = bound_parts.contours, [*keys, "factors", "nt"]
-    elif result.spectrum.origin is None and not result.spectrum.commutes:
+    elif not result.spectrum.commutes and result.spectrum.outline() is None:
         panel = bound_growth.on_shorter_grids
     elif result.spectrum.by_mode(result.predictors[0]) is not None:
         panel = bound_curves.against_mode

@@ -13,6 +13,7 @@ from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.operators.region import Ray, Sector
 from mgrit_bounds.pickling import PickledWithoutCaches
 from mgrit_bounds.theory.predictor import Predictor
+from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.spectra.sample import Sample
 
@@ -203,6 +204,10 @@ class Spectrum(PickledWithoutCaches, ABC):
 
     def by_mode(self, predictor: Predictor) -> Real | None:
         """The factor of each mode, if the modes have numbers and no place in the plane."""
+        return None
+
+    def mode_powers(self, predictor: Predictor) -> ModePowers | None:
+        """The norms of several iterations, if the set has a quicker way to them than `sup`."""
         return None
 
     def profile(self, predictor: Predictor) -> Profile:
