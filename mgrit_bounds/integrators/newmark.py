@@ -9,10 +9,16 @@ from mgrit_bounds.inputs.names import choose, normalised
 from mgrit_bounds.inputs.values import number
 from mgrit_bounds.integrators.runge_kutta import EXPLICIT_STAGE
 from mgrit_bounds.integrators.scheme import Scheme
-from mgrit_bounds.notes import Note, warning
+from mgrit_bounds.notes import Note, explanation, warning
 
 _GREEK = {"β": "beta", "γ": "gamma"}
 _LARGEST = 100
+SECOND_ORDER_KEY = explanation(
+    "second-order-scheme",
+    "For a Newmark scheme, A means stable at every step, R(∞) is the dominant eigenvalue as "
+    "hω → ∞, the imag limit is the largest hω, and the real limit is the largest hc of a damped "
+    "rigid motion.",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,6 +96,17 @@ class Newmark(Scheme):
     @property
     def source(self) -> str:
         return "Newmark 1959"
+
+    @property
+    def description(self) -> list[tuple[str, str]]:
+        """The formulas of a step, as left and right sides."""
+        beta, gamma = self.beta, self.gamma
+        return [
+            ("β, γ =", f"{beta:.10g}, {gamma:.10g}"),
+            ("u₁ =", f"u + h v + h² ({0.5 - beta:.10g} a + {beta:.10g} a₁)"),
+            ("v₁ =", f"v + h ({1 - gamma:.10g} a + {gamma:.10g} a₁)"),
+            ("M a =", "f − C v − K u, at both times"),
+        ]
 
     def with_parameters(self, **values: object) -> Scheme:
         if self is CENTRAL_DIFFERENCE:
