@@ -14,8 +14,8 @@ from mgrit_bounds.inputs.values import integer
 from mgrit_bounds.integrators.entries import read_parameters
 from mgrit_bounds.integrators.function import NOT_RATIONAL, FunctionScheme, with_settings
 from mgrit_bounds.integrators.quotient import VARIABLE
-from mgrit_bounds.integrators.reader import _contents, _text
-from mgrit_bounds.integrators.readers.toml import _parsed
+from mgrit_bounds.integrators.reader import contents, text_field
+from mgrit_bounds.integrators.readers.toml import parsed
 
 _KEYS = ("R", "name", "source", "description", "order", "parameters")
 _ASSIGNED = r"(?im)^[ \t]*[\"']?{}[\"']?[ \t]*="
@@ -46,7 +46,7 @@ def read_function(given: object, settings: Mapping[str, object]) -> FunctionSche
 
 
 def _from_file(path: str) -> FunctionScheme | None:
-    text = re.sub(r"(?m)^(\s*[Rr])\s*\(z\)", r"\1", _contents(path))
+    text = re.sub(r"(?m)^(\s*[Rr])\s*\(z\)", r"\1", contents(path))
     keys = text.partition("[parameters]")[0]
     has_tableau = re.search(_ASSIGNED.format("A") + r"\s*[^\s\d\"'.+-]", keys)
     if not re.search(_ASSIGNED.format("R") + rf".*(?:{VARIABLE}|\"\"\"|''')", keys):
@@ -55,7 +55,7 @@ def _from_file(path: str) -> FunctionScheme | None:
         raise InputError(f"{path}: the file has both R and a tableau. Keep one of them.")
     if has_tableau:
         return None  # a program that computes R from its tableau
-    table = _parsed(text, path, lenient=True)
+    table = parsed(text, path, lenient=True)
     # A parameter may stand outside [parameters].
     mentioned = set(re.findall(r"[^\W\d]\w*", str(list(table.values())))) - set(_KEYS)
     helpers = {key: table.pop(key) for key in list(table) if key in mentioned and key != "r"}
@@ -65,7 +65,9 @@ def _from_file(path: str) -> FunctionScheme | None:
         for key in sorted(listed.keys() & {*_KEYS, *helpers}):
             raise InputError(f"{path}: {quoted(key)} stands under [parameters]. Keep it above.")
         listed = helpers | listed
-    name, source, formula = (_text(fields.get(k, ""), k, path) for k in ("name", "source", "R"))
+    name, source, formula = (
+        text_field(fields.get(k, ""), k, path) for k in ("name", "source", "R")
+    )
     found = _unchecked(formula, listed, name.strip() or Path(path).stem, path)
     order = integer(fields["order"], f"{path}: order", least=1) if "order" in fields else None
     return replace(found, published=source).checked(order)

@@ -44,15 +44,16 @@ def read_tableau(path: str | os.PathLike[str]) -> Tableau:
 
 def read_tableaux(path: str | os.PathLike[str]) -> list[Tableau]:
     """Every tableau in a file, named after the file unless it names itself."""
-    return [_tableau(fields, str(path)) for fields in read_text(_contents(path), str(path))]
+    return [_tableau(fields, str(path)) for fields in read_text(contents(path), str(path))]
 
 
 def read_fields(path: str | os.PathLike[str]) -> Fields:
     """The keys of a TOML file in their usual spelling, with their values not yet checked."""
-    return toml.read(_contents(path), str(path))[0]
+    return toml.read(contents(path), str(path))[0]
 
 
-def _contents(path: str | os.PathLike[str]) -> str:
+def contents(path: str | os.PathLike[str]) -> str:
+    """The text of a file that describes a scheme."""
     data = read_bytes(path, MAX_BYTES)
     if in_foreign_code_page(re.sub(rb"%.*", b"", data)):
         raise InputError(f"{path}: the text is in an unknown code page. Save the file as UTF-8.")
@@ -63,7 +64,7 @@ def _tableau(fields: Fields, origin: str) -> Tableau:
     aliases = fields.get("aliases", [])
     aliases = aliases if isinstance(aliases, list) else [aliases]
     order = fields.get("order")
-    name = _text(fields.get("name", ""), "name", origin).strip() or Path(origin).stem
+    name = text_field(fields.get("name", ""), "name", origin).strip() or Path(origin).stem
     return Tableau(
         fields["A"],
         fields["b"],
@@ -71,8 +72,8 @@ def _tableau(fields: Fields, origin: str) -> Tableau:
         name=name,
         order=None if order is None else integer(order, f"{origin}: order", least=1),
         parameters=fields.get("parameters"),
-        aliases=[_text(alias, "aliases", origin) for alias in aliases],
-        source=_text(fields.get("source", ""), "source", origin),
+        aliases=[text_field(alias, "aliases", origin) for alias in aliases],
+        source=text_field(fields.get("source", ""), "source", origin),
         explicit=fields.get("explicit"),
         origin=origin,
         notes=[note.about(name) for note in fields["notes"]],
@@ -83,7 +84,8 @@ def _is_explicit(tableau: Tableau) -> bool:
     return not np.triu(tableau.A).any()
 
 
-def _text(value: object, key: str, origin: str) -> str:
+def text_field(value: object, key: str, origin: str) -> str:
+    """The value of a key that must be text."""
     if not isinstance(value, str):
         raise InputError(f"{origin}: {key} must be text. Put it in quotes.")
     return value

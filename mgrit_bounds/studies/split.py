@@ -69,6 +69,7 @@ def read_split(options: Any, schemes: Sequence[Scheme]) -> Spectrum | None:
     """The spectrum, if an option splits it or an IMEX pair meets a problem that has two parts."""
     if not has_explicit_part(options) and not first_imex(schemes):
         return None
+    _refuse_second_order(options)
     ranges = flags(options, "explicit_zmax", "explicit_axis")
     matrices = flags(options, *ExplicitOperatorOptions.__annotations__)
     if factor_names(options) is not None:
@@ -99,6 +100,8 @@ def read_split(options: Any, schemes: Sequence[Scheme]) -> Spectrum | None:
 def read_split_operator(options: Any, schemes: Sequence[Scheme]) -> Stepped | None:
     """As `read_split`, for an operator. Plain schemes alone get the spectrum of the sum."""
     pair = first_imex(schemes)
+    if pair or has_explicit_part(options):
+        _refuse_second_order(options)
     if not has_explicit_part(options) and not (pair and options["problem"] is not None):
         return None
     from mgrit_bounds.operators.split_sources import load_split
@@ -112,6 +115,14 @@ def read_split_operator(options: Any, schemes: Sequence[Scheme]) -> Stepped | No
             "Name a plain implicit scheme, which steps the sum of the parts."
         )
     return split_stepped(operator, dt, rhs=bool(options["rhs"]))
+
+
+def _refuse_second_order(options: Mapping[str, object]) -> None:
+    refuse(
+        flags(options, "second_order", "damping", "rayleigh"),
+        "IMEX pairs and explicit parts are for first-order systems. Write the system in that "
+        "form, or name a plain scheme",
+    )
 
 
 def unsplit_notes(spectrum: Spectrum, schemes: Sequence[Scheme]) -> list[Note]:

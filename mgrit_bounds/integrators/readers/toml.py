@@ -33,10 +33,10 @@ def read(text: str, origin: str) -> list[Fields]:
     """The one tableau of a TOML file, whatever the file is called."""
     named = origin.lower().endswith(".toml") and not _is_other_format(text)
     if named or any(f"[{table}]" in text for table in _TABLES):
-        return [_fields(_parsed(text, origin, lenient=True), origin)]
+        return [_fields(parsed(text, origin, lenient=True), origin)]
     # Nothing says that it is TOML. Programs often are, by chance, so it must be a whole tableau.
     try:
-        fields = _fields(_parsed(text, origin, lenient=False), origin)
+        fields = _fields(parsed(text, origin, lenient=False), origin)
     except InputError:
         return []
     nested = isinstance(fields["A"], list) and all(isinstance(row, list) for row in fields["A"])
@@ -93,7 +93,8 @@ def _fields(table: dict[str, Parsed], origin: str) -> Fields:
     return without_second_weights(fields | {"notes": notes})
 
 
-def _parsed(text: str, origin: str, lenient: bool) -> dict[str, Parsed]:
+def parsed(text: str, origin: str, lenient: bool) -> dict[str, Parsed]:
+    """The table of a TOML text. If `lenient`, expressions need no quotes."""
     code = re.sub(_TEXT, "", text)
     if code.count(",") > _MAX_COMMAS:
         raise too_many_stages(origin)
