@@ -1,9 +1,9 @@
 """A Butcher tableau: frozen data that checks itself, exact until it is evaluated."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import cycle
+from itertools import chain, cycle, product
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -216,7 +216,11 @@ class Tableau:
     ) -> Coefficients:
         """A and b in an arithmetic, with `values` in place of the parameters that it names."""
         known = self._parameter_values(arithmetic, values or {})
-        flat = [self._value(e, label, arithmetic, known) for label, e in self._labelled()]
+        found: dict[str, Value] = {}  # most entries are zeros or repeats
+        for text, label, entry in self._labelled:
+            if text not in found:
+                found[text] = self._value(entry, label, arithmetic, known)
+        flat = [found[text] for text, _, _ in self._labelled]
         *rows, weights = (flat[i : i + self.stages] for i in range(0, len(flat), self.stages))
         return Coefficients(rows, weights)
 
@@ -258,13 +262,17 @@ class Tableau:
     def _explicit_entries(self) -> object:
         return self.explicit and (self.explicit.matrix, self.explicit.weights)
 
-    def _labelled(self) -> Iterator[tuple[str, Expression]]:
-        for i, row in enumerate(self.matrix):
-            yield from ((entries.matrix_label(i, j), entry) for j, entry in enumerate(row))
-        yield from ((f"b[{j + 1}]", entry) for j, entry in enumerate(self.weights))
+    @cached_property
+    def _labelled(self) -> list[tuple[str, str, Expression]]:
+        """Each entry of A and then of b, after its text and its name in messages."""
+        cells = product(range(self.stages), repeat=2)
+        labels = [entries.matrix_label(i, j) for i, j in cells]
+        labels += [f"b[{j + 1}]" for j in range(self.stages)]
+        flat = chain(*self.matrix, self.weights)
+        return [(str(entry), label, entry) for label, entry in zip(labels, flat, strict=True)]
 
     def _literals(self) -> set[str]:
-        typed = (entry for half in self.halves for _, entry in half._labelled())
+        typed = (entry for half in self.halves for _, _, entry in half._labelled)
         return literals([*typed, *self.parameters.values()])
 
     def _arithmetics(self, short: bool, *more: Expression) -> list[Balls]:

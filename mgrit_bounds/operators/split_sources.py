@@ -30,6 +30,9 @@ def load_split(
     explicit_eigenvalues: Source | None = None,
 ) -> Operator:
     """The operator in two parts, or their sum. A problem that has only one part stays plain."""
+    given = options.get("matrix")
+    if isinstance(given, list | tuple) and sum(isinstance(x, str | os.PathLike) for x in given) > 1:
+        raise InputError("--matrix: an explicit part belongs to one matrix. Give one at a time.")
     if explicit_eigenvalues is not None:
         if explicit_matrix is not None or options.get("eigenvalues") is None:
             raise InputError(

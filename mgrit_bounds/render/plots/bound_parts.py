@@ -27,7 +27,8 @@ def contours(axes: Axes, result: BoundResult, indices: list[int]) -> None:
         right, top = first.zmax if first.zmax < math.inf else 100 * max(first.zmin, 1), second.zmax
     else:
         directions = _direction(z.implicit), _direction(z.explicit)
-        right, top = dots[0].max() or 1.0, dots[1].max() or 1 / k
+        right, top = dots[0].max(), dots[1].max()
+    right, top = right or 1.0, top or 1 / k
     limit = row.get("explicit_limit") or 0.0
     height = 1.3 * max(top, limit if limit < 4 * top else 0)
     unit = 10.0 ** math.floor(math.log10(min(0.1 / k, right / 10)))
@@ -61,7 +62,7 @@ def contours(axes: Axes, result: BoundResult, indices: list[int]) -> None:
 
     if parts.rays:
         left, end = first.zmin, min(first.zmax, 2 * right)
-        axes.plot([left, left, end, end], [0, top, top, 0], color=COLOURS[1], label="range")
+        axes.plot([left, left, end, end], [0, top, top, 0], color=COLOURS[1], label=parts.label)
     if 0 < limit < height:
         axes.axhline(limit, color="black", linestyle="--", linewidth=1, label="explicit limit")
     if row["argmax"] is not None and row["argmax"] <= 1.5 * right:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate
 from operator import mul
@@ -9,10 +10,12 @@ from operator import mul
 import numpy as np
 from scipy import linalg
 
+from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.integrators.repeated import substeps
 from mgrit_bounds.notes import Note, remark
 from mgrit_bounds.operators.limits import MAX_MATRIX_SYMBOL
+from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.operators.split import SplitOperator
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.additive import AdditiveSteps, solver
@@ -74,7 +77,9 @@ class SplitMatrices(LinearSteps, Stepped):
 
     def assess(self, predictor: Predictor) -> Finding:
         found, limit, reach = super().assess(predictor), None, None
-        if self.operator.size <= MAX_LIMIT_SEARCH and (reach := self._explicit_zmax):
+        if self.operator.size <= MAX_LIMIT_SEARCH and (
+            reach := _ray_through(self._eigenvalues[1]).zmax
+        ):
             limit = reach * self._largest_scale(predictor, found.sup)
             text = f"The largest explicit |hλ| is {reach:.4g}."
             notes = [LIMIT, remark("explicit-zmax", text), *no_limit(predictor, limit, "")]
@@ -94,20 +99,13 @@ class SplitMatrices(LinearSteps, Stepped):
         return SplitSample(thinned(self._quotients, 300), commutes=False)
 
     def split_outline(self) -> Parts:
-        z = self._quotients
-        return Parts(z.implicit, z.explicit, "Rayleigh quotients, which bound nothing")
+        first, second = map(_ray_through, self._eigenvalues)
+        return Parts(label="eigenvalues' range, which bounds nothing", rays=(first, second))
 
     @cached_property
     def _quotients(self) -> SplitModes:
         """The Rayleigh quotients of both parts on the eigenvectors of their sum."""
-        operator = self.operator
-        if operator.size > MAX_MATRIX_SYMBOL:
-            raise InputError(
-                f"--explicit-matrix: advise and the plot over the plane need eigenvectors, which "
-                f"are found for at most {MAX_MATRIX_SYMBOL:,} unknowns. Use a coarser mesh, or "
-                "bound with --nt."
-            )
-        mass = np.eye(operator.size) if operator.mass is None else operator.mass.toarray()
+        operator, mass = self.operator, self._dense_mass
         vectors = linalg.eig(operator.matrix.toarray(), mass)[1]
         implicit, explicit, masses = (
             (vectors.conj() * (each @ vectors)).sum(axis=0)
@@ -116,9 +114,21 @@ class SplitMatrices(LinearSteps, Stepped):
         return SplitModes.of(implicit / masses, explicit / masses) * self.dt
 
     @cached_property
-    def _explicit_zmax(self) -> float:
-        mass = None if self.operator.mass is None else self.operator.mass.toarray()
-        return self.dt * float(np.abs(linalg.eigvals(self.operator.explicit.toarray(), mass)).max())
+    def _eigenvalues(self) -> list[Array]:
+        """The hλ of each part alone."""
+        mass, parts = self._dense_mass, (self.operator.implicit.matrix, self.operator.explicit)
+        return [self.dt * linalg.eigvals(linalg.solve(mass, part.toarray())) for part in parts]
+
+    @property
+    def _dense_mass(self) -> Array:
+        operator = self.operator
+        if operator.size > MAX_MATRIX_SYMBOL:
+            raise InputError(
+                "--explicit-matrix: advise and the plot over the plane need the eigenvalues, which "
+                f"are found for at most {MAX_MATRIX_SYMBOL:,} unknowns. Use a coarser mesh, or "
+                "bound with --nt and no plot."
+            )
+        return np.eye(operator.size) if operator.mass is None else operator.mass.toarray()
 
     def _largest_scale(self, predictor: Predictor, sup: float) -> float:
         """The multiple of the explicit part, next to 1, at which the bound passes 1."""
@@ -128,11 +138,11 @@ class SplitMatrices(LinearSteps, Stepped):
 
         def excess(scale: float) -> float:
             if scale not in known:
-                trial, value = replace(self, explicit_scale=scale), 0.95
+                trial, value = replace(self, explicit_scale=scale), None
                 if setup.nt is None:
                     steps = trial.steps(predictor.pair, setup.factors)
                     value = symbol_estimate(steps, setup.method, all_points=setup.all_points)  # type: ignore[arg-type]
-                if _SURELY_BELOW_ONE < value < 1:
+                if value is None or _SURELY_BELOW_ONE < value < 1:
                     value = trial.sup(predictor)
                 known[scale] = min(value, 10.0) - 1
             return known[scale]
@@ -144,3 +154,10 @@ class SplitMatrices(LinearSteps, Stepped):
             if (excess(scale) < 0) != (sup < 1):
                 return float(brentq(excess, scale / ratio, scale, xtol=1e-300, rtol=2e-4))
         return math.inf if sup < 1 else 0.0
+
+
+def _ray_through(z: Array) -> Ray:
+    """The range of |z|, in the direction of the largest."""
+    sizes = np.abs(z)
+    degrees = min(round(abs(np.angle(z[sizes.argmax()], deg=True))), 90)
+    return Ray(Fraction(degrees), float(sizes.min()), float(sizes.max()))

@@ -43,6 +43,7 @@ class _Sheet(NamedTuple):
     place: Callable[[Real], Array]
     t: Real
     direction: complex
+    endless: bool = False
 
     def modes(self, t: Real, sizes: Real) -> SplitModes:
         """A row for each t, and a column for each |z_E|."""
@@ -80,8 +81,8 @@ class SplitRegion(Spectrum):
         verdict: Verdict = "converges"
         if peak.value >= 1:
             limit = min(limit, peak.explicit) if peak.value > 1 else limit
-            inside = "conditional" if limit else "diverges"
-            verdict = "stalls" if limit > self.explicit.zmax else inside  # type: ignore[assignment]
+            verdict = "conditional" if limit else "diverges"
+            verdict = "stalls" if limit > self.explicit.zmax else verdict
         details = Details(
             explicit_argmax=peak.explicit, explicit_limit=limit, explicit_zmax=self.explicit.zmax
         )
@@ -99,7 +100,7 @@ class SplitRegion(Spectrum):
 
     def split_outline(self) -> Parts:
         edge = self.implicit.edge if isinstance(self.implicit, Sector) else self.implicit
-        return Parts(rays=(edge, self.explicit))
+        return Parts(label="range", rays=(edge, self.explicit))
 
     def scaled(self, factor: float) -> "SplitRegion":
         implicit, explicit = (
@@ -123,7 +124,7 @@ class SplitRegion(Spectrum):
         ends = [end for end in (edge.zmin, edge.zmax) if end < math.inf]
         sizes, direction = np.unique([*near, *far, *ends]), complex(self.explicit.direction)
         for side in {direction, direction.conjugate() if edge.angle else direction}:
-            yield _Sheet(lambda t: t * complex(edge.direction), sizes, side)
+            yield _Sheet(lambda t: t * complex(edge.direction), sizes, side, edge.zmax == math.inf)
             for radius in filter(None, ends) if isinstance(region, Sector) else ():
                 angles = np.linspace(0, math.radians(edge.angle), 2 * density)
                 yield _Sheet(lambda t, r=radius: r * np.exp(1j * t), angles, side)  # type: ignore[misc]
@@ -156,10 +157,10 @@ class SplitRegion(Spectrum):
             before, after = predictor.values(SplitModes.of(0, near))
             if after > 10 * before or after == math.inf:
                 yield _Peak(math.inf, 0.0, 0.0)
-        if self.implicit.zmax == math.inf and self.implicit.zmin < abs(sheet.place(sheet.t)[-1]):
+        if sheet.endless:
             far = sheet.modes(sheet.t[-1] * np.array([1e3, 1e7]), np.array([self.explicit.zmax]))
             before, after = predictor.values(far).ravel()
-            if after > 10 * before and sheet.t[-1] > math.pi:
+            if after > 10 * before:
                 yield _Peak(math.inf, math.inf, self.explicit.zmax)
 
     def _limit(self, predictor: Predictor) -> float:
