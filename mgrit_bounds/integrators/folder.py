@@ -13,12 +13,17 @@ FOLDER = (_PACKAGE if (_PACKAGE / "tableaux").is_dir() else _PACKAGE.parent) / "
 
 def tableau_names() -> list[str]:
     """The names of the files, in order."""
-    return sorted(file.stem for file in FOLDER.glob("*.toml"))
+    return list(_stems("*.toml"))
 
 
 def pair_names() -> list[str]:
     """The names of the IMEX pairs, which have a folder of their own."""
-    return sorted(file.stem for file in FOLDER.glob("imex/*.toml"))
+    return list(_stems("imex/*.toml"))
+
+
+@cache
+def _stems(pattern: str) -> tuple[str, ...]:
+    return tuple(sorted(file.stem for file in FOLDER.glob(pattern)))
 
 
 @cache

@@ -79,6 +79,8 @@ class Jittered(Balls):
         self.least = weight_defect if weight_defect < 10.0**-ROUNDED_DECIMALS else 0.0
 
     def number(self, literal: str) -> Ball:
+        if not uncertainty(literal) and not self.short:
+            return ball(_exact(literal))
         digest = hashlib.blake2s(f"{self.seed} {literal}".encode(), digest_size=6).digest()
         draw = int.from_bytes(digest) / 2**47 - 1
         size = uncertainty(literal) and max(uncertainty(literal), self.least)
