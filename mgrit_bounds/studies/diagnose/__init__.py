@@ -1,0 +1,1 @@
+"""`diagnose`: the log of a real run beside the prediction."""

@@ -1,0 +1,66 @@
+"""Whether `advise` knows a faster set-up than the run's."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from mgrit_bounds.errors import InputError
+from mgrit_bounds.integrators.catalogue import SchemeLike
+from mgrit_bounds.method import Method, written_factors
+from mgrit_bounds.notes import Note, counted, remark
+from mgrit_bounds.studies.advise.study import AdviseOptions, advise
+from mgrit_bounds.studies.diagnose.logs.run import LoggedRun
+
+_WORTHWHILE = 1.1
+_OWN = ("coarse", "k", "relax", "levels", "cycle", "c_weight")
+
+
+def better_setup(
+    fine: SchemeLike, run: LoggedRun, method: Method, options: Mapping[str, Any]
+) -> tuple[str | None, Note]:
+    """The options of a better set-up if there is one, and a note. Both are costed by one model."""
+    stated = options["procs"] or (run.procs if (run.procs or 1) > 1 else None)
+    procs = stated or (run.nt or 0) // method.k
+    shared = {
+        key: value
+        for key, value in options.items()
+        if key in AdviseOptions.__annotations__ and key not in _OWN
+    } | {"nt": run.nt, "procs": procs, "tol": _reduction(run), "top": 1, "export": run.library}
+    own: dict[str, Any] = {
+        "coarse": options["coarse"] or fine,
+        "k": [method.factors],
+        "levels": method.levels,
+        "relax": method.relax,
+        "cycle": method.cycle,
+        "c_weight": method.c_weight,
+    }
+    try:
+        best, present = (advise(fine, **shared, **each).rows[0] for each in ({}, own))
+    except InputError as error:
+        return None, remark("no-advice", f"No set-ups were compared. {error.for_command_line}")
+    machine = f"On {counted(best['procs'], 'processor')}" + " (assumed; give --procs)" * (not stated)
+    if best["speedup"] <= 1:
+        return None, remark(
+            "no-better-setup", f"{machine}, `advise` has no set-up that beats sequential stepping."
+        )
+    if best["speedup"] < _WORTHWHILE * present["speedup"]:
+        return None, remark(
+            "no-better-setup",
+            f"{machine}, this set-up has an estimated speed-up of {present['speedup']:.3g}, and "
+            "`advise` has none that is 10% faster.",
+        )
+    words = (
+        f"--coarse {best['coarse']} -k {written_factors(best['factors'])} --relax {best['relax']} "
+        f"--levels {best['levels']} --cycle {best['cycle']}"
+    )
+    return words, remark(
+        "better-setup",
+        f"{machine}, `advise` has a better set-up: {words}. Its estimated speed-up is "
+        f"{best['speedup']:.3g}, against {present['speedup']:.3g}.",
+    )
+
+
+def _reduction(run: LoggedRun) -> float:
+    """What the run was asked for, or else what it reached."""
+    target = run.target or run.residuals[-1] if run.residuals else 0
+    reduction = target / run.residuals[0] if target and run.residuals[0] else 0
+    return max(float(f"{reduction:.2g}"), 1e-13) if 0 < reduction < 0.1 else 1e-10

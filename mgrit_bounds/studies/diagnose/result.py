@@ -1,0 +1,109 @@
+"""The result of `diagnose`, and its layout."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from mgrit_bounds.method import CycleKind, relaxation_name, written_factors
+from mgrit_bounds.studies.advise.cost import Library
+from mgrit_bounds.studies.diagnose.comparison import Diagnosis
+from mgrit_bounds.studies.diagnose.history import all_ratios
+from mgrit_bounds.studies.diagnose.logs.run import NAMES, LoggedRun, Outcome
+from mgrit_bounds.studies.diagnose.settings import described
+from mgrit_bounds.studies.headings import K
+from mgrit_bounds.studies.observed import RATIO_COLUMNS, RatioKeys
+from mgrit_bounds.studies.result import Column, Result, Table
+
+_LONGEST_HISTORY = 24
+_MOST_HISTORIES = 6
+
+
+class DiagnoseRow(RatioKeys):
+    """One run of a log. docs/diagnose.md defines the keys."""
+
+    run: int
+    library: Library
+    fine: str | None
+    coarse: str | None
+    nt: int | None
+    dt: float | None
+    levels: int | None
+    k: int | None
+    factors: list[int] | None
+    relax: str | None
+    cycle: CycleKind | None
+    c_weight: float | None
+    predicted: float | None
+    agrees: bool | None
+    diagnosis: Diagnosis
+    outcome: Outcome
+    iterations: int | None
+    stalled_at: float | None
+    better: str | None
+    residuals: list[float]
+    iteration_numbers: list[int]
+    ratios: list[float]
+    envelope: list[float]
+
+
+@dataclass(frozen=True)
+class DiagnoseResult(Result):
+    """One row for each run in the log."""
+
+    command: ClassVar[str] = "diagnose"
+    rows: list[DiagnoseRow]
+    runs: list[LoggedRun]
+    several: bool
+    """Whether the log holds more than one run."""
+
+    @property
+    def failed(self) -> bool:
+        return any(row["agrees"] is False for row in self.rows)
+
+    def title(self, index: int) -> str:
+        """The library, the grid and the cycle of a run, as far as they are known."""
+        row, known = self.rows[index], described(self.runs[index])
+        deep = (row["levels"] or 3) > 2
+        parts = {
+            "--nt": "nt = {}",
+            "--dt": "h = {}",
+            "-k": "k = {}",
+            "--relax": "{}",
+            "--c-weight": "C-weight {}" * (known.get("--c-weight") != "1"),
+            "--levels": "{} level" + "s" * (row["levels"] != 1),
+            "--cycle": "{}-cycle" * deep,
+        }
+        words = [form.format(known[key]) for key, form in parts.items() if form and key in known]
+        return f"Run {row['run']}: " * self.several + ", ".join([NAMES[row["library"]], *words])
+
+    def tables(self) -> list[Table]:
+        histories = [
+            self._history(index)
+            for index in range(len(self.rows))[-_MOST_HISTORIES:]
+            if self.rows[index]["residuals"]
+        ]
+        columns = [Column("run", "run")] * self.several
+        columns += [Column("iterations", "iterations"), Column("outcome", "outcome"), *RATIO_COLUMNS]
+        if any(row["predicted"] is not None for row in self.rows):
+            columns += [Column("predicted", "predicted"), Column("agrees", "agrees")]
+        if any(row["diagnosis"] != "untested" for row in self.rows):
+            columns.append(Column("diagnosis", "diagnosis"))
+        first = self.rows[0]
+        title = f"fine {first['fine']}, coarse {first['coarse']}" if first["fine"] else ""
+        return [*histories, Table(columns, self.rows, title, stub=int(self.several))]
+
+    def _history(self, index: int) -> Table:
+        """Of a long run, every few iterations and the last."""
+        row, ratios = self.rows[index], all_ratios(self.runs[index])
+        count, envelope = len(row["residuals"]), row["envelope"]
+        stride = -(-count // _LONGEST_HISTORY)
+        lines = [
+            {
+                "iteration": row["iteration_numbers"][i],
+                "residual": row["residuals"][i],
+                "ratio": ratios.get(i),
+                "envelope": envelope[i] if i < len(envelope) else None,
+            }
+            for i in sorted({*range(0, count, stride), count - 1})
+        ]
+        keys = ["iteration", "residual", *["envelope"] * bool(envelope), "ratio"]
+        return Table([Column(key, key) for key in keys], lines, self.title(index))

@@ -1,0 +1,231 @@
+"""Why did my run behave as it did?"""
+
+import os
+from dataclasses import replace
+from typing import Annotated, Unpack
+
+from mgrit_bounds.errors import InputError
+from mgrit_bounds.inputs.values import Number, integer
+from mgrit_bounds.integrators.catalogue import SchemeLike
+from mgrit_bounds.keywords import Keyword, flags, part, refuse, with_keywords
+from mgrit_bounds.method import MAX_K
+from mgrit_bounds.notes import Note, distinct, remark, warning
+from mgrit_bounds.operators.sources import OperatorOptions
+from mgrit_bounds.progress import progress
+from mgrit_bounds.studies.diagnose import notes
+from mgrit_bounds.studies.diagnose.better import better_setup
+from mgrit_bounds.studies.diagnose.comparison import Comparison, Prediction
+from mgrit_bounds.studies.diagnose.history import History
+from mgrit_bounds.studies.diagnose.logs.reader import read_runs
+from mgrit_bounds.studies.diagnose.logs.run import LoggedRun
+from mgrit_bounds.studies.diagnose.result import DiagnoseResult, DiagnoseRow
+from mgrit_bounds.studies.diagnose.settings import Model, SettingOptions, described, overridden
+from mgrit_bounds.studies.observed import ratio_keys
+from mgrit_bounds.studies.pairs import PairOptions, pair_notes, read_pairs
+from mgrit_bounds.studies.setups import MAX_NT
+from mgrit_bounds.studies.spectrum import (
+    RegionOptions,
+    SpectrumOptions,
+    has_operator,
+    read_spectrum,
+)
+from mgrit_bounds.theory.predictor import Predictor
+from mgrit_bounds.theory.propagators.setup import Setup
+from mgrit_bounds.theory.spectra.base import Spectrum
+
+
+class DiagnoseOptions(PairOptions, SettingOptions, RegionOptions, OperatorOptions, total=False):
+    """The keywords of `diagnose`."""
+
+    run: Annotated[Number | None, Keyword("int", "One run of the log, counted from 1.")]
+    procs: Annotated[
+        Number | None,
+        Keyword("int", "The processors in time, for the advice. By default one an interval."),
+    ]
+    no_advice: Annotated[bool, Keyword("bool", "Do not search for a better set-up.", False)]
+
+
+@with_keywords
+def diagnose(
+    log: str | os.PathLike[str], fine: SchemeLike | None = None, **options: Unpack[DiagnoseOptions]
+) -> DiagnoseResult:
+    """Read the log of an XBraid or PyMGRIT run, and set its residuals beside the prediction.
+
+    The grid and the cycle come from the log. Keywords supply what it lacks, and override it.
+
+    Parameters
+    ----------
+    log : path
+        What the run printed. It may hold other output too, and several runs.
+    fine : scheme, optional
+        The scheme on the fine grid. Without it, the result has what the log alone shows.
+    **options
+
+    Returns
+    -------
+    Result
+        One row for each run. `observed_max` is its largest ratio, `predicted` the bound on that,
+        and `diagnosis` says in a word what follows. The notes give the reasons.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import mgrit_bounds as mb
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     log = pathlib.Path(folder, "run.log")
+    ...     _ = log.write_text("iter 1 | conv: 0.5 |\\niter 2 | conv: 0.02 |\\n")
+    ...     row = mb.diagnose(log, "backward-euler", nt=64, k=2, relax="F", no_advice=True).rows[0]
+    >>> row["observed_max"], row["diagnosis"]
+    (0.04, 'as-predicted')
+    """
+    if not isinstance(log, str | os.PathLike):
+        raise InputError("LOG: it is not a path. Name the file that holds the run's output.")
+    only = None if options["run"] is None else integer(options["run"], "--run", least=1)
+    if options["procs"] is not None:
+        options["procs"] = integer(options["procs"], "--procs", least=1, most=MAX_NT)
+    if fine is None:
+        needing = PairOptions.__annotations__ | RegionOptions.__annotations__
+        needing |= OperatorOptions.__annotations__
+        refuse(
+            flags(options, *(key for key in needing if key != "dt"), "procs"),
+            "it is for a prediction, which needs FINE. Name the run's scheme after the log",
+        )
+    theory = None if fine is None else _Theory(fine, options)
+    numbered, total = read_runs(log, only)
+    runs = [overridden(logged, options, options["dt"]) for _, logged in numbered]
+
+    rows, told = [], []
+    with progress("runs", len(runs)) as advance:
+        for (number, logged), run in zip(numbered, runs, strict=True):
+            row, said = _examine(number, run, theory)
+            rows.append(row)
+            told.append([*said, *notes.on_reading(logged, run)])
+            advance()
+
+    # One search is dear, so only the last run that behaves as its set-up must gets advice.
+    sound = [i for i, row in enumerate(rows) if row["diagnosis"] in _ADVISED]
+    if theory is not None and sound and not options["no_advice"]:
+        run = runs[sound[-1]]
+        method, given = Model.of(run).setups[0].method, theory.options_for(run)
+        rows[sound[-1]]["better"], advice = better_setup(theory.fine, run, method, given)
+        told[sound[-1]].append(advice)
+
+    found = _by_run([row["run"] for row in rows], told) if total > 1 else told[0]
+    if only is None and total > len(rows):
+        found.append(
+            warning(
+                "log-runs",
+                f"The log holds {total:,} runs, and these are the last {len(rows)}. "
+                "Choose another with --run.",
+            )
+        )
+    found += [notes.LOG_ALONE] if theory is None else theory.notes
+    return DiagnoseResult(rows, distinct(found), runs, total > 1)
+
+
+_ADVISED = ("as-predicted", "transient", "diverges")
+
+
+class _Theory:
+    """The schemes and the spectrum, with the predictions that the runs of a log share."""
+
+    def __init__(self, fine: SchemeLike, options: DiagnoseOptions) -> None:
+        self.fine, self._options = fine, options
+        (self.pair,) = read_pairs([fine], options, MAX_K)
+        self.notes: list[Note] = pair_notes([self.pair])
+        self._spectra: dict[object, Spectrum] = {}
+        self._predictions: dict[tuple[object, Setup], Prediction] = {}
+        if not has_operator(options):  # a bad range is refused whatever the log holds
+            self._spectrum(self.options_for(LoggedRun("xbraid")))
+
+    def options_for(self, run: LoggedRun) -> DiagnoseOptions:
+        """A range of hλ has the step in it already."""
+        return self._options | {"dt": run.dt if has_operator(self._options) else None}
+
+    def lacks(self, run: LoggedRun) -> list[str]:
+        """The options that a prediction for this run cannot do without."""
+        needed = ["--nt", *["--dt"] * has_operator(self._options), "-k"]
+        missing = [option for option in needed if option not in described(run)]
+        further = [key for key in ("--levels", "--relax") if key not in described(run)]
+        return missing + further if missing else []
+
+    def predict(self, run: LoggedRun, setup: Setup) -> Prediction:
+        """The prediction for a set-up at the run's step."""
+        options = self.options_for(run)
+        spectrum, key = self._spectrum(options), (options["dt"], setup)
+        if key not in self._predictions:
+            (pair,) = read_pairs([self.pair.fine], options, setup.method.k)
+            self._predictions[key] = Prediction(spectrum, Predictor(pair, setup))
+        self.notes += [notes.basis(run), *spectrum.notes]
+        return self._predictions[key]
+
+    def _spectrum(self, options: DiagnoseOptions) -> Spectrum:
+        if options["dt"] not in self._spectra:
+            self._spectra[options["dt"]] = read_spectrum(**part(SpectrumOptions, options))
+        return self._spectra[options["dt"]]
+
+
+def _examine(number: int, run: LoggedRun, theory: _Theory | None) -> tuple[DiagnoseRow, list[Note]]:
+    """Test the run against its bound if there is one, and otherwise say why not."""
+    comparison, said = (None, [*notes.no_scheme(run)]) if theory is None else _compare(run, theory)
+    history = History.of(run) if comparison is None else comparison.history
+    if comparison is None:
+        said = [*notes.on_history(history), *said]
+    known = described(run)
+    row: DiagnoseRow = {
+        "run": number,
+        "library": run.library,
+        "fine": theory and theory.pair.fine.name,
+        "coarse": theory and theory.pair.coarse.name,
+        "nt": run.nt,
+        "dt": run.dt,
+        "levels": run.levels,
+        "k": run.factors[0] if run.factors else None,
+        "factors": list(run.factors) or None,
+        "relax": known.get("--relax"),
+        "cycle": run.cycle,
+        "c_weight": run.c_weights[0] if run.c_weights else None,
+        **ratio_keys(list(history.ratios.values())),
+        "predicted": comparison and comparison.prediction.factor,
+        "agrees": comparison and comparison.agrees,
+        "diagnosis": "untested" if history.stall is None else "stalled",
+        "outcome": run.outcome,
+        "iterations": run.numbers[-1] if run.numbers else None,
+        "stalled_at": history.stall and history.stall.level,
+        "better": None,
+        "residuals": run.residuals,
+        "iteration_numbers": run.numbers,
+        "ratios": list(history.ratios.values()),
+        "envelope": [],
+    }
+    if comparison is not None:
+        row["diagnosis"], row["envelope"] = comparison.diagnosis, comparison.prediction.envelope(run)
+    return row, said
+
+
+def _compare(run: LoggedRun, theory: _Theory) -> tuple[Comparison | None, list[Note]]:
+    if run.levels == 1:
+        return None, []
+    if missing := theory.lacks(run):
+        return None, [notes.lacking(missing)]
+    try:
+        model = Model.of(run)
+    except InputError as error:
+        return None, [warning("not-modelled", f"No prediction. {error.for_command_line}")]
+    predictions = [theory.predict(run, setup) for setup in model.setups]
+    if model.departures:
+        return None, [notes.not_modelled(model, predictions), *notes.assumed(model)]
+    comparison = Comparison.of(run, predictions[0])
+    return comparison, [*notes.assumed(model), *notes.on_comparison(comparison, model)]
+
+
+def _by_run(numbers: list[int], told: list[list[Note]]) -> list[Note]:
+    """Each note once, led by the runs that it concerns."""
+    subjects: dict[Note, list[str]] = {}
+    for number, said in zip(numbers, told, strict=True):
+        for note in said:
+            subjects.setdefault(note, []).append(str(number))
+    return [
+        note.about(f"Run{'s' * (len(runs) > 1)} {notes.listed(runs)}")
+        for note, runs in subjects.items()
+    ]
