@@ -39,7 +39,9 @@ def run_driver(settings, fine="backward-euler", coarse=None, **arguments):
     subprocess.run([*compiler, DRIVER, "braid/libbraid.a", "-lm"], cwd=home, check=True)
     arguments |= {"fine": _entries(fine), "coarse": _entries(coarse or fine)}
     command = [home / "a.out", *(f"{name}={value}" for name, value in arguments.items())]
-    return subprocess.run(command, cwd=home, check=True, capture_output=True, text=True, timeout=60).stdout
+    return subprocess.run(
+        command, cwd=home, check=True, capture_output=True, text=True, timeout=60
+    ).stdout
 
 
 def _entries(name):

@@ -12,9 +12,11 @@ from mgrit_bounds.cli.output import deliver, output_options
 @click.argument("log", type=click.Path(readable=False))
 @click.argument("fine", required=False, shell_complete=shared.complete_scheme)
 @shared.coarse
+@shared.coarse_steps
 @shared.lead_in
 @shared.spectrum
 @shared.operator
+@shared.second_order
 @shared.nt
 @click.option("-k", "--k", "k", metavar="K", help="Coarsening factor: 4, or 16x4 by level.")
 @click.option("--levels", metavar="N|max", help="Number of time grids.")

@@ -6,6 +6,9 @@ import textwrap
 from collections.abc import Callable
 from dataclasses import replace
 
+from mgrit_bounds.integrators.catalogue import names
+from mgrit_bounds.integrators.repeated import substeps
+from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.studies.advise.candidate import Rated
 from mgrit_bounds.studies.advise.cost import Library as Library
 from mgrit_bounds.studies.advise.setups import LEAST_STEPS
@@ -109,9 +112,20 @@ def _preamble(rated: Rated, usage: str) -> list[str]:
         *textwrap.wrap(summary, _WIDTH),
         f"Fine scheme:   {_inert(task.fine.name)}",
         f"Coarse scheme: {_inert(candidate.coarse.name)}",
+        *_coarse_details(candidate.coarse.scheme),
         *_lead_in(rated),
         *textwrap.wrap(usage, _WIDTH),
     ]
+
+
+def _coarse_details(coarse: Scheme) -> list[str]:
+    """Its steps in an interval, and its Butcher tableau if the catalogue does not hold that."""
+    single, count = substeps(coarse)
+    lines = [f"It takes {count} equal steps in each step of a coarse level."] * (count > 1)
+    if single.tableau is not None and single.name not in names():
+        rows = [f"A[{i}] = {row}" for i, row in enumerate(single.tableau.A.tolist())]
+        lines += ["Its Butcher tableau:", *rows, f"b = {single.tableau.b.tolist()}"]
+    return [part for line in lines for part in textwrap.wrap(line, _WIDTH, subsequent_indent="  ")]
 
 
 def _lead_in(rated: Rated) -> list[str]:

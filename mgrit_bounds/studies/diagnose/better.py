@@ -37,7 +37,9 @@ def better_setup(
         best, present = (advise(fine, **shared, **each).rows[0] for each in ({}, own))
     except InputError as error:
         return None, remark("no-advice", f"No set-ups were compared. {error.for_command_line}")
-    machine = f"On {counted(best['procs'], 'processor')}" + " (assumed; give --procs)" * (not stated)
+    machine = f"On {counted(best['procs'], 'processor')}" + " (assumed; give --procs)" * (
+        not stated
+    )
     if best["speedup"] <= 1:
         return None, remark(
             "no-better-setup", f"{machine}, `advise` has no set-up that beats sequential stepping."

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from statistics import median
 from typing import Literal, NamedTuple
 
@@ -65,7 +65,9 @@ class History:
 
     def first_outside(self, envelope: Sequence[float]) -> int | None:
         """The index of the first residual above the `envelope`, which has one bound for each."""
-        limits = {i: envelope[i] * (1 + _ENVELOPE_TOLERANCE) for i in self.ratios if i < len(envelope)}
+        limits = {
+            i: envelope[i] * (1 + _ENVELOPE_TOLERANCE) for i in self.ratios if i < len(envelope)
+        }
         return next((i for i, limit in limits.items() if self._passes(i, limit)), None)
 
     def _passes(self, index: int, limit: float) -> bool:
@@ -92,7 +94,9 @@ def _round_off(residuals: Sequence[float]) -> list[float]:
     round-off and stays there has begun at the solution.
     """
     sizes = [size if size < math.inf else 0.0 for size in residuals]
-    settled = bool(sizes) and max(sizes) < min(_ROUND_OFF, _FALL * min(filter(None, sizes), default=1))
+    settled = bool(sizes) and max(sizes) < min(
+        _ROUND_OFF, _FALL * min(filter(None, sizes), default=1)
+    )
     return [
         _ROUND_OFF * (1 if settled else max(peak, min(1, 1e4 * peak)))
         for peak in accumulate(sizes, max)
@@ -125,7 +129,7 @@ def _plateau(run: LoggedRun, noise: Sequence[float]) -> Stall | None:
     if len(residuals) - start < 3:
         return None
     late = residuals[min((start + len(residuals)) // 2, len(residuals) - 3) :]
-    ratios = [after / before for before, after in zip(late, late[1:], strict=False)]
+    ratios = [after / before for before, after in pairwise(late)]
     if max(ratios) < _FLAT or min(ratios) > 1 / _FLAT:
         return None
     rounded = level <= _ROUND_OFF_PLATEAU * noise[-1]

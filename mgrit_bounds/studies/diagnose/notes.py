@@ -19,7 +19,11 @@ def listed(items: list[str]) -> str:
 def on_reading(logged: LoggedRun, run: LoggedRun) -> Iterator[Note]:
     """How the run ended, what was lost from its log, and what the options changed."""
     before, after = described(logged), described(run)
-    changed = [f"{key} {after[key]} for {before[key]}" for key in before if after.get(key, before[key]) != before[key]]
+    changed = [
+        f"{key} {after[key]} for {before[key]}"
+        for key in before
+        if after.get(key, before[key]) != before[key]
+    ]
     if changed:
         yield remark("log-overridden", f"The options override the log: {listed(changed)}.")
     if run.unreadable:
@@ -63,7 +67,8 @@ def on_history(history: History) -> Iterator[Note]:
         yield remark("log-no-ratio", f"{one_level}The log has no ratio of residuals to judge.")
     elif ratios[-1] >= 1:
         yield warning(
-            "log-grows", f"The residual is rising: the last iteration multiplied it by {ratios[-1]:.3g}."
+            "log-grows",
+            f"The residual is rising: the last iteration multiplied it by {ratios[-1]:.3g}.",
         )
     else:
         residuals = run.residuals[max(run.refined, default=0) :] or run.residuals
@@ -132,7 +137,8 @@ def on_comparison(comparison: Comparison, model: Model) -> Iterator[Note]:
     if comparison.diagnosis == "as-predicted":
         yield remark(
             "as-predicted",
-            f"As predicted: the largest ratio is {worst:.4g}, and the bound {prediction.factor:.4g}.",
+            f"As predicted: the largest ratio is {worst:.4g}, and the bound "
+            f"{prediction.factor:.4g}.",
         )
     elif prediction.kind == "transient":
         count = prediction.powers.forecast(1e-10).iterations
@@ -156,7 +162,8 @@ def on_comparison(comparison: Comparison, model: Model) -> Iterator[Note]:
     elif prediction.kind == "unknown":
         yield remark(
             "not-modelled",
-            f"Only a pessimistic bound of {prediction.factor:.4g} is at hand, which decides nothing.",
+            f"Only a pessimistic bound of {prediction.factor:.4g} is at hand, which decides "
+            "nothing.",
         )
     if comparison.diagnosis != "as-predicted":
         yield from on_history(history)
@@ -198,16 +205,19 @@ def _stalled(history: History) -> Note:
 def _blame(prediction: Prediction) -> str:
     found = prediction.finding
     words = []
+    value, size = ("ω²", "hω") if prediction.spectrum.by_frequency else ("λ", "|hλ|")
     if (eigenvalue := found.details.get("worst_eigenvalue")) is not None:
         real, imaginary = eigenvalue
-        words.append(f"λ = {real:.4g}" + (f"{imaginary:+.4g}i" if imaginary else ""))
+        words.append(f"{value} = {real:.4g}" + (f"{imaginary:+.4g}i" if imaginary else ""))
     if found.argmax is not None:
-        words.append(f"|hλ| = {found.argmax:.4g}".replace("inf", "∞"))
+        words.append(f"{size} = {found.argmax:.4g}".replace("inf", "∞"))
     text = f"The worst mode has {listed(words)}" if words else "No single mode is to blame"
     if found.threshold is not None:
-        text += f"; the first to reach 1 has |hλ| = {found.threshold:.4g}"
+        text += f"; the first to reach 1 has {size} = {found.threshold:.4g}"
     cure = found.details.get("max_dt")
-    return f"{text}." + (f" A step below {cure:.4g} avoids them." if cure and cure < math.inf else "")
+    return f"{text}." + (
+        f" A step below {cure:.4g} avoids them." if cure and cure < math.inf else ""
+    )
 
 
 def _worse(comparison: Comparison) -> Note:
@@ -268,7 +278,7 @@ def _causes(comparison: Comparison, model: Model) -> Iterator[Note]:
     # Only a wrong step makes a stable problem grow; a mode that is never corrected stays as it is.
     if history.stall is not None:
         yield from (inexact, coarsening, stepper)
-    elif 0.9 < ratios[-1] and max(ratios) < 1.01:
+    elif ratios[-1] > 0.9 and max(ratios) < 1.01:
         yield from (coarsening, inexact, stepper)
     else:
         yield from (stepper, coarsening, inexact)

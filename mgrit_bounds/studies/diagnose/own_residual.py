@@ -8,7 +8,7 @@ quotient g of the two, which for backward Euler is Ψ/Φ.
 import math
 from dataclasses import dataclass
 from functools import partial
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from operator import mul
 
 import numpy as np
@@ -39,6 +39,8 @@ def own_residual_factor(spectrum: Spectrum, predictor: Predictor) -> float | Non
     compound, and the figure is the largest ratio in a run of each mode.
     """
     pair, method, nt = predictor.pair, predictor.setup.method, predictor.setup.nt or 0
+    if spectrum.by_frequency or not spectrum.commutes:
+        return None
     fine, coarse = _theta(pair.fine), _theta(pair.coarse)
     if fine is None or coarse is None or pair.lead_in is not None:
         return None
@@ -48,7 +50,7 @@ def own_residual_factor(spectrum: Spectrum, predictor: Predictor) -> float | Non
         return None
     strides = list(accumulate(method.factors, mul))
     implicit = [1 + fine * z, *(1 + coarse * stride * z for stride in strides)]
-    scalings = [above / below for above, below in zip(implicit, implicit[1:], strict=False)]
+    scalings = [above / below for above, below in pairwise(implicit)]
     steps = [pair.fine.step.factor(z), *(pair.coarse.step.factor(n * z) for n in strides)]
 
     with np.errstate(all="ignore"):
@@ -56,7 +58,9 @@ def own_residual_factor(spectrum: Spectrum, predictor: Predictor) -> float | Non
             w = np.exp(1j * np.r_[-_ANGLES, _ANGLES])[:, np.newaxis]
             gap = 1 - steps[0] ** method.k * w
             correction = 1 - scalings[0] * gap / (1 - steps[1] * w)
-            return float(np.nanmax(np.abs(correction * (1 - method.c_weight * gap) ** method.sweeps)))
+            return float(
+                np.nanmax(np.abs(correction * (1 - method.c_weight * gap) ** method.sweeps))
+            )
         nt = max(min(nt, _MOST_STEPS), strides[-1])
         if nt > _MOST_WORK:
             return None

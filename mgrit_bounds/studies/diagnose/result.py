@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from mgrit_bounds.method import CycleKind, relaxation_name, written_factors
+from mgrit_bounds.method import CycleKind
 from mgrit_bounds.studies.advise.cost import Library
 from mgrit_bounds.studies.diagnose.comparison import Diagnosis
 from mgrit_bounds.studies.diagnose.history import all_ratios
 from mgrit_bounds.studies.diagnose.logs.run import NAMES, LoggedRun, Outcome
 from mgrit_bounds.studies.diagnose.settings import described
-from mgrit_bounds.studies.headings import K
 from mgrit_bounds.studies.observed import RATIO_COLUMNS, RatioKeys
 from mgrit_bounds.studies.result import Column, Result, Table
 
@@ -82,7 +81,11 @@ class DiagnoseResult(Result):
             if self.rows[index]["residuals"]
         ]
         columns = [Column("run", "run")] * self.several
-        columns += [Column("iterations", "iterations"), Column("outcome", "outcome"), *RATIO_COLUMNS]
+        columns += [
+            Column("iterations", "iterations"),
+            Column("outcome", "outcome"),
+            *RATIO_COLUMNS,
+        ]
         if any(row["predicted"] is not None for row in self.rows):
             columns += [Column("predicted", "predicted"), Column("agrees", "agrees")]
         if any(row["diagnosis"] != "untested" for row in self.rows):

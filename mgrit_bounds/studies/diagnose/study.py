@@ -1,7 +1,6 @@
 """Why did my run behave as it did?"""
 
 import os
-from dataclasses import replace
 from typing import Annotated, Unpack
 
 from mgrit_bounds.errors import InputError
@@ -9,8 +8,7 @@ from mgrit_bounds.inputs.values import Number, integer
 from mgrit_bounds.integrators.catalogue import SchemeLike
 from mgrit_bounds.keywords import Keyword, flags, part, refuse, with_keywords
 from mgrit_bounds.method import MAX_K
-from mgrit_bounds.notes import Note, distinct, remark, warning
-from mgrit_bounds.operators.sources import OperatorOptions
+from mgrit_bounds.notes import Note, distinct, warning
 from mgrit_bounds.progress import progress
 from mgrit_bounds.studies.diagnose import notes
 from mgrit_bounds.studies.diagnose.better import better_setup
@@ -22,6 +20,7 @@ from mgrit_bounds.studies.diagnose.result import DiagnoseResult, DiagnoseRow
 from mgrit_bounds.studies.diagnose.settings import Model, SettingOptions, described, overridden
 from mgrit_bounds.studies.observed import ratio_keys
 from mgrit_bounds.studies.pairs import PairOptions, pair_notes, read_pairs
+from mgrit_bounds.studies.second_order import SystemOptions
 from mgrit_bounds.studies.setups import MAX_NT
 from mgrit_bounds.studies.spectrum import (
     RegionOptions,
@@ -34,7 +33,7 @@ from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.spectra.base import Spectrum
 
 
-class DiagnoseOptions(PairOptions, SettingOptions, RegionOptions, OperatorOptions, total=False):
+class DiagnoseOptions(PairOptions, SettingOptions, RegionOptions, SystemOptions, total=False):
     """The keywords of `diagnose`."""
 
     run: Annotated[Number | None, Keyword("int", "One run of the log, counted from 1.")]
@@ -85,7 +84,7 @@ def diagnose(
         options["procs"] = integer(options["procs"], "--procs", least=1, most=MAX_NT)
     if fine is None:
         needing = PairOptions.__annotations__ | RegionOptions.__annotations__
-        needing |= OperatorOptions.__annotations__
+        needing |= SystemOptions.__annotations__
         refuse(
             flags(options, *(key for key in needing if key != "dt"), "procs"),
             "it is for a prediction, which needs FINE. Name the run's scheme after the log",
@@ -135,16 +134,17 @@ class _Theory:
         self.notes: list[Note] = pair_notes([self.pair])
         self._spectra: dict[object, Spectrum] = {}
         self._predictions: dict[tuple[object, Setup], Prediction] = {}
-        if not has_operator(options):  # a bad range is refused whatever the log holds
+        self._needs_dt = has_operator(options) or options["rayleigh"] is not None
+        if not self._needs_dt:  # a bad range is refused whatever the log holds
             self._spectrum(self.options_for(LoggedRun("xbraid")))
 
     def options_for(self, run: LoggedRun) -> DiagnoseOptions:
         """A range of hλ has the step in it already."""
-        return self._options | {"dt": run.dt if has_operator(self._options) else None}
+        return self._options | {"dt": run.dt if self._needs_dt else None}
 
     def lacks(self, run: LoggedRun) -> list[str]:
         """The options that a prediction for this run cannot do without."""
-        needed = ["--nt", *["--dt"] * has_operator(self._options), "-k"]
+        needed = ["--nt", *["--dt"] * self._needs_dt, "-k"]
         missing = [option for option in needed if option not in described(run)]
         further = [key for key in ("--levels", "--relax") if key not in described(run)]
         return missing + further if missing else []
@@ -154,9 +154,12 @@ class _Theory:
         options = self.options_for(run)
         spectrum, key = self._spectrum(options), (options["dt"], setup)
         if key not in self._predictions:
-            (pair,) = read_pairs([self.pair.fine], options, setup.method.k)
-            self._predictions[key] = Prediction(spectrum, Predictor(pair, setup))
-        self.notes += [notes.basis(run), *spectrum.notes]
+            (pair,) = read_pairs([self.fine], options, setup.method.k)
+            for each in filter(None, (pair.fine, pair.coarse, pair.lead_in)):
+                spectrum.check_scheme(each)
+            predictor = Predictor(pair, setup)
+            self._predictions[key] = Prediction(spectrum, predictor)
+            self.notes += [notes.basis(run), *spectrum.notes, *spectrum.breakdown(predictor)[1]]
         return self._predictions[key]
 
     def _spectrum(self, options: DiagnoseOptions) -> Spectrum:
@@ -199,7 +202,10 @@ def _examine(number: int, run: LoggedRun, theory: _Theory | None) -> tuple[Diagn
         "envelope": [],
     }
     if comparison is not None:
-        row["diagnosis"], row["envelope"] = comparison.diagnosis, comparison.prediction.envelope(run)
+        row["diagnosis"], row["envelope"] = (
+            comparison.diagnosis,
+            comparison.prediction.envelope(run),
+        )
     return row, said
 
 

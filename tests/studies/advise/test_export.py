@@ -52,6 +52,14 @@ def test_each_library_has_its_own_speed_up():
     assert "Do not call braid_SetResidual" in advice.settings("xbraid")
 
 
+def test_the_coarse_step_is_spelt_out():
+    own = mb.Tableau(A=[["3/4"]], b=[1], name="mine")
+    text = mb.advise("sdirk22", coarse=own, coarse_steps=2, k=8, levels=2, **HEAT).settings(
+        "xbraid"
+    )
+    assert all(part in text for part in ("takes 2 equal steps", "A[0] = [0.75]", "b = [1.0]"))
+
+
 def test_parareal_has_no_sweeps_and_no_f_cycle():
     text = mb.advise("sdirk22", levels=2, relax="F", export="XBraid", **HEAT).render()
     assert "braid_SetNRelax(core, -1, 0)" in text
