@@ -12,7 +12,6 @@ from mgrit_bounds.cli.output import deliver, output_options
 @click.argument("log", type=click.Path(readable=False))
 @click.argument("fine", required=False, shell_complete=shared.complete_scheme)
 @shared.coarse
-@shared.coarse_steps
 @shared.lead_in
 @shared.spectrum
 @shared.operator

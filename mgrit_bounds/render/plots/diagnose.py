@@ -25,6 +25,7 @@ def draw(result: DiagnoseResult) -> Figure:
         row, run = result.rows[index], result.runs[index]
         _draw_residuals(left, row, run)
         _draw_ratios(right, row, run)
+        right.sharex(left)
         left.set_title(result.title(index), fontsize="medium", wrap=True)
         right.set_title(row["diagnosis"].replace("-", " "), fontsize="medium")
         for axes in (left, right):
@@ -47,8 +48,10 @@ def _draw_residuals(axes: Axes, row: DiagnoseRow, run: LoggedRun) -> None:
     for level, dashes, text in ((run.target, ":", "tolerance"), (row["stalled_at"], "-.", "stall")):
         if level and 1 / _RANGE < level < _RANGE:
             axes.axhline(level, color=GUIDE, linewidth=0.8, linestyle=dashes, label=text)
+    span = axes.get_xaxis_transform()
+    if lost := [n for n, size in zip(numbers, run.residuals, strict=True) if size >= _RANGE]:
+        axes.plot(lost, [0.97] * len(lost), "^", color=COLOURS[0], transform=span, label="overflow")
     if refined := [numbers[i - 1] for i in run.refined if i]:
-        span = axes.get_xaxis_transform()
         axes.vlines(refined, 0, 1, COLOURS[2], linewidth=0.8, transform=span, label="refinement")
     axes.set(ylabel="residual", yscale="log" if np.isfinite(residuals).any() else "linear")
 

@@ -1,5 +1,6 @@
 """Whether `advise` knows a faster set-up than the run's."""
 
+import shlex
 from collections.abc import Mapping
 from typing import Any
 
@@ -40,24 +41,22 @@ def better_setup(
     machine = f"On {counted(best['procs'], 'processor')}" + " (assumed; give --procs)" * (
         not stated
     )
-    if best["speedup"] <= 1:
-        return None, remark(
-            "no-better-setup", f"{machine}, `advise` has no set-up that beats sequential stepping."
-        )
-    if best["speedup"] < _WORTHWHILE * present["speedup"]:
+    futile = " Sequential stepping is faster still." * (best["speedup"] <= 1)
+    mends = present["verdict"] == "diverges" and best["verdict"] != "diverges"
+    if best["speedup"] < _WORTHWHILE * present["speedup"] and not mends:
         return None, remark(
             "no-better-setup",
             f"{machine}, this set-up has an estimated speed-up of {present['speedup']:.3g}, and "
-            "`advise` has none that is 10% faster.",
+            f"`advise` has none that is 10% faster.{futile}",
         )
     words = (
-        f"--coarse {best['coarse']} -k {written_factors(best['factors'])} --relax {best['relax']} "
+        f"--coarse {shlex.quote(best['coarse'])} -k {written_factors(best['factors'])} --relax {best['relax']} "
         f"--levels {best['levels']} --cycle {best['cycle']}"
     )
     return words, remark(
         "better-setup",
         f"{machine}, `advise` has a better set-up: {words}. Its estimated speed-up is "
-        f"{best['speedup']:.3g}, against {present['speedup']:.3g}.",
+        f"{best['speedup']:.3g}, against {present['speedup']:.3g}.{futile}",
     )
 
 

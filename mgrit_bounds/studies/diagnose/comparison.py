@@ -73,7 +73,7 @@ class Prediction:
         powers = [j for n in run.numbers if (j := n - run.numbers[0]) <= _LAST_POWER]
         if not powers or not 0 < run.residuals[0] < float("inf"):
             return []
-        bounds = self.powers.at(range(powers[-1] + 1))
+        bounds = self.powers.up_to(powers[-1])
         return [run.residuals[0] * bounds[j] for j in powers]
 
     def first_breach(self, history: History) -> int | None:

@@ -81,8 +81,8 @@ def on_history(history: History) -> Iterator[Note]:
         )
 
 
-def no_scheme(run: LoggedRun) -> Iterator[Note]:
-    """What a prediction would need."""
+def unusual(run: LoggedRun) -> Iterator[Note]:
+    """Where the run leaves the plain cycle, for a report without a prediction."""
     if run.departures:
         yield remark("not-modelled", f"In this run {listed(list(run.departures.values()))}.")
     if "/" in described(run).get("--relax", "") + described(run).get("--c-weight", ""):
@@ -212,9 +212,9 @@ def _blame(prediction: Prediction) -> str:
     if found.argmax is not None:
         words.append(f"{size} = {found.argmax:.4g}".replace("inf", "∞"))
     text = f"The worst mode has {listed(words)}" if words else "No single mode is to blame"
-    if found.threshold is not None:
+    if found.threshold not in (None, found.argmax):
         text += f"; the first to reach 1 has {size} = {found.threshold:.4g}"
-    cure = found.details.get("max_dt")
+    cure = found.details.get("max_dt") if prediction.kind == "diverges" else None
     return f"{text}." + (
         f" A step below {cure:.4g} avoids them." if cure and cure < math.inf else ""
     )
@@ -287,7 +287,7 @@ def _causes(comparison: Comparison, model: Model) -> Iterator[Note]:
         unseen = ", or a t_norm other than 2" * (run.library == "pymgrit")
         yield remark(
             "cause-norm",
-            "Another norm: a norm of your vectors that is not a multiple of the "
+            "Another norm: one for your vectors that is not a multiple of the "
             f"{operator[0].norm if operator else '2-norm'}{unseen}.",
         )
     if run.library == "xbraid" and prediction.with_own_residual is None:

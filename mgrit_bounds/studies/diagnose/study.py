@@ -1,6 +1,7 @@
 """Why did my run behave as it did?"""
 
 import os
+from dataclasses import replace
 from typing import Annotated, Unpack
 
 from mgrit_bounds.errors import InputError
@@ -31,6 +32,8 @@ from mgrit_bounds.studies.spectrum import (
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.spectra.base import Spectrum
+
+_ADVISED = ("as-predicted", "transient", "diverges")
 
 
 class DiagnoseOptions(PairOptions, SettingOptions, RegionOptions, SystemOptions, total=False):
@@ -122,9 +125,6 @@ def diagnose(
     return DiagnoseResult(rows, distinct(found), runs, total > 1)
 
 
-_ADVISED = ("as-predicted", "transient", "diverges")
-
-
 class _Theory:
     """The schemes and the spectrum, with the predictions that the runs of a log share."""
 
@@ -159,7 +159,7 @@ class _Theory:
                 spectrum.check_scheme(each)
             predictor = Predictor(pair, setup)
             self._predictions[key] = Prediction(spectrum, predictor)
-            self.notes += [notes.basis(run), *spectrum.notes, *spectrum.breakdown(predictor)[1]]
+            self.notes += [*spectrum.notes, *spectrum.breakdown(predictor)[1]]
         return self._predictions[key]
 
     def _spectrum(self, options: DiagnoseOptions) -> Spectrum:
@@ -170,11 +170,14 @@ class _Theory:
 
 def _examine(number: int, run: LoggedRun, theory: _Theory | None) -> tuple[DiagnoseRow, list[Note]]:
     """Test the run against its bound if there is one, and otherwise say why not."""
-    comparison, said = (None, [*notes.no_scheme(run)]) if theory is None else _compare(run, theory)
+    comparison, said = (None, [*notes.unusual(run)]) if theory is None else _compare(run, theory)
     history = History.of(run) if comparison is None else comparison.history
     if comparison is None:
         said = [*notes.on_history(history), *said]
-    known = described(run)
+    else:  # the row shows the defaults that the prediction has assumed
+        method = comparison.prediction.predictor.setup.method
+        run = replace(run, levels=method.levels, cycle=run.cycle or method.cycle)
+        run.sweeps, run.c_weights = (method.sweeps,), run.c_weights or (method.c_weight,)
     row: DiagnoseRow = {
         "run": number,
         "library": run.library,
@@ -185,7 +188,7 @@ def _examine(number: int, run: LoggedRun, theory: _Theory | None) -> tuple[Diagn
         "levels": run.levels,
         "k": run.factors[0] if run.factors else None,
         "factors": list(run.factors) or None,
-        "relax": known.get("--relax"),
+        "relax": described(run).get("--relax"),
         "cycle": run.cycle,
         "c_weight": run.c_weights[0] if run.c_weights else None,
         **ratio_keys(list(history.ratios.values())),
@@ -221,6 +224,7 @@ def _compare(run: LoggedRun, theory: _Theory) -> tuple[Comparison | None, list[N
     predictions = [theory.predict(run, setup) for setup in model.setups]
     if model.departures:
         return None, [notes.not_modelled(model, predictions), *notes.assumed(model)]
+    theory.notes.insert(0, notes.basis(run))
     comparison = Comparison.of(run, predictions[0])
     return comparison, [*notes.assumed(model), *notes.on_comparison(comparison, model)]
 

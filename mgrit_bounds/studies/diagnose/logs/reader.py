@@ -19,7 +19,7 @@ _LONGEST_LINE = 2000
 _MOST_RANKS = 64
 _TO_ASCII = bytes(range(128)).replace(b"\r", b"\n") + b" " * 128
 _COLOUR = re.compile(rb"\x1b(?:\[[0-9;?]{0,40}[A-Za-z]|\(B)")
-_TELLING = re.compile("Braid| con|start time|Run parameter")
+_TELLING = re.compile("Braid|conv?:|start time|Run parameter|Non-uniform")
 # As Open MPI, MPICH and Slurm label lines: "[1,0]<stdout>:", "[0] " and " 0: ".
 _RANK = re.compile(r"\s*(?:\[(?:[^\],]*,)?(\d{1,7})\](?:<std\w+>:)?|(\d{1,7}):(?!\d))")
 
@@ -47,7 +47,8 @@ def read_runs(
         if rank not in by_rank and ("Begin simulation" in line or "iter 1 " in line):
             if len(by_rank) >= _MOST_RANKS:
                 by_rank.pop(next(iter(by_rank)))
-            latest = by_rank[rank] = XBraidReader(found), PyMGRITReader(found)
+            latest = (XBraidReader(found), PyMGRITReader(found)) if by_rank else latest
+            by_rank[rank] = latest
         for reader in by_rank.get(rank, latest):
             reader.read(line[label.end() :] if label else line)
         if listening or "rnorm:" not in line:

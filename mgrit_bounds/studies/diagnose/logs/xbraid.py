@@ -68,7 +68,7 @@ class XBraidReader:
             self._run = self._run or self._begin(None)
             self._statistics, self._levels = {}, []
         elif self._run is not None:
-            # Releases before 3.1 have no heading.
+            # Older releases have no heading.
             if not self.in_summary and self._run.levels is None and _OPENING.search(line):
                 self._statistics, self._levels = {}, []
             if self._statistics is not None:
