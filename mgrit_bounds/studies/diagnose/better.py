@@ -21,7 +21,7 @@ def better_setup(
     """The options of a better set-up if there is one, and a note. Both are costed by one model."""
     stated = options["procs"] or (run.procs if (run.procs or 1) > 1 else None)
     procs = stated or (run.nt or 0) // method.k
-    shared = {
+    shared: dict[str, Any] = {
         key: value
         for key, value in options.items()
         if key in AdviseOptions.__annotations__ and key not in _OWN
@@ -50,8 +50,8 @@ def better_setup(
             f"`advise` has none that is 10% faster.{futile}",
         )
     words = (
-        f"--coarse {shlex.quote(best['coarse'])} -k {written_factors(best['factors'])} --relax {best['relax']} "
-        f"--levels {best['levels']} --cycle {best['cycle']}"
+        f"--coarse {shlex.quote(best['coarse'])} -k {written_factors(best['factors'])} --relax "
+        f"{best['relax']} --levels {best['levels']} --cycle {best['cycle']}"
     )
     return words, remark(
         "better-setup",

@@ -65,10 +65,10 @@ class History:
 
     def first_outside(self, envelope: Sequence[float]) -> int | None:
         """The index of the first residual above the `envelope`, which has one bound for each."""
-        limits = {
-            i: envelope[i] * (1 + _ENVELOPE_TOLERANCE) for i in self.ratios if i < len(envelope)
-        }
-        return next((i for i, limit in limits.items() if self._passes(i, limit)), None)
+        limits = [bound * (1 + _ENVELOPE_TOLERANCE) for bound in envelope]
+        return next(
+            (i for i in self.ratios if i < len(limits) and self._passes(i, limits[i])), None
+        )
 
     def _passes(self, index: int, limit: float) -> bool:
         """An overflow is no evidence against a limit that foretold one."""

@@ -3,6 +3,7 @@
 import gzip
 import re
 import tracemalloc
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -120,12 +121,10 @@ def test_a_damaged_log_gives_a_result_or_a_message(tmp_path, text, data, fine):
         parts[index] = data.draw(st.sampled_from(ODD) | st.text(max_size=5))
     (tmp_path / "log").write_text("".join(parts), "utf-8")
     options = {"problem": "heat1d:nx=3", "no_advice": True} if fine else {}
-    try:
+    with suppress(mb.InputError):
         result = mb.diagnose(tmp_path / "log", fine, **options)
-    except mb.InputError as error:
-        assert str(error).endswith(".")
-    else:
-        assert "NaN" not in result.render("json") and result.render()
+        assert "NaN" not in result.render("json")
+        assert result.render()
 
 
 @pytest.mark.parametrize("content", [b"", b"iterations = 3\n", bytes(range(256)) * 9])

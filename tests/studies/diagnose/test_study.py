@@ -48,7 +48,8 @@ def diagnosed(name, log=None, **options):
 def test_diagnosis(name, diagnosis, agrees, code):
     result = diagnosed(name)
     assert (result.rows[0]["diagnosis"], result.rows[0]["agrees"]) == (diagnosis, agrees)
-    assert code in result.note_codes and not result.failed
+    assert code in result.note_codes
+    assert not result.failed
 
 
 @pytest.mark.parametrize(
@@ -62,7 +63,8 @@ def test_diagnosis(name, diagnosis, agrees, code):
 )
 def test_the_true_cause_comes_first(name, cause):
     result = diagnosed(name)
-    assert result.failed and result.rows[0]["diagnosis"] == "worse"
+    assert result.failed
+    assert result.rows[0]["diagnosis"] == "worse"
     assert result.note_codes[:2] == ["worse-than-bound", cause]
 
 
@@ -99,7 +101,8 @@ def test_ratios_under_the_bound_may_still_leave_the_envelope(tmp_path):
     log = write_log(tmp_path / "log", [0.9**i for i in range(30)])
     result = diagnosed("transient", log, dt="10/16384", nt=1024, k=2, levels=10, relax="F")
     assert result.rows[0]["observed_max"] < result.rows[0]["predicted"]
-    assert result.failed and "above its envelope" in " ".join(result.warnings)
+    assert result.failed
+    assert "above its envelope" in " ".join(result.warnings)
 
 
 def test_slow_convergence_is_no_stall(tmp_path):
@@ -116,7 +119,8 @@ def test_options_supply_and_override():
     given = {"dt": "1/256", "k": 4, "levels": 3, "relax": "FCF", "cycle": "V"}
     supplied = diagnosed("print-1", **given).rows[0]
     overridden = diagnosed("weight", c_weight=1)
-    assert supplied["agrees"] and supplied["predicted"] == overridden.rows[0]["predicted"]
+    assert supplied["agrees"]
+    assert supplied["predicted"] == overridden.rows[0]["predicted"]
     assert "log-overridden" in overridden.note_codes
     assert "log-assumed" in diagnosed("print-1", dt="1/256", k=4).note_codes
     assert diagnosed("weight", levels=2).rows[0]["factors"] == [4]
