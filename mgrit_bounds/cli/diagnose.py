@@ -16,6 +16,7 @@ from mgrit_bounds.cli.output import deliver, output_options
 @shared.spectrum
 @shared.operator
 @shared.second_order
+@shared.explicit
 @shared.nt
 @click.option("-k", "--k", "k", metavar="K", help="Coarsening factor: 4, or 16x4 by level.")
 @click.option("--levels", metavar="N|max", help="Number of time grids.")

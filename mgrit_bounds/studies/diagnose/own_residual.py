@@ -39,7 +39,7 @@ def own_residual_factor(spectrum: Spectrum, predictor: Predictor) -> float | Non
     compound, and the figure is the largest ratio in a run of each mode.
     """
     pair, method, nt = predictor.pair, predictor.setup.method, predictor.setup.nt or 0
-    if spectrum.by_frequency or not spectrum.commutes:
+    if spectrum.by_frequency or spectrum.is_split or not spectrum.commutes:
         return None
     fine, coarse = _theta(pair.fine), _theta(pair.coarse)
     if fine is None or coarse is None or pair.lead_in is not None:

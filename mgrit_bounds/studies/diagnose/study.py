@@ -29,6 +29,7 @@ from mgrit_bounds.studies.spectrum import (
     has_operator,
     read_spectrum,
 )
+from mgrit_bounds.studies.split import ExplicitOptions, read_split, schemes_of, unsplit_notes
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.spectra.base import Spectrum
@@ -36,7 +37,9 @@ from mgrit_bounds.theory.spectra.base import Spectrum
 _ADVISED = ("as-predicted", "transient", "diverges")
 
 
-class DiagnoseOptions(PairOptions, SettingOptions, RegionOptions, SystemOptions, total=False):
+class DiagnoseOptions(
+    PairOptions, SettingOptions, RegionOptions, SystemOptions, ExplicitOptions, total=False
+):
     """The keywords of `diagnose`."""
 
     run: Annotated[Number | None, Keyword("int", "One run of the log, counted from 1.")]
@@ -87,7 +90,7 @@ def diagnose(
         options["procs"] = integer(options["procs"], "--procs", least=1, most=MAX_NT)
     if fine is None:
         needing = PairOptions.__annotations__ | RegionOptions.__annotations__
-        needing |= SystemOptions.__annotations__
+        needing |= SystemOptions.__annotations__ | ExplicitOptions.__annotations__
         refuse(
             flags(options, *(key for key in needing if key != "dt"), "procs"),
             "it is for a prediction, which needs FINE. Name the run's scheme after the log",
@@ -164,7 +167,12 @@ class _Theory:
 
     def _spectrum(self, options: DiagnoseOptions) -> Spectrum:
         if options["dt"] not in self._spectra:
-            self._spectra[options["dt"]] = read_spectrum(**part(SpectrumOptions, options))
+            schemes = schemes_of([self.pair])
+            spectrum = read_split(options, schemes) or read_spectrum(
+                **part(SpectrumOptions, options)
+            )
+            self._spectra[options["dt"]] = spectrum
+            self.notes += unsplit_notes(spectrum, schemes)
         return self._spectra[options["dt"]]
 
 

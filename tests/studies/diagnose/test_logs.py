@@ -55,6 +55,7 @@ SAVED = {
     "time stamps": each_line("2026-03-01 12:00:07 {}\n"),
     "own output": each_line("{}\nNewton: iterations = 3, time steps: 7, conv 1e-3\n 0 1 2\n"),
     "no own newline": lambda text: text.replace("  Braid: ||", "." * 5000 + "  Braid: ||"),
+    "no-break spaces": lambda text: text.replace(" ", "\u00a0"),
     "tabs": lambda text: re.sub("  +", "\t", text),
     "no last newline": str.rstrip,
 }

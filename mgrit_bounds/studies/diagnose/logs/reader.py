@@ -73,7 +73,7 @@ def _lines(path: str) -> Iterator[str]:
     rest = b""
     with opened(path) as file:
         while block := file.stream.read(_BLOCK):
-            data = (rest + block.translate(None, b"\0")).replace("−".encode(), b"-")
+            data = rest + block.translate(None, b"\0")
             cut = max(data.rfind(b"\n"), data.rfind(b"\r")) + 1
             rest = data[cut:][-_LONGEST_LINE:]
             yield from (line[-_LONGEST_LINE:] for line in _plain(data[:cut]).split("\n") if line)
@@ -81,4 +81,6 @@ def _lines(path: str) -> Iterator[str]:
 
 
 def _plain(data: bytes) -> str:
+    """A log that was pasted from a page may have typographic minus signs and spaces."""
+    data = data.replace("\u2212".encode(), b"-").replace("\u00a0".encode(), b" ")
     return _COLOUR.sub(b"", data).translate(_TO_ASCII).decode()
