@@ -4,7 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-SUPPORT = {"environments", "measure", "pymgrit_environment", "run_all"}
+SUPPORT = {"environments", "measure", "pymgrit_environment", "run_all", "xbraid_environment"}
 
 
 def main():

@@ -22,6 +22,7 @@ if TYPE_CHECKING:  # for editors and type checkers, which do not follow __getatt
     from mgrit_bounds.studies.coarsen.study import coarsen as coarsen
     from mgrit_bounds.studies.derive.study import derive as derive
     from mgrit_bounds.studies.design.study import design as design
+    from mgrit_bounds.studies.diagnose.study import diagnose as diagnose
     from mgrit_bounds.studies.factor import factor as factor
     from mgrit_bounds.studies.lfa.study import lfa as lfa
     from mgrit_bounds.studies.result import Result as Result
@@ -46,6 +47,7 @@ _HOMES = {
     "coarsen": "studies.coarsen.study",
     "derive": "studies.derive.study",
     "design": "studies.design.study",
+    "diagnose": "studies.diagnose.study",
     "factor": "studies.factor",
     "lfa": "studies.lfa.study",
     "scheme": "integrators.catalogue",
@@ -66,6 +68,7 @@ __all__ = [
     "coarsen",
     "derive",
     "design",
+    "diagnose",
     "factor",
     "lfa",
     "scheme",

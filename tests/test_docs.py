@@ -3,6 +3,7 @@
 import doctest
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import nbformat
@@ -27,6 +28,7 @@ def check_console(run, transcript):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_and_links(page, run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    shutil.copy(ROOT / "docs" / "tutorial.log", tmp_path)
     text, namespace = page.read_text(encoding="utf-8"), {}
     for language, code in BLOCK.findall(text):
         if language == "python":

@@ -22,6 +22,7 @@ _COMMANDS = (
     "lfa",
     "advise",
     "design",
+    "diagnose",
     "coarsen",
     "waveform",
 )

@@ -82,7 +82,7 @@ class AdviseOptions(
     top: Annotated[Number, Keyword("int", "How many set-ups to show.", 5)]
     export: Annotated[
         str | None,
-        Keyword('{"xbraid", "pymgrit"}', "Print the best set-up as that library's calls."),
+        Keyword('{"xbraid", "pymgrit"}', "Rank for that library, and print the best as its calls."),
     ]
 
 
@@ -116,7 +116,6 @@ def advise(fine: SchemeLike, **options: Unpack[AdviseOptions]) -> AdviseResult:
     (64, True)
     """
     shown = integer(options["top"], "--top", least=1, most=MAX_ROWS)
-    library = None if options["export"] is None else choose(options["export"], WRITERS, "--export")
     task, rivals, setups = _read_task(fine, options)
     schemes = [each.scheme for each in (task.fine, task.lead_in, *rivals) if each]
     spectrum = read_split(options, schemes) or read_spectrum(**part(SpectrumOptions, options))
@@ -163,7 +162,7 @@ def advise(fine: SchemeLike, **options: Unpack[AdviseOptions]) -> AdviseResult:
         searched=ranking.searched,
         beside_code=beside_code if gains else [*advice, *beside_code],
         dt=dt,
-        export=library,
+        export=task.machine.library,
     )
 
 
@@ -175,6 +174,7 @@ def _read_task(
     machine = Machine(
         _required(options["procs"], "--procs", "the number of processors in time", 1),
         number(options["latency"], "--latency", least=0, most=MAX_COST),
+        None if options["export"] is None else choose(options["export"], WRITERS, "--export"),
     )
     main, rivals, lead = read_integrators(
         fine,
