@@ -296,12 +296,12 @@ class LargeOperator(Stepped):
         return self._last_grid[predictor]
 
     def _reduced_grids(self, predictor: Predictor, stable: bool) -> grid.ReducedGrids:
-        symbol = self.symbol(predictor)
-        if symbol not in self._last_reduced:
+        key = self.symbol(predictor), grid.shortened(predictor.setup).factors
+        if key not in self._last_reduced:
             self._last_reduced.clear()
             modes = [mode.vector for mode in self._modes(predictor)]
-            self._last_reduced[symbol] = grid.ReducedGrids(symbol, modes, stable=stable)
-        return self._last_reduced[symbol]
+            self._last_reduced[key] = grid.ReducedGrids(*key, modes, stable=stable)
+        return self._last_reduced[key]
 
     # Eigenvalues and stability
 
@@ -387,7 +387,7 @@ class LargeOperator(Stepped):
         return {}
 
     @cached_property
-    def _last_reduced(self) -> dict[SparseSymbol, grid.ReducedGrids]:
+    def _last_reduced(self) -> dict[object, grid.ReducedGrids]:
         return {}
 
 

@@ -1,7 +1,8 @@
 """The norm of a large operator's propagator on a finite grid, or on more than two levels.
 
 On a short grid it is found with the full operator. Otherwise it is estimated on a reduction that
-holds the symbol's slowest error, and raised by as much as that reduction understates the symbol.
+holds the slowest errors of the levels' symbols, and raised by as much as that reduction
+understates the finest level's symbol.
 """
 
 import math
@@ -18,6 +19,7 @@ from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.nonnormal.dense import DenseSteps
 from mgrit_bounds.theory.propagators.nonnormal.grid import FiniteGrid
 from mgrit_bounds.theory.propagators.nonnormal.steps import Steps
+from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.sparse.reduction import ReducedSymbol, Reduction
 from mgrit_bounds.theory.propagators.sparse.steps import SparseStep, SparseSteps
@@ -25,10 +27,11 @@ from mgrit_bounds.theory.propagators.sparse.symbol import SparseSymbol
 
 MAX_POINTS = 256
 """The C-points of the longest grid that a reduction is run on."""
-_FEW_STEPS = 32
+_FEW_STEPS = 64
 _FULL_WORK = 6e5
 _FULL_SIZE = 4_000
-_MARGIN = 1.03
+_MARGIN, _DEEP_MARGIN = 1.02, 1.05
+_LEVELS_TRIED = 3
 _MOST_LENGTHENING = 1.25
 
 
@@ -55,15 +58,18 @@ def strides(setup: Setup) -> list[int]:
 
 
 class ReducedGrids:
-    """Estimates for all set-ups that share a two-level symbol. `modes` join the reduction."""
+    """Estimates for the set-ups with one symbol and these `factors`. `modes` join the reduction."""
 
-    def __init__(self, symbol: SparseSymbol, modes: list[Array], *, stable: bool) -> None:
-        self._symbol, self._modes, self._stable = symbol, modes, stable
+    def __init__(
+        self, symbol: SparseSymbol, factors: tuple[int, ...], modes: list[Array], *, stable: bool
+    ) -> None:
+        self._symbol, self._factors, self._modes, self._stable = symbol, factors, modes, stable
+        self._norms: dict[Setup, float] = {}
 
     def norm(self, predictor: Predictor) -> float:
         """The estimate, with a margin."""
-        setup, shorter = predictor.setup, _shortened(predictor.setup)
-        norm = self._grid(shorter).norm
+        setup, shorter = predictor.setup, shortened(predictor.setup)
+        norm = self._norm(shorter)
         if shorter != setup:
             # What the longer and deeper grid adds is read from the modes one by one,
             z = self._symbol.steps.dt * self.reduction.values
@@ -72,18 +78,32 @@ class ReducedGrids:
             growth = whole / part if 0 < part < math.inf else 1.0
             # or from how far two levels on that grid are below their symbol.
             two_level = replace(shorter.with_method(factors=setup.factors[:1]), power=1)
-            if self._stable and (reached := self._grid(two_level).norm * self._shortfall):
+            if self._stable and (reached := self._norm(two_level) * self._shortfall):
                 growth = max(growth, min(self._symbol.peak.norm / reached, _MOST_LENGTHENING))
             norm = max(norm * max(growth, 1), whole)
-        return float(norm * _MARGIN * self._shortfall**setup.power)
+        margin = _MARGIN if len(self._factors) == 1 else _DEEP_MARGIN
+        return float(norm * margin * self._shortfall**setup.power)
 
     @cached_property
     def reduction(self) -> Reduction:
-        """That of the symbol, with the slowest error of the full operator in place of a guess."""
-        symbol, vectors = self._symbol, [(mode, 1) for mode in self._modes]
-        if self._stable and symbol.peak.norm < math.inf:
-            vectors.append((symbol.peak.vector, 24))
-        return symbol.reduced_with(vectors, 24 if self._stable else 48)
+        """On the Krylov spaces of the slowest errors of the finest and of the worst levels."""
+        symbol, deeper = self._symbol, self._worst_levels()
+        spaces = [space for mode in self._modes for space in symbol.spaces(mode, 1)]
+        slowest = symbol.peak.vector if self._stable else symbol.rough_vector()
+        spaces += symbol.spaces(slowest, 14 if deeper else 24)
+        for level in deeper:
+            spaces += level.spaces(level.rough_vector(), 18)
+        return symbol.reduced_with(spaces, 8 if deeper else 24)
+
+    def _worst_levels(self) -> list[SparseSymbol]:
+        """Of some pairs of neighbouring coarse levels, those with the highest reduced symbols."""
+        steps, setup, levels = self._symbol.steps, self._symbol.setup, []
+        depths = np.linspace(len(self._factors) - 1, 1, min(len(self._factors) - 1, _LEVELS_TRIED))
+        for depth in map(round, depths):
+            k, dt = self._factors[depth], steps.dt * math.prod(self._factors[:depth])
+            below = SparseSteps(steps.pencil, dt, Pair(steps.pair.coarse, steps.pair.coarse, k))
+            levels.append(SparseSymbol(below, Setup(replace(setup.method, factors=(k,)))))
+        return sorted(levels, key=lambda level: -level.scan[1].max())[:2]
 
     @cached_property
     def _shortfall(self) -> float:
@@ -94,8 +114,8 @@ class ReducedGrids:
         reached = max(reduced.scan()[1].max(), reduced.norms(np.array([symbol.peak.angle]))[0])
         return float(max(symbol.peak.norm / reached, 1)) if reached else 1.0
 
-    def _grid(self, setup: Setup) -> FiniteGrid:
-        if setup not in self._grids:
+    def _norm(self, setup: Setup) -> float:
+        if setup not in self._norms:
             reduction, pair, dt = self.reduction, self._symbol.steps.pair, self._symbol.steps.dt
 
             def matrix(step: Step, k: int) -> Array:
@@ -104,15 +124,11 @@ class ReducedGrids:
 
             fine = [(matrix(step, 1), count) for step, count in pair.fine_steps]
             coarse = [matrix(pair.coarse_step, k) for k in strides(setup)]
-            self._grids[setup] = FiniteGrid.of(DenseSteps(fine, coarse), setup, 5e-3)
-        return self._grids[setup]
-
-    @cached_property
-    def _grids(self) -> dict[Setup, FiniteGrid]:
-        return {}
+            self._norms[setup] = FiniteGrid.of(DenseSteps(fine, coarse), setup, 5e-3).norm
+        return self._norms[setup]
 
 
-def _shortened(setup: Setup) -> Setup:
+def shortened(setup: Setup) -> Setup:
     """At most `MAX_POINTS` C-points, and only the levels that keep a step or two there."""
     k = setup.method.k
     if setup.nt is not None and setup.nt // k <= MAX_POINTS:

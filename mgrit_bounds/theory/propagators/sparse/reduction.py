@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
@@ -18,6 +19,9 @@ from mgrit_bounds.theory.propagators.sparse.krylov import (
 )
 from mgrit_bounds.theory.propagators.sparse.pencil import Pencil
 from mgrit_bounds.theory.propagators.sparse.steps import iterated, on_circle, scalar_steps
+
+Space: TypeAlias = tuple[float, Array, int]
+"""A Krylov space of B: its shift σ, its start and its dimension."""
 
 _ANGLES = np.concatenate([[0], np.geomspace(0.004, 0.4, 10), np.linspace(0.55, math.pi, 13)])
 _OFFSETS = np.geomspace(1e-4, 0.3, 16)
@@ -40,8 +44,8 @@ class Reduction:
     real: bool
 
     @classmethod
-    def of(cls, pencil: Pencil, spaces: Iterable[tuple[float, Array, int]]) -> "Reduction":
-        """On the sum of Krylov spaces of B, each with its shift σ, its start and its dimension.
+    def of(cls, pencil: Pencil, spaces: Iterable[Space]) -> "Reduction":
+        """On the sum of some spaces.
 
         What is projected is B at the first shift. So a field of values in the right half-plane
         stays there, and neither a singular M nor a penalty row does any harm.

@@ -16,7 +16,7 @@ from mgrit_bounds.progress import progress
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.sparse.eigenvalues import Mode, best_modes
 from mgrit_bounds.theory.propagators.sparse.krylov import Climb, climb
-from mgrit_bounds.theory.propagators.sparse.reduction import ReducedSymbol, Reduction
+from mgrit_bounds.theory.propagators.sparse.reduction import ReducedSymbol, Reduction, Space
 from mgrit_bounds.theory.propagators.sparse.steps import SparseSteps, on_circle
 from mgrit_bounds.theory.propagators.weighted import weighted_phi
 
@@ -53,6 +53,7 @@ class SparseSymbol:
 
     def __init__(self, steps: SparseSteps, setup: Setup) -> None:
         self.steps, self.setup, self.pencil = steps, replace(setup, nt=None), steps.pencil
+        self._shift = steps.coarse.dt / 4
         self._probes: dict[float, Climb] = {}
 
     @cached_property
@@ -60,12 +61,16 @@ class SparseSymbol:
         """Mostly on the modes that the coarse step gets wrong, with some slower and stiffer."""
         return self.reduced_with([], 48)
 
-    def reduced_with(self, vectors: list[tuple[Array, int]], troubled: int) -> Reduction:
-        """With a Krylov space of the given dimension for each vector, and for `troubled`."""
-        pencil, shift = self.pencil, self.steps.coarse.dt / 4
-        parts = (np.real, np.imag) if pencil.real else (np.asarray,)
-        spaces = [(shift, part(vector), count) for vector, count in vectors for part in parts]
-        spaces += [
+    def spaces(self, vector: Array, dimension: int) -> list[Space]:
+        """The Krylov space of a vector at this level's shift. A real pencil keeps a real basis."""
+        parts = (vector.real, vector.imag) if self.pencil.real else (vector + 0j,)
+        return [(self._shift, part, 2 * dimension // len(parts)) for part in parts]
+
+    def reduced_with(self, spaces: list[Space], troubled: int) -> Reduction:
+        """On these spaces, one of the given dimension for `troubled`, and a few general ones."""
+        pencil, shift = self.pencil, self._shift
+        spaces = [
+            *spaces,
             (shift, self.troubled, troubled),
             (16 * shift, pencil.shifted(16 * shift, pencil.random(1)), 20),
             (shift / 8, pencil.random(2), 16),
@@ -101,7 +106,7 @@ class SparseSymbol:
     @cached_property
     def peak(self) -> Peak:
         """The maximum. It is a bound only if the coarse step is stable."""
-        with progress("matrix symbol") as self._advance:
+        with progress("matrix symbol"):
             # Try the humps of the reduction, and the narrow peaks of the worst eigenvalues.
             angles, values = self.scan
             ends = values[[1, -2]] if self.pencil.real else values[[-1, 0]]
@@ -136,6 +141,13 @@ class SparseSymbol:
         allowance = _CROWD_ALLOWANCE if crowded else _ANGLE_ALLOWANCE
         norm = max(found.attained + found.left, attained) * (1 + allowance)
         return Peak(attained, norm, angle, found.vector)
+
+    def rough_vector(self) -> Array:
+        """Nearly the slowest error at the reduction's peak, for a third of the work of `peak`."""
+        angles, values = self.scan
+        angle = float(angles[values.argmax()])
+        start = self.reduced.slowest(angle) + 0.3 * self.troubled
+        return self._climb(angle, start, 2 * _PROBE_STEPS).vector
 
     @cached_property
     def troubled(self) -> Array:
@@ -188,12 +200,7 @@ class SparseSymbol:
     def _climb(self, angle: float, start: Array, steps: int, head_start: int = 0) -> Climb:
         setup, w = self.setup, complex(on_circle(np.array(angle)))
         squared = self.steps.squared_symbol(setup.method, w, setup.power, setup.all_points)
-
-        def counted(x: Array) -> Array:
-            self._advance()
-            return squared(x)
-
-        return climb(self.pencil, counted, start + 0j, steps, _TOLERANCE, head_start)
+        return climb(self.pencil, squared, start + 0j, steps, _TOLERANCE, head_start)
 
     def _folded(self, angle: float) -> float:
         """Within ±π. A real operator has the same norm at −ϑ."""
