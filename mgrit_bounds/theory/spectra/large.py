@@ -169,10 +169,11 @@ class LargeOperator(Stepped):
         """That of the finest two levels. Only the last few are kept, as each holds a basis."""
         setup = replace(two_levels(predictor.setup), power=power)
         symbol = self._symbols.pop(key := (predictor.pair, setup), None)
-        self._symbols[key] = symbol or SparseSymbol(
-            SparseSteps(self.pencil, self.dt, key[0]), setup
-        )
-        if len(self._symbols) > max(_KEPT_UNKNOWNS // self.operator.size, 2):
+        if symbol is None:
+            shared = (each.steps for each in self._symbols.values() if each.steps.pair == key[0])
+            symbol = SparseSymbol(next(shared, None) or SparseSteps(self.pencil, self.dt, key[0]), setup)
+        self._symbols[key] = symbol
+        if len(self._symbols) > np.clip(_KEPT_UNKNOWNS // self.operator.size, 2, 8):
             del self._symbols[next(iter(self._symbols))]
         return self._symbols[key]
 
@@ -268,14 +269,14 @@ class LargeOperator(Stepped):
 
         def anchor_at(dt: float) -> Anchor:
             symbol = SparseSymbol(SparseSteps(self.pencil, dt, pair), setup)
-            own = symbol_estimate(symbol.reduction, dt, predictor) if cheap else 0
+            own = symbol_estimate(symbol.reduction, dt, predictor) if cheap and scale > 1.04 else 0
             return anchor(symbol, _ratio(symbol.peak.norm, own) if 0 < own < math.inf else scale)
 
         symbol = self.symbol(predictor)
         known = self.sup(predictor if deep else Predictor(pair, setup))
         scale = _ratio(known, estimate(symbol, self.dt))
         with progress("largest step"):
-            step = largest_step(anchor(symbol, scale), anchor_at, 1.05 if cheap else 1.5)
+            step = largest_step(anchor(symbol, scale), anchor_at, 1.1 if cheap else 1.5)
         if known < 1:
             return step
         # A mode that grows of itself does so at every step.

@@ -22,7 +22,10 @@ _SHIFTS = ((2, 44), (16, 32), (128, 16), (0.25, 20))
 _SETTLING_STEPS = 60
 _USUAL_SHORTFALL = 1.15
 _GROWTH = 1 + 1e-7
-_DECADES = 4
+_LADDER = np.array([-2, -1.2, *np.arange(-0.5, 3.1, 0.5)])
+"""The steps that are tried, in decades from dt."""
+_RETREATS = 4
+_PRECISION = 2e-3
 _NEAR_ONE = 0.5
 
 
@@ -137,15 +140,13 @@ def largest_step(first: Anchor, anchor_at: Callable[[float], Anchor], near: floa
 
 def _crossing(anchors: list[Anchor]) -> tuple[float, float | None]:
     """The first step that reaches 1, and the step at which that answer is least sure."""
-    from scipy.optimize import brentq
-
     def bound(step: float) -> float:
         return min(anchors, key=lambda each: abs(math.log(each.dt / step))).bound(step)
 
     dt = anchors[0].dt
-    ladder = dt * np.logspace(-_DECADES + 1, _DECADES - 1, 4 * _DECADES - 3)
+    ladder = dt * 10**_LADDER
     steps = np.union1d(ladder, [each.dt for each in anchors]).tolist()
-    for _ in range(_DECADES):
+    for _ in range(_RETREATS):
         if bound(steps[0]) < 1:
             break
         steps.insert(0, steps[0] / 100)
@@ -155,8 +156,8 @@ def _crossing(anchors: list[Anchor]) -> tuple[float, float | None]:
     for before, step in zip([steps[0], *steps], steps, strict=False):
         heights.append(bound(step))
         if not heights[-1] < 1:
-            root = brentq(lambda h: min(bound(h), 10) - 1, before, step, xtol=1e-300, rtol=1e-3)
-            return float(root), float(root)
+            root = _root(bound, before, step)
+            return root, root
     # A hump may pass 1 between two steps, so its top is taken from a parabola.
     top = int(np.argmax(heights))
     if heights[top] < _NEAR_ONE:
@@ -165,6 +166,22 @@ def _crossing(anchors: list[Anchor]) -> tuple[float, float | None]:
         return math.inf, steps[top]
     a, b, _ = np.polyfit(np.log(steps[top - 1 : top + 2]), heights[top - 1 : top + 2], 2)
     return math.inf, math.exp(-b / (2 * a)) if a < 0 else steps[top]
+
+
+def _root(bound: Callable[[float], float], low: float, high: float) -> float:
+    """A step just below the crossing, by false position on log–log axes and by bisection.
+
+    Importing scipy.optimize would take longer than all of this.
+    """
+    for turn in range(40):
+        below, above = bound(low), bound(high)
+        if below > 1 - _PRECISION or high < (1 + _PRECISION) * low:
+            break
+        smooth = 0 < below and above < math.inf and turn % 4 < 3
+        share = math.log((1 - _PRECISION / 2) / below) / math.log(above / below) if smooth else 0.5
+        step = low * (high / low) ** share
+        low, high = (step, high) if bound(step) < 1 else (low, step)
+    return low
 
 
 def _distance(first: Predictor, second: Predictor) -> float:

@@ -14,7 +14,7 @@ from scipy.sparse.linalg import SuperLU, splu
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.operators.algebra import Matrix
-from mgrit_bounds.operators.algebra.structure import adjoint, is_hermitian, row_sums
+from mgrit_bounds.operators.algebra.structure import adjoint, is_diagonal, is_hermitian, row_sums
 
 Map: TypeAlias = Callable[[Array], Array]
 
@@ -41,6 +41,7 @@ class Pencil:
         self._adjoints = csr_array(adjoint(self.matrix)), csr_array(adjoint(self.mass))
         self._own_norm = not (M - G).count_nonzero() and is_hermitian(self.mass)
         self._weights = np.abs(self.gram.diagonal())
+        self._lumped, self._definite = is_diagonal(self.gram), bool(self._weights.all())
         self._factors: dict[complex, SuperLU] = {}
 
     def shifted(self, shift: complex, x: Array) -> Array:
@@ -58,19 +59,24 @@ class Pencil:
             image = matrix @ self._solve(b, x, star) if plain else self._solve(b, matrix @ x, star)
             keep, add = (a / b, 1 - a / b) if b else (1, a)
             x = keep.conjugate() * x + add.conjugate() * image if star else keep * x + add * image
-        return _solved(self._gram_factors, x, "N", self.real) if plain else x
+        return self.unweigh(x) if plain else x
 
     def weigh(self, x: Array) -> Array:
         """G x."""
-        return np.asarray(self.gram @ x)
+        diagonal = self._lumped and x.ndim == 1
+        return np.asarray(self._weights * x if diagonal else self.gram @ x)
+
+    def unweigh(self, x: Array) -> Array:
+        """G⁻¹ x, on the unknowns that the norm sees."""
+        return _solved(self._gram_factors, x, "N", self.real)
 
     def norm(self, x: Array) -> float:
         """The norm of a vector."""
-        return float(np.sqrt(abs(np.vdot(x, self.gram @ x))))
+        return float(np.sqrt(abs(np.vdot(x, self.weigh(x)))))
 
     def visible(self, x: Array) -> Array:
         """The vector without the unknowns that the norm does not see, such as a pressure."""
-        return x if self._weights.all() else x * (self._weights > 0)
+        return x if self._definite else x * (self._weights > 0)
 
     def random(self, seed: int = 0) -> Array:
         """A unit vector in which all unknowns weigh alike. It is the same in every run."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 from itertools import zip_longest
 from typing import TypeAlias
 
@@ -13,6 +13,8 @@ from mgrit_bounds.arrays import Array, Complex
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.integrators.step import Step
 from mgrit_bounds.method import Method
+from mgrit_bounds.operators import limits
+from mgrit_bounds.theory.propagators.nonnormal.steps import flushed, times
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.sparse.krylov import approximations, function_times
 from mgrit_bounds.theory.propagators.sparse.pencil import Map, Pencil
@@ -29,6 +31,8 @@ _KRYLOV_ERROR = 3e-3
 _KRYLOV_OVERHEAD = 2
 """The cost of a Krylov space over that of as many solves as its least dimension."""
 _TESTED_SOLVES = 8192
+_WORK_PER_SOLVE = 1.2e8
+"""Dense operations that take as long as one solve in each product with F of a symbol."""
 
 
 class SparseStep:
@@ -96,7 +100,11 @@ class SparseSteps:
         """For one product with F."""
 
     def ideal(self, x: Array, star: bool = False) -> Array:
-        """F x, step by step."""
+        """F x, step by step unless F is worth forming."""
+        if (dense := self._dense) is not None:
+            columns = (self.pencil.weigh(x).conj() if star else x).reshape(len(x), -1)
+            image = times(dense.T if star else dense, columns).reshape(x.shape)
+            return self.pencil.unweigh(image.conj()) if star else image
         for step, count in self.fine:
             for _ in range(count):
                 x = step(x, star)
@@ -154,9 +162,25 @@ class SparseSteps:
 
     def _prefers_krylov(self, sweeps: int) -> bool:
         solves = (sweeps + 1) * self.solves
-        if solves <= _DIRECT_SOLVES or self._space is None:
+        if solves <= _DIRECT_SOLVES or self._dense is not None or self._space is None:
             return False
         return _KRYLOV_OVERHEAD * self._space[1] < solves
+
+    @cached_property
+    def _dense(self) -> Array | None:
+        """F by repeated squaring, where that is quicker than the solves of a whole symbol."""
+        size, rational = self.pencil.size, not any(step.step.rate for step, _ in self.fine)
+        work = size**3 * math.log2(self.pair.k) + 5e3 * size**2
+        if size > limits.MAX_MATRIX_SYMBOL or not rational or work > _WORK_PER_SOLVE * self.solves:
+            return None
+        factors = []
+        for step, count in self.fine:
+            power = single = flushed(step(np.eye(size)))
+            for digit in f"{count:b}"[1:]:
+                power = flushed(power @ power)
+                power = flushed(power @ single) if digit == "1" else power
+            factors.append(power)
+        return reduce(np.matmul, factors)
 
     @cached_property
     def _space(self) -> tuple[float, int] | None:

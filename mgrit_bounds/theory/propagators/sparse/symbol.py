@@ -32,6 +32,8 @@ _BROAD = 0.15
 """A pole as far as this from the circle raises no peak that the reduction could miss."""
 _MOST_HUMPS = 3
 _MOST_MOVES = 8
+_FAITHFUL = 0.975
+"""A reduction that reaches so much of the full norm places the top well by itself."""
 _TRUSTED = 0.6
 """A reduction that reaches less of the full norm may have missed a hump altogether."""
 _LADDER = np.array([0.1, 0.35, 0.8, 1.4, 2.2, math.pi])
@@ -169,6 +171,11 @@ class SparseSymbol:
     def _top(self, angle: float, width: float) -> tuple[float, float, Array]:
         """The top of a hump from a parabola through three probes: its angle, height and a start."""
         low, high = angle - width, angle + width
+        near = np.linspace(low, high, 9)
+        norms, reached = self.reduced.norms(near), self._probe(angle)
+        if _FAITHFUL * reached < norms[4] < reached and 0 < norms.argmax() < 8:
+            top, rise = float(near[norms.argmax()]), norms.max() / norms[4]
+            return self._folded(top), rise * reached, self._probes[self._folded(angle)].vector
         for _ in range(_MOST_MOVES):
             if self._probe(low) > max(self._probe(angle), self._probe(high)):
                 low, angle, high = low - 1.5 * (angle - low), low, angle
