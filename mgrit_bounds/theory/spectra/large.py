@@ -13,6 +13,7 @@ from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.notes import Note, explanation, remark, warning
+from mgrit_bounds.operators.algebra.fill import excess_entries
 from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.operators.spectrum import Polygon
 from mgrit_bounds.progress import progress
@@ -21,7 +22,6 @@ from mgrit_bounds.theory.propagators.nonnormal.grid import FiniteGrid
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.sparse import grid
 from mgrit_bounds.theory.propagators.sparse.eigenvalues import Mode, growing_mode
-from mgrit_bounds.theory.propagators.sparse.fill import excess_entries
 from mgrit_bounds.theory.propagators.sparse.pencil import Pencil
 from mgrit_bounds.theory.propagators.sparse.steps import SparseStep, SparseSteps
 from mgrit_bounds.theory.propagators.sparse.symbol import SparseSymbol
@@ -41,6 +41,11 @@ from mgrit_bounds.theory.spectra.stepped import Stepped
 
 SURELY_CONVERGES = 0.85
 """An estimate below this is trusted to belong to a norm below 1."""
+SPARSE_SYMBOL = explanation(
+    "sparse-symbol",
+    "φ comes from sparse factorisations and Lanczos, to about 1%, with what Lanczos had left to "
+    "gain added. It is no proof. The argmax and the worst λ belong to the worst eigenvalue.",
+)
 _MOST_POWERS = 4
 _MAX_SPREAD = 1024
 _KEPT_UNKNOWNS = 60_000
@@ -73,7 +78,7 @@ class LargeOperator(Stepped):
         values = values if values.size else symbol.reduction.values
         with np.errstate(all="ignore"):
             factors = np.nan_to_num(predictor.sketch(self.dt * values), posinf=np.inf)
-            max_dt = self._largest_step(predictor)
+            max_dt = self.largest_step(predictor)
         worst = complex(values[factors.argmax()])
         worst = complex(worst.real, abs(worst.imag)) if self.pencil.real else worst
         (keys, said), (counts, unstable) = self.breakdown(predictor), self.unstable_modes(predictor)
@@ -171,7 +176,9 @@ class LargeOperator(Stepped):
         symbol = self._symbols.pop(key := (predictor.pair, setup), None)
         if symbol is None:
             shared = (each.steps for each in self._symbols.values() if each.steps.pair == key[0])
-            symbol = SparseSymbol(next(shared, None) or SparseSteps(self.pencil, self.dt, key[0]), setup)
+            symbol = SparseSymbol(
+                next(shared, None) or SparseSteps(self.pencil, self.dt, key[0]), setup
+            )
         self._symbols[key] = symbol
         if len(self._symbols) > np.clip(_KEPT_UNKNOWNS // self.operator.size, 2, 8):
             del self._symbols[next(iter(self._symbols))]
@@ -250,8 +257,8 @@ class LargeOperator(Stepped):
             for mode in symbol.worst_modes
         )
 
-    def _largest_step(self, predictor: Predictor) -> float:
-        """On two levels, the one for every nt. Far from dt, the reduction is made anew."""
+    def largest_step(self, predictor: Predictor, known: float | None = None) -> float:
+        """On two levels, the one for every nt. `known` is that bound at dt, if it is at hand."""
         pair, deep = predictor.pair, predictor.setup.method.levels > 2
         setup, cheap = two_levels(predictor.setup), self.operator.size <= _CHEAP
 
@@ -273,7 +280,7 @@ class LargeOperator(Stepped):
             return anchor(symbol, _ratio(symbol.peak.norm, own) if 0 < own < math.inf else scale)
 
         symbol = self.symbol(predictor)
-        known = self.sup(predictor if deep else Predictor(pair, setup))
+        known = self.sup(predictor if deep else Predictor(pair, setup)) if known is None else known
         scale = _ratio(known, estimate(symbol, self.dt))
         with progress("largest step"):
             step = largest_step(anchor(symbol, scale), anchor_at, 1.1 if cheap else 1.5)
@@ -337,12 +344,7 @@ class LargeOperator(Stepped):
         return self._growth[key]
 
     def _remarks(self, predictor: Predictor) -> Iterator[Note]:
-        yield explanation(
-            "sparse-symbol",
-            "φ comes from sparse factorisations and Lanczos, to about 1%, with what Lanczos had "
-            "left to gain added. It is no proof. The argmax and the worst λ only locate the "
-            "worst eigenvalue that was found.",
-        )
+        yield SPARSE_SYMBOL
         if self.field is not None:
             yield explanation(
                 "field-of-values",
@@ -356,8 +358,12 @@ class LargeOperator(Stepped):
                 "φ holds if the coarse step is stable. That could not be proved, but a search "
                 "found no growing mode.",
             )
-        every = " for every nt" if predictor.setup.method.levels == 2 else ""
-        yield remark(
+        yield self.on_largest_step(predictor.setup)
+
+    def on_largest_step(self, setup: Setup) -> Note:
+        """What `largest_step` is worth."""
+        every = " for every nt" if setup.method.levels == 2 else ""
+        return remark(
             "max-dt",
             f"Max dt is an estimate{every}, from the reduced operator. Check a step near it "
             "with --dt.",

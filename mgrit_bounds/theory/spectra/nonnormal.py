@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import cached_property, lru_cache
 
 import numpy as np
+from scipy.sparse import issparse
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.notes import Note, explanation, remark, warning
@@ -19,13 +20,18 @@ from mgrit_bounds.theory.propagators.nonnormal.narrow import has_narrow_peaks
 from mgrit_bounds.theory.propagators.nonnormal.step_matrices import StepMatrices
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
-from mgrit_bounds.theory.spectra.base import Details, Finding
+from mgrit_bounds.theory.spectra.base import Breakdown, Details, Finding, Spectrum
 from mgrit_bounds.theory.spectra.eigenvalues import Eigenvalues
 from mgrit_bounds.theory.spectra.field_of_values import FieldOfValues
+from mgrit_bounds.theory.spectra.large import SPARSE_SYMBOL, LargeOperator
 from mgrit_bounds.theory.spectra.largest_step import first_step_reaching
 
 MAX_STEP_SEARCH = 200
-"""Unknowns beyond which a search over steps, with a matrix symbol for each, takes too long."""
+"""Unknowns beyond which a search over steps, with a dense symbol for each, takes too long."""
+_SPARSE_STEP_SEARCH, _SPARSE_SYMBOL = 100, 300
+"""Unknowns beyond which sparse factorisations are quicker, for that search and for one bound."""
+_SPARSE_ROW = 40
+_NARROW = 1e-5
 _SURELY_BELOW_ONE = 0.9
 
 
@@ -43,48 +49,97 @@ class NonNormal(Eigenvalues):
     def sup(self, predictor: Predictor) -> float:
         setup = predictor.setup
         self._check_estimate(predictor)
+        if (sparse := self._quicker(predictor)) is not None:
+            return sparse.sup(predictor)
         if affordable(self.operator.size, setup):
             return _finite_grid(self.operator, self.dt, predictor).norm
         if setup.method.levels > 2:
             return self.enclosure.sup(predictor)
         steps = step_matrices(self.operator, self.dt, predictor.pair)
-        return symbol_bound(steps, setup.method, all_points=setup.all_points)
+        return symbol_bound(steps, setup.unrolled.method, all_points=setup.all_points)
 
     def assess(self, predictor: Predictor) -> Finding:
         sup, by_eigenvalues = self.sup(predictor), super().assess(predictor)
-        max_dt = self._largest_step(predictor)
-        details = by_eigenvalues.details | {"max_dt": max_dt}
+        with np.errstate(all="ignore"):
+            max_dt = self._largest_step(predictor, sup)
+        keys, said = self.breakdown(predictor)
+        details: Details = {**by_eigenvalues.details, **keys, "max_dt": max_dt}
         return replace(
             by_eigenvalues,
             sup=sup,
             verdict=self.verdict(predictor, sup),
             details=Details(eigenvalue_estimate=by_eigenvalues.sup) | details,
-            notes=(*self._remarks(predictor, sup, max_dt), *by_eigenvalues.notes),
+            notes=(*said, *self._remarks(predictor, sup, max_dt), *by_eigenvalues.notes),
         )
+
+    def breakdown(self, predictor: Predictor) -> tuple[Breakdown, list[Note]]:
+        sparse = self._quicker(predictor)
+        return super().breakdown(predictor) if sparse is None else sparse.breakdown(predictor)
+
+    @property
+    def stand_in(self) -> Spectrum | None:
+        return self._sparse.stand_in if self._sparse and self._is_large else None
 
     def measure(self, setup: Setup) -> str:
         if affordable(self.operator.size, setup):
             return "the norm of the space-time propagator"
+        if self._sparse and self._is_large:
+            return self._sparse.measure(setup)
         return (
             self.enclosure.measure(setup) if setup.method.levels > 2 else "the matrix-symbol bound"
         )
 
     def is_pessimistic(self, setup: Setup) -> bool:
-        return setup.method.levels > 2 and not affordable(self.operator.size, setup)
+        estimated = self._sparse is not None and self._is_large
+        return setup.method.levels > 2 and not (estimated or affordable(self.operator.size, setup))
 
     def check_slowest(self, setup: Setup) -> None:
-        if not affordable(self.operator.size, setup):
+        if self._sparse and self._is_large:
+            self._sparse.check_slowest(setup)
+        elif not affordable(self.operator.size, setup):
             raise self._slowest_unknown("not normal, and the space-time grid is too large")
 
     def slowest_residual(self, predictor: Predictor) -> Array:
+        if self._sparse and not affordable(self.operator.size, predictor.setup):
+            return self._sparse.slowest_residual(predictor)
         return _finite_grid(self.operator, self.dt, predictor).worst_error()
 
     def proves_divergence(self, predictor: Predictor) -> bool:
         """The symbol is sharp only without nt, and the field of values never is."""
+        if (sparse := self._quicker(predictor)) is not None:
+            return sparse.proves_divergence(predictor)
         setup = predictor.setup
         by_symbol = setup.method.levels == 2 and setup.nt is None
         sharp = by_symbol or affordable(self.operator.size, setup)
         return sharp or super().sup(predictor) >= 1
+
+    def proves_convergence(self, predictor: Predictor) -> bool:
+        sparse = self._quicker(predictor)
+        return sparse is None or sparse.proves_convergence(predictor)
+
+    @cached_property
+    def _sparse(self) -> LargeOperator | None:
+        """The same operator for the sparse method, if it is large and sparse enough to gain."""
+        operator = self.operator
+        matrices = [m for m in (operator.matrix, operator.mass) if m is not None]
+        full = any(not issparse(m) or m.nnz > _SPARSE_ROW * operator.size for m in matrices)
+        if full or operator.size <= _SPARSE_STEP_SEARCH:
+            return None
+        return LargeOperator(operator, self.dt, self.rhs, field=None)
+
+    @property
+    def _is_large(self) -> bool:
+        return self.operator.size > _SPARSE_SYMBOL
+
+    def _quicker(self, predictor: Predictor) -> LargeOperator | None:
+        """The sparse method, unless the dense one is quick, or is needed for a narrow peak."""
+        setup = predictor.setup
+        if not self._is_large or affordable(self.operator.size, setup):
+            return None
+        if setup.method.levels == 2 and setup.nt is None:
+            margins = predictor.pair.modes(self.cloud.z[self.values != 0]).margin
+            return None if (np.abs(margins) < _NARROW).any() else self._sparse
+        return self._sparse
 
     def _remarks(self, predictor: Predictor, sup: float, max_dt: float | None) -> Iterator[Note]:
         setup = predictor.setup
@@ -96,11 +151,13 @@ class NonNormal(Eigenvalues):
         if self.is_pessimistic(setup):
             smaller = "a smaller " if setup.nt else ""
             yield remark("field-of-values", f"Give {smaller}--nt for the norm itself.")
+        elif self._quicker(predictor):
+            yield SPARSE_SYMBOL
         elif not affordable(self.operator.size, setup):
             yield explanation(
                 "matrix-symbol", "The matrix symbol holds for every nt, and is sharp on long grids."
             )
-        if self._unresolved(predictor, sup):
+        if not self._quicker(predictor) and self._unresolved(predictor, sup):
             yield warning(
                 "may-be-low",
                 "The coarse step damps some modes by less than 1e-9, and the eigenvectors are "
@@ -112,6 +169,8 @@ class NonNormal(Eigenvalues):
                 f"For a non-normal operator, max dt is searched on two levels and up to "
                 f"{MAX_STEP_SEARCH} unknowns. Try other values of --dt.",
             )
+        elif self._sparse:
+            yield self._sparse.on_largest_step(setup)
         elif setup.nt is not None:
             yield remark(
                 "max-dt", "For a non-normal operator, max dt is the one that holds for every nt."
@@ -125,8 +184,17 @@ class NonNormal(Eigenvalues):
         steps = step_matrices(self.operator, self.dt, predictor.pair)
         return has_narrow_peaks(steps, setup.method) and steps.form.eigenvectors is None
 
-    def _largest_step(self, predictor: Predictor) -> float | None:
+    def _largest_step(self, predictor: Predictor, sup: float) -> float | None:
         setup, operator = predictor.setup, self.operator
+        for_every_nt = replace(predictor, setup=replace(setup, nt=None))
+        if self._sparse and (setup.method.levels == 2 or self._is_large):
+            known = sup if setup.nt is None or setup.method.levels > 2 else None
+            step = self._sparse.largest_step(predictor, known)
+            return (
+                min(step, self.fan.largest_step(for_every_nt))
+                if step and setup.method.levels == 2
+                else step
+            )
         if setup.method.levels > 2 or operator.size > MAX_STEP_SEARCH:
             return None
 
@@ -138,7 +206,6 @@ class NonNormal(Eigenvalues):
             return symbol_bound(steps, setup.method, all_points=setup.all_points)
 
         # No norm is below an eigenvalue's factor, so the eigenvalues' answer is a ceiling.
-        for_every_nt = replace(predictor, setup=replace(setup, nt=None))
         ceiling = self.fan.largest_step(for_every_nt)
         if ceiling == 0:
             return 0.0
@@ -159,13 +226,4 @@ def step_matrices(operator: Operator, dt: float, pair: Pair) -> StepMatrices:
 @lru_cache(maxsize=1)
 def _finite_grid(operator: Operator, dt: float, predictor: Predictor) -> FiniteGrid:
     """The space-time propagator on any number of levels, kept for its slowest error."""
-    pair, setup = predictor.pair, predictor.setup
-    nt, levels, cycle = setup.nt or 0, [step_matrices(operator, dt, pair)], None
-    for level, k in enumerate(setup.factors[1:], 1):
-        step = dt * math.prod(setup.factors[:level])
-        levels.append(StepMatrices(operator, step, Pair(pair.coarse, pair.coarse, k)))
-    if len(levels) > 1:
-        from mgrit_bounds.theory.propagators.nonnormal.cycle import cycle_propagator
-
-        cycle = cycle_propagator(levels, setup, nt)
-    return FiniteGrid(levels[0], setup.method, nt, all_points=setup.all_points, cycle=cycle)
+    return FiniteGrid.of(step_matrices(operator, dt, predictor.pair), predictor.setup)

@@ -140,6 +140,7 @@ def largest_step(first: Anchor, anchor_at: Callable[[float], Anchor], near: floa
 
 def _crossing(anchors: list[Anchor]) -> tuple[float, float | None]:
     """The first step that reaches 1, and the step at which that answer is least sure."""
+
     def bound(step: float) -> float:
         return min(anchors, key=lambda each: abs(math.log(each.dt / step))).bound(step)
 
@@ -177,7 +178,7 @@ def _root(bound: Callable[[float], float], low: float, high: float) -> float:
         below, above = bound(low), bound(high)
         if below > 1 - _PRECISION or high < (1 + _PRECISION) * low:
             break
-        smooth = 0 < below and above < math.inf and turn % 4 < 3
+        smooth = below > 0 and above < math.inf and turn % 4 < 3
         share = math.log((1 - _PRECISION / 2) / below) / math.log(above / below) if smooth else 0.5
         step = low * (high / low) ** share
         low, high = (step, high) if bound(step) < 1 else (low, step)

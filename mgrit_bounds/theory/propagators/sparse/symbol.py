@@ -171,10 +171,10 @@ class SparseSymbol:
     def _top(self, angle: float, width: float) -> tuple[float, float, Array]:
         """The top of a hump from a parabola through three probes: its angle, height and a start."""
         low, high = angle - width, angle + width
-        near = np.linspace(low, high, 9)
+        near = np.linspace(low, high, 17)
         norms, reached = self.reduced.norms(near), self._probe(angle)
-        if _FAITHFUL * reached < norms[4] < reached and 0 < norms.argmax() < 8:
-            top, rise = float(near[norms.argmax()]), norms.max() / norms[4]
+        if _FAITHFUL * reached < norms[8] < reached and 0 < norms.argmax() < 16:
+            top, rise = float(near[norms.argmax()]), norms.max() / norms[8]
             return self._folded(top), rise * reached, self._probes[self._folded(angle)].vector
         for _ in range(_MOST_MOVES):
             if self._probe(low) > max(self._probe(angle), self._probe(high)):
