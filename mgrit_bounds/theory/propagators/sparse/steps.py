@@ -31,7 +31,7 @@ _KRYLOV_ERROR = 3e-3
 _KRYLOV_OVERHEAD = 2
 """The cost of a Krylov space over that of as many solves as its least dimension."""
 _TESTED_SOLVES = 8192
-_WORK_PER_SOLVE = 1.2e8
+_WORK_PER_SOLVE = 2e8
 """Dense operations that take as long as one solve in each product with F of a symbol."""
 
 
@@ -98,6 +98,7 @@ class SparseSteps:
         self.coarse = SparseStep(pencil, pair.coarse_step, pair.k * dt)
         self.solves = sum(count * max(len(step.factors), 1) for step, count in self.fine)
         """For one product with F."""
+        self._dense: Array | None = None
 
     def ideal(self, x: Array, star: bool = False) -> Array:
         """F x, step by step unless F is worth forming."""
@@ -166,13 +167,14 @@ class SparseSteps:
             return False
         return _KRYLOV_OVERHEAD * self._space[1] < solves
 
-    @cached_property
-    def _dense(self) -> Array | None:
-        """F by repeated squaring, where that is quicker than the solves of a whole symbol."""
+    def prepare(self) -> None:
+        """Before a whole symbol, form F by repeated squaring if that is quicker than its solves."""
         size, rational = self.pencil.size, not any(step.step.rate for step, _ in self.fine)
         work = size**3 * math.log2(self.pair.k) + 5e3 * size**2
         if size > limits.MAX_MATRIX_SYMBOL or not rational or work > _WORK_PER_SOLVE * self.solves:
-            return None
+            return
+        if self._dense is not None:
+            return
         factors = []
         for step, count in self.fine:
             power = single = flushed(step(np.eye(size)))
@@ -180,7 +182,7 @@ class SparseSteps:
                 power = flushed(power @ power)
                 power = flushed(power @ single) if digit == "1" else power
             factors.append(power)
-        return reduce(np.matmul, factors)
+        self._dense = reduce(np.matmul, factors)
 
     @cached_property
     def _space(self) -> tuple[float, int] | None:

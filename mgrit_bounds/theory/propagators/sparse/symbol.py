@@ -109,6 +109,7 @@ class SparseSymbol:
     def peak(self) -> Peak:
         """The maximum. It is a bound only if the coarse step is stable."""
         with progress("matrix symbol"):
+            self.steps.prepare()
             # Try the humps of the reduction, and the narrow peaks of the worst eigenvalues.
             angles, values = self.scan
             ends = values[[1, -2]] if self.pencil.real else values[[-1, 0]]
