@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Callable
+from functools import cache, partial
 
 import numpy as np
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.solvers.matrices import MatrixLike, as_matrix, multiply
+from mgrit_bounds.solvers.matrices import Matrix, MatrixLike, as_matrix, dense, multiply
 
 Norm = Callable[[Array], float]
-_ROUNDING = 1e-6
+_CANCELLED, _NULL, _MAX_ROOT = 1e-9, 1e-14, 3_000
+_ROUNDING = 1e-5
 """How far rounded entries may take a semidefinite form below 0, relative to its terms."""
 
 
@@ -59,19 +61,33 @@ def mass_norm(mass: MatrixLike) -> Norm:
     """
     matrix = as_matrix(mass, "--mass")
 
+    weights = np.abs(matrix if matrix.ndim == 1 else matrix.diagonal())
+    root = cache(partial(_root, matrix, weights))
+
     def square(states: Array) -> float:
         found = float(np.vdot(states, multiply(matrix, states)).real)
-        if -math.inf < found < 0:
-            moduli = np.abs(states)
-            if found < -_ROUNDING * np.vdot(moduli, multiply(abs(matrix), moduli)):
-                raise InputError(
-                    "--mass: the matrix is not positive definite, so it defines no norm. "
-                    "Use the 2-norm."
-                )
-            return 0.0
-        return found
+        terms = float(np.vdot(states, weights * states).real)
+        if not found < _CANCELLED * terms < math.inf:
+            return found
+        if found < -_ROUNDING * terms:
+            raise InputError(
+                "--mass: the matrix is not positive definite, so it defines no norm. "
+                "Use the 2-norm."
+            )
+        # The states lie almost in the null space, whose round-off swamps the rest of u* M u.
+        if len(weights) > _MAX_ROOT:
+            return max(found, 0.0)
+        return float(np.linalg.norm(states @ root()) ** 2)
 
     return lambda states: _scaled(states, square)
+
+
+def _root(matrix: Matrix, weights: Array) -> Array:
+    """The R with u* M u = ‖uᵀR‖², without the eigenvalues of M that are round-off."""
+    units = np.sqrt(np.where(weights > 0, weights, 1))
+    values, vectors = np.linalg.eigh(dense(matrix) / np.outer(units, units))
+    kept = values > max(_NULL * values[-1], -10 * values[0])
+    return np.asarray(units[:, None] * vectors[:, kept].conj() * np.sqrt(values[kept]))
 
 
 def _scaled(states: Array, square_of: Callable[[Array], float]) -> float:

@@ -76,6 +76,14 @@ class Descriptor(Stepped):
     def admits(self, scheme: Scheme) -> bool:
         return not self.operator.modes_at_infinity or math.isfinite(scheme.r_infinity)
 
+    def check_scheme(self, scheme: Scheme) -> None:
+        if not self.admits(scheme):
+            raise InputError(
+                f"{scheme.name}: it cannot step the constraints of {self.operator.name}, as its "
+                "R(∞) is infinite, like that of every explicit scheme. Take an implicit one, such "
+                "as sdirk22, or eliminate the unknowns without mass."
+            )
+
     def sup(self, predictor: Predictor) -> float:
         at_infinity = self._constraints(predictor)
         together = 0.0 if self.visible is None else self.visible.sup(predictor)
@@ -86,6 +94,8 @@ class Descriptor(Stepped):
         self._known[predictor] = found.sup
         sup, (keys, notes) = self.sup(predictor), self.breakdown(predictor)
         details: Details = {**found.details, **keys, "constrained": self.operator.constrained}
+        if (proved := details.get("proved_bound")) is not None:
+            details["proved_bound"] = max(proved, at_infinity)
         if at_infinity > found.sup:
             details["worst_eigenvalue"] = [self.as_given(math.inf).real, 0.0]
             found = replace(found, argmax=math.inf)
@@ -100,12 +110,14 @@ class Descriptor(Stepped):
         )
 
     def breakdown(self, predictor: Predictor) -> tuple[Breakdown, list[Note]]:
-        keys = Breakdown(norm=self.operator.norm)
+        keys, notes = self.finite.breakdown(predictor)
+        keys["norm"] = self.operator.norm
         if not self.operator.modes_at_infinity:
-            return keys, []
+            return keys, notes
         keys["constraint_sup"] = at_infinity = self._constraints(predictor)
         keys["finite_sup"] = finite = self._finite_sup(predictor)
-        return keys, list(_warnings(predictor, spoilt=at_infinity > finite or at_infinity >= 1))
+        spoilt = at_infinity > finite or at_infinity >= 1
+        return keys, [*_warnings(predictor, spoilt=spoilt), *notes]
 
     def measure(self, setup: Setup) -> str | None:
         return self._sharpest.measure(setup)
@@ -115,6 +127,19 @@ class Descriptor(Stepped):
 
     def proves_divergence(self, predictor: Predictor) -> bool:
         return self._constraints(predictor) >= 1 or self._sharpest.proves_divergence(predictor)
+
+    def proves_convergence(self, predictor: Predictor) -> bool:
+        return self._sharpest.proves_convergence(predictor)
+
+    @property
+    def stand_in(self) -> "Descriptor | None":
+        """A new one each time, since its figures change as rows are checked."""
+        small = self.finite.stand_in
+        return replace(self, finite=small) if isinstance(small, Stepped) else None
+
+    @property
+    def search_notes(self) -> list[Note]:
+        return self.finite.search_notes
 
     @property
     def enclosure(self) -> "Descriptor | None":
@@ -129,7 +154,10 @@ class Descriptor(Stepped):
         return replace(sample, z=np.append(sample.z, _SAMPLED))
 
     def outline(self) -> Outline | None:
-        return self.finite.outline()
+        found = self.finite.outline()
+        if found is None or not self.operator.modes_at_infinity:
+            return found
+        return found._replace(label=f"{found.label}, besides λ = ∞")
 
     def place_of_worst(self, details: Details) -> complex | None:
         infinite = math.isinf(details["worst_eigenvalue"][0])
@@ -177,14 +205,6 @@ class Descriptor(Stepped):
         for scheme in (*dict(predictor.pair.fine_schemes), predictor.pair.coarse):
             self.check_scheme(scheme)
         return constraint_factor(predictor)
-
-    def check_scheme(self, scheme: Scheme) -> None:
-        if not self.admits(scheme):
-            raise InputError(
-                f"{scheme.name}: it cannot step the constraints of {self.operator.name}, as its "
-                "R(∞) is infinite, like that of every explicit scheme. Take an implicit one, such "
-                "as sdirk22, or eliminate the unknowns without mass."
-            )
 
 
 def _at_infinity(predictor: Predictor) -> Hierarchy:

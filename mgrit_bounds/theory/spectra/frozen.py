@@ -47,12 +47,17 @@ class Frozen(Spectrum):
         known = [step for step in steps if step is not None]
         details: Details = {**worst.details, **self.breakdown(predictor)[0]}
         details["max_dt"] = min(known) if len(known) == len(steps) or 0 in known else None
+        details.pop("proved_bound", None)  # a guide proves nothing
         notes = []
         for part, found in zip(self.parts, findings, strict=True):
             for note in found.notes:
                 shared = all(note in other.notes for other in findings)
                 name = part.operator.name
-                notes.append(note if shared or name in note else note.about(name))
+                notes.append(
+                    note
+                    if shared or name in note or note.kind == "explanation"
+                    else note.about(name)
+                )
         verdict = self.verdict(predictor, worst.sup)
         return replace(worst, verdict=verdict, details=details, notes=tuple(notes))
 
@@ -84,14 +89,24 @@ class Frozen(Spectrum):
         pairs = zip(self.parts, self._sups(predictor), strict=True)
         return any(sup >= 1 and part.proves_divergence(predictor) for part, sup in pairs)
 
+    def proves_convergence(self, predictor: Predictor) -> bool:
+        return all(part.proves_convergence(predictor) for part in self.parts)
+
     @property
     def origin(self) -> tuple[Operator, float]:
         return self.parts[0].origin
 
     @property
     def enclosure(self) -> "Frozen | None":
-        around = tuple(e if isinstance(e := p.enclosure, Stepped) else p for p in self.parts)
-        return None if around == self.parts else Frozen(around)
+        return self._replaced([part.enclosure for part in self.parts])
+
+    @property
+    def stand_in(self) -> "Frozen | None":
+        return self._replaced([part.stand_in for part in self.parts])
+
+    @property
+    def search_notes(self) -> list[Note]:
+        return distinct(note for part in self.parts for note in part.search_notes)
 
     def sample(self, nt: int) -> Sample:
         samples = [part.sample(nt) for part in self.parts]
@@ -115,6 +130,12 @@ class Frozen(Spectrum):
 
     def is_amplified_by(self, scheme: Scheme, nt: int) -> bool:
         return any(part.is_amplified_by(scheme, nt) for part in self.parts)
+
+    def _replaced(self, others: list[Spectrum | None]) -> "Frozen | None":
+        """With these in place of the parts, where they exist."""
+        pairs = zip(others, self.parts, strict=True)
+        parts = tuple(other if isinstance(other, Stepped) else part for other, part in pairs)
+        return None if parts == self.parts else Frozen(parts)
 
     def _sups(self, predictor: Predictor) -> list[float]:
         if predictor not in self._known:

@@ -15,6 +15,7 @@ from scipy.sparse.linalg import splu
 
 import mgrit_bounds as mb
 from mgrit_bounds.integrators.catalogue import names
+from mgrit_bounds.operators import limits
 from mgrit_bounds.operators.sources import load_operator
 
 KINDS = ("unsymmetric", "no-norm", "index 1", "index 2", "mixed", "oblique", "unsymmetric index 2")
@@ -92,7 +93,9 @@ def test_random_pencils_have_the_assembled_norm(
     row = mb.verify(fine, coarse=coarse, nt=8 * k, **options).rows[0]
     expected = assembled_norm(fine, coarse, K, M, gram, dt, k, sweeps, 8 * k)
     # The seminorm does not see a constraint of index 1.
-    assert row["finite_sup" if kind == "index 1" else "predicted"] == pytest.approx(expected, 1e-5, 1e-11)
+    assert row["finite_sup" if kind == "index 1" else "predicted"] == pytest.approx(
+        expected, 1e-5, 1e-11
+    )
     assert row["predicted"] >= max(row.get("finite_sup", 0), row.get("constraint_sup", 0))
     assert row["agrees"] is not False
 
@@ -106,6 +109,14 @@ def test_the_slowest_start_attains_the_prediction_and_the_symbol_bounds_it(kind)
         assert row["agrees"]
         assert row["ratios"][0] == pytest.approx(row["predicted"], rel=0.02)
     assert row["predicted"] <= mb.bound("sdirk22", **options).rows[0]["sup"] < 1
+
+
+def test_the_seminorm_survives_a_slow_error_in_a_hidden_null_space():
+    K, M, _ = random_pencil("index 1", 296, turned=True)
+    options = {"matrix": K, "mass": M, "dt": 1e-3, "k": 3, "relax": "F", "nt": 64}
+    row = mb.verify("sdirk23", coarse="lobatto-iiic2", **options).rows[0]
+    assert row["constraint_sup"] > 100 * row["finite_sup"] > 0
+    assert row["observed_max"] <= 1.01 * row["finite_sup"]
 
 
 def test_each_result_names_its_norm():
@@ -157,6 +168,19 @@ def test_finite_elements_have_the_assembled_norm_and_runs_obey_it(pencil):
         assert row["predicted"] == pytest.approx(assembled_norm("sdirk22", "sdirk22", *arguments))
         assert row["ratios"][0] == pytest.approx(row["predicted"], rel=1e-3)
         assert row["agrees"]
+
+
+@pytest.mark.parametrize("pencil", [eddy_currents(12), condensed(*flow(viscosity=0.01, wind=2))])
+def test_sparse_factors_agree_with_the_elimination(pencil, monkeypatch):
+    options = {"matrix": pencil[0], "mass": pencil[1], "dt": 0.05, "k": 4, "relax": "F", "nt": 32}
+    exact = mb.verify("sdirk23", **options).rows[0]
+    monkeypatch.setattr(limits, "MAX_HERMITIAN_EIGENVALUES", 10)
+    monkeypatch.setattr(limits, "MAX_MATRIX_SYMBOL", 10)
+    row = mb.verify("sdirk23", guess="worst", **options).rows[0]
+    assert "estimated" in row.keys() - exact.keys()
+    for key in ("predicted", "finite_sup"):
+        assert row[key] == pytest.approx(exact[key], rel=0.02)
+    assert row["agrees"]
 
 
 def test_a_gauge_with_many_null_vectors_is_harmless():
