@@ -8,6 +8,7 @@ mode are orthogonal, as in Stokes flow, the norm of an iteration is the larger o
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -28,6 +29,9 @@ from mgrit_bounds.theory.spectra.stepped import Stepped
 _FAR, _VANISHING = 1e150, 1e-100
 """An hλ that stands for ∞, and the size below which a term comes only from its being finite."""
 _SAMPLED = 1e20
+_HIDDEN = 1.05
+"""A figure of the whole pencil within this factor of φ(∞) may be that of the constraints."""
+_KRYLOV_STEPS, _FASTEST = 32, 10
 
 
 def constraint_factor(predictor: Predictor) -> float:
@@ -96,7 +100,7 @@ class Descriptor(Stepped):
         details: Details = {**found.details, **keys, "constrained": self.operator.constrained}
         if (proved := details.get("proved_bound")) is not None:
             details["proved_bound"] = max(proved, at_infinity)
-        if at_infinity > found.sup:
+        if at_infinity > keys.get("finite_sup", found.sup):
             details["worst_eigenvalue"] = [self.as_given(math.inf).real, 0.0]
             found = replace(found, argmax=math.inf)
         if at_infinity >= 1:
@@ -115,7 +119,15 @@ class Descriptor(Stepped):
         if not self.operator.modes_at_infinity:
             return keys, notes
         keys["constraint_sup"] = at_infinity = self._constraints(predictor)
-        keys["finite_sup"] = finite = self._finite_sup(predictor)
+        finite = self._finite_sup(predictor)
+        if at_infinity and finite <= _HIDDEN * at_infinity and self._purified:
+            finite = min(finite, self._purified.sup(predictor))
+            text = (
+                "Where φ(∞) decides, it hides the finite modes of so large a pencil. Their figure "
+                "is then a rough estimate from a Krylov space."
+            )
+            notes.append(remark("finite-modes-estimated", text))
+        keys["finite_sup"] = finite
         spoilt = at_infinity > finite or at_infinity >= 1
         return keys, [*_warnings(predictor, spoilt=spoilt), *notes]
 
@@ -192,6 +204,29 @@ class Descriptor(Stepped):
     @property
     def _sharpest(self) -> Stepped:
         return self.visible or self.finite
+
+    @cached_property
+    def _purified(self) -> Stepped | None:
+        """The finite modes alone, if the sparse factors see the constraints beside them."""
+        if self.operator.finite_part is not None or self.operator.constraint_mode is None:
+            return None
+        from mgrit_bounds.theory.propagators.sparse.reduction import Reduction  # these need scipy
+        from mgrit_bounds.theory.spectra.large import LargeOperator
+        from mgrit_bounds.theory.spectra.reduced import Reduced
+
+        if not isinstance(self.finite, LargeOperator):
+            return None
+        # B takes the constraints out of each start. What round-off brings back is dropped.
+        pencil = self.finite.pencil
+        short = min(self.dt, 1 / pencil.reach) if pencil.reach else self.dt
+        spaces = [
+            (shift, pencil.shifted(short, pencil.random(seed)), _KRYLOV_STEPS)
+            for seed, shift in enumerate((2 * self.dt, 16 * self.dt, short))
+        ]
+        with np.errstate(all="ignore"):
+            found = Reduction.of(pencil, spaces)
+        found = replace(found, values=found.values * (np.abs(found.values) < _FASTEST / short))
+        return Reduced(self.operator, self.dt, reduction=found, checked={}, checked_dt=self.dt)
 
     def _finite_sup(self, predictor: Predictor) -> float:
         if predictor not in self._known:

@@ -176,10 +176,14 @@ def test_sparse_factors_agree_with_the_elimination(pencil, monkeypatch):
     exact = mb.verify("sdirk23", **options).rows[0]
     monkeypatch.setattr(limits, "MAX_HERMITIAN_EIGENVALUES", 10)
     monkeypatch.setattr(limits, "MAX_MATRIX_SYMBOL", 10)
-    row = mb.verify("sdirk23", guess="worst", **options).rows[0]
+    result = mb.verify("sdirk23", guess="worst", **options)
+    (row,) = result.rows
     assert "estimated" in row.keys() - exact.keys()
-    for key in ("predicted", "finite_sup"):
-        assert row[key] == pytest.approx(exact[key], rel=0.02)
+    assert row["predicted"] == pytest.approx(exact["predicted"], rel=0.02)
+    # With index 2 the constraints hide the finite modes, whose figure is then a rough estimate.
+    rough = "finite-modes-estimated" in [note.code for note in result.notes]
+    assert rough == (pencil[0].diagonal() == 0).any()
+    assert row["finite_sup"] == pytest.approx(exact["finite_sup"], rel=0.2 if rough else 0.02)
     assert row["agrees"]
 
 
