@@ -30,6 +30,8 @@ _SUBSPACE = 24
 _MOST_CLIMBS = 16
 _CLIMBING_BUDGET = 400_000
 """Climbs times the square of the unknowns."""
+_SMALL = 128
+"""Unknowns beyond which only the highest sample beside a hump is climbed."""
 _LARGE = 300
 """Unknowns beyond which a hump is climbed to six digits instead of ten."""
 
@@ -51,7 +53,8 @@ def symbol_bound(
         order = order[angles[order] >= 0] if steps.real else order
         climbs = int(np.clip(_CLIMBING_BUDGET // steps.size**2, 3, _MOST_CLIMBS))
         # A high sample beside a hump may be a second hump, which the scan understates.
-        for index in [*order[hump[order]][:climbs], *order[~hump[order]][: climbs // 5]]:
+        beside = min(climbs // 5, 1 if steps.size > _SMALL else climbs)
+        for index in [*order[hump[order]][:climbs], *order[~hump[order]][:beside]]:
             if values[index] > (1 - _SCAN_ERROR) * best:
                 best = max(best, circle.climb(angles, int(index)))
         return best

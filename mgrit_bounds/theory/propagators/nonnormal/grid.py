@@ -5,14 +5,12 @@ The propagator is applied, never assembled, and Lanczos finds its largest singul
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 from scipy.sparse.linalg import LinearOperator
 
 from mgrit_bounds.arrays import Array
-from mgrit_bounds.method import Method
 from mgrit_bounds.operators.algebra import Matrix
 from mgrit_bounds.operators.algebra.lanczos import lanczos, random_start
 from mgrit_bounds.progress import progress
@@ -67,25 +65,13 @@ class FiniteGrid:
     @classmethod
     def of(cls, steps: Steps, setup: Setup, tolerance: float | None = None) -> "FiniteGrid":
         """For any set-up with an nt. The `tolerance` is relative, and by default set by cost."""
-        method, nt, cycle = setup.method, setup.nt or 0, space_time(steps, setup)
-        return cls(steps, method, nt, all_points=setup.all_points, cycle=cycle, tolerance=tolerance)
+        return cls(steps, setup, tolerance or _tolerance(steps, setup))
 
-    def __init__(
-        self,
-        steps: Steps,
-        method: Method,
-        nt: int,
-        *,
-        all_points: bool = False,
-        cycle: LinearOperator | None = None,
-        tolerance: float | None = None,
-    ) -> None:
-        k = sum(count for _, count in steps.fine) if cycle is None else method.k
-        setup = Setup(replace(method, factors=(k, *method.factors[1:])), nt)
-        self._steps, self._cycle = steps, space_time(steps, setup) if cycle is None else cycle
-        self._shape = (steps.size, nt // k + 1)
-        self._points = (k, nt % k + 1) if all_points else (1, 1)
-        tolerance = tolerance or _tolerance(steps, setup)
+    def __init__(self, steps: Steps, setup: Setup, tolerance: float) -> None:
+        intervals, left_over = divmod(setup.nt or 0, setup.method.k)
+        self._steps, self._cycle = steps, space_time(steps, setup)
+        self._shape = (steps.size, intervals + 1)
+        self._points = (setup.method.k, left_over + 1) if setup.all_points else (1, 1)
         alphas: list[float] = []
         betas: list[float] = []
         self._vectors: list[Array] = []  # while they are small, to spare `worst_error` a second run

@@ -1,6 +1,7 @@
 """The matrix symbol and the finite-grid norm, against propagators that are assembled in full."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ from mgrit_bounds.theory.propagators.nonnormal.bound import symbol_bound, symbol
 from mgrit_bounds.theory.propagators.nonnormal.grid import FiniteGrid
 from mgrit_bounds.theory.propagators.nonnormal.step_matrices import StepMatrices
 from mgrit_bounds.theory.propagators.pair import Pair
+from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.two_level import phi
 
 EULER = scheme("backward-euler")
@@ -27,6 +29,10 @@ ITERATIONS = [
     Method(sweeps=0, thetas=(1.0, 0.0)),
     Method(sweeps=1, thetas=(0.9, -0.4), c_weight=0.7, correction_weight=1.1),
 ]
+
+
+def finite_grid(steps, method, nt, all_points=False):
+    return FiniteGrid.of(steps, Setup(replace(method, factors=(steps.pair.k,)), nt, all_points))
 
 
 def step(method, Z):
@@ -93,7 +99,7 @@ def test_the_upwind_example():
     operator, pair = load_operator(problem="upwind-inflow:nx=32"), Pair(EULER, EULER, 4)
     steps = StepMatrices(operator, 1 / 32, pair)
     assert phi(steps.modes, 0).max() == pytest.approx(0.1719, abs=5e-5)
-    assert FiniteGrid(steps, Method(sweeps=0), 128).norm == pytest.approx(0.5488, abs=5e-5)
+    assert finite_grid(steps, Method(sweeps=0), 128).norm == pytest.approx(0.5488, abs=5e-5)
     assert symbol_bound(steps, Method(sweeps=0)) == pytest.approx(0.5540, abs=5e-5)
     disc = 1 + np.cos(np.pi / 33) * np.exp(1j * np.linspace(0, np.pi, 4000))
     assert phi(pair.modes(disc), 0).max() == pytest.approx(0.5853, abs=5e-5)
@@ -135,7 +141,7 @@ def test_any_method_matches_the_assembled_propagator(
     pair = Pair(scheme(fine), scheme(coarse), 3, EULER if lead else None, lead)
     steps, nt = StepMatrices(operator, 1 / 8, pair), 18 + seed % 3
     propagator = assembled(Z, pair, iteration, nt, all_points)
-    grid = FiniteGrid(steps, iteration, nt, all_points=all_points)
+    grid = finite_grid(steps, iteration, nt, all_points=all_points)
     assert grid.norm == pytest.approx(np.linalg.norm(propagator, 2), rel=1e-9, abs=1e-14)
     worst = grid.worst_error()
     assert np.iscomplexobj(worst) == bool(imaginary)
@@ -197,7 +203,7 @@ def test_a_neutral_mode_is_harmless(kind, iteration):
     expected = sampled(Z, pair, iteration, angles).max()
     assert symbol_bound(steps, iteration) == pytest.approx(expected, rel=1e-4)
     exact = np.linalg.norm(assembled(Z, pair, iteration, 20), 2)
-    assert FiniteGrid(steps, iteration, 20).norm == pytest.approx(exact, rel=1e-9)
+    assert finite_grid(steps, iteration, 20).norm == pytest.approx(exact, rel=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -214,7 +220,7 @@ def test_without_decay_only_a_finite_grid_has_a_norm(Z, coarse):
     steps = StepMatrices(load_operator(matrix=Z), 1, pair)
     assert symbol_bound(steps, Method(sweeps=0)) == math.inf
     exact = np.linalg.norm(assembled(np.array(Z), pair, Method(sweeps=0), 16), 2)
-    assert FiniteGrid(steps, Method(sweeps=0), 16).norm == pytest.approx(exact, rel=1e-9)
+    assert finite_grid(steps, Method(sweeps=0), 16).norm == pytest.approx(exact, rel=1e-9)
 
 
 def test_overflow_and_poles_are_infinite():
@@ -225,9 +231,9 @@ def test_overflow_and_poles_are_infinite():
     ]:
         steps = StepMatrices(load_operator(matrix=Z), 1, pair)
         assert symbol_bound(steps, Method(sweeps=1), all_points=True) == math.inf
-        assert FiniteGrid(steps, Method(sweeps=1), 4 * pair.k).norm == math.inf
+        assert finite_grid(steps, Method(sweeps=1), 4 * pair.k).norm == math.inf
 
 
 def test_a_grid_that_relaxation_solves_has_norm_zero():
     steps = StepMatrices(load_operator(problem="upwind-inflow:nx=3"), 1, Pair(EULER, EULER, 4))
-    assert FiniteGrid(steps, Method(sweeps=1), 4).norm == 0
+    assert finite_grid(steps, Method(sweeps=1), 4).norm == 0
