@@ -9,6 +9,7 @@ import mgrit_bounds as mb
 
 COUNT = 10**5
 SETUPS = {"12 rows": {}, "nt = 1024": {"k": 4, "nt": 1024}}
+SETUPS["three levels"] = {"k": 4, "nt": 1024, "levels": 3, "relax": "FCF"}
 
 
 def main():

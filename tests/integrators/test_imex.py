@@ -110,3 +110,9 @@ def test_a_faulty_pair_is_refused(text, cause, tmp_path):
     (tmp_path / "pair.toml").write_text(text)
     with pytest.raises(mb.InputError, match=cause):
         mb.scheme(tmp_path / "pair.toml")
+
+
+def test_newmark_is_listed_apart_with_its_parameters():
+    (row,) = mb.schemes("newmark:beta=0.3,gamma=0.6").rows
+    assert (row["second_order"], row["beta"], row["gamma"], row["order"]) == (True, 0.3, 0.6, 1)
+    assert "central-difference" in mb.schemes().render().partition("--second-order")[2]

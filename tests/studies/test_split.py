@@ -200,6 +200,7 @@ def test_the_plot_is_over_the_plane_of_the_parts(spectrum):
         (line(4) | {"explicit_matrix": np.eye(3)}, "does not match"),
         (line(4) | {"explicit_eigenvalues": [1j] * 4}, "one by one"),
         (line(4) | {"levels": 3}, "number of fine steps"),
+        ({"second_order": True}, "first-order systems"),
         ({"certify": True}, "IMEX pair"),
         ({"certify": True, "explicit_zmax": 1}, "one variable"),
     ],

@@ -6,6 +6,7 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.exact import Exact
 from mgrit_bounds.inputs.expression import Symbolic
 from mgrit_bounds.integrators.imex import ImexScheme
+from mgrit_bounds.integrators.newmark import Newmark
 from mgrit_bounds.integrators.runge_kutta import RungeKuttaScheme
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.integrators.symbolic import tidy, z
@@ -18,13 +19,16 @@ _DIGITS = 10
 
 def detail_tables(scheme: Scheme) -> list[Table]:
     """The Butcher tableau, then R(z) exactly and, where that is long, in decimals."""
+    columns = [Column("name", ""), Column("value", "")]
+    if isinstance(scheme, Newmark):
+        step = [{"name": left, "value": right} for left, right in scheme.description]
+        return [Table(columns, step, f"{scheme.name} ({scheme.source})")]
     function = scheme.stability_function
     name = "R(z_I, z_E) =" if isinstance(scheme, ImexScheme) else "R(z) ="
     lines = [(Formula(name, name), function)]
     if not function.has(sympy.Float, sympy.exp) and not _is_rational(function):
         lines.append((Formula("≈".rjust(len(name)), r"\approx"), _in_decimals(function)))
     rows = [{"name": name, "value": _formula(value)} for name, value in lines]
-    columns = [Column("name", ""), Column("value", "")]
     if isinstance(scheme, RungeKuttaScheme):
         return [*_butcher_tables(scheme.tableau), Table(columns, rows)]
     return [Table(columns, rows, scheme.name)]

@@ -8,6 +8,7 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.integrators.catalogue import Schemes, flattened, names, scheme
 from mgrit_bounds.integrators.folder import pair_names
 from mgrit_bounds.integrators.imex import ImexScheme
+from mgrit_bounds.integrators.newmark import NEWMARK_SCHEMES, SECOND_ORDER_KEY, Newmark
 from mgrit_bounds.integrators.runge_kutta import RungeKuttaScheme
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.integrators.writer import as_toml
@@ -58,6 +59,7 @@ class SchemesRow(TypedDict):
     aliases: list[str]
     source: str
     imex: bool
+    second_order: bool
     stability_function: NotRequired[str]
     A: NotRequired[list[list[float]]]
     b: NotRequired[list[float]]
@@ -68,6 +70,8 @@ class SchemesRow(TypedDict):
     explicit_A: NotRequired[list[list[float]]]
     explicit_b: NotRequired[list[float]]
     explicit_c: NotRequired[list[float]]
+    beta: NotRequired[float]
+    gamma: NotRequired[float]
 
 
 @dataclass(frozen=True)
@@ -93,10 +97,12 @@ class SchemesResult(Result):
             for row in self.rows
         ]
         name, pairs = Column("name", "name"), [row for row in rows if row["imex"]]
+        second = [row for row in rows if row["second_order"]]
         parts = [
-            Table([name, *_PROPERTIES], [row for row in rows if not row["imex"]]),
+            Table([name, *_PROPERTIES], [row for row in rows if row not in pairs + second]),
             Table([name, *_PROPERTIES], pairs, "IMEX pairs"),
             Table([name, *_EXPLICIT], pairs if self.shown else [], "The explicit half alone"),
+            Table([name, *_PROPERTIES], second, "For --second-order"),
         ]
         overview = [table for table in parts if table.rows]
         if not self.shown:
@@ -133,9 +139,10 @@ def schemes(*schemes: Schemes) -> SchemesResult:
     """
     shown = [scheme(given) for given in flattened(schemes)]
     if not shown:
-        rows = [_row(scheme(name)) for name in names() + pair_names()]
-        return SchemesResult(rows, [_KEY, _PAIRS, _HINT], shown)
+        rows = list(map(_row, [*map(scheme, names() + pair_names()), *NEWMARK_SCHEMES]))
+        return SchemesResult(rows, [_KEY, _PAIRS, SECOND_ORDER_KEY, _HINT], shown)
     notes = [_KEY, _PAIRS] if any(isinstance(each, ImexScheme) for each in shown) else [_KEY]
+    notes += [SECOND_ORDER_KEY] if any(isinstance(each, Newmark) for each in shown) else []
     notes += [note for each in shown for note in each.notes]
     return SchemesResult([_full_row(each) for each in shown], notes, shown)
 
@@ -155,11 +162,15 @@ def _row(each: Scheme) -> SchemesRow:
         "aliases": list(each.aliases),
         "source": each.source,
         "imex": isinstance(each, ImexScheme),
+        "second_order": each.equation_order == 2,
     }
 
 
 def _full_row(each: Scheme) -> SchemesRow:
     row = _row(each)
+    if isinstance(each, Newmark):
+        row["beta"], row["gamma"] = each.beta, each.gamma
+        return row
     row["stability_function"] = str(each.stability_function)
     if isinstance(each, RungeKuttaScheme):
         tableau = each.tableau

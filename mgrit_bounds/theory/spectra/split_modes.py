@@ -34,6 +34,8 @@ from mgrit_bounds.theory.spectra.split_sample import (
 from mgrit_bounds.theory.spectra.stepped import Stepped
 
 _SAMPLE, _FEW = 300, 40
+_MOST_TESTED = 10_000
+"""Modes, spread over all, on which a limit is tested if their factors have no formula."""
 
 
 def split_stepped(operator: Operator, dt: float, *, rhs: bool) -> Stepped:
@@ -152,9 +154,9 @@ class PairedEigenvalues(Stepped):
         self, predictor: Predictor, scaling: Scaling, rungs: Real, suspect: int
     ) -> float:
         """The limit of a sample, lowered until no mode fails just below it."""
-        count = _SAMPLE if has_formula(predictor.setup) else _FEW
-        rivals, few = self.z, thinned(self._sampled, count)
-        few = few.joined(self.z.at(suspect))
+        cheap = has_formula(predictor.setup)
+        count, rivals = (_SAMPLE, self.z) if cheap else (_FEW, thinned(self.z, _MOST_TESTED))
+        few = thinned(self._sampled, count).joined(self.z.at(suspect))
         while True:
             scale = first_failure(predictor, few, scaling, rungs)[0]
             if not scale or few is rivals:
