@@ -48,6 +48,8 @@ SPARSE_SYMBOL = explanation(
 )
 _MOST_POWERS = 4
 _MAX_SPREAD = 1024
+_ROUGH = 1.003
+"""Lanczos on a short grid is right to within this factor."""
 _KEPT_UNKNOWNS = 60_000
 _CHEAP = 3_000
 """Unknowns up to which the largest step is checked with the full operator."""
@@ -216,7 +218,7 @@ class LargeOperator(Stepped):
             return Figure(0.0, 0.0, 0.0)
         if grid.is_short(self.operator.size, setup):
             norm = self._full_grid(predictor).norm
-            return Figure(norm, norm * (1 - 2e-3), norm)
+            return Figure(norm * _ROUGH, norm / _ROUGH, norm * _ROUGH)
 
         # The symbol bounds two levels on every grid, and is the answer without nt.
         stable, bound = self.is_stable(predictor), math.inf

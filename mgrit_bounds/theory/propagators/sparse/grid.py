@@ -28,7 +28,7 @@ from mgrit_bounds.theory.propagators.sparse.symbol import SparseSymbol
 MAX_POINTS = 256
 """The C-points of the longest grid that a reduction is run on."""
 _FEW_STEPS = 64
-_FULL_WORK = 6e5
+_FULL_WORK = 3e5
 _FULL_SIZE = 4_000
 _MARGIN, _DEEP_MARGIN = 1.02, 1.05
 _LEVELS_TRIED = 3
@@ -49,7 +49,8 @@ def full_grid(steps: SparseSteps, setup: Setup, *, rough: bool) -> FiniteGrid:
     pencil, step = steps.pencil, steps.pair.coarse_step
     coarse = [SparseStep(pencil, step, steps.dt * k).operator for k in strides(setup)]
     fine = [(each.operator, count) for each, count in steps.fine]
-    return FiniteGrid.of(Steps(fine, coarse, pencil.gram), setup, 2e-2 if rough else 3e-3)
+    tolerance = 2e-2 if rough else 4e-4 if pencil.size <= _FULL_SIZE else 3e-3
+    return FiniteGrid.of(Steps(fine, coarse, pencil.gram), setup, tolerance)
 
 
 def strides(setup: Setup) -> list[int]:
@@ -124,7 +125,7 @@ class ReducedGrids:
 
             fine = [(matrix(step, 1), count) for step, count in pair.fine_steps]
             coarse = [matrix(pair.coarse_step, k) for k in strides(setup)]
-            self._norms[setup] = FiniteGrid.of(DenseSteps(fine, coarse), setup, 5e-3).norm
+            self._norms[setup] = FiniteGrid.of(DenseSteps(fine, coarse), setup, 4e-3).norm
         return self._norms[setup]
 
 

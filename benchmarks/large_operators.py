@@ -1,0 +1,97 @@
+"""Large non-normal operators, in units of 1,000 sequential steps. `--full` adds 10⁵ unknowns."""
+
+import resource
+import subprocess
+import sys
+import time
+
+import numpy as np
+import skfem
+from measure import PROGRAM, finish, report
+from scipy.sparse.linalg import splu
+from skfem.helpers import dot, grad
+
+import mgrit_bounds as mb
+
+DT = 0.01
+GAMMA = 1 - 0.5**0.5
+
+
+def advection_diffusion(cells):
+    """Bilinear elements on the unit square, in a rotating wind, with Dirichlet conditions."""
+    points = np.linspace(0, 1, cells + 1)
+    basis = skfem.Basis(skfem.MeshQuad.init_tensor(points, points), skfem.ElementQuad1())
+
+    def stiffness(u, v, w):
+        wind = np.array([w.x[1] - 0.5, 0.5 - w.x[0]])
+        return 0.002 * dot(grad(u), grad(v)) + 2 * dot(wind, grad(u)) * v
+
+    free = basis.complement_dofs(basis.get_dofs())
+    forms = (stiffness, lambda u, v, w: u * v)
+    return [skfem.BilinearForm(form).assemble(basis)[free][:, free] for form in forms]
+
+
+def cpu_seconds(function):
+    start = time.process_time()
+    function()
+    return time.process_time() - start
+
+
+def sequential(K, M):
+    """1,000 steps of sdirk22, with their factorisation."""
+    solve, u = splu((M + GAMMA * DT * K).tocsc()).solve, np.ones(K.shape[0])
+    for _ in range(1000):
+        first = solve(-(K @ u))
+        u = u + (1 - GAMMA) * DT * first
+        u = u + GAMMA * DT * solve(-(K @ u))
+
+
+def rows(cells, most, *, everything):
+    K, M = advection_diffusion(cells)
+    unit, size = cpu_seconds(lambda: sequential(K, M)), f"{K.shape[0]:,} unknowns"
+    given = {"matrix": K, "mass": M, "dt": DT}
+
+    def units(**options):
+        options = {"k": 4, "relax": "FCF"} | given | options
+        return cpu_seconds(lambda: mb.bound("sdirk22", **options)) / unit
+
+    plain = units()
+    report(f"{size}: one row / 1,000 steps", plain, at_most=most, detail=f"{plain * unit:.1f} s")
+    if not everything:
+        report(f"{size}: MB at most", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3)
+        return
+    for nt in (32, 256, 10**6):
+        report(f"{size}: the same with nt = {nt:,}", units(nt=nt), at_most=most)
+    report(f"{size}: the same on three levels, nt = 4,096", units(nt=4096, levels=3))
+    report(f"{size}: k = 64 / k = 4", units(k=64) / plain, at_most=3)
+    advice = cpu_seconds(lambda: mb.advise("sdirk22", nt=4096, procs=256, **given))
+    report(f"{size}: advise / 1,000 steps", advice / unit, at_most=10)
+
+
+def process_cpu_seconds(command):
+    def spent():
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+    times = []
+    for _ in range(2):
+        start = spent()
+        subprocess.run(command, check=True, capture_output=True)
+        times.append(spent() - start)
+    return min(times)
+
+
+def middling():
+    imports = process_cpu_seconds([sys.executable, "-c", "import numpy, sympy, click, rich.table"])
+    for size in (150, 800):
+        problem = ["--problem", f"upwind-inflow:nx={size}", "--dt", f"1/{size}"]
+        seconds = process_cpu_seconds([*PROGRAM, "bound", "sdirk22", *problem])
+        report(f"{size} unknowns: twelve rows / imports", seconds / imports, at_most=5)
+
+
+if __name__ == "__main__":
+    mb.bound("sdirk22", problem="upwind-inflow:nx=4", dt=1, k=2)  # imports are not timed
+    rows(101, 2, everything=True)
+    middling()
+    if "--full" in sys.argv:
+        rows(317, 4, everything=False)
+    finish()
