@@ -20,11 +20,11 @@ from mgrit_bounds.progress import progress
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.nonnormal.grid import FiniteGrid
 from mgrit_bounds.theory.propagators.setup import Setup
-from mgrit_bounds.theory.propagators.sparse import grid
 from mgrit_bounds.theory.propagators.sparse.eigenvalues import Mode, growing_mode
 from mgrit_bounds.theory.propagators.sparse.pencil import Pencil
 from mgrit_bounds.theory.propagators.sparse.steps import SparseStep, SparseSteps
 from mgrit_bounds.theory.propagators.sparse.symbol import SparseSymbol
+from mgrit_bounds.theory.spectra import large_grid
 from mgrit_bounds.theory.spectra.base import Breakdown, Details, Finding, Outline
 from mgrit_bounds.theory.spectra.field_of_values import FieldOfValues
 from mgrit_bounds.theory.spectra.linear_steps import MAX_GRID_VALUES
@@ -108,7 +108,7 @@ class LargeOperator(Stepped):
         return keys, notes
 
     def measure(self, setup: Setup) -> str:
-        if grid.is_short(self.operator.size, setup):
+        if large_grid.is_short(self.operator.size, setup):
             return "the norm of the space-time propagator"
         if setup.method.levels > 2:
             return "an estimate of the norm of the space-time propagator"
@@ -124,7 +124,7 @@ class LargeOperator(Stepped):
     def unstable_modes(self, predictor: Predictor) -> tuple[Details, list[Note]]:
         pair, notes = predictor.pair, []
         grids = [("fine", scheme, 1) for scheme, _ in pair.fine_schemes]
-        grids += [("coarse", pair.coarse, k) for k in grid.strides(predictor.setup)]
+        grids += [("coarse", pair.coarse, k) for k in large_grid.strides(predictor.setup)]
         for name, scheme, k in grids:
             if (mode := self._growing(predictor, scheme, k)) is not None:
                 value, steps = self.as_given(mode.value), f", k = {k}" if name == "coarse" else ""
@@ -216,7 +216,7 @@ class LargeOperator(Stepped):
             return Figure(proved := self._proved(predictor), 0.0, proved)
         if predictor.pair.coincide and two_level and not setup.method.weighted:
             return Figure(0.0, 0.0, 0.0)
-        if grid.is_short(self.operator.size, setup):
+        if large_grid.is_short(self.operator.size, setup):
             norm = self._full_grid(predictor).norm
             return Figure(norm * _ROUGH, norm / _ROUGH, norm * _ROUGH)
 
@@ -232,7 +232,7 @@ class LargeOperator(Stepped):
         # No norm is below an eigenvalue's factor. The rest is estimated, if that can gain anything.
         values = self._eigenvalues(predictor)
         below = float(predictor.sketch(self.dt * values).max()) * 0.999 if values.size else 0.0
-        long = (setup.nt or math.inf) / setup.method.k > grid.MAX_POINTS
+        long = (setup.nt or math.inf) / setup.method.k > large_grid.MAX_POINTS
         if two_level and long and bound < 1 and below < 0.9 * bound and not self._narrow(predictor):
             return Figure(bound, below, bound)
         estimate = max(self._reduced_grids(predictor, stable).norm(predictor), below)
@@ -301,23 +301,25 @@ class LargeOperator(Stepped):
         if predictor not in self._last_grid:
             self._last_grid.clear()
             steps = SparseSteps(self.pencil, self.dt, predictor.pair)
-            short = grid.is_short(self.operator.size, predictor.setup)
-            self._last_grid[predictor] = grid.full_grid(steps, predictor.setup, rough=not short)
+            short = large_grid.is_short(self.operator.size, predictor.setup)
+            self._last_grid[predictor] = large_grid.full_grid(
+                steps, predictor.setup, rough=not short
+            )
         return self._last_grid[predictor]
 
-    def _reduced_grids(self, predictor: Predictor, stable: bool) -> grid.ReducedGrids:
-        key = self.symbol(predictor), grid.shortened(predictor.setup).factors
+    def _reduced_grids(self, predictor: Predictor, stable: bool) -> large_grid.ReducedGrids:
+        key = self.symbol(predictor), large_grid.shortened(predictor.setup).factors
         if key not in self._last_reduced:
             self._last_reduced.clear()
             modes = [mode.vector for mode in self._modes(predictor)]
-            self._last_reduced[key] = grid.ReducedGrids(*key, modes, stable=stable)
+            self._last_reduced[key] = large_grid.ReducedGrids(*key, modes, stable=stable)
         return self._last_reduced[key]
 
     # Eigenvalues and stability
 
     def _modes(self, predictor: Predictor) -> list[Mode]:
         """The worst eigenvalue that was found, and those that grow on a coarse level."""
-        coarse, strides = predictor.pair.coarse, grid.strides(predictor.setup)
+        coarse, strides = predictor.pair.coarse, large_grid.strides(predictor.setup)
         growing = (self._growing(predictor, coarse, k) for k in strides)
         return [*filter(None, growing), *self.symbol(predictor).worst_modes[:1]]
 
@@ -396,7 +398,7 @@ class LargeOperator(Stepped):
         return {}
 
     @cached_property
-    def _last_reduced(self) -> dict[object, grid.ReducedGrids]:
+    def _last_reduced(self) -> dict[object, large_grid.ReducedGrids]:
         return {}
 
 

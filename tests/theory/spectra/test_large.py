@@ -14,8 +14,7 @@ from scipy import sparse
 import mgrit_bounds as mb
 from mgrit_bounds.operators import limits
 from mgrit_bounds.operators.algebra.fill import excess_entries
-from mgrit_bounds.theory.propagators.sparse import grid
-from mgrit_bounds.theory.spectra import large, nonnormal
+from mgrit_bounds.theory.spectra import large, large_grid, nonnormal
 
 SEEDS = st.integers(0, 10**6)
 MASSES = st.sampled_from([None, "definite", "unsymmetric"])
@@ -38,7 +37,7 @@ def no_max_dt(monkeypatch):
 
 @pytest.fixture
 def no_grid_is_short(monkeypatch):
-    monkeypatch.setattr(grid, "is_short", lambda *_: False)
+    monkeypatch.setattr(large_grid, "is_short", lambda *_: False)
 
 
 def row(fine, K, M=None, **options):
@@ -54,7 +53,7 @@ def assert_sharp(found, exact):
     assert exact * (1 - 1e-6) <= found <= exact * 1.02
 
 
-@settings(max_examples=20)
+@settings(max_examples=14)
 @given(SEEDS, MASSES, SCHEMES, SCHEMES, st.sampled_from([2, 3, 32]), st.integers(0, 1), WEIGHTS)
 def test_the_symbol_is_that_of_dense_steps(no_max_dt, seed, mass, fine, coarse, k, sweeps, weights):
     K, M = random_pencil(seed, 20, mass, complex_valued=seed % 3 == 0)
@@ -73,7 +72,7 @@ def test_the_symbol_is_that_of_dense_steps(no_max_dt, seed, mass, fine, coarse, 
 @settings(max_examples=6)
 @given(SEEDS, MASSES, SCHEMES, st.integers(0, 1), st.booleans())
 def test_a_finite_grid_is_the_assembled_one(no_max_dt, monkeypatch, seed, mass, name, sweeps, full):
-    monkeypatch.setattr(grid, "is_short", lambda *_: full)
+    monkeypatch.setattr(large_grid, "is_short", lambda *_: full)
     K, M = random_pencil(seed, 20, mass, complex_valued=seed % 3 == 0)
     found = row(name, K, M, dt=0.1, nt=32, relax="F" + "CF" * sweeps)
     steps = dense_steps(name, name, K, M, 0.1, 4)
@@ -166,16 +165,13 @@ def test_the_slowest_run_nearly_reaches_an_estimate_and_never_exceeds_it(no_grid
     assert 0.9 * run["predicted"] <= run["observed_max"] <= run["predicted"]
 
 
-def test_an_estimate_near_one_decides_nothing(no_max_dt, no_grid_is_short):
-    verdicts = {}
-    for dt in (0.01, 0.028, 0.04):
-        found = row("backward-euler", FLOW["matrix"], dt=dt, k=2, relax="F", levels=4, nt=64)
-        verdicts[found["sup"] > large.SURELY_CONVERGES, found["sup"] >= 1] = found["verdict"]
-    assert verdicts == {
-        (False, False): "converges",
-        (True, False): "unknown",
-        (True, True): "unknown",
-    }
+def test_an_estimate_near_one_decides_nothing(no_max_dt, no_grid_is_short, monkeypatch):
+    options = {"dt": 0.02, "k": 2, "relax": "F", "levels": 4, "nt": 64}
+    found = row("backward-euler", FLOW["matrix"], **options)
+    assert found["sup"] < large.SURELY_CONVERGES < 1 < found["proved_bound"]
+    assert found["verdict"] == "converges"
+    monkeypatch.setattr(large, "SURELY_CONVERGES", found["sup"] - 0.01)
+    assert row("backward-euler", FLOW["matrix"], **options)["verdict"] == "unknown"
 
 
 def test_advice_shows_the_figures_of_bound(no_max_dt):

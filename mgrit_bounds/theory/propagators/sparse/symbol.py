@@ -23,9 +23,9 @@ from mgrit_bounds.theory.propagators.weighted import weighted_phi
 _PROBE_STEPS = 5
 _MOST_STEPS = 60
 _TOLERANCE = 3e-3
-_ANGLE_ALLOWANCE = 2e-3
+_ANGLE_ALLOWANCE = 4e-3
 """Added for a top that lies beside the last angle."""
-_CROWD_ALLOWANCE = 8e-3
+_CROWD_ALLOWANCE = 7e-3
 _RIVAL = 0.7
 """A hump of the reduction as high as this, beside the highest, may be the highest in full."""
 _BROAD = 0.15
