@@ -43,6 +43,13 @@ class Runs:
         parts = (self.mean, self.shape, self.path, self.best, self.lowest)
         return Runs(*(part[kept] for part in parts), self.random)  # type: ignore[call-arg,arg-type]
 
+    def reopened(self, width: float) -> "Runs":
+        """Each run twice from its best point: with the shape that it has learnt, and with none."""
+        learnt = self.shape / np.abs(self.shape).max(axis=(1, 2), keepdims=True)
+        fresh = Runs.at(np.tile(self.best, (2, 1)), np.full(self.best.shape[1], width / 10))
+        fresh.shape[: len(learnt)] = width * learnt
+        return fresh
+
     def advance(self, score: Callable[[Real], Array], generations: int, tolerance: float) -> None:
         """Go on until the scores within every run agree to `tolerance`."""
         count, n = self.mean.shape

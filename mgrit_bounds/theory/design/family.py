@@ -62,7 +62,9 @@ class Family:
             Q = from_poles(np.exp(logs))
             logs = np.log(Q[:, 1:] / Q[:, :-1])
             logs[:-1:2, 1:] += 0.4
-        return np.c_[logs, values], np.r_[np.full(poles, 0.15), np.full(len(self._nodes), 0.02)]
+        # The minima in γ are narrow. So an sdirk settles its values before its pole can drift.
+        spread = 0.003 if self.kind == "sdirk" and self._nodes.size else 0.15
+        return np.c_[logs, values], np.r_[np.full(poles, spread), np.full(len(self._nodes), 0.02)]
 
     def members(self, parameters: Real) -> tuple[Real, Real, Real]:
         """P, Q, and a number that is positive by as much as a member is not admissible."""
@@ -75,7 +77,7 @@ class Family:
             values * (Q @ self._powers) - P @ self._powers
         ) @ self._interpolation
         outside = np.abs(logs - np.clip(logs, *_LOG_RANGE)).sum(axis=1)
-        return P, Q, np.where(outside > 0, outside, self.instability(P, Q))
+        return P, Q, np.maximum(np.where(outside > 0, outside, -1), self.instability(P, Q))
 
     def instability(self, P: Real, Q: Real) -> Real:
         """Positive unless a scheme is A-stable (Hairer and Wanner, Solving ODEs II, IV.3).

@@ -94,9 +94,8 @@ def optimum(family: Family, predictors: Sequence[Predictor], z: Array) -> Optimu
         error = abs(values.max() - expected) / (expected + NEGLIGIBLE)
         if error < _SETTLED:
             break
-        score = partial(_score, family, model[working])
-        _widen(runs, score, error)
-        runs.advance(score, 50 * runs.mean.shape[1], 1e-4)
+        runs = runs.reopened(min(error, 0.3) / 3)
+        runs.advance(partial(_score, family, model[working]), 60 * runs.mean.shape[1], 1e-4)
         runs = runs.leaders(2)
     return best
 
@@ -118,18 +117,6 @@ def _score(family: Family, model: Model, parameters: Real) -> Real:
     excess = np.maximum(violation + _STABILITY_MARGIN, 0)
     score = np.log(model.values(P, Q).max(axis=1) + NEGLIGIBLE) + _PENALTY * np.sqrt(excess)
     return np.fmin(score, 1e300)
-
-
-def _widen(runs: Runs, score: "partial[Real]", change: float) -> None:
-    """Lengthen the steps of runs that have converged, until they can change the score so much."""
-    for _ in range(20):
-        probes = runs.mean[:, None] + runs.shape.swapaxes(1, 2)
-        scores = score(probes.reshape(-1, probes.shape[-1])).reshape(len(probes), -1)
-        short = np.abs(scores - score(runs.mean)[:, None]).max(axis=1) < min(change, 0.3)
-        short &= np.abs(runs.shape).max(axis=(1, 2)) < 0.1
-        if not short.any():
-            return
-        runs.shape[short] *= 3
 
 
 def _peaks(values: Real) -> Array:
