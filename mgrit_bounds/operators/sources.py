@@ -103,7 +103,8 @@ def load_operator(**options: Unpack[OperatorOptions]) -> Operator:
     if others or other_masses:
         raise InputError(
             f"--{'matrix' if others else 'mass'}: it is given several times, and this needs one "
-            "operator. Give one at a time. Only bound, table and advise compare frozen matrices."
+            "operator. Give one at a time. Frozen matrices are compared in predictions for "
+            "M u' + K u = f alone."
         )
     return _load(options | {"matrix": matrix, "mass": mass})
 

@@ -9,6 +9,7 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.notes import Note, counted, remark, warning
 from mgrit_bounds.operators import limits
 from mgrit_bounds.operators.algebra import Matrix
+from mgrit_bounds.operators.algebra.fill import excess_entries
 from mgrit_bounds.operators.algebra.lanczos import extent
 from mgrit_bounds.operators.algebra.round_off import is_single
 from mgrit_bounds.operators.algebra.structure import adjoint, is_hermitian, row_sums, scaled
@@ -89,6 +90,12 @@ class GeneralPencil(Operator):
         self._hermitian = is_hermitian(scaled(mass, masses))
         if self._hermitian:
             _refuse_indefinite(scaled(mass, masses)[self._used][:, self._used], tolerance)
+        if (entries := excess_entries(abs(matrix) + abs(mass))) is not None:
+            raise InputError(
+                f"{name}: its sparse factors would have about {entries:.0e} entries, which is too "
+                "many, and a singular or unsymmetric M allows no other bound. A coarser mesh of "
+                "the same problem usually gives nearly the same figure."
+            )
         self._matrix, self._free = gauged(matrix, mass, error)
         if self._free:
             shared = (

@@ -295,8 +295,8 @@ def test_advice_weighs_the_constraints(stokes):
     values = linalg.eigvalsh(basis.T @ K @ basis, basis.T @ M @ basis)
     # Without the constraints, the step is so short that an explicit coarse scheme wins.
     blind = mb.advise("sdirk23", eigenvalues=values, **options).rows[0]
-    assert blind["coarse"] not in IMPLICIT
-    assert all(row["coarse"] in IMPLICIT for row in rows)
+    assert np.isinf(mb.scheme(blind["coarse"]).r_infinity)
+    assert all(np.isfinite(mb.scheme(row["coarse"]).r_infinity) for row in rows)
     for row in rows:
         same = {key: row[key] for key in ("coarse", "k", "relax", "nt")}
         finite = mb.bound("sdirk23", eigenvalues=values, dt=1e-5, **same).rows[0]["sup"]
@@ -312,6 +312,19 @@ def test_explicit_schemes_are_refused(stokes):
     ):
         with refused("rk4: it cannot step the constraints"):
             call()
+
+
+def test_a_pencil_too_large_to_factorise_is_refused_at_once(stokes, monkeypatch):
+    monkeypatch.setattr("mgrit_bounds.operators.pencils.general.excess_entries", lambda _: 1e9)
+    with refused("1e\\+09 entries.*coarser mesh"):
+        mb.bound("sdirk22", dt=1e-3, **stokes)
+
+
+@pytest.mark.parametrize("turned", [False, True])
+def test_the_exponential_is_not_run_on_constraints(turned):
+    K, M, _ = random_pencil("index 1", 1, turned=turned)
+    with refused("exact: .*mass matrix is singular"):
+        mb.verify("exact", coarse="sdirk22", matrix=K, mass=M, dt=0.1, nt=16)
 
 
 def pendulums(count):
