@@ -12,6 +12,7 @@ from mgrit_bounds.solvers.system import System
 
 SIZE_LIMIT = 4096  # the exponential of a sparse matrix is dense
 _WIDE = 1e6  # scipy's exponential errs by about ε times the matrix's norm
+_SINGULAR = 1e14
 _TAYLOR_TERMS, _TAYLOR_RADIUS = 8, 1 / 32
 
 
@@ -31,8 +32,13 @@ class Exponential:
             )
         try:
             solve = factor(system.mass)
+            if system.has_mass and not diagonal and _hides_null_space(dense(system.mass)):
+                raise np.linalg.LinAlgError
         except np.linalg.LinAlgError:
-            raise InputError("--mass: the matrix is singular. Give an invertible one.") from None
+            raise InputError(
+                "exact: the matrix exponential needs M⁻¹, and the mass matrix is singular. Use an "
+                "implicit Runge–Kutta scheme."
+            ) from None
         self._rate = solve(system.stiffness) if diagonal else solve(dense(system.stiffness).T).T
         self._steps: dict[float, Array] = {}
 
@@ -41,6 +47,12 @@ class Exponential:
         if dt not in self._steps:
             self._steps[dt] = _exponential(-dt * self._rate)
         return multiply(self._steps[dt], states)
+
+
+def _hides_null_space(mass: Array) -> bool:
+    """Whether only round-off kept a pivot from being zero, in any units."""
+    units = np.sqrt(np.abs(mass.diagonal()))
+    return bool(units.all() and np.linalg.cond(mass / np.outer(units, units), 1) > _SINGULAR)
 
 
 def _exponential(matrix: Array) -> Array:

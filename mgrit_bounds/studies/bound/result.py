@@ -95,9 +95,6 @@ class BoundResult(Result):
 
     def _findings(self, rows: Sequence[AnyRow]) -> list[Column]:
         present = rows[0]
-        if "matrices" in present:
-            each = [Column(f"matrix {j}", name) for j, name in enumerate(present["matrices"])]
-            return each + [Column("max_dt", "max dt")] * any(r["max_dt"] is not None for r in rows)
         argmax, worst = _BY_FREQUENCY if self.spectrum.by_frequency else (ARGMAX, _WORST)
         columns = [
             Column("finite_sup", "finite modes"),
@@ -133,6 +130,10 @@ class BoundResult(Result):
             hidden |= {"argmax", "eigenvalue_estimate"}
         if "tol" in present and "worst_eigenvalue" in present:  # for room; it is |h · worst λ|
             hidden.add("argmax")
+        if names := present.get("matrices"):  # each one's figure replaces the worst one's details
+            columns[:0] = [Column(f"matrix {j}", name) for j, name in enumerate(names)]
+            hidden |= {"finite_sup", "constraint_sup", "eigenvalue_estimate"}
+            hidden |= {"argmax", "worst_eigenvalue"}
         return [column for column in columns if column.key in present.keys() - hidden]
 
     def _proofs(self) -> list[Column]:
