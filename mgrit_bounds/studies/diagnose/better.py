@@ -37,7 +37,9 @@ def better_setup(
     try:
         best, present = (advise(fine, **shared, **each).rows[0] for each in ({}, own))
     except InputError as error:
-        return None, remark("no-advice", f"No set-ups were compared. {error.for_command_line}")
+        return None, remark(
+            "no-advice", f"`advise` could not compare set-ups. {error.for_command_line}"
+        )
     machine = f"On {counted(best['procs'], 'processor')}" + " (assumed; give --procs)" * (
         not stated
     )

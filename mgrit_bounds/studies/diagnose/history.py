@@ -13,6 +13,8 @@ _ROUND_OFF = 1e-13
 """Relative to the size of the solution, which a log does not give; see `_round_off`."""
 _ROUND_OFF_PLATEAU = 100
 """A plateau within this multiple of that is round-off too, as ill-conditioned solves leave it."""
+_NEAR = 1000
+"""Within this multiple, a ratio that is suddenly much worse is put down to round-off."""
 _BAND = 4.0
 _FALL = 100.0
 _FLAT = 0.95
@@ -47,8 +49,8 @@ class History:
         noise, ratios = _round_off(run.residuals), all_ratios(run)
         stall = _lost_in_round_off(run.residuals, ratios, noise)
         flat = _plateau(run, noise)
-        if flat and (plateau or flat.cause == "round-off"):
-            stall = min(flat, stall or flat)
+        if flat and (plateau or stall or flat.cause == "round-off"):
+            stall = flat._replace(start=min(flat.start, (stall or flat).start))
             noise = [max(each, _BAND * flat.level) for each in noise]
         # Near the noise, a ratio is kept only if it is no worse than those before it.
         clean, worst = {}, 0.0
@@ -106,10 +108,10 @@ def _round_off(residuals: Sequence[float]) -> list[float]:
 def _lost_in_round_off(
     residuals: Sequence[float], ratios: dict[int, float], noise: Sequence[float]
 ) -> Stall | None:
-    """Round-off need not be flat: it may sink slowly, with the solution's size."""
+    """The first sudden slowing near round-off, which need not be flat: it may sink slowly."""
     pace = None
     for i, ratio in ratios.items():
-        if residuals[i] > noise[i]:
+        if residuals[i] > _NEAR * noise[i] or (pace is None and residuals[i - 1] > noise[i]):
             pace = ratio
         elif ratio > math.sqrt(min(pace or 0, 1)):
             return Stall(i, residuals[i], "round-off")

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from itertools import groupby
 from typing import Annotated, Unpack
 
 from mgrit_bounds.errors import InputError
@@ -95,8 +96,8 @@ def diagnose(
             flags(options, *(key for key in needing if key != "dt"), "procs"),
             "it is for a prediction, which needs FINE. Name the run's scheme after the log",
         )
-    theory = None if fine is None else _Theory(fine, options)
     numbered, total = read_runs(log, only)
+    theory = None if fine is None else _Theory(fine, options)
     runs = [overridden(logged, options, options["dt"]) for _, logged in numbered]
 
     rows, told = [], []
@@ -239,11 +240,19 @@ def _compare(run: LoggedRun, theory: _Theory) -> tuple[Comparison | None, list[N
 
 def _by_run(numbers: list[int], told: list[list[Note]]) -> list[Note]:
     """Each note once, led by the runs that it concerns."""
-    subjects: dict[Note, list[str]] = {}
+    subjects: dict[Note, list[int]] = {}
     for number, said in zip(numbers, told, strict=True):
         for note in said:
-            subjects.setdefault(note, []).append(str(number))
+            subjects.setdefault(note, []).append(number)
     return [
-        note.about(f"Run{'s' * (len(runs) > 1)} {notes.listed(runs)}")
-        for note, runs in subjects.items()
+        note.about(f"Run{'s' * (len(runs) > 1)} {_spans(runs)}") for note, runs in subjects.items()
     ]
+
+
+def _spans(numbers: list[int]) -> str:
+    """`1, 2 and 5 to 9`."""
+    words: list[str] = []
+    for _, group in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
+        span = [str(number) for _, number in group]
+        words += [f"{span[0]} to {span[-1]}"] if len(span) > 2 else span
+    return notes.listed(words)

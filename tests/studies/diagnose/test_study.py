@@ -110,6 +110,20 @@ def test_slow_convergence_is_no_stall(tmp_path):
     assert mb.diagnose(log).rows[0]["stalled_at"] is None
 
 
+def test_round_off_in_a_large_solution_is_no_breach(tmp_path):
+    """The solution is near 10⁶, and the guess so good that the first residual is 13."""
+    log = write_log(tmp_path / "log", [13, 2.2e-4, 1.2e-9, 1.2e-10])
+    row = mb.diagnose(log, "sdirk22", zmax=0.01, nt=32, k=3, no_advice=True).rows[0]
+    assert (row["predicted"] < 1e-3, row["diagnosis"], row["agrees"]) == (True, "stalled", True)
+
+
+def test_the_last_of_many_runs(tmp_path):
+    (tmp_path / "log").write_text((LOGS / "print-1.log").read_text() * 120)
+    result = mb.diagnose(tmp_path / "log")
+    assert result.notes[0].startswith("Runs 21 to 120: ")
+    assert "log-runs" in result.note_codes
+
+
 def test_another_norm_is_named(tmp_path):
     (tmp_path / "log").write_text((LOGS / "coarsen.log").read_text().replace("2-norm", "Inf-norm"))
     assert diagnosed("", tmp_path / "log").note_codes[1] == "cause-norm"
