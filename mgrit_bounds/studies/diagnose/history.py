@@ -51,7 +51,8 @@ class History:
         flat = _plateau(run, noise)
         if flat and (plateau or stall or flat.cause == "round-off"):
             stall = flat._replace(start=min(flat.start, (stall or flat).start))
-            noise = [max(each, _BAND * flat.level) for each in noise]
+        if stall:
+            noise = [max(each, _BAND * stall.level) for each in noise]
         # Near the noise, a ratio is kept only if it is no worse than those before it.
         clean, worst = {}, 0.0
         for i, ratio in ratios.items():

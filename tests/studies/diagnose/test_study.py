@@ -113,7 +113,7 @@ def test_slow_convergence_is_no_stall(tmp_path):
 def test_round_off_in_a_large_solution_is_no_breach(tmp_path):
     """The solution is near 10⁶, and the guess so good that the first residual is 13."""
     log = write_log(tmp_path / "log", [13, 2.2e-4, 1.2e-9, 1.2e-10])
-    row = mb.diagnose(log, "sdirk22", zmax=0.01, nt=32, k=3, no_advice=True).rows[0]
+    row = mb.diagnose(log, "sdirk22", zmax=0.05, nt=32, k=3, no_advice=True).rows[0]
     assert (row["predicted"] < 1e-3, row["diagnosis"], row["agrees"]) == (True, "stalled", True)
 
 
