@@ -215,3 +215,11 @@ def test_commands_in_one_variable_refuse_a_pair():
         mb.derive("ars222")
     with pytest.raises(mb.InputError, match="IMEX pair"):
         mb.lfa("ars222", cfl=0.5)
+
+
+def test_factor_takes_both_parts():
+    values = mb.factor("ars222", [[0.5], [np.nan]], explicit_z=[0.1j, 0.2j], k=4)
+    assert values[0] == pytest.approx(
+        [additive.phi("ars222", "ars222", 0.5, y, 4, 1) for y in (0.1j, 0.2j)]
+    )
+    assert np.isnan(values[1]).all()
