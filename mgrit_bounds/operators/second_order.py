@@ -44,8 +44,8 @@ class Damping:
     """Those modes, in columns of length 1 in the M-norm."""
 
     def __str__(self) -> str:
-        kind = "couples" if self.rates is None else "is diagonal in"
-        return f"C from {self.name}, which {kind} the modes"
+        kind = "damping that couples the modes" if self.rates is None else "modal damping"
+        return f"{kind} from {self.name}"
 
 
 class SecondOrder(Operator):
@@ -122,8 +122,8 @@ def squared_frequencies(structure: Operator) -> tuple[Real | Interval, list[Note
     if not isinstance(known, Points) or known.values.imag.any():
         raise InputError(
             f"{name}: with --second-order the eigenvalues are ω², and these are not those of a "
-            "symmetric K and M, so there is no energy norm. Give the stiffness matrix; gyroscopic "
-            "terms belong in --damping."
+            "symmetric K and M, so there is no energy norm. Give the stiffness matrix, and any "
+            "gyroscopic terms with --damping. For a model of waves, take the K of --problem heat1d."
         )
     squares = np.sort(known.values.real)
     if squares[0] < -_ROUNDED * squares[-1]:

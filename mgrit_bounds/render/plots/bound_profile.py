@@ -14,7 +14,7 @@ _DEPTH, _MARGIN = 1e-3, 50
 def against_frequency(axes: Axes, result: BoundResult, indices: list[int]) -> None:
     """A curve for each k, or a dot for each of a few modes, with the maxima marked."""
     rows: list[AnyRow] = [result.rows[index] for index in indices]
-    peaks, places, finite = [], [], False
+    peaks, places, lowest = [], [], np.inf
     for place, (index, row) in enumerate(zip(indices, rows, strict=True)):
         x, values, dots = result.spectrum.profile(result.predictors[index])
         x, values, style = x[x > 0], values[x > 0], line_style(place)
@@ -23,11 +23,12 @@ def against_frequency(axes: Axes, result: BoundResult, indices: list[int]) -> No
         axes.plot(x, np.minimum(values, 1e3 * _HIGHEST), label=_label(rows, place), **style)
         peaks.append(min(row["sup"], _HIGHEST))
         places += [*x[:1], *x[-1:]]
-        finite |= bool(np.isfinite(values).any())
+        lowest = min(lowest, values.min(initial=np.inf))
         if row["sup"] <= _HIGHEST and 0 < row["argmax"] < np.inf:
             axes.plot(row["argmax"], row["sup"], "o", color=style["color"], ms=6, clip_on=False)
-    axes.plot([], [], "o", color=GUIDE, label="maximum")
-    if not finite:
+    if len(axes.lines) > len(rows):
+        axes.plot([], [], "o", color=GUIDE, label="maximum")
+    if lowest == np.inf:
         _say(
             axes, "Unbounded at every hω.\nGive --nt for a finite grid." if places else "No ω > 0."
         )
@@ -38,5 +39,5 @@ def against_frequency(axes: Axes, result: BoundResult, indices: list[int]) -> No
     low, high = min(places, default=1), max(places, default=1)
     low, high = max(low, min(*marks, high) / _MARGIN), min(high, max(*marks, low) * _MARGIN)
     axes.set(xscale="log", yscale="log", xlim=(low / 1.2, high * 1.2))
-    axes.set_ylim(max(min(*peaks, 1) * _DEPTH, 1e-20), max(2 * max(peaks), 2))
+    axes.set_ylim(max(min(*peaks, 1) * _DEPTH, min(lowest, 1) / 2, 1e-20), max(2 * max(peaks), 2))
     _finish(axes, r"$h\omega$", rows[0])

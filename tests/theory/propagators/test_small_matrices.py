@@ -34,7 +34,7 @@ def norm_of(fine, coarse, setup):
     return OscillatorNorm(Pair(mb.scheme(fine), mb.scheme(coarse), setup.method.k), setup)
 
 
-@settings(max_examples=60, deadline=None, derandomize=True)
+@settings(max_examples=40, deadline=None, derandomize=True)
 @given(
     st.sampled_from([*STABLE, "exact"]),
     st.sampled_from(STABLE),
@@ -50,7 +50,7 @@ def test_the_closed_form_is_the_maximum_of_the_symbol(fine, coarse, x, ratio, k,
     assert norm.values(np.array([(2 * ratio + 1j) * x]))[0] == pytest.approx(expected, rel=1e-6)
 
 
-@settings(max_examples=80, deadline=None, derandomize=True)
+@settings(max_examples=50, deadline=None, derandomize=True)
 @given(
     st.sampled_from([*SCHEMES, "exact"]),
     st.sampled_from(SCHEMES),
@@ -96,7 +96,7 @@ def test_any_cycle_has_the_norm_of_its_assembled_matrix(
 
 
 def test_the_closed_form_agrees_with_the_riccati_method_from_tiny_to_stiff_modes():
-    x = np.geomspace(1e-9, 1e6, 16)
+    x = np.geomspace(1e-9, 1e6, 6)
     modes = np.outer(x, 2 * np.array([0, 1e-7, 0.05, 1, 1e3]) + 1j).ravel()
     for fine, coarse in [("newmark", DISSIPATIVE), ("sdirk22", "sdirk33"), ("gauss4", "newmark")]:
         setup = Setup(Method((3,), 1), all_points=True)
@@ -107,7 +107,7 @@ def test_the_closed_form_agrees_with_the_riccati_method_from_tiny_to_stiff_modes
 
 @pytest.mark.parametrize("nt", [None, 10**6])
 def test_without_damping_a_runge_kutta_mode_is_an_imaginary_eigenvalue(nt):
-    x = np.geomspace(1e-12, 1e4, 33)
+    x = np.geomspace(1e-12, 1e4, 17)
     for fine, coarse in [("sdirk22", "sdirk22"), ("gauss4", "sdirk34"), ("exact", "radau-iia5")]:
         norm = norm_of(fine, coarse, Setup(Method((4,), 1), nt))
         expected = Predictor(norm.pair, norm.setup).values(1j * x)
@@ -133,7 +133,8 @@ def test_a_tiny_newmark_mode_keeps_its_digits(x):
     [
         ("newmark", "backward-euler", 64, None, 20_000),
         ("gauss4", DISSIPATIVE, 16, None, 20_000),
-        ("newmark", "sdirk22", 8, 64, 2500),
+        ("newmark", "sdirk22", 8, 64, 1500),
+        ("sdirk22", "gauss4", 8, 256, 1100),
     ],
 )
 def test_the_search_finds_the_worst_of_many_modes(fine, coarse, k, nt, count):

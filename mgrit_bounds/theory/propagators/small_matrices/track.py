@@ -28,9 +28,8 @@ _POINTS = 2**30
 _FINE, _COARSE = 96, 16
 """Modes in a decade, to follow the eigenvalues and to start the search."""
 _TURN = 0.3
-_MOST_NODES, _MOST_GAPS = 4096, 32
+_MOST_NODES, _MOST_GAPS, _NEW_NODES = 4096, 150, 128
 _FIRST_SLACK = 0.15
-_CUTS = np.arange(1, 8) / 8
 _RECHECKS = 6
 
 
@@ -78,7 +77,7 @@ class Track:
 
     def nodes(self, norm: OscillatorNorm) -> Indices:
         """All modes, or enough that no step's eigenvalue moves far between two of them."""
-        exhaustive = _MOST_NODES if norm.has_formula else 2**12 // norm.setup.states**2
+        exhaustive = _MOST_NODES if norm.has_formula else max(2**12 // norm.setup.states**2, 64)
         if self.count <= exhaustive or not self.smooth:
             return np.arange(self.count)
         fine = self.spaced(_FINE)
@@ -111,9 +110,12 @@ class Track:
             beside = kept[np.abs(kept - worst + 0.5) < 2]
             kept = np.union1d(kept[:: kept.size // _MOST_GAPS + 1], beside)
             low, high = nodes[kept, np.newaxis], nodes[kept + 1, np.newaxis]
-            starts = np.append(low, low + ((high - low) * _CUTS).astype(np.intp))
-            nodes = np.union1d(np.append(starts, high), nodes[worst])
-            gaps, slack = np.isin(nodes[:-1], starts) & (np.diff(nodes) > 1), slack / 32
+            # A gap of 1/n the width hides a peak of 1/n² the height.
+            cuts = int(np.clip(_NEW_NODES // max(kept.size, 1), 2, 8))
+            starts = low + (high - low) * np.arange(cuts) // cuts
+            nodes = np.union1d(np.append(starts, high), nodes[close])
+            gaps = np.isin(nodes[:-1], starts) & (np.diff(nodes) > 1)
+            slack /= 0.7 * cuts**2
         worst, value, _ = norm.rank(self.at(nodes), at_least=floor)
         return int(nodes[worst]), value
 
