@@ -11,7 +11,7 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import normalised, split_parameters
 from mgrit_bounds.inputs.text import quoted
 from mgrit_bounds.integrators.folder import aliases, pair_names, shipped_tableau, tableau_names
-from mgrit_bounds.integrators.newmark import newmark_by_name
+from mgrit_bounds.integrators.newmark import NEWMARK_SCHEMES, newmark_by_name
 from mgrit_bounds.integrators.reader import read_tableau
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.integrators.tableau import Tableau
@@ -173,13 +173,14 @@ _READERS: list[Callable[[object], Scheme | None]] = [
 
 
 def _not_a_scheme(given: object) -> InputError:
+    known = [*names(), *pair_names(), *(each.name for each in NEWMARK_SCHEMES)]
     if not isinstance(given, str):
         return InputError(
             f"{quoted(given)} is not a scheme. Give a name, a path, or an object with .A and .b."
         )
     return InputError(
         f"{quoted(given.strip())} is neither a scheme in the catalogue nor a file. "
-        + explanation(given.strip(), {known: known for known in names() + pair_names()} | aliases())
+        + explanation(given.strip(), {name: name for name in known} | aliases())
     )
 
 
