@@ -104,7 +104,6 @@ def test_titles_are_reported(tmp_path):
         ("NaN\n1\n", "line 1.*NaN"),
         ("re,im\n1.5,2\n3,NaN\n", "line 3.*NaN"),
         ("1 + 2i\nNaN + NaNi\n", "line 2.*NaN"),
-        ("inf\n1e999\n", "every value is infinite"),
         ("1\n#N/A\n2\n", "line 2.*not a row of numbers"),
         ("#DIV/0!\n2\n", "line 1.*not a row of numbers"),
         ("1.2.3\n4\n", "line 1.*not a row of numbers"),

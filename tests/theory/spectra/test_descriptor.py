@@ -285,6 +285,13 @@ def test_infinite_eigenvalues_are_constraints(text, tmp_path):
     assert row["ratios"][0] == pytest.approx(far["sup"], rel=1e-4)
 
 
+def test_infinite_values_need_a_finite_one_and_are_no_factors():
+    with refused("every value is infinite"):
+        mb.bound("sdirk22", eigenvalues=[np.inf], dt=0.1)
+    with refused("value 2 of 2"):
+        mb.bound(fine_factors=[0.5, np.inf], coarse_factors=[0.2, 0.1], k=2)
+
+
 def test_advice_weighs_the_constraints(stokes):
     options = {"dt": 1e-5, "nt": 1024, "procs": 256, "levels": 2, "k": [8, 16]}
     rows = mb.advise("sdirk23", **stokes, **options).rows
