@@ -10,16 +10,25 @@ from mgrit_bounds.method import Method, written_factors
 from mgrit_bounds.notes import Note, counted, remark
 from mgrit_bounds.studies.advise.study import AdviseOptions, advise
 from mgrit_bounds.studies.diagnose.logs.run import LoggedRun
+from mgrit_bounds.theory.spectra.base import Spectrum
 
 _WORTHWHILE = 1.1
+_QUICK_SIZE = 200
 _OWN = ("coarse", "k", "relax", "levels", "cycle", "c_weight")
 
 
 def better_setup(
-    fine: SchemeLike, run: LoggedRun, method: Method, options: Mapping[str, Any]
+    fine: SchemeLike, run: LoggedRun, method: Method, spectrum: Spectrum, options: Mapping[str, Any]
 ) -> tuple[str | None, Note]:
     """The options of a better set-up if there is one, and a note. Both are costed by one model."""
     stated = options["procs"] or (run.procs if (run.procs or 1) > 1 else None)
+    operator = spectrum.origin[0] if spectrum.origin else None
+    if operator and not operator.normal and operator.size > _QUICK_SIZE and not options["procs"]:
+        return None, remark(
+            "no-advice",
+            "For a large non-normal operator the search for a better set-up is slow. "
+            "Give --procs to ask for it.",
+        )
     procs = stated or (run.nt or 0) // method.k
     shared: dict[str, Any] = {
         key: value

@@ -113,7 +113,8 @@ def diagnose(
     if theory is not None and sound and not options["no_advice"]:
         run = runs[sound[-1]]
         method, given = Model.of(run).setups[0].method, theory.options_for(run)
-        rows[sound[-1]]["better"], advice = better_setup(theory.fine, run, method, given)
+        spectrum = theory.spectrum(given)
+        rows[sound[-1]]["better"], advice = better_setup(theory.fine, run, method, spectrum, given)
         told[sound[-1]].append(advice)
 
     found = _by_run([row["run"] for row in rows], told) if total > 1 else told[0]
@@ -140,7 +141,7 @@ class _Theory:
         self._predictions: dict[tuple[object, Setup], Prediction] = {}
         self._needs_dt = has_operator(options) or options["rayleigh"] is not None
         if not self._needs_dt:  # a bad range is refused whatever the log holds
-            self._spectrum(self.options_for(LoggedRun("xbraid")))
+            self.spectrum(self.options_for(LoggedRun("xbraid")))
 
     def options_for(self, run: LoggedRun) -> DiagnoseOptions:
         """A range of hλ has the step in it already."""
@@ -156,7 +157,7 @@ class _Theory:
     def predict(self, run: LoggedRun, setup: Setup) -> Prediction:
         """The prediction for a set-up at the run's step."""
         options = self.options_for(run)
-        spectrum, key = self._spectrum(options), (options["dt"], setup)
+        spectrum, key = self.spectrum(options), (options["dt"], setup)
         if key not in self._predictions:
             (pair,) = read_pairs([self.fine], options, setup.method.k)
             for each in filter(None, (pair.fine, pair.coarse, pair.lead_in)):
@@ -166,7 +167,8 @@ class _Theory:
             self.notes += [*spectrum.notes, *spectrum.breakdown(predictor)[1]]
         return self._predictions[key]
 
-    def _spectrum(self, options: DiagnoseOptions) -> Spectrum:
+    def spectrum(self, options: DiagnoseOptions) -> Spectrum:
+        """The spectrum at the step of these options."""
         if options["dt"] not in self._spectra:
             schemes = schemes_of([self.pair])
             spectrum = read_split(options, schemes) or read_spectrum(
