@@ -139,8 +139,7 @@ def _from_own_object(given: object) -> Scheme | None:
 def _from_name(given: object) -> Scheme | None:
     if not isinstance(given, str):
         return None
-    typed = normalised(given)
-    spellings = {normalised(known): known for known in names() + pair_names()}
+    typed, spellings = normalised(given), _spellings()
     if typed not in spellings:
         spellings = {normalised(alias): known for alias, known in aliases().items()}
     return _from_catalogue(spellings[typed]) if typed in spellings else None
@@ -182,6 +181,11 @@ def _not_a_scheme(given: object) -> InputError:
         f"{quoted(given.strip())} is neither a scheme in the catalogue nor a file. "
         + explanation(given.strip(), {name: name for name in known} | aliases())
     )
+
+
+@cache
+def _spellings() -> dict[str, str]:
+    return {normalised(known): known for known in names() + pair_names()}
 
 
 @cache

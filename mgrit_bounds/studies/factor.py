@@ -13,6 +13,7 @@ from mgrit_bounds.method import Relaxations, is_best
 from mgrit_bounds.studies.pairs import PairOptions, read_pairs
 from mgrit_bounds.studies.setups import SetupOptions, read_estimate, read_setups
 from mgrit_bounds.theory.predictor import Predictor
+from mgrit_bounds.theory.propagators.split import SplitModes
 
 _BATCH = 2**14
 
@@ -21,6 +22,10 @@ class FactorOptions(PairOptions, SetupOptions, total=False):
     """The keywords of `factor`: those of `bound` that describe one set-up."""
 
     relax: Annotated[Relaxations, Keyword("str", "F, FCF, FCFCF or F(CF)^n.", "FCF")]
+    explicit_z: Annotated[
+        ArrayLike | None,
+        Keyword("array_like", "The hλ that an IMEX pair steps explicitly, broadcast against `z`."),
+    ]
 
 
 @with_keywords
@@ -66,9 +71,22 @@ def factor(fine: SchemeLike, z: ArrayLike, **options: Unpack[FactorOptions]) -> 
         points = np.asarray(z, dtype=complex)
     except (TypeError, ValueError):
         raise InputError("z: it is not an array of numbers. Give values of hλ.") from None
+    if options["explicit_z"] is not None:
+        return _split_factor(predictor, points, options["explicit_z"])
     flat = points.ravel() if points.imag.any() else points.real.ravel()
     values, finite = np.full(flat.size, np.nan), np.flatnonzero(np.isfinite(flat))
     for start in range(0, finite.size, _BATCH):
         batch = finite[start : start + _BATCH]
         values[batch] = predictor.values(flat[batch])
     return values.reshape(points.shape)
+
+
+def _split_factor(predictor: Predictor, implicit: ArrayLike, explicit: ArrayLike) -> Real:
+    try:
+        z = SplitModes.of(implicit, explicit)
+    except (TypeError, ValueError):
+        raise InputError("explicit_z: give numbers in a shape that fits that of z.") from None
+    values, finite = np.full(z.shape, np.nan), np.isfinite(z.implicit + z.explicit)
+    if finite.any():
+        values[finite] = predictor.values(z.at(finite))
+    return values
