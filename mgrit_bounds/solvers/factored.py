@@ -32,8 +32,8 @@ class Factored:
 
     def __init__(self, rational: "Rational", system: System) -> None:
         self.system, self.loads = system, min(rational.order, _MOST_LOADS)
-        groups = zip_longest(_in_twos(rational.zeros), _in_twos(rational.poles), fillvalue=[])
-        self._factors = [(_from_roots(zeros), poles) for zeros, poles in groups]
+        groups = zip_longest(_in_twos(rational.zeros), _in_twos(rational.poles))
+        self._factors = [(_from_roots(zeros or []), poles or []) for zeros, poles in groups]
         self._solves: dict[complex, Solve] = {}
 
     def step(self, states: Array, intervals: Intervals) -> Array:
@@ -68,8 +68,8 @@ class Factored:
         else:
             result = np.zeros_like(x)
             for pole in poles:
-                numerator, (rest,) = polynomial.polydiv(numerator, _from_roots([pole]))
-                result = self._resolvent(1 / pole.real, rest * x + result, dt)
+                numerator, rest = polynomial.polydiv(numerator, _from_roots([pole]))
+                result = self._resolvent(1 / pole.real, rest[0] * x + result, dt)
         whole = numerator[-1] * x
         for coefficient in numerator[-2::-1]:
             whole = coefficient * x + self._rate(whole, dt)

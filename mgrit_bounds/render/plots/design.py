@@ -1,5 +1,7 @@
 """φ against hλ, with the usual coarse schemes and with the designed ones."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -9,6 +11,7 @@ from mgrit_bounds.studies.design.result import DesignResult, setting
 from mgrit_bounds.studies.groups import grouped
 from mgrit_bounds.studies.headings import phi_heading
 from mgrit_bounds.theory.design.search import modes_of, with_coarse
+from mgrit_bounds.theory.predictor import Predictor
 
 _MOST_PANELS, _COLUMNS = 12, 2
 _DECADES = 2
@@ -28,11 +31,13 @@ def draw(result: DesignResult) -> Figure:
         # A sector is worst on its edge. Modes off one ray are drawn as dots, by their modulus.
         z = z[np.isclose(np.angle(z), np.angle(z).max())] if result.spectrum.as_region else z
         z = z[np.argsort(np.abs(z), kind="stable")]
-        dots = {} if result.spectrum.as_region else {"linestyle": "", "marker": ".", "ms": 3}
+        dots: dict[str, Any] = (
+            {} if result.spectrum.as_region else {"linestyle": "", "marker": ".", "ms": 3}
+        )
         before = {"backward-euler": (scheme("backward-euler"), row["backward_euler_sup"], "--")}
         if row["fine_sup"] is not None:
             before[row["fine"]] = (first.pair.fine, row["fine_sup"], ":")
-        curves = [
+        curves: list[tuple[Predictor, float, dict[str, Any]]] = [
             (with_coarse(first, each), sup, {"color": colour, "linestyle": dashes})
             for (each, sup, dashes), colour in zip(before.values(), (GUIDE, "black"), strict=False)
         ]

@@ -13,7 +13,6 @@ from mgrit_bounds.integrators.tableau import Tableau
 from mgrit_bounds.notes import Note, explanation
 from mgrit_bounds.studies.advise.candidate import Candidate, Rated, Task
 from mgrit_bounds.studies.advise.integrators import PricedScheme
-from mgrit_bounds.studies.design.forms import function_text
 from mgrit_bounds.studies.groups import grouped
 from mgrit_bounds.theory.design.family import Family
 from mgrit_bounds.theory.design.model import Model
@@ -61,6 +60,7 @@ def designed_candidates(
     for theta, group in _thetas(task, setups, spectrum):
         found += task.candidates([theta_method(theta)], group)
     for group in grouped(setups, lambda setup: setup.method.sweeps).values() if larger else ():
+        from mgrit_bounds.studies.design.forms import function_text
         from mgrit_bounds.theory.design.best import best_scheme
 
         for family in _LARGER:

@@ -1,14 +1,17 @@
 """A designed scheme written out: R(z), and the partial fractions that one steps it by."""
 
+import re
 from decimal import Context, Decimal
 from typing import TypedDict
 
 import numpy as np
 
 from mgrit_bounds.inputs.balls import Ball, precise, short_fraction
+from mgrit_bounds.integrators.catalogue import scheme as read_scheme
 from mgrit_bounds.integrators.runge_kutta import RungeKuttaScheme
+from mgrit_bounds.theory.design.tableau import are_alike
 
-_EXACT_DIGITS = 60
+_EXACT_DIGITS, _PADDED = 60, 17
 _MODEST_WEIGHT = 1e4
 
 
@@ -32,9 +35,17 @@ def number_text(value: Ball, exact: bool = True) -> str:
     return f"{Context(_EXACT_DIGITS).divide(Decimal(fraction.numerator), fraction.denominator):f}"
 
 
-@precise
 def function_text(scheme: RungeKuttaScheme) -> str:
-    """R(z) as `R=` and sympy read it, with the poles of a triangular tableau in plain sight."""
+    """R(z) as `R=` and sympy read it. Decimals that would be read as rounded get further zeros."""
+    text = _function_text(scheme)
+    if scheme.stages > 1 and not are_alike(scheme, read_scheme(f"R={text}")):
+        return re.sub(r"\d+\.\d{5,}(?![\de])", lambda x: x[0].ljust(_PADDED, "0"), text)
+    return text
+
+
+@precise
+def _function_text(scheme: RungeKuttaScheme) -> str:
+    """The poles of a triangular tableau stay in plain sight."""
     A, rational = scheme.tableau.A, scheme.rational
     exact = not scheme.rounded
 

@@ -120,7 +120,7 @@ def _written(scheme: RungeKuttaScheme, rows: list[DesignRow]) -> Iterator[Table]
     if terms := row["partial_fractions"]:
         text = f"{row['r_infinity']:.{_DIGITS}g}*u"
         for term in terms:
-            shift, weight = (complex(*term[key]) for key in ("shift", "weight"))  # type: ignore[literal-required]
+            shift, weight = (complex(*term[key]) for key in ("shift", "weight"))
             solve = f"{_complex(weight)}*(M + {_complex(shift)}*H*K)**(-1)*M*u"
             text += f" + 2*Re({solve})" if shift.imag else f" + {solve}"
         forms.append({"name": Formula("step =", r"\mathrm{step} ="), "value": _formula(text)})

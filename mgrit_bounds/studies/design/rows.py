@@ -102,7 +102,7 @@ class Trials:
             "family": family.kind,
             "stages": family.stages,
             **sups,  # type: ignore[typeddict-item]  # the keys of `_places`
-            "verdict": self.spectrum.verdict(predictor, sup),
+            "verdict": "converges" if sup < 1 else self.spectrum.assess(predictor).verdict,
             "A": tableau.A.tolist(),
             "b": tableau.b.tolist(),
             "c": tableau.c.tolist(),

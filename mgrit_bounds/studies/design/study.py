@@ -23,7 +23,7 @@ from mgrit_bounds.studies.design import notes
 from mgrit_bounds.studies.design.result import ONE_SCHEME, DesignResult
 from mgrit_bounds.studies.design.rows import DesignRow, Trials
 from mgrit_bounds.studies.groups import grouped
-from mgrit_bounds.studies.pairs import LeadInOptions, pair_notes, read_pairs
+from mgrit_bounds.studies.pairs import LeadInOptions, PairOptions, pair_notes, read_pairs
 from mgrit_bounds.studies.setups import SetupOptions, read_setups
 from mgrit_bounds.studies.spectrum import (
     RegionOptions,
@@ -108,7 +108,7 @@ def design(fine: SchemeLike, **options: Unpack[DesignOptions]) -> DesignResult:
         refuse({"--save": len(families) * len(groups) > 1}, ONE_SCHEME)
     spectrum = read_spectrum(**part(SpectrumOptions, options))
 
-    rows, predictors, missing = [], [], {}
+    rows, predictors, missing = [], [], []
     trials = {each: Trials(each, spectrum) for group in groups for each in group}
     with progress("schemes", len(groups) * len(families)) as advance:
         for group, family in product(groups, families):
@@ -116,7 +116,7 @@ def design(fine: SchemeLike, **options: Unpack[DesignOptions]) -> DesignResult:
                 rows += [trials[each].row(family, cast(RungeKuttaScheme, found)) for each in group]
                 predictors += [with_coarse(each, found) for each in group]
             else:
-                missing[family] = None
+                missing.append(family)
             advance()
     if not rows:
         cause = notes.no_member(families[-1])
@@ -124,7 +124,7 @@ def design(fine: SchemeLike, **options: Unpack[DesignOptions]) -> DesignResult:
 
     written = [
         *notes.notes(rows, families[0].order),
-        *notes.left_out(list(missing)),
+        *notes.left_out(missing),
         *spectrum.notes,
         *(_certify(rows, predictors, spectrum) if options["certify"] else []),
         *pair_notes([first.pair]),
@@ -158,9 +158,8 @@ def _read_groups(fine: SchemeLike, options: DesignOptions) -> list[list[Predicto
     for each in (scheme(given) for given in (fine, options["lead_in"]) if given is not None):
         refuse({each.name: each.equation_order == 2 or isinstance(each, ImexScheme)}, SCOPE)
     smallest = min(setup.method.k for setup in setups)
-    (pair,) = read_pairs(
-        [fine], {**part(LeadInOptions, options), "coarse": "backward-euler"}, smallest
-    )
+    beside = part(PairOptions, {**options, "coarse": "backward-euler"})
+    (pair,) = read_pairs([fine], beside, smallest)
     if has_operator(options) or any(s.nt or s.method.levels > 2 for s in setups):
         refuse(
             flags(options, "certify"),

@@ -145,7 +145,7 @@ class Family:
     def _series(self) -> Real:
         """Q times this matrix gives the Taylor coefficients of Q exp(−x)."""
         terms = [(-1) ** j / math.factorial(j) for j in range(2 * self.stages + 1)]
-        return np.array([[0] * i + terms[: len(terms) - i] for i in range(self.stages + 1)])
+        return np.array([[0] * i + terms[: len(terms) - i] for i in range(self.stages + 1)], float)
 
     @cached_property
     def _nodes(self) -> Real:

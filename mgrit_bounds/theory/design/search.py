@@ -82,7 +82,7 @@ def optimum(family: Family, predictors: Sequence[Predictor], z: Array) -> Optimu
     best: Optimum | None = None
     for _ in range(_ROUNDS):
         P, Q, violation = family.members(runs.best[:1])
-        if not violation[0] <= 0:
+        if not violation[0] < _STABILITY_MARGIN:  # the tableau gets an exact test
             break
         trial = _Trial("trial", P=P[0], Q=Q[0])
         norms = np.concatenate([with_coarse(each, trial).sketch(z) for each in predictors])
@@ -116,7 +116,7 @@ def _score(family: Family, model: Model, parameters: Real) -> Real:
     P, Q, violation = family.members(parameters)
     excess = np.maximum(violation + _STABILITY_MARGIN, 0)
     score = np.log(model.values(P, Q).max(axis=1) + NEGLIGIBLE) + _PENALTY * np.sqrt(excess)
-    return np.fmin(score, 1e300)
+    return np.asarray(np.fmin(score, 1e300))
 
 
 def _peaks(values: Real) -> Array:

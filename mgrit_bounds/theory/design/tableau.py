@@ -16,6 +16,7 @@ from flint import fmpq, fmpq_mat
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.errors import InputError
+from mgrit_bounds.integrators.rounding import ROUNDED_DIGITS
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.integrators.tableau import Tableau
 from mgrit_bounds.theory.design.family import Family
@@ -28,6 +29,7 @@ ROUNDING_LOSS = 1e-3
 _FULL_DIGITS = (14, 11)
 _MOST_PLACES = 12
 _MODEST_ENTRY = 5
+_PROBES, _ALIKE = np.array([0.3, 1.0, 3.0, 10.0, 1e3]), 1e-14
 _ATTEMPTS, _NEWTON_STEPS = 30, 40
 
 
@@ -49,9 +51,17 @@ def realised(family: Family, optimum: Optimum, name: str) -> Scheme | None:
     rounded = ([[f"{x:.{n}g}" for x in row] for row in [*A, b]] for n in _FULL_DIGITS)
     for *rows, last in chain(exact, rounded):
         with suppress(InputError):
-            if _is_member(found := Scheme(name, Tableau(rows, last, name=name)), family):
+            found = Scheme(name, tableau := Tableau(rows, last, name=name))
+            in_decimals = Scheme(name, Tableau(tableau.A, tableau.b))
+            if _is_member(found, family) and are_alike(found, in_decimals):
                 return found
     return None
+
+
+def are_alike(exact: Scheme, typed: Scheme) -> bool:
+    """Whether R is the same. Decimals that nearly meet an identity would be taken to meet it."""
+    difference = exact.step.factor(_PROBES) - typed.step.factor(_PROBES)
+    return bool(np.abs(difference).max() < _ALIKE)
 
 
 def _is_member(scheme: Scheme, family: Family) -> bool:
@@ -106,8 +116,10 @@ def _shortened(
     conditions = _conditions(_chained(blocks, coupling), family)[0]
     choices = (list(each) for each in combinations(range(s), s - len(conditions)))
     free = max(choices, key=lambda each: abs(np.linalg.det(np.r_[np.eye(s)[each], conditions])))
-    steps = np.array(list(product((0, -1, 1), repeat=len(free))))
     for places in range(1, _MOST_PLACES + 1):
+        # Long decimals count as rounded, so they must keep clear of the edge of stability.
+        moves = (0, -1, 1) if places + 1 < ROUNDED_DIGITS else (0, -1, 1, -12, 12)
+        steps = np.array(list(product(moves, repeat=len(free))))
         # Try each way to round A, with the weights next to those that make up for it.
         options = []
         for rounded in _neighbours(blocks, places, family.kind == "sdirk"):
@@ -122,9 +134,13 @@ def _shortened(
             numerators = (np.convolve(Q, each)[: s + 1] for each in signed)
             options += [(P, Q, A, each) for P, each in zip(numerators, units, strict=True)]
         P, Q = np.array([option[:2] for option in options]).swapaxes(0, 1)
-        values = np.where(family.instability(P, Q) < 1e-13, model.values(P, Q).max(axis=1), np.inf)
-        for i in np.argsort(values, kind="stable")[:3]:
-            if values[i] <= allowed and optimum.model.values(P[[i]], Q[[i]]).max() <= allowed:
+        values, instability = model.values(P, Q).max(axis=1), family.instability(P, Q)
+        good = np.flatnonzero((values <= allowed) & (instability < 1e-13))
+        # The least bound comes first, and then the most stable.
+        for i in dict.fromkeys(
+            j for key in (values, instability) for j in good[key[good].argsort()[:2]]
+        ):
+            if optimum.model.values(P[[i]], Q[[i]]).max() <= allowed:
                 A, units = options[i][2:]
                 with suppress(ZeroDivisionError):
                     yield _exact(A, dict(zip(free, units, strict=True)), 10**places, family)
@@ -209,7 +225,7 @@ def _with_classical_order(family: Family, A: Real, b: Real) -> tuple[Real, Real]
     def defects(entries: Array) -> Array:
         A, b, c = entries[:s], entries[s], entries[:s].sum(axis=1)
         trees = [b @ c**2 - 1 / 3, b @ c**3 - 1 / 4, (b * c) @ A @ c - 1 / 8, b @ A @ c**2 - 1 / 12]
-        return np.r_[_krylov(A, 2 * s) @ b - series, trees[: 1 if family.order == 3 else 4]]
+        return np.append(_krylov(A, 2 * s) @ b - series, trees[: 1 if family.order == 3 else 4])
 
     # Gauss–Newton from several starts, with derivatives by complex steps.
     probes, found = 1e-30j * np.eye(free.size)[free.ravel()].reshape(-1, s + 1, s), []
