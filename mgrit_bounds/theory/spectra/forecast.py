@@ -108,9 +108,9 @@ class Envelope(PickledWithoutCaches):
         power = self._least(tol, last if last == math.inf else math.floor(last))
         symbol = self._setup.nt is None and self._setup.method.levels == 2
         if power is None:
-            sharp = symbol or last <= self.reach or self(1) == math.inf
+            sharp = symbol or last <= self.reach or self._known.get(1) == math.inf
             return Forecast(exact, None if exact is None else 0.0, sharp)
-        rate = self(power) ** (1 / (power * span))
+        rate = min(self(power), tol) ** (1 / (power * span))
         return Forecast(power * span, rate, symbol or power <= self.reach)
 
     def is_transient(self, tol: float = DEFAULT_TOL) -> bool:
@@ -134,22 +134,25 @@ class Envelope(PickledWithoutCaches):
 
     def _least(self, tol: float, last: float) -> int | None:
         """The powers above `tol` are taken to come before all others, unless runs show them."""
-        if last < 1 or self(1) == math.inf or (self._setup.nt is None and self._never()):
+        low, tried = 0, [0, 1]
+        if self._known.get(1) == math.inf or (self._setup.nt is None and self._never()):
+            return None
+        if self._modes is not None:
+            power, norm = self._modes.count(tol / self._constant, last)
+            if norm is not None and self._known.get(power, 0) <= tol:
+                self._known[power] = min(self._constant * norm, self._plain(power))
+                return power
+            low = power - 1
+        if low >= last or self(1) == math.inf:
             return None
         if self(1) <= tol:
             return 1
-        low, high = 1, None
-        if self(1) < 1 and not self._setup.all_points:
+        low, high = max(low, 1), None
+        if self(1) < 1:
             plain = math.ceil(math.log(tol) / math.log(self(1)))
             high = plain if plain <= last else None
-        tried = [0, 1]
-        if self._modes is not None:
-            power, norm = self._modes.count(tol / self._constant, min(last, high or last))
-            if norm is not None:
-                self._known[power] = min(self._constant * norm, self._plain(power))
-                return power
-            low = max(power - 1, 1)
-        elif low + 1 != high:
+            low = min(low, plain - 1)
+        if self._modes is None and low + 1 != high:
             # The norm is dear, and no less than that of a sample of modes.
             low = max(min(self._sampled_count(tol, high or last), high or math.inf) - 1, 1)
 
@@ -173,7 +176,7 @@ class Envelope(PickledWithoutCaches):
 
     def _never(self) -> bool:
         """Without nt, whether no power falls. The worst mode may lie beyond any sample."""
-        if self(1) < 1:
+        if not 1 <= self(1) < math.inf:
             return False
         power = int(min(self.reach, _EXACT_POWERS))
         return not self._later(power) < _STALLED**power

@@ -15,6 +15,7 @@ from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.finite_grid import finite_norm
 from mgrit_bounds.theory.propagators.modes import ROUND_OFF, Modes
 from mgrit_bounds.theory.propagators.multilevel.norms import exceeds, largest
+from mgrit_bounds.theory.propagators.multilevel.powers.windows import SHARP, Windows
 from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.pair import Pair
@@ -91,10 +92,10 @@ class Sample:
         floor = self.constant * (value * math.exp(-tolerance) - ROUND_OFF * (setup.nt or 0))
         return self.z[worst], max(known, floor)
 
-    def powers(self, pair: Pair, setup: Setup) -> ModePowers:
+    def powers(self, pair: Pair, setup: Setup, windows: Windows = SHARP) -> ModePowers:
         """The norms of several iterations on these modes."""
         places = np.arange(1.0, self.z.size + 1) if self.z.dtype.names else self.z
-        return ModePowers(self._hierarchy(pair, setup), places, setup)
+        return ModePowers(self._hierarchy(pair, setup), places, setup, windows)
 
     def _ideal(self, pair: Pair) -> Array:
         with np.errstate(all="ignore"):

@@ -31,10 +31,11 @@ def c_points(setup: Setup) -> int:
 
 
 class Cycles:
-    """E^power for each mode, as a `Batch`."""
+    """E^power for each mode, as a `Batch`. Its norm is multiplied once by exp(`log_gain`)."""
 
-    def __init__(self, hierarchy: Hierarchy, setup: Setup) -> None:
+    def __init__(self, hierarchy: Hierarchy, setup: Setup, log_gain: Real | None = None) -> None:
         self._hierarchy, self._setup = hierarchy, setup
+        self._log_gain = np.zeros(len(hierarchy)) if log_gain is None else log_gain
         with np.errstate(all="ignore"):
             self._cycles = [
                 _Cycle(weighted_levels(hierarchy.levels, setup.factors, theta), setup)
@@ -42,7 +43,7 @@ class Cycles:
             ]
 
     def __getitem__(self, modes: Array) -> "Cycles":
-        return Cycles(self._hierarchy[modes], self._setup)
+        return Cycles(self._hierarchy[modes], self._setup, self._log_gain[modes])
 
     def start(self) -> Array:
         """Noise, and a smooth wave that turns with the mode, as the slowest error often does."""
@@ -60,7 +61,7 @@ class Cycles:
     def measured(self, x: Array, size: Real) -> tuple[Array, Real]:
         """A step of `run` in the set-up's norm."""
         if not self._setup.all_points:
-            return x, size
+            return x, size + self._log_gain
         x, spread = normalised(x * self._weights)
         return x, np.where(np.isfinite(size), size + spread, size)
 

@@ -5,17 +5,26 @@ grid is short enough, and otherwise goes through the Riccati method as one long 
 """
 
 import math
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.theory.propagators.finite_grid import finite_norm
-from mgrit_bounds.theory.propagators.multilevel.norms import CEILING, largest, norms
+from mgrit_bounds.theory.propagators.multilevel.norms import (
+    CEILING,
+    exceeds,
+    largest,
+    norms,
+    rough_floor,
+)
 from mgrit_bounds.theory.propagators.multilevel.powers.cycles import Cycles, c_points
 from mgrit_bounds.theory.propagators.multilevel.powers.lanczos import ACCURACY, log_norms
 from mgrit_bounds.theory.propagators.multilevel.powers.toeplitz import least_counts, toeplitz_powers
+from mgrit_bounds.theory.propagators.multilevel.powers.windows import SHARP, Windows
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.weighted import weighted_phi
@@ -27,27 +36,47 @@ _RICCATI_STATES = 64
 _BATCH = 2**16  # C-points of the modes that are taken together
 _SAMPLE = 40
 _LEADERS, _NEIGHBOURS, _ZOOMS = 3, 6, 4
+_LONG, _USUAL_POWER = 8192, 12
+_HARMLESS = 0.02  # of the largest norm of one iteration
+_LATER_MARGIN = 2.0
+
+_Slowest: TypeAlias = tuple[Cycles, Array]
 
 
 class ModePowers:
     """‖Eʲ‖ over the modes of a hierarchy. Those with like `z` are taken to behave alike."""
 
-    def __init__(self, hierarchy: Hierarchy, z: Array, setup: Setup) -> None:
+    def __init__(
+        self, hierarchy: Hierarchy, z: Array, setup: Setup, windows: Windows = SHARP
+    ) -> None:
         self._hierarchy, self._z, self._setup = hierarchy, z, replace(setup, power=1)
-        method, numbers = setup.method, hierarchy.levels[0].margin.ndim == 1
-        self._symbol = numbers and method.levels == 2 and setup.nt is None
-        self._toeplitz = numbers and method.levels == 2 and not method.weighted
-        work = (c_points(setup) + _OVERHEAD) * len(method.thetas) * (1 + 2 * method.f_cycle)
-        self._applied = 0 if setup.nt is None or not numbers else int(_WORK // work)
-        if self._toeplitz and not setup.all_points:
-            self._applied = 0
+        self._windows, self._numbers = windows, hierarchy.levels[0].margin.ndim == 1
+        method = setup.method
+        self._symbol = self._numbers and method.levels == 2 and setup.nt is None
+        self._toeplitz = self._numbers and method.levels == 2 and not method.weighted
+
+    @cached_property
+    def applied(self) -> int:
+        """Up to this power, the cycle is applied to vectors."""
+        setup, method = self._setup, self._setup.method
+        if setup.nt is None or not self._numbers or (self._toeplitz and not setup.all_points):
+            return 0
+        points = min(c_points(setup), self._windows.most)
+        if points > _LONG:  # only the modes that may matter count
+            modes = self._hierarchy[self._sample]
+            lengths = self._windows.of(modes, setup, _USUAL_POWER)[:, 0]
+            if (long := np.flatnonzero(lengths > _LONG)).size:
+                top = rough_floor(modes[:: _SAMPLE // 8], setup)
+                lengths[long] *= exceeds(modes[long], setup, max(top * _HARMLESS, 1 / CEILING))
+            points = max(lengths.max(), _LONG)
+        return int(_WORK // ((points + _OVERHEAD) * len(method.thetas) * (1 + method.f_cycle)))
 
     @property
     def reach(self) -> float:
         """The highest power that takes no more than seconds."""
         if self._toeplitz or self._symbol:
             return math.inf
-        return max(self._applied, _RICCATI_STATES // self._setup.states, 1)
+        return max(self.applied, _RICCATI_STATES // self._setup.states, 1)
 
     def worst(self, power: int) -> tuple[int, float]:
         """The index of the worst mode, and its norm."""
@@ -56,13 +85,13 @@ class ModePowers:
 
     def highest(self, power: int) -> Real:
         """A figure for each mode, of which only the largest need be its norm."""
-        if power > self._applied and (self._toeplitz or self._symbol):
+        if power > self.applied and (self._toeplitz or self._symbol):
             return _value(self._closed(power))
         return _value(self._search(power, self._sample)[0])
 
     def each(self, power: int) -> Real:
         """The norm of every mode."""
-        if power <= self._applied:
+        if power <= self.applied:
             return _value(self._lanczos(power, np.arange(self._z.size), None)[0])
         if self._toeplitz or self._symbol:
             return _value(self._closed(power, every=True))
@@ -75,20 +104,19 @@ class ModePowers:
         Any run shows that the powers before its end are too large. The slowest start for the
         power at which it ends gives a longer run, until there is none.
         """
-        most, limit, modes = min(most, self._applied), math.log(tol), self._sample
+        most, limit = min(most, self.applied), math.log(tol)
         if most < 1:
             return 1, None
-        power, sizes = self._first_runs(limit, most)
+        power, logs = self._first_runs(limit, most)
         # A start misses the slowest one by about the root of its length, and seldom by far more.
-        margin = math.log(30 * c_points(self._setup)) / 2
-        modes = modes[np.argsort(-sizes)][: (sizes >= sizes.max() - margin).sum()]
+        margin = math.log(30 * min(c_points(self._setup), _LONG)) / 2
         while power <= most:
-            logs, start = self._search(power, modes, limit)
-            if logs.max() <= limit:
+            rivals = np.flatnonzero((logs >= logs.max() - margin) & (logs > -np.inf))
+            modes = rivals[np.argsort(-logs[rivals])] if rivals.size else self._sample[:1]
+            logs, slowest = self._search(power, modes, limit)
+            if logs.max() <= limit or slowest is None:
                 return power, float(_value(logs.max()))
-            cycles = self._cycles(logs.argmax(keepdims=True), 1)
-            power = max(_run(cycles, start, limit, most, power + 1)[0], power + 1)
-            modes = np.argsort(-logs)[: (logs >= logs.max() - margin / 2).sum()]
+            power, margin = _run(*slowest, limit, most, power + 1)[0], _LATER_MARGIN
         return power, None
 
     @np.errstate(all="ignore")
@@ -97,8 +125,8 @@ class ModePowers:
 
         It is `most` + 1 at the highest.
         """
-        if self._applied:
-            return self._first_runs(math.log(tol), min(most, self._applied))[0]
+        if self.applied:
+            return self._first_runs(math.log(tol), min(most, self.applied))[0]
         if not self._toeplitz or self._setup.nt is None:
             return 1
         modes, method = self._hierarchy.levels[0], self._setup.method
@@ -106,26 +134,26 @@ class ModePowers:
 
     def _first_runs(self, limit: float, most: float) -> tuple[int, Real]:
         """The end of the longest run of the sample, and how large each mode is by then."""
-        power, ends, sizes = 1, [], []
-        for part in self._batches(self._sample):
-            cycles = self._cycles(part, 1)
-            power, size = _run(cycles, cycles.start(), limit, most, power)
-            ends += [power] * part.size
-            sizes += list(size)
+        power, rates = 1, np.full(self._z.size, -np.inf)
+        nominal = int(min(most, _USUAL_POWER))
+        for part, cycles in self._batches(self._sample, nominal, lambda: limit / power):
+            power, sizes = _run(cycles, cycles.start(), limit, most, power)
+            rates[part] = sizes / power  # a run that ends sooner goes on at its mean rate
             if power > most:
-                return power, np.zeros(self._sample.size)
-        # A run that ended sooner goes on at its mean rate.
-        return power, np.array(sizes) * power / np.array(ends)
+                break
+        return power, rates * power
 
-    def _search(self, power: int, modes: Array, enough: float = math.inf) -> tuple[Real, Array]:
+    def _search(
+        self, power: int, modes: Array, enough: float = math.inf
+    ) -> tuple[Real, _Slowest | None]:
         """Judge these modes, and then ever closer neighbours of the worst, or until `enough`."""
         logs, seen = np.full(self._z.size, -np.inf), np.zeros(self._z.size, bool)
-        seen[self._sample], start = True, np.zeros(0)
+        seen[self._sample], slowest = True, None
         for _ in range(_ZOOMS + 1):
             best = logs.max()
-            if power <= self._applied:
-                logs[modes], vector = self._lanczos(power, modes, best)
-                start = vector if logs.max() > best else start
+            if power <= self.applied:
+                logs[modes], found = self._lanczos(power, modes, best)
+                slowest = found if logs.max() > best else slowest
             else:
                 setup = replace(self._setup, power=power)
                 floor = float(np.exp(best - ACCURACY))
@@ -135,7 +163,7 @@ class ModePowers:
             modes = self._neighbours(logs, seen)
             if not modes.size or not -np.inf < logs.max() < enough:
                 break
-        return logs, start
+        return logs, slowest
 
     def _neighbours(self, logs: Real, seen: Array) -> Array:
         """Some unseen modes between each leader and the nearest that have been seen."""
@@ -158,16 +186,22 @@ class ModePowers:
                 chosen.append(near[picks] if near.size else near)
         return np.unique(np.concatenate(chosen))
 
-    def _lanczos(self, power: int, modes: Array, floor: float | None) -> tuple[Real, Array]:
+    def _lanczos(
+        self, power: int, modes: Array, floor: float | None
+    ) -> tuple[Real, _Slowest | None]:
         """The logarithms of the norms, and the slowest start of the worst mode."""
-        logs, start = np.zeros(0), np.zeros(0)
-        for part in self._batches(modes):
-            cycles = self._cycles(part, power)
-            found, vectors = log_norms(cycles, cycles.start(), floor)
-            if found.max() >= logs.max(initial=-np.inf):
-                start = vectors[found.argmax(keepdims=True)]
-            logs, floor = np.append(logs, found), None if floor is None else max(floor, *found)
-        return logs, start
+        logs, slowest = np.full(self._z.size, -np.inf), None
+
+        def highest() -> float:
+            return -np.inf if floor is None else max(floor, logs.max())
+
+        for part, cycles in self._batches(modes, power, lambda: highest() / power, power):
+            found, starts = log_norms(cycles, cycles.start(), None if floor is None else highest())
+            if found.max() > logs.max():
+                worst = found.argmax(keepdims=True)
+                slowest = cycles[worst], starts[worst]
+            logs[part] = found
+        return logs[modes], slowest
 
     def _closed(self, power: int, *, every: bool = False) -> Real:
         modes, setup = self._hierarchy.levels[0], self._setup
@@ -181,13 +215,22 @@ class ModePowers:
     def _symbol_maxima(self) -> Real:
         return weighted_phi(self._hierarchy.levels[0], self._setup.method)
 
-    def _cycles(self, modes: Array, power: int) -> Cycles:
-        return Cycles(self._hierarchy[modes], replace(self._setup, power=power))
+    def _batches(
+        self, modes: Array, nominal: int, log_rate: Callable[[], float], power: int = 1
+    ) -> Iterator[tuple[Array, Cycles]]:
+        """The modes by their windows for `nominal` iterations, the shortest first.
 
-    def _batches(self, modes: Array) -> list[Array]:
-        return np.array_split(
-            modes, min(-(-modes.size * c_points(self._setup) // _BATCH), modes.size)
-        )
+        On a long one, those are left out whose single iteration stays below the rate to beat.
+        """
+        setup, windows = replace(self._setup, power=power), self._windows
+        shapes = windows.of(self._hierarchy[modes], setup, nominal)
+        for points, dropped in sorted(set(map(tuple, shapes.tolist()))):
+            group = modes[(shapes == (points, dropped)).all(axis=1)]
+            if points * group.size > _BATCH and points > windows.whole and log_rate() > -300:
+                group = group[exceeds(self._hierarchy[group], self._setup, math.exp(log_rate()))]
+            size = max(_BATCH // points, 1)
+            for part in (group[start : start + size] for start in range(0, group.size, size)):
+                yield part, windows.cycles(self._hierarchy[part], setup, points, dropped)
 
     @cached_property
     def _places(self) -> Array:
@@ -204,7 +247,7 @@ class ModePowers:
             *np.linspace(0, z.size - 1, count // 2).astype(int),
             *representatives(z, count // 2),
         ]
-        for level, modes in enumerate(self._hierarchy.levels):
+        for level, modes in enumerate(self._hierarchy.levels if self._numbers else ()):
             steps = (setup.nt or 10**15) // math.prod(setup.factors[: level + 1])
             chosen.append(finite_norm(modes, setup.method.sweeps, steps, "lower").argmax())
         return np.unique(chosen)
@@ -221,7 +264,7 @@ def _run(cycles: Cycles, start: Array, limit: float, most: float, least: int) ->
         sizes = cycles.measured(*step)[1]
         if sizes.max() == np.inf or power > most:
             return int(most) + 1, sizes
-        if power >= least and sizes.max() <= limit:
+        if power >= least and not sizes.max() > limit:
             break
     return power, sizes
 
