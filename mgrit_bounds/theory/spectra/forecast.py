@@ -56,7 +56,7 @@ class Envelope(PickledWithoutCaches):
         self._spectrum, self._setup = spectrum, predictor.setup
         self._predictor = replace(predictor, estimate="exact")
         self._known = {0: 1.0}
-        self._forecasts: dict[float, Forecast] = {}
+        self._counts: dict[float, int | None] = {}
         if sup is not None and predictor.estimate == "exact":
             self._known[1] = sup
 
@@ -70,14 +70,12 @@ class Envelope(PickledWithoutCaches):
     def reach(self) -> float:
         """The highest power whose norm is computed."""
         setup, spectrum = self._setup, self._spectrum
-        if self._modes is None and (spectrum.is_split or spectrum.by_frequency):
-            return max(32 // setup.states, 1)
         if self._modes is None:
             size = max(spectrum.origin[0].size if spectrum.origin else 0, _LEAST_SIZE)
             points = math.inf if setup.nt is None else setup.nt / setup.method.k
             return min(max(int(_WORK / (size * points)), _LEAST_REACH), _MOST_REACH)
         plain = setup.nt is None and setup.method.levels == 2 and not setup.all_points
-        return 1 if plain and self._constant == 1 else self._modes.reach
+        return 1 if plain and spectrum.commutes and self._constant == 1 else self._modes.reach
 
     def curve(self, last: int) -> tuple[NDArray[np.int_], Real]:
         """Up to two dozen powers from 0 to `last`, and their bounds."""
@@ -95,23 +93,25 @@ class Envelope(PickledWithoutCaches):
             bounds.append(known[power] if power in known else min(products))
         return bounds
 
-    def forecast(self, tol: float, most: float = math.inf) -> Forecast:
-        """The least j with ‖Eʲ‖ ≤ tol. One of more than `most` iterations is not looked for."""
-        found = self._forecasts.get(tol) or self._forecast(tol, most)
-        if most == math.inf:
-            self._forecasts[tol] = found
-        return found
-
-    def _forecast(self, tol: float, most: float) -> Forecast:
-        span, exact = len(self._setup.method.thetas), self._setup.exact_after
-        last = min(most, math.inf if exact is None else exact - 1) / span
-        power = self._least(tol, last if last == math.inf else math.floor(last))
-        symbol = self._setup.nt is None and self._setup.method.levels == 2
+    def forecast(self, tol: float) -> Forecast:
+        """The least j with ‖Eʲ‖ ≤ tol, unless exactness comes first."""
+        setup, span = self._setup, len(self._setup.method.thetas)
+        exact, last = setup.exact_after, self._last(math.inf)
+        power = self._counts[tol] = self._least(tol, last, with_norm=True)
+        symbol = setup.nt is None and setup.method.levels == 2 and self._spectrum.commutes
         if power is None:
             sharp = symbol or last <= self.reach or self._known.get(1) == math.inf
             return Forecast(exact, None if exact is None else 0.0, sharp)
-        rate = min(self(power), tol) ** (1 / (power * span))
+        # A count from products of norms gets no further norm for its rate.
+        norm = self(power) if symbol or power <= self.reach else self._known.get(power, tol)
+        rate = min(norm, tol) ** (1 / (power * span))
         return Forecast(power * span, rate, symbol or power <= self.reach)
+
+    def iterations(self, tol: float, most: int) -> int | None:
+        """The same count without its rate; None if it exceeds `most`, or exactness ends the run."""
+        last = self._last(most)
+        power = self._counts[tol] if tol in self._counts else self._least(tol, last)
+        return None if power is None or power > last else power * len(self._setup.method.thetas)
 
     def is_transient(self, tol: float = DEFAULT_TOL) -> bool:
         """Whether the error falls by `tol` in under half of the iterations that exactness takes.
@@ -122,8 +122,7 @@ class Envelope(PickledWithoutCaches):
         if setup.nt is None:
             return False
         half = (setup.exact_after or setup.nt // setup.method.k) / 2
-        found = self._forecasts.get(tol) or self.forecast(tol, math.ceil(half) - 1)
-        return (found.iterations or math.inf) < half
+        return self.iterations(tol, math.ceil(half) - 1) is not None
 
     def verdict(self, of_one_iteration: Verdict, tol: float = DEFAULT_TOL) -> Verdict:
         """`transient` for an operator whose ‖E‖ is 1 or more, if it is that. Else as given."""
@@ -132,15 +131,21 @@ class Envelope(PickledWithoutCaches):
             return "transient"
         return of_one_iteration
 
-    def _least(self, tol: float, last: float) -> int | None:
+    def _last(self, most: float) -> float:
+        """The highest power that takes at most so many iterations, and fewer than exactness."""
+        most = min(most, (self._setup.exact_after or math.inf) - 1)
+        return most if most == math.inf else int(most) // len(self._setup.method.thetas)
+
+    def _least(self, tol: float, last: float, *, with_norm: bool = False) -> int | None:
         """The powers above `tol` are taken to come before all others, unless runs show them."""
         low, tried = 0, [0, 1]
         if self._known.get(1) == math.inf or (self._setup.nt is None and self._never()):
             return None
         if self._modes is not None:
-            power, norm = self._modes.count(tol / self._constant, last)
+            power, norm = self._modes.count(tol / self._constant, last, with_norm=with_norm)
             if norm is not None and self._known.get(power, 0) <= tol:
-                self._known[power] = min(self._constant * norm, self._plain(power))
+                if with_norm:
+                    self._known[power] = min(self._constant * norm, self._plain(power))
                 return power
             low = power - 1
         if low >= last or self(1) == math.inf:
@@ -158,11 +163,17 @@ class Envelope(PickledWithoutCaches):
 
         # Follow the secant of log ‖Eʲ‖, between a power that fails and one that does not.
         while low + 1 != high and low < last:
+            if high is None and low >= self.reach and not self._later(int(self.reach)) < 1:
+                return None
+            if low >= self.reach and self._setup.nt is not None:
+                # Each further norm would be as dear as that of the reach, so take its multiples.
+                first, later = _log(self(int(self.reach))), _log(self._later(int(self.reach)))
+                repeats = math.ceil((math.log(tol) - first) / later) if later < 0 else math.inf
+                power = int(min((1 + repeats) * self.reach, high or last + 1))
+                return power if power <= last else None
             (before, old), (latest, new) = ((j, _log(self(j))) for j in tried[-2:])
             slope = (new - old) / (latest - before)
             guess = latest + (math.log(tol) - new) / slope if slope < 0 else 2 * low
-            if high is None and low >= self.reach and not self._later(int(self.reach)) < 1:
-                return None
             if len(tried) == 2 and low > 1:
                 guess = min(guess, 1.2 * low + 1)
             if high is None and low < self.reach:
@@ -228,6 +239,10 @@ class Envelope(PickledWithoutCaches):
             z = self._on(spectrum.rays)
         elif type(spectrum) is FieldOfValues:
             z = spectrum.sample(1).z
+        elif (own := spectrum.mode_powers(self._predictor)) or not spectrum.is_split:
+            return own
+        elif spectrum.commutes:
+            z = spectrum.sample(setup.nt or 1000 * math.prod(setup.factors)).z
         else:
             return None
         return ModePowers(Hierarchy.of(pair, setup, z), z, setup)

@@ -15,6 +15,7 @@ from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.finite_grid import finite_norm
 from mgrit_bounds.theory.propagators.modes import ROUND_OFF, Modes
 from mgrit_bounds.theory.propagators.multilevel.norms import exceeds, largest
+from mgrit_bounds.theory.propagators.multilevel.powers.toeplitz import least_counts
 from mgrit_bounds.theory.propagators.multilevel.powers.windows import SHARP, Windows
 from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
@@ -69,10 +70,16 @@ class Sample:
 
     def two_level(self, pairs: list[Pair], sweeps: int, nt: int) -> Real:
         """For pairs that differ in the coarse scheme, numbers that the two-level bounds reach."""
-        below = np.array([self.factors(pair.coarse, pair.k) for pair in pairs])
-        modes = Modes.from_factors(np.broadcast_to(self._ideal(pairs[0]), below.shape), below, 1)
-        worst = finite_norm(modes, sweeps, nt // pairs[0].k).max(axis=1)
+        worst = finite_norm(self._two_level_modes(pairs), sweeps, nt // pairs[0].k).max(axis=1)
         return np.asarray(self.constant * np.maximum(worst * (1 - 1e-6) - ROUND_OFF * nt, 0))
+
+    def two_level_counts(self, pairs: list[Pair], setup: Setup, tol: float, gain: float) -> Array:
+        """For the same pairs, the fewest iterations, even if each did better by `gain`."""
+        modes, steps = self._two_level_modes(pairs), (setup.nt or 0) // pairs[0].k
+        with np.errstate(all="ignore"):
+            difference = gain * np.maximum(np.abs(modes.difference) - ROUND_OFF * pairs[0].k, 0)
+        modes = replace(modes, difference=difference)
+        return least_counts(modes, setup.method.sweeps, steps, tol / self.constant, steps)
 
     def reaches(self, pair: Pair, setup: Setup, limit: float) -> bool:
         """Whether these modes show that the bound of any cycle is `limit` or more."""
@@ -94,8 +101,11 @@ class Sample:
 
     def powers(self, pair: Pair, setup: Setup, windows: Windows = SHARP) -> ModePowers:
         """The norms of several iterations on these modes."""
-        places = np.arange(1.0, self.z.size + 1) if self.z.dtype.names else self.z
-        return ModePowers(self._hierarchy(pair, setup), places, setup, windows)
+        return ModePowers(self._hierarchy(pair, setup), self.z, setup, windows)
+
+    def _two_level_modes(self, pairs: list[Pair]) -> Modes:
+        below = np.array([self.factors(pair.coarse, pair.k) for pair in pairs])
+        return Modes.from_factors(np.broadcast_to(self._ideal(pairs[0]), below.shape), below, 1)
 
     def _ideal(self, pair: Pair) -> Array:
         with np.errstate(all="ignore"):

@@ -10,6 +10,7 @@ from mgrit_bounds.method import Method
 from mgrit_bounds.theory.propagators.modes import Modes
 from mgrit_bounds.theory.propagators.multilevel.norms import norms
 from mgrit_bounds.theory.propagators.multilevel.powers import toeplitz
+from mgrit_bounds.theory.propagators.multilevel.powers.windows import SHARP
 from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.setup import Setup
@@ -91,3 +92,16 @@ def test_toeplitz_norms_lie_between_their_floors_and_caps(power, monkeypatch):
     ).all()
     monkeypatch.setattr(toeplitz, "LONGEST", 0)
     assert (np.exp(toeplitz.toeplitz_powers(modes, setup)) >= expected * (1 - 1e-9)).all()
+
+
+@pytest.mark.parametrize("z", [3e-4, 3e-3, 0.1])
+@pytest.mark.parametrize("acts_on", ["error", "residual"])
+def test_a_window_bounds_the_whole_grid_closely(z, acts_on):
+    setup = Setup(Method((2,) * 12, 1), 2**15, acts_on=acts_on)
+    hierarchy = backward_euler(z, setup)[1]
+    assert SHARP.of(hierarchy, setup, 8)[0, 0] < 2**14
+    window, whole = (
+        ModePowers(hierarchy, np.array([z]), setup, windows).worst(8)[1]
+        for windows in (SHARP, SHARP._replace(whole=2**20))
+    )
+    assert whole <= window <= 2 * whole

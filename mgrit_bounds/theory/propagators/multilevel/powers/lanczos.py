@@ -36,7 +36,9 @@ def normalised(x: Array) -> tuple[Array, Real]:
 
 
 @np.errstate(all="ignore")
-def log_norms(batch: Batch, start: Array, floor: float | None = None) -> tuple[Real, Array]:
+def log_norms(
+    batch: Batch, start: Array, floor: float | None = None, accuracy: float = ACCURACY
+) -> tuple[Real, Array]:
     """The logarithm of each norm, and the vector that attains it.
 
     With a `floor`, only the largest is wanted, and only if it passes that. The others are given up
@@ -65,7 +67,7 @@ def log_norms(batch: Batch, start: Array, floor: float | None = None) -> tuple[R
 
         # In a cluster the error falls like 1/step², and otherwise faster. What is left is added.
         left = np.nan_to_num(np.abs(estimate - before) * step / 2)
-        done = (left < ACCURACY) & (step >= _FEWEST_STEPS) | ~np.isfinite(estimate)
+        done = (left < accuracy) & (step >= _FEWEST_STEPS) | ~np.isfinite(estimate)
         done |= step == _MOST_STEPS
         result[modes] = np.where(done, estimate + left, estimate)
         if done.any():

@@ -39,6 +39,8 @@ _LEADERS, _NEIGHBOURS, _ZOOMS = 3, 6, 4
 _LONG, _USUAL_POWER = 8192, 12
 _HARMLESS = 0.02  # of the largest norm of one iteration
 _LATER_MARGIN = 2.0
+_BETWEEN_SAMPLES = 0.05  # by how much a mode's rate may pass those of the sample
+_LONG_ACCURACY = 0.05
 
 _Slowest: TypeAlias = tuple[Cycles, Array]
 
@@ -49,6 +51,8 @@ class ModePowers:
     def __init__(
         self, hierarchy: Hierarchy, z: Array, setup: Setup, windows: Windows = SHARP
     ) -> None:
+        if z.dtype.names:  # pairs, which are taken to be in order
+            z = np.arange(1.0, z.size + 1)
         self._hierarchy, self._z, self._setup = hierarchy, z, replace(setup, power=1)
         self._windows, self._numbers = windows, hierarchy.levels[0].margin.ndim == 1
         method = setup.method
@@ -56,7 +60,7 @@ class ModePowers:
         self._toeplitz = self._numbers and method.levels == 2 and not method.weighted
 
     @cached_property
-    def applied(self) -> int:
+    def _applied(self) -> int:
         """Up to this power, the cycle is applied to vectors."""
         setup, method = self._setup, self._setup.method
         if setup.nt is None or not self._numbers or (self._toeplitz and not setup.all_points):
@@ -76,7 +80,7 @@ class ModePowers:
         """The highest power that takes no more than seconds."""
         if self._toeplitz or self._symbol:
             return math.inf
-        return max(self.applied, _RICCATI_STATES // self._setup.states, 1)
+        return max(self._applied, _RICCATI_STATES // self._setup.states, 1)
 
     def worst(self, power: int) -> tuple[int, float]:
         """The index of the worst mode, and its norm."""
@@ -85,26 +89,27 @@ class ModePowers:
 
     def highest(self, power: int) -> Real:
         """A figure for each mode, of which only the largest need be its norm."""
-        if power > self.applied and (self._toeplitz or self._symbol):
+        if power > self._applied and (self._toeplitz or self._symbol):
             return _value(self._closed(power))
         return _value(self._search(power, self._sample)[0])
 
     def each(self, power: int) -> Real:
         """The norm of every mode."""
-        if power <= self.applied:
+        if power <= self._applied:
             return _value(self._lanczos(power, np.arange(self._z.size), None)[0])
         if self._toeplitz or self._symbol:
             return _value(self._closed(power, every=True))
         return norms(self._hierarchy, replace(self._setup, power=power), ACCURACY)
 
     @np.errstate(all="ignore")
-    def count(self, tol: float, most: float) -> tuple[int, float | None]:
+    def count(self, tol: float, most: float, *, with_norm: bool = True) -> tuple[int, float | None]:
         """The first power within `tol`, with its norm; or with None, one that it cannot precede.
 
         Any run shows that the powers before its end are too large. The slowest start for the
-        power at which it ends gives a longer run, until there is none.
+        power at which it ends gives a longer run, until there is none. Unless `with_norm`, a norm
+        that is well within `tol` is not pursued, and comes out too low.
         """
-        most, limit = min(most, self.applied), math.log(tol)
+        most, limit = min(most, self._applied), math.log(tol)
         if most < 1:
             return 1, None
         power, logs = self._first_runs(limit, most)
@@ -113,7 +118,9 @@ class ModePowers:
         while power <= most:
             rivals = np.flatnonzero((logs >= logs.max() - margin) & (logs > -np.inf))
             modes = rivals[np.argsort(-logs[rivals])] if rivals.size else self._sample[:1]
-            logs, slowest = self._search(power, modes, limit)
+            logs, slowest = self._search(
+                power, modes, limit, -np.inf if with_norm else limit - 1 - _BETWEEN_SAMPLES * power
+            )
             if logs.max() <= limit or slowest is None:
                 return power, float(_value(logs.max()))
             power, margin = _run(*slowest, limit, most, power + 1)[0], _LATER_MARGIN
@@ -125,8 +132,8 @@ class ModePowers:
 
         It is `most` + 1 at the highest.
         """
-        if self.applied:
-            return self._first_runs(math.log(tol), min(most, self.applied))[0]
+        if self._applied and most > 0:
+            return self._first_runs(math.log(tol), min(most, self._applied))[0]
         if not self._toeplitz or self._setup.nt is None:
             return 1
         modes, method = self._hierarchy.levels[0], self._setup.method
@@ -136,7 +143,11 @@ class ModePowers:
         """The end of the longest run of the sample, and how large each mode is by then."""
         power, rates = 1, np.full(self._z.size, -np.inf)
         nominal = int(min(most, _USUAL_POWER))
-        for part, cycles in self._batches(self._sample, nominal, lambda: limit / power):
+
+        def log_rate() -> float:
+            return limit / power
+
+        for part, cycles in self._batches(self._sample, nominal, log_rate):
             power, sizes = _run(cycles, cycles.start(), limit, most, power)
             rates[part] = sizes / power  # a run that ends sooner goes on at its mean rate
             if power > most:
@@ -144,24 +155,27 @@ class ModePowers:
         return power, rates * power
 
     def _search(
-        self, power: int, modes: Array, enough: float = math.inf
+        self, power: int, modes: Array, enough: float = math.inf, floor: float = -math.inf
     ) -> tuple[Real, _Slowest | None]:
-        """Judge these modes, and then ever closer neighbours of the worst, or until `enough`."""
+        """Judge these modes, and then ever closer neighbours of the worst.
+
+        The search ends once the logarithm of a norm passes `enough`, or if none passes `floor`.
+        """
         logs, seen = np.full(self._z.size, -np.inf), np.zeros(self._z.size, bool)
         seen[self._sample], slowest = True, None
         for _ in range(_ZOOMS + 1):
             best = logs.max()
-            if power <= self.applied:
-                logs[modes], found = self._lanczos(power, modes, best)
+            if power <= self._applied:
+                logs[modes], found = self._lanczos(power, modes, max(best, floor))
                 slowest = found if logs.max() > best else slowest
             else:
                 setup = replace(self._setup, power=power)
-                floor = float(np.exp(best - ACCURACY))
-                index, value = largest(self._hierarchy[modes], setup, ACCURACY, at_least=floor)
+                least = float(np.exp(best - ACCURACY))
+                index, value = largest(self._hierarchy[modes], setup, ACCURACY, at_least=least)
                 logs[modes[index]] = math.log(value) if value else -np.inf
             seen[modes] = True
             modes = self._neighbours(logs, seen)
-            if not modes.size or not -np.inf < logs.max() < enough:
+            if not modes.size or not floor < logs.max() < enough:
                 break
         return logs, slowest
 
@@ -196,7 +210,9 @@ class ModePowers:
             return -np.inf if floor is None else max(floor, logs.max())
 
         for part, cycles in self._batches(modes, power, lambda: highest() / power, power):
-            found, starts = log_norms(cycles, cycles.start(), None if floor is None else highest())
+            start = cycles.start()
+            accuracy = ACCURACY if start.shape[1] <= 2 * _LONG else _LONG_ACCURACY
+            found, starts = log_norms(cycles, start, None if floor is None else highest(), accuracy)
             if found.max() > logs.max():
                 worst = found.argmax(keepdims=True)
                 slowest = cycles[worst], starts[worst]
@@ -222,7 +238,8 @@ class ModePowers:
 
         On a long one, those are left out whose single iteration stays below the rate to beat.
         """
-        setup, windows = replace(self._setup, power=power), self._windows
+        setup, whole = replace(self._setup, power=power), c_points(self._setup)
+        windows = self._windows if self._numbers else self._windows._replace(whole=whole)
         shapes = windows.of(self._hierarchy[modes], setup, nominal)
         for points, dropped in sorted(set(map(tuple, shapes.tolist()))):
             group = modes[(shapes == (points, dropped)).all(axis=1)]
@@ -230,7 +247,13 @@ class ModePowers:
                 group = group[exceeds(self._hierarchy[group], self._setup, math.exp(log_rate()))]
             size = max(_BATCH // points, 1)
             for part in (group[start : start + size] for start in range(0, group.size, size)):
-                yield part, windows.cycles(self._hierarchy[part], setup, points, dropped)
+                if points == whole:
+                    yield part, self._cycles(part, power)
+                else:
+                    yield part, windows.cycles(self._hierarchy[part], setup, points, dropped)
+
+    def _cycles(self, modes: Array, power: int) -> Cycles:
+        return Cycles(self._hierarchy[modes], replace(self._setup, power=power))
 
     @cached_property
     def _places(self) -> Array:
