@@ -1,4 +1,6 @@
-"""The time of `advise` against that of `bound`, as whole processes."""
+"""The time of `advise` against that of `bound` and of the imports, as whole processes."""
+
+import sys
 
 from measure import finish, process_seconds, report
 
@@ -9,6 +11,12 @@ CASES = {
     "heat1d": {"problem": "heat1d:nx=127", "dt": "1/4096"},
     "advection-diffusion": {"problem": "advection1d:nx=128,diffusion=0.01", "dt": "1/512"},
 }
+TARGETS = {
+    "sdirk33 --nt 4096 --procs 512": 2.5,
+    "sdirk22 --nt 65536 --procs 4096": 4,
+    "backward-euler --nt 1048576 --procs 65536": 6,
+}
+IMPORTS = [sys.executable, "-c", "import numpy, sympy, click, rich.table"]
 
 
 def flags(options):
@@ -30,4 +38,8 @@ def compare(name, spectrum):
 if __name__ == "__main__":
     for name, spectrum in CASES.items():
         compare(name, spectrum)
+    unit = process_seconds(program=IMPORTS)
+    for arguments, most in TARGETS.items():
+        seconds = process_seconds("advise", *arguments.split(), repeats=2)
+        report(f"{arguments} / imports", seconds / unit, at_most=most, detail=f"{seconds:.2f} s")
     finish()

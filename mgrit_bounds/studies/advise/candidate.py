@@ -76,35 +76,57 @@ class Candidate:
         """The iterations after which the run equals sequential stepping."""
         return self.setup.exact_after or self.task.nt // self.setup.method.k
 
-    def iterations(self, sup: float) -> int:
-        """The least n with supⁿ ≤ tol, unless exactness comes first."""
-        if sup >= 1:
+    @property
+    def residual(self) -> Predictor:
+        """The bound on the residual by which its run stops."""
+        return self.task.predictor(
+            self.coarse, replace(self.setup, acts_on=self.task.machine.residual)
+        )
+
+    def iterations(self, factor: float) -> int:
+        """The least n with factorⁿ ≤ tol, unless exactness comes first."""
+        if factor >= 1:
             return self.exact_after
-        needed = math.ceil(math.log(self.task.tol) / math.log(sup)) if sup > 0 else 1
+        needed = math.ceil(math.log(self.task.tol) / math.log(factor)) if factor > 0 else 1
         return min(needed, self.exact_after)
 
-    def cost(self, sup: float) -> float:
-        """The time of the whole run, if its bound is `sup`."""
-        return self.opening_cost + self.iterations(sup) * self.iteration_cost
+    def ends_early(self, iterations: int) -> bool:
+        """Whether so few iterations make it worth running even with φ ≥ 1."""
+        return 2 * iterations < self.exact_after
+
+    def cost(self, iterations: int) -> float:
+        """The time of a whole run."""
+        return self.opening_cost + iterations * self.iteration_cost
+
+    def affordable(self, cost: float) -> int:
+        """The most iterations that take no longer than `cost`."""
+        spare = (
+            (cost - self.opening_cost) / self.iteration_cost if self.iteration_cost else math.inf
+        )
+        return int(min(spare * (1 + 1e-12), self.exact_after))
 
 
 class Rated(NamedTuple):
-    """A candidate with its bound."""
+    """A candidate with its bound, and the iterations that its residual takes at most."""
 
     candidate: Candidate
     sup: float
-    rate: float
-    """What the iterations are counted from: `sup`, or the residual's bound if that takes more."""
+    iterations: int
 
     @property
-    def iterations(self) -> int:
-        """How many it takes at most."""
-        return self.candidate.iterations(self.rate)
+    def transient(self) -> bool:
+        """Whether it converges early although one iteration may not."""
+        return self.sup >= 1 and self.candidate.ends_early(self.iterations)
+
+    @property
+    def converges(self) -> bool:
+        """Whether it is fit to be advised."""
+        return self.sup < 1 or self.transient
 
     @property
     def cost(self) -> float:
         """The time of the whole run."""
-        return self.candidate.cost(self.rate)
+        return self.candidate.cost(self.iterations)
 
     @property
     def speedup(self) -> float:

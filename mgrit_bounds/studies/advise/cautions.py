@@ -7,6 +7,7 @@ from mgrit_bounds.studies.advise.candidate import Candidate, Rated
 from mgrit_bounds.studies.advise.screen import Screen
 from mgrit_bounds.studies.advise.setups import LEAST_STEPS
 from mgrit_bounds.theory.spectra.base import Spectrum
+from mgrit_bounds.theory.spectra.forecast import Envelope
 from mgrit_bounds.theory.spectra.sample import Sample
 
 _ZIGZAG = 1.25
@@ -15,17 +16,20 @@ _STRICT_TOLERANCE = 1e-13
 
 
 def diverges_if_doubled(best: list[Rated], spectrum: Spectrum) -> list[bool | None]:
-    """For each set-up, whether its bound is below 1, and reaches 1 with twice the step.
+    """For each set-up, whether it converges, and would not with twice the step.
 
     None where only a pessimistic bound does.
     """
     longer = spectrum.scaled(2)
 
     def diverges(rated: Rated) -> bool | None:
-        if longer is None or rated.sup >= 1:
+        if longer is None or not rated.converges:
             return False
         predictor = rated.candidate.predictor
-        verdict = longer.verdict(predictor, longer.sup(predictor))
+        sup = longer.sup(predictor)
+        verdict = longer.verdict(predictor, sup)
+        if sup >= 1 and Envelope(longer, predictor, sup).is_transient(rated.candidate.task.tol):
+            return False
         return None if verdict == "unknown" else verdict == "diverges"
 
     return [diverges(rated) for rated in best]
@@ -44,7 +48,8 @@ def may_still_gain(
     if doubtful and spectrum.enclosure is not None:
         screen = Screen(spectrum.sample(task.nt), doubtful)
     return any(
-        each.cost(screen.floor(each) if screen else 0) < task.sequential_cost for each in doubtful
+        each.cost(screen.least_iterations(each) if screen else 1) < task.sequential_cost
+        for each in doubtful
     )
 
 

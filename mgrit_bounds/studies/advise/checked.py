@@ -35,8 +35,8 @@ def checked_ranking(
             for each in fresh[: most - len(checked)]:
                 checked[each.candidate.predictor] = _in_full(each, spectrum)
                 advance()
-    best = sorted(checked.values(), key=lambda each: (each.sup >= 1, each.cost, each.sup))
-    best = [each for each in best if each.sup < 1] or best
+    best = sorted(checked.values(), key=lambda each: (not each.converges, each.cost, each.sup))
+    best = [each for each in best if each.converges] or best
     text = (
         "The set-ups were ranked on the operator reduced to about 100 unknowns, so a slightly "
         "faster one may exist. Each φ shown was then found as `bound` finds it. The warnings on "
@@ -46,7 +46,10 @@ def checked_ranking(
 
 
 def _in_full(rated: Rated, spectrum: Spectrum) -> Rated:
-    """The residual's bound is taken to stand to the error's as it does on the reduction."""
+    """Each iteration is taken to fall short of the reduction's by as much as the first."""
     sup = float(spectrum.sup(rated.candidate.predictor))
-    excess = rated.rate / rated.sup if rated.rate > rated.sup > 0 else 1.0
-    return Rated(rated.candidate, sup, sup * excess)
+    candidate, count = rated.candidate, rated.iterations
+    if sup > rated.sup > 0:
+        rate = candidate.task.tol ** (1 / count) * sup / rated.sup
+        count = max(count, min(candidate.iterations(rate), candidate.iterations(sup)))
+    return Rated(candidate, sup, count)

@@ -66,7 +66,10 @@ def designed_candidates(
         for family in _LARGER:
             # A search is too dear for each set-up. It is made for the one likely to be fastest.
             stand_in = replace(task.fine, cost=flat or unit * family.stages)
-            likely = min(task.candidates([stand_in], group), key=lambda c: c.cost(_TYPICAL_BOUND))
+            likely = min(
+                task.candidates([stand_in], group),
+                key=lambda c: c.cost(c.iterations(_TYPICAL_BOUND)),
+            )
             if best := best_scheme(family, [likely.predictor], spectrum):
                 text = function_text(cast(RungeKuttaScheme, best)).replace(" ", "")
                 found += task.candidates([priced(f"R={text}", best)], group)

@@ -80,14 +80,16 @@ def basis(ranking: Ranking, *, tuned: bool = False) -> Iterator[Note]:
     yield (
         explanation(
             "iterations",
-            f"φ bounds one iteration on {task.nt:,} steps. Iterations are the least n with φⁿ ≤ "
-            f"{task.tol:g}, or fewer where exactness ends the run. A real run often needs fewer.",
+            f"φ bounds one iteration on {task.nt:,} steps. Iterations are the least j with ‖Eʲ‖ ≤ "
+            f"{task.tol:g} for the residual, or fewer where exactness ends the run. A real run "
+            "often needs a few less.",
         )
     )
-    if any(rated.rate != rated.sup for rated in best):
-        yield explanation(
-            "residual-propagator",
-            "Where a cycle's residual has a larger bound than φ, the iterations come from that.",
+    if any(rated.transient for rated in best):
+        yield remark(
+            "verdict-transient",
+            "transient: φ ≥ 1, so the residual can rise at first. It still falls within the "
+            "iterations shown, so do not stop such a run early.",
         )
     if tuned:
         yield explanation(
@@ -147,10 +149,10 @@ def _breakdown(rated: Rated) -> str:
 def _why_not(first: Rated) -> str:
     candidate = first.candidate
     machine = candidate.task.machine
-    if first.sup >= 1:
+    if not first.converges:
         return (
-            "No set-up has φ < 1. Those shown come nearest, and end only by exactness, which "
-            "repeats all the sequential work."
+            "No set-up has φ < 1 or is transient. Those shown come nearest, and end only by "
+            "exactness, which repeats all the sequential work."
         )
     reached = f"The best set-up has a speed-up of {first.speedup:.3g}"
     if machine.procs == 1:

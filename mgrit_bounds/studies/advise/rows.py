@@ -47,7 +47,9 @@ def advise_row(rated: Rated, spectrum: Spectrum, diverges_if_doubled: bool | Non
         "levels": method.levels,
         "cycle": method.cycle,
         "sup": rated.sup,
-        "verdict": spectrum.verdict(candidate.predictor, rated.sup),
+        "verdict": "transient"
+        if rated.transient
+        else spectrum.verdict(candidate.predictor, rated.sup),
         "iterations": rated.iterations,
         "speedup": rated.speedup,
         "procs_used": busy,

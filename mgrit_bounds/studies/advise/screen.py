@@ -1,68 +1,74 @@
-"""Floors under the candidates' bounds, from a sample of modes."""
+"""Floors under the candidates' bounds and iterations, from a sample of modes."""
 
-import math
 from dataclasses import replace
 from functools import cache
 
+from mgrit_bounds.method import Method
 from mgrit_bounds.studies.advise.candidate import Candidate
 from mgrit_bounds.studies.advise.integrators import PricedScheme
-from mgrit_bounds.theory.predictor import Predictor
+from mgrit_bounds.theory.predictor import Predictor, has_formula
+from mgrit_bounds.theory.propagators.multilevel.powers.windows import SCREENING
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.spectra.c_weight import ROUGH, with_best_c_weight
 from mgrit_bounds.theory.spectra.sample import Sample
 
-_SOME_MODES, _FEW_MODES, _NEIGHBOURS = 100, 20, 9
+_SOME_MODES, _FEW_MODES = 100, 24
+_ROUGH_NORM = 0.05
+_POWER_GAIN = 0.7
+"""Where φ stands in for its powers, they are taken to save at most 30% of the iterations."""
 _WEIGHING = 1e-3
 """The accuracy of the norms that a C-weight is chosen by."""
-_DEPTH_GAIN = 1.15
-"""Further levels are taken to lower the bound by at most this factor."""
 _WEIGHT_GAIN = 0.5
 """A C-weight is taken to lower the bound by at most this factor in each sweep."""
 
 
 class Screen:
-    """Lower bounds on a candidate's φ, from the cheapest to the sharpest.
-
-    They are `floor`, `reaches`, `cycle_floor` and `peak_floor`.
-    """
+    """Floors under a candidate's iterations. The first is cheap, and `closer` gives the others."""
 
     def __init__(self, sample: Sample, candidates: list[Candidate]) -> None:
         self.sample, self._task = sample, candidates[0].task
         self._some, self._few = sample.thinned(_SOME_MODES), sample.thinned(_FEW_MODES)
         self._coarse = list(dict.fromkeys(candidate.coarse for candidate in candidates))
         self._two_level = cache(self._all_schemes)
-        self._brackets: dict[tuple[PricedScheme, Setup], tuple[float, float]] = {}
-        self._worst: dict[Candidate, complex] = {}
+        self._counts = cache(self._all_counts)
+        self._runs: dict[tuple[PricedScheme, Setup], tuple[int, bool]] = {}
 
     def floor(self, candidate: Candidate) -> float:
-        """The two-level figure. More levels are taken to do no better than an exact solve."""
+        """The two-level φ. More levels are taken to do no better than an exact solve."""
         method = candidate.setup.method
-        figure = self._two_level(candidate.setup.method.k, method.sweeps)[candidate.coarse]
-        return figure * _WEIGHT_GAIN**method.sweeps if method.weighted else figure
+        figure = self._two_level(method.k, method.sweeps)[candidate.coarse]
+        return figure * _gain(method)
 
-    def reaches(self, candidate: Candidate, limit: float) -> bool:
-        """Whether a few modes show the bound to be `limit` or more.
+    def least_iterations(self, candidate: Candidate) -> int:
+        """The same for the count. Where steps do not commute, φ has to stand in for its powers."""
+        method = candidate.setup.method
+        if not self.sample.commutes:
+            return max(int(candidate.iterations(self.floor(candidate)) * _POWER_GAIN), 1)
+        count = self._counts(method.k, method.sweeps, _gain(method))[candidate.coarse]
+        return min(count, candidate.exact_after)
 
-        The same cycle on fewer levels is tried first. It is cheaper to test, is shared by many
-        candidates, and is taken to converge about as well or better.
+    def closer(self, candidate: Candidate, known: int, most: int) -> int:
+        """A floor above the `known` one, if runs on a few modes show one. They stop after `most`.
+
+        The same cycle on fewer levels is tried first. It is cheaper, is shared by many
+        candidates, and is taken to need at most one iteration more than a deeper one.
         """
-        setup = candidate.setup
-        for depth in range(2, len(setup.factors)):
+        setup = candidate.residual.setup
+        if has_formula(setup):
+            return known
+        for depth in range(min(2, len(setup.factors)), len(setup.factors) + 1):
+            slack = depth < len(setup.factors)
             shallow = setup.with_method(factors=setup.factors[:depth])
-            if self._test(candidate.coarse, shallow, limit * _DEPTH_GAIN):
-                return True
-        return self._test(candidate.coarse, setup, limit)
+            count = min(self._run(candidate, shallow, most + slack) - slack, candidate.exact_after)
+            if count > known:
+                return count
+        return known
 
-    def cycle_floor(self, candidate: Candidate, known: float) -> float:
-        """The norm of the whole cycle on some of the modes, if it is above the `known` floor."""
-        pair = candidate.predictor.pair
-        self._worst[candidate], floor = self._some.cycle(pair, candidate.setup, known)
-        return floor
-
-    def peak_floor(self, candidate: Candidate, known: float) -> float:
-        """The same on all the modes beside the worst of those."""
-        near = self.sample.around(self._worst[candidate], _NEIGHBOURS)
-        return near.cycle(candidate.predictor.pair, candidate.setup, known)[1]
+    def diverges(self, candidate: Candidate) -> bool:
+        """Whether a few modes show that φ ≥ 1."""
+        if self.floor(candidate) >= 1 or has_formula(candidate.setup):
+            return self.floor(candidate) >= 1
+        return self._few.reaches(candidate.predictor.pair, candidate.setup, 1.0)
 
     def best_weighted(self, candidate: Candidate) -> Candidate:
         """With the C-weight, to two decimals, that is best on the sample."""
@@ -72,14 +78,29 @@ class Screen:
 
         return replace(candidate, setup=with_best_c_weight(candidate.predictor, norm, ROUGH).setup)
 
-    def _test(self, coarse: PricedScheme, setup: Setup, limit: float) -> bool:
-        low, high = self._brackets.get((coarse, setup), (0.0, math.inf))
-        if low < limit < high:
-            reached = self._few.reaches(self._task.pair(coarse, setup.method.k), setup, limit)
-            low, high = self._brackets[coarse, setup] = (limit, high) if reached else (low, limit)
-        return limit <= low
+    def _run(self, candidate: Candidate, setup: Setup, most: int) -> int:
+        count, ended = self._runs.get((candidate.coarse, setup), (0, False))
+        if not ended and count <= most:
+            pair, tol = candidate.predictor.pair, self._task.tol / self.sample.constant
+            if self.sample.commutes:
+                count = self._few.powers(pair, setup, SCREENING).least_count(tol, most)
+            else:
+                factor = self._few.cycle(pair, setup, 0.0, _ROUGH_NORM)[1]
+                count = int(candidate.iterations(factor) * _POWER_GAIN)
+            self._runs[candidate.coarse, setup] = count, count <= most
+        return count
+
+    def _all_counts(self, k: int, sweeps: int, gain: float) -> dict[PricedScheme, int]:
+        pairs = [self._task.pair(each, k) for each in self._coarse]
+        setup = Setup(Method((k,), sweeps), self._task.nt)
+        counts = self._some.two_level_counts(pairs, setup, self._task.tol, gain)
+        return dict(zip(self._coarse, counts.tolist(), strict=True))
 
     def _all_schemes(self, k: int, sweeps: int) -> dict[PricedScheme, float]:
         pairs = [self._task.pair(each, k) for each in self._coarse]
         figures = self.sample.two_level(pairs, sweeps, self._task.nt)
         return dict(zip(self._coarse, figures.tolist(), strict=True))
+
+
+def _gain(method: Method) -> float:
+    return _WEIGHT_GAIN**method.sweeps if method.weighted else 1.0

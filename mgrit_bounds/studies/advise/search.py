@@ -1,29 +1,33 @@
 """The fastest few candidates, found without bounding the others in full.
 
-Each candidate has a floor under its bound, and so under its cost. The one that may still be the
+Each candidate has a floor under its iterations, and so under its cost. The one that may still be
 cheapest is looked at next, each time more closely, until none can displace those already rated.
 """
 
 import heapq
 import math
+from bisect import insort
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from functools import cache
 
 from mgrit_bounds.progress import progress
 from mgrit_bounds.studies.advise.candidate import Candidate, Rated
 from mgrit_bounds.studies.advise.screen import Screen
-from mgrit_bounds.theory.predictor import has_formula
+from mgrit_bounds.theory.predictor import Predictor, has_formula
 from mgrit_bounds.theory.spectra.base import Spectrum
-from mgrit_bounds.theory.spectra.sample import Sample
+from mgrit_bounds.theory.spectra.forecast import Envelope
 
 _SPARE_BOUNDS = 200
 """Full bounds that a search may spend beyond those that it shows."""
-_SPARE_ENTRIES = 1e6
+_SPARE_ENTRIES = 2e5
 """The same for a non-normal operator, summed over the entries of its matrix."""
-_SAMPLING_ERROR = 0.03
+_FIRST_RUNS = 16
+"""The iterations after which a run of the screen stops, until more are needed."""
 _SHORTER = (16, 4)
-_FEWEST_STEPS = 8
+_FEWEST_STEPS = 3
+"""Coarse steps for each iteration, below which exactness makes a shorter grid useless."""
 
 
 @dataclass(frozen=True)
@@ -42,14 +46,12 @@ class _Known(Enum):
 
     NOTHING = auto()
     TWO_LEVEL = auto()
-    SAMPLED = auto()
-    PEAK = auto()
+    RUNS = auto()
 
 
 def rank(candidates: list[Candidate], spectrum: Spectrum, top: int) -> Ranking:
     """The fastest that converge. If none does, those that come nearest to it."""
-    sample = spectrum.sample(candidates[0].task.nt)
-    screen = Screen(sample, candidates)
+    screen = Screen(spectrum.sample(candidates[0].task.nt), candidates)
     with progress("set-ups") as advance:
         search = _Search(spectrum, top, advance)
         if (field := spectrum.enclosure) is None:
@@ -59,10 +61,11 @@ def rank(candidates: list[Candidate], spectrum: Spectrum, top: int) -> Ranking:
         best = search.leaders()
         if not best:
             nearest = sorted(
-                candidates, key=lambda c: (len(c.setup.factors), screen.floor(c), c.cost(1))
+                candidates,
+                key=lambda c: (len(c.setup.factors), screen.floor(c), c.cost(c.exact_after)),
             )
-            best = sorted((search.rate(each, sample) for each in nearest[:top]), key=_merit)
-    return Ranking(best, len(candidates), len(search.rated), complete)
+            best = sorted((search.rate(each) for each in nearest[:top]), key=_merit)
+    return Ranking(best, len(candidates), len(search.counts), complete)
 
 
 def with_best_weights(ranking: Ranking, spectrum: Spectrum) -> Ranking:
@@ -74,7 +77,7 @@ def with_best_weights(ranking: Ranking, spectrum: Spectrum) -> Ranking:
         search = _Search(spectrum, len(candidates), advance)
         for plain in ranking.best:
             tuned = screen.best_weighted(plain.candidate)
-            weighted = search.rate(tuned, sample) if tuned.setup.method.weighted else plain
+            weighted = search.rate(tuned) if tuned.setup.method.weighted else plain
             best.append(min(plain, weighted, key=_merit))
     return replace(ranking, best=sorted(best, key=_merit))
 
@@ -105,119 +108,100 @@ def _explore_nonnormal(
 class _Search:
     def __init__(self, spectrum: Spectrum, top: int, advance: Callable[[], object]) -> None:
         self.spectrum, self._top, self._advance = spectrum, top, advance
-        self.rated: dict[Candidate, Rated] = {}
+        self.counts: dict[Candidate, int] = {}
+        """The iterations of those that were counted in full."""
+        self._envelopes: dict[Candidate, Envelope] = {}
+        self._costs: list[float] = []  # of those that converge
+        self._converging: list[Candidate] = []
+        self._sup = cache(lambda predictor: float(spectrum.sup(predictor)))
 
-    def rate(self, candidate: Candidate, sample: Sample) -> Rated:
-        """The bound in full."""
-        if candidate not in self.rated:
-            sup = float(self.spectrum.sup(candidate.predictor))
-            self.rated[candidate] = Rated(candidate, sup, self._rate(candidate, sup, sample))
-            self._advance()
-        return self.rated[candidate]
+    def rate(self, candidate: Candidate) -> Rated:
+        """The bound and the count in full."""
+        if candidate not in self.counts:
+            self._count(candidate, candidate.exact_after)
+        return Rated(candidate, self._sup(candidate.predictor), self.counts[candidate])
 
     def leaders(self) -> list[Rated]:
-        """The best so far among those that converge."""
-        return sorted((r for r in self.rated.values() if r.sup < 1), key=_merit)[: self._top]
+        """The best so far among those that converge. Only they need their φ, which breaks ties."""
+        bar = self._to_beat()
+        fastest = (each for each in self._converging if each.cost(self.counts[each]) <= bar)
+        return sorted(map(self.rate, fastest), key=_merit)[: self._top]
 
     def explore(
         self, candidates: list[Candidate], screen: Screen, spare: int, *, shorten: bool = False
     ) -> bool:
-        """Rate all that could be among the leaders. False if `spare` bounds were too few.
+        """Count all that could be among the leaders. False if `spare` counts were too few.
 
         With `shorten`, each is tried on shorter grids first.
         """
         budget = self._top + spare
-        # Each entry is a candidate's least possible cost, its floor under φ, and how that is known.
-        queue = [(each.cost(0), 0.0, i, _Known.NOTHING) for i, each in enumerate(candidates)]
+        # Each entry is a candidate's least possible cost, its iterations, and how they are known.
+        queue = [(each.cost(1), 1, i, _Known.NOTHING) for i, each in enumerate(candidates)]
         heapq.heapify(queue)
-        # The costs that the best candidates are likely to have, and the cost and φ to beat.
-        likely_costs = {leader.candidate: leader.cost for leader in self.leaders()}
-        to_beat = self._to_beat()
-        while queue and queue[0][:2] < to_beat:
-            _, floor, index, known = heapq.heappop(queue)
+        while queue and queue[0][0] <= self._to_beat():
+            _, least, index, known = heapq.heappop(queue)
             candidate = candidates[index]
-            # No floor is left to try, so bound it in full.
-            if known is _Known.PEAK or candidate in self.rated:
-                budget -= candidate not in self.rated
+            most = candidate.affordable(self._to_beat())
+            if candidate in self.counts:
+                continue
+            if known is _Known.NOTHING:
+                least, known = screen.least_iterations(candidate), _Known.TWO_LEVEL
+            elif not candidate.ends_early(least) and screen.diverges(candidate):
+                continue
+            elif known is _Known.TWO_LEVEL:
+                closer = screen.closer(candidate, least, min(most, max(2 * least, _FIRST_RUNS)))
+                least, known = closer, _Known.RUNS if closer == least else known
+            else:
+                # No floor is left to try, so count in full, but not far beyond the floor.
+                budget -= candidate not in self._envelopes
                 if budget < 0:
                     return False
                 if (
                     shorten
-                    and candidate not in self.rated
-                    and self._loses_early(candidate, to_beat[0])
+                    and candidate not in self._envelopes
+                    and self._loses_early(candidate, most)
                 ):
                     continue
-                rated = self.rate(candidate, screen.sample)
-                likely_costs[candidate], to_beat = (
-                    rated.cost if rated.sup < 1 else math.inf,
-                    self._to_beat(),
-                )
-                continue
-            # Otherwise raise its floor by the next test.
-            if known is _Known.NOTHING:
-                floor = screen.floor(candidate)
-                known = _Known.PEAK if has_formula(candidate.setup) else _Known.TWO_LEVEL
-            elif known is _Known.SAMPLED:
-                floor, known = screen.peak_floor(candidate, floor), _Known.PEAK
-            elif screen.reaches(candidate, limit := self._allowed(candidate, floor, likely_costs)):
-                # It is behind the likely winners for now, which one cheap comparison shows.
-                floor = limit * (1 + 1e-9)
-            else:
-                floor, known = screen.cycle_floor(candidate, floor), _Known.SAMPLED
-            # It waits its turn again, unless it cannot converge.
-            if floor < 1:
-                heapq.heappush(queue, (candidate.cost(floor), floor, index, known))
-                if known in (_Known.SAMPLED, _Known.PEAK):
-                    likely_costs[candidate] = candidate.cost(floor)
-            else:
-                likely_costs.pop(candidate, None)
+                least = min(most, least + 1 + least // 3)
+                if self._count(candidate, least):
+                    continue
+                least += 1
+            heapq.heappush(queue, (candidate.cost(least), least, index, known))
         return True
 
-    def _loses_early(self, candidate: Candidate, cost: float) -> bool:
+    def _count(self, candidate: Candidate, most: int) -> bool:
+        """Count by the powers of the residual's propagator. False if it takes more than `most`."""
+        if candidate not in self._envelopes:
+            predictor = self._residual(candidate)
+            known = self._sup(predictor) if has_formula(predictor.setup) else None
+            self._envelopes[candidate] = Envelope(self.spectrum, predictor, known)
+            self._advance()
+        found = self._envelopes[candidate].iterations(candidate.task.tol, most)
+        if found is None and most < candidate.exact_after:
+            return False
+        count = self.counts[candidate] = found or candidate.exact_after
+        if candidate.ends_early(count) or self._sup(candidate.predictor) < 1:
+            self._converging.append(candidate)
+            insort(self._costs, candidate.cost(count))
+        return True
+
+    def _residual(self, candidate: Candidate) -> Predictor:
+        same = candidate.setup.method.levels == 2 and self.spectrum.commutes
+        return candidate.predictor if same else candidate.residual
+
+    def _loses_early(self, candidate: Candidate, most: int) -> bool:
         """The norm on a shorter grid is smaller and far cheaper, and may already be too large."""
-        factors = candidate.setup.factors
+        predictor, factors = self._residual(candidate), candidate.setup.factors
         for nt in (candidate.task.nt // share for share in _SHORTER):
-            if nt >= max(_FEWEST_STEPS * factors[0], math.prod(factors)):
-                shorter = replace(candidate.predictor, setup=replace(candidate.setup, nt=nt))
-                floor = self.spectrum.sup(shorter) * (1 - _SAMPLING_ERROR)
-                if floor >= 1 or candidate.cost(floor) > cost:
+            if nt >= max(_FEWEST_STEPS * most * factors[0], math.prod(factors)):
+                shorter = replace(predictor, setup=replace(predictor.setup, nt=nt, power=most))
+                if self.spectrum.sup(shorter) > candidate.task.tol:
                     return True
         return False
 
-    def _rate(self, candidate: Candidate, sup: float, sample: Sample) -> float:
-        """A run stops by its residual, which on more than two levels has a bound of its own."""
-        iterations = candidate.iterations(sup)
-        if (
-            len(candidate.setup.factors) == 1 and sample.commutes
-        ) or iterations == candidate.exact_after:
-            return sup
-        residual = replace(candidate.predictor, setup=replace(candidate.setup, acts_on="residual"))
-        harmless = candidate.task.tol ** (1 / iterations) * (1 - _SAMPLING_ERROR)
-        # The sample can clear the residual only if it is fine enough to show the error's peak.
-        peak = sup * (1 - _SAMPLING_ERROR) / sample.constant
-        if not sample.has_factor(residual, harmless / sample.constant) and sample.has_factor(
-            candidate.predictor, peak
-        ):
-            return sup
-        rate = float(self.spectrum.sup(residual))
-        return rate if candidate.iterations(rate) > iterations else sup
-
-    def _to_beat(self) -> tuple[float, float]:
-        """The cost and the bound that a newcomer must beat."""
-        leaders = self.leaders()
-        return _merit(leaders[-1])[:2] if len(leaders) == self._top else (math.inf, math.inf)
-
-    def _allowed(
-        self, candidate: Candidate, floor: float, likely_costs: dict[Candidate, float]
-    ) -> float:
-        """The largest bound with which it would keep up with the likely winners."""
-        if len(likely_costs) < self._top:
-            return 1.0
-        rival = heapq.nsmallest(self._top, likely_costs.values())[-1]
-        iterations = (rival - candidate.opening_cost) / candidate.iteration_cost
-        if iterations >= candidate.exact_after:
-            return 1.0
-        return math.pow(candidate.task.tol, 1 / max(int(iterations), candidate.iterations(floor)))
+    def _to_beat(self) -> float:
+        """The cost that a newcomer must not exceed."""
+        return self._costs[self._top - 1] if len(self._costs) >= self._top else math.inf
 
 
 def _merit(rated: Rated) -> tuple[float, float, int]:

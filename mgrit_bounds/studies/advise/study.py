@@ -104,7 +104,8 @@ def advise(fine: SchemeLike, **options: Unpack[AdviseOptions]) -> AdviseResult:
 
     Notes
     -----
-    The iterations follow from the norm that `bound` gives. The speed-up is a model's: it counts
+    The iterations are counted as by `bound` with `tol`, for the residual.
+    The speed-up is a model's: it counts
     the stage solves and messages on the critical path of the cycle of Falgout, Friedhoff, Kolev,
     MacLachlan and Schroder (2014).
 

@@ -8,13 +8,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mgrit_bounds.studies.advise import search
-from mgrit_bounds.studies.advise.candidate import Task
+from mgrit_bounds.studies.advise.candidate import Rated, Task
 from mgrit_bounds.studies.advise.cost import Machine
 from mgrit_bounds.studies.advise.integrators import read_integrators
 from mgrit_bounds.studies.advise.notes import basis
 from mgrit_bounds.studies.advise.screen import Screen
 from mgrit_bounds.studies.advise.setups import read_setups
 from mgrit_bounds.studies.spectrum import read_spectrum
+from mgrit_bounds.theory.spectra.forecast import forecast
 
 COARSE = ["backward-euler", "sdirk22", "midpoint", "heun"]
 UPWIND = {"problem": "upwind-inflow:nx=8", "dt": 1 / 32}
@@ -49,8 +50,12 @@ def candidates(fine, coarse=COARSE, k="2,3,8,32", levels=2, c_weight=None, nt=25
 )
 def test_pruning_loses_no_winner(fine, where, space):
     spectrum, everyone = read_spectrum(**where), candidates(fine, **space)
-    bounds = [spectrum.sup(each.predictor) for each in everyone]
-    costs = sorted(each.cost(sup) for each, sup in zip(everyone, bounds, strict=True) if sup < 1)
+    counts = [forecast(spectrum, each.residual, 1e-8).iterations for each in everyone]
+    rated = [
+        Rated(each, spectrum.sup(each.predictor), count or each.exact_after)
+        for each, count in zip(everyone, counts, strict=True)
+    ]
+    costs = sorted(each.cost for each in rated if each.converges)
     ranking = search.rank(everyone, spectrum, 3)
     assert [rated.cost for rated in ranking.best] == costs[:3]
     assert ranking.complete
@@ -70,6 +75,8 @@ def test_a_two_level_floor_is_never_above_the_bound(fine, seed, nt):
     screen = Screen(spectrum.sample(nt), everyone)
     for each in everyone:
         assert min(screen.floor(each), 1) <= spectrum.sup(each.predictor)
+    for each in everyone[::3]:
+        assert screen.least_iterations(each) <= forecast(spectrum, each.predictor, 1e-8).iterations
 
 
 def test_a_search_that_is_cut_short_says_so(monkeypatch):

@@ -70,11 +70,10 @@ def test_a_cycle_counts_with_the_bound_of_its_residual():
     (row,) = result.rows
     (run,) = mb.verify("sdirk22", tol=1e-8, **operator, **cycle).rows
     assert run["predicted"] > 1.5 * row["sup"]
-    assert run["predicted"] ** row["iterations"] <= 1e-8
-    strict = mb.advise("sdirk22", procs=512, tol=3e-8, **operator, **cycle)
-    assert strict.rows[0]["sup"] ** 4 < 3e-8 < run["predicted"] ** 4
-    assert strict.rows[0]["iterations"] == 5
-    assert "residual has a larger bound" in text(strict)
+    assert run["iterations"] <= row["iterations"]
+    # One iteration would reduce the error enough, but not the residual.
+    loose = mb.advise("sdirk22", procs=512, tol=1.2 * row["sup"], **operator, **cycle)
+    assert loose.rows[0]["iterations"] == 2
 
 
 def test_a_gain_is_explained_and_called_an_estimate():
