@@ -1,4 +1,4 @@
-"""Model problems on (0, 1), each with its exact spectrum and its matrix.
+"""Model problems, each with its exact spectrum and its matrix.
 
 A problem is a frozen dataclass whose fields are the parameters of `--problem NAME:KEY=VALUE`.
 """
@@ -24,6 +24,7 @@ from mgrit_bounds.operators.operator import KnownOperator, Operator
 from mgrit_bounds.operators.stencils import Stencil
 
 _MAX_COEFFICIENT = 1e50
+_MAX_WIDTH = 1e9
 
 
 class Problem(ABC):
@@ -92,6 +93,38 @@ class Heat2d(Problem):
 
 
 @dataclass(frozen=True)
+class _LinearElements:
+    """−u_xx on equal cells of (0, length). Free ends are unknowns, and fixed ones are not."""
+
+    cells: int
+    length: float = 1.0
+    free: bool = False
+
+    @property
+    def size(self) -> int:
+        return self.cells + (1 if self.free else -1)
+
+    def stiffness(self) -> Matrix:
+        return self._assembled(1, -1) * (self.cells / self.length)
+
+    def mass(self) -> Matrix:
+        return self._assembled(2, 1) / (6 * self.cells / self.length)
+
+    def eigenvalues(self) -> Real:
+        """6(1 − cos t)/(h²(2 + cos t)) at t = jπ/cells, in a form that does not cancel."""
+        j = np.arange(self.size) + (not self.free)
+        squares = (2 * np.sin(np.pi / 2 * j / self.cells)) ** 2
+        return (self.cells / self.length) ** 2 * squares / (1 - squares / 6)
+
+    def _assembled(self, on: float, off: float) -> Matrix:
+        """The sum over the cells of the element matrix [[on, off], [off, on]]."""
+        matrix = _tridiagonal(self.size, off, 2 * on, off)
+        if self.free:
+            matrix[0, 0] = matrix[-1, -1] = on
+        return matrix
+
+
+@dataclass(frozen=True)
 class HeatFem1d(Problem):
     """The heat equation with linear finite elements and their consistent mass matrix."""
 
@@ -100,18 +133,67 @@ class HeatFem1d(Problem):
     diffusion: Fraction = Fraction(1)
 
     def matrix(self) -> Matrix:
-        return _tridiagonal(self.nx, -1, 2, -1) * float(self.diffusion * (self.nx + 1))
+        return _LinearElements(self.nx + 1).stiffness() * float(self.diffusion)
 
     def mass(self) -> Matrix:
         """M, as a sparse array."""
-        return _tridiagonal(self.nx, 1, 4, 1) / (6 * (self.nx + 1))
+        return _LinearElements(self.nx + 1).mass()
 
     def eigenvalues(self) -> Real:
-        squares = _frequencies(self.nx) ** 2
-        return float(self.diffusion) * squares / (1 - squares / (6 * (self.nx + 1) ** 2))
+        return float(self.diffusion) * _LinearElements(self.nx + 1).eigenvalues()
 
     def operator(self, label: str) -> Operator:
         return KnownOperator(label, self.size, self.eigenvalues, self.matrix, self.mass)
+
+
+@dataclass(frozen=True)
+class HeatFem2d(Problem):
+    """Bilinear elements on nx × ny cells of (0, width) × (0, 1), with their consistent mass matrix.
+
+    ny = nx by default. The unknowns are the nodes, with x running fastest, and without those of a
+    Dirichlet boundary.
+    """
+
+    name = "heat-fem2d"
+    nx: int = 32
+    ny: int | None = None
+    width: Fraction = Fraction(1)
+    boundary: str = "dirichlet"
+    diffusion: Fraction = Fraction(1)
+
+    def __post_init__(self) -> None:
+        if not self.size:
+            raise InputError(
+                f"--problem {self.name}: one cell across has no interior node. "
+                "Give nx and ny of 2 or more."
+            )
+
+    @property
+    def size(self) -> int:
+        x, y = self._lines()
+        return x.size * y.size
+
+    def matrix(self) -> Matrix:
+        x, y = self._lines()
+        laplacian = _kron(y.mass(), x.stiffness()) + _kron(y.stiffness(), x.mass())
+        return laplacian * float(self.diffusion)
+
+    def mass(self) -> Matrix:
+        """M, as a sparse array."""
+        x, y = self._lines()
+        return _kron(y.mass(), x.mass())
+
+    def eigenvalues(self) -> Real:
+        x, y = self._lines()
+        return float(self.diffusion) * np.add.outer(y.eigenvalues(), x.eigenvalues()).ravel()
+
+    def operator(self, label: str) -> Operator:
+        return KnownOperator(label, self.size, self.eigenvalues, self.matrix, self.mass)
+
+    def _lines(self) -> tuple[_LinearElements, _LinearElements]:
+        free = self.boundary == "neumann"
+        along_x = _LinearElements(self.nx, float(self.width), free)
+        return along_x, _LinearElements(self.ny or self.nx, 1.0, free)
 
 
 @dataclass(frozen=True)
@@ -198,7 +280,8 @@ class UpwindInflow(Problem):
 
 
 PROBLEMS = {
-    kind.name: kind for kind in (Heat1d, Heat2d, HeatFem1d, Advection1d, Wave1d, UpwindInflow)
+    kind.name: kind
+    for kind in (Heat1d, Heat2d, HeatFem1d, HeatFem2d, Advection1d, Wave1d, UpwindInflow)
 }
 
 
@@ -227,6 +310,8 @@ def _order(value: str, option: str) -> int:
 _PARSERS: dict[str, Callable[[str, str], object]] = {
     "nx": partial(integer, least=1, most=MAX_UNKNOWNS),
     "ny": partial(integer, least=1, most=MAX_UNKNOWNS),
+    "width": partial(fraction, least=1 / _MAX_WIDTH, most=_MAX_WIDTH),
+    "boundary": lambda value, option: choose(value, ("dirichlet", "neumann"), option),
     "order": _order,
     "dissipation": partial(fraction, least=0, most=_MAX_COEFFICIENT),
     "diffusion": partial(fraction, least=0, most=_MAX_COEFFICIENT),
@@ -236,6 +321,12 @@ _PARSERS: dict[str, Callable[[str, str], object]] = {
 def _frequencies(nx: int) -> Real:
     """The square roots of the eigenvalues of -D₊D₋ with Dirichlet ends."""
     return 2 * (nx + 1) * np.sin(np.pi / 2 * np.arange(1, nx + 1) / (nx + 1))
+
+
+def _kron(outer: Matrix, inner: Matrix) -> Matrix:
+    from scipy.sparse import csr_array, kron
+
+    return csr_array(kron(outer, inner, format="csr"))
 
 
 def _tridiagonal(nx: int, below: float, on: float, above: float) -> Matrix:

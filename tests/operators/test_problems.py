@@ -19,6 +19,9 @@ from mgrit_bounds.operators.sources import load_operator
         "Heat_1D:nx=9,diffusion=1/3",
         "heat2d:nx=3,ny=5",
         "heat-fem1d:nx=8",
+        "heat-fem2d:nx=2",
+        "heat-fem2d:nx=4,ny=3,width=5/2,diffusion=1/3",
+        "heat-fem2d:nx=1,ny=3,boundary=Neumann",
         "advection1d:nx=2,order=6,diffusion=1",
         "advection1d:nx=9,order=4,dissipation=0.5",
         "advection1d:nx=12,order=6,dissipation=4,diffusion=1e-2",
@@ -43,12 +46,35 @@ def test_the_spectrum_is_that_of_the_matrix(name):
     [
         ("heat1d", np.pi**2),
         ("heat-fem1d", np.pi**2),
+        ("heat-fem2d", 2 * np.pi**2),
         ("heat2d", 2 * np.pi**2),
         ("wave1d", np.pi * 1j),
     ],
 )
 def test_the_first_eigenvalue_approximates_the_continuous_one(name, first):
     assert load_operator(problem=name).eigenvalues[0] == pytest.approx(first, rel=1e-3)
+
+
+@pytest.mark.parametrize("boundary", ["dirichlet", "neumann"])
+def test_bilinear_elements_are_those_of_scikit_fem(boundary):
+    skfem = pytest.importorskip("skfem")
+    from skfem.models import laplace, mass
+
+    mesh = skfem.MeshQuad.init_tensor(np.linspace(0, 2.5, 8), np.linspace(0, 1, 5))
+    basis = skfem.Basis(mesh, skfem.ElementQuad1())
+    nodes = np.lexsort(mesh.p)
+    if boundary == "dirichlet":
+        nodes = nodes[np.isin(nodes, mesh.interior_nodes())]
+    K, M = (form.assemble(basis).toarray()[np.ix_(nodes, nodes)] for form in (laplace, mass))
+    operator = load_operator(problem=f"heat-fem2d:nx=7,ny=4,width=2.5,boundary={boundary}")
+    assert operator.matrix.toarray() == pytest.approx(K, abs=1e-13)
+    assert operator.mass.toarray() == pytest.approx(M, abs=1e-15)
+    assert np.sort(operator.eigenvalues) == pytest.approx(scipy.linalg.eigvalsh(K, M), abs=1e-10)
+
+
+def test_the_beam_of_friedhoff_and_southworth():
+    values = load_operator(problem="heat-fem2d:nx=128,ny=16,width=8,boundary=neumann").eigenvalues
+    assert (values.size, values.min(), values.max()) == (129 * 17, 0, pytest.approx(6144))
 
 
 def test_upwind_inflow_is_a_jordan_block():
@@ -101,6 +127,9 @@ def test_a_circulant_acts_on_each_mode_by_its_eigenvalue():
         ("heat1d:nx=1e12", "too large"),
         ("heat1d:nx=3,NX=4", "twice"),
         ("heat2d:nx=1e5", "limit"),
+        ("heat-fem2d:ny=1", "no interior node"),
+        ("heat-fem2d:width=0", "too small"),
+        ("heat-fem2d:boundary=robin", "neumann"),
         ("advection1d:order=3", "2, 4, 6"),
         ("advection1d:diffusion=-1", "too small"),
     ],
