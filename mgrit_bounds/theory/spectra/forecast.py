@@ -31,6 +31,7 @@ DEFAULT_TOL = 1e-10
 _WORK = 2e7
 """Unknowns times C-points times the highest power that is asked of a spectrum's own `sup`."""
 _LEAST_SIZE, _LEAST_REACH, _MOST_REACH = 40, 8, 256
+_SYMBOL_POINTS = 8192  # beyond these, a symbol stands in for the grid
 _EXACT_POWERS = 24
 _REAL_MODES, _COMPLEX_MODES = 1500, 6000
 _STALLED = 0.999
@@ -72,7 +73,7 @@ class Envelope(PickledWithoutCaches):
         setup, spectrum = self._setup, self._spectrum
         if self._modes is None:
             size = max(spectrum.origin[0].size if spectrum.origin else 0, _LEAST_SIZE)
-            points = math.inf if setup.nt is None else setup.nt / setup.method.k
+            points = min((setup.nt or math.inf) / setup.method.k, _SYMBOL_POINTS)
             return min(max(int(_WORK / (size * points)), _LEAST_REACH), _MOST_REACH)
         plain = setup.nt is None and setup.method.levels == 2 and not setup.all_points
         return 1 if plain and spectrum.commutes and self._constant == 1 else self._modes.reach
@@ -98,7 +99,7 @@ class Envelope(PickledWithoutCaches):
         setup, span = self._setup, len(self._setup.method.thetas)
         exact, last = setup.exact_after, self._last(math.inf)
         power = self._counts[tol] = self._least(tol, last, with_norm=True)
-        symbol = setup.nt is None and setup.method.levels == 2 and self._spectrum.commutes
+        symbol = setup.nt is None and setup.method.levels == 2 and self.reach == 1
         if power is None:
             sharp = symbol or last <= self.reach or self._known.get(1) == math.inf
             return Forecast(exact, None if exact is None else 0.0, sharp)

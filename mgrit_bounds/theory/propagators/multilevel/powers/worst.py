@@ -32,7 +32,7 @@ from mgrit_bounds.theory.search.screening import representatives
 
 _WORK = 5e6  # C-points times iterations, for one mode
 _OVERHEAD = 1000  # C-points that cost as much as the calls of one level
-_RICCATI_STATES = 64
+_RICCATI_STATES = {False: 48, True: 32}  # for real modes, and for complex ones
 _BATCH = 2**16  # C-points of the modes that are taken together
 _SAMPLE = 40
 _LEADERS, _NEIGHBOURS, _ZOOMS = 3, 6, 4
@@ -80,7 +80,8 @@ class ModePowers:
         """The highest power that takes no more than seconds."""
         if self._toeplitz or self._symbol:
             return math.inf
-        return max(self._applied, _RICCATI_STATES // self._setup.states, 1)
+        states = _RICCATI_STATES[np.iscomplexobj(self._hierarchy.levels[0].coarse)]
+        return max(self._applied, states // self._setup.states, 1)
 
     def worst(self, power: int) -> tuple[int, float]:
         """The index of the worst mode, and its norm."""
