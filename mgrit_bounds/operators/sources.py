@@ -1,4 +1,7 @@
-"""From the options that name an operator to the operator."""
+"""From the options that name an operator to the operator.
+
+Readers are imported where they are used, since a bound on a ray needs none.
+"""
 
 import os
 from collections.abc import Sequence
@@ -17,8 +20,6 @@ from mgrit_bounds.keywords import Keyword, flags
 from mgrit_bounds.notes import Note
 from mgrit_bounds.operators.algebra.round_off import cleaned, is_single
 from mgrit_bounds.operators.operator import KnownOperator, Operator, WithInfiniteEigenvalues
-from mgrit_bounds.operators.problems import parse_problem
-from mgrit_bounds.operators.readers.eigenvalues import read_eigenvalues, read_factors
 from mgrit_bounds.operators.signs import check_sign
 
 
@@ -143,6 +144,8 @@ def _load(options: OperatorOptions, place: str = "") -> Operator:
     if problem is not None:
         if rhs:
             raise InputError("--rhs: a model problem has its own sign. Leave out --rhs.")
+        from mgrit_bounds.operators.problems import parse_problem
+
         return parse_problem(problem).operator(problem.strip())
     if matrix is not None:
         choice = "auto" if constraints is None else str(constraints)
@@ -159,6 +162,8 @@ def load_factors(fine: Source | None, coarse: Source | None) -> Factors:
         missing = "--fine-factors" if fine is None else "--coarse-factors"
         raise InputError(f"{missing}: it is missing. Give the factors of both steppers.")
     fine_name, coarse_name = _name(fine, "fine factors"), _name(coarse, "coarse factors")
+    from mgrit_bounds.operators.readers.eigenvalues import read_factors
+
     fine_values, fine_notes = read_factors(fine, _name(fine, "--fine-factors"))
     coarse_values, coarse_notes = read_factors(coarse, _name(coarse, "--coarse-factors"))
     if fine_values.size != coarse_values.size:
@@ -176,6 +181,8 @@ def load_factors(fine: Source | None, coarse: Source | None) -> Factors:
 
 
 def _from_eigenvalues(source: Source, *, rhs: bool, dt: float | None) -> Operator:
+    from mgrit_bounds.operators.readers.eigenvalues import read_eigenvalues
+
     origin = _name(source, "--eigenvalues")
     read, notes = read_eigenvalues(source, origin)
     infinite = int(np.isinf(read).sum())

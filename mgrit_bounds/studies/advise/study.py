@@ -8,7 +8,7 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.inputs.values import Number, Numbers, integer, number
 from mgrit_bounds.integrators.catalogue import SchemeLike
-from mgrit_bounds.keywords import Keyword, part, with_keywords
+from mgrit_bounds.keywords import Keyword, with_keywords
 from mgrit_bounds.method import DEFAULT_RELAX, MAX_K, FactorLists, Relaxations, is_best
 from mgrit_bounds.notes import Note, distinct
 from mgrit_bounds.studies import idle
@@ -42,8 +42,9 @@ from mgrit_bounds.studies.pairs import (
 )
 from mgrit_bounds.studies.second_order import SystemOptions
 from mgrit_bounds.studies.setups import MAX_NT
-from mgrit_bounds.studies.spectrum import RegionOptions, SpectrumOptions, read_spectrum
-from mgrit_bounds.studies.split import ExplicitOptions, has_explicit_part, read_split, unsplit_notes
+from mgrit_bounds.studies.spectrum import RegionOptions
+from mgrit_bounds.studies.split import ExplicitOptions, has_explicit_part, unsplit_notes
+from mgrit_bounds.studies.subject import spectrum_for
 from mgrit_bounds.theory.propagators.setup import Setup
 
 MAX_ROWS = 1000
@@ -119,7 +120,7 @@ def advise(fine: SchemeLike, **options: Unpack[AdviseOptions]) -> AdviseResult:
     shown = integer(options["top"], "--top", least=1, most=MAX_ROWS)
     task, rivals, setups = _read_task(fine, options)
     schemes = [each.scheme for each in (task.fine, task.lead_in, *rivals) if each]
-    spectrum = read_split(options, schemes) or read_spectrum(**part(SpectrumOptions, options))
+    spectrum = spectrum_for(schemes, options)
     for each in (task.fine, task.lead_in, *(() if options["coarse"] is None else rivals)):
         spectrum.check_scheme((each or task.fine).scheme)
     rivals = [each for each in rivals if spectrum.admits(each.scheme)]

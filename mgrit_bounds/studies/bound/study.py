@@ -5,12 +5,9 @@ from dataclasses import replace
 from itertools import product
 from typing import Annotated, Unpack
 
-from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.values import Number, integer
 from mgrit_bounds.integrators.catalogue import SchemeLike
-from mgrit_bounds.integrators.given import GivenStep
-from mgrit_bounds.integrators.repeated import repeated
-from mgrit_bounds.keywords import Keyword, flags, part, refuse, with_keywords
+from mgrit_bounds.keywords import Keyword, flags, refuse, with_keywords
 from mgrit_bounds.method import is_best
 from mgrit_bounds.notes import distinct
 from mgrit_bounds.progress import progress
@@ -21,24 +18,10 @@ from mgrit_bounds.studies.bound.forecast import add_forecasts
 from mgrit_bounds.studies.bound.result import BoundResult
 from mgrit_bounds.studies.bound.rows import bound_row
 from mgrit_bounds.studies.options import reduction
-from mgrit_bounds.studies.own_steps import (
-    OwnStepOptions,
-    has_own_steps,
-    idle_step_size,
-    read_own_steps,
-)
-from mgrit_bounds.studies.pairs import (
-    LeadInOptions,
-    PairOptions,
-    coarse_step_count,
-    pair_notes,
-    read_pairs,
-)
 from mgrit_bounds.studies.setups import SetupOptions, read_estimate, read_setups
-from mgrit_bounds.studies.spectrum import SpectrumOptions, factor_names, has_operator, read_spectrum
-from mgrit_bounds.studies.split import ExplicitOptions, read_split, schemes_of, unsplit_notes
+from mgrit_bounds.studies.spectrum import has_operator
+from mgrit_bounds.studies.subject import SubjectOptions, input_notes, read_subject
 from mgrit_bounds.theory.predictor import Predictor
-from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.spectra.c_weight import with_best_c_weight
 
@@ -46,9 +29,7 @@ DEFAULT_K = (2, 4, 8, 16, 32, 64)
 MAX_DIGITS = 50
 
 
-class BoundOptions(
-    PairOptions, SetupOptions, SpectrumOptions, ExplicitOptions, OwnStepOptions, total=False
-):
+class BoundOptions(SetupOptions, SubjectOptions, total=False):
     """The keywords of `bound` and `table`."""
 
     tol: Annotated[
@@ -98,18 +79,9 @@ def bounds(fines: Sequence[SchemeLike], options: BoundOptions) -> BoundResult:
     # Read every option before the work starts, and the operator last, as it may be large.
     setups = read_setups(options, DEFAULT_K)
     estimate, best = read_estimate(options["estimate"], setups), is_best(options["c_weight"])
-    own = (
-        read_own_steps(options, setups, has_scheme=bool(fines)) if has_own_steps(options) else None
-    )
-    pairs = [own.pair] if own else _read_pairs(fines, options, setups)
     digits = _read_digits(options, setups)
     tol = None if options["tol"] is None else reduction(options["tol"])
-    schemes = schemes_of(pairs)
-    spectrum = (
-        own.spectrum
-        if own
-        else read_split(options, schemes) or read_spectrum(**part(SpectrumOptions, options))
-    )
+    pairs, spectrum = read_subject(fines, options, setups)
 
     predictors, findings = [], []
     with progress("rows", len(pairs) * len(setups)) as advance:
@@ -127,11 +99,7 @@ def bounds(fines: Sequence[SchemeLike], options: BoundOptions) -> BoundResult:
         *spectrum.notes,
         *(note for finding in findings for note in finding.notes),
         *bound_notes.unweighted(predictors if best else []),
-        *unsplit_notes(spectrum, schemes),
-        *pair_notes(pairs),
-        *idle_step_size(options),
-        *idle.method_options(setups, options["cycle"], options["c_weight"]),
-        *idle.lead_in(pairs[0].lead_in, (pair.fine for pair in pairs)),
+        *input_notes(options, pairs, setups, spectrum),
     ]
     if has_operator(options) and tol is None and len({setup.nt for setup in setups}) == 1:
         notes += idle.note(flags(options, "plane"), "An operator is drawn on the plane anyway")
@@ -145,29 +113,6 @@ def bounds(fines: Sequence[SchemeLike], options: BoundOptions) -> BoundResult:
     return BoundResult(
         rows, distinct(notes), spectrum, predictors, options["plane"], options["certify"], digits
     )
-
-
-def _read_pairs(
-    fines: Sequence[SchemeLike], options: BoundOptions, setups: list[Setup]
-) -> list[Pair]:
-    """The pairs of schemes, or the two steps whose factors are given."""
-    k, names = min(setup.method.k for setup in setups), factor_names(options)
-    if names is None and not fines:
-        raise InputError(
-            "FINE is missing. Name a scheme, like sdirk22, or give --fine-step or --fine-factors."
-        )
-    if names is None:
-        return read_pairs(fines, options, k)
-    unused = flags(options, "coarse", *LeadInOptions.__annotations__, "plane", "certify", "digits")
-    refuse(
-        {"FINE": bool(fines)} | unused,
-        "the factors take the place of schemes and spectrum. Leave it out",
-    )
-    if any(setup.method.levels > 2 for setup in setups):
-        raise InputError("--levels: the factors describe two levels only. Leave it out.")
-    if any(setup.method.k != k for setup in setups):
-        raise InputError("-k: the coarse factors belong to one k. Give that one, like -k 4.")
-    return [Pair(GivenStep(names[0]), repeated(GivenStep(names[1]), coarse_step_count(options)), k)]
 
 
 def _read_digits(options: BoundOptions, setups: list[Setup]) -> int | None:

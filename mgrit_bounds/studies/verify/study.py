@@ -12,15 +12,13 @@ from mgrit_bounds.method import is_best
 from mgrit_bounds.notes import distinct
 from mgrit_bounds.operators.sources import OperatorOptions, load_operator
 from mgrit_bounds.progress import progress
-from mgrit_bounds.studies import idle
 from mgrit_bounds.studies.options import iteration_limit, random_seed, reduction
 from mgrit_bounds.studies.own_steps import (
     OwnStepOptions,
     has_own_steps,
-    idle_step_size,
     read_own_steps,
 )
-from mgrit_bounds.studies.pairs import PairOptions, pair_notes, read_pairs
+from mgrit_bounds.studies.pairs import PairOptions, read_pairs
 from mgrit_bounds.studies.second_order import SystemOptions, is_second_order, read_structure
 from mgrit_bounds.studies.setups import SetupOptions, read_estimate, read_setups
 from mgrit_bounds.studies.spectrum import has_operator, read_step
@@ -28,8 +26,8 @@ from mgrit_bounds.studies.split import (
     ExplicitOperatorOptions,
     read_split_operator,
     schemes_of,
-    unsplit_notes,
 )
+from mgrit_bounds.studies.subject import input_notes
 from mgrit_bounds.studies.verify import notes
 from mgrit_bounds.studies.verify.result import VerifyResult
 from mgrit_bounds.studies.verify.rows import verify_row
@@ -144,11 +142,7 @@ def verify(fine: SchemeLike | None = None, **options: Unpack[VerifyOptions]) -> 
         *unstable,
         *notes.meaning(rows, setups, spectrum),
         *spectrum.notes,
-        *unsplit_notes(spectrum, schemes_of([pair])),
-        *pair_notes([pair]),
-        *idle_step_size(options),
-        *idle.method_options(setups, options["cycle"], options["c_weight"]),
-        *idle.lead_in(pair.lead_in, [pair.fine]),
+        *input_notes(options, [pair], setups, spectrum),
     ]
     return VerifyResult(rows, distinct(written), spectrum.operator.norm, envelopes)
 
