@@ -145,8 +145,8 @@ def test_a_stable_explicit_step_is_not(no_max_dt):
 
 
 def test_the_bound_is_one_at_the_largest_step():
-    step = row("sdirk22", FLOW["matrix"], dt=FLOW["dt"])["max_dt"]
-    assert row("sdirk22", FLOW["matrix"], dt=step)["sup"] == pytest.approx(1, abs=0.05)
+    step = row("sdirk22", FLOW["matrix"], dt=FLOW["dt"], relax="F")["max_dt"]
+    assert row("sdirk22", FLOW["matrix"], dt=step, relax="F")["sup"] == pytest.approx(1, abs=0.05)
 
 
 @pytest.mark.parametrize(
@@ -161,7 +161,8 @@ def test_the_bound_is_one_at_the_largest_step():
 def test_the_slowest_run_nearly_reaches_an_estimate_and_never_exceeds_it(no_grid_is_short, options):
     result = mb.verify("sdirk22", **FLOW, **options, guess="worst", max_iterations=2)
     (run,) = result.rows
-    assert run["estimated"] and "reduced-estimate" in result.note_codes
+    assert run["estimated"]
+    assert "reduced-estimate" in result.note_codes
     assert 0.9 * run["predicted"] <= run["observed_max"] <= run["predicted"]
 
 
