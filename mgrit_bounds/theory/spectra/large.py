@@ -46,13 +46,13 @@ SPARSE_SYMBOL = explanation(
     "φ comes from sparse factorisations and Lanczos, to about 1%, with what Lanczos had left to "
     "gain added. It is no proof. The argmax and the worst λ belong to the worst eigenvalue.",
 )
-_MOST_POWERS = 4
+_CHEAP_POWER = 3
 _MAX_SPREAD = 1024
 _ROUGH = 1.003
 """Lanczos on a short grid is right to within this factor."""
 _KEPT_UNKNOWNS = 60_000
 _CHEAP = 3_000
-"""Unknowns up to which the largest step is checked with the full operator."""
+"""Unknowns up to which the full operator also checks the largest step, and takes a power."""
 
 
 class Figure(NamedTuple):
@@ -219,11 +219,14 @@ class LargeOperator(Stepped):
         if large_grid.is_short(self.operator.size, setup):
             norm = self._full_grid(predictor).norm
             return Figure(norm * _ROUGH, norm / _ROUGH, norm * _ROUGH)
+        unit = _CHEAP_POWER if self.operator.size <= _CHEAP else 1
+        if setup.power not in (1, unit):
+            return self._product(predictor, unit)
 
         # The symbol bounds two levels on every grid, and is the answer without nt.
         stable, bound = self.is_stable(predictor), math.inf
         if two_level and stable:
-            reached, bound = self._symbol_power(predictor)
+            reached, bound = self.symbol(predictor, setup.power).peak[:2]
         if self.field is not None and self.operator.normal:
             bound = min(bound, self._proved(predictor))
         if two_level and setup.nt is None:
@@ -240,16 +243,17 @@ class LargeOperator(Stepped):
             return Figure(bound, below, bound)
         return Figure(estimate, below, bound, estimated=True)
 
-    def _symbol_power(self, predictor: Predictor) -> tuple[float, float]:
-        """max ‖e(w)ʲ‖ from below and from above. A high power is bounded by lower ones."""
-        repeats, rest = divmod(predictor.setup.power - 1, _MOST_POWERS)
-        if not repeats:
-            return self.symbol(predictor, rest + 1).peak[:2]
-        first, later = (
-            self.sup(replace(predictor, setup=replace(predictor.setup, nt=None, **changes)))  # type: ignore[arg-type]
-            for changes in ({"power": rest + 1}, {"power": _MOST_POWERS, "all_points": False})
-        )
-        return 0.0, float(first * np.float64(later) ** repeats)
+    def _product(self, predictor: Predictor, unit: int) -> Figure:
+        """‖Eʲ‖ from ‖E‖ and ‖E^unit‖. The factor for all points enters once."""
+        setup = predictor.setup
+        once = [(1, True)] if setup.all_points else []
+        repeats, rest = divmod(setup.power - len(once), unit)
+        parts = [
+            self.figure(replace(predictor, setup=replace(setup, power=power, all_points=every)))
+            for power, every in (*once, *[(unit, False)] * repeats, *[(1, False)] * rest)
+        ]
+        sup, above = (math.prod(part[j] for part in parts) for j in (0, 2))
+        return Figure(sup, 0.0, above, any(part.estimated for part in parts))
 
     def _narrow(self, predictor: Predictor) -> bool:
         """Whether the worst mode outlasts the grid, which then stays well below the symbol."""

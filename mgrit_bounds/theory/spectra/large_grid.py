@@ -27,7 +27,7 @@ from mgrit_bounds.theory.propagators.sparse.symbol import SparseSymbol
 
 MAX_POINTS = 256
 """The C-points of the longest grid that a reduction is run on."""
-_FEW_STEPS = 64
+_FEW_STEPS = 32
 _FULL_WORK = 3e5
 _FULL_SIZE = 4_000
 _MARGIN, _DEEP_MARGIN = 1.02, 1.05
@@ -83,7 +83,7 @@ class ReducedGrids:
                 growth = max(growth, min(self._symbol.peak.norm / reached, _MOST_LENGTHENING))
             norm = max(norm * max(growth, 1), whole)
         margin = _MARGIN if len(self._factors) == 1 else _DEEP_MARGIN
-        return float(norm * margin * self._shortfall**setup.power)
+        return float(norm * (margin * self._shortfall) ** setup.power)
 
     @cached_property
     def reduction(self) -> Reduction:
@@ -94,7 +94,9 @@ class ReducedGrids:
         spaces += symbol.spaces(slowest, 14 if deeper else 24)
         for level in deeper:
             spaces += level.spaces(level.rough_vector(), 18)
-        return symbol.reduced_with(spaces, 8 if deeper else 24)
+        if not deeper:
+            spaces.append((spaces[-1][0], symbol.first_vector(), 20))
+        return symbol.reduced_with(spaces, 8)
 
     def _worst_levels(self) -> list[SparseSymbol]:
         """Of some pairs of neighbouring coarse levels, those with the highest reduced symbols."""

@@ -6,7 +6,7 @@ angles find the top of the highest, and there Lanczos runs until little is left 
 
 import math
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -151,6 +151,11 @@ class SparseSymbol:
         angle = float(angles[values.argmax()])
         start = self.reduced.slowest(angle) + 0.3 * self.troubled
         return self._climb(angle, start, 2 * _PROBE_STEPS).vector
+
+    def first_vector(self) -> Array:
+        """Nearly the slowest error on a grid so short that the resolvent plays no part."""
+        defect = partial(self.steps.defect, self.setup.method.sweeps)
+        return climb(self.pencil, lambda x: defect(defect(x, False), True), self.troubled, 6, 0).vector
 
     @cached_property
     def troubled(self) -> Array:
