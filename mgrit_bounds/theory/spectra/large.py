@@ -48,6 +48,8 @@ SPARSE_SYMBOL = explanation(
 )
 _CHEAP_POWER = 3
 _MAX_SPREAD = 1024
+_WORTH_ESTIMATING = 0.98
+"""An estimate takes the place of a bound only below this share of it."""
 _ROUGH = 1.003
 """Lanczos on a short grid is right to within this factor."""
 _KEPT_UNKNOWNS = 60_000
@@ -236,10 +238,11 @@ class LargeOperator(Stepped):
         values = self._eigenvalues(predictor)
         below = float(predictor.sketch(self.dt * values).max()) * 0.999 if values.size else 0.0
         long = (setup.nt or math.inf) / setup.method.k > large_grid.MAX_POINTS
-        if two_level and long and bound < 1 and below < 0.9 * bound and not self._narrow(predictor):
+        sharp = two_level and long and bound < math.inf and not self._narrow(predictor)
+        if sharp or below > _WORTH_ESTIMATING * bound:
             return Figure(bound, below, bound)
         estimate = max(self._reduced_grids(predictor, stable).norm(predictor), below)
-        if bound < math.inf and not estimate < 0.98 * bound:
+        if bound < math.inf and not estimate < _WORTH_ESTIMATING * bound:
             return Figure(bound, below, bound)
         return Figure(estimate, below, bound, estimated=True)
 

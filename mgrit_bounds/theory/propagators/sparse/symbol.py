@@ -155,7 +155,9 @@ class SparseSymbol:
     def first_vector(self) -> Array:
         """Nearly the slowest error on a grid so short that the resolvent plays no part."""
         defect = partial(self.steps.defect, self.setup.method.sweeps)
-        return climb(self.pencil, lambda x: defect(defect(x, False), True), self.troubled, 6, 0).vector
+        return climb(
+            self.pencil, lambda x: defect(defect(x, False), True), self.troubled, 6, 0
+        ).vector
 
     @cached_property
     def troubled(self) -> Array:
