@@ -20,6 +20,7 @@ from mgrit_bounds.integrators.readers.toml import parsed
 _KEYS = ("R", "name", "source", "description", "order", "parameters")
 _ASSIGNED = r"(?im)^[ \t]*[\"']?{}[\"']?[ \t]*="
 _TRANSCENDENTAL = re.compile(r"\b(?:exp|log|ln|tanh?|sinh|cosh|abs)\s*\(|\be\s*(?:\^|\*\*)", re.I)
+_ONLY_ARITHMETIC = r"(?=.*z)(?=.*[-+])[-+*/^().\d\sz]+"
 _IMAGINARY = {"i", "j", "I", "im"}
 _LONGEST_ORIGIN = 60
 
@@ -34,6 +35,8 @@ def read_function(given: object, settings: Mapping[str, object]) -> FunctionSche
     if os.path.isfile(text):  # noqa: PTH113 (Path.is_file raises on an overlong name)
         found = _from_file(text)
         return found.with_parameters(**settings) if found and settings else found
+    if isinstance(given, str) and re.fullmatch(_ONLY_ARITHMETIC, text):
+        text = f"R={text}"
     if not isinstance(given, str) or not (head := re.match(r"[Rr]\s*(?:\(\s*\w\s*\))?\s*=", text)):
         return None
     name = with_settings(text, settings)

@@ -13,7 +13,8 @@ from numpy.polynomial import polynomial
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.solvers.matrices import Solve, factor, multiply
+from mgrit_bounds.solvers.matrices import Solve, factor, is_sparse, multiply
+from mgrit_bounds.solvers.runge_kutta import ASSEMBLY_LIMIT, NEGLIGIBLE
 from mgrit_bounds.solvers.stepper import Intervals
 from mgrit_bounds.solvers.system import System
 
@@ -35,11 +36,23 @@ class Factored:
         groups = zip_longest(_in_twos(rational.zeros), _in_twos(rational.poles))
         self._factors = [(_from_roots(zeros or []), poles or []) for zeros, poles in groups]
         self._solves: dict[complex, Solve] = {}
+        self._assembled: dict[float, Array] = {}
 
     def step(self, states: Array, intervals: Intervals) -> Array:
         """Take one step from each state; see `Stepper.step`."""
         if states.shape[1:] != (size := self.system.size,):
             raise InputError(f"initial: its shape is {states.shape[1:]}. Give {size} entries.")
+        large = size > ASSEMBLY_LIMIT and is_sparse(self.system.stiffness)
+        if large or self.system.forcing is not None:
+            return self._solved(states, intervals)
+        diagonal = self.system.stiffness.ndim == 1
+        if intervals.dt not in self._assembled:  # one product is then faster than the solves
+            images = self._solved(np.ones((1, size)) if diagonal else np.eye(size), intervals)
+            self._assembled[intervals.dt] = np.where(np.abs(images) < NEGLIGIBLE, 0, images)
+        assembled = self._assembled[intervals.dt]
+        return np.asarray(states * assembled if diagonal else states @ assembled)
+
+    def _solved(self, states: Array, intervals: Intervals) -> Array:
         stacked = np.concatenate([states[None], *self._derivatives(intervals)])
         for numerator, poles in self._factors:
             stacked = self._times(numerator, poles, stacked, intervals.dt)

@@ -26,6 +26,7 @@ def sups(fine, **options):
         ("R=(1+z/2)/(1-z/2)", "trapezoid", 1),
         ("r(z) = (2 + z)/(2 − z)", "trapezoid", 1),
         ("R=(1+z/2)./(1-z/2)", "trapezoid", 1),
+        ("1/(1 - z)", "backward-euler", 1),
         ("R=(1-z)^-1", "backward-euler", 1),
         ("R=(1/z)/(1/z-1)", "backward-euler", 1),
         ("R=(1+z)/(1-z²)", "backward-euler", 1),

@@ -48,6 +48,18 @@ def test_a_conjugate_pair_takes_one_complex_solve(monkeypatch):
     assert sorted(kinds) == ["c", "f"]
 
 
+@pytest.mark.parametrize("size", [5, 300], ids=["assembled", "solved"])
+@pytest.mark.parametrize("bands", [[2.0], [-1.0, 2.0, -0.5]], ids=["diagonal", "sparse"])
+def test_steps_equal_those_of_the_tableau(size, bands):
+    offsets = np.arange(len(bands)) - len(bands) // 2
+    matrix = sparse.diags_array(bands, offsets=offsets, shape=(size, size))
+    options = {"initial": np.exp(1j * np.arange(size)), "nt": 2, "dt": 3}
+    bare, known = (
+        mb.solvers.solve_sequentially(x, matrix, **options) for x in (RADAU5, "radau-iia5")
+    )
+    assert bare == pytest.approx(known, abs=1e-13)
+
+
 def test_a_singular_mass_matrix_needs_a_finite_limit():
     options = {"mass": [1, 1, 0], "initial": START, "nt": 3, "dt": 0.5}
     bare, known = (mb.solvers.solve_sequentially(x, K, **options) for x in (RADAU5, "radau-iia5"))
