@@ -26,7 +26,7 @@ from mgrit_bounds.theory.propagators.small_matrices.oscillator import (
     steps,
 )
 
-_AMPLIFYING = 3.0
+_AMPLIFYING, _BREAKDOWN = 3.0, 1 - 1e-13
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -158,7 +158,23 @@ class _BlockPropagator(Propagator):
             reach, cost = (each @ np.eye(2, each.shape[1]) for each in roots)
         else:
             reach, cost = (each @ each.conj().swapaxes(1, 2) for each in roots)
+            kind = _TwoStates if reach.shape[1] == 2 else kind
         return kind(step.decay, step.phase, coupling, reach, cost, exceeded)
+
+
+class _TwoStates(Stretch):
+    """With two states, (I − GH)⁻¹ and the radius of GH have formulas, which halve the time."""
+
+    def _joint(self, second: Stretch, a1: Array, a2: Array) -> tuple[Array, Array, Array, Array]:
+        (a, b), (c, d) = (self.reach @ second.cost).transpose(1, 2, 0)
+        radius = (a + d).real / 2 + np.sqrt(np.abs((a - d) ** 2 / 4 + b * c))
+        exceeded = self.exceeded | second.exceeded | ~(radius <= _BREAKDOWN)
+        inverse = np.array([[1 - d, b], [c, 1 - a]]) / ((1 - a) * (1 - d) - b * c)
+        closed, pulled = inverse.transpose(2, 0, 1) @ self.reach, second.cost @ a1
+        feedback = closed @ pulled
+        reach = second.reach + a2 @ closed @ a2.conj().swapaxes(1, 2)
+        cost = self.cost + pulled.conj().swapaxes(1, 2) @ (a1 + feedback)
+        return a2 @ feedback, reach, cost, exceeded
 
 
 def _largest(*batches: Array) -> Real:

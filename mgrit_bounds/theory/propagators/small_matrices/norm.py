@@ -1,5 +1,6 @@
 """The norm of a set-up's propagator for second-order modes, by the cheapest method that applies."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import reduce
 
@@ -13,6 +14,7 @@ from mgrit_bounds.theory.propagators.small_matrices.blocks import Blocks, spread
 from mgrit_bounds.theory.propagators.small_matrices.oscillator import IDENTITY, pair_steps, poles
 from mgrit_bounds.theory.propagators.small_matrices.symbol import symbol_maximum
 
+_FREE_TESTS = 64
 _SMALLEST = 1e-20
 """Without nt, a smaller mode is taken at this size, so that no power of it underflows."""
 
@@ -43,11 +45,12 @@ class OscillatorNorm:
         return reached
 
     def rank(
-        self, modes: Complex, slack: float = 0.0, at_least: float = 0.0
+        self, modes: Complex, slack: float = 0.0, at_least: float = 0.0, doubt: float = 1.0
     ) -> tuple[int, float, Array]:
         """The worst mode, its norm, and which modes come within the relative `slack` of that.
 
-        With a slack the norm may be too large by a part of it. It is known to be `at_least`.
+        With a slack the norm may be too large by a part of it. It is known to be `at_least`,
+        and likely to exceed that by no more than the relative `doubt`.
         """
         caps = self._caps(modes)
         if self.has_formula:
@@ -58,7 +61,10 @@ class OscillatorNorm:
             at_least = max(at_least, floor if floor * norms.CEILING > 1 else 0)
         rivals = np.flatnonzero(caps >= min(at_least * (1 - slack), caps.max()))
         blocks, tolerance = blocks[rivals], max(slack / 4, norms.TOLERANCE)
-        worst, value = norms.largest(blocks, setup, tolerance, at_least=at_least)
+        if self._plain and at_least:
+            worst, value = _highest(blocks, setup, at_least, tolerance, max(slack, doubt))
+        else:
+            worst, value = norms.largest(blocks, setup, tolerance, at_least=at_least)
         close = np.arange(modes.size) == rivals[worst]
         if slack and 0 < value < np.inf:
             close[rivals] |= norms.exceeds(blocks, setup, value * (1 - slack))
@@ -98,6 +104,26 @@ class OscillatorNorm:
         # Plain sweeps only delay the error and multiply it by F, which needs no state.
         shorter = replace(setup.with_method(sweeps=0), nt=setup.nt - sweeps * k, acts_on="error")
         return blocks.folded(sweeps, setup.acts_on), shorter
+
+
+def _highest(
+    blocks: Blocks, setup: Setup, floor: float, tolerance: float, doubt: float
+) -> tuple[int, float]:
+    """As `norms.largest`, in the fewest calls: with two states, each costs more than its tests."""
+    propagator, modes = blocks.propagator(setup), np.arange(len(blocks))
+    low, high, top = math.log(floor), math.inf, math.log(norms.CEILING)
+    while high - low > tolerance and low < top:
+        probes = max(_FREE_TESTS // modes.size, 1)
+        width, doubt = (2 * doubt, 8 * doubt) if high == math.inf else (high - low, doubt)
+        cuts = np.minimum(low + width * np.arange(1, probes + 1) / (probes + 1), top)
+        exceeded = propagator.exceeds(np.tile(modes, probes), np.exp(cuts).repeat(modes.size))
+        exceeded = exceeded.reshape(probes, -1)
+        if passed := int(np.logical_and.accumulate(exceeded.any(axis=1)).sum()):
+            modes, low = modes[exceeded[passed - 1]], cuts[passed - 1]
+        high = cuts[passed] if passed < probes else high
+    if modes.size == len(blocks) > 1:  # none has passed a cut, so ask which one set the floor
+        modes = np.argsort(~propagator.exceeds(modes, np.full(modes.size, floor)), kind="stable")
+    return int(modes[0]), math.exp(high)
 
 
 def _in_range(modes: Complex) -> Complex:

@@ -97,26 +97,26 @@ class Track:
 
     def worst(self, norm: OscillatorNorm) -> tuple[int, float]:
         """The index of the worst mode, and its norm."""
-        nodes, slack, floor = self.nodes(norm), _FIRST_SLACK, 0.0
+        nodes, slack, floor, doubt = self.nodes(norm), _FIRST_SLACK, 0.0, 1.0
         # gaps[j] tells whether the modes between nodes j and j + 1 are still in the running.
         gaps = np.diff(nodes) > 1
         while gaps.any() and slack > 1e-8:
-            worst, value, close = norm.rank(self.at(nodes), slack, floor)
+            worst, value, close = norm.rank(self.at(nodes), slack, floor, doubt)
             if value in (0, math.inf):
                 return int(nodes[worst]), value
-            close[worst], floor = True, value * (1 - slack / 2)
+            close[worst], floor, doubt = True, value * (1 - slack / 3), slack / 2
             kept = np.flatnonzero(gaps & (close[:-1] | close[1:]))
             # On a plateau an even choice will do, with the gaps beside the leader.
             beside = kept[np.abs(kept - worst + 0.5) < 2]
             kept = np.union1d(kept[:: kept.size // _MOST_GAPS + 1], beside)
             low, high = nodes[kept, np.newaxis], nodes[kept + 1, np.newaxis]
             # A gap of 1/n the width hides a peak of 1/n² the height.
-            cuts = int(np.clip(_NEW_NODES // max(kept.size, 1), 2, 8))
+            cuts = int(np.clip(_NEW_NODES // max(kept.size, 1), 3, 8))
             starts = low + (high - low) * np.arange(cuts) // cuts
             nodes = np.union1d(np.append(starts, high), nodes[close])
             gaps = np.isin(nodes[:-1], starts) & (np.diff(nodes) > 1)
             slack /= 0.7 * cuts**2
-        worst, value, _ = norm.rank(self.at(nodes), at_least=floor)
+        worst, value, _ = norm.rank(self.at(nodes), 0.0, floor, doubt)
         return int(nodes[worst]), value
 
     def first_reaching(self, norm: OscillatorNorm, known: int, limit: float = 1.0) -> int:
