@@ -23,6 +23,7 @@ FactorLists: TypeAlias = Numbers | Sequence[Sequence[int]]
 
 DEFAULT_RELAX = "F,FCF"
 MAX_K = 10**6
+_MAX_LEVELS = 40
 
 
 class Limits(NamedTuple):
@@ -36,7 +37,7 @@ class Limits(NamedTuple):
     """With this limit, the weights of relaxation and correction must also be positive."""
 
 
-ANALYSIS_LIMITS = Limits(k=MAX_K, sweeps=100, levels=40, thetas=16, weight=100.0)
+ANALYSIS_LIMITS = Limits(k=MAX_K, sweeps=100, levels=_MAX_LEVELS, thetas=16, weight=100.0)
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ class Method:
 
 
 class MethodOptions(TypedDict, total=False):
-    """The options that describe methods. Lists of k and of relaxations ask for every pairing."""
+    """The options that describe methods. Lists of k, relaxations and levels are all combined."""
 
     k: Annotated[
         FactorLists | None,
@@ -103,7 +104,11 @@ class MethodOptions(TypedDict, total=False):
         Keyword("str or list of str", "Any of F, FCF, FCFCF or F(CF)^n, one a row.", DEFAULT_RELAX),
     ]
     levels: Annotated[
-        Number | None, Keyword('int or "max"', "The number of time grids. By default two.")
+        Numbers | None,
+        Keyword(
+            'int, "max" or list',
+            'The number of time grids, by default two. ``"2..4"`` or ``"2..max"`` gives one a row.',
+        ),
     ]
     cycle: Annotated[str | None, Keyword('{"V", "F"}', "The cycle on more than two levels.")]
     theta: Annotated[
@@ -119,20 +124,39 @@ class MethodOptions(TypedDict, total=False):
 def read_methods(
     options: MethodOptions, nt: int | None = None, limits: Limits = ANALYSIS_LIMITS
 ) -> list[Method]:
-    """One method for each k and relaxation. A C-weight of `best` is left at 1."""
+    """One method for each k, relaxation and number of levels. A C-weight of `best` is left at 1.
+
+    The length of the list does not depend on nt, so with `max` a method may occur twice.
+    """
     k, weighted = options.get("k"), _weights(options, limits)
     sweeps = relaxation_sweeps(options.get("relax", DEFAULT_RELAX), limits)
+    depths = _depths(options.get("levels"), limits)
     return [
         replace(
             weighted,
-            factors=factors_of_levels(given, options.get("levels"), nt, limits),
+            factors=factors_of_levels(given, levels, nt, limits)[: most and max(most, len(given))],
             sweeps=count,
             cycle=cycle_kind(options.get("cycle")),
             c_weight=weighted.c_weight if count else 1.0,
         )
         for given in level_factors(2 if k is None else k, limits, least=1)
         for count in sweeps
+        for levels, most in depths
     ]
+
+
+def _depths(levels: object, limits: Limits) -> list[tuple[object, int | None]]:
+    """Each item of `--levels`, and how many of its factors to keep: `3..max` cuts `max` short."""
+    depths: list[tuple[object, int | None]] = []
+    for word in [None] if levels is None else words(levels, "--levels"):
+        if word is None or normalised(str(word)) == "max":
+            depths.append((word, None))
+        elif span := re.fullmatch(r"(.+?)\s*\.\.\s*max", str(word), re.IGNORECASE):
+            first = integer(span[1], "--levels", least=2, most=_MAX_LEVELS)
+            depths += [("max", count) for count in range(first - 1, _MAX_LEVELS)]
+        else:
+            depths += [(n, None) for n in integers(word, "--levels", least=2, most=limits.levels)]
+    return list(dict.fromkeys(depths))
 
 
 def is_best(c_weight: object) -> bool:
@@ -178,6 +202,13 @@ def level_factors(
 def written_factors(factors: Sequence[int]) -> int | str:
     """The factors as `-k` takes them: a number, unless they differ between levels."""
     return factors[0] if len(set(factors)) == 1 else "x".join(map(str, factors))
+
+
+def shortest_k(factors: Sequence[int]) -> tuple[int, ...]:
+    """The factors until the last one repeats: the same `-k` for any number of levels."""
+    while factors[1:] and factors[-1] == factors[-2]:
+        factors = factors[:-1]
+    return tuple(factors)
 
 
 def relaxation_name(sweeps: int) -> str:

@@ -92,8 +92,9 @@ weights = group(
 levels = group(
     click.option(
         "--levels",
-        metavar="N|max",
-        help="Number of time grids; -k 16x4 gives each its own factor.  [default: 2]",
+        metavar="LIST",
+        help="Numbers of time grids: 3, max, 2..4 or 2..max. -k 16x4 gives each grid its own "
+        "factor.  [default: 2]",
     ),
     choice("--cycle", values=("V", "F"), help="Cycle on more than two levels.  [default: V]"),
 )

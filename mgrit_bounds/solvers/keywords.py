@@ -80,9 +80,11 @@ def read_method(given: CycleOptions, nt: int) -> Method:
         options["levels"] = min(int(levels), steps.bit_length() + 1)
     if is_best(options.get("c_weight")):
         raise InputError("--c-weight: a run needs a number. `bound` finds the best one.")
-    method, *others = read_methods(options, steps, Limits())
+    method, *others = dict.fromkeys(read_methods(options, steps, Limits()))
     if others:
-        raise InputError("-k and --relax: a run takes one of each. Call it once for each.")
+        raise InputError(
+            "-k, --relax and --levels: a run takes one of each. Call it once for each."
+        )
     return method
 
 

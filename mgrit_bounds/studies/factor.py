@@ -62,7 +62,9 @@ def factor(fine: SchemeLike, z: ArrayLike, **options: Unpack[FactorOptions]) -> 
     """
     setup, *others = read_setups(options, (2,))
     if others:
-        raise InputError("-k, --relax and --nt: φ belongs to one set-up. Give one value of each.")
+        raise InputError(
+            "-k, --relax, --levels and --nt: φ belongs to one set-up. Give one value of each."
+        )
     if is_best(options["c_weight"]):
         raise InputError("--c-weight: the best one depends on a spectrum. `bound` finds it.")
     (pair,) = read_pairs([fine], options, setup.method.k)

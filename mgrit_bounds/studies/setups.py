@@ -54,7 +54,7 @@ class SetupKeys(TypedDict):
 
 
 def read_setups(options: SetupOptions, default_k: Sequence[int]) -> list[Setup]:
-    """Every combination of k, relaxation and nt. A C-weight of `best` is left at 1."""
+    """Every combination of k, relaxation, levels and nt. A C-weight of `best` is left at 1."""
     k, nt = options.get("k"), options.get("nt")
     options = options | {"k": default_k if k is None else k}
     lengths: list[int | None] = [None]
@@ -63,8 +63,10 @@ def read_setups(options: SetupOptions, default_k: Sequence[int]) -> list[Setup]:
     all_points = choose(options.get("points") or "coarse", ("coarse", "all"), "--points") == "all"
     first = read_methods(options, lengths[0])
     check_c_weight(options.get("c_weight"), first)
-    if len(first) * len(lengths) > MAX_ROWS:
-        raise InputError(f"-k, --relax and --nt: over {MAX_ROWS:,} combinations. Ask for fewer.")
+    if len(set(first)) * len(lengths) > MAX_ROWS:
+        raise InputError(
+            f"-k, --relax, --levels and --nt: over {MAX_ROWS:,} combinations. Ask for fewer."
+        )
     # With `--levels max`, the methods depend on nt.
     by_length = [first, *(read_methods(options, steps) for steps in lengths[1:])]
     setups = [
@@ -72,6 +74,7 @@ def read_setups(options: SetupOptions, default_k: Sequence[int]) -> list[Setup]:
         for methods in zip(*by_length, strict=True)
         for method, steps in zip(methods, lengths, strict=True)
     ]
+    setups = list(dict.fromkeys(setups))
     if k is None:  # the defaults that do not fit the grid were never asked for
         setups = [s for s in setups if math.prod(s.factors) <= (s.nt or math.inf)] or setups
     for setup in setups:

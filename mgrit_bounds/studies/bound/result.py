@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
 from typing import ClassVar
 
+from mgrit_bounds.method import shortest_k
 from mgrit_bounds.studies.bound.rows import BoundRow
+from mgrit_bounds.studies.groups import grouped
 from mgrit_bounds.studies.headings import ARGMAX, K, phi_heading
 from mgrit_bounds.studies.pairs import coarse_label
 from mgrit_bounds.studies.result import AnyRow, Column, Formula, Result, Table
@@ -22,7 +25,7 @@ _AT_INFINITY = Formula("φ(∞)", r"\varphi(\infty)")
 
 @dataclass(frozen=True)
 class BoundResult(Result):
-    """One row for each k, relaxation and nt."""
+    """One row for each k, relaxation, number of levels and nt."""
 
     command: ClassVar[str] = "bound"
     rows: list[BoundRow]
@@ -32,6 +35,7 @@ class BoundResult(Result):
     plane: bool = False
     certify: bool = False
     digits: int | None = None
+    levels_given: bool = False
 
     @property
     def title(self) -> str:
@@ -65,16 +69,22 @@ class BoundResult(Result):
     @cached_property
     def _k_repeats(self) -> bool:
         """Whether some rows differ only in their number of levels, as with `-k 2,2x2`."""
-        rows = [row for row in self.rows if len(set(row["factors"])) == 1]
-        return len({(r["fine"], r["k"], r["relax"], r["nt"]) for r in rows}) < len(rows)
+        names = {(r["fine"], shortest_k(r["factors"]), r["relax"], r["nt"]) for r in self.rows}
+        return len(names) < len(self.rows)
+
+    @property
+    def compares_levels(self) -> bool:
+        """Whether `--levels` gives several rows for one k."""
+        return self.levels_given and self._k_repeats
 
     def _shown(self, row: AnyRow) -> AnyRow:
         # Cells never round to 1, for the sake of φ. A place needs no such care.
         shown = {**row} | {
             key: float(f"{row[key]:.7g}") for key in ("argmax", "threshold") if row[key]
         }
-        if len(set(row["factors"])) > 1 or self._k_repeats:
-            shown["k"] = "×".join(map(str, row["factors"]))
+        factors = shortest_k(row["factors"]) if self.compares_levels else row["factors"]
+        if len(set(factors)) > 1 or (self._k_repeats and factors[1:]):
+            shown["k"] = "×".join(map(str, factors))
         if "worst_eigenvalue" in row:
             shown["worst_eigenvalue"] = complex(*row["worst_eigenvalue"])
         shown |= {f"matrix {j}": sup for j, sup in enumerate(row.get("matrix_sups", ()))}
@@ -163,23 +173,24 @@ class TableResult(BoundResult):
         for relax, nt in dict.fromkeys((row["relax"], row["nt"]) for row in self.rows):
             rows = [self._shown(r) for r in self.rows if (r["relax"], r["nt"]) == (relax, nt)]
             factors = dict.fromkeys(str(row["k"]) for row in rows)
-            columns = [Column("label", phi_heading(relax))]
+            stub = [Column("label", phi_heading(relax))]
+            stub += [Column("levels", "levels")] * self.compares_levels
+            columns = list(stub)
             columns += [
                 Column(k, Formula(f"k={k}", "k=" + k.replace("×", r"\times"))) for k in factors
             ]
-            lines = [
-                line
-                for name in dict.fromkeys(row["fine"] for row in rows)
-                for line in self._lines(name, [row for row in rows if row["fine"] == name])
-            ]
+            by_scheme = grouped(rows, itemgetter("fine"))
+            lines = [line for name, own in by_scheme.items() for line in self._lines(name, own)]
             grid = f", nt = {nt}" if nt else ""
-            tables.append(Table(columns, lines, f"{relax}-relaxation, {self.title}{grid}"))
+            title = f"{relax}-relaxation, {self.title}{grid}"
+            tables.append(Table(columns, lines, title, len(stub)))
         return tables
 
     def _lines(self, name: str, rows: Sequence[AnyRow]) -> list[AnyRow]:
         """A scheme's bounds, and under them whichever of its other figures exist."""
-        lines: list[AnyRow] = [{"label": name} | {str(row["k"]): row["sup"] for row in rows}]
-        extra = [column for column in self._varying(rows) if column.key != "nt"]
+        lines = self._figure(name, "sup", rows)
+        named = ("nt", "levels") if self.compares_levels else ("nt",)
+        extra = [column for column in self._varying(rows) if column.key not in named]
         # The figures tell every other verdict, but not whether a φ of 1 or more decides anything.
         if any(
             row["verdict"] in ("unknown", "transient") or row.get("estimate", "exact") != "exact"
@@ -187,10 +198,20 @@ class TableResult(BoundResult):
         ):
             extra.append(Column("verdict", "verdict"))
         for column in [*extra, *self._findings(rows), *self._proofs()]:
-            values = {str(row["k"]): row.get(column.key) for row in rows}
-            if column.key != "worst_eigenvalue" and any(v is not None for v in values.values()):
-                lines.append({"label": _indented(column.heading)} | values)
+            if column.key != "worst_eigenvalue" and any(
+                row.get(column.key) is not None for row in rows
+            ):
+                lines += self._figure(_indented(column.heading), column.key, rows)
         return lines
+
+    def _figure(self, label: str | Formula, key: str, rows: Sequence[AnyRow]) -> list[AnyRow]:
+        """One key against k: a line, or one for each number of levels if those are compared."""
+        by_levels = grouped(rows, lambda row: row["levels"] * self.compares_levels)
+        return [
+            {"label": "" if place else label, "levels": levels}
+            | {str(row["k"]): row.get(key) for row in by_levels[levels]}
+            for place, levels in enumerate(sorted(by_levels))
+        ]
 
 
 def _indented(heading: str | Formula) -> Formula:

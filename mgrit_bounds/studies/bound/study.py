@@ -42,7 +42,7 @@ class BoundOptions(SetupOptions, SubjectOptions, total=False):
 
 @with_keywords
 def bound(fine: SchemeLike | None = None, **options: Unpack[BoundOptions]) -> BoundResult:
-    """Bound the convergence factor φ of a pair of schemes, for each k, relaxation and nt.
+    """Bound the convergence factor φ of a pair of schemes in each set-up.
 
     The bound is taken over the real axis of hλ, another ray, a sector, or an operator's spectrum.
 
@@ -55,8 +55,8 @@ def bound(fine: SchemeLike | None = None, **options: Unpack[BoundOptions]) -> Bo
     Returns
     -------
     Result
-        One row for each k, relaxation and nt. `sup` is the bound, `argmax` the |hλ| that attains
-        it, `threshold` the least |hλ| with φ ≥ 1, and `verdict` says in a word what follows.
+        One row for each k, relaxation, number of levels and nt. `sup` is the bound, `argmax` the
+        |hλ| that attains it, `threshold` the least |hλ| with φ ≥ 1, and `verdict` what follows.
         With `tol`, `iterations` is the least j with ‖Eʲ‖ ≤ tol, and `rate` is ‖Eʲ‖^(1/j).
 
     Notes
@@ -110,9 +110,8 @@ def bounds(fines: Sequence[SchemeLike], options: BoundOptions) -> BoundResult:
             for row, predictor in zip(rows, predictors, strict=True):
                 notes += annotate(row, predictor, spectrum.as_region, options["certify"], digits)
                 advance()
-    return BoundResult(
-        rows, distinct(notes), spectrum, predictors, options["plane"], options["certify"], digits
-    )
+    layout = options["plane"], options["certify"], digits, options["levels"] is not None
+    return BoundResult(rows, distinct(notes), spectrum, predictors, *layout)
 
 
 def _read_digits(options: BoundOptions, setups: list[Setup]) -> int | None:

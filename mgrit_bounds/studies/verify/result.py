@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from mgrit_bounds.method import written_factors
+from mgrit_bounds.method import shortest_k, written_factors
 from mgrit_bounds.studies.headings import K
 from mgrit_bounds.studies.observed import RATIO_COLUMNS
 from mgrit_bounds.studies.pairs import coarse_label
@@ -78,10 +78,12 @@ class VerifyResult(Result):
 
 def label(row: AnyRow, rows: Sequence[AnyRow]) -> str:
     """A short name that tells a run from the others, such as `k=4 FCF`."""
-    factors = row["factors"]
-    alike = [other for other in rows if (other["k"], other["nt"]) == (row["k"], row["nt"])]
-    k = "x".join(map(str, factors)) if _varies(alike, "levels") else written_factors(factors)
-    return f"k={k} {row['relax']}" + (f" nt={row['nt']}" if _varies(rows, "nt") else "")
+    k = shortest_k(row["factors"])
+    alike = [r for r in rows if (shortest_k(r["factors"]), r["nt"]) == (k, row["nt"])]
+    name = f"k={written_factors(row['factors'])} {row['relax']}"
+    if _varies(alike, "levels"):
+        name = f"k={written_factors(k)} {row['relax']} levels={row['levels']}"
+    return name + (f" nt={row['nt']}" if _varies(rows, "nt") else "")
 
 
 def _varies(rows: Sequence[AnyRow], key: str) -> bool:

@@ -77,7 +77,7 @@ def verify(fine: SchemeLike | None = None, **options: Unpack[VerifyOptions]) -> 
     Returns
     -------
     Result
-        One row for each k, relaxation and nt, with `predicted`, the `residuals` and their
+        One row for each k, relaxation, levels and nt, with `predicted`, the `residuals` and their
         `ratios`. `agrees` says whether every ratio obeys the bound, and is None if none was tested.
 
     Notes
