@@ -142,7 +142,7 @@ def test_rk45_is_the_method_of_scipy():
     [
         ("bdf2", "multistep"),
         ("Adams-Bashforth", "multistep"),
-        ("hht-alpha", "--fine-step"),
+        ("hht-alpha", "matrices of its steps"),
         ("rosenbrock", "linearly implicit"),
         ("rkf45", "catalogue lacks"),
         ("explicit-midpoint", "catalogue lacks"),
