@@ -7,7 +7,6 @@ from mgrit_bounds.method import Method
 from mgrit_bounds.studies.advise.candidate import Candidate
 from mgrit_bounds.studies.advise.integrators import PricedScheme
 from mgrit_bounds.theory.predictor import Predictor, has_formula
-from mgrit_bounds.theory.propagators.multilevel.powers.windows import SCREENING
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.spectra.c_weight import ROUGH, with_best_c_weight
 from mgrit_bounds.theory.spectra.sample import Sample
@@ -18,6 +17,7 @@ _POWER_GAIN = 0.7
 """Where φ stands in for its powers, they are taken to save at most 30% of the iterations."""
 _WEIGHING = 1e-3
 """The accuracy of the norms that a C-weight is chosen by."""
+_DEPTH_GAIN = 1.15
 _WEIGHT_GAIN = 0.5
 """A C-weight is taken to lower the bound by at most this factor in each sweep."""
 
@@ -31,6 +31,7 @@ class Screen:
         self._coarse = list(dict.fromkeys(candidate.coarse for candidate in candidates))
         self._two_level = cache(self._all_schemes)
         self._counts = cache(self._all_counts)
+        self._reaches = cache(self._few.reaches)
         self._runs: dict[tuple[PricedScheme, Setup], tuple[int, bool]] = {}
 
     def floor(self, candidate: Candidate) -> float:
@@ -68,7 +69,14 @@ class Screen:
         """Whether a few modes show that φ ≥ 1."""
         if self.floor(candidate) >= 1 or has_formula(candidate.setup):
             return self.floor(candidate) >= 1
-        return self._few.reaches(candidate.predictor.pair, candidate.setup, 1.0)
+        # As in `closer`, fewer levels go first. A deeper cycle is taken to gain at most 15%.
+        setup, pair = candidate.setup, candidate.predictor.pair
+        shallow = (
+            setup.with_method(factors=setup.factors[:n]) for n in range(2, len(setup.factors))
+        )
+        return any(self._reaches(pair, each, _DEPTH_GAIN) for each in shallow) or self._reaches(
+            pair, setup, 1.0
+        )
 
     def best_weighted(self, candidate: Candidate) -> Candidate:
         """With the C-weight, to two decimals, that is best on the sample."""
@@ -83,7 +91,7 @@ class Screen:
         if not ended and count <= most:
             pair, tol = candidate.predictor.pair, self._task.tol / self.sample.constant
             if self.sample.commutes:
-                count = self._few.powers(pair, setup, SCREENING).least_count(tol, most)
+                count = self._few.powers(pair, setup, rough=True).least_count(tol, most)
             else:
                 factor = self._few.cycle(pair, setup, 0.0, _ROUGH_NORM)[1]
                 count = int(candidate.iterations(factor) * _POWER_GAIN)

@@ -25,6 +25,7 @@ _SPARE_ENTRIES = 2e5
 """The same for a non-normal operator, summed over the entries of its matrix."""
 _FIRST_RUNS = 16
 """The iterations after which a run of the screen stops, until more are needed."""
+_NARROW = 100
 _SHORTER = (16, 4)
 _FEWEST_STEPS = 3
 """Coarse steps for each iteration, below which exactness makes a shorter grid useless."""
@@ -146,7 +147,7 @@ class _Search:
                 continue
             if known is _Known.NOTHING:
                 least, known = screen.least_iterations(candidate), _Known.TWO_LEVEL
-            elif not candidate.ends_early(least) and screen.diverges(candidate):
+            elif not _may_be_transient(candidate, least, candidates) and screen.diverges(candidate):
                 continue
             elif known is _Known.TWO_LEVEL:
                 closer = screen.closer(candidate, least, min(most, max(2 * least, _FIRST_RUNS)))
@@ -202,6 +203,12 @@ class _Search:
     def _to_beat(self) -> float:
         """The cost that a newcomer must not exceed."""
         return self._costs[self._top - 1] if len(self._costs) >= self._top else math.inf
+
+
+def _may_be_transient(candidate: Candidate, least: int, rivals: list[Candidate]) -> bool:
+    """A wide search follows a set-up with φ ≥ 1 only while it may beat sequential stepping."""
+    gains = candidate.cost(least) < candidate.task.sequential_cost
+    return candidate.ends_early(least) and (gains or len(rivals) <= _NARROW)
 
 
 def _merit(rated: Rated) -> tuple[float, float, int]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
 from operator import mul
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,13 +16,13 @@ from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.finite_grid import finite_norm
 from mgrit_bounds.theory.propagators.modes import ROUND_OFF, Modes
 from mgrit_bounds.theory.propagators.multilevel.norms import exceeds, largest
-from mgrit_bounds.theory.propagators.multilevel.powers.toeplitz import least_counts
-from mgrit_bounds.theory.propagators.multilevel.powers.windows import SHARP, Windows
-from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.search.screening import representatives
+
+if TYPE_CHECKING:  # a plain bound need not load the powers
+    from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
 
 _MODES = 300
 _ROUGH = 0.01
@@ -75,6 +76,8 @@ class Sample:
 
     def two_level_counts(self, pairs: list[Pair], setup: Setup, tol: float, gain: float) -> Array:
         """For the same pairs, the fewest iterations, even if each did better by `gain`."""
+        from mgrit_bounds.theory.propagators.multilevel.powers.toeplitz import least_counts
+
         modes, steps = self._two_level_modes(pairs), (setup.nt or 0) // pairs[0].k
         with np.errstate(all="ignore"):
             difference = gain * np.maximum(np.abs(modes.difference) - ROUND_OFF * pairs[0].k, 0)
@@ -99,9 +102,14 @@ class Sample:
         floor = self.constant * (value * math.exp(-tolerance) - ROUND_OFF * (setup.nt or 0))
         return self.z[worst], max(known, floor)
 
-    def powers(self, pair: Pair, setup: Setup, windows: Windows = SHARP) -> ModePowers:
+    def powers(self, pair: Pair, setup: Setup, *, rough: bool = False) -> "ModePowers":
         """The norms of several iterations on these modes."""
-        return ModePowers(self._hierarchy(pair, setup), self.z, setup, windows)
+        from mgrit_bounds.theory.propagators.multilevel.powers.windows import SCREENING, SHARP
+        from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
+
+        return ModePowers(
+            self._hierarchy(pair, setup), self.z, setup, SCREENING if rough else SHARP
+        )
 
     def _two_level_modes(self, pairs: list[Pair]) -> Modes:
         below = np.array([self.factors(pair.coarse, pair.k) for pair in pairs])

@@ -96,7 +96,13 @@ def test_a_deep_v_cycle_is_transient():
 
 
 def test_transient_means_under_half_of_exact_after():
-    wave = {"coarse": "backward-euler", "eigenvalues": [0.01 + 0.3j], "dt": 1, "k": 4, "relax": "FCF"}
+    wave = {
+        "coarse": "backward-euler",
+        "eigenvalues": [0.01 + 0.3j],
+        "dt": 1,
+        "k": 4,
+        "relax": "FCF",
+    }
     rows = [one("trapezoid", nt=1024, tol=1e-8, **wave), one(tol=1e-8, **DEEP)]
     assert rows[0]["iterations"] == 101
     assert all(row["sup"] > 1 for row in rows)

@@ -28,7 +28,6 @@ from mgrit_bounds.theory.propagators.multilevel.norms import (
     outline,
     rough_floor,
 )
-from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
@@ -51,6 +50,8 @@ def worst_mode(
 ) -> tuple[int, float]:
     """The index of the worst z, and its norm. More than `budget` different z are screened."""
     if setup.power > 1:
+        from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
+
         return ModePowers(Hierarchy.of(pair, setup, z), np.ravel(z), setup).worst(setup.power)
 
     def judge(points: Array, slack: float) -> Ranking:

@@ -113,7 +113,7 @@ class ModePowers:
         most, limit = min(most, self._applied), math.log(tol)
         if most < 1:
             return 1, None
-        power, logs = self._first_runs(limit, most)
+        power, logs = self._first_runs(limit, most, self._sample)
         # A start misses the slowest one by about the root of its length, and seldom by far more.
         margin = math.log(30 * min(c_points(self._setup), _LONG)) / 2
         while power <= most:
@@ -134,24 +134,35 @@ class ModePowers:
         It is `most` + 1 at the highest.
         """
         if self._applied and most > 0:
-            return self._first_runs(math.log(tol), min(most, self._applied))[0]
+            limit, most, modes = math.log(tol), min(most, self._applied), self._sample
+            if most > 2 * _USUAL_POWER:  # only the early leaders make a long run
+                power, logs = self._first_runs(limit, _USUAL_POWER, modes, every=True)
+                if power <= _USUAL_POWER:
+                    return power
+                modes = np.argsort(-logs)[:_LEADERS]
+            return self._first_runs(limit, most, modes)[0]
         if not self._toeplitz or self._setup.nt is None:
             return 1
         modes, method = self._hierarchy.levels[0], self._setup.method
         return int(least_counts(modes, method.sweeps, self._setup.nt // method.k, tol, most))
 
-    def _first_runs(self, limit: float, most: float) -> tuple[int, Real]:
-        """The end of the longest run of the sample, and how large each mode is by then."""
+    def _first_runs(
+        self, limit: float, most: float, modes: Array, *, every: bool = False
+    ) -> tuple[int, Real]:
+        """The end of the longest run, and how large each mode is by then.
+
+        Unless `every` mode is wanted, the first run that outlasts `most` ends the matter.
+        """
         power, rates = 1, np.full(self._z.size, -np.inf)
         nominal = int(min(most, _USUAL_POWER))
 
         def log_rate() -> float:
             return limit / power
 
-        for part, cycles in self._batches(self._sample, nominal, log_rate):
+        for part, cycles in self._batches(modes, nominal, log_rate):
             power, sizes = _run(cycles, cycles.start(), limit, most, power)
             rates[part] = sizes / power  # a run that ends sooner goes on at its mean rate
-            if power > most:
+            if power > most and not every:
                 break
         return power, rates * power
 
@@ -164,15 +175,15 @@ class ModePowers:
         """
         logs, seen = np.full(self._z.size, -np.inf), np.zeros(self._z.size, bool)
         seen[self._sample], slowest = True, None
-        for _ in range(_ZOOMS + 1):
+        for _ in range((_ZOOMS if power <= self._applied else _ZOOMS // 2) + 1):
             best = logs.max()
             if power <= self._applied:
                 logs[modes], found = self._lanczos(power, modes, max(best, floor))
                 slowest = found if logs.max() > best else slowest
             else:
                 setup = replace(self._setup, power=power)
-                least = float(np.exp(best - ACCURACY))
-                index, value = largest(self._hierarchy[modes], setup, ACCURACY, at_least=least)
+                least = float(np.exp(best - 3 * ACCURACY))
+                index, value = largest(self._hierarchy[modes], setup, 3 * ACCURACY, at_least=least)
                 logs[modes[index]] = math.log(value) if value else -np.inf
             seen[modes] = True
             modes = self._neighbours(logs, seen)
