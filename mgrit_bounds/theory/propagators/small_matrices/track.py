@@ -154,11 +154,11 @@ class Track:
         for _ in range(0 if undamped or not step else _RECHECKS):
             shorter = replace(self, dt=step * (1 - 1e-5))
             nodes = shorter.nodes(norm)
-            failing = np.flatnonzero(norm.reaches(shorter.at(nodes), ABOVE_ONE))
-            if not failing.size:
+            sooner = np.flatnonzero(norm.reaches(shorter.at(nodes), ABOVE_ONE))
+            if not sooner.size:
                 break
-            failing = failing[:: failing.size // 8 + 1]
-            indices = nodes[np.unique(np.clip(failing[:, None] + [-1, 0, 1], 0, nodes.size - 1))]
+            around = np.add.outer(sooner[:: sooner.size // 8 + 1], [-1, 0, 1])
+            indices = nodes[np.unique(np.clip(around, 0, nodes.size - 1))]
             step = self._close_in(norm, indices, 0.8 * step, shorter.dt)
         # A norm that tends to 1 from above as h → 0 has never been below 1.
         never = self._failing(norm, np.array([step / 100]), indices, BELOW_ONE).any()
@@ -175,8 +175,8 @@ class Track:
             if not culprits.size or (row and steps[1] - low < precision * low):
                 return float(steps[row - 1])
             low, high = steps[row - 1] if row else low * (low / high) ** 2, steps[row]
-            beside = indices[np.clip(culprits[[0, -1]] + [-1, 1], 0, indices.size - 1)]
-            between = np.linspace(*beside, 7 * self.smooth).astype(np.intp)
+            left, right = indices[np.clip(culprits[[0, -1]] + [-1, 1], 0, indices.size - 1)]
+            between = np.linspace(left, right, 7 * self.smooth).astype(np.intp)
             indices = np.union1d(between, indices[culprits[:: culprits.size // 3 + 1]])
         return 0.0
 
