@@ -11,8 +11,6 @@ from mgrit_bounds.theory.propagators.far_field import far_value
 from mgrit_bounds.theory.propagators.finite_grid import Estimate, all_points_norm, finite_norm
 from mgrit_bounds.theory.propagators.modes import Modes
 from mgrit_bounds.theory.propagators.multilevel import norms as multilevel_norms
-from mgrit_bounds.theory.propagators.multilevel.powers.lanczos import ACCURACY
-from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers, power_norms
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.multilevel.search import cycle_grids, cycle_objective
 from mgrit_bounds.theory.propagators.pair import Pair
@@ -31,6 +29,8 @@ def has_formula(setup: Setup) -> bool:
 def mode_factors(hierarchy: Hierarchy, setup: Setup, estimate: Estimate = "exact") -> Real:
     """The norm of the error propagator for each mode, on `setup.nt` steps or on any number."""
     if setup.power > 1:
+        from mgrit_bounds.theory.propagators.multilevel.powers.worst import power_norms
+
         return power_norms(hierarchy, setup)
     if not has_formula(setup):
         return multilevel_norms.norms(hierarchy, setup)
@@ -84,6 +84,8 @@ class Predictor(PickledWithoutCaches):
         """The factor, ready for a search over a continuous spectrum."""
         pair, setup = self.pair, self.setup
         if setup.power > 1:
+            from mgrit_bounds.theory.propagators.multilevel.powers.lanczos import ACCURACY
+
             return Objective(self._highest_powers, self.grids, None, 4 * ACCURACY, 8, setup.nt or 1)
         if not has_formula(setup):
             return cycle_objective(pair, setup)
@@ -98,6 +100,8 @@ class Predictor(PickledWithoutCaches):
         )
 
     def _highest_powers(self, z: Array) -> Real:
+        from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
+
         powers = ModePowers(Hierarchy.of(self.pair, self.setup, z), np.ravel(z), self.setup)
         return powers.highest(self.setup.power).reshape(np.shape(z))
 

@@ -8,14 +8,18 @@ from mgrit_bounds.studies.bound.notes import LABELS
 from mgrit_bounds.studies.bound.rows import BoundRow
 from mgrit_bounds.studies.groups import prefix
 from mgrit_bounds.theory.predictor import Predictor
-from mgrit_bounds.theory.spectra.base import Spectrum
-from mgrit_bounds.theory.spectra.forecast import DEFAULT_TOL, Envelope
+from mgrit_bounds.theory.spectra.base import DEFAULT_TOL, Spectrum
 
 
 def add_forecasts(
     rows: Sequence[BoundRow], predictors: Sequence[Predictor], spectrum: Spectrum, tol: float | None
 ) -> list[Note]:
     """Give each row its verdict over the whole run and, with a tolerance, its iterations."""
+    doubted = any(row["nt"] and row["verdict"] in ("diverges", "unknown") for row in rows)
+    if tol is None and not doubted:
+        return []
+    from mgrit_bounds.theory.spectra.forecast import Envelope  # a plain bound need not load it
+
     loose = []
     with progress("forecasts", len(rows)) as advance:
         for row, predictor in zip(rows, predictors, strict=True):

@@ -9,8 +9,7 @@ from mgrit_bounds.studies.groups import grouped, prefix
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.finite_grid import Estimate
 from mgrit_bounds.theory.propagators.setup import Setup
-from mgrit_bounds.theory.spectra.base import Spectrum
-from mgrit_bounds.theory.spectra.forecast import DEFAULT_TOL
+from mgrit_bounds.theory.spectra.base import DEFAULT_TOL, Spectrum
 
 _VERDICTS = {
     "converges": "converges: {figure} < 1, so each {unit} shrinks the error by at least that "

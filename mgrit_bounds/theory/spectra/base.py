@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, TypeAlias, TypedDict
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias, TypedDict
 
 import numpy as np
 
@@ -13,9 +13,14 @@ from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.operators.region import Ray, Sector
 from mgrit_bounds.pickling import PickledWithoutCaches
 from mgrit_bounds.theory.predictor import Predictor
-from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.spectra.sample import Sample
+
+if TYPE_CHECKING:
+    from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
+
+DEFAULT_TOL = 1e-10
+"""The reduction by which the verdict `transient` is judged, unless one is given."""
 
 Verdict: TypeAlias = Literal[
     "converges", "stalls", "conditional", "transient", "diverges", "unknown"
@@ -206,7 +211,7 @@ class Spectrum(PickledWithoutCaches, ABC):
         """The factor of each mode, if the modes have numbers and no place in the plane."""
         return None
 
-    def mode_powers(self, predictor: Predictor) -> ModePowers | None:
+    def mode_powers(self, predictor: Predictor) -> "ModePowers | None":
         """The norms of several iterations, if the set has a quicker way to them than `sup`."""
         return None
 

@@ -19,7 +19,7 @@ from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.finite_grid import exact_after
 from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
-from mgrit_bounds.theory.spectra.base import Spectrum, Verdict
+from mgrit_bounds.theory.spectra.base import DEFAULT_TOL, Spectrum, Verdict
 from mgrit_bounds.theory.spectra.continuous import Continuous
 from mgrit_bounds.theory.spectra.eigenvalues import Eigenvalues
 from mgrit_bounds.theory.spectra.factors import GivenFactors
@@ -27,7 +27,6 @@ from mgrit_bounds.theory.spectra.field_of_values import FieldOfValues
 from mgrit_bounds.theory.spectra.interval import Enclosed
 from mgrit_bounds.theory.spectra.sample import Sample
 
-DEFAULT_TOL = 1e-10
 _WORK = 2e7
 """Unknowns times C-points times the highest power that is asked of a spectrum's own `sup`."""
 _LEAST_SIZE, _LEAST_REACH, _MOST_REACH = 40, 8, 256
