@@ -140,10 +140,13 @@ class _Search:
         queue = [(each.cost(1), 1, i, _Known.NOTHING) for i, each in enumerate(candidates)]
         heapq.heapify(queue)
         while queue and queue[0][0] <= self._to_beat():
-            _, least, index, known = heapq.heappop(queue)
+            cost, least, index, known = heapq.heappop(queue)
             candidate = candidates[index]
             most = candidate.affordable(self._to_beat())
-            if candidate in self.counts:
+            tied = cost == self._to_beat() and known is not _Known.NOTHING
+            if candidate in self.counts or (
+                tied and screen.floor(candidate) >= self.leaders()[-1].sup
+            ):
                 continue
             if known is _Known.NOTHING:
                 least, known = screen.least_iterations(candidate), _Known.TWO_LEVEL
