@@ -39,14 +39,6 @@ class BlockPowers(ModePowers):
     def reach(self) -> float:
         return math.inf if self._symbol else max(self._applied, 16 // self._setup.states, 1)
 
-    def _first_runs(self, limit: float, most: float) -> tuple[int, Real]:
-        """Waves seldom converge early, and the leader's run alone then shows it."""
-        cycles = self._cycles(np.array([self._leader]), 1)
-        sizes = (cycles.measured(*step)[1][0] for step in cycles.run(cycles.start()))
-        if all(size > limit for size in islice(sizes, int(most))):
-            return int(most) + 1, np.zeros(self._sample.size)
-        return super()._first_runs(limit, most)
-
     def _cycles(self, modes: Array, power: int) -> Cycles:
         return _BlockCycles(self._hierarchy[modes], replace(self._setup, power=power))
 
