@@ -12,7 +12,9 @@ import numpy as np
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.method import Method
 from mgrit_bounds.solvers.level import Level, Work
+from mgrit_bounds.solvers.slices import Slices
 from mgrit_bounds.solvers.stepper import StepFunction, Stepper, as_stepper
+from mgrit_bounds.solvers.timing import StepClock
 
 
 def _unchanged(states: Array) -> Array:
@@ -28,7 +30,8 @@ class CoarseLevel:
     stepper : Stepper or callable
         The step on the coarse grid.
     restrict, prolong : callable, optional
-        Both get one row for every time point of the coarse level, the first included.
+        Both get one row for every time point of the coarse level, the first included. With
+        `comm`, they get those of one rank's slice.
 
     Examples
     --------
@@ -55,6 +58,8 @@ class Cycle:
 
     With `linear` the coarse steppers are linear maps, so that FAS reduces to solving for the
     error from a zero guess. That saves a sweep, and the round-off in a difference of solutions.
+
+    Each rank runs this on its own slice of every level. A serial run has one slice.
     """
 
     def __init__(self, method: Method, fine: Level, regrid: Regrid, *, linear: bool) -> None:
@@ -63,6 +68,7 @@ class Cycle:
         self.regrid = regrid
         self.linear = linear
         self.work = (fine.work, *(Work() for _ in method.factors))
+        self.clocks = (fine.clock, *(StepClock() for _ in method.factors))
 
     def residuals(self, *, after_sweeps: bool) -> Iterator[Array]:
         """Iterate for ever, pausing once an iteration to yield the residual at the C-points.
@@ -77,6 +83,7 @@ class Cycle:
             if not after_sweeps:
                 yield targets - level.u[k::k]
             residual = self._cf_sweeps(level, k, targets)
+            del targets  # as large as the residual
             if after_sweeps:
                 yield residual
             self._correct(0, level, residual, theta, f_cycle=self.method.f_cycle)
@@ -98,20 +105,49 @@ class Cycle:
         k = self.method.factors[depth]
         c_points = level.u[::k]
         below = self.regrid(depth, c_points)
-        defect = below.restrict(np.concatenate([np.zeros_like(residual[:1]), residual]))
-        start = np.zeros_like(defect) if self.linear else below.restrict(c_points)
-        stepper, work = as_stepper(below.stepper), self.work[depth + 1]
-        coarse = Level(stepper, start.copy(), k * level.dt, level.t0, scale=theta, work=work)
-        source = defect[1:]
-        if not self.linear:
-            source = source + start[1:] - coarse.advance(range(coarse.nt))
-        coarse.source = source
+        start = None if self.linear else below.restrict(c_points)
+        coarse = self._coarse_level(depth + 1, level, below, residual, start, theta)
 
         self._solve(depth + 1, coarse, theta, f_cycle=f_cycle)
 
-        correction = below.prolong(coarse.u if self.linear else coarse.u - start)
-        c_points[1:] += self.method.correction_weight * correction[1:]
+        error = coarse.slices.moved(coarse.u, level.slices.coarsened(k))
+        del coarse  # frees its source
+        if start is not None:
+            error -= start
+        correction, weight = below.prolong(error)[1:], self.method.correction_weight
+        c_points[1:] += correction if weight == 1 else weight * correction
         level.f_relax(k)
+
+    def _coarse_level(
+        self,
+        depth: int,
+        above: Level,
+        below: CoarseLevel,
+        residual: Array,
+        start: Array | None,
+        theta: float,
+    ) -> Level:
+        """The equations of a coarse level: for the solution from `start`, or else for the error.
+
+        They are formed where the C-points lie. The level is then cut at its own C-points, so that
+        its sweeps too are shared evenly. That moves a few states between neighbours.
+        """
+        k, next_k = (*self.method.factors, 1)[depth - 1 : depth + 1]
+        source = below.restrict(np.concatenate([np.zeros_like(above.u[:1]), residual]))
+        coarse = Level(
+            as_stepper(below.stepper),
+            above.slices.coarsened(k),
+            np.zeros_like(source) if start is None else start.copy(),
+            k * above.dt,
+            above.t0,
+            scale=theta,
+            work=self.work[depth],
+            clock=self.clocks[depth],
+        )
+        if start is not None:
+            source = source + start
+            source[1:] -= coarse.sweep(0, 1)
+        return coarse.recut(Slices.of(coarse.slices.ranks, coarse.slices.nt, next_k), source)
 
     def _solve(self, depth: int, level: Level, theta: float, *, f_cycle: bool) -> None:
         """Stand in for the exact solve of a coarse level: a V-cycle, or an F- and a V-cycle."""

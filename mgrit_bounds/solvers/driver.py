@@ -1,6 +1,7 @@
 """Run MGRIT, or sequential stepping, with any stepper."""
 
 import math
+import time
 from collections.abc import Sequence
 from typing import Annotated, Unpack
 
@@ -14,7 +15,9 @@ from mgrit_bounds.method import Method
 from mgrit_bounds.solvers.cycle import CoarseLevel, Cycle, Regrid
 from mgrit_bounds.solvers.keywords import (
     CycleOptions,
+    Guess,
     IterationOptions,
+    Rows,
     finite,
     read_method,
     whole,
@@ -22,9 +25,12 @@ from mgrit_bounds.solvers.keywords import (
 from mgrit_bounds.solvers.level import Level
 from mgrit_bounds.solvers.memory import memory_needed, require_memory
 from mgrit_bounds.solvers.norms import Norm, two_norm
+from mgrit_bounds.solvers.ranks import Communicator, Ranks, ranks_of
 from mgrit_bounds.solvers.run import Run, StoppingRule
+from mgrit_bounds.solvers.slices import Slices
 from mgrit_bounds.solvers.stepper import StepError, StepFunction, Stepper, as_stepper
 from mgrit_bounds.solvers.substeps import in_substeps
+from mgrit_bounds.solvers.timing import measured
 
 Coarse = Stepper | StepFunction | CoarseLevel
 
@@ -33,7 +39,13 @@ class RunOptions(IterationOptions, total=False):
     """All of a run but its method."""
 
     t0: Annotated[float, Keyword("float", "The initial time.", 0.0)]
-    source: Annotated[Array | None, Keyword("array", "What each step adds, one row a step.")]
+    source: Annotated[
+        Array | Rows | None,
+        Keyword(
+            "array or callable",
+            "What each step adds, one row a step. A function gives the rows for a range of steps.",
+        ),
+    ]
     coarse: Annotated[
         Coarse | Sequence[Coarse] | None,
         Keyword(
@@ -98,17 +110,19 @@ def mgrit(
     >>> run.converged, run.solution.shape
     (True, (65, 1))
     """
-    method, rest = read_method(options, nt), part(RunOptions, options)
-    return run_method(
-        method,
-        stepper,
-        initial,
-        coarse_steps=options["coarse_steps"],
-        nt=nt,
-        dt=dt,
-        norm=norm,
-        **rest,
-    )
+    with ranks_of(options["comm"]) as ranks:
+        options["comm"] = ranks
+        return run_method(
+            read_method(options, nt),
+            stepper,
+            initial,
+            coarse_steps=options["coarse_steps"],
+            nt=nt,
+            dt=dt,
+            norm=norm,
+            order_in_time=_order_in_time(norm, initial) if ranks.size > 1 else 2,
+            **part(RunOptions, options),
+        )
 
 
 @with_keywords
@@ -121,51 +135,55 @@ def run_method(
     nt: int,
     dt: float,
     norm: Norm = two_norm,
+    order_in_time: float = 2,
     **options: Unpack[RunOptions],
 ) -> Run:
-    """`mgrit`, for a method that has been read already."""
-    steps = method.steps_per_level(nt)
-    rule = StoppingRule(
-        options["tol"], options["atol"], options["max_iterations"], options["divergence"]
-    )
-    coarse, regrid, guess = options["coarse"], options["regrid"], options["guess"]
-    count = whole(coarse_steps, "--coarse-steps", least=1)
-    if method.k == count == 1 and regrid is None and (coarse is None or coarse is stepper):
-        raise InputError(
-            "-k: 1 with the same step on both grids is sequential stepping. "
-            "Give 2 or more, or a cheaper step as coarse."
+    """`mgrit`, for a method that has been read already.
+
+    Each rank that has C-points calls `norm` on its residuals and then on its states. The p-norm
+    with p = `order_in_time` joins the ranks' results.
+    """
+    with ranks_of(options["comm"]) as ranks:
+        steps = method.steps_per_level(nt)
+        rule = StoppingRule(
+            options["tol"], options["atol"], options["max_iterations"], options["divergence"]
         )
+        regrid = _coarse_levels(method, stepper, coarse_steps, options)
 
-    # Set up the levels, and the guess on the finest.
-    if regrid is None:
-        regrid = _fixed_levels(stepper if coarse is None else coarse, len(method.factors))
-    elif coarse is not None:
-        raise InputError("coarse: regrid already supplies the coarse levels. Give only one.")
-    regrid = regrid if count == 1 else in_substeps(regrid, count)
-    start = guess if isinstance(guess, str) else _numbers(guess, "guess")
-    fine = _fine_level(
-        stepper, initial, steps, dt, options["t0"], options["source"], np.iscomplexobj(start)
-    )
-    _fill_guess(fine.u, method.k, start, options["seed"])
+        # Set up the finest level, with the guess at its C-points: F-relaxation comes first.
+        k, t0, source = method.k, options["t0"], options["source"]
+        slices, first = Slices.of(ranks, nt, k), _numbers(initial, "initial")
+        _require_same(ranks, (method, rule, nt, dt, t0, first.shape, options["linear"]))
+        _require_memory(ranks, steps, first)
+        guess = _own_guess(options["guess"], options["seed"], slices, k, first.shape)
+        fine = _fine_level(stepper, first, slices, steps, dt, t0, source, np.iscomplexobj(guess))
+        c_points = fine.u[k::k]
+        c_points[:] = guess
+        del guess
 
-    # Cycle until the rule gives a verdict.
-    iteration = Cycle(method, fine, regrid, linear=options["linear"])
-    residuals: list[float] = []
-    c_points = fine.u[method.k :: method.k]
-    try:
-        with np.errstate(all="ignore"):  # overflow is an outcome, and is reported as one
-            for residual in iteration.residuals(after_sweeps=options["residual_after_sweeps"]):
-                size = float(norm(residual))
-                residuals.append(math.inf if math.isnan(size) else size)
-                if (callback := options["callback"]) is not None:
-                    callback(len(residuals) - 1, residuals[-1])
-                if verdict := rule.verdict(residuals, norm(c_points)):
-                    outcome, message = verdict
-                    break
-    except StepError as error:
-        outcome, message = "failed", str(error)
-    times = fine.t0 + fine.dt * np.arange(nt + 1.0)
-    return Run(outcome, message, tuple(residuals), fine.u, times, steps, iteration.work)
+        # Cycle until the rule gives a verdict.
+        iteration = Cycle(method, fine, regrid, linear=options["linear"])
+        residuals: list[float] = []
+        start, waited = time.perf_counter(), ranks.message_seconds
+        try:
+            with ranks, np.errstate(all="ignore"):  # overflow is an outcome, and is reported as one
+                for residual in iteration.residuals(after_sweeps=options["residual_after_sweeps"]):
+                    own = (norm(residual), norm(c_points)) if len(residual) else (0.0, 0.0)
+                    sizes = zip(*ranks.all(own), strict=True)
+                    size, state_size = (_joined(each, order_in_time) for each in sizes)
+                    residuals.append(size)
+                    if (callback := options["callback"]) is not None:
+                        callback(len(residuals) - 1, size)
+                    if verdict := rule.verdict(residuals, state_size):
+                        outcome, message = verdict
+                        break
+        except StepError as error:
+            outcome, message = "failed", str(error)
+        spent = time.perf_counter() - start, ranks.message_seconds - waited
+        timing = measured(ranks, *spent, iteration.clocks, fine.u[0]) if ranks.parallel else None
+    times = fine.t0 + fine.dt * np.arange(slices.points.start, slices.points.stop, dtype=float)
+    solution, times = fine.u[slices.owned], times[slices.owned]
+    return Run(outcome, message, tuple(residuals), solution, times, steps, iteration.work, timing)
 
 
 def sequential(
@@ -175,7 +193,8 @@ def sequential(
     nt: int,
     dt: float,
     t0: float = 0.0,
-    source: Array | None = None,
+    source: Array | Rows | None = None,
+    comm: Communicator = None,
 ) -> Array:
     """Take one step after another: what `mgrit` converges to.
 
@@ -191,8 +210,10 @@ def sequential(
         Their size.
     t0 : float, default 0.0
         The initial time.
-    source : array, optional
-        What each step adds, one row a step.
+    source : array or callable, optional
+        What each step adds, one row a step. A function gives the rows for a range of steps.
+    comm : mpi4py communicator, optional
+        Its ranks take turns, and each returns its own part of the states.
 
     Returns
     -------
@@ -205,10 +226,18 @@ def sequential(
     >>> mb.solvers.sequential(lambda u, t0, t1: u / 2, 1.0, nt=2, dt=1).tolist()
     [1.0, 0.5, 0.25]
     """
-    level = _fine_level(stepper, initial, [whole(nt, "--nt", least=1)], dt, t0, source, False)
-    with np.errstate(all="ignore"):
+    with ranks_of(comm) as ranks, np.errstate(all="ignore"):
+        slices, first = Slices.of(ranks, whole(nt, "--nt", least=1)), _numbers(initial, "initial")
+        _require_same(ranks, (nt, dt, t0, first.shape))
+        level = _fine_level(stepper, first, slices, [nt], dt, t0, source, False)
         level.march()
-    return level.u
+    return level.u[slices.owned]
+
+
+def random_rows(seed: int, rows: range, shape: tuple[int, ...]) -> Array:
+    """These rows of the array of uniform numbers that the seed gives, without drawing the rest."""
+    bits = np.random.PCG64(seed).advance(int(rows.start) * math.prod(shape))
+    return np.random.Generator(bits).random((len(rows), *shape))
 
 
 def check_times(dt: float, t0: float) -> tuple[float, float]:
@@ -219,46 +248,106 @@ def check_times(dt: float, t0: float) -> tuple[float, float]:
 
 def _fine_level(
     stepper: Stepper | StepFunction,
-    initial: ArrayLike,
+    first: Array,
+    slices: Slices,
     steps: Sequence[int],
     dt: float,
     t0: float,
-    source: Array | None,
+    source: Array | Rows | None,
     complex_guess: bool,
 ) -> Level:
     dt, t0 = check_times(dt, t0)
-    first = _numbers(initial, "initial")
-    if source is not None and np.shape(source) != (steps[0], *first.shape):
-        raise InputError(
-            f"source: its shape is {np.shape(source)}. Give one state for each step, "
-            f"shape {(steps[0], *first.shape)}."
-        )
+    own = slices.steps
+    if source is not None:
+        shape = (len(own) if callable(source) else slices.nt, *first.shape)
+        rows = np.asarray(source(own) if callable(source) else source)
+        if rows.shape != shape:
+            raise InputError(
+                f"source: its shape is {rows.shape}. Give one state for each step, shape {shape}."
+            )
+        source = rows if callable(source) else rows[own.start : own.stop]
     is_complex = complex_guess or any(np.iscomplexobj(x) for x in (first, source) if x is not None)
-    dtype = np.dtype(complex if is_complex else float)
-    require_memory(memory_needed(steps, first.size * dtype.itemsize))
-    u = np.zeros((steps[0] + 1, *first.shape), dtype)
+    first = first.astype(complex if any(slices.ranks.all(is_complex)) else float)
+    _require_memory(slices.ranks, steps, first)
+    u = np.zeros((len(own) + 1, *first.shape), first.dtype)
     u[0] = first
-    return Level(as_stepper(stepper), u, dt, t0, source)
+    return Level(as_stepper(stepper), slices, u, dt, t0, source)
 
 
-def _fill_guess(u: Array, k: int, guess: str | Array, seed: int) -> None:
-    """Only the C-points matter, since the run begins with F-relaxation."""
-    c_points = u[k::k]
+def _require_memory(ranks: Ranks, steps: Sequence[int], state: Array) -> None:
+    needed = memory_needed(steps, state.size * (16 if np.iscomplexobj(state) else 8))
+    require_memory(math.ceil(needed * ranks.machine_share))
+
+
+def _require_same(ranks: Ranks, settings: object) -> None:
+    """Ranks that ran different cycles could wait for one another for ever."""
+    if ranks.size > 1 and any(other != settings for other in ranks.gather(settings)[1:]):
+        raise InputError("comm: the ranks were given different settings. Give all the same.")
+
+
+def _own_guess(guess: Guess, seed: int, slices: Slices, k: int, shape: tuple[int, ...]) -> Array:
+    """The guess at the C-points that this rank owns, or a number for them all."""
+    own, count = slices.coarsened(k).points[1:], slices.nt // k + 1
     if isinstance(guess, str):
         if guess not in ("zero", "random"):
             raise InputError(f"--guess: {guess!r} is unknown. Give zero, random or an array.")
-        if guess == "random":
-            generator = np.random.default_rng(whole(seed, "--seed", least=0))
-            c_points[:] = generator.random(c_points.shape)
-    elif guess.shape == u.shape:
-        c_points[:] = guess[k::k]
-    elif guess.shape == u[::k].shape:
-        c_points[:] = guess[1:]
-    else:
-        raise InputError(
-            f"guess: its shape is {guess.shape}. Give the states at all times, {u.shape}, "
-            f"or at the C-points, {u[::k].shape}."
+        if guess == "zero":
+            return np.zeros(())
+        return random_rows(
+            whole(seed, "--seed", least=0), range(own.start - 1, own.stop - 1), shape
         )
+    if not own:
+        return np.zeros(())
+    given = _numbers(guess(own) if callable(guess) else guess, "guess")
+    if callable(guess):
+        if given.shape != (len(own), *shape):
+            raise InputError(f"guess: it returned shape {given.shape}, not {(len(own), *shape)}.")
+        return given
+    if given.shape == (slices.nt + 1, *shape):
+        given = given[::k]
+    if given.shape != (count, *shape):
+        raise InputError(
+            f"guess: its shape is {given.shape}. Give the states at all times, "
+            f"{(slices.nt + 1, *shape)}, or at the C-points, {(count, *shape)}."
+        )
+    return given[own.start : own.stop]
+
+
+def _joined(sizes: Sequence[float], order: float) -> float:
+    """The norm over all slices, from that of each; `inf` after an overflow."""
+    if any(map(math.isnan, sizes)):
+        return math.inf
+    return math.hypot(*sizes) if order == 2 else float(np.linalg.norm(sizes, order))
+
+
+def _order_in_time(norm: Norm, initial: ArrayLike) -> float:
+    """The p for which a user's norm of many states is the p-norm of the norms of each."""
+    state = random_rows(0, range(1), _numbers(initial, "initial").shape)
+    parts, whole_norm = [norm(state), norm(2 * state)], norm(np.concatenate([state, 2 * state]))
+    for order in (2, math.inf, 1):
+        if math.isclose(_joined(parts, order), whole_norm, rel_tol=1e-6):
+            return order
+    raise InputError(
+        "norm: it cannot be put together from slices of time. With comm, give one that is a "
+        "1-norm, a 2-norm or a maximum over the rows."
+    )
+
+
+def _coarse_levels(
+    method: Method, stepper: Stepper | StepFunction, coarse_steps: int, options: RunOptions
+) -> Regrid:
+    coarse, regrid = options["coarse"], options["regrid"]
+    count = whole(coarse_steps, "--coarse-steps", least=1)
+    if method.k == count == 1 and regrid is None and (coarse is None or coarse is stepper):
+        raise InputError(
+            "-k: 1 with the same step on both grids is sequential stepping. "
+            "Give 2 or more, or a cheaper step as coarse."
+        )
+    if regrid is None:
+        regrid = _fixed_levels(stepper if coarse is None else coarse, len(method.factors))
+    elif coarse is not None:
+        raise InputError("coarse: regrid already supplies the coarse levels. Give only one.")
+    return regrid if count == 1 else in_substeps(regrid, count)
 
 
 def _fixed_levels(coarse: Coarse | Sequence[Coarse], count: int) -> Regrid:

@@ -8,11 +8,15 @@ from typing import Annotated, Literal, TypeAlias, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.keywords import Keyword, part
 from mgrit_bounds.method import Limits, Method, MethodOptions, is_best, read_methods
+from mgrit_bounds.solvers.ranks import Communicator
 
-Guess: TypeAlias = Literal["zero", "random"] | ArrayLike
+Rows: TypeAlias = Callable[[range], Array]
+"""Gives some rows of an array that no rank is to hold whole."""
+Guess: TypeAlias = Literal["zero", "random"] | ArrayLike | Rows
 Callback: TypeAlias = Callable[[int, float], object]
 
 
@@ -43,13 +47,14 @@ class CycleOptions(TypedDict, total=False):
 
 
 class IterationOptions(TypedDict, total=False):
-    """Where a run starts, and when it stops."""
+    """Where a run starts, when it stops, and which processes make it."""
 
     guess: Annotated[
         Guess,
         Keyword(
-            '"zero", "random" or array',
-            "Random is uniform in [0, 1). An array has the states at all times or at the C-points.",
+            '"zero", "random", array or callable',
+            "Random is uniform in [0, 1). An array has the states at all times or at the C-points. "
+            "A function gets a range of C-points, by number, and returns their states.",
             "zero",
         ),
     ]
@@ -67,6 +72,10 @@ class IterationOptions(TypedDict, total=False):
     callback: Annotated[
         Callback | None,
         Keyword("callable", "``callback(iteration, residual_norm)`` is called for each residual."),
+    ]
+    comm: Annotated[
+        Communicator,
+        Keyword("mpi4py communicator", "Its ranks all make this call, and share the time steps."),
     ]
 
 

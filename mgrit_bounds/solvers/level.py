@@ -1,13 +1,16 @@
 """One time grid of the hierarchy: its equations, its relaxation and the work done on it."""
 
+import time
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
+from mgrit_bounds.solvers.slices import Slices
 from mgrit_bounds.solvers.stepper import Intervals, Stepper
+from mgrit_bounds.solvers.timing import StepClock
 
 
 @dataclass(frozen=True)
@@ -61,45 +64,59 @@ class Level:
     """The equations u[i + 1] = scale * step(u[i]) + source[i], and an approximation u.
 
     Every k-th point is a C-point. If k does not divide nt, the last interval has F-points only.
+    `u` and `source` have rows only for this rank's slice of time, which begins at a C-point.
+    `work` counts the steps of all ranks, and `clock` those of this one.
     """
 
     stepper: Stepper
+    slices: Slices
     u: Array
     dt: float
     t0: float = 0.0
     source: Array | None = None
     scale: float = 1.0
     work: Work = field(default_factory=Work)
+    clock: StepClock = field(default_factory=StepClock)
 
-    @property
-    def nt(self) -> int:
-        return len(self.u) - 1
-
-    def advance(self, steps: range) -> Array:
-        """The right-hand sides of the equations for these steps, as one batch."""
-        intervals = Intervals(steps, self.dt, self.t0)
-        rows = intervals.rows
-        states = self.u[rows]
-        states.setflags(write=False)
-        advanced = self.stepper.step(states, intervals)
-        _check_step(states, advanced)
-        self.work.batches[len(steps)] += 1
-        if self.scale != 1:
-            advanced = self.scale * advanced
-        return advanced if self.source is None else advanced + self.source[rows]
+    def sweep(self, first: int, k: int) -> Array:
+        """The right-hand sides of every k-th equation from `first` on, as one batch."""
+        self.work.batches[len(range(first, self.slices.nt, k))] += 1
+        return self._advance(slice(first, len(self.u) - 1, k), alone=False)
 
     def f_relax(self, k: int) -> None:
-        for j in range(1, min(k, self.nt + 1)):
-            self.u[j::k] = self.advance(range(j - 1, self.nt, k))
+        self.slices.share_ends(self.u)
+        for j in range(1, min(k, self.slices.nt + 1)):
+            self.u[j::k] = self.sweep(j - 1, k)
 
     def c_targets(self, k: int) -> Array:
         """What the equations ask for at the C-points after the first."""
-        return self.advance(range(k - 1, self.nt, k))
+        return self.sweep(k - 1, k)
 
     def march(self) -> None:
-        """Solve exactly, one step after another."""
-        for i in range(self.nt):
-            self.u[i + 1 : i + 2] = self.advance(range(i, i + 1))
+        """Solve exactly, one step after another, and so one rank after another."""
+        self.slices.await_start(self.u)
+        for i in range(len(self.u) - 1):
+            self.u[i + 1 : i + 2] = self._advance(slice(i, i + 1), alone=True)
+        self.work.batches[1] += self.slices.nt
+        self.slices.pass_on_end(self.u)
+
+    def recut(self, slices: Slices, source: Array) -> "Level":
+        """The level on other slices, with a source that has a row for each point held now."""
+        u, source = (self.slices.moved(rows, slices) for rows in (self.u, source))
+        return replace(self, slices=slices, u=u, source=source[1:])
+
+    def _advance(self, rows: slice, *, alone: bool) -> Array:
+        steps, states = self.slices.steps[rows], self.u[rows]
+        if not steps:
+            return states
+        states.setflags(write=False)
+        start = time.perf_counter()
+        advanced = self.stepper.step(states, Intervals(steps, self.dt, self.t0))
+        self.clock.add(len(steps), time.perf_counter() - start, alone=alone)
+        _check_step(states, advanced)
+        if self.scale != 1:
+            advanced = self.scale * advanced
+        return advanced if self.source is None else advanced + self.source[rows]
 
 
 def _check_step(states: Array, advanced: Array) -> None:

@@ -1,6 +1,7 @@
 """MGRIT and sequential stepping for M u' + K u = f, with schemes given by name."""
 
 from copy import copy
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Literal, TypedDict, Unpack, cast
 
 import numpy as np
@@ -14,6 +15,7 @@ from mgrit_bounds.solvers.keywords import CycleOptions, IterationOptions, read_m
 from mgrit_bounds.solvers.matrices import MatrixLike
 from mgrit_bounds.solvers.memory import memory_needed, require_memory
 from mgrit_bounds.solvers.norms import mass_norm, two_norm
+from mgrit_bounds.solvers.ranks import ranks_of
 from mgrit_bounds.solvers.run import Run
 from mgrit_bounds.solvers.runge_kutta import RungeKutta
 from mgrit_bounds.solvers.stepper import Intervals, LeadIn, Stepper
@@ -88,34 +90,37 @@ def solve(
     >>> run.converged, run.steps_per_level
     (True, (64, 16, 8))
     """
-    method, mass, t0 = read_method(options, nt), options["mass"], options["t0"]
-    if norm not in (None, "2", "M"):
-        raise InputError(f'norm: there is no norm {norm!r}. Give "2" or "M".')
-    system = System(matrix, mass)
-    main = scheme_stepper(fine, system)
-    stepper = _with_lead_in(main, system, options, method.k)
-    below = main if coarse is None else scheme_stepper(coarse, system)
-    first = _initial(system, options["initial"])
-    stages = max(len(s.b) if isinstance(s, RungeKutta) else 1 for s in (main, below))
-    require_memory(memory_needed(method.steps_per_level(nt), first.nbytes, stages=stages))
-    source = None
-    if options["forcing"] is not None:
-        forced = _forced(fine, system, options, method.k)
-        source = _response(forced, first, Intervals(range(nt), *check_times(dt, t0)))
-    return run_method(
-        method,
-        stepper,
-        first,
-        nt=nt,
-        dt=dt,
-        t0=t0,
-        source=source,
-        coarse=below,
-        coarse_steps=options["coarse_steps"],
-        linear=True,
-        norm=two_norm if mass is None or norm == "2" else mass_norm(mass),
-        **part(IterationOptions, options),
-    )
+    with ranks_of(options["comm"]) as ranks:
+        options["comm"] = ranks
+        method, mass, t0 = read_method(options, nt), options["mass"], options["t0"]
+        if norm not in (None, "2", "M"):
+            raise InputError(f'norm: there is no norm {norm!r}. Give "2" or "M".')
+        system = System(matrix, mass)
+        main = scheme_stepper(fine, system)
+        stepper = _with_lead_in(main, system, options, method.k)
+        below = main if coarse is None else scheme_stepper(coarse, system)
+        first = _initial(system, options["initial"])
+        stages = max(len(s.b) if isinstance(s, RungeKutta) else 1 for s in (main, below))
+        needed = memory_needed(method.steps_per_level(nt), first.nbytes, stages=stages)
+        require_memory(int(needed * ranks.machine_share))
+        source = None
+        if options["forcing"] is not None:
+            forced = _forced(fine, system, options, method.k)
+            source = partial(_response, forced, first, *check_times(dt, t0))
+        return run_method(
+            method,
+            stepper,
+            first,
+            nt=nt,
+            dt=dt,
+            t0=t0,
+            source=source,
+            coarse=below,
+            coarse_steps=options["coarse_steps"],
+            linear=True,
+            norm=two_norm if mass is None or norm == "2" else mass_norm(mass),
+            **part(IterationOptions, options),
+        )
 
 
 @with_keywords
@@ -212,10 +217,12 @@ def _initial(system: System, initial: ArrayLike) -> Array:
     return first.astype(np.result_type(first, system.dtype))
 
 
-def _response(forced: Stepper, state: Array, grid: Intervals) -> Array:
+def _response(forced: Stepper, state: Array, dt: float, t0: float, steps: range) -> Array:
     """What the forcing adds in each step. A step is affine, so f is evaluated only this once."""
+    if not steps:
+        return np.zeros((0, state.size))
     batch = max(FORCING_BATCH // state.size, 1)
-    parts = (grid._replace(steps=grid.steps[i : i + batch]) for i in grid.steps[::batch])
+    parts = (Intervals(steps[i : i + batch], dt, t0) for i in range(0, len(steps), batch))
     with np.errstate(all="ignore"):
         return np.concatenate(
             [forced.step(np.zeros((len(part.steps), state.size)), part) for part in parts]

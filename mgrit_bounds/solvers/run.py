@@ -12,6 +12,7 @@ from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.solvers.keywords import finite, whole
 from mgrit_bounds.solvers.level import Work
+from mgrit_bounds.solvers.timing import Timing
 
 Outcome = Literal["converged", "round-off", "diverged", "failed", "max-iterations"]
 
@@ -32,11 +33,13 @@ class Run:
     residuals : tuple of float
         Entry j is the norm at the C-points after j corrections; `inf` after an overflow.
     solution, times : ndarray
-        The states, one a row, and their times.
+        The states, one a row, and their times. With `comm`, each rank has its own part of them.
     steps_per_level : tuple of int
         The size of each time grid, finest first.
     work : tuple of Work
-        The steps taken on each level, finest first.
+        The steps taken on each level, finest first, by all ranks together.
+    timing : Timing or None
+        With `comm`, the measured times of the run, its steps and its messages.
 
     Examples
     --------
@@ -53,6 +56,7 @@ class Run:
     times: Real = field(repr=False)
     steps_per_level: tuple[int, ...]
     work: tuple[Work, ...] = field(repr=False)
+    timing: Timing | None = field(default=None, repr=False)
 
     @property
     def converged(self) -> bool:
