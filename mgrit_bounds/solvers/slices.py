@@ -65,6 +65,13 @@ class Slices:
             for state in self.ranks.exchange(dict.fromkeys(after, rows[-1]), before):
                 rows[0] = state
 
+    def with_start(self, owned: Array) -> Array:
+        """The rows that this rank holds, from those that it owns."""
+        if self.ranks.rank:
+            owned = np.concatenate([np.empty((1, *owned.shape[1:]), owned.dtype), owned])
+        self.share_ends(owned)
+        return owned
+
     def await_start(self, rows: Array) -> None:
         """The receiving half of `share_ends`."""
         for source in self._neighbours[0]:

@@ -1,7 +1,4 @@
-"""Numerical fluxes through the faces of a level, as functions of the two adjacent cell values.
-
-`rows` selects the time steps that the values belong to.
-"""
+"""Numerical fluxes through the faces of a level, as functions of the two adjacent cell values."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -12,9 +9,9 @@ from mgrit_bounds.arrays import Real
 
 
 class Flux(Protocol):
-    def value(self, left: Real, right: Real, rows: slice) -> Real: ...
+    def value(self, left: Real, right: Real) -> Real: ...
 
-    def slopes(self, left: Real, right: Real, rows: slice) -> tuple[Real, Real]:
+    def slopes(self, left: Real, right: Real) -> tuple[Real, Real]:
         """The derivatives by the left value and by the right one."""
 
 
@@ -27,20 +24,20 @@ class LinearFlux:
     def upwind(cls, speed: Real) -> "LinearFlux":
         return cls(np.maximum(speed, 0), np.minimum(speed, 0))
 
-    def value(self, left: Real, right: Real, rows: slice) -> Real:
-        return self.of_left[rows] * left + self.of_right[rows] * right
+    def value(self, left: Real, right: Real) -> Real:
+        return self.of_left * left + self.of_right * right
 
-    def slopes(self, left: Real, right: Real, rows: slice) -> tuple[Real, Real]:
-        return self.of_left[rows], self.of_right[rows]
+    def slopes(self, left: Real, right: Real) -> tuple[Real, Real]:
+        return self.of_left, self.of_right
 
 
 class BurgersFlux:
     """The local Lax–Friedrichs flux for f = u²/2, with the mean of the two speeds."""
 
-    def value(self, left: Real, right: Real, rows: slice) -> Real:
+    def value(self, left: Real, right: Real) -> Real:
         return (left * left + right * right - (abs(left) + abs(right)) * (right - left)) / 4
 
-    def slopes(self, left: Real, right: Real, rows: slice) -> tuple[Real, Real]:
+    def slopes(self, left: Real, right: Real) -> tuple[Real, Real]:
         speed, jump = abs(left) + abs(right), right - left
         return (
             (2 * left + speed - np.sign(left) * jump) / 4,
@@ -65,19 +62,16 @@ class GalerkinFlux:
     smoothing: Real
     """w β (1 − β) / dt."""
 
-    def value(self, left: Real, right: Real, rows: slice) -> Real:
-        share = self.share[rows]
+    def value(self, left: Real, right: Real) -> Real:
+        share = self.share
         middle = right + share * (left - right)
-        before, after = self.before.value(left, middle, rows), self.after.value(middle, right, rows)
-        return before + share * (after - before) + self.smoothing[rows] * (right - left)
+        before, after = self.before.value(left, middle), self.after.value(middle, right)
+        return before + share * (after - before) + self.smoothing * (right - left)
 
-    def slopes(self, left: Real, right: Real, rows: slice) -> tuple[Real, Real]:
-        share, smoothing = self.share[rows], self.smoothing[rows]
+    def slopes(self, left: Real, right: Real) -> tuple[Real, Real]:
+        share, smoothing = self.share, self.smoothing
         middle, rest = right + share * (left - right), 1 - share
-        before, after = (
-            self.before.slopes(left, middle, rows),
-            self.after.slopes(middle, right, rows),
-        )
+        before, after = self.before.slopes(left, middle), self.after.slopes(middle, right)
         by_middle = rest * before[1] + share * after[0]
         return (
             rest * before[0] + share * by_middle - smoothing,

@@ -7,9 +7,9 @@ import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.solvers.coarsening.fluxes import BurgersFlux, Flux, LinearFlux
+from mgrit_bounds.solvers.coarsening.grids import blocks
 
 Speed = Callable[[Real, Real], Real]
-_BLOCK = 2**18  # wave speeds evaluated at once
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,8 @@ class Problem:
     nt: int
     constant_speed: float | None = None
     """The value of `speed`, if it is known to have only one."""
+    steady_speed: bool = False
+    """Whether `speed` is known not to change with time."""
 
     @property
     def h(self) -> float:
@@ -53,8 +55,8 @@ class Problem:
             return float(abs(self.initial_values()).max()) * self.dt / self.h
         if self.constant_speed is not None:
             return abs(self.constant_speed) * self.dt / self.h
-        faces, block = self.x(np.arange(self.nx) + 0.5), max(_BLOCK // self.nx, 1)
-        times = np.arange(self.nt, dtype=float)[:, None] * self.dt
-        blocks = (times[i : i + block] for i in range(0, self.nt, block))
-        fastest = max(abs(self.speed(faces, t)).max() for t in blocks)
+        faces = self.x(np.arange(self.nx) + 0.5)
+        times = np.arange(1 if self.steady_speed else self.nt, dtype=float)[:, None] * self.dt
+        parts = blocks(len(times), self.nx)
+        fastest = max(abs(self.speed(faces, times[rows])).max() for rows in parts)
         return float(fastest) * self.dt / self.h

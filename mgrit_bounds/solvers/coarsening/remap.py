@@ -1,47 +1,81 @@
 """The conservative map between two grids, for data that are constant in each cell."""
 
+from dataclasses import dataclass
+from typing import NamedTuple
+
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
-from mgrit_bounds.solvers.coarsening.grids import Grids
+from mgrit_bounds.solvers.coarsening.grids import Grids, blocks
 
 ALL = slice(None)
 
 
+class _Pieces(NamedTuple):
+    """The faces of two grids cut the circle into pieces, each inside one cell of either grid."""
+
+    sources: Array
+    targets: Array
+    lengths: Array
+
+
+@dataclass(frozen=True)
 class Remap:
-    """Row by row, gives each target cell the mean of the source data over it.
+    """Row by row, gives each target cell the mean of the source data over it."""
 
-    The faces of both grids cut the circle into pieces, each inside one cell of either grid.
-    """
+    source: Grids
+    target: Grids
+    pieces: _Pieces | None
+    """None if the grids are the same."""
 
-    def __init__(self, source: Grids, target: Grids) -> None:
-        times = len(source)
-        if source.steady and target.steady:
-            source, target = source[:1], target[:1]
-        self._identity = np.array_equal(source.points, target.points)
-        if self._identity:
-            return
-        self._cells = target.points.shape[1]
-        # The circle is opened at point 0, so its last piece belongs to cell 0 again.
-        cuts = np.column_stack([source.faces, target.faces, np.full(len(source), source.nx)])
-        order = np.argsort(cuts, axis=1, kind="stable")
-        lengths = np.diff(np.take_along_axis(cuts, order, axis=1), prepend=0)
-        of_source = order < source.points.shape[1]
-        sources, targets = _cell_of_piece(of_source, source), _cell_of_piece(~of_source, target)
-        weights = lengths / np.take_along_axis(target.widths, targets, axis=1)
-        self._sources, self._targets, self._weights = (
-            np.broadcast_to(array, (times, array.shape[1])) for array in (sources, targets, weights)
-        )
+    @classmethod
+    def between(cls, source: Grids, target: Grids) -> "Remap":
+        times = 1 if source.steady and target.steady else len(source)
+        if np.array_equal(source.points[:times], target.points[:times]):
+            return cls(source, target, None)
+        shape, cell = (times, source.width + target.width + 1), np.min_scalar_type(source.nx - 1)
+        pieces = np.empty(shape, cell), np.empty(shape, cell), np.empty(shape, np.float32)
+        for rows in blocks(*shape):
+            for stored, found in zip(pieces, _cut(source[rows], target[rows]), strict=True):
+                stored[rows] = found
+        views = (np.broadcast_to(stored, (len(source), shape[1])) for stored in pieces)
+        return cls(source, target, _Pieces(*views))
+
+    def __getitem__(self, rows: slice) -> "Remap":
+        pieces = self.pieces and _Pieces(*(array[rows] for array in self.pieces))
+        return Remap(self.source[rows], self.target[rows], pieces)
+
+    def reversed(self) -> "Remap":
+        """The map from the target to the source, which has the same pieces."""
+        pieces = self.pieces and _Pieces(self.pieces.targets, self.pieces.sources, self.pieces[2])
+        return Remap(self.target, self.source, pieces)
 
     def __call__(self, values: Real, rows: slice = ALL) -> Real:
         """Map `values`, which belong to these rows of the grids."""
-        if self._identity:
+        if self.pieces is None:
             return values
-        count, batch = len(values), np.arange(len(values))[:, None]
-        pieces = values.take(self._sources[rows] + values.shape[1] * batch) * self._weights[rows]
-        targets = self._targets[rows] + self._cells * batch
-        sums = np.bincount(targets.ravel(), pieces.ravel(), count * self._cells)
-        return np.asarray(sums, dtype=float).reshape(count, self._cells)
+        (sources, targets, lengths), widths = self.pieces, self.target.widths[rows]
+        sources, targets, lengths = sources[rows], targets[rows], lengths[rows]
+        cells = self.target.width
+        mapped = np.empty((len(values), cells))
+        for part in blocks(*sources.shape):
+            batch = np.arange(part.stop - part.start)[:, None]
+            masses = values[part].take(sources[part] + values.shape[1] * batch) * lengths[part]
+            sums = np.bincount(
+                (targets[part] + cells * batch).ravel(), masses.ravel(), cells * len(batch)
+            )
+            # Only the padding is narrower than 1, and it has no mass.
+            np.divide(sums.reshape(-1, cells), np.maximum(widths[part], 1), out=mapped[part])
+        return mapped
+
+
+def _cut(source: Grids, target: Grids) -> _Pieces:
+    # The circle is opened at point 0, so its last piece belongs to cell 0 again.
+    cuts = np.column_stack([source.faces, target.faces, np.full(len(source), source.nx)])
+    order = np.argsort(cuts, axis=1, kind="stable")
+    lengths = np.diff(np.take_along_axis(cuts, order, axis=1), prepend=0)
+    of_source = order < source.width
+    return _Pieces(_cell_of_piece(of_source, source), _cell_of_piece(~of_source, target), lengths)
 
 
 def _cell_of_piece(ends_at_face: Array, grids: Grids) -> Array:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
-from mgrit_bounds.solvers.coarsening.grids import Grids
+from mgrit_bounds.solvers.coarsening.grids import Grids, blocks
 from mgrit_bounds.solvers.coarsening.problem import Problem
 
 IMPLICIT_TOLERANCE = 0.25
@@ -60,9 +60,37 @@ _Decide = Callable[[_Chain, Array], tuple[Array, Array]]
 
 
 def select(
-    problem: Problem, parents: Grids, states: Real, level: int, dt: float, k: int, *, implicit: bool
-) -> Grids:
-    """The grids below `level`, whose step is dt, given its grids and states at the C-points."""
+    problem: Problem,
+    parents: Grids,
+    states: Real,
+    level: int,
+    dt: float,
+    times: Real,
+    *,
+    implicit: bool,
+) -> Array:
+    """Which points of the finest grid stay below `level`, whose step is dt.
+
+    The grids of that level, its states and the result have a row for each of these times.
+    """
+    keep = np.empty((len(parents), problem.nx), dtype=bool)
+    if problem.steady_speed and parents.steady:
+        keep[:] = _kept(problem, parents[:1], states[:1], level, dt, times, implicit)
+        return keep
+    for rows in blocks(len(parents), parents.width):
+        keep[rows] = _kept(problem, parents[rows], states[rows], level, dt, times[rows], implicit)
+    return keep
+
+
+def _kept(
+    problem: Problem,
+    parents: Grids,
+    states: Real,
+    level: int,
+    dt: float,
+    times: Real,
+    implicit: bool,
+) -> Array:
     nx, present, ratio, speed = problem.nx, parents.present, dt / problem.h, problem.speed
     points = parents.points[present]
     chain = _Chain(
@@ -79,7 +107,7 @@ def select(
         def reach(positions: Array) -> Real:
             time, point = np.divmod(positions, nx)
             time = np.minimum(time, len(parents) - 1)  # the closing anchor has no time of its own
-            return abs(speed(problem.x(point), time * (k * dt))) * ratio
+            return abs(speed(problem.x(point), times[time.astype(int)])) * ratio
 
         if implicit:
             chain = chain.without(reach(chain.positions) / chain.widths >= IMPLICIT_TOLERANCE)
@@ -87,7 +115,7 @@ def select(
             chain = _explicit_advection(chain, ADVECTION_TOLERANCES[min(level, 2)], reach)
     keep = np.zeros(len(parents) * nx, dtype=bool)
     keep[chain.positions[:-1]] = True
-    return Grids.from_mask(keep.reshape(-1, nx))
+    return keep.reshape(-1, nx)
 
 
 def _explicit_advection(chain: _Chain, tolerance: float, reach: _Reach) -> _Chain:

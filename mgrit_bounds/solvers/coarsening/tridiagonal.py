@@ -1,5 +1,7 @@
 """Many periodic tridiagonal matrices, factored and solved with in single LAPACK calls."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
@@ -32,6 +34,9 @@ class PeriodicFactors:
         *self._factors, failure = lapack.dgttrf(below[1:], middle, above[:-1])
         if failure:
             raise np.linalg.LinAlgError
+        # Where no rows were exchanged, the fill and the pivots are the same for all matrices.
+        if np.array_equal(self._factors[-1], (unpivoted := _unpivoted(size + 2))[1]):
+            self._factors[-2:] = unpivoted
         z, coupled = self._solve_chains(unit)
         self._response = z / (diagonal[:, 0] + coupled)[:, None]
 
@@ -46,3 +51,8 @@ class PeriodicFactors:
         x, _ = self._substitute(*self._factors, sides)
         after, before = self._couplings * x[self._neighbours]
         return x[:-2].reshape(self._shape), after + before
+
+
+@lru_cache(maxsize=64)
+def _unpivoted(size: int) -> tuple[Real, Array]:
+    return np.zeros(size - 2), np.arange(1, size + 1, dtype=np.int32)

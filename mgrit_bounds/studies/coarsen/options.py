@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
-from typing import Annotated, TypedDict
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,6 +29,7 @@ from mgrit_bounds.pickling import PickledWithoutCaches
 from mgrit_bounds.solvers.coarsening.cases import CASES, Benchmark
 from mgrit_bounds.solvers.coarsening.hierarchy import Coarsening, SpaceTimeMethod
 from mgrit_bounds.solvers.coarsening.problem import Problem
+from mgrit_bounds.studies.parallel import RankOptions
 
 FormulaLike = str | float | Callable[..., ArrayLike]
 
@@ -40,7 +41,7 @@ MAX_LENGTH = 1e12  # of time and space, and its inverse: far from overflow in ev
 _CFL_LIMIT = 1 + 1e-12
 
 
-class CoarsenOptions(TypedDict, total=False):
+class CoarsenOptions(RankOptions, total=False):
     """The problem, the methods to try on it, and their runs."""
 
     stepping: Annotated[
@@ -124,6 +125,7 @@ def read_problem(case: object, options: CoarsenOptions) -> tuple[str, Problem]:
         nx=cells,
         nt=cells,
         constant_speed=_constant(speed),
+        steady_speed=_formula_in(speed, ("x",)) is not None,
     )
 
 
@@ -240,9 +242,20 @@ class _Function(PickledWithoutCaches):
 
 def _constant(speed: FormulaLike | None) -> float | None:
     """The value of a formula that has neither x nor t in it."""
+    function = _formula_in(speed, ())
+    try:
+        return None if function is None else float(function())
+    except InputError:
+        return None
+
+
+def _formula_in(
+    speed: FormulaLike | None, variables: tuple[str, ...]
+) -> Callable[..., Real] | None:
+    """The speed as a function of these variables, if it is a formula that has no others."""
     if speed is None or callable(speed):
         return None
     try:
-        return float(array_function(str(speed), "--speed", ())())
+        return array_function(str(speed), "--speed", variables)
     except InputError:
         return None

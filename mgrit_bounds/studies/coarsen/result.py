@@ -11,12 +11,13 @@ from mgrit_bounds.solvers.coarsening.problem import Problem
 from mgrit_bounds.studies.groups import grouped
 from mgrit_bounds.studies.headings import K
 from mgrit_bounds.studies.observed import RATIO_COLUMNS, RatioKeys
+from mgrit_bounds.studies.parallel import TimingKeys, timing_notes, timing_tables
 from mgrit_bounds.studies.result import Column, Result, Table
 
 _FITS_ONE_TABLE = 7  # columns and levels together, in 80 characters
 
 
-class CoarsenRow(RatioKeys):
+class CoarsenRow(RatioKeys, TimingKeys):
     """One coarsening, k and relaxation. What needs a run is None without one."""
 
     case: str
@@ -91,11 +92,13 @@ class CoarsenResult(Result):
         )
         if max(row["levels"] for row in self.rows) > 2:
             title += f", {first['cycle']}-cycles"
+        times = timing_tables(self.rows, [self.label(row) for row in self.rows])
         if len(stub + columns) + max(row["levels"] for row in self.rows) <= _FITS_ONE_TABLE:
-            return [Table([*stub, *columns, cells], rows, title, len(stub))]
+            return [Table([*stub, *columns, cells], rows, title, len(stub)), *times]
         return [
             Table([*stub, *columns], rows, title, len(stub)),
             Table([*stub, cells], rows, stub=len(stub)),
+            *times,
         ]
 
     def label(self, row: CoarsenRow) -> str:
@@ -166,7 +169,7 @@ def notes(rows: Sequence[CoarsenRow], problem: Problem) -> list[Note]:
                 "mean-cells", "Where the grids change with time, cells per level are means."
             )
         )
-    return written
+    return written + timing_notes(rows)
 
 
 def _shown(row: CoarsenRow) -> dict[str, object]:

@@ -2,24 +2,37 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import Literal
 
 import numpy as np
 
 from mgrit_bounds.arrays import Real
-from mgrit_bounds.progress import progress
 from mgrit_bounds.solvers.coarsening.hierarchy import SpaceTimeLevels, SpaceTimeMethod
 from mgrit_bounds.solvers.coarsening.problem import Problem
+from mgrit_bounds.solvers.driver import random_rows
 from mgrit_bounds.solvers.run import ROUND_OFF
+from mgrit_bounds.solvers.slices import Slices
 from mgrit_bounds.studies.coarsen.outcome import diagnose
 from mgrit_bounds.studies.coarsen.result import CoarsenRow, Mesh
 from mgrit_bounds.studies.observed import ratio_keys
+from mgrit_bounds.studies.parallel import timing_keys
 from mgrit_bounds.theory.fourier.spatial_coarsening import HalvedAdvection, Stepping
 
 Start = Literal["random", "zero", "initial"]
 MESH_LEVELS = 3
 MESH_TIMES = 48
+MOST_GATHERED = 2**22  # values at the C-points that rank 0 collects for the predicted history
+
+
+@dataclass(frozen=True)
+class Reference:
+    """This rank's slice of the solution by sequential stepping, and the time for all of it."""
+
+    slices: Slices
+    states: Real
+    seconds: float
 
 
 @dataclass(frozen=True)
@@ -90,24 +103,40 @@ def predicted_row(
 
 
 def observe(
-    hierarchy: SpaceTimeLevels, solution: Real, settings: Settings, row: CoarsenRow
+    hierarchy: SpaceTimeLevels, reference: Reference, settings: Settings, row: CoarsenRow
 ) -> Real:
     """Run a method, and fill in its row. Returns the state at the final time."""
-    problem, method = hierarchy.problem, hierarchy.method
-    exact = solution[:: method.time.k]
-    guess = _guess(exact, settings)
-    with progress(f"{method.coarsening}: iteration") as advance:
+    problem, method, ranks = hierarchy.problem, hierarchy.method, hierarchy.ranks
+    slices, guess = hierarchy.relaxed[0], partial(_guess, problem, settings)
+    solution = reference.slices.moved(reference.states, slices)
+    with ranks.progress(f"{method.coarsening}: iteration") as advance:
         run = hierarchy.run(
             guess, settings.atol, settings.max_iterations, lambda *_: advance(), tol=settings.tol
         )
     # Grids that follow the solution are reported as they should end, even if the run went astray.
     courant = hierarchy.settle(solution)
-    noise = ROUND_OFF * float(np.linalg.norm(exact))
+
+    # Put together what the ranks know of their own slices.
+    exact, c_points = (
+        solution[:: method.time.k][slices.owned],
+        hierarchy.formed[1].points[slices.owned],
+    )
+    own = (
+        float(np.linalg.norm(exact)),
+        abs(guess(c_points)).max(initial=0),
+        _overflow_as_inf(abs(run.solution - solution[slices.owned]).max(initial=0)),
+        [hierarchy.grids(level).counts[slices.owned] for level in range(method.time.levels)],
+        run.solution[-1:].copy(),
+    )
+    sizes, starts, errors, slice_counts, ends = zip(*ranks.all(own), strict=True)
+    counts = [np.concatenate(level) for level in zip(*slice_counts, strict=True)]
+    noise = ROUND_OFF * math.hypot(*sizes)
     ratios = [after / before for before, after in pairwise(run.residuals) if after > noise]
-    outcome, cause = diagnose(run, hierarchy, courant, max(ratios, default=0), abs(guess).max())
-    counts = [grids.counts for grids in hierarchy.grids.values()]
-    analysis = predictor(problem, method)
-    foreseen = analysis.residual_history(guess - exact, len(run.residuals)) if analysis else None
+    outcome, cause = diagnose(run, hierarchy, courant, max(ratios, default=0), max(starts))
+    analysis, foreseen = predictor(problem, method), None
+    fits = ranks.size == 1 or problem.nx * run.steps_per_level[1] <= MOST_GATHERED
+    if analysis and fits and (parts := ranks.gather(guess(c_points) - exact)):
+        foreseen = analysis.residual_history(np.concatenate(parts), len(run.residuals))
     summary = ratio_keys(ratios)
     row |= {
         "iterations": len(run.residuals),
@@ -116,7 +145,7 @@ def observe(
         "cause": cause,
         "observed_max": summary["observed_max"],
         "observed_mean": summary["observed_mean"],
-        "error": _overflow_as_inf(abs(run.solution - solution).max()),
+        "error": max(errors),
         "tolerance": settings.atol or settings.tol * max(run.residuals[:1], default=0.0),
         "cells_per_level": [round(float(cells.mean())) for cells in counts],
         "fewest_cells": [int(cells.min()) for cells in counts],
@@ -124,28 +153,35 @@ def observe(
         "courant_per_level": courant,
         "residuals": list(run.residuals),
         "predicted_residuals": foreseen and [_overflow_as_inf(norm) for norm in foreseen],
+        **timing_keys(ranks, run.timing, reference.seconds),
     }
-    return np.array(run.solution[-1])
+    return np.asarray(np.concatenate(ends)[-1])
 
 
 def meshes(hierarchy: SpaceTimeLevels, row: int) -> list[Mesh]:
     """The first coarse levels, each at as many times as a plot can show."""
     found = []
-    for level, grids in list(hierarchy.grids.items())[1 : MESH_LEVELS + 1]:
-        stride = math.ceil(len(grids) / MESH_TIMES)
-        shown = grids[::stride]
+    for level, slices in enumerate(hierarchy.relaxed[1 : MESH_LEVELS + 1], start=1):
+        stride, points = math.ceil((slices.nt + 1) / MESH_TIMES), slices.points[slices.owned]
+        rows = slice(-points.start % stride, None, stride)
+        shown = hierarchy.grids(level)[slices.owned][rows]
         x = hierarchy.problem.x(shown.points[shown.present])
-        t = np.nonzero(shown.present)[0].astype(float) * (stride * hierarchy.dt(level))
+        t = np.repeat(np.array(points[rows]) * hierarchy.dt(level), shown.counts)
+        x, t = (np.concatenate(each) for each in zip(*hierarchy.ranks.all((x, t)), strict=True))
         found.append(Mesh(row, level, x, t))
     return found
 
 
-def _guess(exact: Real, settings: Settings) -> Real:
+def _guess(problem: Problem, settings: Settings, c_points: range) -> Real:
+    initial = problem.initial_values()
     if settings.guess == "random":
-        guess = np.random.default_rng(settings.seed).random(exact.shape)
+        guess = random_rows(settings.seed, c_points, initial.shape)
     else:
-        guess = np.zeros_like(exact) + (exact[0] if settings.guess == "initial" else 0)
-    guess[0] = exact[0]
+        guess = np.zeros((len(c_points), problem.nx)) + (
+            initial if settings.guess == "initial" else 0
+        )
+    if 0 in c_points:
+        guess[0] = initial
     return guess
 
 

@@ -1,6 +1,7 @@
 """`coarsen`: does coarsening in space as well as time help MGRIT, for advection and Burgers?"""
 
 import math
+import time
 from typing import Unpack
 
 import numpy as np
@@ -13,6 +14,7 @@ from mgrit_bounds.keywords import flags, refuse, with_keywords
 from mgrit_bounds.solvers.coarsening.hierarchy import SpaceTimeLevels, memory_needed
 from mgrit_bounds.solvers.coarsening.problem import Problem
 from mgrit_bounds.solvers.memory import require_memory
+from mgrit_bounds.solvers.ranks import Ranks
 from mgrit_bounds.solvers.stepper import StepError
 from mgrit_bounds.studies import idle
 from mgrit_bounds.studies.coarsen.options import (
@@ -22,8 +24,16 @@ from mgrit_bounds.studies.coarsen.options import (
     with_steps,
 )
 from mgrit_bounds.studies.coarsen.result import CoarsenResult, notes
-from mgrit_bounds.studies.coarsen.runs import Settings, Start, meshes, observe, predicted_row
+from mgrit_bounds.studies.coarsen.runs import (
+    Reference,
+    Settings,
+    Start,
+    meshes,
+    observe,
+    predicted_row,
+)
 from mgrit_bounds.studies.options import iteration_limit, random_seed, reduction
+from mgrit_bounds.studies.parallel import read_ranks
 
 TOLERANCE = 2.5e-11  # times sqrt(nx nt), as in Howse et al. 2019
 _STARTS: tuple[Start, ...] = ("random", "zero", "initial")
@@ -59,15 +69,20 @@ def coarsen(case: str | None = None, **options: Unpack[CoarsenOptions]) -> Coars
     >>> row["converged"], row["cells_per_level"]
     (True, [32, 16])
     """
+    with read_ranks(options) as ranks:
+        return _coarsen(case, options, ranks)
+
+
+def _coarsen(case: str | None, options: CoarsenOptions, ranks: Ranks) -> CoarsenResult:
     # Read the problem and the methods.
     implicit = choose(options["stepping"], ("implicit", "explicit"), "--stepping") == "implicit"
     if predict_only := options["predict_only"]:
-        given = flags(options, "initial", "guess", "seed", "atol", "tol", "max_iterations")
+        given = flags(options, "initial", "guess", "seed", "atol", "tol", "max_iterations", "mpi")
         refuse(given, "--predict-only skips the run that it is for. Leave one of them out")
 
     def check_size(problem: Problem) -> None:
         if not predict_only or problem.constant_speed is None:
-            require_memory(memory_needed(problem))
+            require_memory(math.ceil(memory_needed(problem) * ranks.machine_share))
 
     name, problem = read_problem(case, options)
     problem = with_steps(problem, options["nt"], check_size, implicit=implicit)
@@ -80,30 +95,39 @@ def coarsen(case: str | None = None, **options: Unpack[CoarsenOptions]) -> Coars
 
     # Predict, step sequentially for the reference solution, and run each method.
     with np.errstate(all="ignore"):  # overflow is an outcome, and is reported as one
-        courant = problem.courant_number()
-        rows = [predicted_row(name, problem, method, courant) for method in methods]
+        rows = []
+        if not ranks.rank:
+            courant = problem.courant_number()
+            rows = [predicted_row(name, problem, method, courant) for method in methods]
+        rows = ranks.broadcast(rows)
         if predict_only:
             return CoarsenResult(rows, [*notes(rows, problem), *unused], problem)
         try:
-            solution = SpaceTimeLevels(problem, methods[0]).step_sequentially()
+            reference = _reference(SpaceTimeLevels(problem, methods[0], ranks))
         except StepError as error:
             cause = f"even in sequential stepping, {error}. Try more time steps"
             for row in rows:
                 row |= {"iterations": 0, "converged": False, "outcome": "failed", "cause": cause}
                 row |= {"residuals": [], "tolerance": settings.atol}
             return CoarsenResult(rows, [*notes(rows, problem), *unused], problem)
-        if not np.isfinite(solution).all():
+        if not np.isfinite(reference.states).all():
             raise InputError(
                 "--nt: sequential stepping overflows on the fine grid. Give more steps, or "
                 "rescale --speed and --initial."
             )
         shown, finals = [], []
         for index, (row, method) in enumerate(zip(rows, methods, strict=True)):
-            hierarchy = SpaceTimeLevels(problem, method)
-            finals.append(observe(hierarchy, solution, settings, row))
+            hierarchy = SpaceTimeLevels(problem, method, ranks)
+            finals.append(observe(hierarchy, reference, settings, row))
             shown += meshes(hierarchy, index)
-    field = _wave_speed(problem, solution)
+    rows, field = ranks.broadcast(rows), _wave_speed(problem, reference)
     return CoarsenResult(rows, [*notes(rows, problem), *unused], problem, shown, field, finals)
+
+
+def _reference(hierarchy: SpaceTimeLevels) -> Reference:
+    start, states = time.perf_counter(), hierarchy.step_sequentially()
+    seconds = max(hierarchy.ranks.all(time.perf_counter() - start))
+    return Reference(hierarchy.formed[0], states, seconds)
 
 
 def _settings(problem: Problem, options: CoarsenOptions) -> Settings:
@@ -122,10 +146,13 @@ def _settings(problem: Problem, options: CoarsenOptions) -> Settings:
     )
 
 
-def _wave_speed(problem: Problem, solution: Real) -> Real:
+def _wave_speed(problem: Problem, reference: Reference) -> Real:
     steps, points = (
-        np.linspace(0, size - 1, min(size, _SAMPLES)).round().astype(int) for size in solution.shape
+        np.linspace(0, size - 1, min(size, _SAMPLES)).round().astype(int)
+        for size in (problem.nt + 1, problem.nx)
     )
     if problem.speed is None:
-        return np.asarray(solution[np.ix_(steps, points)])
+        slices = reference.slices
+        own = steps[np.isin(steps, slices.points[slices.owned])] - slices.points.start
+        return np.concatenate(slices.ranks.all(reference.states[np.ix_(own, points)]))
     return problem.speed(problem.x(points), problem.dt * steps[:, None])

@@ -11,7 +11,7 @@ from mgrit_bounds.solvers.coarsening.grids import Grids
 from mgrit_bounds.solvers.coarsening.problem import Problem
 from mgrit_bounds.solvers.coarsening.remap import Remap
 from mgrit_bounds.solvers.coarsening.selection import select
-from mgrit_bounds.solvers.coarsening.steppers import galerkin, rediscretised
+from mgrit_bounds.solvers.coarsening.steppers import TimeGrid, galerkin, rediscretised
 
 TIMES = 4
 seeds, sizes = st.integers(0, 10**6), st.integers(1, 20)
@@ -36,15 +36,15 @@ def unit_problem(nx, speed):
 
 def test_worked_example_of_a_remap():
     source, target = (Grids.from_mask(np.isin([range(8)], p)) for p in ([0, 2, 3, 4, 6], [0, 4, 5]))
-    mapped = Remap(source, target)(np.array([[1.0, 2, 3, 4, 5]]))
+    mapped = Remap.between(source, target)(np.array([[1.0, 2, 3, 4, 5]]))
     np.testing.assert_allclose(mapped, [[13 / 7, 16 / 5, 19 / 4]])
 
 
 def test_halving_is_full_weighting_and_linear_interpolation():
     fine, coarse = Grids.uniform(8, 1, 8), Grids.uniform(8, 2, 8)
-    restriction = Remap(fine, coarse)(np.eye(8)).T
+    restriction = Remap.between(fine, coarse)(np.eye(8)).T
     assert restriction[1].tolist() == [0, 0.25, 0.5, 0.25, 0, 0, 0, 0]
-    np.testing.assert_array_equal(Remap(coarse, fine)(np.eye(4), slice(4)), 2 * restriction)
+    np.testing.assert_array_equal(Remap.between(coarse, fine)(np.eye(4), slice(4)), 2 * restriction)
 
 
 @settings(max_examples=50)
@@ -53,7 +53,7 @@ def test_a_remap_conserves_mass_and_constants(seed, nx):
     rng = np.random.default_rng(seed)
     masks = random_mask(rng, nx), random_mask(rng, nx)
     source, target = map(Grids.from_mask, masks)
-    remap, values = Remap(source, target), random_states(rng, source)
+    remap, values = Remap.between(source, target), random_states(rng, source)
     mapped = remap(values)
     masses = (values * source.widths).sum(axis=1), (mapped * target.widths).sum(axis=1)
     np.testing.assert_allclose(*masses, atol=1e-13)
@@ -72,9 +72,11 @@ def test_a_step_satisfies_its_equation(seed, nx, burgers, kind):
     grids, parents = Grids.from_mask(mask), Grids.from_mask(parent_mask)
     speed = None if burgers else lambda x, t: np.sin(2 * np.pi * x / nx + 3 * t) + 0.3
     if kind == "galerkin":
-        stepper = galerkin(unit_problem(nx, speed), grids, parents, dt)
+        stepper = galerkin(unit_problem(nx, speed), Remap.between(parents, grids), TimeGrid(dt))
     else:
-        stepper = rediscretised(unit_problem(nx, speed), grids, dt, implicit=kind == "implicit")
+        stepper = rediscretised(
+            unit_problem(nx, speed), grids, TimeGrid(dt), implicit=kind == "implicit"
+        )
     states = random_states(rng, grids)
     stepped = stepper.step(states[:-1:2], Intervals(range(0, TIMES - 1, 2), dt))
     for row, i in zip(stepped, range(0, TIMES - 1, 2), strict=True):
@@ -113,9 +115,10 @@ def test_selection_follows_the_rules(burgers, implicit, rule, tolerances, seed, 
 
     states = speed(parents.points, k * dt * np.arange(TIMES)[:, None])
     problem = unit_problem(nx, None if burgers else speed)
-    chosen = select(problem, parents, states, level, dt, k, implicit=implicit)
+    times = k * dt * np.arange(TIMES)
+    chosen = select(problem, parents, states, level, dt, times, implicit=implicit)
     for i, grid in enumerate(points(mask)):
         expected = by_hand.select(
             grid, nx, level, rule, lambda x, i=i: abs(speed(x, i * k * dt)) * dt, tolerances[level]
         )
-        assert chosen.points[i, : chosen.counts[i]].tolist() == expected
+        assert points(chosen)[i] == expected

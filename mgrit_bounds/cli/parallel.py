@@ -1,0 +1,55 @@
+"""`--mpi`: every rank runs the command, and only rank 0 speaks."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from mgrit_bounds.errors import InputError
+
+if TYPE_CHECKING:
+    from mgrit_bounds.studies.result import Result
+
+_LAUNCHER_RANKS = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
+
+mpi = click.option("--mpi", is_flag=True, help="Share the time steps among the ranks of mpiexec.")
+
+
+@contextmanager
+def on_ranks(arguments: Sequence[str]) -> Iterator[None]:
+    """Surround a whole command, so that a failure on any rank gives one message and one status."""
+    if "--mpi" not in arguments or {"-h", "--help"} & set(arguments):
+        yield
+        return
+    from mgrit_bounds.solvers.ranks import world
+
+    try:
+        ranks = world()
+    except InputError:
+        if any(os.environ.get(name, "0") != "0" for name in _LAUNCHER_RANKS):
+            raise SystemExit(0) from None
+        raise
+    if not ranks.rank:
+        with ranks:
+            yield
+        return
+    # Rank 0 gets every exception. A status from here could make mpiexec end it before it speaks.
+    try:
+        with Path(os.devnull).open("w") as nowhere, redirect_stdout(nowhere), redirect_stderr(nowhere), ranks:
+            yield
+    except BaseException:
+        raise SystemExit(0) from None
+
+
+def deliver_on_ranks(study: Callable[..., "Result"], *arguments: Any, **options: Any) -> None:
+    """`deliver`, but ranks other than 0 only take part in the study."""
+    from mgrit_bounds.cli.output import deliver, given_options
+    from mgrit_bounds.solvers.ranks import world
+
+    if options["mpi"] and world().rank:
+        study(*arguments, **given_options(options | dict.fromkeys(("format", "output", "plot"))))
+    else:
+        deliver(study, *arguments, **options)
