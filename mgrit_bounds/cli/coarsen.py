@@ -5,7 +5,8 @@ from typing import Any
 import click
 
 from mgrit_bounds.cli.options import choice, k_option, levels, max_iterations, seed
-from mgrit_bounds.cli.output import deliver, output_options
+from mgrit_bounds.cli.output import output_options
+from mgrit_bounds.cli.parallel import deliver_on_ranks, mpi
 
 
 @click.command("coarsen", short_help="Does spatial coarsening help?")
@@ -44,6 +45,7 @@ from mgrit_bounds.cli.output import deliver, output_options
 @click.option("--atol", metavar="X", help="Residual to stop at.  [default: 2.5e-11 sqrt(nx nt)]")
 @max_iterations
 @click.option("--predict-only", is_flag=True, help="Skip the run.")
+@mpi
 @output_options(plot="the grids over the wave speed, and the residuals")
 def command(**options: Any) -> None:
     """Predict and run MGRIT that coarsens space as well as time.
@@ -73,4 +75,4 @@ def command(**options: Any) -> None:
     """
     from mgrit_bounds.studies.coarsen.study import coarsen
 
-    deliver(coarsen, **options)
+    deliver_on_ranks(coarsen, **options)

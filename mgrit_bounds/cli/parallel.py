@@ -38,7 +38,12 @@ def on_ranks(arguments: Sequence[str]) -> Iterator[None]:
         return
     # Rank 0 gets every exception. A status from here could make mpiexec end it before it speaks.
     try:
-        with Path(os.devnull).open("w") as nowhere, redirect_stdout(nowhere), redirect_stderr(nowhere), ranks:
+        with (
+            Path(os.devnull).open("w") as nowhere,
+            redirect_stdout(nowhere),
+            redirect_stderr(nowhere),
+            ranks,
+        ):
             yield
     except BaseException:
         raise SystemExit(0) from None

@@ -81,7 +81,8 @@ class Level:
     def sweep(self, first: int, k: int) -> Array:
         """The right-hand sides of every k-th equation from `first` on, as one batch."""
         self.work.batches[len(range(first, self.slices.nt, k))] += 1
-        return self._advance(slice(first, len(self.u) - 1, k), alone=False)
+        self.clock.shared[first, k] += len(self.slices.steps[first::k])
+        return self._advance(slice(first, len(self.u) - 1, k))
 
     def f_relax(self, k: int) -> None:
         self.slices.share_ends(self.u)
@@ -96,8 +97,9 @@ class Level:
         """Solve exactly, one step after another, and so one rank after another."""
         self.slices.await_start(self.u)
         for i in range(len(self.u) - 1):
-            self.u[i + 1 : i + 2] = self._advance(slice(i, i + 1), alone=True)
+            self.u[i + 1 : i + 2] = self._advance(slice(i, i + 1))
         self.work.batches[1] += self.slices.nt
+        self.clock.alone += len(self.slices.steps)
         self.slices.pass_on_end(self.u)
 
     def recut(self, slices: Slices, source: Array) -> "Level":
@@ -105,14 +107,14 @@ class Level:
         u, source = (self.slices.moved(rows, slices) for rows in (self.u, source))
         return replace(self, slices=slices, u=u, source=source[1:])
 
-    def _advance(self, rows: slice, *, alone: bool) -> Array:
+    def _advance(self, rows: slice) -> Array:
         steps, states = self.slices.steps[rows], self.u[rows]
         if not steps:
             return states
         states.setflags(write=False)
         start = time.perf_counter()
         advanced = self.stepper.step(states, Intervals(steps, self.dt, self.t0))
-        self.clock.add(len(steps), time.perf_counter() - start, alone=alone)
+        self.clock.add(len(steps), time.perf_counter() - start)
         _check_step(states, advanced)
         if self.scale != 1:
             advanced = self.scale * advanced

@@ -34,6 +34,8 @@ class _Left(NamedTuple):
 
     depth: int
     error: BaseException | None
+    relayed: bool
+    """Whether the error is a copy of another rank's, from an inner block."""
 
 
 class _Abandoned(RuntimeError):
@@ -54,6 +56,7 @@ class Ranks:
         self._depth = 0
         self._sends: list[Any] = []
         self._left: dict[int, _Left] = {}
+        self._relayed: BaseException | None = None
         self._in_mpi = self._interrupted = self._handles_interrupts = False
 
     def __enter__(self) -> Self:
@@ -92,6 +95,7 @@ class Ranks:
         cause = min(failures, key=_precedence).error if failures else None
         self._raise_interrupt()
         if cause is not None and cause is not error:
+            self._relayed = cause
             raise cause from None
 
     def send(self, messages: Mapping[int, object]) -> None:
@@ -142,6 +146,10 @@ class Ranks:
             self.send(dict.fromkeys(children, value))
         return value
 
+    def from_first(self) -> Any:
+        """On another rank, what rank 0 broadcasts."""
+        return self.broadcast(None)
+
     def all(self, value: _Value) -> list[_Value]:
         """The value of every rank, in order."""
         return [value] if self.size == 1 else self.broadcast(self.gather(value))
@@ -163,7 +171,8 @@ class Ranks:
     def _take_leave(self, error: BaseException | None) -> dict[int, _Left]:
         """Tell all ranks, and discard what each has sent until it has left this block too."""
         others = [r for r in range(self.size) if r != self.rank]
-        word = _Left(self._depth, error and _portable(error, self.rank))
+        copy = None if error is None else _portable(error, self.rank)
+        word = _Left(self._depth, copy, error is self._relayed)
         self._sends += [self._comm.isend(word, dest=r) for r in others]
         for _ in _polling():
             staying = [r for r in others if r not in self._left or self._left[r].depth > word.depth]
@@ -174,7 +183,7 @@ class Ranks:
                         self._left[source] = message
             if self._sent() and not staying:
                 break
-        return self._left | {self.rank: _Left(self._depth, error)}
+        return self._left | {self.rank: word._replace(error=error)}
 
     def _sent(self) -> bool:
         self._sends = [request for request in self._sends if not request.Test()]
@@ -236,9 +245,10 @@ def _polling() -> Iterator[None]:
             time.sleep(min(_NAP_SHARE * waited, _LONGEST_NAP))
 
 
-def _precedence(word: _Left) -> tuple[bool, int, bool]:
+def _precedence(word: _Left) -> tuple[bool, int, bool, bool]:
     """A cause comes before its effects, and a failed step, which is only an outcome, comes last."""
-    return isinstance(word.error, _Abandoned), word.depth, isinstance(word.error, StepError)
+    error = word.error
+    return isinstance(error, _Abandoned), word.depth, isinstance(error, StepError), word.relayed
 
 
 def _portable(error: BaseException, rank: int) -> BaseException:

@@ -1,8 +1,11 @@
 """Where the time of a run went, in the terms of the cost model."""
 
 import time
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import reduce
+from operator import or_
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.solvers.ranks import Ranks
@@ -14,25 +17,21 @@ _ROUND_TRIPS = 9
 class StepClock:
     """The steps that one rank took on one level, and their time."""
 
-    shared: int = 0
-    """Steps in sweeps, beside those of the other ranks."""
+    shared: Counter[tuple[int, int]] = field(default_factory=Counter)
+    """Steps beside those of the other ranks, by the first step and the stride of their sweep."""
     alone: int = 0
     """Steps in sequence, while the other ranks waited."""
     timed: int = 0
     seconds: float = 0.0
     batches: int = 0
 
-    def add(self, steps: int, seconds: float, *, alone: bool) -> None:
+    def add(self, steps: int, seconds: float) -> None:
         """The first batch may factor matrices, so the second takes its place in the mean."""
         if self.batches == 1:
             self.timed, self.seconds = 0, 0.0
         self.batches += 1
         self.timed += steps
         self.seconds += seconds
-        if alone:
-            self.alone += steps
-        else:
-            self.shared += steps
 
 
 @dataclass(frozen=True)
@@ -50,7 +49,7 @@ class Timing:
     latency : float
         The time in which one state passes between ranks 0 and 1; 0 on one rank.
     critical_path : tuple of int
-        For each level, the steps of the busiest rank, and those that were taken in sequence.
+        For each level, the steps of the busiest rank in each sweep, and those taken in sequence.
     """
 
     run: float
@@ -77,7 +76,8 @@ def measured(
         coarse_step=_mean_step([clock for level in levels[1:] for clock in level]),
         latency=latencies[0],
         critical_path=tuple(
-            max(clock.shared for clock in level) + sum(clock.alone for clock in level)
+            reduce(or_, (clock.shared for clock in level)).total()
+            + sum(clock.alone for clock in level)
             for level in levels
         ),
     )

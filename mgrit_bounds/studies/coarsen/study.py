@@ -2,6 +2,7 @@
 
 import math
 import time
+from importlib import import_module
 from typing import Unpack
 
 import numpy as np
@@ -125,8 +126,12 @@ def _coarsen(case: str | None, options: CoarsenOptions, ranks: Ranks) -> Coarsen
 
 
 def _reference(hierarchy: SpaceTimeLevels) -> Reference:
+    ranks = hierarchy.ranks
+    if ranks.parallel:  # start the clock when all ranks have loaded what implicit steps need
+        import_module("scipy.linalg")
+        ranks.all(None)
     start, states = time.perf_counter(), hierarchy.step_sequentially()
-    seconds = max(hierarchy.ranks.all(time.perf_counter() - start))
+    seconds = max(ranks.all(time.perf_counter() - start))
     return Reference(hierarchy.formed[0], states, seconds)
 
 
