@@ -26,6 +26,8 @@ _TOLERANCE = 3e-3
 _ANGLE_ALLOWANCE = 4e-3
 """Added for a top that lies beside the last angle."""
 _CROWD_ALLOWANCE = 7e-3
+_NEGLIGIBLE = 1e-11
+"""So small a norm is near the round-off of the solves. It is doubled, and not searched."""
 _RIVAL = 0.7
 """A hump of the reduction as high as this, beside the highest, may be the highest in full."""
 _BROAD = 0.15
@@ -122,6 +124,10 @@ class SparseSymbol:
             floor = max((mode.score for mode in self.worst_modes), default=0.0)
             if math.inf in (floor, highest):
                 return Peak(math.inf, math.inf, 0.0, self.troubled)
+            if widths and max(floor, highest) < _NEGLIGIBLE:
+                angle = max(widths, key=self._probe)
+                vector = self._probes[self._folded(angle)].vector
+                return Peak(highest, 2 * max(floor, highest), angle, vector)
             for mode in self.worst_modes:
                 angle, width = self.pole(mode)
                 if mode.score > _RIVAL * highest and width < _BROAD:
