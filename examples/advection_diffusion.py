@@ -35,7 +35,7 @@ def main(full=False):
     K, E, M = assemble(24 if full else 7)
     dye = {"matrix": K, "explicit_matrix": E, "mass": M, "dt": 0.02, "relax": "FCF"}
 
-    # A scheme that is no pair steps K + E implicitly, which costs more and has no explicit limit.
+    # A scheme that is no pair steps K + E implicitly, which costs more and allows a larger k.
     results = {}
     for coarse in ("ars222", "sdirk22"):
         results[coarse] = mb.bound("ars222", coarse=coarse, k=[2, 4, 16], **dye)
