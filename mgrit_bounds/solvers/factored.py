@@ -81,8 +81,9 @@ class Factored:
         else:
             result = np.zeros_like(x)
             for pole in poles:
-                numerator, rest = polynomial.polydiv(numerator, _from_roots([pole]))
-                result = self._resolvent(1 / pole.real, rest[0] * x + result, dt)
+                rest = polynomial.polyval(pole.real, numerator)
+                numerator = polynomial.polydiv(numerator, _from_roots([pole]))[0]
+                result = self._resolvent(1 / pole.real, rest * x + result, dt)
         whole = numerator[-1] * x
         for coefficient in numerator[-2::-1]:
             whole = coefficient * x + self._rate(whole, dt)

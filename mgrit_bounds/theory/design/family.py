@@ -127,7 +127,7 @@ class Family:
         if count := conditions.shape[1]:  # they decide the last coefficients
             rest = -Q[:, :-count] @ conditions[:-count]
             Q[:, -count:] = rest @ np.linalg.inv(conditions[-count:])
-        return Q
+        return np.asarray(Q, dtype=float)
 
     def _sizes(self, parameters: Real) -> Real:
         return np.exp(np.clip(parameters[:, : self._pole_parameters], *_LOG_RANGE))
