@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from mgrit_bounds import __version__
+from mgrit_bounds.cli.parallel import on_ranks
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.render.streams import tolerate_narrow_encoding
@@ -49,7 +50,8 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with on_ranks(ctx.args):
+                return super().invoke(ctx)
         except InputError as error:
             raise _BadInput(error.for_command_line) from None
         except MemoryError:

@@ -52,13 +52,8 @@ def deliver(
     if output is not None:
         check_writable(output, "-o")
         refuse_overwriting(output, [plot, *arguments, *options.values()])
-    given = {
-        name: value
-        for name, value in options.items()
-        if value is not None and value is not False and value != ()
-    }
     with progress(study.__name__):
-        result = study(*arguments, **given)
+        result = study(*arguments, **given_options(options))
         if plot is not None:
             result.plot(plot)
     if listing := result.listing:
@@ -71,6 +66,15 @@ def deliver(
         write_whole(output, result.render(format).encode(errors="replace"), "-o")
     if result.failed:
         sys.exit(_FAILED_CHECK)
+
+
+def given_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Those that the user set. The study has the defaults of the others."""
+    return {
+        name: value
+        for name, value in options.items()
+        if value is not None and value is not False and value != ()
+    }
 
 
 def refuse_overwriting(output: str, values: list[Any], option: str = "-o") -> None:

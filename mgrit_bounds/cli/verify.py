@@ -5,7 +5,8 @@ from typing import Any
 import click
 
 from mgrit_bounds.cli import options as shared
-from mgrit_bounds.cli.output import deliver, output_options
+from mgrit_bounds.cli.output import output_options
+from mgrit_bounds.cli.parallel import deliver_on_ranks, mpi
 
 
 @click.command("verify", short_help="Does a real run agree?")
@@ -31,6 +32,7 @@ from mgrit_bounds.cli.output import deliver, output_options
     help="The start; worst is the slowest error.  [default: random]",
 )
 @shared.seed
+@mpi
 @output_options(plot="the residuals under the predicted line")
 def command(fine: str | None, **options: Any) -> None:
     """Run MGRIT on an operator, and print the prediction beside what happened.
@@ -46,4 +48,4 @@ def command(fine: str | None, **options: Any) -> None:
     """
     from mgrit_bounds.studies.verify.study import verify
 
-    deliver(verify, fine, **options)
+    deliver_on_ranks(verify, fine, **options)

@@ -23,7 +23,17 @@ if TYPE_CHECKING:
 StepSource: TypeAlias = Source | Matrix
 """A matrix, its file, or a `LinearOperator` with an adjoint."""
 
-_ALSO_MEANT = ("coarse_steps", "mass", "dt", "tol", "max_iterations", "guess", "seed")
+_ALSO_MEANT = (
+    "coarse_steps",
+    "mass",
+    "dt",
+    "tol",
+    "max_iterations",
+    "guess",
+    "seed",
+    "mpi",
+    "comm",
+)
 
 
 class OwnStepOptions(TypedDict, total=False):

@@ -1,16 +1,22 @@
 """The result of `verify`, and its layout."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
+from mgrit_bounds.errors import InputError
 from mgrit_bounds.method import shortest_k, written_factors
 from mgrit_bounds.studies.headings import K
 from mgrit_bounds.studies.observed import RATIO_COLUMNS
 from mgrit_bounds.studies.pairs import coarse_label
+from mgrit_bounds.studies.parallel import timing_tables
 from mgrit_bounds.studies.result import AnyRow, Column, Result, Table
 from mgrit_bounds.studies.verify.rows import VerifyRow
 from mgrit_bounds.theory.spectra.forecast import Envelope
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _LONGEST_HISTORY = 24
 _OUTCOMES = {"max-iterations": "stopped"}
@@ -25,7 +31,8 @@ class VerifyResult(Result):
     norm: str
     """The norm of the residuals."""
     envelopes: Sequence[Envelope]
-    """For each run, the bounds on its residual after any number of iterations."""
+    """For each run, the bounds on its residual after any number of iterations. Only rank 0
+    has them."""
 
     @property
     def failed(self) -> bool:
@@ -39,6 +46,11 @@ class VerifyResult(Result):
         cycle = f", {row['cycle']}-cycle" if any(r["levels"] > 2 for r in self.rows) else ""
         grid = "" if _varies(self.rows, "nt") else f", nt = {row['nt']}"
         return f"fine {row['fine']}, coarse {coarse_label(row)}{lead}{cycle}{grid}"
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+        if not self.envelopes:
+            raise InputError("--plot: only rank 0 has the predicted lines. Draw the result there.")
+        return super().plot(path)
 
     def tables(self) -> list[Table]:
         shown = [
@@ -61,7 +73,8 @@ class VerifyResult(Result):
             columns.append(Column("outcome", "outcome"))
         if self.rows[0]["points"] == "all":
             columns.append(Column("error_bound", "error bound"))
-        return [Table([*stub, *columns], shown, self.title, len(stub)), self._histories()]
+        times = timing_tables(self.rows, [label(row, self.rows) for row in self.rows])
+        return [Table([*stub, *columns], shown, self.title, len(stub)), self._histories(), *times]
 
     def _histories(self) -> Table:
         """The residuals side by side; of long runs, every few iterations and the last."""

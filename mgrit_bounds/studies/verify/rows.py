@@ -6,6 +6,7 @@ from functools import cache, partial
 from mgrit_bounds.solvers.run import Outcome
 from mgrit_bounds.studies.observed import ratio_keys
 from mgrit_bounds.studies.pairs import PairKeys, pair_keys
+from mgrit_bounds.studies.parallel import TimingKeys
 from mgrit_bounds.studies.setups import SetupKeys, setup_keys
 from mgrit_bounds.studies.verify.ratios import compare
 from mgrit_bounds.studies.verify.runs import Experiment, Guess
@@ -16,7 +17,7 @@ from mgrit_bounds.theory.spectra.forecast import Envelope
 from mgrit_bounds.theory.spectra.stepped import Stepped
 
 
-class VerifyRow(PairKeys, SetupKeys, Breakdown):
+class VerifyRow(PairKeys, SetupKeys, Breakdown, TimingKeys):
     """One run. docs/verify.md defines the keys."""
 
     predicted: float
@@ -77,4 +78,5 @@ def verify_row(
         **spectrum.breakdown(predictor)[0],
         "residuals": list(record.run.residuals),
         "ratios": comparison.ratios,
+        **record.times,
     }, envelope

@@ -12,6 +12,7 @@ from mgrit_bounds.method import is_best
 from mgrit_bounds.notes import distinct
 from mgrit_bounds.operators.sources import OperatorOptions, load_operator
 from mgrit_bounds.progress import progress
+from mgrit_bounds.solvers.ranks import Ranks
 from mgrit_bounds.studies.options import iteration_limit, random_seed, reduction
 from mgrit_bounds.studies.own_steps import (
     OwnStepOptions,
@@ -19,6 +20,7 @@ from mgrit_bounds.studies.own_steps import (
     read_own_steps,
 )
 from mgrit_bounds.studies.pairs import PairOptions, read_pairs
+from mgrit_bounds.studies.parallel import RankOptions, read_ranks, timing_notes
 from mgrit_bounds.studies.second_order import SystemOptions, is_second_order, read_structure
 from mgrit_bounds.studies.setups import SetupOptions, read_estimate, read_setups
 from mgrit_bounds.studies.spectrum import has_operator, read_step
@@ -42,7 +44,13 @@ DEFAULT_K = (2, 4, 8)
 
 
 class VerifyOptions(
-    PairOptions, SetupOptions, SystemOptions, ExplicitOperatorOptions, OwnStepOptions, total=False
+    PairOptions,
+    SetupOptions,
+    SystemOptions,
+    ExplicitOperatorOptions,
+    OwnStepOptions,
+    RankOptions,
+    total=False,
 ):
     """The keywords of `verify`."""
 
@@ -92,6 +100,26 @@ def verify(fine: SchemeLike | None = None, **options: Unpack[VerifyOptions]) -> 
     >>> result.rows[0]["agrees"]
     True
     """
+    with read_ranks(options) as ranks:
+        if ranks.rank:
+            return _assist(options, ranks)
+        result = _verify(fine, options, ranks)
+        ranks.broadcast(replace(result, envelopes=()))
+        return result
+
+
+def _assist(options: VerifyOptions, ranks: Ranks) -> VerifyResult:
+    """The part of the other ranks: rank 0 sends them the problem, its runs and the result."""
+    kind, operator, *settings = ranks.from_first()
+    if operator is None:
+        own = read_own_steps(options, read_setups(options, DEFAULT_K), has_scheme=False)
+        operator = own.spectrum.operator
+    kind(operator, *settings, ranks=ranks).assist()
+    result: VerifyResult = ranks.from_first()
+    return result
+
+
+def _verify(fine: SchemeLike | None, options: VerifyOptions, ranks: Ranks) -> VerifyResult:
     # Read every option before the work starts, and the operator last, as it may be large.
     own = has_own_steps(options)
     if not own and not has_operator(options):
@@ -115,10 +143,15 @@ def verify(fine: SchemeLike | None = None, **options: Unpack[VerifyOptions]) -> 
 
         pair, given = read_own_steps(options, setups, has_scheme=fine is not None)
         spectrum: Stepped = given
-        experiment: Experiment = OwnStepsExperiment(given.operator, pair, 1, guess, seed, *stopping)
+        kind: type[Experiment] = OwnStepsExperiment
+        dt = 1.0
     else:
         pair, spectrum = _read_problem(fine, options, min(setup.method.k for setup in setups))
-        experiment = Experiment(spectrum.operator, pair, spectrum.dt, guess, seed, *stopping)
+        kind, dt = Experiment, spectrum.dt
+    settings = pair, dt, guess, seed, *stopping
+    experiment = kind(spectrum.operator, *settings, ranks=ranks)
+    # The user's own steps may be functions, which cannot be sent.
+    ranks.broadcast((kind, None if own else spectrum.operator, *settings))
 
     # Refuse what cannot be run, before the first run.
     for setup in setups:
@@ -137,12 +170,14 @@ def verify(fine: SchemeLike | None = None, **options: Unpack[VerifyOptions]) -> 
             envelopes.append(envelope)
             unstable += spectrum.unstable_modes(predictor)[1] + spectrum.breakdown(predictor)[1]
             advance()
+    experiment.dismiss()
     written = [
         *notes.outcomes(rows),
         *unstable,
         *notes.meaning(rows, setups, spectrum),
         *spectrum.notes,
         *input_notes(options, [pair], setups, spectrum),
+        *timing_notes(rows),
     ]
     return VerifyResult(rows, distinct(written), spectrum.operator.norm, envelopes)
 
