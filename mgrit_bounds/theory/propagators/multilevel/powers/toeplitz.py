@@ -74,7 +74,7 @@ def least_counts(modes: Modes, sweeps: int, coarse_steps: int, tol: float, most:
             np.where(above & (power < high), power, low),
             np.where(above | (power <= low), high, power),
         )
-    return high
+    return np.asarray(high)
 
 
 @np.errstate(all="ignore")
