@@ -6,7 +6,6 @@ from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.method import Method
 from mgrit_bounds.theory.predictor import Predictor
-from mgrit_bounds.theory.propagators.multilevel.powers.windows import SHARP, Windows
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.small_matrices.blocks import Blocks
@@ -31,8 +30,8 @@ class OscillatorSample(Sample):
     def has_factor(self, predictor: Predictor, limit: float) -> bool:
         return bool(OscillatorNorm(predictor.pair, predictor.setup).reaches(self.z, limit).any())
 
-    def powers(self, pair: Pair, setup: Setup, windows: Windows = SHARP) -> BlockPowers:
-        """Matrix steps always take the whole grid, and no `windows` of it."""
+    def powers(self, pair: Pair, setup: Setup, *, rough: bool = False) -> BlockPowers:
+        """Matrix steps always take the whole grid, however `rough` the answer may be."""
         return BlockPowers(self._hierarchy(pair, setup), self.z, setup)
 
     def _hierarchy(self, pair: Pair, setup: Setup) -> Blocks:
