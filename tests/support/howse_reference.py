@@ -1,4 +1,4 @@
-"""The iteration counts of Howse et al. 2019, Tables 1, 2 and 4, and how close a run must come."""
+"""The iteration counts of Howse et al. 2019, Tables 1 to 4, and how close a run must come."""
 
 import csv
 from pathlib import Path
@@ -8,12 +8,15 @@ TABLES = Path(__file__).parents[1] / "data" / "howse2019.csv"
 
 def entries(nx):
     with TABLES.open(newline="") as file:
-        return [row for row in csv.DictReader(file) if row["nx"] == str(nx) and row["table"] != "3"]
+        rows = [row for row in csv.DictReader(file) if row["nx"] == str(nx)]
+    # Table 3 names no wave speed.
+    return [row | {"case": "A3"} if row["table"] == "3" else row for row in rows]
 
 
 def label(entry):
     keys = ("case", "stepping", "coarsening", "cycle")
-    return " ".join(entry[key] for key in keys) + f" nt={entry['nt']} T={entry['t_final']}"
+    k = "" if entry["m"] == "2" else f" k={entry['m']}"
+    return " ".join(entry[key] for key in keys) + f" nt={entry['nt']} T={entry['t_final']}{k}"
 
 
 def options(entry):

@@ -63,7 +63,8 @@ class Grids:
         return len(self.counts)
 
     def __getitem__(self, rows: slice) -> "Grids":
-        return Grids(self.nx, *(array[rows] for array in self._arrays()))
+        cells = self.points[rows], self.widths[rows], self.inverse_widths[rows]
+        return Grids(self.nx, self.counts[rows], *cells)
 
     def repeated(self, times: int) -> "Grids":
         """The first grid at every time, without copies."""

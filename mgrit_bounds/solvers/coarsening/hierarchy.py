@@ -21,14 +21,17 @@ from mgrit_bounds.solvers.run import Run
 from mgrit_bounds.solvers.slices import Slices
 
 Coarsening = Literal["none", "uniform", "adaptive"]
-# States, geometry, remaps and temporaries, if adaptive coarsening keeps every cell on every level.
+# States, grids, remaps and factors, if adaptive coarsening keeps most cells on every level.
 _BYTES_PER_FINE_CELL = 200
 _BYTES_PER_STEP = 2000  # the small objects that hold the factors of a sequential step
+_BYTES_FOR_BLOCKS = 2**25  # temporary arrays, and all that is kept of small levels
 
 
 def memory_needed(problem: Problem) -> int:
     """An upper estimate, in bytes, for any method."""
-    return (_BYTES_PER_FINE_CELL * problem.nx + _BYTES_PER_STEP) * (problem.nt + 1)
+    return (_BYTES_PER_FINE_CELL * problem.nx + _BYTES_PER_STEP) * (
+        problem.nt + 1
+    ) + _BYTES_FOR_BLOCKS
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,12 @@
 """The conservative map between two grids, for data that are constant in each cell."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
-from mgrit_bounds.solvers.coarsening.grids import Grids, blocks
+from mgrit_bounds.solvers.coarsening.grids import Grids, block_rows, blocks
 
 ALL = slice(None)
 
@@ -27,6 +27,7 @@ class Remap:
     target: Grids
     pieces: _Pieces | None
     """None if the grids are the same."""
+    _matrices: dict[range, tuple[Array, Array, Real]] = field(default_factory=dict, init=False)
 
     @classmethod
     def between(cls, source: Grids, target: Grids) -> "Remap":
@@ -54,19 +55,38 @@ class Remap:
         """Map `values`, which belong to these rows of the grids."""
         if self.pieces is None:
             return values
-        (sources, targets, lengths), widths = self.pieces, self.target.widths[rows]
-        sources, targets, lengths = sources[rows], targets[rows], lengths[rows]
-        cells = self.target.width
-        mapped = np.empty((len(values), cells))
-        for part in blocks(*sources.shape):
-            batch = np.arange(part.stop - part.start)[:, None]
-            masses = values[part].take(sources[part] + values.shape[1] * batch) * lengths[part]
-            sums = np.bincount(
-                (targets[part] + cells * batch).ravel(), masses.ravel(), cells * len(batch)
-            )
-            # Only the padding is narrower than 1, and it has no mass.
-            np.divide(sums.reshape(-1, cells), np.maximum(widths[part], 1), out=mapped[part])
-        return mapped
+        pieces, (times, count) = self.pieces, self.pieces.lengths.shape
+        wanted, size = range(times)[rows], block_rows(count)
+        if len(values) > size:
+            mapped = np.empty((len(values), self.target.width))
+            for part in blocks(len(values), count):
+                some = wanted[part]
+                mapped[part] = self(values[part], slice(some.start, some.stop, some.step))
+            return mapped
+        # Matrices are three times as large as their pieces, so they are kept only if they are few.
+        steady = not pieces.lengths.strides[0]
+        wanted = range(len(wanted)) if steady else wanted
+        matrix = self._matrices.get(wanted) or self._matrix(pieces, wanted)
+        if steady or times <= size:
+            self._matrices[wanted] = matrix
+        (sources, targets, weights), cells = matrix, self.target.width
+        sums = np.bincount(targets, values.take(sources) * weights, len(values) * cells)
+        return np.asarray(sums, dtype=float).reshape(-1, cells)
+
+    def _matrix(self, pieces: _Pieces, wanted: range) -> tuple[Array, Array, Real]:
+        """The columns, rows and entries of the sparse matrix that maps these rows end to end."""
+        rows = slice(wanted.start, wanted.stop, wanted.step)
+        sources, targets = (
+            pieces.sources[rows].astype(np.intp),
+            pieces.targets[rows].astype(np.intp),
+        )
+        if len(wanted) > 1:
+            batch = np.arange(len(wanted))[:, None]
+            sources += self.source.width * batch
+            targets += self.target.width * batch
+        weights = pieces.lengths[rows].astype(float)
+        weights /= self.target.widths[rows].take(targets)
+        return sources.ravel(), targets.ravel(), weights.ravel()
 
 
 def _cut(source: Grids, target: Grids) -> _Pieces:

@@ -50,7 +50,9 @@ class _Chain:
 
     def between(self, left: Array, right: Array) -> Array:
         """The inner cells whose left face has one property, and whose right face has another."""
-        return np.asarray(np.r_[False, left] & np.r_[right, False] & ~self.anchors)
+        inner = ~self.anchors  # both ends of the chain are anchors
+        inner[1:-1] &= left[:-1] & right[1:]
+        return inner
 
 
 # |speed| dt/h at positions of the chain.
