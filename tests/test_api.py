@@ -55,7 +55,7 @@ def test_every_parameter_is_documented(name):
 def test_every_option_is_a_keyword(command):
     options = {each.name for each in cli.get_command(None, command).params}
     keywords = set(inspect.signature(getattr(mb, command)).parameters)
-    assert options - {"format", "output", "plot"} <= keywords
+    assert options - {"format", "output", "plot", "explain"} <= keywords
 
 
 def test_an_unknown_keyword_is_a_type_error():
@@ -136,7 +136,7 @@ def test_every_note_has_a_documented_code():
 def test_warnings_come_first_and_are_labelled():
     result = mb.bound("rk4", k=2, relax="F")
     assert [note.code for note in result.warnings] == ["unstable-fine", "unstable-coarse"]
-    text = result.render()
+    text = result.render(explain=True)
     assert text.index("Warning: On the fine grid") < text.index("conditional: ")
     assert "- **Warning:** On the fine grid" in result.render("markdown")
 

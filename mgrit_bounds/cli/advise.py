@@ -5,11 +5,14 @@ from typing import Any
 import click
 
 from mgrit_bounds.cli import options as shared
+from mgrit_bounds.cli.help import Command
 from mgrit_bounds.cli.output import deliver, output_options
 from mgrit_bounds.errors import InputError
 
 
-@click.command("advise", short_help="Which set-up should I use?")
+@click.command(
+    "advise", cls=Command, sections={"tol": "Time grid"}, short_help="Which set-up should I use?"
+)
 @shared.fine
 @shared.nt
 @click.option("--procs", metavar="P", help="Number of processors in time.")

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from mgrit_bounds.cli import options as shared
+from mgrit_bounds.cli.help import Command
 from mgrit_bounds.cli.output import deliver, output_options
 
 bound_options = shared.group(
@@ -29,7 +30,9 @@ bound_options = shared.group(
 )
 
 
-@click.command("bound", short_help="How fast will it converge?")
+@click.command(
+    "bound", cls=Command, sections={"tol": "Output"}, short_help="How fast will it converge?"
+)
 @click.argument("fine", required=False, shell_complete=shared.complete_scheme)
 @bound_options
 @click.option("--plane", is_flag=True, help="Make --plot draw φ over the complex plane.")

@@ -4,12 +4,18 @@ from typing import Any
 
 import click
 
+from mgrit_bounds.cli.help import Command
 from mgrit_bounds.cli.options import choice, k_option, levels, max_iterations, seed
 from mgrit_bounds.cli.output import output_options
 from mgrit_bounds.cli.parallel import deliver_on_ranks, mpi
 
 
-@click.command("coarsen", short_help="Does spatial coarsening help?")
+@click.command(
+    "coarsen",
+    cls=Command,
+    sections={"coarse_step": "Discretisation"},
+    short_help="Does spatial coarsening help?",
+)
 @click.argument("case", required=False)
 @choice(
     "--stepping",

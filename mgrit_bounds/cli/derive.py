@@ -5,10 +5,11 @@ from typing import Any
 import click
 
 from mgrit_bounds.cli import options as shared
+from mgrit_bounds.cli.help import Command
 from mgrit_bounds.cli.output import deliver, output_options
 
 
-@click.command("derive", short_help="What is the closed form?")
+@click.command("derive", cls=Command, short_help="What is the closed form?")
 @shared.fine
 @shared.coarse
 @shared.k_option("2; k is the symbol")

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from mgrit_bounds.cli import options as shared
+from mgrit_bounds.cli.help import Command
 from mgrit_bounds.cli.output import deliver, output_options, refuse_overwriting
 from mgrit_bounds.render.files import check_writable
 from mgrit_bounds.render.formats import FORMATS
@@ -13,7 +14,7 @@ _FORMATS = (*FORMATS, "toml")
 _UNSERVED = ("--second-order", "--damping", "--rayleigh", "--explicit-", "--fine-", "--coarse-f")
 
 
-class _Design(click.Command):
+class _Design(Command):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         """Say why the further spectra of `bound` are missing here."""
         try:

@@ -5,10 +5,16 @@ from typing import Any
 import click
 
 from mgrit_bounds.cli import options as shared
+from mgrit_bounds.cli.help import Command
 from mgrit_bounds.cli.output import deliver, output_options
 
 
-@click.command("diagnose", short_help="Why did my run behave as it did?")
+@click.command(
+    "diagnose",
+    cls=Command,
+    sections={"run": "Output"},
+    short_help="Why did my run behave as it did?",
+)
 @click.argument("log", type=click.Path(readable=False))
 @click.argument("fine", required=False, shell_complete=shared.complete_scheme)
 @shared.coarse

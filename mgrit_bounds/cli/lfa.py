@@ -7,6 +7,7 @@ import click
 from click.shell_completion import CompletionItem
 
 from mgrit_bounds.cli import options as shared
+from mgrit_bounds.cli.help import Command
 from mgrit_bounds.cli.output import deliver, output_options
 
 
@@ -25,7 +26,12 @@ def _completion(
     return complete
 
 
-@click.command("lfa", short_help="What happens to advection?")
+@click.command(
+    "lfa",
+    cls=Command,
+    sections={"problem": "Problem", "nt": "Run"},
+    short_help="What happens to advection?",
+)
 @click.argument("fine", metavar="SCHEME", shell_complete=_completion("semi-lagrangian:order="))
 @click.option("--cfl", metavar="LIST", help="CFL numbers: 0.8, 0.7,4/5 or 0.5..1:200.  [required]")
 @click.option(

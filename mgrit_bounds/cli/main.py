@@ -9,24 +9,13 @@ from typing import Any
 import click
 
 from mgrit_bounds import __version__
+from mgrit_bounds.cli.help import COMMANDS
 from mgrit_bounds.cli.parallel import on_ranks
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.render.streams import tolerate_narrow_encoding
 
-_COMMANDS = (
-    "schemes",
-    "bound",
-    "table",
-    "derive",
-    "verify",
-    "lfa",
-    "advise",
-    "design",
-    "diagnose",
-    "coarsen",
-    "waveform",
-)
+_COMMANDS = [name for names in COMMANDS.values() for name in names]
 _INTERRUPTED = 130
 
 
@@ -37,6 +26,12 @@ class _BadInput(click.ClickException):
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for purpose, names in COMMANDS.items():
+            commands = filter(None, (self.get_command(ctx, name) for name in names))
+            with formatter.section(purpose):
+                formatter.write_dl([(f"{c.name:8}", c.short_help or "") for c in commands])
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         try:

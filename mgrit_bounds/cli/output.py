@@ -30,6 +30,7 @@ def output_options(plot: str | None, formats: Sequence[str] = FORMATS) -> Decora
     options = [
         choice("--format", values=formats, help="[default: table, or as -o's ending says]"),
         click.option("-o", "--output", type=click.Path(), metavar="FILE", help="Write to FILE."),
+        click.option("--explain", is_flag=True, help="Say in full what the figures mean."),
     ]
     if plot is not None:
         text = f"Draw {plot} (png, svg or pdf)."
@@ -42,6 +43,7 @@ def deliver(
 ) -> None:
     """Call the study with the options that were given, then print, save and plot its result."""
     format, output, plot = (options.pop(name, None) for name in ("format", "output", "plot"))
+    explain = options.pop("explain", False)
     output = None if output == "-" else output
     if format is None:
         implied = _SUFFIXES.get(Path(output or "").suffix.lower())
@@ -61,9 +63,9 @@ def deliver(
         for warning in listing.warnings:
             click.echo(printable(warning), err=True)
     if output is None:
-        _print(result, format)
+        _print(result, format, explain)
     else:
-        write_whole(output, result.render(format).encode(errors="replace"), "-o")
+        write_whole(output, result.render(format, explain=explain).encode(errors="replace"), "-o")
     if result.failed:
         sys.exit(_FAILED_CHECK)
 
@@ -88,14 +90,14 @@ def refuse_overwriting(output: str, values: list[Any], option: str = "-o") -> No
         raise InputError(f"{option}: the command also uses {output}. Choose another name.")
 
 
-def _print(result: Result, format: str) -> None:
+def _print(result: Result, format: str, explain: bool) -> None:
     if format == "table":
         from mgrit_bounds.render.terminal import as_text
 
         terminal = sys.stdout.isatty()
         styled = terminal and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
         width = max(shutil.get_terminal_size().columns, 40) if terminal else WIDTH
-        text = as_text(result, width, shows_unicode(sys.stdout), styled)
+        text = as_text(result, width, shows_unicode(sys.stdout), styled, explain=explain)
     else:
         text = result.render(format)
     sys.stdout.write(text)

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from mgrit_bounds.cli.help import Command
 from mgrit_bounds.cli.options import several_schemes
 from mgrit_bounds.cli.output import deliver, output_options
 from mgrit_bounds.render.formats import FORMATS
@@ -11,7 +12,9 @@ from mgrit_bounds.render.formats import FORMATS
 _FORMATS = (*FORMATS, "toml")
 
 
-@click.command("schemes", short_help="What is in the catalogue, and what is this tableau?")
+@click.command(
+    "schemes", cls=Command, short_help="What is in the catalogue, and what is this tableau?"
+)
 @several_schemes
 @output_options(plot=None, formats=_FORMATS)
 def command(schemes: tuple[str, ...], **options: Any) -> None:

@@ -5,11 +5,14 @@ from typing import Any
 import click
 
 from mgrit_bounds.cli.bound import bound_options
+from mgrit_bounds.cli.help import Command
 from mgrit_bounds.cli.options import several_schemes
 from mgrit_bounds.cli.output import deliver, output_options
 
 
-@click.command("table", short_help="How do schemes compare?")
+@click.command(
+    "table", cls=Command, sections={"tol": "Output"}, short_help="How do schemes compare?"
+)
 @several_schemes
 @bound_options
 @output_options(plot="φ against hλ for each scheme")

@@ -5,11 +5,12 @@ from typing import Any
 import click
 
 from mgrit_bounds.cli import options as shared
+from mgrit_bounds.cli.help import Command
 from mgrit_bounds.cli.output import output_options
 from mgrit_bounds.cli.parallel import deliver_on_ranks, mpi
 
 
-@click.command("verify", short_help="Does a real run agree?")
+@click.command("verify", cls=Command, short_help="Does a real run agree?")
 @click.argument("fine", required=False, shell_complete=shared.complete_scheme)
 @shared.operator
 @shared.second_order

@@ -4,11 +4,17 @@ from typing import Any
 
 import click
 
+from mgrit_bounds.cli.help import Command
 from mgrit_bounds.cli.options import choice, max_iterations
 from mgrit_bounds.cli.output import deliver, output_options
 
 
-@click.command("waveform", short_help="Does time-simultaneous multigrid work here?")
+@click.command(
+    "waveform",
+    cls=Command,
+    sections={"dt": "Time grid"},
+    short_help="Does time-simultaneous multigrid work here?",
+)
 @choice(
     "--case",
     values=("smooth", "step"),

@@ -15,11 +15,11 @@ _RENDERERS = {
 FORMATS = ("table", *_RENDERERS)
 
 
-def render(result: Result, format: str) -> str:
+def render(result: Result, format: str, *, explain: bool = False) -> str:
     """The result in one of FORMATS."""
     name = choose(format, FORMATS, "--format")
     if name in _RENDERERS:
         return _RENDERERS[name](result)
     from mgrit_bounds.render.terminal import as_text  # rich is slow to import
 
-    return as_text(result)
+    return as_text(result, explain=explain)

@@ -24,7 +24,14 @@ _WRAPPED_TEXT = 24
 _LONGEST_WORD = 60
 
 
-def as_text(result: Result, width: int = WIDTH, unicode: bool = True, styled: bool = False) -> str:
+def as_text(
+    result: Result,
+    width: int = WIDTH,
+    unicode: bool = True,
+    styled: bool = False,
+    *,
+    explain: bool = False,
+) -> str:
     """Tables, warnings, notes. No number is ever cut: a table that is too wide continues below."""
     if listing := result.listing:
         return listing.code
@@ -42,7 +49,10 @@ def as_text(result: Result, width: int = WIDTH, unicode: bool = True, styled: bo
     blocks.append(
         "\n".join(paragraph(f"{WARNING} {w}").replace(WARNING, label, 1) for w in warnings)
     )
-    blocks.append("\n".join(map(paragraph, others)))
+    shown: list[str] = [note for note in others if explain or note.kind != "explanation"]
+    if len(shown) < len(others):
+        shown.append(f"{result.gist} See --explain.")
+    blocks.append("\n".join(map(paragraph, shown)))
     return "\n\n".join(filter(None, blocks)) + "\n"
 
 

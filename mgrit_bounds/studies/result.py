@@ -95,6 +95,11 @@ class Result(PickledWithoutCaches):
         return [note for note in self.notes if note.kind == "warning"]
 
     @property
+    def gist(self) -> str:
+        """The line that stands for the explanations in a terminal."""
+        return "The figures rest on assumptions."
+
+    @property
     def failed(self) -> bool:
         """Whether a check failed, which makes the command exit with status 1."""
         return False
@@ -108,13 +113,15 @@ class Result(PickledWithoutCaches):
         """The layout for the terminal, Markdown, LaTeX and notebooks."""
         return [Table([Column(key, key) for key in row_keys(self.rows)], self.rows)]
 
-    def render(self, format: str = "table") -> str:
+    def render(self, format: str = "table", *, explain: bool = False) -> str:
         """Write the result as the command line would.
 
         Parameters
         ----------
         format : {"table", "json", "csv", "markdown", "latex", "html"}, default "table"
             The result of `schemes` for one tableau can also be "toml".
+        explain : bool, default False
+            Whether "table" shows the explanations in full. The other formats always do.
 
         Returns
         -------
@@ -129,7 +136,7 @@ class Result(PickledWithoutCaches):
         """
         from mgrit_bounds.render.formats import render
 
-        return render(self, format)
+        return render(self, format, explain=explain)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """Draw the picture of the command's `--plot`.
