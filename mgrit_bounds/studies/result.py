@@ -77,6 +77,7 @@ class Result(PickledWithoutCaches):
     """
 
     command: ClassVar[str]
+    _gist: ClassVar[str] = "The figures rest on assumptions."
     rows: Sequence[AnyRow]
     notes: Sequence[Note]
 
@@ -97,7 +98,7 @@ class Result(PickledWithoutCaches):
     @property
     def gist(self) -> str:
         """The line that stands for the explanations in a terminal."""
-        return "The figures rest on assumptions."
+        return self._gist
 
     @property
     def failed(self) -> bool:

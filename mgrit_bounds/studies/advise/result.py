@@ -32,6 +32,7 @@ class AdviseResult(Result):
     """The best set-ups, fastest first."""
 
     command: ClassVar[str] = "advise"
+    _gist: ClassVar[str] = "The speed-up is a model's estimate, not a measurement."
     rows: list[AdviseRow]
     best: list[Rated]
     searched: int

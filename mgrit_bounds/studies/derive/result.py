@@ -127,6 +127,7 @@ class DeriveResult(Result):
     """
 
     command: ClassVar[str] = "derive"
+    _gist: ClassVar[str] = "The formulas are for two levels, with z = hλ."
     rows: list[DeriveRow]
     forms: Sequence[ClosedForm]
     lead_in_step: Symbolic

@@ -34,6 +34,7 @@ class DesignResult(Result):
     """One row for each relaxation, k and family."""
 
     command: ClassVar[str] = "design"
+    _gist: ClassVar[str] = "φ is the best found for this spectrum, and is not proved optimal."
     rows: list[DesignRow]
     spectrum: Spectrum
     predictors: Sequence[Predictor]

@@ -49,6 +49,7 @@ class DiagnoseResult(Result):
     """One row for each run in the log."""
 
     command: ClassVar[str] = "diagnose"
+    _gist: ClassVar[str] = "No ratio of successive residuals should exceed predicted."
     rows: list[DiagnoseRow]
     runs: list[LoggedRun]
     several: bool

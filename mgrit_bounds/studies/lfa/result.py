@@ -44,6 +44,7 @@ class LfaResult(Result):
     """One row for each CFL number, k and relaxation, in this order."""
 
     command: ClassVar[str] = "lfa"
+    _gist: ClassVar[str] = "ρ bounds one two-level iteration, in periodic space."
     rows: list[LfaRow]
     discretisation: Discretisation
     cfls: Sequence[Fraction]

@@ -27,6 +27,7 @@ class VerifyResult(Result):
     """One row for each run."""
 
     command: ClassVar[str] = "verify"
+    _gist: ClassVar[str] = "No ratio of successive residuals should exceed predicted."
     rows: list[VerifyRow]
     norm: str
     """The norm of the residuals."""

@@ -61,6 +61,7 @@ class WaveformResult(Result):
     """One row for each alpha, gamma and number of steps."""
 
     command: ClassVar[str] = "waveform"
+    _gist: ClassVar[str] = "predicted is a Fourier estimate, not a bound."
     rows: list[WaveformRow]
     setup: Experiment
     profiles: Sequence[Profile]
