@@ -1,4 +1,4 @@
-"""The scripts in examples/ assemble the right operators, and give the answers that they describe."""
+"""The scripts in examples/ assemble the right operators, and give the answers they describe."""
 
 import runpy
 from pathlib import Path
@@ -64,12 +64,12 @@ def test_beam():
 
 
 def test_the_hexagon_has_the_spectrum_of_a_torus():
-    """The slowest waves have wave vectors of length 4π/3, at 30°, 90° and 150°."""
+    """The slowest waves have wave vectors of length 4π/3, at multiples of 60°."""
     hexagon = example("hexagon")
     A, S, M = hexagon.assemble(4)
     diffusion = linalg.eigvalsh(S.toarray(), M.toarray(), subset_by_index=(0, 6))
     assert diffusion == pytest.approx([0] + 6 * [(4 * np.pi / 3) ** 2], rel=1e-4, abs=1e-6)
-    for angle in np.radians([30, 90, 150]):
+    for angle in np.radians([0, 60, 120]):
         exact = 4j * np.pi / 3 * (hexagon.VELOCITY.ravel() @ [np.cos(angle), np.sin(angle)])
         (nearest,), _ = eigs(A.astype(complex), 1, M, sigma=exact, v0=np.cos(np.arange(768)))
         assert nearest == pytest.approx(exact, rel=1e-3)
