@@ -50,6 +50,10 @@ class Reduced(Stepped):
     checked_dt: float
 
     def sup(self, predictor: Predictor) -> float:
+        # The full operator bounds a power by products too, so a ranking must promise no more.
+        if (power := predictor.setup.power) > 1:
+            once = replace(predictor, setup=replace(predictor.setup, power=1))
+            return math.prod([self.sup(once)] * power)
         if self.dt == self.checked_dt and predictor in self.checked:
             return self.checked[predictor]
         # It falls short by as much as it did for the most similar set-up that was checked.
@@ -59,7 +63,7 @@ class Reduced(Stepped):
             own = self._estimate(like, self.checked_dt)
             if 0 < own < math.inf and self.checked[like] < math.inf:
                 shortfall = max(self.checked[like] / own, 1)
-        return float(self._estimate(predictor, self.dt) * shortfall**predictor.setup.power)
+        return float(self._estimate(predictor, self.dt) * shortfall)
 
     def assess(self, predictor: Predictor) -> Finding:
         sup = self.sup(predictor)
@@ -83,7 +87,7 @@ class Reduced(Stepped):
             if predictor == two_level:
                 estimate = max(estimate, symbol_estimate(self.reduction, dt, predictor))
             elif 0 < (modes := self._cloud(dt).worst(two_level)[1]) < math.inf:
-                estimate *= (self._estimate(two_level, dt) / modes) ** setup.power
+                estimate *= self._estimate(two_level, dt) / modes
             self._estimates[predictor, dt] = estimate
         return self._estimates[predictor, dt]
 
