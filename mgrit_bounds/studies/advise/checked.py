@@ -1,5 +1,6 @@
 """A ranking for a large operator: found on its reduction, and checked on the operator itself."""
 
+import heapq
 from dataclasses import replace
 
 from mgrit_bounds.notes import Note, remark
@@ -8,7 +9,9 @@ from mgrit_bounds.studies.advise.candidate import Candidate, Rated
 from mgrit_bounds.studies.advise.search import Ranking, rank, with_best_weights
 from mgrit_bounds.theory.spectra.base import Spectrum
 
-_SPARE_CHECKS = 2
+_SPARE_CHECKS = 1
+_MOST_CYCLES = 30
+"""Set-ups on more than two levels that one ranking estimates."""
 
 
 def checked_ranking(
@@ -21,7 +24,8 @@ def checked_ranking(
 
     def ranked(some: list[Candidate], count: int) -> Ranking:
         modes = spectrum.stand_in or spectrum
-        ranking = rank(some, modes, count)
+        ranking = rank(some if modes is spectrum else _shortlist(some, modes, count), modes, count)
+        ranking = replace(ranking, searched=len(some))
         return with_best_weights(ranking, modes) if tuned else ranking
 
     if spectrum.stand_in is None:
@@ -43,6 +47,31 @@ def checked_ranking(
         "doubled steps and on parity come from the reduction alone."
     )
     return replace(ranking, best=best[:top]), [remark("ranked-on-reduction", text)]
+
+
+def _shortlist(candidates: list[Candidate], modes: Spectrum, count: int) -> list[Candidate]:
+    """The cheapest by their estimated φ. More levels are taken to do no better than two."""
+    queue = [(each.cost(1), 0.0, 0, index) for index, each in enumerate(candidates)]
+    heapq.heapify(queue)
+    found: list[Candidate] = []
+    cycles = 0
+    while queue and len(found) < count:
+        *_, looks, index = heapq.heappop(queue)
+        each = candidates[index]
+        factors = each.setup.factors
+        if looks == min(len(factors), 2):
+            found.append(each)
+        elif not looks or (cycles := cycles + 1) <= _MOST_CYCLES:
+            setup = each.setup if looks else each.setup.with_method(factors=factors[:1], cycle="V")
+            sup = modes.sup(replace(each.predictor, setup=setup))
+            if sup < 1:
+                heapq.heappush(queue, (each.cost(each.iterations(sup)), sup, looks + 1, index))
+    return (
+        found
+        or sorted(candidates, key=lambda each: (len(each.setup.factors), each.setup.method.k))[
+            :count
+        ]
+    )
 
 
 def _in_full(rated: Rated, spectrum: Spectrum) -> Rated:
