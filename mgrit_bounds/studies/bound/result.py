@@ -38,6 +38,14 @@ class BoundResult(Result):
     levels_given: bool = False
 
     @property
+    def gist(self) -> str:
+        if self.rows[0].get("estimate", "exact") != "exact":
+            return "φ is a published estimate of one iteration's norm."
+        normal = ", if L is normal" * (self.spectrum.as_region is not None)
+        span = "pass through θ" if self.rows[0]["theta"][1:] else "iteration"
+        return f"φ bounds the error reduction of one {span}{normal}."
+
+    @property
     def title(self) -> str:
         """The schemes, and what else all rows share that is not the default."""
         row = self.rows[0]
