@@ -1,4 +1,4 @@
-"""The plot of `table` is that of `bound`, with a row of panels for each scheme."""
+"""The plot of `table` is that of `bound`, with panels for each scheme."""
 
 from mgrit_bounds.render.plots.bound import draw
 

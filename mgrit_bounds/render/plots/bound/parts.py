@@ -4,20 +4,21 @@ import math
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import Collection
 
 from mgrit_bounds.arrays import Array
-from mgrit_bounds.render.plots.bound_plane import MAX_DOTS, colour_bar, colour_scale
+from mgrit_bounds.render.plots.bound.plane import MAX_DOTS, colour_scale
+from mgrit_bounds.render.plots.bound.view import Panel, View, state_bound
 from mgrit_bounds.render.plots.style import COLOURS
-from mgrit_bounds.studies.bound.result import BoundResult
 from mgrit_bounds.theory.predictor import has_formula
 from mgrit_bounds.theory.propagators.split import SplitModes
 
 
-def contours(axes: Axes, result: BoundResult, indices: list[int]) -> None:
+def _contours(axes: Axes, panel: Panel) -> ScalarMappable:
     """Contours where each part keeps to one ray. Otherwise the modes are coloured by their φ."""
-    (index,) = indices
-    row, predictor = result.rows[index], result.predictors[index]
-    parts, k = result.spectrum.split_outline(), predictor.pair.k
+    ((row, predictor, _),) = panel.curves()
+    parts, k = panel.result.spectrum.split_outline(), predictor.pair.k
     stride = parts.implicit.size // MAX_DOTS + 1
     z = SplitModes.of(parts.implicit[::stride], parts.explicit[::stride])
     dots = np.abs(z.implicit), np.abs(z.explicit)
@@ -34,6 +35,7 @@ def contours(axes: Axes, result: BoundResult, indices: list[int]) -> None:
     unit = 10.0 ** math.floor(math.log10(min(0.1 / k, right / 10)))
     axes.set_xscale("symlog", linthresh=unit, linscale=0.5)
 
+    drawn: Collection
     if all(directions):
         count = 241 if has_formula(predictor.setup) else 41
         x = unit * np.sinh(np.linspace(0, math.asinh(1.5 * right / unit), count))
@@ -50,15 +52,13 @@ def contours(axes: Axes, result: BoundResult, indices: list[int]) -> None:
             axes.plot([], [], ":", color="black", label="coarse stability boundary")
         if z.size:
             axes.plot(*dots, ".", color=COLOURS[1], mec="white", mew=0.3, label=parts.label)
-        colour_bar(axes, drawn, row)
     else:
         colours = np.minimum(predictor.sketch(z), 2)
         order = np.argsort(colours)
-        points = axes.scatter(
+        drawn = axes.scatter(
             dots[0][order], dots[1][order], 18, colours[order], label=parts.label, **colour_scale()
         )
-        points.set(edgecolor="#666666", linewidth=0.2, rasterized=z.size > 1000)
-        colour_bar(axes, points, row)
+        drawn.set(edgecolor="#666666", linewidth=0.2, rasterized=z.size > 1000)
 
     if parts.rays:
         left, end = first.zmin, min(first.zmax, 2 * right)
@@ -69,9 +69,10 @@ def contours(axes: Axes, result: BoundResult, indices: list[int]) -> None:
         place = row["argmax"], row["explicit_argmax"]
         axes.plot(*place, "*", color="white", mec="black", ms=13, label="worst", clip_on=False)
     axes.set(xlim=(0, 1.5 * right), ylim=(0, height))
-    axes.set(xlabel=r"implicit $|h\lambda|$", ylabel=r"explicit $|h\lambda|$")
+    axes.set(xlabel="implicit |hλ|", ylabel="explicit |hλ|")
     axes.grid(False)
-    axes.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2)
+    state_bound(axes, row)
+    return drawn
 
 
 def _direction(z: Array) -> complex:
@@ -81,3 +82,6 @@ def _direction(z: Array) -> complex:
     if not units.size:
         return 1.0
     return complex(units[0]) if np.abs(units - units[0]).max() < 1e-6 else 0.0
+
+
+CONTOURS = View(lambda result: result.spectrum.is_split, _contours, one_row=True)

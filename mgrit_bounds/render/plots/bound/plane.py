@@ -8,12 +8,13 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm
+from matplotlib.figure import Figure
 
 from mgrit_bounds.arrays import Array, Complex
+from mgrit_bounds.render.plots.bound.view import FACTOR, Panel, View, state_bound
 from mgrit_bounds.render.plots.style import COLOUR_MAP, COLOURS
 from mgrit_bounds.studies.bound.result import BoundResult
 from mgrit_bounds.studies.bound.rows import BoundRow
-from mgrit_bounds.studies.headings import phi_heading
 from mgrit_bounds.theory.predictor import Predictor, has_formula
 
 _LEVELS = (0, 0.001, 0.01, 0.03, 0.1, 0.2, 0.3, 0.5, 0.75, 1)
@@ -23,27 +24,26 @@ _WIDE = 300
 """A spectrum this many times wider than the hump near 1/k gets logarithmic axes."""
 
 
-def contours(axes: Axes, result: BoundResult, indices: list[int]) -> None:
+def _contours(axes: Axes, panel: Panel) -> ScalarMappable:
     """Contours up to φ = 1, grey beyond, and the stability boundary of each grid."""
-    (index,) = indices
-    row, predictor = result.rows[index], result.predictors[index]
-    z = _spectrum(axes, result, row)
+    ((row, predictor, _),) = panel.curves()
+    z = _spectrum(axes, panel.result, row)
     x, y = _lattice(axes, predictor, row, z)
     plane = x + 1j * y[:, None]
     upper = predictor.sketch(plane[y.size // 2 :])  # φ is symmetric about the real axis
     values = np.minimum(np.vstack([upper[:0:-1], upper]), 2)
     filled = axes.contourf(x, y, values, _LEVELS, extend="max", zorder=0, **colour_scale())
-    colour_bar(axes, filled, row)
     modes = predictor.pair.modes(plane)
     for factor, grid, style in ((modes.ideal, "fine", "--"), (modes.coarse, "coarse", ":")):
         size = np.minimum(np.nan_to_num(np.abs(factor), nan=2), 2)
         if size.min() < 1 < size.max():
             axes.contour(x, y, size, [1], colors="black", linestyles=style, linewidths=1.3)
             axes.plot([], [], style, color="black", label=f"{grid} stability boundary")
-    axes.set(xlim=x[[0, -1]], ylim=y[[0, -1]], xlabel=r"Re $h\lambda$", ylabel=r"Im $h\lambda$")
+    axes.set(xlim=x[[0, -1]], ylim=y[[0, -1]], xlabel="Re hλ", ylabel="Im hλ")
     axes.grid(False)
-    if axes.get_legend_handles_labels()[0]:
-        axes.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2)
+    if z.size:
+        state_bound(axes, row)
+    return filled
 
 
 def colour_scale() -> dict[str, Any]:
@@ -52,10 +52,12 @@ def colour_scale() -> dict[str, Any]:
     return {"cmap": colours, "norm": BoundaryNorm(_LEVELS, colours.N)}
 
 
-def colour_bar(axes: Axes, drawn: ScalarMappable, row: BoundRow) -> None:
+def colour_bar(figure: Figure, panels: list[Axes], drawn: ScalarMappable) -> None:
     """The key to `colour_scale`."""
-    name = f"${phi_heading(row['relax']).latex}$ (grey: 1 or more)"
-    axes.figure.colorbar(drawn, ax=axes, label=name, ticks=_LEVELS, format="%g")
+    name, slimness = f"{FACTOR} (grey: 1 or more)", 5 * figure.get_figheight()
+    figure.colorbar(
+        drawn, ax=panels, label=name, ticks=_LEVELS, format="%g", aspect=slimness, pad=0.02
+    )
 
 
 def _spectrum(axes: Axes, result: BoundResult, row: BoundRow) -> Complex:
@@ -105,3 +107,6 @@ def _lattice(axes: Axes, predictor: Predictor, row: BoundRow, z: Complex) -> tup
         for low, high in ((left, 1.5 * width), (-height, height))
     )
     return x, y
+
+
+CONTOURS = View(lambda result: True, _contours, one_row=True)
