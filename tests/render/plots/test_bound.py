@@ -48,3 +48,43 @@ def test_the_ending_chooses_the_file_type(tmp_path, kind, start):
 def test_a_panel_without_curves_says_why():
     (axes,) = mb.bound("trapezoid", k=2, relax="F", axis="imag").plot().axes
     assert "Unbounded" in axes.texts[0].get_text()
+
+
+def test_the_two_step_factors_stand_above_phi():
+    (axes,) = mb.bound("heun", coarse="backward-euler", k=4, relax="F", zmax=2).plot().axes
+    (above,) = axes.child_axes
+    (z, fine), (_, coarse) = (line.get_data() for line in above.lines[:2])
+    assert fine == pytest.approx((1 - z + z**2 / 2) ** 4)
+    assert coarse == pytest.approx(1 / (1 + 4 * z))
+
+
+def test_one_k_on_a_ray_gets_a_curve_for_each_nt():
+    options = {"k": 4, "relax": "F", "axis": "imag"}
+    (above,) = mb.bound("backward-euler", nt=[16, 64], **options).plot().axes[0].child_axes
+    assert legend(above)[:3] == ["nt = 16", "nt = 64", "any nt"]
+    for line, nt in zip(above.lines, (16, 64, None), strict=False):
+        t, values = line.get_data()
+        assert values == pytest.approx(mb.factor("backward-euler", 1j * t, k=4, relax="F", nt=nt))
+
+
+def test_several_levels_are_drawn_against_the_levels():
+    result = mb.bound("sdirk22", k=[2, 4], relax="F", levels="2..max", nt=32, eigenvalues=[1], dt=1)
+    (axes,) = result.plot().axes
+    drawn = [xy for line in axes.lines[:2] for xy in line.get_xydata().tolist()]
+    assert drawn == [[row["levels"], row["sup"]] for row in result.rows]
+    assert legend(axes) == ["k = 2", "k = 4"]
+
+
+def test_schemes_with_one_k_share_a_panel():
+    (axes,) = mb.table("sdirk22", "sdirk33", k=8, relax="F").plot().axes
+    assert (axes.get_title(), legend(axes)[:2]) == ("F, k = 8", ["sdirk22", "sdirk33"])
+
+
+@pytest.mark.filterwarnings("error")
+def test_many_schemes_make_a_compact_grid_with_one_scale():
+    figure = mb.table(k=[2, 4]).plot()
+    assert figure.axes[0].get_gridspec().get_geometry() == (3, 6)
+    assert len({(axes.get_xlim(), axes.get_ylim()) for axes in figure.axes}) == 1
+    drawn = figure.get_tightbbox()
+    assert figure.bbox_inches.contains(*drawn.p0)
+    assert figure.bbox_inches.contains(*drawn.p1)

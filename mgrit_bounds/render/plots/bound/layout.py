@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -26,6 +27,7 @@ _MOST_SCHEMES = 10
 # The size of one panel, in inches
 _FULL, _SMALL, _SHARED = (5.5, 4.0), (3.6, 3.0), (2.2, 1.7)
 _LETTERS_AN_INCH = 12
+_LEGEND: dict[str, Any] = {"fontsize": 8, "frameon": False}
 
 
 def lay_out(result: BoundResult, view: View) -> Figure:
@@ -88,7 +90,7 @@ def _columns(panels: list[Panel]) -> int:
 def _add_strip(axes: Axes, panel: Panel, strip: Strip) -> float:
     """Draw the strip as a part of the panel, and return the inches that it rises above it."""
     gap = 0.12 if strip.same_x else 0.6
-    inches = axes.figure.dpi_scale_trans + ScaledTranslation(0, 1, axes.transAxes)
+    inches = axes.figure.dpi_scale_trans + ScaledTranslation(0, 1, axes.transAxes)  # type: ignore[arg-type]
     upper = axes.inset_axes(
         (0, gap, 1, strip.inches - gap),
         transform=blended_transform_factory(axes.transAxes, inches),
@@ -180,17 +182,17 @@ def _legend_below(axes: Axes, columns: int) -> None:
     handles, labels = _entries([axes])
     if handles:
         below = axes.transAxes + ScaledTranslation(0, -0.5, axes.figure.dpi_scale_trans)
-        place = {"bbox_to_anchor": (0.5, 0), "bbox_transform": below, "loc": "upper center"}
+        place: dict[str, Any] = {"bbox_to_anchor": (0.5, 0), "bbox_transform": below}
         columns = min(columns, _fitting(labels, axes.figure.bbox.width / axes.figure.dpi))
-        axes.legend(handles, labels, fontsize=8, ncols=columns, frameon=False, **place)
+        axes.legend(handles, labels, loc="upper center", ncols=columns, **place, **_LEGEND)
 
 
 def _one_legend(figure: Figure, grid: list[Axes], fixed: bool) -> None:
     handles, labels = _entries(grid)
     if handles:
         columns = _fitting(labels, figure.get_figwidth())
-        place = "lower center" if fixed else "outside lower center"
-        figure.legend(handles, labels, loc=place, fontsize=8, ncols=columns, frameon=False)
+        place: Any = "lower center" if fixed else "outside lower center"
+        figure.legend(handles, labels, loc=place, ncols=columns, **_LEGEND)
 
 
 def _entries(grid: list[Axes]) -> tuple[list[Artist], list[str]]:

@@ -73,8 +73,8 @@ def _sweep(axes: Axes, rows: Sequence[AnyRow], across: str, keys: list[str]) -> 
     for curve, style in zip(curves, styles(labels), strict=True):
         axes.plot([r[across] for r in curve], [r["sup"] for r in curve], marker="o", **style)
         if unbounded := [row[across] for row in curve if row["sup"] == math.inf]:
-            top = {"transform": axes.get_xaxis_transform(), "clip_on": False}
-            axes.plot(unbounded, [1] * len(unbounded), "^", color=style["color"], **top)
+            top, span = [1] * len(unbounded), axes.get_xaxis_transform()
+            axes.plot(unbounded, top, "^", color=style["color"], transform=span, clip_on=False)
     if any(row["sup"] == math.inf for row in rows):
         axes.plot([], [], "^", color=GUIDE, label="φ = ∞")
     positive = [row["sup"] for row in rows if 0 < row["sup"] < math.inf]
