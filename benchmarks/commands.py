@@ -34,6 +34,8 @@ def main():
             seconds = process_seconds(command, thirteen_stages(folder))
             label = f"{command}, 13 stages / imports"
             report(label, seconds / baseline, at_most=2, detail=f"{seconds:.2f} s")
+        seconds = process_seconds("table", "--plot", Path(folder, "t.png"))
+        report("table --plot / imports", seconds / baseline, at_most=4, detail=f"{seconds:.2f} s")
     finish()
 
 

@@ -45,7 +45,12 @@ def _completion(
 @click.option("--nx", metavar="N", help="Only the modes of N grid points.  [default: all ω]")
 @click.option("--upwind", metavar="P", help="Upwind differences of order 1 to 5.  [default: 1]")
 @click.option("--stencil", metavar="LIST", help="Your own h·d/dx, as OFFSET:WEIGHT pairs.")
-@click.option("--problem", metavar="NAME", help="Central differences: advection1d:order=4,...")
+@click.option(
+    "--problem",
+    metavar="NAME",
+    multiple=True,
+    help="Central differences: advection1d:order=4,... Repeat it to compare several.",
+)
 @click.option("--diffusion", metavar="X", help="Add X·u_xx, at unit speed and with h = 1/nx.")
 @click.option("--peclet", metavar="X", help="Add diffusion of this cell Péclet number.")
 @click.option("--run", is_flag=True, help="Also measure the factor in a real run.")
@@ -53,7 +58,7 @@ def _completion(
     "--nt", metavar="N", help="Fine steps of the run.  [default: 4096·k, less for k > 16]"
 )
 @shared.seed
-@output_options(plot="the (ω, θ) plane, or ρ against the CFL number")
+@output_options(plot="the (ω, θ) plane, ρ against the CFL number, or ρ(ω) for each problem")
 def command(fine: str, **options: Any) -> None:
     """Fourier analysis of two-level MGRIT for periodic advection.
 

@@ -187,7 +187,8 @@ def test_advice_has_the_figures_of_bound(kind):
 def test_a_table_pickles_and_plots(extra):
     options = ONE_ROW | {"eigenvalues": [0, 50], **extra}
     result = pickle.loads(pickle.dumps(mb.table("newmark", "central-difference", **options)))
-    assert [len(axes.lines) > 1 for axes in result.plot().axes] == [True, True]
+    (axes,) = result.plot().axes
+    assert [line.get_label() for line in axes.lines[:2]] == [row["fine"] for row in result.rows]
 
 
 @pytest.mark.parametrize(

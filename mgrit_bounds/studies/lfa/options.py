@@ -1,6 +1,6 @@
 """The keywords of `lfa`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, TypedDict
 
 from mgrit_bounds.inputs.values import Number, Numbers
@@ -12,7 +12,8 @@ class SpaceOptions(TypedDict, total=False):
     """The differences in space that a Runge–Kutta scheme steps."""
 
     problem: Annotated[
-        str | None, Keyword("str", 'Central differences, as in ``"advection1d:order=4"``.')
+        str | Sequence[str] | None,
+        Keyword("str or list of str", 'Central differences, as in ``"advection1d:order=4"``.'),
     ]
     upwind: Annotated[
         Number | None, Keyword("int", "The order of upwind differences, 1 to 5. By default 1.")

@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 from functools import partial
-from typing import Literal, TypedDict
+from typing import Literal, NotRequired, TypedDict
 
 import numpy as np
 
@@ -53,6 +53,7 @@ class LfaRow(RunKeys):
     fine_stable: bool
     coarse_stable: bool
     verdict: Literal["converges", "stalls", "diverges"]
+    problem: NotRequired[str]
 
 
 def analyse(

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import cast
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import normalised, split_parameters
@@ -39,7 +40,7 @@ def read_space(nx: int | None, options: SpaceOptions) -> Space:
         refuse(flags(options, "upwind", "stencil"), "--problem has its stencil. Give one")
         own = "--problem has its own. Write advection1d:diffusion=X"
         refuse(flags(options, "diffusion", "peclet"), own)
-        return _of_problem(problem, nx)
+        return _of_problem(cast(str, problem), nx)  # a list was taken apart by the study
     if stencil is not None:
         refuse({"--upwind": upwind}, "--stencil already gives the differences. Give one")
         space = _of_weights(_weights(stencil), nx)

@@ -8,6 +8,7 @@ from mgrit_bounds.keywords import flags, refuse, with_keywords
 from mgrit_bounds.method import DEFAULT_RELAX, coarsening_factors, relaxation_sweeps
 from mgrit_bounds.progress import progress
 from mgrit_bounds.studies.lfa import schemes as lfa_schemes
+from mgrit_bounds.studies.lfa.comparison import LfaComparison
 from mgrit_bounds.studies.lfa.notes import explain
 from mgrit_bounds.studies.lfa.options import LfaOptions, SpaceOptions
 from mgrit_bounds.studies.lfa.result import LfaResult
@@ -42,7 +43,7 @@ def lfa(
     Returns
     -------
     LfaResult
-        A row for each CFL number, k and relaxation.
+        A row for each problem, CFL number, k and relaxation.
 
     References
     ----------
@@ -55,6 +56,13 @@ def lfa(
     >>> mb.lfa("semi-lagrangian:order=3", cfl=0.8, k=4).rows[0]["characteristic_floor"]
     3.0
     """
+    if isinstance(problems := options["problem"], list | tuple) and problems:
+        parts = {
+            str(each).strip(): lfa(fine, coarse=coarse, **(options | {"problem": each}))
+            for each in problems
+        }
+        return LfaComparison.of(parts) if len(parts) > 1 else parts.popitem()[1]
+
     # Read the cases and the discretisation, and refuse at once what is too large.
     cfl, k, relax, nx = options["cfl"], options["k"], options["relax"], options["nx"]
     if cfl is None:
