@@ -6,11 +6,12 @@ from dataclasses import replace
 from mgrit_bounds.notes import Note, remark
 from mgrit_bounds.progress import progress
 from mgrit_bounds.studies.advise.candidate import Candidate, Rated
+from mgrit_bounds.studies.advise.screen import Screen
 from mgrit_bounds.studies.advise.search import Ranking, rank, with_best_weights
 from mgrit_bounds.theory.spectra.base import Spectrum
 
 _SPARE_CHECKS = 1
-_MOST_CYCLES = 30
+_MOST_CYCLES = 16
 """Set-ups on more than two levels that one ranking estimates."""
 
 
@@ -53,17 +54,20 @@ def _shortlist(candidates: list[Candidate], modes: Spectrum, count: int) -> list
     """The cheapest by their estimated φ. More levels are taken to do no better than two."""
     queue = [(each.cost(1), 0.0, 0, index) for index, each in enumerate(candidates)]
     heapq.heapify(queue)
+    screen = Screen(modes.sample(candidates[0].task.nt), candidates)
     found: list[Candidate] = []
     cycles = 0
     while queue and len(found) < count:
         *_, looks, index = heapq.heappop(queue)
         each = candidates[index]
         factors = each.setup.factors
-        if looks == min(len(factors), 2):
+        # Each look is closer: a floor from single modes, then two levels, then the whole cycle.
+        if looks > min(len(factors), 2):
             found.append(each)
-        elif not looks or (cycles := cycles + 1) <= _MOST_CYCLES:
-            setup = each.setup if looks else each.setup.with_method(factors=factors[:1], cycle="V")
-            sup = modes.sup(replace(each.predictor, setup=setup))
+        elif looks < 2 or (cycles := cycles + 1) <= _MOST_CYCLES:
+            top = each.setup.with_method(factors=factors[:1], cycle="V")
+            setup = top if looks == 1 else each.setup
+            sup = modes.sup(replace(each.predictor, setup=setup)) if looks else screen.floor(each)
             if sup < 1:
                 heapq.heappush(queue, (each.cost(each.iterations(sup)), sup, looks + 1, index))
     return (
