@@ -164,7 +164,9 @@ class LargeOperator(Stepped):
 
     def outline(self) -> Outline | None:
         if self.operator.has_eigenvalues:
-            return Outline(self.dt * self.operator.eigenvalues + 0j, "dots", "eigenvalues")
+            return Outline(
+                self.dt * self.operator.eigenvalues.astype(complex), "dots", "eigenvalues"
+            )
         return self.stand_in.outline()
 
     # The figures

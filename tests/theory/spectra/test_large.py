@@ -97,6 +97,15 @@ def test_a_fast_wave_that_survives_a_long_coarse_step(no_max_dt):
     assert_sharp(row("sdirk22", K, k=256, dt=0.01)["sup"], exact)
 
 
+def test_a_slow_wave_that_is_barely_damped(no_max_dt):
+    """Ψ − F is 1e-7 there, and so is 1 − |Ψ|."""
+    wave = sparse.csr_array([[1e-8, 3.8], [-3.8, 1e-8]])
+    K = sparse.block_diag([wave, random_pencil(4, 300, None)[0] + sparse.eye_array(300)], "csr")
+    options = {"k": 2, "relax": "F", "dt": 0.005}
+    (alone,) = mb.bound("sdirk33", eigenvalues=[1e-8 + 3.8j], **options).rows
+    assert_sharp(row("sdirk33", K, **options)["sup"], alone["sup"])
+
+
 @pytest.mark.parametrize("name", ["stokes", "oseen", "eddy", "supg"])
 def test_singular_and_unsymmetric_masses(no_max_dt, name):
     if name in ("stokes", "oseen"):
@@ -185,7 +194,8 @@ def test_advice_shows_the_figures_of_bound(no_max_dt):
 
 
 def test_a_result_pickles_and_plots(no_max_dt):
-    result = pickle.loads(pickle.dumps(mb.bound("sdirk22", **FLOW, k=4, relax="F")))
+    given = {"matrix": random_pencil(3, 30, None)[0], "dt": 0.1}
+    result = pickle.loads(pickle.dumps(mb.bound("sdirk22", **given, k=4, relax="F")))
     labels = [text.get_text() for text in result.plot().axes[0].get_legend().get_texts()]
     assert "eigenvalues of the reduction" in labels
 

@@ -99,4 +99,6 @@ def _cleaned(values: Complex) -> Complex:
     """Without real or imaginary parts that are round-off beside the other."""
     noise = 1e-11 * np.abs(values)
     real, imaginary = (np.where(np.abs(x) > noise, x, 0) for x in (values.real, values.imag))
+    # Growth within the accuracy of a Ritz value is none.
+    real = np.where(real < -_RESIDUAL * np.abs(values), real, np.maximum(real, 0))
     return np.asarray(real + 1j * imaginary)

@@ -32,6 +32,9 @@ _RIVAL = 0.7
 """A hump of the reduction as high as this, beside the highest, may be the highest in full."""
 _BROAD = 0.15
 """A pole as far as this from the circle raises no peak that the reduction could miss."""
+_SLOW_WAVES = np.array([0.008, 0.035, 0.15])
+"""The values of kh Im λ near which they are looked for."""
+_DAMPED = 0.05
 _MOST_HUMPS = 3
 _MOST_MOVES = 8
 _FAITHFUL = 0.975
@@ -96,11 +99,21 @@ class SparseSymbol:
 
     @cached_property
     def worst_modes(self) -> list[Mode]:
-        """The eigenvalues with the largest factors near the reduction's worst, if any is found."""
+        """The worst eigenvalues found near the reduction's worst, and among the slow waves."""
         reduction = self.reduction
         index = int(np.nan_to_num(self.factors(reduction.values), nan=0).argmax())
         start = reduction.lifted(reduction.right[:, index])
-        return best_modes(self.pencil, complex(reduction.values[index]), start, self.factors)
+        modes = best_modes(self.pencil, complex(reduction.values[index]), start, self.factors)
+        # On a slow, barely damped wave Ψ − F is tiny and φ is not, so the reduction lacks it.
+        highest = max([self.scan[1].max(), *(mode.score for mode in modes)])
+        for side in (1j,) if self.pencil.real else (1j, -1j):
+            for rung, guess in enumerate(side * _SLOW_WAVES / self.steps.coarse.dt):
+                if self.factors(np.array([guess]))[0] > _RIVAL * highest:
+                    waves = best_modes(self.pencil, guess, self.pencil.random(), self.factors)
+                    modes += waves
+                    if rung and waves and waves[0].score < _DAMPED * highest:
+                        break
+        return sorted(modes, key=lambda mode: -mode.score)[:_MOST_HUMPS]
 
     def factors(self, values: Complex) -> Real:
         """φ at C-points for each of these eigenvalues."""
