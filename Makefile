@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+DOCS_VENV ?= .venv-docs
 
-.PHONY: demo test test-oldest benchmarks clean
+.PHONY: demo test test-oldest benchmarks docs clean
 
 demo: $(VENV)/.installed
 	@$(BIN)/mgrit-bounds table
@@ -24,6 +25,12 @@ test-oldest:
 benchmarks: $(VENV)/.installed
 	$(BIN)/python benchmarks/run_all.py
 
+docs: $(DOCS_VENV)/.installed
+	$(DOCS_VENV)/bin/python docs/assemble.py build/docs-source
+	$(DOCS_VENV)/bin/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs \
+		--doctree-dir build/docs-trees build/docs-source build/docs
+	@echo "Open build/docs/index.html"
+
 clean:
 	rm -rf $(VENV) .venv-* build dist
 
@@ -37,3 +44,8 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	@touch $@ $(VENV)/.installed
+
+$(DOCS_VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(DOCS_VENV)
+	$(DOCS_VENV)/bin/python -m pip install --quiet --editable ".[docs]"
+	@touch $@
