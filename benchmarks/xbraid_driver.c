@@ -1,12 +1,13 @@
 /*
  * The heat equation M u' + K u = 0 on (0, 1) in XBraid, with any diagonally implicit schemes.
- * xbraid.py compiles it beside a file settings.h, which holds the calls that `advise` exports.
+ * xbraid_environment.py compiles it beside a file settings.h, which holds XBraid's settings.
  *
  * Arguments are NAME=VALUE:
  *   nx, nt, dt     interior points, steps and their size
  *   fine, coarse   s, then A row by row, then b, all separated by commas
  *   elements=1     linear elements and the M-norm, in place of finite differences
  *   guess=0        a zero guess, in place of a random one
+ *   factored=1     backward Euler with finite differences, factored once on each level, for timing
  * and these leave the theory, to make logs for `diagnose`:
  *   residual=1     braid_SetResidual, with backward Euler's usual residual
  *   coarsen=1      half as many cells on each level
@@ -18,10 +19,12 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 
 #include "braid.h"
 
-enum { POINTS = 260, STAGES = 5, LEVELS = 40 };
+/* POINTS, which is nx + 2, comes from the compiler's command line. */
+enum { STAGES = 5, LEVELS = 40 };
 
 typedef struct { int s; double a[STAGES][STAGES], b[STAGES]; } Tableau;
 typedef struct { double diagonal, beside; } Stencil;
@@ -97,6 +100,29 @@ static int step(App *app, Vector *ustop, Vector *source, Vector *v, braid_StepSt
     return 0;
 }
 
+/* Backward Euler in place, by the factors L D L' of I + hK, with no division in the loops. */
+static int factored_step(App *app, Vector *ustop, Vector *source, Vector *v,
+                         braid_StepStatus status) {
+    static double lowers[LEVELS][POINTS], inverses[LEVELS][POINTS];
+    int level, n = v->n;
+    braid_StepStatusGetLevel(status, &level);
+    double *lower = lowers[level], *inverse = inverses[level], *u = v->u, last = 0;
+    if (!app->steps[level]++) {
+        double start, stop;
+        braid_StepStatusGetTstartTstop(status, &start, &stop);
+        Stencil k = stiffness(app, n);
+        double diagonal = 1 + (stop - start) * k.diagonal, beside = (stop - start) * k.beside;
+        for (int i = 1; i <= n; i++) {
+            inverse[i] = 1 / (diagonal - beside * lower[i - 1]);
+            lower[i] = beside * inverse[i];
+        }
+    }
+    for (int i = 1; i <= n; i++) u[i] = last = u[i] - lower[i - 1] * last;
+    last = 0;
+    for (int i = n; i >= 1; i--) u[i] = last = inverse[i] * u[i] - lower[i] * last;
+    return 0;
+}
+
 /* (I + hK) ustop - ustart, for finite differences. */
 static int residual(App *app, Vector *ustop, Vector *r, braid_StepStatus status) {
     double start, stop;
@@ -122,7 +148,11 @@ static int init(App *app, double t, Vector **made) {
     return 0;
 }
 
-static int copy(App *app, Vector *v, Vector **made) { *(*made = zeros(0)) = *v; return 0; }
+static int copy(App *app, Vector *v, Vector **made) {
+    *made = memcpy(malloc(sizeof *v), v, sizeof *v);
+    return 0;
+}
+
 static int release(App *app, Vector *v) { free(v); return 0; }
 static int visit(App *app, Vector *v, braid_AccessStatus status) { return 0; }
 
@@ -189,8 +219,9 @@ int main(int count, char **arguments) {
     int nt = OPTION("nt", "256");
     braid_Core core;
     MPI_Init(&count, &arguments);
-    braid_Init(MPI_COMM_WORLD, MPI_COMM_WORLD, 0, nt * OPTION("dt", "0.00390625"), nt, &app, step,
-               init, copy, release, sum, norm, visit, buffer_size, pack, unpack, &core);
+    braid_Init(MPI_COMM_WORLD, MPI_COMM_WORLD, 0, nt * OPTION("dt", "0.00390625"), nt, &app,
+               OPTION("factored", "0") ? factored_step : step, init, copy, release, sum, norm,
+               visit, buffer_size, pack, unpack, &core);
     braid_SetFileIOLevel(core, 0);
 #include "settings.h"
     if (OPTION("residual", "0")) braid_SetResidual(core, residual);
@@ -199,7 +230,9 @@ int main(int count, char **arguments) {
         braid_SetSpatialRefine(core, to_fine);
     }
     braid_SetRefine(core, app.refine > 0);
+    clock_t began = clock();
     braid_Drive(core);
+    printf("processor seconds: %g\n", (double)(clock() - began) / CLOCKS_PER_SEC);
     printf("steps by level:");
     for (int level = 0; level < LEVELS && app.steps[level]; level++)
         printf(" %ld", app.steps[level]);

@@ -31,16 +31,24 @@ def _built():
     return home
 
 
+@cache
+def _compiled(settings, nx):
+    home = _built()
+    program = Path(tempfile.mkdtemp(dir=home), "driver")
+    (home / "settings.h").write_text(settings)
+    flags = ["-O3", "-march=native", f"-DPOINTS={nx + 2}", "-Dbraid_SEQUENTIAL", "-I.", "-Ibraid"]
+    command = [os.environ.get("CC", "cc"), *flags, DRIVER, "braid/libbraid.a", "-lm", "-o", program]
+    subprocess.run(command, cwd=home, check=True)
+    return program
+
+
 def run_driver(settings, fine="backward-euler", coarse=None, **arguments):
     """Compile the calls in `settings` into the driver, run it, and return what it prints."""
-    home = _built()
-    (home / "settings.h").write_text(settings)
-    compiler = [os.environ.get("CC", "cc"), "-O1", "-Dbraid_SEQUENTIAL", "-I.", "-Ibraid"]
-    subprocess.run([*compiler, DRIVER, "braid/libbraid.a", "-lm"], cwd=home, check=True)
+    program = _compiled(settings, arguments.setdefault("nx", 31))
     arguments |= {"fine": _entries(fine), "coarse": _entries(coarse or fine)}
-    command = [home / "a.out", *(f"{name}={value}" for name, value in arguments.items())]
+    command = [program, *(f"{name}={value}" for name, value in arguments.items())]
     return subprocess.run(
-        command, cwd=home, check=True, capture_output=True, text=True, timeout=60
+        command, cwd=program.parent, check=True, capture_output=True, text=True, timeout=60
     ).stdout
 
 

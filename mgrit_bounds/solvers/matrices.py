@@ -5,10 +5,12 @@ A diagonal matrix is held as the vector of its entries, and needs no scipy.
 
 import warnings
 from collections.abc import Callable
+from functools import cache, partial
+from itertools import pairwise
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
@@ -24,6 +26,9 @@ MatrixLike: TypeAlias = ArrayLike | Sparse
 Matrix: TypeAlias = Any  # a vector, a two-dimensional array or a scipy sparse array (untyped)
 Solve = Callable[[Array], Array]
 _ALIKE = 4  # rows within this factor of each other are not weighted, which costs a tenth of a solve
+FEW = 2**11  # numbers in a batch, below which the calls of the partition method outweigh its gain
+_PIECE, _LEAST_ROWS = 2**15, 4  # numbers and states that are worked on together, at least
+_ROUND_OFF = 2e-13  # what products with the inverse of a block of some 30 unknowns may lose
 
 
 def is_sparse(matrix: Matrix) -> bool:
@@ -80,10 +85,9 @@ def factor(matrix: Matrix) -> Solve:
         if not matrix.all():
             raise np.linalg.LinAlgError
         return lambda states: np.asarray(states / matrix)
-    weights = _row_weights(matrix)
-    decompose = _factor_sparse if is_sparse(matrix) else _factor_dense
-    alike = weights.max() <= _ALIKE * weights.min()
-    solve = decompose(matrix) if alike else _after(weights, decompose(matrix * weights[:, None]))
+    solve = _banded(matrix.tocsr()) if is_banded(matrix) else _pivoted(matrix)
+    if is_sparse(matrix):
+        solve = partial(in_pieces, solve, dtype=matrix.dtype)
     if matrix.dtype.kind == "c":
         return solve
     return lambda b: solve(b.real) + 1j * solve(b.imag) if b.dtype.kind == "c" else solve(b)
@@ -107,6 +111,70 @@ def factor_coupled(mass: Matrix, coupling: Array, stiffness: Matrix) -> Solve:
     return lambda stages: solve(stages.reshape(len(stages), -1)).reshape(stages.shape)
 
 
+def pieces(states: Array) -> list[slice]:
+    """Cuts a batch into nearly equal parts, whose temporaries stay in the cache."""
+    count = max(min(states.size // _PIECE, len(states) // _LEAST_ROWS), 1)
+    return [slice(*ends) for ends in pairwise(len(states) * i // count for i in range(count + 1))]
+
+
+def in_pieces(apply: Solve, states: Array, dtype: DTypeLike) -> Array:
+    """A map of each row, with coefficients of this type, applied to one piece after another."""
+    if states.size < 2 * _PIECE or len(parts := pieces(states)) == 1:
+        return apply(states)
+    out = np.empty(states.shape, np.result_type(dtype, states))
+    for part in parts:
+        out[part] = apply(states[part])
+    return out
+
+
+def is_banded(matrix: Matrix) -> bool:
+    """Whether the matrix is sparse, with a band that is narrow and long enough to partition."""
+    if not is_sparse(matrix):
+        return False
+    from mgrit_bounds.solvers.banded import MAX_WIDTH, block_length, half_width
+
+    size, width = matrix.shape[0], half_width(matrix.tocsr())
+    return width <= MAX_WIDTH and size > 3 * block_length(size, width)
+
+
+def _pivoted(matrix: Matrix) -> Solve:
+    weights = _row_weights(matrix)
+    decompose = _factor_sparse if is_sparse(matrix) else _factor_dense
+    alike = weights.max() <= _ALIKE * weights.min()
+    return decompose(matrix) if alike else _after(weights, decompose(matrix * weights[:, None]))
+
+
+def _banded(matrix: Matrix) -> Solve:
+    """Pivoting for a few numbers, and for more the partition method, if that is accurate."""
+    pivoted = _pivoted(matrix)
+    for_many = cache(lambda: _partitioned(matrix, pivoted) or pivoted)
+    return lambda states: (pivoted if states.size < FEW else for_many())(states)
+
+
+def _partitioned(matrix: Matrix, pivoted: Solve) -> Solve | None:
+    """The partition method, if it finds random solutions about as well as pivoting does."""
+    from mgrit_bounds.solvers.banded import Partitioned
+
+    generator, shape = np.random.default_rng(0), (2, matrix.shape[0])
+    exact = generator.uniform(1, 2, shape) / _units(matrix)
+    exact[1] *= generator.choice([-1, 1], shape[1])  # the first has one sign, as smooth modes do
+    with np.errstate(all="ignore"):
+        try:
+            solve = Partitioned(matrix, _pivoted)
+        except np.linalg.LinAlgError:
+            return None
+        right = multiply(matrix, exact)
+        found = solve(right)
+        error, usual = (np.abs(x / exact - 1).max() for x in (found, pivoted(right)))
+        defect = np.abs(multiply(matrix, found) - right) / multiply(abs(matrix), np.abs(exact))
+    return solve if error <= max(10 * usual, _ROUND_OFF) and defect.max() <= _ROUND_OFF else None
+
+
+def _units(matrix: Matrix) -> Array:
+    units = np.sqrt(np.abs(matrix.diagonal()))
+    return np.where(units > 0, units, 1)
+
+
 def _after(weights: Array, solve: Solve) -> Solve:
     return lambda states: solve(states * weights)
 
@@ -116,8 +184,7 @@ def _row_weights(matrix: Matrix) -> Array:
 
     Pivoting compares rows, so without them a penalty row or a change of units would mislead it.
     """
-    units = np.sqrt(np.abs(matrix.diagonal()))
-    sizes = abs(matrix) @ (1 / np.where(units > 0, units, 1))
+    sizes = abs(matrix) @ (1 / _units(matrix))
     exponents = np.frexp(sizes)[1]
     return np.asarray(np.ldexp(1.0, int(np.median(exponents)) - exponents))
 

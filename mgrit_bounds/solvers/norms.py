@@ -8,7 +8,7 @@ import numpy as np
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.solvers.matrices import Matrix, MatrixLike, as_matrix, dense, multiply
+from mgrit_bounds.solvers.matrices import Matrix, MatrixLike, as_matrix, dense, multiply, pieces
 
 Norm = Callable[[Array], float]
 _CANCELLED, _NULL, _MAX_ROOT = 1e-9, 1e-14, 3_000
@@ -36,7 +36,7 @@ def two_norm(states: Array) -> float:
     >>> mb.solvers.two_norm(np.array([[3.0], [4.0]]))
     5.0
     """
-    return _scaled(states, lambda scaled: float(np.vdot(scaled, scaled).real))
+    return _scaled(states, lambda scaled: _inner(scaled, scaled))
 
 
 def mass_norm(mass: MatrixLike) -> Norm:
@@ -65,8 +65,9 @@ def mass_norm(mass: MatrixLike) -> Norm:
     root = cache(partial(_root, matrix, weights))
 
     def square(states: Array) -> float:
-        found = float(np.vdot(states, multiply(matrix, states)).real)
-        terms = float(np.vdot(states, weights * states).real)
+        parts = pieces(states)
+        found = sum(_inner(states[p], multiply(matrix, states[p])) for p in parts)
+        terms = sum(_inner(states[p], weights * states[p]) for p in parts)
         if not found < _CANCELLED * terms < math.inf:
             return found
         if found < -_ROUNDING * terms:
@@ -80,6 +81,14 @@ def mass_norm(mass: MatrixLike) -> Norm:
         return float(np.linalg.norm(states @ root()) ** 2)
 
     return lambda states: _scaled(states, square)
+
+
+def _inner(left: Array, right: Array) -> float:
+    """Row by row where the rows are long, since `vdot` copies rows that do not adjoin."""
+    if np.ndim(left) == 2 and np.shape(left)[1] > 16:
+        with np.errstate(all="ignore"):
+            return float(np.vecdot(left, right).real.sum())
+    return float(np.vdot(left, right).real)
 
 
 def _root(matrix: Matrix, weights: Array) -> Array:

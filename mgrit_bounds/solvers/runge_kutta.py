@@ -7,7 +7,16 @@ import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.solvers.matrices import Solve, factor, factor_coupled, is_sparse, multiply
+from mgrit_bounds.solvers.matrices import (
+    FEW,
+    Solve,
+    factor,
+    factor_coupled,
+    is_banded,
+    is_sparse,
+    multiply,
+    pieces,
+)
 from mgrit_bounds.solvers.stepper import Intervals
 from mgrit_bounds.solvers.system import System
 
@@ -25,6 +34,7 @@ _ZERO_EIGENVALUE = 1e-5
 
 Loads = Sequence[Array] | None
 StageSolver = Callable[[Array, Loads], Array]
+Writer = Callable[[Array, Array], object]
 
 
 class RungeKutta:
@@ -56,7 +66,7 @@ class RungeKutta:
         self.system = system
         self.stiffly_accurate = np.array_equal(self.A[-1], self.b)
         self._steps: dict[float, StageSolver] = {}
-        self._assembled: dict[float, Array] = {}
+        self._writers: dict[float, Writer] = {}
 
     def step(self, states: Array, intervals: Intervals) -> Array:
         """Take one step from each state; see `Stepper.step`."""
@@ -68,19 +78,51 @@ class RungeKutta:
         if system.forcing is not None:
             loads = [system.loads(intervals.start + c * dt) for c in self.A.sum(axis=1)]
             return self._stages(dt)(states, loads)
-        if dt not in self._assembled:
-            if system.size > ASSEMBLY_LIMIT and is_sparse(system.stiffness):
-                return self._stages(dt)(states, None)
-            self._assembled[dt] = self._assemble(dt)
-        assembled = self._assembled[dt]
-        return states * assembled if assembled.ndim == 1 else states @ assembled
+        out = np.empty(states.shape, np.result_type(system.dtype, states))
+        self._writer(dt)(states, out)
+        return out
 
-    def _assemble(self, dt: float) -> Array:
-        step, size = self._factor(dt), self.system.size
-        if self.system.stiffness.ndim == 1:
-            return np.asarray(step(np.ones((1, size)), None)[0])
-        images = step(np.eye(size), None)
-        return np.ascontiguousarray(np.where(np.abs(images) < NEGLIGIBLE, 0, images))
+    def _in_place(self, states: Array, dt: float) -> Writer | None:
+        """The step for a level with these states, as a function that fills its second argument.
+
+        It saves a copy and all checks, so there is none where `step` has more to do or to refuse.
+        """
+        system = self.system
+        plain = system.forcing is None and type(self).step is RungeKutta.step
+        fits = states.shape[1:] == (system.size,) and np.can_cast(system.dtype, states.dtype)
+        return self._writer(dt) if plain and fits else None
+
+    def _writer(self, dt: float) -> Writer:
+        """The unforced step, from a batch or from one state."""
+        if dt not in self._writers:
+            self._writers[dt] = self._unforced(dt)
+        return self._writers[dt]
+
+    def _unforced(self, dt: float) -> Writer:
+        stages, size, stiffness = self._factor(dt), self.system.size, self.system.stiffness
+
+        def solved(states: Array, out: Array) -> None:
+            states, out = np.atleast_2d(states, out)
+            for part in pieces(states):
+                out[part] = stages(states[part], None)
+
+        if size > ASSEMBLY_LIMIT and is_sparse(stiffness):
+            return solved
+        if stiffness.ndim == 1:
+            factors = stages(np.ones((1, size)), None)[0]
+            return lambda states, out: np.multiply(states, factors, out)
+        images = stages(np.eye(size), None)
+        images = np.ascontiguousarray(np.where(np.abs(images) < NEGLIGIBLE, 0, images))
+        # One banded solve for each state is faster than the product, if the batch is large.
+        one_solve = len(self.b) == 1 and is_banded(stiffness) and not self.system.has_mass
+        many = 8 * FEW if one_solve else np.inf
+
+        def multiplied(states: Array, out: Array) -> object:
+            if states.ndim == 1:
+                return states.dot(images, out)
+            return np.matmul(states, images, out) if states.size < many else solved(states, out)
+
+        return multiplied
 
     def _stages(self, dt: float) -> StageSolver:
         if dt not in self._steps:

@@ -1,0 +1,137 @@
+"""Solves with a narrow band matrix, periodic or not, as products with small dense blocks.
+
+Substitution waits for each unknown before it starts on the next, whereas products run at the
+processor's full speed. So the unknowns are cut into blocks. With w diagonals on either side, the
+first w unknowns of each block separate it from the one before. Their Schur complement is a much
+smaller band matrix, and once they are known each block follows from its own inverse. This is the
+partition method of H. H. Wang, ACM Trans. Math. Software 7 (1981).
+"""
+
+from collections.abc import Callable
+from itertools import count as count_from
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from mgrit_bounds.arrays import Array
+
+Solve = Callable[[Array], Array]
+MAX_WIDTH = 8
+_MAX_INVERTED = 64  # separators, for which a product with the inverse beats substitution
+
+
+def half_width(matrix: Any) -> int:
+    """The diagonals on either side of a CSR matrix, counted round the corners."""
+    distances = np.abs(_rows(matrix) - matrix.indices)
+    return int(np.minimum(distances, matrix.shape[0] - distances).max(initial=1))
+
+
+def block_length(size: int, width: int) -> int:
+    """The unknowns in a block. The last one may have fewer, but holds a whole separator."""
+    return next(n for n in count_from(8 + 8 * width) if not 0 < size % n < width or n > size)
+
+
+class Partitioned:
+    """The solve for three or more blocks, given a way to `factor` the Schur complement.
+
+    Nothing is pivoted between blocks, so the caller must check the accuracy. Raises LinAlgError
+    if a block is singular.
+    """
+
+    def __init__(self, matrix: Any, factor: Callable[[Any], Solve]) -> None:
+        self.size, self.dtype = matrix.shape[0], matrix.dtype
+        self.width = w = half_width(matrix)
+        self.block = block = block_length(self.size, w)
+        windows = _windows(matrix, block, w)
+        self.count = count = len(windows)
+
+        # Eliminate each window's inner unknowns, in favour of the separators at its two ends.
+        inner, ends = slice(w, block), np.r_[:w, block : block + w]
+        inverse = np.linalg.inv(windows[:, inner, inner])
+        from_ends = -inverse @ windows[:, inner, ends]
+        parts = windows[:, ends[:, None], ends] + windows[:, ends, inner] @ from_ends
+        self._separators = _separator_solve(parts, factor)
+
+        # Both maps act on a block's right-hand side, the second with solved separators in it.
+        condense = np.zeros((count, block, 2 * w), self.dtype)
+        expand = np.zeros((count, block + w, block), self.dtype)
+        condense[:, :w, :w] = expand[:, :w, :w] = np.eye(w)
+        condense[:, inner] = -(windows[:, ends, inner] @ inverse).mT
+        expand[:, inner, inner], expand[:, ends, inner] = inverse.mT, from_ends.mT
+        self._condense, self._expand = _Blockwise(condense), _Blockwise(expand)
+
+    def __call__(self, states: Array) -> Array:
+        w, block, count, rows = self.width, self.block, self.count, len(states)
+        dtype, whole = np.result_type(self.dtype, states), (count - 1) * block
+        windows = np.empty((rows, count, block + w), dtype)
+        windows[:, :-1, :block] = states[:, :whole].reshape(rows, count - 1, block)
+        windows[:, -1, : self.size - whole] = states[:, whole:]
+        windows[:, -1, self.size - whole :] = 0
+
+        known = self._separators(self._condense(windows[:, :, :block]))
+        windows[:, :, :w], windows[:, :, block:] = known[:, :-1], known[:, 1:]
+        return self._expand(windows).reshape(rows, count * block)[:, : self.size]
+
+
+class _Blockwise:
+    """Block j of every state times map j. Constant coefficients need only two maps."""
+
+    def __init__(self, maps: Array) -> None:
+        self.alike = bool((maps[:-1] == maps[0]).all())
+        self.maps = maps[[0, -1]] if self.alike else maps
+
+    def __call__(self, blocks: Array) -> Array:
+        out = np.empty((*blocks.shape[:2], self.maps.shape[2]), blocks.dtype)
+        along_states = self.alike and blocks.shape[1] > len(blocks)
+        left, into = (
+            a[:, :-1] if along_states else a[:, :-1].swapaxes(0, 1) for a in (blocks, out)
+        )
+        np.matmul(left, self.maps[:-1], out=into)
+        np.matmul(blocks[:, -1], self.maps[-1], out=out[:, -1])
+        return out
+
+
+def _separator_solve(parts: Array, factor: Callable[[Any], Solve]) -> Solve:
+    """From each block's share of the right-hand side to the separators, the first again at the end.
+
+    `parts` holds each block's share of the Schur complement.
+    """
+    count, w = len(parts), parts.shape[1] // 2
+    size = count * w
+    places = (w * np.arange(count)[:, None] + np.arange(2 * w)) % size
+    rows, columns = (i.ravel() for i in np.broadcast_arrays(places[:, :, None], places[:, None, :]))
+    if size <= _MAX_INVERTED:
+        schur = np.zeros((size, size), parts.dtype)
+        np.add.at(schur, (rows, columns), parts.ravel())
+        inverse = np.linalg.inv(schur).T[places.reshape(-1, 1), np.arange(size + w) % size]
+        return lambda shares: (shares.reshape(-1, 2 * size) @ inverse).reshape(-1, count + 1, w)
+    kept = np.flatnonzero(parts)
+    schur = sparse.csr_array((parts.flat[kept], (rows[kept], columns[kept])), (size, size))
+    solve = Partitioned(schur, factor) if w == 1 else factor(schur)  # a wider band would double
+
+    def separators(shares: Array) -> Array:
+        shares[:, 1:, :w] += shares[:, :-1, w:]
+        shares[:, 0, :w] += shares[:, -1, w:]
+        known = solve(shares[:, :, :w].reshape(-1, size)).reshape(-1, count, w)
+        return np.concatenate([known, known[:, :1]], axis=1)
+
+    return separators
+
+
+def _windows(matrix: Any, block: int, width: int) -> Array:
+    """The matrix as a sum of dense ones, each for a block and the separator after it."""
+    size, places = matrix.shape[0], (_rows(matrix), matrix.indices)
+    count = -(-size // block)
+    (row_block, row), (column_block, column) = (np.divmod(i, block) for i in places)
+    owner = np.where((row_block - column_block) % count == 1, column_block, row_block)
+    row, column = row + block * (row_block != owner), column + block * (column_block != owner)
+    windows = np.zeros((count, block + width, block + width), matrix.dtype)
+    np.add.at(windows, (owner, row, column), matrix.data)
+    spare = np.arange(size - (count - 1) * block, block)
+    windows[-1, spare, spare] = 1
+    return windows
+
+
+def _rows(matrix: Any) -> Array:
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
