@@ -21,8 +21,8 @@ CASES = {
 RUN = """
 import resource, sys
 import mgrit_bounds as mb
-def peak():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+unit = 1 if sys.platform == "darwin" else 1024
+peak = lambda: unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 mb.coarsen(nx=8, **{options})
 before = peak()
 (row,) = mb.coarsen(nx={nx}, max_iterations=3, **{options}).rows

@@ -1,8 +1,9 @@
 """`--mpi`: every rank runs the command, and only rank 0 speaks."""
 
 import os
+import signal
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ import click
 from mgrit_bounds.errors import InputError
 
 if TYPE_CHECKING:
+    from mgrit_bounds.solvers.ranks import Ranks
     from mgrit_bounds.studies.result import Result
 
 _LAUNCHER_RANKS = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
@@ -24,29 +26,41 @@ def on_ranks(arguments: Sequence[str]) -> Iterator[None]:
     if "--mpi" not in arguments or {"-h", "--help"} & set(arguments):
         yield
         return
+    with ExitStack() as stack:
+        # A rank that left before MPI has started would keep the others waiting, so Ctrl-C waits.
+        interrupts: list[int] = []
+        handler = signal.signal(signal.SIGINT, lambda number, _frame: interrupts.append(number))
+        try:
+            ranks = _start()
+        finally:
+            signal.signal(signal.SIGINT, handler)
+        if ranks.rank:
+            stack.enter_context(_silence())
+        stack.enter_context(ranks)
+        if interrupts:
+            raise KeyboardInterrupt
+        yield
+
+
+def _start() -> "Ranks":
     from mgrit_bounds.solvers.ranks import world
 
     try:
-        ranks = world()
+        return world()
     except InputError:
         if any(os.environ.get(name, "0") != "0" for name in _LAUNCHER_RANKS):
             raise SystemExit(0) from None
         raise
-    if not ranks.rank:
-        with ranks:
+
+
+@contextmanager
+def _silence() -> Iterator[None]:
+    """Rank 0 gets every exception. A status from another could make mpiexec end it too soon."""
+    with Path(os.devnull).open("w") as nowhere, redirect_stdout(nowhere), redirect_stderr(nowhere):
+        try:
             yield
-        return
-    # Rank 0 gets every exception. A status from here could make mpiexec end it before it speaks.
-    try:
-        with (
-            Path(os.devnull).open("w") as nowhere,
-            redirect_stdout(nowhere),
-            redirect_stderr(nowhere),
-            ranks,
-        ):
-            yield
-    except BaseException:
-        raise SystemExit(0) from None
+        except BaseException:
+            raise SystemExit(0) from None
 
 
 def deliver_on_ranks(study: Callable[..., "Result"], *arguments: Any, **options: Any) -> None:

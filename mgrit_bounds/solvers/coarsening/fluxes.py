@@ -9,6 +9,9 @@ from mgrit_bounds.arrays import Real
 
 
 class Flux(Protocol):
+    def __getitem__(self, rows: slice) -> "Flux":
+        """The flux of some of the time steps."""
+
     def value(self, left: Real, right: Real) -> Real: ...
 
     def slopes(self, left: Real, right: Real) -> tuple[Real, Real]:
@@ -24,6 +27,9 @@ class LinearFlux:
     def upwind(cls, speed: Real) -> "LinearFlux":
         return cls(np.maximum(speed, 0), np.minimum(speed, 0))
 
+    def __getitem__(self, rows: slice) -> Flux:
+        return LinearFlux(self.of_left[rows], self.of_right[rows])
+
     def value(self, left: Real, right: Real) -> Real:
         return self.of_left * left + self.of_right * right
 
@@ -33,6 +39,9 @@ class LinearFlux:
 
 class BurgersFlux:
     """The local Lax–Friedrichs flux for f = u²/2, with the mean of the two speeds."""
+
+    def __getitem__(self, rows: slice) -> Flux:
+        return self
 
     def value(self, left: Real, right: Real) -> Real:
         return (left * left + right * right - (abs(left) + abs(right)) * (right - left)) / 4
@@ -61,6 +70,10 @@ class GalerkinFlux:
     share: Real
     smoothing: Real
     """w β (1 − β) / dt."""
+
+    def __getitem__(self, rows: slice) -> Flux:
+        before, after = self.before[rows], self.after[rows]
+        return GalerkinFlux(before, after, self.share[rows], self.smoothing[rows])
 
     def value(self, left: Real, right: Real) -> Real:
         share = self.share

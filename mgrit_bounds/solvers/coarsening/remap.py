@@ -39,6 +39,8 @@ class Remap:
         for rows in blocks(*shape):
             for stored, found in zip(pieces, _cut(source[rows], target[rows]), strict=True):
                 stored[rows] = found
+        if times == len(source):
+            return cls(source, target, _Pieces(*pieces))
         views = (np.broadcast_to(stored, (len(source), shape[1])) for stored in pieces)
         return cls(source, target, _Pieces(*views))
 

@@ -59,7 +59,7 @@ class _Block:
     def linear_step(self, u: Real, *, implicit: bool) -> Callable[[Real], Real]:
         """The step for a linear flux, whose slopes are the same for all states like u."""
         if implicit:
-            return self.factor(u, u).solve
+            return self.factor(u, u).compacted().solve
         (lower, diagonal, upper), grids = self.bands(u, u), self.grids
         left, centre, right = -lower, 1 - diagonal, -upper
         return lambda u: left * grids.to_the_left(u) + centre * u + right * grids.to_the_right(u)
@@ -98,6 +98,7 @@ class Euler:
     _linear_steps: dict[range | int, Callable[[Real], Real]] = field(
         default_factory=dict, init=False
     )
+    _ahead: dict[int, Flux] = field(default_factory=dict, init=False)
 
     @cached_property
     def _steady(self) -> bool:
@@ -132,7 +133,7 @@ class Euler:
         for remap in self.carry:
             u = remap(u, rows)
         if self.problem.speed is None:
-            block = self._block(rows, intervals)
+            block = self._block(rows)
             if self.implicit:
                 return block.newton(u, intervals)
             return u - block.outflow(u, block.grids.to_the_right(u))
@@ -140,13 +141,26 @@ class Euler:
         if key not in self._linear_steps:
             if not self.reused:
                 self._linear_steps.clear()
-            block = self._block(rows, intervals)
+            block = self._block(rows)
             self._linear_steps[key] = block.linear_step(u, implicit=self.implicit)
         return self._linear_steps[key](u)
 
-    def _block(self, rows: slice, intervals: Intervals) -> _Block:
-        flux = self.flux(rows, intervals.end if self.implicit else intervals.start)
-        return _Block(self.carry[-1].target[rows], flux, self.time.dt / self.problem.h)
+    def _block(self, rows: slice) -> _Block:
+        ends = self.carry[-1].target
+        grids, size = ends[rows], block_rows(ends.width)
+        if len(grids) > 1 or self._steady:
+            flux = self._flux(rows)
+        else:  # a step in a sequence, for which the flux is formed a block ahead
+            block, row = divmod(rows.start, size)
+            if block not in self._ahead:
+                self._ahead.clear()
+                self._ahead[block] = self._flux(slice(block * size, (block + 1) * size))
+            flux = self._ahead[block][row : row + 1]
+        return _Block(grids, flux, self.time.dt / self.problem.h)
+
+    def _flux(self, rows: slice) -> Flux:
+        steps = np.arange(*rows.indices(len(self.carry[-1].target))) + self.time.first
+        return self.flux(rows, self.time.dt * (steps + float(self.implicit)))
 
 
 def rediscretised(problem: Problem, grids: Grids, time: TimeGrid, *, implicit: bool) -> Euler:

@@ -34,11 +34,15 @@ class PeriodicFactors:
         *self._factors, failure = lapack.dgttrf(below[1:], middle, above[:-1])
         if failure:
             raise np.linalg.LinAlgError
-        # Where no rows were exchanged, the fill and the pivots are the same for all matrices.
-        if np.array_equal(self._factors[-1], (unpivoted := _unpivoted(size + 2))[1]):
-            self._factors[-2:] = unpivoted
         z, coupled = self._solve_chains(unit)
         self._response = z / (diagonal[:, 0] + coupled)[:, None]
+
+    def compacted(self) -> "PeriodicFactors":
+        """Where no rows were exchanged, share the fill and the pivots with other matrices."""
+        fill, pivots = _unpivoted(len(self._factors[-1]))
+        if np.array_equal(self._factors[-1], pivots):
+            self._factors[-2:] = fill, pivots
+        return self
 
     def solve(self, right: Real) -> Real:
         sides = np.concatenate([right.ravel(), (0, 0)])

@@ -17,7 +17,7 @@ from mgrit_bounds.solvers.slices import Slices
 from mgrit_bounds.studies.coarsen.outcome import diagnose
 from mgrit_bounds.studies.coarsen.result import CoarsenRow, Mesh
 from mgrit_bounds.studies.observed import ratio_keys
-from mgrit_bounds.studies.parallel import timing_keys
+from mgrit_bounds.studies.parallel import TimingKeys, timing_keys
 from mgrit_bounds.theory.fourier.spatial_coarsening import HalvedAdvection, Stepping
 
 Start = Literal["random", "zero", "initial"]
@@ -153,8 +153,9 @@ def observe(
         "courant_per_level": courant,
         "residuals": list(run.residuals),
         "predicted_residuals": foreseen and [_overflow_as_inf(norm) for norm in foreseen],
-        **timing_keys(ranks, run.timing, reference.seconds),
     }
+    times: TimingKeys = row
+    times |= timing_keys(ranks, run.timing, reference.seconds)
     return np.asarray(np.concatenate(ends)[-1])
 
 

@@ -1,4 +1,5 @@
 import math
+import tracemalloc
 
 import howse_reference as reference
 import numpy as np
@@ -6,7 +7,7 @@ import pytest
 from refusal import refused
 
 import mgrit_bounds as mb
-from mgrit_bounds.solvers.coarsening import steppers
+from mgrit_bounds.solvers.coarsening import grids, steppers
 
 QUICK = {
     "A1 implicit uniform F-cycle nt=128 T=4",
@@ -175,6 +176,20 @@ def test_a_failed_newton_solve_is_an_outcome(limit, initial, where, monkeypatch)
 )  # fmt: skip
 def test_default_explicit_steps_are_stable(options, nt):
     assert only_row(stepping="explicit", predict_only=True, **options)["nt"] == nt
+
+
+@pytest.mark.parametrize("stepping", ["implicit", "explicit"])
+def test_memory_is_under_200_bytes_a_cell(stepping, monkeypatch):
+    options = {"stepping": stepping, "levels": 5, "max_iterations": 2, "t_final": 0.5}
+    band = "exp(-300*sin(pi*(x - 8*t)/4)^2)"  # grids that change, and keep most cells
+    mb.coarsen(speed=band, nx=16, **options)
+    monkeypatch.setattr(grids, "_BLOCK_CELLS", 2**11)  # as small a part as on a large grid
+    tracemalloc.start()
+    row = only_row(speed=band, nx=512, nt=256, **options)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert row["cells_per_level"][-1] > 400
+    assert peak < 200 * 512 * 256
 
 
 def test_tol_is_the_relative_reduction():
