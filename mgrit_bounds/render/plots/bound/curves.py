@@ -16,7 +16,7 @@ from mgrit_bounds.studies.bound.result import BoundResult
 from mgrit_bounds.studies.result import AnyRow
 from mgrit_bounds.theory.predictor import has_formula
 
-_HIGHEST = 100.0
+_LOWEST, _HIGHEST = 1e-20, 100.0
 _MARGIN = 50
 _MARKS = {"o": "maximum", ">": "limit at ∞", "<": "limit at 0", "X": "threshold"}
 
@@ -113,7 +113,9 @@ def _finish(
         if row["sup"] <= _HIGHEST and (argmax := row["argmax"]) is not None:
             marker = "o" if low <= argmax <= high else ">" if argmax else "<"
             place = np.clip(argmax, low, high), row["sup"]
-            axes.plot(*place, marker, c=style["color"], ms=5, clip_on=not row["sup"], zorder=3)
+            axes.plot(
+                *place, marker, c=style["color"], ms=5, clip_on=row["sup"] < _LOWEST, zorder=3
+            )
             used.add(marker)
         if row["threshold"]:
             axes.plot(row["threshold"], 1, "X", c=style["color"], mec="white", ms=8, zorder=3)
@@ -125,8 +127,9 @@ def _finish(
         say(axes, f"Unbounded at every {mode}.{remedy}" if drawn[0].size else f"No {mode} > 0.")
     elif not any(values.any() for values in drawn):
         say(axes, f"φ = 0 at every {mode}.")
-    peaks = [min(peak, _HIGHEST) for values in drawn if (peak := values.max(initial=0))] or [1]
-    axes.set(xlim=window, ylim=(max(min(*peaks, 1) / 100, 1e-20), max(2 * max(peaks), 2)))
+    tops = [*(values.max(initial=0) for values in drawn), *(curve.row["sup"] for curve in curves)]
+    peaks = [min(top, _HIGHEST) for top in tops if top] or [1]
+    axes.set(xlim=window, ylim=(max(min(*peaks, 1) / 100, _LOWEST), max(2 * max(peaks), 2)))
     log_scale(axes.xaxis, axes.yaxis)
     mark_one(axes)
     axes.set_ylabel(FACTOR)

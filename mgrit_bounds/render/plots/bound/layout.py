@@ -98,7 +98,7 @@ def _add_strip(axes: Axes, panel: Panel, strip: Strip) -> float:
     )
     add_grid(upper)
     strip.draw(upper, panel)
-    upper.tick_params(labelbottom=not strip.same_x)
+    upper.tick_params(which="both", labelbottom=not strip.same_x)
     return strip.inches
 
 

@@ -61,7 +61,8 @@ def _nt_curves(axes: Axes, rows: Sequence[AnyRow], levels_given: bool) -> None:
     # With `--levels max`, the levels grow along one curve.
     _sweep(axes, rows, "nt", [] if levels_given else ["levels"])
     axes.set_xscale("log", base=2)
-    axes.xaxis.set_major_formatter("{x:,.12g}")
+    if max(row["nt"] for row in rows) < 10_000:  # longer numbers would touch
+        axes.xaxis.set_major_formatter("{x:g}")
     axes.set_xlabel("fine time steps nt")
 
 
@@ -71,6 +72,8 @@ def _sweep(axes: Axes, rows: Sequence[AnyRow], across: str, keys: list[str]) -> 
     curves = [sorted(curve, key=lambda row: row[across]) for curve in by_curve.values()]
     labels = names([{**curve[0], across: 0} for curve in curves])
     for curve, style in zip(curves, styles(labels), strict=True):
+        if len(curves) == 1:  # the colours may mean something else in the picture above
+            style["color"] = "black"
         axes.plot([r[across] for r in curve], [r["sup"] for r in curve], marker="o", **style)
         if unbounded := [row[across] for row in curve if row["sup"] == math.inf]:
             top, span = [1] * len(unbounded), axes.get_xaxis_transform()

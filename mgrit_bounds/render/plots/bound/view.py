@@ -99,7 +99,7 @@ def styles(labels: Sequence[str]) -> list[dict[str, Any]]:
 
 def say(axes: Axes, text: str) -> None:
     """Explain a panel that has no curve to show."""
-    axes.text(0.5, 0.4, text, transform=axes.transAxes, ha="center", va="center", color=GUIDE)
+    axes.text(0.5, 0.25, text, transform=axes.transAxes, ha="center", va="center", color=GUIDE)
 
 
 def state_bound(axes: Axes, row: AnyRow) -> None:
