@@ -113,7 +113,7 @@ class _LinearElements:
     def eigenvalues(self) -> Real:
         """6(1 − cos t)/(h²(2 + cos t)) at t = jπ/cells, in a form that does not cancel."""
         j = np.arange(self.size) + (not self.free)
-        squares = (2 * np.sin(np.pi / 2 * j / self.cells)) ** 2
+        squares: Real = (2 * np.sin(np.pi / 2 * j / self.cells)) ** 2
         return (self.cells / self.length) ** 2 * squares / (1 - squares / 6)
 
     def _assembled(self, on: float, off: float) -> Matrix:

@@ -36,8 +36,8 @@ def new_figure(
 
     Unless it is `fitted` to its labels, which doubles the time to draw it, the caller sets margins.
     """
-    size, layout = (panel[0] * columns, panel[1] * rows), "constrained" if fitted else None
-    figure = _NotebookFigure(figsize=size, layout=layout)
+    size = panel[0] * columns, panel[1] * rows
+    figure = _NotebookFigure(figsize=size, layout="constrained" if fitted else None)
     panels = list(figure.subplots(rows, columns, squeeze=False).flat)
     for axes in panels:
         add_grid(axes)
@@ -58,14 +58,14 @@ def log_scale(*axes: Axis) -> None:
         axis.set_minor_formatter(partial(_minor_label, axis))
 
 
-def _tick_label(x: float, _: int = 0) -> str:
+def _tick_label(x: float, _: float = 0) -> str:
     if 1e-2 <= x < 1e3:
         return f"{x:g}"
     exponent = math.floor(math.log10(x) + 1e-9)
     return f"{x / 10.0**exponent:g}·".removeprefix("1·") + "10" + str(exponent).translate(_RAISED)
 
 
-def _minor_label(axis: Axis, x: float, _: int) -> str:
+def _minor_label(axis: Axis, x: float, _: float) -> str:
     """Between the powers of ten: 2 and 5 on a short axis, and every tick on a very short one."""
     low, high = sorted(axis.get_view_interval())
     named = high < 4 * low or (high < 40 * low and f"{x:.0e}"[0] in "25")
