@@ -1,5 +1,6 @@
 """`--mpi`: every rank runs the command, and only rank 0 speaks."""
 
+import inspect
 import os
 import signal
 from collections.abc import Callable, Iterator, Sequence
@@ -69,6 +70,7 @@ def deliver_on_ranks(study: Callable[..., "Result"], *arguments: Any, **options:
     from mgrit_bounds.solvers.ranks import world
 
     if options["mpi"] and world().rank:
-        study(*arguments, **given_options(options | dict.fromkeys(("format", "output", "plot"))))
+        keywords = inspect.signature(study).parameters  # the other options are about output
+        study(*arguments, **given_options({k: v for k, v in options.items() if k in keywords}))
     else:
         deliver(study, *arguments, **options)

@@ -81,22 +81,22 @@ class Cycle:
         for theta in repeat_in_turn(self.method.thetas):
             targets = level.c_targets(k)
             if not after_sweeps:
-                yield targets - level.u[k::k]
+                yield targets[1:] - level.u[k::k]
             residual = self._cf_sweeps(level, k, targets)
-            del targets  # as large as the residual
             if after_sweeps:
-                yield residual
+                yield residual[1:]
             self._correct(0, level, residual, theta, f_cycle=self.method.f_cycle)
 
     def _cf_sweeps(self, level: Level, k: int, targets: Array) -> Array:
-        """Relax (CF)^n on a level whose F-points are relaxed, and return its residual."""
+        """Relax (CF)^n once the F-points are relaxed, and turn `targets` into its residual."""
         weight = self.method.c_weight
-        c_points = level.u[k::k]
+        c_points, asked = level.u[k::k], targets[1:]
         for _ in range(self.method.sweeps):
-            c_points[:] = targets if weight == 1 else c_points + weight * (targets - c_points)
+            c_points[:] = asked if weight == 1 else c_points + weight * (asked - c_points)
             level.f_relax(k)
-            targets = level.c_targets(k)
-        return targets - c_points
+            level.sweep(k - 1, k, out=asked)
+        asked -= c_points
+        return targets
 
     def _correct(
         self, depth: int, level: Level, residual: Array, theta: float, *, f_cycle: bool
@@ -133,11 +133,11 @@ class Cycle:
         its sweeps too are shared evenly. That moves a few states between neighbours.
         """
         k, next_k = (*self.method.factors, 1)[depth - 1 : depth + 1]
-        source = below.restrict(np.concatenate([np.zeros_like(above.u[:1]), residual]))
+        source = below.restrict(residual)
         coarse = Level(
             as_stepper(below.stepper),
             above.slices.coarsened(k),
-            np.zeros_like(source) if start is None else start.copy(),
+            np.zeros(source.shape, source.dtype) if start is None else start.copy(),
             k * above.dt,
             above.t0,
             scale=theta,

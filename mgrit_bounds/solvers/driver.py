@@ -229,6 +229,7 @@ def sequential(
     with ranks_of(comm) as ranks, np.errstate(all="ignore"):
         slices, first = Slices.of(ranks, whole(nt, "--nt", least=1)), _numbers(initial, "initial")
         _require_same(ranks, (nt, dt, t0, first.shape))
+        _require_memory(ranks, [nt], first)
         level = _fine_level(stepper, first, slices, [nt], dt, t0, source, False)
         level.march()
     return level.u[slices.owned]
@@ -267,9 +268,10 @@ def _fine_level(
             )
         source = rows if callable(source) else rows[own.start : own.stop]
     is_complex = complex_guess or any(np.iscomplexobj(x) for x in (first, source) if x is not None)
-    first = first.astype(complex if any(slices.ranks.all(is_complex)) else float)
-    _require_memory(slices.ranks, steps, first)
-    u = np.zeros((len(own) + 1, *first.shape), first.dtype)
+    is_complex = any(slices.ranks.all(is_complex))
+    if is_complex and not np.iscomplexobj(first):
+        _require_memory(slices.ranks, steps, first.astype(complex))
+    u = np.zeros((len(own) + 1, *first.shape), complex if is_complex else float)
     u[0] = first
     return Level(as_stepper(stepper), slices, u, dt, t0, source)
 

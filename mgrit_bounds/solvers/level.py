@@ -2,7 +2,9 @@
 
 import time
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -78,26 +80,41 @@ class Level:
     work: Work = field(default_factory=Work)
     clock: StepClock = field(default_factory=StepClock)
 
-    def sweep(self, first: int, k: int) -> Array:
-        """The right-hand sides of every k-th equation from `first` on, as one batch."""
+    def sweep(self, first: int, k: int, out: Array | None = None) -> Array:
+        """The right-hand sides of every k-th equation from `first` on, in `out` or a new array."""
         self.work.batches[len(range(first, self.slices.nt, k))] += 1
         self.clock.shared[first, k] += len(self.slices.steps[first::k])
-        return self._advance(slice(first, len(self.u) - 1, k))
+        rows = slice(first, len(self.u) - 1, k)
+        out = np.empty_like(self.u[rows]) if out is None else out
+        if len(out):
+            self._advance(rows, out)
+        return out
 
     def f_relax(self, k: int) -> None:
         self.slices.share_ends(self.u)
         for j in range(1, min(k, self.slices.nt + 1)):
-            self.u[j::k] = self.sweep(j - 1, k)
+            self.sweep(j - 1, k, out=self.u[j::k])
 
     def c_targets(self, k: int) -> Array:
-        """What the equations ask for at the C-points after the first."""
-        return self.sweep(k - 1, k)
+        """What the equations ask for at the C-points, with zeros for the first."""
+        targets = np.empty_like(self.u[::k])
+        targets[0] = 0
+        self.sweep(k - 1, k, out=targets[1:])
+        return targets
 
     def march(self) -> None:
         """Solve exactly, one step after another, and so one rank after another."""
         self.slices.await_start(self.u)
-        for i in range(len(self.u) - 1):
-            self.u[i + 1 : i + 2] = self._advance(slice(i, i + 1))
+        write = self._writer()
+        if write is None or self.scale != 1 or self.source is None:
+            for i in range(len(self.u) - 1):
+                self._advance(slice(i, i + 1), self.u[i + 1 : i + 2])
+        elif self.slices.steps:  # a small step takes less time than the bookkeeping above
+            start = time.perf_counter()
+            for (before, after), source in zip(pairwise(self.u), self.source, strict=True):
+                write(before, after)
+                after += source
+            self.clock.add(len(self.source), time.perf_counter() - start)
         self.work.batches[1] += self.slices.nt
         self.clock.alone += len(self.slices.steps)
         self.slices.pass_on_end(self.u)
@@ -107,18 +124,26 @@ class Level:
         u, source = (self.slices.moved(rows, slices) for rows in (self.u, source))
         return replace(self, slices=slices, u=u, source=source[1:])
 
-    def _advance(self, rows: slice) -> Array:
+    def _writer(self) -> Callable[[Array, Array], object] | None:
+        """The step without a copy, which our own steppers of linear systems offer."""
+        offer = getattr(type(self.stepper), "_in_place", None)
+        return offer(self.stepper, self.u, self.dt) if offer else None
+
+    def _advance(self, rows: slice, out: Array) -> None:
         steps, states = self.slices.steps[rows], self.u[rows]
-        if not steps:
-            return states
         states.setflags(write=False)
         start = time.perf_counter()
-        advanced = self.stepper.step(states, Intervals(steps, self.dt, self.t0))
+        if write := self._writer():
+            write(states, out)
+        else:
+            advanced = self.stepper.step(states, Intervals(steps, self.dt, self.t0))
+            _check_step(states, advanced)
+            out[:] = advanced
         self.clock.add(len(steps), time.perf_counter() - start)
-        _check_step(states, advanced)
         if self.scale != 1:
-            advanced = self.scale * advanced
-        return advanced if self.source is None else advanced + self.source[rows]
+            out *= self.scale
+        if self.source is not None:
+            out += self.source[rows]
 
 
 def _check_step(states: Array, advanced: Array) -> None:

@@ -230,8 +230,8 @@ def world() -> Ranks:
         from mpi4py import MPI
     except (ImportError, RuntimeError):  # the latter, if mpi4py finds no MPI library
         raise InputError(
-            "--mpi: it needs mpi4py and an MPI library. "
-            "Install both with: pip install 'mgrit-bounds[mpi]'"
+            "--mpi: it needs the extra mgrit-bounds[mpi], which is mpi4py and an MPI library. "
+            "Run: pip install mpi4py mpich"
         ) from None
     return Ranks(MPI.COMM_WORLD)
 

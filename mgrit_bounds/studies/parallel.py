@@ -5,7 +5,7 @@ from typing import Annotated, TypedDict
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.keywords import Keyword
-from mgrit_bounds.notes import Note, counted, explanation
+from mgrit_bounds.notes import Note, counted, remark
 from mgrit_bounds.solvers.ranks import Communicator, Ranks, ranks_of, world
 from mgrit_bounds.solvers.timing import Timing
 from mgrit_bounds.studies.result import AnyRow, Column, Table
@@ -86,4 +86,4 @@ def timing_notes(rows: Sequence[AnyRow]) -> list[Note]:
             f" For this machine, give `advise` --cost fine={row['fine_step_seconds']:.2g} "
             f"--cost coarse={row['coarse_step_seconds']:.2g}{latency}."
         )
-    return [explanation("measured-times", text)]
+    return [remark("measured-times", text)]

@@ -50,7 +50,8 @@ def test_runs_and_failures(size):
 
 @needs_mpi
 def test_only_rank_0_prints():
-    done = mpiexec(2, "-m", "mgrit_bounds", *VERIFY, "-k", "4", "--relax", "F", "--format", "json")
+    options = ["-k", "4", "--relax", "F", "--format", "json", "--explain"]
+    done = mpiexec(2, "-m", "mgrit_bounds", *VERIFY, *options)
     (row,) = json.loads(done.stdout)["rows"]
     (serial,) = mb.verify("sdirk22", problem="heat1d:nx=7", dt=0.01, nt=50, k=4, relax="F").rows
     assert (done.returncode, row["ranks"], messages(done)) == (0, 2, [])
@@ -77,4 +78,4 @@ def test_without_the_extra(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "mpi4py", None)
     result = run(*VERIFY)
     assert result.exit_code == 2
-    assert "pip install 'mgrit-bounds[mpi]'" in result.stderr
+    assert "pip install mpi4py mpich" in result.stderr
