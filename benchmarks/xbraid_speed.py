@@ -45,7 +45,7 @@ def compare(nx, levels, repeats):
     report(f"{name}: time against XBraid's", min(ours) / min(theirs), at_most=1.5, detail=detail)
     # Equal work: as many cycles, which converge alike although the random starts differ.
     logged = [float(size) for size in re.findall(r"\|\| r_\d+ \|\| = ([^\s,]+)", log)]
-    report("  cycles that either left out", 2 * CYCLES + 1 - len(logged + [*residuals]), at_most=0)
+    report("  cycles that either left out", 2 * CYCLES + 1 - len([*logged, *residuals]), at_most=0)
     mine, other = ((history[7] / history[2]) ** (1 / 5) for history in (residuals, logged))
     report("  convergence factor against XBraid's", mine / other, at_least=0.9, at_most=1.1)
 

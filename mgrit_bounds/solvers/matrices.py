@@ -28,6 +28,7 @@ Solve = Callable[[Array], Array]
 _ALIKE = 4  # rows within this factor of each other are not weighted, which costs a tenth of a solve
 FEW = 2**11  # numbers in a batch, below which the calls of the partition method outweigh its gain
 _PIECE, _LEAST_ROWS = 2**15, 4  # numbers and states that are worked on together, at least
+_SHORT_COLUMN = 200
 _ROUND_OFF = 2e-13  # what products with the inverse of a block of some 30 unknowns may lose
 
 
@@ -192,11 +193,23 @@ def _row_weights(matrix: Matrix) -> Array:
 def _factor_sparse(matrix: Matrix) -> Solve:
     from scipy.sparse.linalg import splu
 
+    columns = matrix.tocsc()
+    symmetric = {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
     try:
-        factors = splu(matrix.tocsc())
+        factors = splu(columns, **(symmetric if _pivots_on_diagonal(columns) else {}))
     except RuntimeError as error:
         raise np.linalg.LinAlgError from error
     return lambda states: np.asarray(factors.solve(states.T).T)
+
+
+def _pivots_on_diagonal(columns: Matrix) -> bool:
+    """Whether an ordering for diagonal pivots is likely to pay. On a 2D mesh it halves the fill.
+
+    Pivoting goes on as ever, so a wrong guess costs only time. Long columns slow that ordering.
+    """
+    lengths = np.diff(columns.indptr)
+    diagonal = np.repeat(np.abs(columns.diagonal()), lengths)
+    return bool(lengths.max() <= _SHORT_COLUMN and (np.abs(columns.data) <= diagonal).all())
 
 
 def _factor_dense(matrix: Matrix) -> Solve:

@@ -1,0 +1,83 @@
+"""The partition method against dense solves and exact solutions, and its way back to pivoting."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import sparse
+
+import mgrit_bounds as mb
+from mgrit_bounds.solvers.banded import Partitioned, half_width
+from mgrit_bounds.solvers.matrices import factor, is_banded
+
+
+def band(diagonals, size, *, periodic=False):
+    width, rows = len(diagonals) // 2, np.arange(size)
+    matrix = np.zeros((size, size), np.result_type(float, *diagonals))
+    for offset, values in enumerate(diagonals, start=-width):
+        kept = periodic | ((rows + offset >= 0) & (rows + offset < size))
+        matrix[rows, (rows + offset) % size] = values * kept
+    return sparse.csr_array(matrix)
+
+
+@given(
+    size=st.integers(250, 400),
+    width=st.integers(1, 8),
+    rows=st.sampled_from([1, 3, 40]),
+    kind=st.tuples(st.booleans(), st.booleans(), st.booleans()),
+)
+def test_any_band_is_solved_as_by_a_dense_solve(size, width, rows, kind):
+    periodic, constant, is_complex = kind
+    generator = np.random.default_rng(size)
+    diagonals = generator.uniform(-1, 1, (2 * width + 1, 1 if constant else size))
+    diagonals[width] += 2 * width + 2
+    matrix = band(diagonals * (1 + 2j if is_complex else 1), size, periodic=periodic)
+    right = generator.normal(size=(rows, size))
+    assert is_banded(matrix)
+    assert half_width(matrix) == width
+    expected = np.linalg.solve(matrix.toarray(), right.T).T
+    assert Partitioned(matrix, factor)(right) == pytest.approx(expected, abs=1e-14)
+
+
+@pytest.mark.parametrize("size", [1040, 4097, 16_383, 20_000])
+@pytest.mark.parametrize("width", [1, 2])
+def test_long_bands_with_integer_solutions(size, width):
+    diagonals = [-1.0] * width + [2.0 * width + 1] + [-1.0] * width
+    matrix = sparse.diags_array(diagonals, offsets=range(-width, width + 1), shape=(size, size))
+    matrix = matrix.tolil()
+    matrix[0, -1] = 1
+    exact = np.random.default_rng(0).integers(-9, 9, (9, size)) * (1 + 1j)
+    right = (matrix @ exact.T).T
+    for solve in (factor(matrix.tocsr()), Partitioned(matrix.tocsr(), factor)):
+        assert np.abs(solve(right) - exact).max() < 1e-13
+
+
+@pytest.mark.parametrize("diagonal", [0.0, 1e-12, 1e-6])
+def test_a_band_that_needs_pivoting_gets_it(diagonal):
+    matrix = band([-1.0, diagonal, 1.0], 320)
+    exact = np.random.default_rng(0).normal(size=(20, 320))
+    assert np.abs(factor(matrix)((matrix @ exact.T).T) - exact).max() < 1e-12
+
+
+def test_units_of_the_unknowns_cost_no_accuracy():
+    generator = np.random.default_rng(0)
+    units = sparse.diags_array(10.0 ** generator.integers(-12, 12, 500))
+    matrix = (units @ band([-1.0, 2.5, -1.0], 500) @ units).tocsr()
+    exact = generator.uniform(1, 2, (20, 500)) / units.diagonal()
+    assert factor(matrix)((matrix @ exact.T).T) == pytest.approx(exact, rel=1e-12, abs=0)
+
+
+def test_a_singular_band_is_refused():
+    matrix = band([-1.0, np.r_[1, np.full(298, 2.0), 1], -1.0], 300)
+    with pytest.raises(np.linalg.LinAlgError):
+        factor(matrix)
+
+
+@pytest.mark.parametrize("size", [127, 4095])
+def test_heat_decays_at_the_rate_of_its_mode(size):
+    heat = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(size, size))
+    mode, nt = np.sin(np.pi * np.arange(1, size + 1) / (size + 1)), 2**17 // size * 4
+    rate = 1 + 4000 * np.sin(np.pi / (2 * size + 2)) ** 2
+    run = mb.solvers.solve("backward-euler", heat, initial=mode, nt=nt, dt=1000, k=4, tol=1e-13)
+    expected = rate ** -np.arange(nt + 1.0)[:, None] * mode
+    assert np.abs(run.solution - expected).max() < 1e-10
