@@ -6,6 +6,7 @@ of one sweep are shared out evenly, and the coarsest level is stepped through in
 
 import math
 from dataclasses import dataclass
+from operator import mul
 from typing import Literal, NamedTuple, TypeAlias
 
 from mgrit_bounds.theory.propagators.setup import Quantity, Setup
@@ -73,10 +74,11 @@ class Machine:
                 messages += 2 * visits + cycles * passes
         return self._path(setup, steps, messages)
 
-    def cost(self, path: CriticalPath, fine_step: float, coarse_step: float) -> float:
-        """The time that a path takes, given the cost of a step of each scheme."""
-        fine, *coarse = path.steps
-        return fine * fine_step + sum(coarse) * coarse_step + path.messages * self.latency
+    def cost(self, path: CriticalPath, *step_costs: float) -> float:
+        """The time of a path, given the cost of a step by level. The last serves all below it."""
+        last = len(step_costs) - 1
+        steps = (*path.steps[:last], sum(path.steps[last:]))
+        return sum(map(mul, steps, step_costs)) + path.messages * self.latency
 
     def _sweeps(self, steps: int, k: int) -> tuple[int, int]:
         """The busiest processor's steps in an F-sweep, and in a C-sweep."""
