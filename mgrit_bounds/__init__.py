@@ -17,6 +17,7 @@ if TYPE_CHECKING:  # for editors and type checkers, which do not follow __getatt
     from mgrit_bounds.integrators.scheme import Scheme as Scheme
     from mgrit_bounds.integrators.tableau import Tableau as Tableau
     from mgrit_bounds.notes import Note as Note
+    from mgrit_bounds.studies.advise.scaling import scaling as scaling
     from mgrit_bounds.studies.advise.study import advise as advise
     from mgrit_bounds.studies.bound.study import bound as bound
     from mgrit_bounds.studies.coarsen.study import coarsen as coarsen
@@ -50,6 +51,7 @@ _HOMES = {
     "diagnose": "studies.diagnose.study",
     "factor": "studies.factor",
     "lfa": "studies.lfa.study",
+    "scaling": "studies.advise.scaling",
     "scheme": "integrators.catalogue",
     "schemes": "studies.schemes.study",
     "table": "studies.table",
@@ -71,6 +73,7 @@ __all__ = [
     "diagnose",
     "factor",
     "lfa",
+    "scaling",
     "scheme",
     "schemes",
     "solvers",
