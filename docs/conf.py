@@ -1,5 +1,7 @@
 """Sphinx's settings for `make docs`. The site needs no network, to build or to read."""
 
+import re
+
 from docutils import nodes
 from latex2mathml.converter import convert
 
@@ -37,5 +39,13 @@ def write_mathml(translator, node):
     raise nodes.SkipNode
 
 
+def escape_bars(app, what, name, member, options, lines):
+    """In a docstring |z| is a modulus, which reStructuredText would take for a substitution."""
+    for number, line in enumerate(lines):
+        if not line.lstrip().startswith((">>>", "...")):
+            lines[number] = re.sub(r"(`+[^`]*`+)|\|", lambda found: found[1] or r"\|", line)
+
+
 def setup(app):
+    app.connect("autodoc-process-docstring", escape_bars)
     app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
