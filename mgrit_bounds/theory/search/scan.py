@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.theory.search.brackets import first_crossing, maximise
@@ -13,7 +14,9 @@ _MAX_PEAKS = 400
 _CONTENDER = 0.7
 """A sampled peak this close to the mark may pass it once it is refined."""
 _DEAR_TOLERANCE = 5e-7
-"""Zooming that stops at this noise leaves a parabola with nine correct digits."""
+"""Values with a fifth of this noise place a top well enough for nine digits of its height."""
+_CHEBYSHEV = -np.cos(np.linspace(0, np.pi, 7))
+_MAX_ZOOMS = 40
 _RESOLVED_TURN = 0.6
 _SPLIT = np.linspace(0, 1, 17)[1:-1]
 _SPLITS_AT_ONCE = 24
@@ -145,7 +148,7 @@ def _with_peaks(found: Scan, floor: float) -> Scan:
         chosen = chosen[[not _is_shoulder(found, left[i], peaks[i], right[i]) for i in chosen]]
     if not chosen.size:
         return found
-    brackets = found.nodes[left[chosen]], found.nodes[right[chosen]]
+    brackets = found.nodes[np.unique([left[chosen], right[chosen]], axis=1)]
     if shortcuts := found.objective.shortcuts:
         return _merged(found, *_refine_dear(found, shortcuts, *brackets), True)
     return _merged(found, *refine(found.function, *brackets, found.tolerance), True)
@@ -162,8 +165,7 @@ def _is_shoulder(found: Scan, left: int, peak: int, right: int) -> bool:
 
 
 def _refine_dear(found: Scan, shortcuts: Shortcuts, low: Real, high: Real) -> tuple[Real, Real]:
-    """`refine`, with each value sought near a guess, and only the tops to every digit."""
-    noise = max(found.tolerance / 4, _DEAR_TOLERANCE)
+    """`refine` in few rounds. Each value is sought near a guess, and only the tops to every digit."""
     known: dict[float, float] = {}
 
     # The flatter a hump, the more digits it takes to place its top.
@@ -174,19 +176,48 @@ def _refine_dear(found: Scan, shortcuts: Shortcuts, low: Real, high: Real) -> tu
     precision = max(precision, shortcuts.tolerance)
 
     def function(nodes: Real) -> Real:
+        outlined = found.values > 0
+        guesses = np.interp(nodes, found.nodes[outlined], found.values[outlined])
         if known:
-            guesses, doubt = _interpolated(known, nodes), precision
-        else:
-            outlined = found.values > 0
-            guesses = np.interp(nodes, found.nodes[outlined], found.values[outlined])
-            doubt = max(falls) / 4
+            guesses = _interpolated(known, nodes)
         values = shortcuts.values_near(found.path(nodes), guesses, doubt, precision)
         known.update(zip(nodes, values, strict=True))
         return values
 
-    tops, rough = refine(function, low, high, noise, 9 if shortcuts.batch >= 9 * low.size else 5)
-    exact = shortcuts.values_near(found.path(tops), rough, precision, shortcuts.tolerance)
-    return tops, np.maximum(exact, rough * (1 - precision))
+    # Zoom in until a polynomial resolves each hump. Where it can be, that is one in log(node).
+    tops, rough, active = np.zeros(low.size), np.zeros(low.size), np.arange(low.size)
+    doubt, logarithmic = max(falls) / 2, low.min() > 0
+    place = np.exp if logarithmic else np.asarray
+    brackets = np.log([low, high]).T if logarithmic else np.array([low, high]).T
+    for _ in range(_MAX_ZOOMS):
+        nodes = brackets.mean(axis=1, keepdims=True) + np.diff(brackets) / 2 * _CHEBYSHEV
+        values = function(place(nodes).ravel()).reshape(nodes.shape)
+        summits, rough[active], open_ = _summits(values, precision, shortcuts.tolerance)
+        tops[active] = place(nodes[:, 0] + (summits + 1) / 2 * (nodes[:, -1] - nodes[:, 0]))
+        best = np.clip(values.argmax(axis=1), 1, _CHEBYSHEV.size - 2)[:, None]
+        brackets, active = np.take_along_axis(nodes, best + [-1, 1], 1)[open_], active[open_]
+        if not active.size:
+            break
+        doubt = max(doubt / 30, precision)
+    return tops, shortcuts.values_near(found.path(tops), rough, precision, shortcuts.tolerance)
+
+
+def _summits(values: Real, precision: float, tolerance: float) -> tuple[Real, Real, Array]:
+    """The place and height of each row's maximum over `_CHEBYSHEV`, and whether it is in doubt."""
+    places, heights = _CHEBYSHEV[values.argmax(axis=1)], values.max(axis=1)
+    doubtful = np.zeros(heights.size, bool)
+    for row in np.flatnonzero(
+        (heights < np.inf) & (values.min(axis=1) < heights * (1 - precision))
+    ):
+        series = chebyshev.chebfit(_CHEBYSHEV, values[row] / heights[row], _CHEBYSHEV.size - 1)
+        # The next term of the series would tilt the top, and lower it by the square of that.
+        left_out = max(abs(series[-1]) / 4, abs(series[-2]) / 16)
+        doubtful[row] = left_out > precision and 6 * left_out**2 > tolerance * abs(series[2]) / 4
+        level = chebyshev.chebroots(chebyshev.chebder(series)).real
+        level = np.append(level[np.abs(level) < 1], places[row])
+        fitted = chebyshev.chebval(level, series)
+        places[row], heights[row] = level[fitted.argmax()], heights[row] * fitted.max()
+    return places, heights, doubtful
 
 
 def _interpolated(known: dict[float, float], nodes: Real) -> Real:

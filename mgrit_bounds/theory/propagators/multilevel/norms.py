@@ -27,6 +27,7 @@ _ROUGH = 0.03
 NEAR = 0.85
 """An outline shows the norms above this fraction of its mark."""
 _OUTLINE_PRECISION = 0.2
+_CLOSING_ROUNDS = 4
 
 
 def exceeds(hierarchy: Hierarchy, setup: Setup, limit: float) -> NDArray[np.bool_]:
@@ -54,11 +55,49 @@ def norms_near(
     for part, propagator in _batches(hierarchy, setup):
         count = len(result[part])
         low, high = np.full(count, -_LOG_RANGE), np.full(count, _LOG_RANGE)
+        near, doubts = centres[part], np.full(count, doubt)
+        if setup.nt is not None and 30 * tolerance < doubt < 0.1:
+            _close_in(propagator, low, high, near, doubts, tolerance)
         while (modes := np.flatnonzero(high - low > tolerance)).size:
-            ends = low[modes], high[modes]
-            low[modes], high[modes] = _narrow(propagator, modes, *ends, centres[part][modes], doubt)
+            known = low[modes], high[modes], near[modes], doubts[modes]
+            low[modes], high[modes] = _narrow(propagator, modes, *known)
         result[part] = _value(low, high)
     return result
+
+
+@np.errstate(all="ignore")
+def _close_in(
+    propagator: Propagator, low: Real, high: Real, guesses: Real, doubts: Real, tolerance: float
+) -> None:
+    """Improve the brackets, guesses and doubts of the logarithms of the norms, in place.
+
+    Three determinants above a norm fix a Möbius function, whose zero has two or three times the
+    digits of the guess. Only tests move a bracket, so a wrong zero costs no more than time.
+    """
+
+    def tested(modes: NDArray[np.intp], cuts: Real) -> Real:
+        found = propagator.determinants(np.tile(modes, len(cuts)), np.exp(cuts).ravel())
+        exceeded = found.reshape(cuts.shape) == 0
+        high[modes] = np.minimum(high[modes], cuts.min(axis=0, where=~exceeded, initial=np.inf))
+        below = cuts.max(axis=0, where=exceeded & (cuts < high[modes]), initial=-np.inf)
+        low[modes] = np.maximum(low[modes], below)
+        return found.reshape(cuts.shape)
+
+    modes = np.arange(len(low))
+    for _ in range(_CLOSING_ROUNDS):
+        doubt = doubts[modes]
+        a, b, c = guesses[modes] + np.outer([1, 2, 3], doubt)
+        at_a, at_b, at_c = tested(modes, np.array([a, b, c]))
+        secant, wide = (at_b - at_a) / (b - a), (at_c - at_a) / (c - a)
+        step = at_a * (at_c - at_b) / (secant * at_c - wide * at_b)
+        error = 3 * (step - at_a / secant) ** 2 / step + 1e-4 * step
+        good = (at_a > 0) & (step > doubt / 20) & (error < doubt / 3) & (a - step > low[modes])
+        guesses[modes] = np.where(good, a - step, np.maximum(guesses[modes], low[modes]))
+        doubts[modes] = np.where(good, np.maximum(error, tolerance / 4), doubt)
+        if not (modes := modes[(good & (error > tolerance)) | (at_a == 0)]).size:
+            break
+    if (modes := np.flatnonzero(doubts <= tolerance)).size:
+        tested(modes, guesses[modes] + tolerance * np.array([[-0.49], [0.49]]))
 
 
 def rough_floor(hierarchy: Hierarchy, setup: Setup) -> float:
@@ -98,23 +137,27 @@ def largest(
         rivals = others if settled else np.union1d(others, sample[leaders])
 
 
-def outline(hierarchy: Hierarchy, setup: Setup, mark: float, tolerance: float) -> Real:
+def outline(
+    hierarchy: Hierarchy, setup: Setup, mark: float, tolerance: float, doubt: float = 0.0
+) -> Real:
     """Lower bounds on the norms that show the shape of the peaks just below `mark`.
 
     A norm near the mark has its distance from it to one digit, which takes some eight tests.
-    The lower norms come out as 0, and the higher ones as just above the mark.
+    The lower norms come out as 0, and the higher ones as just above the mark. With a `doubt`,
+    the largest norm takes the place of the mark, which it exceeds by at most that fraction.
     """
     result = np.zeros(len(hierarchy))
     near = np.flatnonzero(exceeds(hierarchy, setup, NEAR * mark))
-    centre = math.log(mark)
+    top, ceiling = math.log(mark), math.log(mark) + doubt + 2 * tolerance
     for part, propagator in _batches(hierarchy[near], setup):
         count = len(near[part])
-        low, high = np.full(count, centre + math.log(NEAR)), np.full(count, centre + 2 * tolerance)
+        low, high = np.full(count, math.log(NEAR * mark)), np.full(count, ceiling)
         modes = np.arange(count)
         while modes.size:
             ends = low[modes], high[modes]
-            low[modes], high[modes] = _narrow(propagator, modes, *ends, centre, tolerance)
-            wanted = _OUTLINE_PRECISION * np.maximum(centre - high, tolerance)
+            low[modes], high[modes] = _narrow(propagator, modes, *ends, top, doubt or tolerance)
+            top = max(top, low.max()) if doubt else top
+            wanted = _OUTLINE_PRECISION * np.maximum(top - high, tolerance)
             modes = np.flatnonzero(high - low > wanted)
         result[near[part]] = np.exp(low)
     return result
@@ -141,7 +184,7 @@ def _narrow(
     low: Real,
     high: Real,
     centre: Real | float,
-    scale: float,
+    scale: Real | float,
 ) -> tuple[Real, Real]:
     """Test each mode at some points of its bracket, which crowd within `scale` of `centre`."""
     probes = max(free_tests(propagator.setup) // len(modes), 1)

@@ -18,6 +18,7 @@ from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.theory.propagators.finite_grid import exact_after
 from mgrit_bounds.theory.propagators.modes import Index, Modes
+from mgrit_bounds.theory.propagators.multilevel.depth import truncation_errors
 from mgrit_bounds.theory.propagators.multilevel.recurrence import (
     cycle_updates,
     weighted_levels,
@@ -29,6 +30,8 @@ from mgrit_bounds.theory.propagators.setup import Setup
 _SLOWEST = 1e-12
 _AMPLIFYING = 3.0
 """An F or Ψ as large as this costs the plain Riccati maps their digits."""
+_MANY_STATES = 40  # below these, a test of each depth apart costs more than it saves
+_NEGLIGIBLE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,9 @@ def tail_spread(pair: Pair, z: Array, nt: int) -> Real | float:
 class Propagator:
     """The error propagators of a few modes, ready to be compared with any number."""
 
+    _hierarchy: Hierarchy | None = None
+    """Set if the steps are numbers."""
+
     def __init__(self, hierarchy: Hierarchy, setup: Setup) -> None:
         self.setup = setup = setup.unrolled
         setup.check()
@@ -86,6 +92,8 @@ class Propagator:
             self.memory = setup.states / np.min(margins, axis=0)
         sizes = [np.abs(step) for modes in levels for step in (modes.ideal, modes.coarse)]
         self.amplifies = np.max(sizes, axis=0) > _AMPLIFYING
+        self._hierarchy = hierarchy
+        self._shallow: dict[int, Propagator] = {}
         self._stages, self._grows_midway = stages, np.zeros(len(hierarchy), bool)
         if setup.acts_on == "error":
             for modes in levels[:-1]:
@@ -107,26 +115,75 @@ class Propagator:
 
     def exceeds(self, modes: NDArray[np.intp], limits: Real) -> NDArray[np.bool_]:
         """Whether the norm of `modes[i]` reaches `limits[i]`. A mode may be named many times."""
-        nt, factors, method = self.setup.nt, self.setup.factors, self.setup.method
-        if nt is not None:
-            needed = exact_after(method, nt // factors[0] + 1)
-            if needed is not None and needed <= len(method.thetas):
-                return np.zeros(len(modes), bool)
+        exceeded, depths = np.zeros(len(modes), bool), self._depths(modes, limits)
+        for depth in set(depths.tolist()) - {0}:
+            part = depths == depth
+            exceeded[part] = self._with_depth(depth)._on_all_levels(modes[part], limits[part])
+        return exceeded
+
+    def determinants(self, modes: NDArray[np.intp], limits: Real) -> Real:
+        """Where `exceeds`, 0. Elsewhere a positive and smooth function of the limit, or nan.
+
+        It has a simple zero at the norm, if the slowest error lasts longer than a coarsest step.
+        """
+        depth, setup = self._depths(modes, limits).max(), self.setup
+        if setup.nt is None or depth == 0 or self.amplifies[modes].any():
+            return np.where(self.exceeds(modes, limits), 0, np.nan)
+        shallow = self._with_depth(depth)
+        whole = shallow._whole(Stretch, shallow.updates, modes, limits, with_determinant=True)
+        found = np.nan if whole.determinant is None else whole.determinant
+        return np.where(whole.exceeded, 0, np.where(found > 0, found, np.nan))
+
+    def _depths(self, modes: NDArray[np.intp], limits: Real) -> NDArray[np.intp]:
+        """The coarse levels that each test needs; 0 if the norm is sure to be below the limit."""
+        nt, method = self.setup.nt, self.setup.method
+        deepest = np.full(len(modes), len(method.factors))
+        needed = None if nt is None else exact_after(method, nt // method.k + 1)
+        if needed is not None and needed <= len(method.thetas):
+            return 0 * deepest
+        if self._hierarchy is None or max(len(modes), self.setup.states) <= _MANY_STATES:
+            return deepest
+        errors = self._truncation_errors[:, modes] / limits
+        if self.setup.states > _MANY_STATES:
+            deepest -= np.logical_and.accumulate(errors[:0:-1] < _NEGLIGIBLE).sum(axis=0)
+        return np.where(errors[0] < 0.5, 0, deepest)
+
+    @cached_property
+    def _truncation_errors(self) -> Real:
+        with np.errstate(all="ignore"):
+            errors = truncation_errors(self._stages[0], self.setup.method) * self.spread
+        return errors if self.setup.nt else errors + np.inf
+
+    def _with_depth(self, depth: int) -> "Propagator":
+        if self._hierarchy is None or depth == len(self.setup.factors):
+            return self
+        if depth not in self._shallow:
+            upper = replace(self._hierarchy, levels=self._hierarchy.levels[:depth])
+            setup = self.setup.with_method(factors=self.setup.factors[:depth])
+            self._shallow[depth] = Propagator(upper, setup)
+        return self._shallow[depth]
+
+    def _on_all_levels(self, modes: NDArray[np.intp], limits: Real) -> NDArray[np.bool_]:
         exceeded, amplifies = np.zeros(len(modes), bool), self.amplifies[modes]
         midway = self._grows_midway[modes]
         for kind, part in ((Stretch, ~amplifies), (FactoredStretch, amplifies & ~midway)):
             if part.any():
-                exceeded[part] = self._exceeds(kind, self.updates, modes[part], limits[part])
+                exceeded[part] = self._whole(kind, self.updates, modes[part], limits[part]).exceeded
         if midway.any():
-            updates = self._corrected_updates
-            exceeded[midway] = self._exceeds(
-                FactoredStretch, updates, modes[midway], limits[midway]
-            )
+            arguments = self._corrected_updates, modes[midway], limits[midway]
+            exceeded[midway] = self._whole(FactoredStretch, *arguments).exceeded
         return exceeded
 
-    def _exceeds(
-        self, kind: type[Stretch], updates: list[Update], modes: NDArray[np.intp], limits: Real
-    ) -> NDArray[np.bool_]:
+    def _whole(
+        self,
+        kind: type[Stretch],
+        updates: list[Update],
+        modes: NDArray[np.intp],
+        limits: Real,
+        *,
+        with_determinant: bool = False,
+    ) -> Stretch:
+        """A stretch that is exceeded where the whole grid is."""
         nt, factors = self.setup.nt, self.setup.factors
         with np.errstate(all="ignore"):
 
@@ -139,7 +196,7 @@ class Propagator:
             periods = [point(0)]
             for depth, k in enumerate(factors[1:], 1):
                 if periods[-1].exceeded.all():  # the dearer levels cannot undo that
-                    return periods[-1].exceeded
+                    return periods[-1]
                 gaps.append([_joined([*gaps[-1], periods[-1].repeated(k - 1)])])
                 periods.append(_joined([point(depth), *gaps[-1]]))
 
@@ -149,7 +206,9 @@ class Propagator:
                 stable = (memory > 0) & (memory < np.inf)
                 exceeded: NDArray[np.bool_] = ~stable
                 exceeded[stable] = periods[-1][stable].exceeded_ever(memory[stable])
-                return exceeded
+                return replace(periods[-1], exceeded=exceeded)
+            if with_determinant:
+                periods[-1].determinant = np.ones(len(modes))
             whole = [periods[-1].repeated(nt // math.prod(factors))]
             depth = len(factors) - 1  # of the point that comes next
             for level in reversed(range(depth)):
@@ -157,7 +216,7 @@ class Propagator:
                     whole += [point(depth), *gaps[level]]
                     whole += [periods[level].repeated(count - 1)] if count > 1 else []
                     depth = level
-            return _joined([*whole, point(depth, last=True)]).exceeded
+            return _joined([*whole, point(depth, last=True)])
 
     def _point(
         self, kind: type[Stretch], step: Update, modes: Array, limits: Real, *, last: bool

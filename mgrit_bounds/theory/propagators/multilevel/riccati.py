@@ -48,6 +48,8 @@ class Stretch:
     """Where the norm is 1 or more. The matrices mean nothing there."""
     entry: Array | None = None
     """For a single step, the column b with G = bb*."""
+    determinant: Real | None = None
+    """If set, each join with a later stretch multiplies it by det(I − G₁H₂), which is 0 at norm 1."""
 
     @classmethod
     def of(cls, step: Update, gain: Real) -> "Stretch":
@@ -81,7 +83,12 @@ class Stretch:
         coupling += detour
         phase = first.phase * second.phase
         phase /= np.abs(phase)
-        return type(self)(first.decay + second.decay, phase, coupling, reach, cost, exceeded)
+        joined = type(self)(first.decay + second.decay, phase, coupling, reach, cost, exceeded)
+        if self.determinant is not None:
+            factor = np.linalg.det(np.eye(size) - first.reach @ second.cost).real
+            others = 1 if other.determinant is None else other.determinant
+            joined.determinant = self.determinant * others * factor
+        return joined
 
     def _joint(self, second: "Stretch", a1: Array, a2: Array) -> tuple[Array, Array, Array, Array]:
         """What feedback adds to A, A₂(I − G₁H₂)⁻¹G₁H₂A₁; then the joint G and H, and failures."""

@@ -38,6 +38,8 @@ from mgrit_bounds.theory.search.sector import supremum
 
 _DEAR = 40  # states, beyond which a search takes fewer samples and settles for five digits
 _FAR = 1e30
+_ROUGH, _HUMP = 0.05, 0.002  # the accuracy of the first maximum, and of the top of a hump
+_TOP_SAMPLES = 3
 
 
 def exhaustive_limit(setup: Setup) -> int:
@@ -122,12 +124,8 @@ class CycleNorm:
 
         # Outline the peaks near the maximum.
         if floor < math.inf:
-            worst, top = largest(modes, setup, self.tolerance, at_least=mark)
-            if top == math.inf and exceeds(modes[-1:], setup, CEILING)[0]:
-                worst = kept.size - 1  # the norm has overflowed, and stays so to the end
-            if 0 < top < math.inf:
-                heights = outline(modes, setup, top, self.noise)
-            heights[worst] = top
+            heights = self._heights(modes, mark)
+            top = heights.max()
 
         # Peaks near 1 matter only before the first crossing.
         if top > 1 + self.noise:
@@ -136,6 +134,26 @@ class CycleNorm:
             heights[part] = np.maximum(heights[part], outline(modes[part], setup, 1.0, self.noise))
         values[kept] = heights
         return values
+
+    def _heights(self, modes: Hierarchy, mark: float) -> Real:
+        """An outline of the maximum, which is exact there unless it is plainly a hump's."""
+        setup, heights = self.setup, np.zeros(len(modes))
+        worst, top = largest(modes, setup, _ROUGH, at_least=mark)
+        leaders = np.arange(len(modes))
+        if 0 < top < math.inf:
+            heights = outline(modes, setup, top * math.exp(-_ROUGH), _HUMP, _ROUGH)
+            mark = heights.max()
+            leaders = np.flatnonzero(heights >= mark * (1 - _HUMP))
+            inner = leaders[0] > 0 and leaders[-1] < len(modes) - 1
+            if inner and np.ptp(leaders) < _TOP_SAMPLES and abs(mark - 1) > _HUMP:
+                heights[leaders] = heights[leaders].min()  # so that the hump's bracket holds all
+                return heights
+            worst, top = largest(modes[leaders], setup, self.tolerance, at_least=mark)
+            heights[leaders] = outline(modes[leaders], setup, top, self.noise)
+        if top == math.inf and exceeds(modes[-1:], setup, CEILING)[0]:
+            worst = -1  # the norm has overflowed, and stays so to the end
+        heights[leaders[worst]] = top
+        return heights
 
     def guides(self, z: Array) -> list[Real]:
         """The two-level norm between each level and the next."""
