@@ -21,6 +21,13 @@ ROWS = {
     "weighted sector": {"k": 4, "sector": 60, "levels": 4, "c_weight": 1.2, "nt": 4096},
     "100,000 eigenvalues": {"eigenvalues": np.geomspace(1, 1e6, 10**5), "dt": 1e-4, "nt": 4096}
     | {"k": 4, "levels": 4},
+    "real axis, eight levels, any nt": {"k": 2, "levels": 8},
+    "F-relaxation, three levels, any nt": {"k": 4, "levels": 3, "relax": "F"},
+    "sector, three levels, any nt": {"k": 4, "levels": 3, "sector": 45},
+    "eight levels, 1e12 steps": {"k": 4, "levels": 8, "nt": 10**12},
+    "2,000 sparse unknowns": {"problem": "upwind-inflow:nx=2000", "dt": "1/2000", "k": 4},
+    "2,000 sparse unknowns, finite": {"problem": "upwind-inflow:nx=2000", "dt": "1/2000", "k": 4}
+    | {"nt": 1024},
     "not normal": INFLOW,
     "not normal, three levels": INFLOW | {"levels": 3},
 }

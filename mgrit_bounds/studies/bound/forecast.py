@@ -20,7 +20,7 @@ def add_forecasts(
         return []
     from mgrit_bounds.theory.spectra.forecast import Envelope  # a plain bound need not load it
 
-    loose = []
+    loose, windowed = [], []
     with progress("forecasts", len(rows)) as advance:
         for row, predictor in zip(rows, predictors, strict=True):
             envelope = Envelope(spectrum, predictor, row["sup"])
@@ -28,12 +28,15 @@ def add_forecasts(
                 found = envelope.forecast(tol)
                 row["iterations"], row["rate"], row["tol"] = found.iterations, found.rate, tol
                 loose += [row] * (not found.sharp)
+                windowed += [row] * found.windowed
             row["verdict"] = envelope.verdict(row["verdict"], tol or DEFAULT_TOL)
             advance()
-    return [] if tol is None else list(_notes(rows, loose, tol))
+    return [] if tol is None else list(_notes(rows, loose, windowed, tol))
 
 
-def _notes(rows: Sequence[BoundRow], loose: Sequence[BoundRow], tol: float) -> Iterator[Note]:
+def _notes(
+    rows: Sequence[BoundRow], loose: Sequence[BoundRow], windowed: Sequence[BoundRow], tol: float
+) -> Iterator[Note]:
     span = len(rows[0]["theta"])
     passes = f" They come in passes of {span}, one for each θ." * (span > 1)
     yield explanation(
@@ -62,6 +65,12 @@ def _notes(rows: Sequence[BoundRow], loose: Sequence[BoundRow], tol: float) -> I
             "no-forecast",
             f"{prefix(never, rows, LABELS)}No number of iterations is known to reach "
             f"--tol.{remedy}",
+        )
+    if windowed:
+        yield remark(
+            "forecast-windows",
+            f"{prefix(windowed, rows, LABELS)}On so long a grid the iterations are counted on "
+            "windows of it, with an allowance for the rest. The count is not proved.",
         )
     if loose := [row for row in loose if row["iterations"] is not None]:
         remedy = "a smaller " * (loose[0]["nt"] is not None)

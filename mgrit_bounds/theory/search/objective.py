@@ -46,8 +46,8 @@ class Shortcuts(Protocol):
         They come sooner if the `guesses` are right to about the relative `doubt`.
         """
 
-    def outline(self, z: Array, floor: float) -> Real:
-        """Lower bounds that are close where the factor is near 1, or near its maximum over z.
+    def outline(self, z: Array, floor: float, near_one: bool) -> Real:
+        """Lower bounds that are close near the maximum over z and, if asked, `near_one`.
 
         The maximum is of no interest if it stays below `floor`.
         """
@@ -74,6 +74,8 @@ class Objective:
     shortcuts: Shortcuts | None = None
     far_value: Callable[[Fraction, float], float] | None = None
     """A lower bound at an angle in degrees and a huge or infinite |z|, safe from underflow."""
+    thresholds: bool = True
+    """False if only the supremum is wanted. A threshold is then not to be relied on."""
 
     def turning(self, z: Complex) -> Real:
         """A bound on how far the phase of F/Ψ turns between successive points of a path."""

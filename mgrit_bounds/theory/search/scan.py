@@ -60,6 +60,8 @@ class Scan:
         below = np.flatnonzero(self.values[: above[0]] < 1 - self.tolerance)
         if not below.size:
             return float(self.nodes[0])
+        if not self.objective.thresholds:
+            return float(self.nodes[above[0]])
         start, end = below[-1], above[0]
         bracket, ends = (self.nodes[start], self.nodes[end]), (self.values[start], self.values[end])
         if (shortcuts := self.objective.shortcuts) is None:
@@ -96,7 +98,7 @@ def scan(
 
     # Sample, and refine the peaks among the samples.
     z, shortcuts = path(nodes), objective.shortcuts
-    values = shortcuts.outline(z, floor) if shortcuts else objective.values(z)
+    values = shortcuts.outline(z, floor, objective.thresholds) if shortcuts else objective.values(z)
     found = _with_peaks(Scan(objective, path, nodes, values, np.zeros(nodes.size, bool)), floor)
 
     # Resolve the oscillations, the most promising first, until none can change an answer.
@@ -125,7 +127,9 @@ def local_peaks(values: Real, tolerance: float) -> Array:
 
 
 def _before_crossing(found: Scan) -> Array:
-    return ~np.logical_or.accumulate(found.values > 1 + found.tolerance)
+    return (
+        ~np.logical_or.accumulate(found.values > 1 + found.tolerance) & found.objective.thresholds
+    )
 
 
 def _with_peaks(found: Scan, floor: float) -> Scan:
@@ -165,7 +169,7 @@ def _is_shoulder(found: Scan, left: int, peak: int, right: int) -> bool:
 
 
 def _refine_dear(found: Scan, shortcuts: Shortcuts, low: Real, high: Real) -> tuple[Real, Real]:
-    """`refine` in few rounds. Each value is sought near a guess, and only the tops to every digit."""
+    """`refine` in few rounds. Values are sought near guesses, and only the tops to every digit."""
     known: dict[float, float] = {}
 
     # The flatter a hump, the more digits it takes to place its top.
@@ -195,7 +199,7 @@ def _refine_dear(found: Scan, shortcuts: Shortcuts, low: Real, high: Real) -> tu
         summits, rough[active], open_ = _summits(values, precision, shortcuts.tolerance)
         tops[active] = place(nodes[:, 0] + (summits + 1) / 2 * (nodes[:, -1] - nodes[:, 0]))
         best = np.clip(values.argmax(axis=1), 1, _CHEBYSHEV.size - 2)[:, None]
-        brackets, active = np.take_along_axis(nodes, best + [-1, 1], 1)[open_], active[open_]
+        brackets, active = np.take_along_axis(nodes, np.add(best, [-1, 1]), 1)[open_], active[open_]
         if not active.size:
             break
         doubt = max(doubt / 30, precision)

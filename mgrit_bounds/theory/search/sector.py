@@ -39,7 +39,11 @@ def supremum(objective: Objective, region: Ray | Sector) -> Supremum:
         arcs = [(_arc_peak(objective, region, radius)[1], radius) for radius in radii]
         candidates += [arc for arc in arcs if arc[0] > edge.value * (1 + objective.tolerance)]
     value, argmax = max(candidates, key=lambda candidate: (candidate[0], -candidate[1]))
-    if (value <= 1 and edge.threshold is None) or edge.threshold == region.zmin:
+    if (
+        (value <= 1 and edge.threshold is None)
+        or edge.threshold == region.zmin
+        or not objective.thresholds
+    ):
         return Supremum(value, argmax, edge.threshold)
 
     # The factor may reach 1 sooner inside the sector than on its edge.

@@ -45,6 +45,8 @@ class Forecast(NamedTuple):
     """The mean factor of those iterations; 0 if exactness ends the run."""
     sharp: bool = True
     """False if the powers were too dear, and products of lower ones stood in for them."""
+    windowed: bool = False
+    """True if the norms were taken on windows of a long grid, with an allowance."""
 
 
 class Envelope(PickledWithoutCaches):
@@ -105,7 +107,8 @@ class Envelope(PickledWithoutCaches):
         # A count from products of norms gets no further norm for its rate.
         norm = self(power) if symbol or power <= self.reach else self._known.get(power, tol)
         rate = min(norm, tol) ** (1 / (power * span))
-        return Forecast(power * span, rate, symbol or power <= self.reach)
+        windowed = self._modes is not None and self._modes.takes_windows(min(power, self.reach))
+        return Forecast(power * span, rate, symbol or power <= self.reach, windowed)
 
     def iterations(self, tol: float, most: int) -> int | None:
         """The same count without its rate; None if it exceeds `most`, or exactness ends the run."""

@@ -100,9 +100,9 @@ def _close_in(
         tested(modes, guesses[modes] + tolerance * np.array([[-0.49], [0.49]]))
 
 
-def rough_floor(hierarchy: Hierarchy, setup: Setup) -> float:
-    """A number a few percent below the largest norm of a few modes; 0 if they all underflow."""
-    floor = _bracket(hierarchy, setup, -_LOG_RANGE, _ROUGH)[1]
+def rough_floor(hierarchy: Hierarchy, setup: Setup, width: float = _ROUGH) -> float:
+    """A number within `width` below the largest norm of a few modes; 0 if they all underflow."""
+    floor = _bracket(hierarchy, setup, -_LOG_RANGE, width)[1]
     return math.exp(floor) if floor > -_LOG_RANGE else 0.0
 
 

@@ -49,7 +49,7 @@ class Stretch:
     entry: Array | None = None
     """For a single step, the column b with G = bb*."""
     determinant: Real | None = None
-    """If set, each join with a later stretch multiplies it by det(I − G₁H₂), which is 0 at norm 1."""
+    """If set, each join with a later stretch multiplies it by det(I − G₁H₂), 0 at breakdown."""
 
     @classmethod
     def of(cls, step: Update, gain: Real) -> "Stretch":

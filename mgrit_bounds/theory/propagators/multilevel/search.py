@@ -38,7 +38,9 @@ from mgrit_bounds.theory.search.sector import supremum
 
 _DEAR = 40  # states, beyond which a search takes fewer samples and settles for five digits
 _FAR = 1e30
-_ROUGH, _HUMP = 0.05, 0.002  # the accuracy of the first maximum, and of the top of a hump
+_ROUGH, _HUMP = 0.1, 0.004  # the accuracy of the first maximum, and of the top of a hump
+_LANCZOS_COST = 500  # of a C-point, where a test costs the cube of the states
+_LANCZOS_SHORTFALL = 3.0
 _TOP_SAMPLES = 3
 
 
@@ -109,17 +111,18 @@ class CycleNorm:
     def values_near(self, z: Array, guesses: Real, doubt: float, tolerance: float) -> Real:
         return norms_near(self._modes(z), self.setup, guesses, max(doubt, tolerance), tolerance)
 
-    def outline(self, z: Array, floor: float) -> Real:
+    def outline(self, z: Array, floor: float, near_one: bool) -> Real:
         setup, modes, values = self.setup, self._modes(z), np.zeros(z.size)
 
-        # Both ends and the worst mode on two levels set a mark. One test rules out most others.
+        # Both ends and the likely worst modes set a mark. One test rules out most others.
         mark = top = math.inf
+        estimates, kept = self._estimates(modes), np.arange(z.size)
         if floor < math.inf:
-            seeds = np.unique([0, self._two_level_norm(modes, 0).argmax(), z.size - 1])
-            mark = rough_floor(modes[seeds], setup)
-        kept = np.arange(z.size)
-        if mark:
-            kept = kept[exceeds(modes, setup, NEAR * min(mark, 1.0))]
+            mark = rough_floor(modes[self._seeds(modes, estimates)], setup, _ROUGH)
+        if limit := NEAR * (min(mark, 1.0) if near_one else mark):
+            if estimates is not None:
+                kept = kept[~(estimates * _LANCZOS_SHORTFALL < limit)]
+            kept = kept[exceeds(modes[kept], setup, limit)]
         modes, heights = modes[kept], np.zeros(kept.size)
 
         # Outline the peaks near the maximum.
@@ -128,18 +131,36 @@ class CycleNorm:
             top = heights.max()
 
         # Peaks near 1 matter only before the first crossing.
-        if top > 1 + self.noise:
+        if near_one and top > 1 + self.noise:
             above = np.append(exceeds(modes, setup, 1 + 2 * self.noise), True)
             part = np.s_[: above.argmax() + 1]
             heights[part] = np.maximum(heights[part], outline(modes[part], setup, 1.0, self.noise))
         values[kept] = heights
         return values
 
+    def _estimates(self, modes: Hierarchy) -> Real | None:
+        """Rough norms from a few steps of Lanczos, if those are far cheaper than one test."""
+        setup = self.setup
+        points = math.inf if setup.nt is None else setup.nt // setup.method.k
+        if setup.states <= _DEAR or _LANCZOS_COST * points > setup.states**3:
+            return None
+        from mgrit_bounds.theory.propagators.multilevel.powers.worst import rough_norms
+
+        return rough_norms(modes, setup)
+
+    def _seeds(self, modes: Hierarchy, estimates: Real | None) -> Array:
+        """Where the largest norm may be."""
+        if estimates is not None:
+            return np.argsort(-estimates)[:2]
+        seeds = [0, self._two_level_norm(modes, 0).argmax(), len(modes) - 1]
+        if len(modes.levels) > 1:  # and the slowest mode that one coarsest step all but damps
+            seeds.append((np.abs(1 - modes.levels[-1].coarse) > 0.8).argmax())
+        return np.unique(seeds)
+
     def _heights(self, modes: Hierarchy, mark: float) -> Real:
         """An outline of the maximum, which is exact there unless it is plainly a hump's."""
-        setup, heights = self.setup, np.zeros(len(modes))
-        worst, top = largest(modes, setup, _ROUGH, at_least=mark)
-        leaders = np.arange(len(modes))
+        setup, heights, leaders = self.setup, np.zeros(len(modes)), np.arange(len(modes))
+        top = largest(modes, setup, _ROUGH, at_least=mark)[1]
         if 0 < top < math.inf:
             heights = outline(modes, setup, top * math.exp(-_ROUGH), _HUMP, _ROUGH)
             mark = heights.max()
@@ -148,11 +169,13 @@ class CycleNorm:
             if inner and np.ptp(leaders) < _TOP_SAMPLES and abs(mark - 1) > _HUMP:
                 heights[leaders] = heights[leaders].min()  # so that the hump's bracket holds all
                 return heights
-            worst, top = largest(modes[leaders], setup, self.tolerance, at_least=mark)
+        worst, top = largest(modes[leaders], setup, self.tolerance, at_least=mark)
+        worst = leaders[worst]
+        if 0 < top < math.inf:
             heights[leaders] = outline(modes[leaders], setup, top, self.noise)
-        if top == math.inf and exceeds(modes[-1:], setup, CEILING)[0]:
+        elif top and exceeds(modes[-1:], setup, CEILING)[0]:
             worst = -1  # the norm has overflowed, and stays so to the end
-        heights[leaders[worst]] = top
+        heights[worst] = top
         return heights
 
     def guides(self, z: Array) -> list[Real]:

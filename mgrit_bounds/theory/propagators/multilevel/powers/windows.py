@@ -65,12 +65,17 @@ class Windows(NamedTuple):
         factors = (math.prod(setup.factors[: dropped + 1]), *setup.factors[dropped + 1 :])
         last = setup.nt or 0
         nt = min(last, (points - 1) * factors[0])
-        # The first level that is left without a step makes those below it idle.
-        factors = factors[: 1 + sum(stride <= nt for stride in np.cumprod(factors))]
+        strides = np.cumprod(factors)
+        if setup.method.correction_weight == 1:
+            # The first level that is left without a step makes those below it idle.
+            factors = factors[: 1 + sum(strides <= nt)]
+        elif nt < last:
+            # Each level weights its correction once more, so the window needs a point of them all.
+            factors = tuple(k if 2 * s <= nt else 1 for k, s in zip(factors, strides, strict=True))
         inside = replace(setup.with_method(factors=factors), nt=nt, all_points=False)
         return Cycles(Hierarchy((top, *below)[: len(factors)]), inside, gain)
 
 
-SHARP = Windows(whole=4096, slow=0.04, memories=4, fewest=256, most=2**21, safety=1.3)
+SHARP = Windows(whole=4096, slow=0.04, memories=4, fewest=256, most=2**21, safety=1.5)
 SCREENING = Windows(whole=256, slow=0.15, memories=1.5, fewest=256, most=1024, safety=0.7)
 """Its norms are too low, and may be far too low."""

@@ -40,7 +40,7 @@ _LONG, _USUAL_POWER = 8192, 12
 _HARMLESS = 0.02  # of the largest norm of one iteration
 _LATER_MARGIN = 2.0
 _BETWEEN_SAMPLES = 0.05  # by how much a mode's rate may pass those of the sample
-_LONG_ACCURACY = 0.05
+_LONG_ACCURACY, _ROUGH_ORDER = 0.05, 0.3
 
 _Slowest: TypeAlias = tuple[Cycles, Array]
 
@@ -70,7 +70,7 @@ class ModePowers:
             modes = self._hierarchy[self._sample]
             lengths = self._windows.of(modes, setup, _USUAL_POWER)[:, 0]
             if (long := np.flatnonzero(lengths > _LONG)).size:
-                top = rough_floor(modes[:: _SAMPLE // 8], setup)
+                top = rough_floor(modes[:: _SAMPLE // 8], setup, _ROUGH_ORDER)
                 lengths[long] *= exceeds(modes[long], setup, max(top * _HARMLESS, 1 / CEILING))
             points = max(lengths.max(), _LONG)
         return int(_WORK // ((points + _OVERHEAD) * len(method.thetas) * (1 + method.f_cycle)))
@@ -82,6 +82,10 @@ class ModePowers:
             return math.inf
         states = _RICCATI_STATES[np.iscomplexobj(self._hierarchy.levels[0].coarse)]
         return max(self._applied, states // self._setup.states, 1)
+
+    def takes_windows(self, power: float) -> bool:
+        """Whether this power's norm rests on windows of the grid, and so is not proved."""
+        return 1 < power <= self._applied and c_points(self._setup) > self._windows.whole
 
     def worst(self, power: int) -> tuple[int, float]:
         """The index of the worst mode, and its norm."""
@@ -255,14 +259,22 @@ class ModePowers:
         shapes = windows.of(self._hierarchy[modes], setup, nominal)
         for points, dropped in sorted(set(map(tuple, shapes.tolist()))):
             group = modes[(shapes == (points, dropped)).all(axis=1)]
-            if points * group.size > _BATCH and points > windows.whole and log_rate() > -300:
-                group = group[exceeds(self._hierarchy[group], self._setup, math.exp(log_rate()))]
             size = max(_BATCH // points, 1)
+            if points * group.size > _BATCH and points > windows.whole and log_rate() > -300:
+                group = self._rivals(group, math.exp(log_rate()), size)
             for part in (group[start : start + size] for start in range(0, group.size, size)):
                 if points == whole:
                     yield part, self._cycles(part, power)
                 else:
                     yield part, windows.cycles(self._hierarchy[part], setup, points, dropped)
+
+    def _rivals(self, modes: Array, rate: float, batch: int) -> Array:
+        """Those whose first iteration reaches the rate, from the worst, which may end a search."""
+        modes = modes[exceeds(self._hierarchy[modes], self._setup, rate)]
+        if modes.size <= 2 * batch:
+            return modes
+        worst = largest(self._hierarchy[modes], self._setup, _ROUGH_ORDER, at_least=rate)[0]
+        return np.roll(modes, -worst)
 
     def _cycles(self, modes: Array, power: int) -> Cycles:
         return Cycles(self._hierarchy[modes], replace(self._setup, power=power))
@@ -291,6 +303,13 @@ class ModePowers:
 def power_norms(hierarchy: Hierarchy, setup: Setup) -> Real:
     """‖E^power‖ for every mode."""
     return ModePowers(hierarchy, np.zeros(len(hierarchy)), setup).each(setup.power)
+
+
+def rough_norms(hierarchy: Hierarchy, setup: Setup) -> Real:
+    """‖E‖ for every mode on the whole of a finite grid, from the fewest steps of Lanczos."""
+    size = max(_BATCH // c_points(setup), 1)
+    parts = (Cycles(hierarchy[i : i + size], setup) for i in range(0, len(hierarchy), size))
+    return _value(np.concatenate([log_norms(each, each.start(), None, 1.0)[0] for each in parts]))
 
 
 def _run(cycles: Cycles, start: Array, limit: float, most: float, least: int) -> tuple[int, Real]:

@@ -1,0 +1,92 @@
+from dataclasses import replace
+
+import assembled
+import numpy as np
+import pytest
+
+import mgrit_bounds as mb
+from mgrit_bounds.integrators.catalogue import scheme
+from mgrit_bounds.method import Method
+from mgrit_bounds.operators.region import Ray
+from mgrit_bounds.theory.predictor import Predictor
+from mgrit_bounds.theory.propagators.multilevel import propagator
+from mgrit_bounds.theory.propagators.multilevel.depth import truncation_errors
+from mgrit_bounds.theory.propagators.multilevel.norms import norms, norms_near
+from mgrit_bounds.theory.propagators.multilevel.powers.cycles import Cycles
+from mgrit_bounds.theory.propagators.multilevel.powers.lanczos import log_norms
+from mgrit_bounds.theory.propagators.multilevel.powers.windows import SHARP
+from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
+from mgrit_bounds.theory.propagators.pair import Pair
+from mgrit_bounds.theory.propagators.setup import Setup
+from mgrit_bounds.theory.search.sector import supremum
+
+
+def pair(k, fine="sdirk22", coarse="sdirk22"):
+    return Pair(scheme(fine), scheme(coarse), k)
+
+
+def assembled_cycle(z, ks, nt, sweeps, cycle):
+    steps = scheme("sdirk22").step.factor(z * np.cumprod([1, *ks]))
+    whole = assembled.propagator(list(steps), ks, nt, sweeps, f_cycle=cycle == "F")
+    return whole[:: ks[0], :: ks[0]]
+
+
+@pytest.mark.parametrize("z", [0.05, 0.7, 0.3 + 1j, 7.0, 90.0])
+@pytest.mark.parametrize(("sweeps", "cycle"), [(0, "V"), (1, "V"), (0, "F"), (1, "F")])
+def test_the_truncation_errors_bound_those_of_assembled_cycles(z, sweeps, cycle):
+    ks, nt = (2, 3, 2, 2), 77
+    setup = Setup(Method(ks, sweeps, cycle), nt)
+    bounds = truncation_errors(Hierarchy.of(pair(2), setup, np.array([z])).levels, setup.method)
+    whole = assembled_cycle(z, ks, nt, sweeps, cycle)
+    for depth, (bound,) in enumerate(bounds):
+        shallow = assembled_cycle(z, ks[:depth], nt, sweeps, cycle) if depth else 0
+        assert np.linalg.norm(whole - shallow, 2) <= bound + 1e-14 < np.inf
+
+
+def test_a_deep_f_cycle_has_the_norm_of_its_assembled_propagator():
+    ks, nt = (2,) * 7, 160
+    case = Predictor(pair(2), Setup(Method(ks, 1, "F"), nt))
+    found = supremum(case.objective, Ray())
+    sizes = found.argmax * np.array([1, 0.99, 1.01, 0.1, 0.01])
+    top, *others = (np.linalg.norm(assembled_cycle(z, ks, nt, 1, "F"), 2) for z in sizes)
+    assert found.value == pytest.approx(top, rel=2e-5)
+    assert max(others) < top
+
+
+def test_determinants_find_a_slow_modes_norm_in_few_calls(monkeypatch):
+    setup = Setup(Method((4,) * 4, 1), 1024)
+    modes = Hierarchy.of(pair(4, coarse="backward-euler"), setup, np.array([2e-3, 5e-3, 1e-2]))
+    expected, calls, whole = norms(modes, setup), [], propagator.Propagator._whole
+
+    def counted(*arguments, **options):
+        calls.append(1)
+        return whole(*arguments, **options)
+
+    monkeypatch.setattr(propagator.Propagator, "_whole", counted)
+    assert norms_near(modes, setup, 1.004 * expected, 0.01, 1e-9) == pytest.approx(expected, 2e-9)
+    assert len(calls) <= 5
+    assert norms_near(modes, setup, 0.5 * expected, 0.01, 1e-9) == pytest.approx(expected, 2e-9)
+
+
+def test_the_supremum_is_the_same_without_its_threshold():
+    objective = Predictor(pair(4, coarse="midpoint"), Setup(Method((4, 4), 0), 256)).objective
+    full = supremum(objective, Ray())
+    assert full.threshold is not None
+    assert supremum(replace(objective, thresholds=False), Ray()).value == pytest.approx(full.value)
+
+
+@pytest.mark.parametrize("sweeps", [0, 1])
+def test_a_window_keeps_the_correction_weight_of_every_level(sweeps):
+    setup = Setup(Method((4,) * 7, sweeps, correction_weight=0.8), 40_000, power=10)
+    mode = Hierarchy.of(pair(4, coarse="backward-euler"), setup, np.array([0.5]))
+    ((points, dropped),) = SHARP.of(mode, setup, 10).tolist()
+    cycles = SHARP.cycles(mode, setup, points, dropped), Cycles(mode, setup)
+    window, whole = (log_norms(each, each.start())[0][0] for each in cycles)
+    assert points < 2000
+    assert whole <= window <= whole + 0.7
+
+
+@pytest.mark.parametrize(("nt", "said"), [(4096, False), (40_000, True)])
+def test_a_count_from_windows_says_that_it_is_not_proved(nt, said):
+    result = mb.bound("sdirk22", eigenvalues=[1], dt=1, k=4, relax="F", levels=3, nt=nt, tol=1e-8)
+    assert ("forecast-windows" in [note.code for note in result.notes]) == said
