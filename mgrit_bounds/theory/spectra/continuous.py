@@ -11,7 +11,7 @@ from mgrit_bounds.operators.region import Ray, Sector
 from mgrit_bounds.theory.predictor import Predictor, has_formula
 from mgrit_bounds.theory.search.objective import Grid
 from mgrit_bounds.theory.search.ray import Supremum
-from mgrit_bounds.theory.search.sector import unstable_from
+from mgrit_bounds.theory.search.sector import supremum, unstable_from
 from mgrit_bounds.theory.spectra.base import Details, Finding, Outline, Spectrum, Verdict
 from mgrit_bounds.theory.spectra.sample import Sample
 from mgrit_bounds.theory.spectra.supremum import region_supremum
@@ -41,7 +41,7 @@ class Continuous(Spectrum):
         return self.region
 
     def sup(self, predictor: Predictor) -> float:
-        return region_supremum(predictor, self.region).value
+        return supremum(replace(predictor.objective, thresholds=False), self.region).value
 
     def assess(self, predictor: Predictor) -> Finding:
         found = region_supremum(predictor, self.region)
