@@ -1,7 +1,7 @@
 """`coarsen` against Tables 1 to 4 of Howse et al. 2019.
 
 Arguments are the values of nx to run: by default 128 and 512, which take some minutes.
-8192 is Table 3, which takes about ten minutes and 3 GiB.
+8192 is Table 3, which takes about a quarter of an hour.
 """
 
 import sys

@@ -34,11 +34,13 @@ def measure_on_this_rank():
     }
     solve("backward-euler", [1.0], nt=8, **options)  # start-up ends when all has been imported
     before, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
+    cpu = time.process_time()
     run = solve("backward-euler", matrix, nt=STEPS, levels=4, **options)
-    seconds = time.perf_counter() - start
+    seconds, cpu = time.perf_counter() - start, world.gather(time.process_time() - cpu)
     memory = world.gather(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before)
     if memory:
-        print(json.dumps({"seconds": seconds, "memory": max(memory), "residuals": run.residuals}))
+        found = {"seconds": seconds, "cpu": max(cpu), "memory": max(memory)}
+        print(json.dumps(found | {"residuals": run.residuals}))
 
 
 def measure(ranks):
@@ -58,6 +60,7 @@ elif __name__ == "__main__":
     report(
         "speed of two ranks over one", one["seconds"] / two["seconds"], at_least=1.6, detail=times
     )
+    report("the same in CPU time of the busiest rank, without its naps", one["cpu"] / two["cpu"])
     report("memory of a rank over one process", two["memory"] / one["memory"], at_most=0.6)
     pairs = zip(one["residuals"], two["residuals"], strict=True)
     report(
