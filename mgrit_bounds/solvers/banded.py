@@ -59,37 +59,38 @@ class Partitioned:
         condense[:, :w, :w] = expand[:, :w, :w] = np.eye(w)
         condense[:, inner] = -(windows[:, ends, inner] @ inverse).mT
         expand[:, inner, inner], expand[:, ends, inner] = inverse.mT, from_ends.mT
-        self._condense, self._expand = _Blockwise(condense), _Blockwise(expand)
+        self._condense, self._expand = _compact(condense), _compact(expand)
 
-    def __call__(self, states: Array) -> Array:
+    def __call__(self, states: Array, out: Array | None = None) -> Array:
+        """The solutions, in `out` if that is given."""
         w, block, count, rows = self.width, self.block, self.count, len(states)
         dtype, whole = np.result_type(self.dtype, states), (count - 1) * block
-        windows = np.empty((rows, count, block + w), dtype)
-        windows[:, :-1, :block] = states[:, :whole].reshape(rows, count - 1, block)
-        windows[:, -1, : self.size - whole] = states[:, whole:]
-        windows[:, -1, self.size - whole :] = 0
+        out = np.empty(states.shape, dtype) if out is None else out
+        rest, blocks = self.size - whole, (rows, count - 1, block)
+        windows, shares = (np.empty((rows, count, n), dtype) for n in (block + w, 2 * w))
+        windows[:, :-1, :block] = states[:, :whole].reshape(blocks)
+        last = windows[:, -1]
+        last[:, :rest], last[:, rest:] = states[:, whole:], 0
 
-        known = self._separators(self._condense(windows[:, :, :block]))
+        _blockwise(windows[:, :-1, :block], self._condense[:-1], shares[:, :-1])
+        np.matmul(last[:, :block], self._condense[-1], shares[:, -1])
+        known = self._separators(shares)
         windows[:, :, :w], windows[:, :, block:] = known[:, :-1], known[:, 1:]
-        return self._expand(windows).reshape(rows, count * block)[:, : self.size]
-
-
-class _Blockwise:
-    """Block j of every state times map j. Constant coefficients need only two maps."""
-
-    def __init__(self, maps: Array) -> None:
-        self.alike = bool((maps[:-1] == maps[0]).all())
-        self.maps = maps[[0, -1]] if self.alike else maps
-
-    def __call__(self, blocks: Array) -> Array:
-        out = np.empty((*blocks.shape[:2], self.maps.shape[2]), blocks.dtype)
-        along_states = self.alike and blocks.shape[1] > len(blocks)
-        left, into = (
-            a[:, :-1] if along_states else a[:, :-1].swapaxes(0, 1) for a in (blocks, out)
-        )
-        np.matmul(left, self.maps[:-1], out=into)
-        np.matmul(blocks[:, -1], self.maps[-1], out=out[:, -1])
+        _blockwise(windows[:, :-1], self._expand[:-1], out[:, :whole].reshape(blocks))
+        np.matmul(last, self._expand[-1, :, :rest], out[:, whole:])
         return out
+
+
+def _compact(maps: Array) -> Array:
+    """With constant coefficients only the last block's map differs, and two maps will do."""
+    return maps[[0, -1]] if (maps[:-1] == maps[0]).all() else maps
+
+
+def _blockwise(blocks: Array, maps: Array, out: Array) -> None:
+    """Block j of every state times map j, or times the only map, in as few products as may be."""
+    if len(maps) > 1 or len(blocks) > blocks.shape[1]:
+        blocks, out = blocks.swapaxes(0, 1), out.swapaxes(0, 1)
+    np.matmul(blocks, maps, out)
 
 
 def _separator_solve(parts: Array, factor: Callable[[Any], Solve]) -> Solve:

@@ -74,14 +74,17 @@ class Cycle:
         """Iterate for ever, pausing once an iteration to yield the residual at the C-points.
 
         The pause is after the first F-relaxation or, with `after_sweeps`, after the last. Either
-        residual is a by-product of the iteration, and costs no step of its own.
+        residual is a by-product of the iteration, and costs no step of its own. The next one
+        overwrites it.
         """
         level, k = self.fine, self.method.k
         level.f_relax(k)
+        targets = first = None  # reused, since fresh memory takes as long as a banded solve
         for theta in repeat_in_turn(self.method.thetas):
-            targets = level.c_targets(k)
+            targets = level.c_targets(k, targets)
             if not after_sweeps:
-                yield targets[1:] - level.u[k::k]
+                first = np.subtract(targets[1:], level.u[k::k], out=first)
+                yield first
             residual = self._cf_sweeps(level, k, targets)
             if after_sweeps:
                 yield residual[1:]

@@ -168,7 +168,10 @@ def run_method(
         try:
             with ranks, np.errstate(all="ignore"):  # overflow is an outcome, and is reported as one
                 for residual in iteration.residuals(after_sweeps=options["residual_after_sweeps"]):
-                    own = (norm(residual), norm(c_points)) if len(residual) else (0.0, 0.0)
+                    # The cycle overwrites the residual, and a caller's norm may want to keep it.
+                    kept = residual if norm is two_norm else residual.copy()
+                    own = (norm(kept), norm(c_points)) if len(kept) else (0.0, 0.0)
+                    del kept
                     sizes = zip(*ranks.all(own), strict=True)
                     size, state_size = (_joined(each, order_in_time) for each in sizes)
                     residuals.append(size)

@@ -95,9 +95,9 @@ class Level:
         for j in range(1, min(k, self.slices.nt + 1)):
             self.sweep(j - 1, k, out=self.u[j::k])
 
-    def c_targets(self, k: int) -> Array:
+    def c_targets(self, k: int, out: Array | None = None) -> Array:
         """What the equations ask for at the C-points, with zeros for the first."""
-        targets = np.empty_like(self.u[::k])
+        targets = np.empty_like(self.u[::k]) if out is None else out
         targets[0] = 0
         self.sweep(k - 1, k, out=targets[1:])
         return targets

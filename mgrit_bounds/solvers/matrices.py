@@ -5,12 +5,12 @@ A diagonal matrix is held as the vector of its entries, and needs no scipy.
 
 import warnings
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from itertools import pairwise
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import ArrayLike
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
@@ -25,9 +25,10 @@ class Sparse(Protocol):
 MatrixLike: TypeAlias = ArrayLike | Sparse
 Matrix: TypeAlias = Any  # a vector, a two-dimensional array or a scipy sparse array (untyped)
 Solve = Callable[[Array], Array]
+Writer = Callable[[Array, Array], object]  # fills its second argument from the first
 _ALIKE = 4  # rows within this factor of each other are not weighted, which costs a tenth of a solve
 FEW = 2**11  # numbers in a batch, below which the calls of the partition method outweigh its gain
-_PIECE, _LEAST_ROWS = 2**15, 4  # numbers and states that are worked on together, at least
+_PIECE, _LEAST_ROWS = 2**15, 8  # numbers and states that are worked on together, at least
 _SHORT_COLUMN = 200
 _ROUND_OFF = 2e-13  # what products with the inverse of a block of some 30 unknowns may lose
 
@@ -86,12 +87,32 @@ def factor(matrix: Matrix) -> Solve:
         if not matrix.all():
             raise np.linalg.LinAlgError
         return lambda states: np.asarray(states / matrix)
-    solve = _banded(matrix.tocsr()) if is_banded(matrix) else _pivoted(matrix)
-    if is_sparse(matrix):
-        solve = partial(in_pieces, solve, dtype=matrix.dtype)
-    if matrix.dtype.kind == "c":
-        return solve
-    return lambda b: solve(b.real) + 1j * solve(b.imag) if b.dtype.kind == "c" else solve(b)
+    if not is_sparse(matrix):
+        return _pivoted(matrix)
+    write = solver_into(matrix)
+
+    def solve(states: Array) -> Array:
+        out = np.empty(states.shape, np.result_type(matrix.dtype, states))
+        write(states, out)
+        return out
+
+    return solve
+
+
+def solver_into(matrix: Matrix) -> Writer:
+    """As `factor` for a sparse matrix, but the solutions overwrite a second batch."""
+    pivoted, matrix = _pivoted(matrix), matrix.tocsr()
+    banded = cache(lambda: _partitioned(matrix, pivoted) if is_banded(matrix) else None)
+
+    def write(states: Array, out: Array) -> None:
+        partitioned = banded() if states.size >= FEW else None
+        for part in pieces(states):
+            if partitioned:
+                partitioned(states[part], out[part])
+            else:
+                out[part] = pivoted(states[part])
+
+    return write
 
 
 def factor_coupled(mass: Matrix, coupling: Array, stiffness: Matrix) -> Solve:
@@ -114,18 +135,10 @@ def factor_coupled(mass: Matrix, coupling: Array, stiffness: Matrix) -> Solve:
 
 def pieces(states: Array) -> list[slice]:
     """Cuts a batch into nearly equal parts, whose temporaries stay in the cache."""
-    count = max(min(states.size // _PIECE, len(states) // _LEAST_ROWS), 1)
+    count = min(states.size // _PIECE, len(states) // _LEAST_ROWS)
+    if count < 2:
+        return [slice(None)]
     return [slice(*ends) for ends in pairwise(len(states) * i // count for i in range(count + 1))]
-
-
-def in_pieces(apply: Solve, states: Array, dtype: DTypeLike) -> Array:
-    """A map of each row, with coefficients of this type, applied to one piece after another."""
-    if states.size < 2 * _PIECE or len(parts := pieces(states)) == 1:
-        return apply(states)
-    out = np.empty(states.shape, np.result_type(dtype, states))
-    for part in parts:
-        out[part] = apply(states[part])
-    return out
 
 
 def is_banded(matrix: Matrix) -> bool:
@@ -142,17 +155,13 @@ def _pivoted(matrix: Matrix) -> Solve:
     weights = _row_weights(matrix)
     decompose = _factor_sparse if is_sparse(matrix) else _factor_dense
     alike = weights.max() <= _ALIKE * weights.min()
-    return decompose(matrix) if alike else _after(weights, decompose(matrix * weights[:, None]))
+    solve = decompose(matrix) if alike else _after(weights, decompose(matrix * weights[:, None]))
+    if matrix.dtype.kind == "c":
+        return solve
+    return lambda b: solve(b.real) + 1j * solve(b.imag) if b.dtype.kind == "c" else solve(b)
 
 
-def _banded(matrix: Matrix) -> Solve:
-    """Pivoting for a few numbers, and for more the partition method, if that is accurate."""
-    pivoted = _pivoted(matrix)
-    for_many = cache(lambda: _partitioned(matrix, pivoted) or pivoted)
-    return lambda states: (pivoted if states.size < FEW else for_many())(states)
-
-
-def _partitioned(matrix: Matrix, pivoted: Solve) -> Solve | None:
+def _partitioned(matrix: Matrix, pivoted: Solve) -> Writer | None:
     """The partition method, if it finds random solutions about as well as pivoting does."""
     from mgrit_bounds.solvers.banded import Partitioned
 

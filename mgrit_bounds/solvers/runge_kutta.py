@@ -1,6 +1,8 @@
 """Runge–Kutta steps for M u' + K u = f, from the stage equations in physical space."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,12 +12,14 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.solvers.matrices import (
     FEW,
     Solve,
+    Writer,
     factor,
     factor_coupled,
     is_banded,
     is_sparse,
     multiply,
     pieces,
+    solver_into,
 )
 from mgrit_bounds.solvers.stepper import Intervals
 from mgrit_bounds.solvers.system import System
@@ -34,7 +38,6 @@ _ZERO_EIGENVALUE = 1e-5
 
 Loads = Sequence[Array] | None
 StageSolver = Callable[[Array, Loads], Array]
-Writer = Callable[[Array, Array], object]
 
 
 class RungeKutta:
@@ -99,23 +102,24 @@ class RungeKutta:
         return self._writers[dt]
 
     def _unforced(self, dt: float) -> Writer:
-        stages, size, stiffness = self._factor(dt), self.system.size, self.system.stiffness
-
-        def solved(states: Array, out: Array) -> None:
-            states, out = np.atleast_2d(states, out)
-            for part in pieces(states):
-                out[part] = stages(states[part], None)
-
+        system, size, stiffness = self.system, self.system.size, self.system.stiffness
+        euler = len(self.b) == 1 and self.stiffly_accurate
+        if one_solve := euler and is_sparse(stiffness) and not system.has_mass:
+            with _regular(dt):
+                solved = solver_into(system.mass + self.b[0] * dt * stiffness)
+        else:
+            solved = partial(_piece_by_piece, self._factor(dt))
         if size > ASSEMBLY_LIMIT and is_sparse(stiffness):
-            return solved
+            return lambda states, out: solved(*np.atleast_2d(states, out))
+
+        units = np.ones((1, size)) if stiffness.ndim == 1 else np.eye(size)
+        images = np.empty(units.shape, system.dtype)
+        solved(units, images)
         if stiffness.ndim == 1:
-            factors = stages(np.ones((1, size)), None)[0]
-            return lambda states, out: np.multiply(states, factors, out)
-        images = stages(np.eye(size), None)
-        images = np.ascontiguousarray(np.where(np.abs(images) < NEGLIGIBLE, 0, images))
+            return lambda states, out: np.multiply(states, images[0], out)
+        images[np.abs(images) < NEGLIGIBLE] = 0
         # One banded solve for each state is faster than the product, if the batch is large.
-        one_solve = len(self.b) == 1 and is_banded(stiffness) and not self.system.has_mass
-        many = 8 * FEW if one_solve else np.inf
+        many = 8 * FEW if one_solve and is_banded(stiffness) else np.inf
 
         def multiplied(states: Array, out: Array) -> object:
             if states.ndim == 1:
@@ -136,13 +140,24 @@ class RungeKutta:
             if self.system.has_mass and _solves_with_mass(matrix, weights):
                 matrix, weights = _without_explicit_stages(matrix, weights)
         build = _coupled if np.triu(matrix, 1).any() else _stage_by_stage
-        try:
+        with _regular(dt):
             return build(self.system, matrix, weights, dt)
-        except np.linalg.LinAlgError:
-            raise InputError(
-                f"--dt: the stage equations are singular for a step of {dt:g}. Change the step, "
-                "or take a stiffly accurate SDIRK or Radau scheme if the mass matrix is singular."
-            ) from None
+
+
+@contextmanager
+def _regular(dt: float) -> Iterator[None]:
+    try:
+        yield
+    except np.linalg.LinAlgError:
+        raise InputError(
+            f"--dt: the stage equations are singular for a step of {dt:g}. Change the step, "
+            "or take a stiffly accurate SDIRK or Radau scheme if the mass matrix is singular."
+        ) from None
+
+
+def _piece_by_piece(stages: StageSolver, states: Array, out: Array) -> None:
+    for part in pieces(states):
+        out[part] = stages(states[part], None)
 
 
 def _stage_by_stage(system: System, matrix: Real, weights: Real, dt: float) -> StageSolver:

@@ -81,3 +81,17 @@ def test_heat_decays_at_the_rate_of_its_mode(size):
     run = mb.solvers.solve("backward-euler", heat, initial=mode, nt=nt, dt=1000, k=4, tol=1e-13)
     expected = rate ** -np.arange(nt + 1.0)[:, None] * mode
     assert np.abs(run.solution - expected).max() < 1e-10
+
+
+@pytest.mark.parametrize("after_sweeps", [False, True])
+def test_a_norm_may_keep_the_residuals_that_it_gets(after_sweeps):
+    kept = []
+    run = mb.solvers.mgrit(
+        lambda u, t0, t1: u / (1 + t1 - t0),
+        [1.0],
+        nt=64,
+        dt=0.1,
+        norm=lambda states: kept.append(states) or np.linalg.norm(states),
+        residual_after_sweeps=after_sweeps,
+    )
+    assert [np.linalg.norm(residual) for residual in kept[::2]] == list(run.residuals)
