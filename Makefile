@@ -26,6 +26,7 @@ benchmarks: $(VENV)/.installed
 	$(BIN)/python benchmarks/run_all.py
 
 docs: $(DOCS_VENV)/.installed
+	rm -rf build/docs
 	$(DOCS_VENV)/bin/python docs/assemble.py build/docs-source
 	$(DOCS_VENV)/bin/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs \
 		--doctree-dir build/docs-trees build/docs-source build/docs

@@ -67,10 +67,12 @@ def options_page(name):
 
 
 def api_page(module, name):
-    members = "class" if isinstance(getattr(module, name), type) else "function"
-    title = f"{module.__name__}.{name}".removeprefix("mgrit_bounds.")
-    lines = [title, "=" * len(title), "", f".. auto{members}:: {module.__name__}.{name}"]
-    return "\n".join([*lines, "   :members:" if members == "class" else "", ""])
+    """A path and its text. `Scheme` and `scheme` need two folders, where names have no case."""
+    kind = "class" if isinstance(getattr(module, name), type) else "function"
+    title = f"{module.__name__}.{name}".replace("mgrit_bounds", "mb")
+    lines = [title, "=" * len(title), "", f".. auto{kind}:: {module.__name__}.{name}"]
+    members = "   :members:\n" if kind == "class" else ""
+    return f"api/{kind}/{title}.rst", "\n".join([*lines, members])
 
 
 def results_in(value):
@@ -103,16 +105,9 @@ def assemble(site):
         pages[f"docs/{page.name}"] = re.sub(r"(\]\(\.\./examples/\w+)\.py\)", r"\1.md)", text)
 
     options = {f"options/{name}.md": options_page(name) for name in cli.list_commands(None)}
-    api = {
-        # Numbered, since `Scheme` and `scheme` would be one file on some systems
-        f"api/{number:02}-{name}.rst": api_page(module, name)
-        for number, (module, name) in enumerate(
-            (module, name)
-            for module in (mb, mb.solvers)
-            for name in module.__all__
-            if name != "solvers"
-        )
-    }
+    public = [(mb, name) for name in mb.__all__ if name != "solvers"]
+    public += [(mb.solvers, name) for name in mb.solvers.__all__]
+    api = dict(api_page(module, name) for module, name in public)
     scripts = sorted(ROOT.glob("examples/*.py"))
     examples = [f"examples/{script.stem}.md" for script in scripts]
     for parent, heading, children in (
@@ -126,7 +121,7 @@ def assemble(site):
     # The examples take most of the time, so they run again only if some source has changed.
     for folder in ("docs", "notebooks", "options", "api"):
         shutil.rmtree(site / folder, ignore_errors=True)
-    for folder in ("options", "api", "examples"):
+    for folder in ("options", "api/class", "api/function", "examples"):
         (site / folder).mkdir(parents=True, exist_ok=True)
     sources = [*scripts, *ROOT.glob("mgrit_bounds/**/*.py"), Path(__file__)]
     changed = max(source.stat().st_mtime for source in sources)

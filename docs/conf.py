@@ -1,6 +1,7 @@
 """Sphinx's settings for `make docs`. The site needs no network, to build or to read."""
 
 import re
+from html import unescape
 
 from docutils import nodes
 from latex2mathml.converter import convert
@@ -11,6 +12,7 @@ project = "mgrit-bounds"
 release = __version__
 extensions = ["myst_nb", "numpydoc", "sphinx.ext.autodoc"]
 
+smartquotes = False  # they would spoil u' and --nt
 myst_enable_extensions = ["dollarmath", "html_image"]
 myst_heading_anchors = 3
 nb_execution_mode = "off"  # the notebooks hold their outputs, and the tests run them
@@ -19,7 +21,6 @@ default_role = "literal"
 autodoc_typehints = "none"  # the docstrings give the types
 autodoc_member_order = "bysource"
 numpydoc_show_class_members = False
-maximum_signature_line_length = 400
 
 html_theme = "furo"
 html_title = f"{project} {release}"
@@ -30,13 +31,26 @@ html_copy_source = False
 html_math_renderer = "mathml"
 
 
-def write_mathml(translator, node):
+def mathml(latex, display="inline"):
     """Browsers typeset MathML themselves, where MathJax would be fetched from the network."""
+    # Bars and brackets would otherwise be spaced like a plus sign.
+    fence = r"<mo(?=[^>]*>&#x000(?:7C|28|29);)"
+    return re.sub(fence, '<mo lspace="0" rspace="0"', convert(latex, display=display))
+
+
+def write_formula(translator, node):
     if isinstance(node, nodes.math_block):
-        translator.body.append(f'<div class="math">{convert(node.astext(), display="block")}</div>')
+        translator.body.append(f'<div class="math">{mathml(node.astext(), "block")}</div>')
     else:
-        translator.body.append(convert(node.astext()))
+        translator.body.append(mathml(node.astext()))
     raise nodes.SkipNode
+
+
+def typeset_outputs(app, doctree, name):
+    """The HTML tables in the notebooks' outputs hold LaTeX, which Jupyter would typeset."""
+    for node in doctree.findall(nodes.raw):
+        text = re.sub(r"\\\((.*?)\\\)", lambda found: mathml(unescape(found[1])), node.astext())
+        node[:] = [nodes.Text(text)]
 
 
 def escape_bars(app, what, name, member, options, lines):
@@ -48,4 +62,5 @@ def escape_bars(app, what, name, member, options, lines):
 
 def setup(app):
     app.connect("autodoc-process-docstring", escape_bars)
-    app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
+    app.connect("doctree-resolved", typeset_outputs)
+    app.add_html_math_renderer("mathml", (write_formula, None), (write_formula, None))
