@@ -37,7 +37,7 @@ def load_split(
         if explicit_matrix is not None or options.get("eigenvalues") is None:
             raise InputError(
                 "--explicit-eigenvalues: they pair with those of --eigenvalues, one by one. For a "
-                "matrix or a problem, give --explicit-matrix alone."
+                "matrix or a problem, give only --explicit-matrix."
             )
         return _from_eigenvalues(options, explicit_eigenvalues, summed)
     if explicit_matrix is not None:

@@ -78,7 +78,7 @@ def read_band(
             "a range of hω needs it only with --rayleigh. Give --matrix, or leave it out",
         )
     elif dt is None:
-        raise InputError("--dt: A and B of --rayleigh have units of time. Give the fine step.")
+        raise InputError("--dt: with --rayleigh, A and B have units of time. Give the fine step.")
     return Band(ends.zmin, ends.zmax, rayleigh, 1.0 if dt is None else read_step(dt))
 
 
