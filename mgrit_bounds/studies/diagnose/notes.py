@@ -150,10 +150,11 @@ def on_comparison(comparison: Comparison, model: Model) -> Iterator[Note]:
         )
     elif prediction.kind == "diverges":
         spared = bool(history.ratios) and worst < 1
+        factor = f"{prediction.factor:.4g}" if prediction.factor < math.inf else "a huge factor"
         yield warning(
             "cannot-converge",
             f"This set-up cannot converge, short of exactness: one iteration may multiply the "
-            f"residual by {prediction.factor:.4g}. {_blame(prediction)}"
+            f"residual by {factor}. {_blame(prediction)}"
             + " So far this run has fallen, so it holds little of those modes." * spared
             + " Give the operator or --zmax to narrow the range."
             * (prediction.spectrum.origin is None),

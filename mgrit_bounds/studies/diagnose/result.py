@@ -1,7 +1,7 @@
 """The result of `diagnose`, and its layout."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NotRequired
 
 from mgrit_bounds.method import CycleKind
 from mgrit_bounds.studies.advise.cost import Library
@@ -10,6 +10,7 @@ from mgrit_bounds.studies.diagnose.history import all_ratios
 from mgrit_bounds.studies.diagnose.logs.run import NAMES, LoggedRun, Outcome
 from mgrit_bounds.studies.diagnose.settings import described
 from mgrit_bounds.studies.observed import RATIO_COLUMNS, RatioKeys
+from mgrit_bounds.studies.pairs import coarse_label
 from mgrit_bounds.studies.result import Column, Result, Table
 
 _LONGEST_HISTORY = 24
@@ -23,6 +24,9 @@ class DiagnoseRow(RatioKeys):
     library: Library
     fine: str | None
     coarse: str | None
+    coarse_steps: NotRequired[int]
+    lead_in: NotRequired[str]
+    lead_in_steps: NotRequired[int]
     nt: int | None
     dt: float | None
     levels: int | None
@@ -92,7 +96,9 @@ class DiagnoseResult(Result):
         if any(row["diagnosis"] != "untested" for row in self.rows):
             columns.append(Column("diagnosis", "diagnosis"))
         first = self.rows[0]
-        title = f"fine {first['fine']}, coarse {first['coarse']}" if first["fine"] else ""
+        title = f"fine {first['fine']}, coarse {coarse_label(first)}" if first["fine"] else ""
+        if "lead_in" in first:
+            title += f", lead-in {first['lead_in']} × {first['lead_in_steps']}"
         return [*histories, Table(columns, self.rows, title, stub=int(self.several))]
 
     def _history(self, index: int) -> Table:

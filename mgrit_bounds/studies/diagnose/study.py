@@ -21,7 +21,7 @@ from mgrit_bounds.studies.diagnose.logs.run import LoggedRun
 from mgrit_bounds.studies.diagnose.result import DiagnoseResult, DiagnoseRow
 from mgrit_bounds.studies.diagnose.settings import Model, SettingOptions, described, overridden
 from mgrit_bounds.studies.observed import ratio_keys
-from mgrit_bounds.studies.pairs import PairOptions, pair_notes, read_pairs
+from mgrit_bounds.studies.pairs import PairOptions, pair_keys, pair_notes, read_pairs
 from mgrit_bounds.studies.second_order import SystemOptions
 from mgrit_bounds.studies.setups import MAX_NT
 from mgrit_bounds.studies.spectrum import (
@@ -192,8 +192,8 @@ def _examine(number: int, run: LoggedRun, theory: _Theory | None) -> tuple[Diagn
     row: DiagnoseRow = {
         "run": number,
         "library": run.library,
-        "fine": theory.pair.fine.name if theory else None,
-        "coarse": theory.pair.coarse.name if theory else None,
+        "fine": None,
+        "coarse": None,
         "nt": run.nt,
         "dt": run.dt,
         "levels": run.levels,
@@ -215,6 +215,8 @@ def _examine(number: int, run: LoggedRun, theory: _Theory | None) -> tuple[Diagn
         "ratios": list(history.ratios.values()),
         "envelope": [],
     }
+    if theory is not None:
+        row.update(pair_keys(theory.pair))  # type: ignore[typeddict-item]
     if comparison is not None:
         row["diagnosis"], row["envelope"] = (
             comparison.diagnosis,

@@ -190,3 +190,9 @@ def test_several_runs(run, tmp_path):
 def test_bad_options(options, message):
     with pytest.raises(mb.InputError, match=message):
         mb.diagnose(LOGS / "weight.log", **options)
+
+
+def test_the_row_and_its_title_name_the_coarse_steps_and_the_lead_in():
+    result = diagnosed("weight", coarse_steps=2, lead_in="sdirk22", lead_in_steps=1)
+    assert [result.rows[0][key] for key in ("coarse_steps", "lead_in")] == [2, "sdirk22"]
+    assert "coarse backward-euler × 2, lead-in sdirk22 × 1" in str(result)
