@@ -4,10 +4,10 @@ Each function takes `Tableau.samples`, so that a rounded tableau is judged withi
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
-from flint import arb, arb_mat
+from flint import arb, arb_mat, ctx
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.inputs.balls import Ball, precise
@@ -18,18 +18,46 @@ SamplesWithNodes = Sequence[tuple[list[list[Ball]], list[Ball], list[Ball]]]
 
 MAX_TREE_ORDER = 14
 _ALWAYS_BY_TREES = 8
+_MANY_TREES_BITS = 320
 _LOBATTO_IIID2 = [0.5, 0.5, -0.5, 0.5, 0.5, 0.5, 0, 1]  # A by rows, b and c
 
 
 @dataclass(frozen=True)
 class _Tree:
-    """A rooted tree, with its stage weights in every sample."""
+    """A rooted tree: a single node, or a smaller trunk with one more branch on its root."""
 
     size: int
     density: int
     last_branch: int
     """The index of the branch grafted last. Grafting in rising order makes each tree once."""
-    weights: Array
+    parts: "tuple[_Tree, _Branch] | None" = None
+    known: dict[int, Array] = field(default_factory=dict)
+
+    def weights(self, sample: int) -> Array | int:
+        """Its stage weights. Few trees need them in more than two samples."""
+        if self.parts is None:
+            return 1
+        if sample not in self.known:
+            trunk, branch = self.parts
+            self.known[sample] = trunk.weights(sample) * branch.factor(sample)
+        return self.known[sample]
+
+
+@dataclass(frozen=True)
+class _Branch:
+    """A tree whose root has the colour of one of the tableaux."""
+
+    tree: _Tree
+    colour: "_Stages"
+    known: dict[int, Array] = field(default_factory=dict)
+
+    def factor(self, sample: int) -> Array:
+        """What it multiplies its parent's weights by: A times its own."""
+        if sample not in self.known:
+            weights = np.broadcast_to(self.tree.weights(sample), self.colour.b.shape[1]).tolist()
+            product = self.colour.matrices[sample] * arb_mat(len(weights), 1, weights)
+            self.known[sample] = np.fromiter(product.entries(), object)
+        return self.known[sample]
 
 
 class _Stages:
@@ -78,31 +106,32 @@ class _Stages:
         )
 
     def meets(self, tree: _Tree) -> bool:
-        """Whether the weights meet a tree's condition."""
-        return vanishes(((self.b * tree.weights).sum(axis=1) - arb(1) / tree.density).tolist())
+        """Whether the weights meet a tree's condition. Each further sample can only add noise."""
+        defects = []
+        for sample, b in enumerate(self.b):
+            defects.append((b * tree.weights(sample)).sum() - arb(1) / tree.density)
+            if vanishes(defects):
+                return True
+        return False
 
 
 def _trees(colours: Sequence[_Stages], most: int) -> Iterator[_Tree]:
-    """Every rooted tree of up to `most` nodes, as a smaller trunk with one more branch on its root.
-
-    Each node but the root has the colour of one of the tableaux.
-    """
-    trees = [_Tree(1, 1, 0, colours[0].ones)]
+    """Every rooted tree of up to `most` nodes. Each node but the root has one of the colours."""
+    trees = [_Tree(1, 1, 0)]
     yield trees[0]
-    # A branch is a tree and the factor that it gives its parent: A times its weights.
-    branches: list[tuple[_Tree, Array]] = []
+    branches: list[_Branch] = []
     by_size = {}
     for size in range(2, most + 1):
         first = len(branches)
         newest = (tree for tree in trees if tree.size == size - 1)
-        branches += [(tree, each.times(tree.weights)) for tree in newest for each in colours]
+        branches += [_Branch(tree, each) for tree in newest for each in colours]
         by_size[size - 1] = range(first, len(branches))
         for trunk in list(trees):
             for index in by_size[size - trunk.size]:
                 if index >= trunk.last_branch:
-                    branch, factor = branches[index]
-                    density = trunk.density // trunk.size * branch.density * size
-                    trees.append(_Tree(size, density, index, trunk.weights * factor))
+                    branch = branches[index]
+                    density = trunk.density // trunk.size * branch.tree.density * size
+                    trees.append(_Tree(size, density, index, (trunk, branch)))
                     yield trees[-1]
 
 
@@ -126,7 +155,9 @@ def order(samples: Samples) -> int:
         assured = min(most, eta + zeta + 1, 2 * eta + 2)
         if assured == most or assured >= MAX_TREE_ORDER:
             return assured
-    return max(_order_by_trees([stages], min(most, MAX_TREE_ORDER)), assured)
+        with ctx.workprec(_MANY_TREES_BITS):
+            return max(_order_by_trees([stages], min(most, MAX_TREE_ORDER)), assured)
+    return _order_by_trees([stages], most)
 
 
 @precise
