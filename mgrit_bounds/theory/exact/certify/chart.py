@@ -14,6 +14,7 @@ from mgrit_bounds.theory.exact.certify.factor import Factor
 from mgrit_bounds.theory.exact.certify.jets import Jet, NotSmoothError, over, power, times_power
 
 _FEW_STEPS = 8
+_LOW_ORDER = 5
 _POINT_BITS = 40
 """A ball that is this narrow loses nothing in a division by x."""
 
@@ -40,15 +41,19 @@ class Chart:
 
     def squared(self, x: Ball, terms: int) -> Jet:
         """φ². Raises NotSmoothError unless |Ψ| < 1 is proved on the ball, the end aside."""
-        order = self.end.error_order
-        error = jets.squared_modulus(self._divided(self._error, x, terms, order))
-        return self._completed(error, x, order)
+        # Away from the end, powers of x that cancel again would only widen the balls.
+        away = self._is_away(x)
+        order, margin_order = (0, 0) if away else (self.end.error_order, self.end.margin_order)
+        weight = self._weight(x, terms, margin_order)
+        error = self._divided(self._error, x, terms, order)
+        return self._completed(error * weight, x, order - margin_order)
 
     def ceiling(self, x: Ball, terms: int) -> Jet:
         """φ² with |Ψ| + |F| in place of |Ψ − F|: a bound that does not oscillate."""
         ideal = self._ideal(Factor.modulus, x, terms)
         error = power(ideal, self.end.sweeps) * (ideal + self.coarse.modulus(x, terms))
-        return self._completed(error * error, x, 0)
+        order = self.end.margin_order
+        return self._completed(error * self._weight(x, terms, order), x, -order)
 
     @cached_property
     def limit_is_one(self) -> bool:
@@ -71,17 +76,26 @@ class Chart:
         difference = self.coarse.value(x, terms) - ideal
         return power(ideal, self.end.sweeps) * difference if self.end.sweeps else difference
 
-    def _completed(self, error: Jet, x: Ball, order: int) -> Jet:
-        """φ² from |G / x^order|²."""
-        terms, margin_order = error.prec, self.end.margin_order
+    def _is_away(self, x: Ball) -> bool:
+        """Whether Ψ − F cancels so little here that it may be taken as it stands."""
+        reach = self.k * (4 if self.end.error_order <= _LOW_ORDER else 1)
+        return bool(x > 0 and (x.rel_accuracy_bits() > _POINT_BITS or reach * x > 1))
+
+    def _weight(self, x: Ball, terms: int, order: int) -> Jet:
+        """x^order / (1 − |Ψ|), for an order to which the margin is proved to vanish."""
+        if (weight := self.coarse.real_weight(x, terms, order)) is not None:
+            return weight
         if self.coarse.rate is not None:
-            margin = self._divided(self.coarse.margin, x, terms, margin_order)
+            margin = self._divided(self.coarse.margin, x, terms, order)
         else:
-            margin = self.coarse.margin(x, terms, margin_order)
+            margin = self.coarse.margin(x, terms, order)
         if not margin[0] > 0:
             raise NotSmoothError
-        weight = over(1 + self.coarse.modulus(x, terms), margin)
-        squared = times_power(error * weight * weight, x, 2 * (order - margin_order))
+        return over(1 + self.coarse.modulus(x, terms), margin)
+
+    def _completed(self, weighted: Jet, x: Ball, order: int) -> Jet:
+        """φ² from a jet whose modulus is φ / x^order."""
+        squared, terms = jets.squared_modulus(times_power(weighted, x, order)), weighted.prec
         if not self.all_points:
             return squared
         return squared * jets.spread((step.squared(x, terms), n) for step, n in self.fine)
@@ -96,7 +110,7 @@ class Chart:
         if not order:
             return function(x, terms)
         direct = times_power(function(x, terms), x, -order) if x > 0 else None
-        if direct is not None and (x.rel_accuracy_bits() > _POINT_BITS or self.k * x > 1):
+        if self._is_away(x):
             return direct
         try:
             whole = function(x if x.is_zero() else x.union(arb(0)), terms + order)

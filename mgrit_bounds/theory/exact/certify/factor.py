@@ -27,6 +27,7 @@ class Factor:
         self.top, self.bottom = end.along(step.top) * 1, end.along(step.bottom) * 1
         self.zero = max(step.vanishing, 0)
         """The order of its zero at the end, which is split off before any root is taken."""
+        self._latest: tuple[Ball, int, Jet] = None, 0, None
 
     def stripped(self) -> "Factor":
         """The step over its power of x."""
@@ -57,7 +58,9 @@ class Factor:
         """The step."""
         if self.rate is not None:
             return self._exponential(self.rate, x, terms)
-        return quotient(self.top, self.bottom, x, terms)
+        if self._latest[0] is not x or self._latest[1] != terms:
+            self._latest = x, terms, quotient(self.top, self.bottom, x, terms)
+        return self._latest[2]
 
     def squared(self, x: Ball, terms: int) -> Jet:
         """|step|²."""
@@ -89,6 +92,23 @@ class Factor:
         if self.rate is not None:
             return 1 - self.squared(x, terms)
         return quotient(self.slack.right_shift(order), self.bottom_squared, x, terms)
+
+    def real_weight(self, x: Ball, terms: int, order: int) -> Jet | None:
+        """x^order / (1 − |step|), if the step is real, rational and of one sign on the ball.
+
+        1 − |step| vanishes to that order at the end. A single quotient keeps the balls narrow.
+        """
+        if self.end.angle or self.rate is not None:
+            return None
+        value = self.value(x, terms)[0]
+        if not (value > 0 or value < 0):
+            return None
+        rest = self.bottom - self.top if value > 0 else self.bottom + self.top
+        shift = order if value * self.top[0] * self.bottom[0] > 0 else 0
+        weight = quotient(self.bottom, rest.right_shift(shift), x, terms)
+        if not weight[0] > 0:
+            raise NotSmoothError
+        return times_power(weight, x, order - shift)
 
     def _exponential(self, rate: Ball, x: Ball, terms: int) -> Jet:
         if rate.is_zero():
