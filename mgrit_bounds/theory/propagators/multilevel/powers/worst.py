@@ -37,6 +37,7 @@ _BATCH = 2**16  # C-points of the modes that are taken together
 _SAMPLE = 40
 _LEADERS, _NEIGHBOURS, _ZOOMS = 3, 6, 4
 _LONG, _USUAL_POWER = 8192, 12
+_HEAT = 3  # iterations that show which modes lead
 _HARMLESS = 0.02  # of the largest norm of one iteration
 _LATER_MARGIN = 2.0
 _BETWEEN_SAMPLES = 0.05  # by how much a mode's rate may pass those of the sample
@@ -139,9 +140,9 @@ class ModePowers:
         """
         if self._applied and most > 0:
             limit, most, modes = math.log(tol), min(most, self._applied), self._sample
-            if most > 2 * _USUAL_POWER:  # only the early leaders make a long run
-                power, logs = self._first_runs(limit, _USUAL_POWER, modes, every=True)
-                if power <= _USUAL_POWER:
+            if most > 2 * _HEAT:  # only the early leaders make a long run
+                power, logs = self._first_runs(limit, _HEAT, modes, every=True)
+                if power <= _HEAT:
                     return power
                 modes = np.argsort(-logs)[:_LEADERS]
             return self._first_runs(limit, most, modes)[0]
