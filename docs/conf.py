@@ -20,6 +20,7 @@ nb_execution_mode = "off"  # the notebooks hold their outputs, and the tests run
 default_role = "literal"
 autodoc_typehints = "none"  # the docstrings give the types
 autodoc_member_order = "bysource"
+autodoc_default_options = {"exclude-members": "gist,listing,tables"}  # for the renderers alone
 numpydoc_show_class_members = False
 
 html_theme = "furo"
