@@ -119,7 +119,7 @@ class RungeKutta:
             return lambda states, out: np.multiply(states, images[0], out)
         images[np.abs(images) < NEGLIGIBLE] = 0
         # One banded solve for each state is faster than the product, if the batch is large.
-        many = 8 * FEW if one_solve and is_banded(stiffness) else np.inf
+        many = 4 * FEW if one_solve and is_banded(stiffness) else np.inf
 
         def multiplied(states: Array, out: Array) -> object:
             if states.ndim == 1:
