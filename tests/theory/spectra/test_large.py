@@ -106,6 +106,22 @@ def test_a_slow_wave_that_is_barely_damped(no_max_dt):
     assert_sharp(row("sdirk33", K, **options)["sup"], alone["sup"])
 
 
+def test_a_peak_narrower_than_a_millionth_of_the_circle(no_max_dt):
+    """A wave whose eigenvectors are not orthogonal, so that the peak is above the wave's φ."""
+    K = sparse.csr_array([[5e-5, 9.0], [-2.25, 5e-5]])
+    exact = symbol_maximum(*dense_steps("sdirk22", "sdirk22", K, None, 0.0025, 4), 4, 1)
+    assert_sharp(row("sdirk22", K, dt=0.0025)["sup"], exact)
+
+
+def test_a_barely_damped_wave_behind_slower_ones(no_max_dt):
+    values = [1e-4 + 0.4j, 0.02 + 0.8j, 0.2 + 1.2j, 2e-4 + 3.8j, 0.1 + 4.6j, 0.01 + 7.2j]
+    waves = [[[z.real, z.imag], [-z.imag, z.real]] for z in values]
+    K = sparse.block_diag([*waves, random_pencil(4, 200, None)[0] + sparse.eye_array(200)], "csr")
+    options = {"k": 2, "relax": "F", "dt": 0.02}
+    (alone,) = mb.bound("sdirk33", eigenvalues=values, **options).rows
+    assert_sharp(row("sdirk33", K, **options)["sup"], alone["sup"])
+
+
 @pytest.mark.parametrize("name", ["stokes", "oseen", "eddy", "supg"])
 def test_singular_and_unsymmetric_masses(no_max_dt, name):
     if name in ("stokes", "oseen"):

@@ -18,6 +18,12 @@ _RESIDUAL = 1e-6
 _MOST_MOVES = 5
 _KEPT = 3
 _GROWTH = 1 + 1e-9
+_SAMPLED = np.array([0.008, 0.035, 0.15])
+_COMBED = np.geomspace(0.004, 1.2, 13)
+"""The values of kh Im λ near which slow waves are looked for, first and then."""
+_PROMISING = 0.5
+_BARELY_DAMPED = 0.02
+"""Re λ / |λ|."""
 
 
 class Mode(NamedTuple):
@@ -29,13 +35,23 @@ class Mode(NamedTuple):
 
 
 def best_modes(
-    pencil: Pencil, guess: complex, start: Array, score: Callable[[Complex], Real]
+    pencil: Pencil,
+    guess: complex,
+    start: Array,
+    score: Callable[[Complex], Real],
+    worth: float = 0.0,
+    steps: int = _STEPS,
 ) -> list[Mode]:
-    """Move from a guess to eigenvalues nearby while their score rises. The best come first."""
+    """Move from a guess to eigenvalues nearby while their score rises and is `worth` it.
+
+    The best come first. The first look takes so many `steps`.
+    """
     best: list[Mode] = []
     for move in range(_MOST_MOVES):
         shift = -1 / (guess * (1 + 1e-4j)) if guess else 1e3 / (pencil.reach or 1)
-        spaces = arnoldi(pencil, partial(pencil.shifted, shift), start + 0j, _STEPS)
+        spaces = arnoldi(
+            pencil, partial(pencil.shifted, shift), start + 0j, _STEPS if move else steps
+        )
         basis, hessenberg = deque(spaces, 1)[0]
         if not np.isfinite(hessenberg).all():
             # The resolvent overflows, so round-off cannot tell the guess from an eigenvalue.
@@ -45,14 +61,15 @@ def best_modes(
         residuals = np.abs(hessenberg[-1, -1] * vectors[-1]) + EXHAUSTED * np.abs(hessenberg).max()
         found = np.flatnonzero(residuals <= _RESIDUAL * np.abs(ritz))
         found = found[np.abs(ritz[found]) > 1e-9]  # the others are constraints
+        found = found[np.argsort(-np.abs(ritz[found]))]
         if found.size:
             scores = np.nan_to_num(score(values[found]), nan=0, posinf=np.inf)
             index, rises = found[scores.argmax()], not best or scores.max() > 1.001 * best[0].score
-            for j, height in zip(found, scores, strict=True):
-                if all(abs(mode.value - values[j]) > 1e-4 * abs(values[j]) for mode in best):
-                    best.append(Mode(complex(values[j]), vectors[:, j] @ basis, float(height)))
-            best = sorted(best, key=lambda mode: -mode.score)[:_KEPT]
-            if not rises:
+            # Those just found lie nearer to their shift, so they replace their earlier selves.
+            pairs = zip(found, scores, strict=True)
+            new = [Mode(complex(values[j]), vectors[:, j] @ basis, float(s)) for j, s in pairs]
+            best = leaders(pencil, [*new, *best])
+            if not rises or best[0].score < worth:
                 break
         elif not move:
             index = np.abs(ritz).argmax()
@@ -61,6 +78,35 @@ def best_modes(
         guess = complex(values[index])
         start = vectors[:, index] @ basis + 0.1 * pencil.random(move)
     return best
+
+
+def leaders(pencil: Pencil, modes: list[Mode]) -> list[Mode]:
+    """The few with the highest scores. Of equal or mirrored eigenvalues, the first stands."""
+    distinct: list[Mode] = []
+    for mode in modes:
+        twins = (mode.value, mode.value.conjugate()) if pencil.real else (mode.value,)
+        if all(abs(each.value - twin) > 1e-4 * abs(twin) for each in distinct for twin in twins):
+            distinct.append(mode)
+    return sorted(distinct, key=lambda mode: -mode.score)[:_KEPT]
+
+
+def slow_waves(
+    pencil: Pencil, step: float, score: Callable[[Complex], Real], highest: float
+) -> list[Mode]:
+    """Barely damped waves that a coarse `step` resolves, and whose score may rival the `highest`.
+
+    A few points of the imaginary axis show whether there are any. If so, the axis is combed.
+    """
+    waves: list[Mode] = []
+    for heights, steps in ((_SAMPLED, _STEPS), (_COMBED, 2 * _STEPS)):
+        for guess in np.outer(heights / step, (1j,) if pencil.real else (1j, -1j)).ravel():
+            worth = _PROMISING * highest
+            if score(np.array([guess]))[0] > worth:
+                waves += best_modes(pencil, complex(guess), pencil.random(), score, worth, steps)
+                highest = max([highest, *(each.score for each in waves)])
+        if all(each.value.real > _BARELY_DAMPED * abs(each.value) for each in waves):
+            break
+    return waves
 
 
 def growing_mode(step: SparseStep, weight: float, suspects: Complex, *, exact: bool) -> Mode | None:

@@ -21,6 +21,8 @@ Map: TypeAlias = Callable[[Array], Array]
 _KEPT_ENTRIES = 3e7
 _FEWEST_KEPT, _MOST_KEPT = 4, 16
 _REGULARISATION = 1e-13
+_PANEL = 4
+"""Columns that SuperLU updates at once. Its default takes more time and memory on a 2D mesh."""
 
 
 class Pencil:
@@ -114,12 +116,12 @@ def factorised(matrix: Matrix) -> SuperLU:
     """LU factors. A free constant, as in a pressure, is fixed by a change at round-off level."""
     # A symmetric ordering halves the fill, but only while the pivots can stay on the diagonal.
     sizes = row_sums(matrix)
-    symmetric = (np.abs(matrix.diagonal()) > 0.01 * sizes).all()
+    symmetric = bool((np.abs(matrix.diagonal()) > 0.01 * sizes).all())
     options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.01} if symmetric else {}
     for nudge in (0, _REGULARISATION):
         try:
             nudged = csc_array(matrix + diags_array(nudge * sizes))
-            return splu(nudged, options={"SymmetricMode": bool(symmetric)}, **options)
+            return splu(nudged, panel_size=_PANEL, options={"SymmetricMode": symmetric}, **options)
         except RuntimeError as error:
             if "singular" not in str(error):
                 raise MemoryError from error

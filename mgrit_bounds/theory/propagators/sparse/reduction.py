@@ -26,6 +26,8 @@ Space: TypeAlias = tuple[float, Array, int]
 _ANGLES = np.concatenate([[0], np.geomspace(0.004, 0.4, 10), np.linspace(0.55, math.pi, 13)])
 _OFFSETS = np.geomspace(1e-4, 0.3, 16)
 _FALLEN = 0.975
+_REFINED = (0.8, 0.92)
+"""In turn, the gaps beside values above these shares of the highest are halved."""
 _POLES = 6
 _NARROW = 0.15
 _SCAN_STEPS = 8
@@ -106,6 +108,18 @@ class ReducedSymbol:
         mirrored = () if self.reduction.real else -_ANGLES[1:-1]
         angles = np.unique(np.concatenate([_ANGLES, mirrored, centres]))
         return angles, self.norms(angles)
+
+    def fine_scan(self) -> tuple[Real, Real]:
+        """The scan, with more angles where it is high, so that no top hides between two."""
+        angles, values = self.scan()
+        for share in _REFINED:
+            high = np.maximum(values[:-1], values[1:]) > share * values.max()
+            middles = ((angles[:-1] + angles[1:]) / 2)[high & (np.diff(angles) > _NARROW / 2)]
+            if middles.size:
+                places = np.searchsorted(angles, middles)
+                angles = np.insert(angles, places, middles)
+                values = np.insert(values, places, self.norms(middles))
+        return angles, values
 
     def norms(self, angles: Real) -> Real:
         """‖e(w)‖ at each angle, to about a percent."""

@@ -122,8 +122,14 @@ class SparseSteps:
             total = states.pop() + step(total, True)
         return total
 
-    def squared_symbol(self, method: Method, w: complex, power: int, all_points: bool) -> Map:
-        """x ↦ (eʲ)*eʲ x for the symbol e(w), with the F-points in the norm if asked."""
+    def squared_symbol(
+        self, method: Method, w: complex, power: int, all_points: bool
+    ) -> tuple[Map, Map]:
+        """x ↦ (eʲ)*eʲ x for the symbol e(w), with the F-points in the norm if asked.
+
+        The second map gives only the part along a unit vector x, for half the work.
+        """
+        spread = self.spread if all_points else np.asarray
         resolvents = {theta: self.coarse.resolvent(w * theta) for theta in method.thetas}
 
         def symbol(x: Array, star: bool) -> Array:
@@ -131,7 +137,11 @@ class SparseSteps:
                 x = self._iteration(method, w, theta, resolvents[theta], x, star)
             return x
 
-        return lambda x: symbol((self.spread if all_points else np.asarray)(symbol(x, False)), True)
+        def along(x: Array) -> Array:
+            image = symbol(x, False)
+            return np.asarray(np.vdot(image, self.pencil.weigh(spread(image))) * x)
+
+        return lambda x: symbol(spread(symbol(x, False)), True), along
 
     def defect(self, sweeps: int, x: Array, star: bool) -> Array:
         """(Ψ − F) F^sweeps x, which is the symbol without its resolvent."""
@@ -231,9 +241,9 @@ def iterated(method: Method, delayed: Map, resolvent: Map, x: Array) -> Array:
     return x - method.correction_weight * resolvent(x - delayed(x))
 
 
-def on_circle(angles: Array) -> Complex:
+def on_circle(angles: Array, inside: float = _INSIDE) -> Complex:
     """w = e^(−iϑ), drawn just inside the circle so that I − wΨ is regular on a constant mode."""
-    return np.asarray((1 - _INSIDE) * np.exp(-1j * angles))
+    return np.asarray((1 - inside) * np.exp(-1j * angles))
 
 
 def scalar_steps(pair: Pair, z: Complex) -> tuple[Complex, Complex]:

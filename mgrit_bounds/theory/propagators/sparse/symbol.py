@@ -14,8 +14,9 @@ import numpy as np
 from mgrit_bounds.arrays import Array, Complex, Real
 from mgrit_bounds.progress import progress
 from mgrit_bounds.theory.propagators.setup import Setup
-from mgrit_bounds.theory.propagators.sparse.eigenvalues import Mode, best_modes
+from mgrit_bounds.theory.propagators.sparse.eigenvalues import Mode, best_modes, leaders, slow_waves
 from mgrit_bounds.theory.propagators.sparse.krylov import Climb, climb
+from mgrit_bounds.theory.propagators.sparse.pencil import Map
 from mgrit_bounds.theory.propagators.sparse.reduction import ReducedSymbol, Reduction, Space
 from mgrit_bounds.theory.propagators.sparse.steps import SparseSteps, on_circle
 from mgrit_bounds.theory.propagators.weighted import weighted_phi
@@ -32,10 +33,12 @@ _RIVAL = 0.7
 """A hump of the reduction as high as this, beside the highest, may be the highest in full."""
 _BROAD = 0.15
 """A pole as far as this from the circle raises no peak that the reduction could miss."""
-_SLOW_WAVES = np.array([0.008, 0.035, 0.15])
-"""The values of kh Im λ near which they are looked for."""
-_DAMPED = 0.05
+_NARROWEST = 1e-12
+"""The distance from the circle of the full symbol. A pole nearer than this gets only its φ."""
 _MOST_HUMPS = 3
+_MOST_CHEAP_HUMPS, _CHEAP = 6, 3_000
+_CLOSE = 0.93
+"""Up to `_CHEAP` unknowns, more humps are tried if they are this close to the highest."""
 _MOST_MOVES = 8
 _FAITHFUL = 0.975
 """A reduction that reaches so much of the full norm places the top well by itself."""
@@ -95,7 +98,7 @@ class SparseSymbol:
     @cached_property
     def scan(self) -> tuple[Real, Real]:
         """Angles, and the norm of the reduced symbol at each."""
-        return self.reduced.scan()
+        return self.reduced.fine_scan()
 
     @cached_property
     def worst_modes(self) -> list[Mode]:
@@ -106,14 +109,8 @@ class SparseSymbol:
         modes = best_modes(self.pencil, complex(reduction.values[index]), start, self.factors)
         # On a slow, barely damped wave Ψ − F is tiny and φ is not, so the reduction lacks it.
         highest = max([self.scan[1].max(), *(mode.score for mode in modes)])
-        for side in (1j,) if self.pencil.real else (1j, -1j):
-            for rung, guess in enumerate(side * _SLOW_WAVES / self.steps.coarse.dt):
-                if self.factors(np.array([guess]))[0] > _RIVAL * highest:
-                    waves = best_modes(self.pencil, guess, self.pencil.random(), self.factors)
-                    modes += waves
-                    if rung and waves and waves[0].score < _DAMPED * highest:
-                        break
-        return sorted(modes, key=lambda mode: -mode.score)[:_MOST_HUMPS]
+        waves = slow_waves(self.pencil, self.steps.coarse.dt, self.factors, highest)
+        return leaders(self.pencil, modes + waves)
 
     def factors(self, values: Complex) -> Real:
         """φ at C-points for each of these eigenvalues."""
@@ -131,7 +128,9 @@ class SparseSymbol:
             beside = np.concatenate([ends[:1], values, ends[1:]])
             humps = np.flatnonzero((values >= beside[:-2]) & (values >= beside[2:]))
             humps = humps[values[humps] >= _RIVAL * values.max()]
-            humps = humps[np.argsort(-values[humps])][:_MOST_HUMPS]
+            close = np.count_nonzero(values[humps] >= _CLOSE * values.max())
+            most = _MOST_CHEAP_HUMPS if self.pencil.size <= _CHEAP else _MOST_HUMPS
+            humps = humps[np.argsort(-values[humps])][: np.clip(close, _MOST_HUMPS, most)]
             widths = {float(angles[i]): self.reduced.width(angles[i]) for i in humps}
             highest = max(map(self._probe, widths), default=0.0)
             floor = max((mode.score for mode in self.worst_modes), default=0.0)
@@ -143,23 +142,30 @@ class SparseSymbol:
                 return Peak(highest, 2 * max(floor, highest), angle, vector)
             for mode in self.worst_modes:
                 angle, width = self.pole(mode)
-                if mode.score > _RIVAL * highest and width < _BROAD:
+                if mode.score > (_RIVAL if width < _BROAD else 1) * highest:
                     flipped = self.pencil.real and angle < 0
                     self._probe(angle, mode.vector.conj() if flipped else mode.vector)
-                    widths[self._folded(angle)] = max(width / 3, 1e-7)
+                    widths[self._folded(angle)] = float(np.clip(width / 3, _NARROWEST, _BROAD))
             if not values.max() > _TRUSTED * highest:
                 ladder = _LADDER if self.pencil.real else np.append(_LADDER, -_LADDER[:-1])
                 widths = {float(a): min(abs(a) / 3, 0.3) for a in ladder} | widths
 
             # Walk to the top of each that is nearly the highest, and climb at the best.
-            highest = max(map(self._probe, widths))
             rivals = sorted(widths, key=self._probe, reverse=True)[:2]
-            tops = [self._top(a, widths[a]) for a in rivals if self._probe(a) >= 0.9 * highest]
+            tops = [self._top(rivals[0], widths[rivals[0]])]
+            tops += [
+                self._top(a, widths[a]) for a in rivals[1:] if self._probe(a) >= 0.9 * tops[0][1]
+            ]
             angle, _, start = max(tops, key=lambda top: top[1])
-            found = self._climb(angle, start, _MOST_STEPS, _PROBE_STEPS)
+            found = self._climb(angle, start)
+            # A parabola over two humps can point at the valley between them.
+            best = max(self._probes, key=self._probe)
+            if found.attained < (1 - _TOLERANCE) * self._probe(best):
+                angle, _, start = self._top(best, min(abs(angle - best) / 2, _BROAD / 2))
+                found = self._climb(angle, start)
         attained = max(found.attained, floor, *(each.attained for each in self._probes.values()))
         # Among many narrow peaks, one that was not tried may be a little higher.
-        crowded = len(tops) > 1 and widths[rivals[0]] < _BROAD / 3
+        crowded = close > most or (len(tops) > 1 and widths[rivals[0]] < _BROAD / 3)
         allowance = _CROWD_ALLOWANCE if crowded else _ANGLE_ALLOWANCE
         norm = max(found.attained + found.left, attained) * (1 + allowance)
         return Peak(attained, norm, angle, found.vector)
@@ -169,7 +175,7 @@ class SparseSymbol:
         angles, values = self.scan
         angle = float(angles[values.argmax()])
         start = self.reduced.slowest(angle) + 0.3 * self.troubled
-        return self._climb(angle, start, 2 * _PROBE_STEPS).vector
+        return self._brief_climb(angle, start, 2 * _PROBE_STEPS).vector
 
     def first_vector(self) -> Array:
         """Nearly the slowest error on a grid so short that the resolvent plays no part."""
@@ -228,15 +234,28 @@ class SparseSymbol:
         angle = self._folded(angle)
         if angle not in self._probes:
             start = self.reduced.slowest(angle) if start is None else start
-            self._probes[angle] = self._climb(angle, start + 0.3 * self.troubled, _PROBE_STEPS)
+            start = start + 0.3 * self.troubled
+            self._probes[angle] = self._brief_climb(angle, start, _PROBE_STEPS)
         return self._probes[angle].attained
 
-    def _climb(self, angle: float, start: Array, steps: int, head_start: int = 0) -> Climb:
-        setup, w = self.setup, complex(on_circle(np.array(angle)))
-        squared = self.steps.squared_symbol(setup.method, w, setup.power, setup.all_points)
-        return climb(self.pencil, squared, start + 0j, steps, _TOLERANCE, head_start)
+    def _brief_climb(self, angle: float, start: Array, steps: int) -> Climb:
+        """The last step needs no further Lanczos vector, and so no adjoint."""
+        squared, along = self._squared(angle)
+        maps = iter([*[squared] * (steps - 1), along])
+        return climb(self.pencil, lambda x: next(maps)(x), start + 0j, steps, _TOLERANCE)
+
+    def _climb(self, angle: float, start: Array) -> Climb:
+        """Onwards from the vector of a probe."""
+        squared = self._squared(angle)[0]
+        return climb(self.pencil, squared, start + 0j, _MOST_STEPS, _TOLERANCE, _PROBE_STEPS)
+
+    def _squared(self, angle: float) -> tuple[Map, Map]:
+        # Only a constant mode, whose pole is at ϑ = 0, needs w well inside the circle.
+        setup, at = self.setup, np.array(angle)
+        w = complex(on_circle(at, _NARROWEST) if abs(angle) > 1e-5 else on_circle(at))
+        return self.steps.squared_symbol(setup.method, w, setup.power, setup.all_points)
 
     def _folded(self, angle: float) -> float:
         """Within ±π. A real operator has the same norm at −ϑ."""
         angle = math.remainder(angle, math.tau)
-        return round(abs(angle) if self.pencil.real else angle, 12)
+        return round(abs(angle) if self.pencil.real else angle, 14)
