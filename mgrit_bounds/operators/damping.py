@@ -6,13 +6,13 @@ from scipy.sparse import csc_array, csr_array, diags_array
 from scipy.sparse.linalg import splu
 
 from mgrit_bounds.arrays import Array, Real
-from mgrit_bounds.errors import InputError
 from mgrit_bounds.notes import Note, remark
 from mgrit_bounds.operators import limits
 from mgrit_bounds.operators.algebra.round_off import EPSILON, is_single
 from mgrit_bounds.operators.algebra.structure import is_diagonal, scaled
 from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.operators.pencils.rounded import entry_error
+from mgrit_bounds.operators.pencils.tidy import further_term
 from mgrit_bounds.operators.readers.matrix import read_matrix
 from mgrit_bounds.operators.second_order import Damping, Rayleigh, SecondOrder
 from mgrit_bounds.operators.sources import Source
@@ -26,15 +26,8 @@ def damped(structure: Operator, source: Source, name: str) -> SecondOrder:
     """The system with the C that `source` holds, less the Dirichlet rows of K."""
     mass, _, stiffness = SecondOrder(structure, Rayleigh()).matrices
     read, notes = read_matrix(source, name)
-    matrix = csr_array(read, dtype=complex if np.iscomplexobj(read) else float)
-    if matrix.shape[0] != (size := structure.size + structure.constrained):
-        raise InputError(
-            f"--damping: {name} has {matrix.shape[0]:,} rows, and {structure.name} has {size:,}. "
-            "Export both from the same discretisation."
-        )
-    if structure.kept is not None:
-        matrix = csr_array(matrix[structure.kept][:, structure.kept])
-    matrix.sum_duplicates()
+    matrix, doubts = further_term(read, structure, "--damping")
+    notes += doubts
     error = max(entry_error(each, single=is_single(read)) for each in (matrix, stiffness, mass))
     if (found := _rayleigh_fit(matrix, mass, stiffness, max(4 * error, _EXACT))) is not None:
         digits = " within the rounding of its entries" if error else ""

@@ -35,6 +35,8 @@ class Operator(ABC):
     """How many Dirichlet unknowns were removed. `size`, `matrix` and `mass` are without them."""
     kept: NDArray[np.bool_] | None = None
     """Which of the given unknowns remain; None if all do."""
+    phase: complex = 1
+    """What the given K and M were divided by, to make the diagonal of M positive."""
     modes_at_infinity: bool = False
     """Whether there are algebraic constraints, as with a singular M. Each is a mode at λ = ∞.
 

@@ -1,4 +1,4 @@
-"""Two matrices as the parts of an operator: the rows that they keep, and whether they commute."""
+"""Two matrices as the parts of an operator: whether they commute, and their common modes."""
 
 from functools import partial
 
@@ -7,9 +7,8 @@ from scipy import linalg
 from scipy.sparse import csr_array, eye_array
 
 from mgrit_bounds.arrays import Array
-from mgrit_bounds.errors import InputError
 from mgrit_bounds.operators import limits
-from mgrit_bounds.operators.algebra import Matrix, structure
+from mgrit_bounds.operators.algebra import structure
 from mgrit_bounds.operators.algebra.round_off import Accuracy, cleaned
 from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.operators.split import SharedModes, fourier_vector, unit_vector
@@ -19,22 +18,6 @@ _WIDE = 1e8
 """Beyond this ratio, round-off in the large eigenvalues may hide a coupling of the small ones."""
 _MIXTURE = np.exp(0.7j) * 0.618
 """No structure of a real problem makes this combination of the parts degenerate."""
-
-
-def explicit_part(matrix: Matrix, implicit: Operator) -> csr_array:
-    """E, without the Dirichlet unknowns that the implicit part has lost."""
-    rows, given = matrix.shape[0], implicit.size + implicit.constrained
-    if rows != given:
-        raise InputError(
-            f"--explicit-matrix: its size, {rows:,} × {rows:,}, does not match that of "
-            f"{implicit.name}, {given:,} × {given:,}. Export both from the same discretisation."
-        )
-    part = csr_array(matrix, dtype=complex if np.iscomplexobj(matrix) else float, copy=True)
-    if implicit.kept is not None:
-        part = csr_array(part[implicit.kept][:, implicit.kept])
-    part.sum_duplicates()
-    part.eliminate_zeros()
-    return part
 
 
 def shared_modes(implicit: Operator, explicit: csr_array) -> SharedModes | None:

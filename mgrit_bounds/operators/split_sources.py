@@ -78,12 +78,15 @@ def _from_eigenvalues(options: OperatorOptions, source: Source, summed: bool) ->
 
 
 def _from_matrices(options: OperatorOptions, source: Source, summed: bool) -> Operator:
+    from mgrit_bounds.operators.pencils.tidy import further_term
     from mgrit_bounds.operators.readers.matrix import read_matrix
-    from mgrit_bounds.operators.split_matrices import explicit_part, shared_modes
+    from mgrit_bounds.operators.split_matrices import shared_modes
 
     implicit = load_operator(**options)
     read, notes = read_matrix(source, _name(source, "--explicit-matrix"))
-    explicit = explicit_part(-read if options.get("rhs") else read, implicit)
+    signed = -read if options.get("rhs") else read
+    explicit, doubts = further_term(signed, implicit, "--explicit-matrix")
+    notes += doubts
     name = f"{implicit.name} + {_name(source, 'explicit matrix')}"
     if not summed:
         modes = None if implicit.modes_at_infinity else shared_modes(implicit, explicit)

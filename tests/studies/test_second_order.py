@@ -198,7 +198,7 @@ def test_a_table_pickles_and_plots(extra):
         ({"second_order": False, "fine": "sdirk22", "rayleigh": (1, 1)}, "Add --second-order"),
         ({"rayleigh": 1}, "two numbers"),
         ({"rayleigh": (1, 1), "damping": np.eye(2)}, "Keep one"),
-        ({"damping": np.eye(3)}, "3 rows"),
+        ({"damping": np.eye(3)}, "its size, 3 × 3"),
         ({"eigenvalues": [1, 2, -1]}, "not positive semidefinite"),
         ({"eigenvalues": [1 + 1j, 2]}, "no energy norm"),
         ({"eigenvalues": None, "matrix": [[2, 1], [0, 3]]}, "no energy norm"),
@@ -215,3 +215,12 @@ def test_a_table_pickles_and_plots(extra):
 def test_bad_input_is_refused(options, message):
     with refused(message):
         row_of(**{"eigenvalues": [1, 2]} | options)
+
+
+@pytest.mark.parametrize("kind", ["rayleigh", "dashpot"])
+@pytest.mark.parametrize("phase", [-1, 1j])
+def test_a_factor_on_the_whole_equation_changes_nothing(kind, phase):
+    M, K = structures.bar()
+    plain = {"matrix": K, "mass": M, "damping": damping_of(kind, M, K)}
+    scaled = {key: phase * matrix for key, matrix in plain.items()}
+    assert row_of(nt=12, **scaled)["sup"] == pytest.approx(row_of(nt=12, **plain)["sup"], rel=1e-8)

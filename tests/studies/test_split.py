@@ -223,3 +223,21 @@ def test_factor_takes_both_parts():
         [additive.phi("ars222", "ars222", 0.5, y, 4, 1) for y in (0.1j, 0.2j)]
     )
     assert np.isnan(values[1]).all()
+
+
+@pytest.mark.parametrize("fine", ["ars222", "sdirk22"])
+@pytest.mark.parametrize("phase", [-1, -1j, 2 + 1j])
+def test_a_factor_on_the_whole_equation_changes_nothing(fine, phase):
+    plain = line(4)
+    scaled = {key: phase * plain[key] for key in ("matrix", "explicit_matrix", "mass")}
+    expected = row(fine, nt=12, **plain)["sup"]
+    assert row(fine, nt=12, **plain | scaled)["sup"] == pytest.approx(expected, rel=1e-8)
+
+
+def test_a_removed_unknown_that_the_explicit_part_moves_is_mentioned():
+    options = line(4)
+    options["matrix"][0] = [1, 0, 0, 0]
+    for mentioned in (True, False):
+        notes = mb.bound("ars222", k=2, relax="F", nt=8, **options).notes
+        assert any("ties 1 removed unknown" in note for note in notes) == mentioned
+        options["explicit_matrix"][0] = 0

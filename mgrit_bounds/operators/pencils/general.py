@@ -80,7 +80,8 @@ class GeneralPencil(Operator):
     ) -> None:
         given, single = matrix.shape[0], is_single(mass)
         _refuse_empty_rows(compressed(matrix), compressed(mass))
-        matrix, mass, self.kept, error, changes = tidied(name, matrix, mass, remove_constraints)
+        tidy = tidied(name, matrix, mass, remove_constraints)
+        matrix, mass, self.kept, self.phase, error, changes = tidy
         self.name, self.size, self.notes = name, matrix.shape[0], notes + changes
         self.constrained, self._mass = given - self.size, mass
         if not mass.nnz:

@@ -79,26 +79,27 @@ def check_same_size(mass: csr_array, size: int) -> None:
         )
 
 
-def without_phase(
-    matrix: csr_array, mass: csr_array
-) -> tuple[csr_array, csr_array, tuple[Note, ...]]:
-    """Divide K and M by the phase that M's diagonal shares, as in i M u' + K u = f."""
+def shared_phase(mass: csr_array) -> tuple[complex, tuple[Note, ...]]:
+    """The phase that M's diagonal shares, as in i M u' + K u = f, with a note unless it is 1."""
     diagonal = mass.diagonal()
     phases = diagonal[diagonal != 0] / np.abs(diagonal[diagonal != 0])
     if not phases.size or np.abs(phases - phases[0]).max() > _PHASE or abs(phases[0] - 1) <= _PHASE:
-        return matrix, mass, ()
+        return 1, ()
     phase = complex(phases[0])
     rounded = complex(round(phase.real, 6), round(phase.imag, 6))
     written = {-1: "-1", 1j: "i", -1j: "-i"}.get(rounded, f"{rounded.real:g}{rounded.imag:+g}i")
     text = (
-        f"The mass matrix has the factor {written}. K and M are divided by it, which changes no "
-        "step, and the norm is that of the new M."
+        f"The mass matrix has the factor {written}. The equation is divided by it, which changes "
+        "no step, and the norm is that of the new M."
     )
-    matrix, mass = (_real_if_close(each / phases[0]) for each in (matrix, mass))
-    return matrix, mass, (remark("mass-phase", text),)
+    return phase, (remark("mass-phase", text),)
 
 
-def _real_if_close(matrix: csr_array) -> csr_array:
+def without_phase(matrix: csr_array, phase: complex) -> csr_array:
+    """The matrix over the phase, as a real one if it is that up to round-off."""
+    if phase == 1:
+        return matrix
+    matrix = matrix / phase
     close = (np.abs(matrix.data.imag) <= 4 * EPSILON * np.abs(matrix.data)).all()
     return csr_array(matrix.real, copy=True) if close else matrix
 

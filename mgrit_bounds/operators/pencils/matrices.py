@@ -47,7 +47,8 @@ class MatrixOperator(Operator):
     ) -> None:
         dense, self._single = not issparse(matrix), is_single(matrix)
         given, self._literal = matrix.shape[0], not remove_constraints
-        matrix, mass, self.kept, error, changes = tidied(name, matrix, mass, remove_constraints)
+        tidy = tidied(name, matrix, mass, remove_constraints)
+        matrix, mass, self.kept, self.phase, error, changes = tidy
         self.constrained, notes = given - matrix.shape[0], notes + changes
         self.name, self.size, self.has_mass = name, matrix.shape[0], mass is not None
         self._matrix, self._mass = matrix, None if mass is None else Mass(mass, self.size)
