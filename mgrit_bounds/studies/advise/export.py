@@ -123,8 +123,11 @@ def _coarse_details(coarse: Scheme) -> list[str]:
     single, count = substeps(coarse)
     lines = [f"It takes {count} equal steps in each step of a coarse level."] * (count > 1)
     if single.tableau is not None and single.name not in names():
-        rows = [f"A[{i}] = {row}" for i, row in enumerate(single.tableau.A.tolist())]
-        lines += ["Its Butcher tableau:", *rows, f"b = {single.tableau.b.tolist()}"]
+        explicit = single.tableau.explicit
+        halves = {"implicit": single.tableau, "explicit": explicit} if explicit else {}
+        for kind, half in (halves or {"Butcher": single.tableau}).items():
+            rows = [f"A[{i}] = {row}" for i, row in enumerate(half.A.tolist())]
+            lines += [f"Its {kind} tableau:", *rows, f"b = {half.b.tolist()}"]
     return [part for line in lines for part in textwrap.wrap(line, _WIDTH, subsequent_indent="  ")]
 
 

@@ -60,6 +60,14 @@ def test_the_coarse_step_is_spelt_out():
     assert all(part in text for part in ("takes 2 equal steps", "A[0] = [0.75]", "b = [1.0]"))
 
 
+def test_both_halves_of_a_coarse_imex_pair_are_spelt_out():
+    split = {"eigenvalues": [1, 4], "explicit_eigenvalues": [1j, 2j], "dt": 0.1}
+    found = mb.advise("ars222", coarse="imex-euler", nt=32, procs=8, k=4, levels=2, **split)
+    implicit, explicit = found.settings("pymgrit").split("Its explicit tableau:")
+    assert "b = [0.0, 1.0]" in implicit
+    assert "b = [1.0, 0.0]" in explicit
+
+
 def test_parareal_has_no_sweeps_and_no_f_cycle():
     text = mb.advise("sdirk22", levels=2, relax="F", export="XBraid", **HEAT).render()
     assert "braid_SetNRelax(core, -1, 0)" in text
