@@ -45,10 +45,10 @@ class DesignResult(Result):
         """The designed scheme of each row, which goes wherever a scheme goes."""
         return [cast(RungeKuttaScheme, each.pair.coarse) for each in self.predictors]
 
-    def render(self, format: str = "table") -> str:
+    def render(self, format: str = "table", *, explain: bool = False) -> str:
         """The result in one of the usual formats, or its one scheme as a tableau file: toml."""
         if format.lower() != "toml":
-            return super().render(format)
+            return super().render(format, explain=explain)
         if len(set(self.schemes)) > 1:
             raise InputError(f"--format toml: {ONE_SCHEME}.")
         uses = [

@@ -83,10 +83,10 @@ class SchemesResult(Result):
     shown: Sequence[Scheme]
     """The schemes that were asked for by name, whose tableaux are shown too."""
 
-    def render(self, format: str = "table") -> str:
+    def render(self, format: str = "table", *, explain: bool = False) -> str:
         """The result in one of the usual formats, or its one scheme as a tableau file: toml."""
         if format.lower() != "toml":
-            return super().render(format)
+            return super().render(format, explain=explain)
         if len(self.shown) != 1 or not isinstance(only := self.shown[0], RungeKuttaScheme):
             raise InputError("A tableau file holds one Runge–Kutta scheme. Name exactly one.")
         return as_toml(only.tableau, only.notes)
