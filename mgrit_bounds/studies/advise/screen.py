@@ -90,7 +90,7 @@ class Screen:
         count, ended = self._runs.get((candidate.coarse, setup), (0, False))
         if not ended and count <= most:
             pair, tol = candidate.predictor.pair, self._task.tol / self.sample.constant
-            if self.sample.commutes:
+            if self.sample.has_modes:
                 count = self._few.powers(pair, setup, rough=True).least_count(tol, most)
             else:
                 factor = self._few.cycle(pair, setup, 0.0, _ROUGH_NORM)[1]

@@ -52,6 +52,11 @@ class Sample:
         """Points on the boundaries of the regions, where the factor is largest."""
         return cls(np.concatenate([_on_region(region, nt, count) for region in regions]))
 
+    @property
+    def has_modes(self) -> bool:
+        """Whether each z steps by itself, so that a run on it is a run of the real iteration."""
+        return self.commutes
+
     def is_amplified_by(self, scheme: Scheme) -> bool:
         """Whether a step amplifies one of these modes that should decay."""
         return bool((np.abs(self.factors(scheme))[self.z.real >= 0] > _GROWTH).any())

@@ -15,7 +15,9 @@ from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.multilevel.norms import RESOLUTION
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
+from mgrit_bounds.theory.propagators.small_matrices.blocks import Blocks
 from mgrit_bounds.theory.propagators.small_matrices.norm import OscillatorNorm
+from mgrit_bounds.theory.propagators.small_matrices.powers import BlockCycles
 from mgrit_bounds.theory.propagators.small_matrices.track import Track
 from tests.support import structures
 
@@ -93,6 +95,25 @@ def test_any_cycle_has_the_norm_of_its_assembled_matrix(
     norm = OscillatorNorm(pair, replace(setup, power=extra.get("power", 1)))
     expected = structures.norm(fine, coarse, *oscillator(x, d), factors, nt, sweeps, **extra)
     assert norm.values(np.array([d + 1j * x]))[0] == pytest.approx(expected, rel=1e-6, abs=1e-13)
+
+
+@pytest.mark.parametrize("acts_on", ["error", "residual"])
+@pytest.mark.parametrize(("factors", "nt"), [((2,), 71), ((2, 3, 2), 29), ((2, 34), 71)])
+def test_a_cycle_applied_to_vectors_has_the_assembled_norm_and_its_adjoint(factors, nt, acts_on):
+    everywhere, schemes = acts_on == "error", ("central-difference", DISSIPATIVE)
+    setup = Setup(Method(factors, 1, "F", (1.0, 0.9), 1.1, 0.9), nt, everywhere, acts_on, power=2)
+    units = np.eye(2 * (nt // 2 + 1), dtype=complex)
+    modes = np.full(len(units), 0.04 + 0.2j)
+    cycles = BlockCycles(Blocks.of(Pair(*map(mb.scheme, schemes), 2), setup, modes), setup)
+    forward, adjoint = (
+        rows * np.exp(logs)[:, None]
+        for rows, logs in (cycles.forward(units), cycles.adjoint(units))
+    )
+    options = {"f_cycle": True, "thetas": [1, 0.9], "c": 1.1, "g": 0.9, "power": 2}
+    options |= {"acts_on": acts_on, "all_points": everywhere}
+    expected = structures.norm(*schemes, *oscillator(0.2, 0.04), factors, nt, 1, **options)
+    assert np.linalg.norm(forward, 2) == pytest.approx(expected, rel=1e-9)
+    assert np.abs(adjoint - forward.conj().T).max() < 1e-12 * expected
 
 
 def test_the_closed_form_agrees_with_the_riccati_method_from_tiny_to_stiff_modes():

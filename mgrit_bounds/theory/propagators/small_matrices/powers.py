@@ -1,17 +1,18 @@
 """‖Eʲ‖ for modes with 2 × 2 steps, where it may lie far below ‖E‖ʲ even on an endless grid."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from itertools import islice
 
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
-from mgrit_bounds.theory.propagators.multilevel.powers.cycles import Cycles, c_points
+from mgrit_bounds.theory.propagators.modes import Modes
+from mgrit_bounds.theory.propagators.multilevel.powers.cycles import Cycle, Cycles, c_points
 from mgrit_bounds.theory.propagators.multilevel.powers.lanczos import normalised
 from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
-from mgrit_bounds.theory.propagators.multilevel.riccati import Update
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.small_matrices.blocks import Blocks
 from mgrit_bounds.theory.propagators.small_matrices.oscillator import IDENTITY
@@ -21,7 +22,6 @@ from mgrit_bounds.theory.search.screening import representatives
 
 _WORK = 2e5
 """C-points times iterations, for one mode."""
-_CHUNK = 16
 _SAMPLE, _RIVALS = 48, 64
 
 
@@ -39,8 +39,17 @@ class BlockPowers(ModePowers):
     def reach(self) -> float:
         return math.inf if self._symbol else max(self._applied, 16 // self._setup.states, 1)
 
+    @np.errstate(all="ignore")
+    def count(self, tol: float, most: float, *, with_norm: bool = True) -> tuple[int, float | None]:
+        """A run that never gets there often shows in the leader, which is far cheaper alone."""
+        if (last := min(most, self._applied)) >= 1:
+            power = self._first_runs(math.log(tol), last, np.array([self._leader]))[0]
+            if power > last:
+                return power, None
+        return super().count(tol, most, with_norm=with_norm)
+
     def _cycles(self, modes: Array, power: int) -> Cycles:
-        return _BlockCycles(self._hierarchy[modes], replace(self._setup, power=power))
+        return BlockCycles(self._hierarchy[modes], replace(self._setup, power=power))
 
     @cached_property
     def _sample(self) -> Array:
@@ -117,18 +126,10 @@ def _determinants(batch: Array) -> Array:
     return np.asarray(batch[..., 0, 0] * batch[..., 1, 1] - batch[..., 0, 1] * batch[..., 1, 0])
 
 
-class _BlockCycles(Cycles):
+class BlockCycles(Cycles):
     """A vector holds the two components of each C-point in turn."""
 
     _hierarchy: Blocks
-
-    def __init__(self, blocks: Blocks, setup: Setup) -> None:
-        self._hierarchy, self._setup = blocks, setup
-        updates = blocks.propagator(replace(setup, power=1)).updates
-        self._cycles = [_Recurrence(updates, setup)]  # type: ignore[list-item]  # called alike
-
-    def __getitem__(self, modes: Array) -> "_BlockCycles":
-        return _BlockCycles(self._hierarchy[modes], self._setup)
 
     def start(self) -> Array:
         points, pole = c_points(self._setup), self._hierarchy.levels[-1].coarse[:, 1, 1]
@@ -148,43 +149,20 @@ class _BlockCycles(Cycles):
 
     def adjoint(self, x: Array) -> tuple[Array, Real]:
         x, spread = self.measured(x, np.zeros(len(x)), back=True)
-        x, size = next(islice(self._repeat(x, back=True), self._setup.power - 1, None))
-        return x, size + spread
+        mirrored = self._repeat(x[:, ::-1].conj(), back=True)
+        x, size = next(islice(mirrored, self._setup.power - 1, None))
+        return x[:, ::-1].conj(), size + spread
+
+    def _cycle(self, levels: list[Modes]) -> Callable[[Array, bool], Array]:
+        @cache
+        def directed(back: bool) -> Cycle:
+            return Cycle([_mirrored(each) for each in levels] if back else levels, self._setup)
+
+        return lambda x, back: directed(back)(x, back)
 
 
-class _Recurrence:
-    """A cycle or its adjoint, as one matrix on (states, values) for each chunk of C-points."""
-
-    def __init__(self, updates: list[Update], setup: Setup) -> None:
-        depths = np.zeros(c_points(setup), int)
-        for level in range(1, len(setup.factors)):
-            depths[:: math.prod(setup.factors[1 : level + 1])] = level
-        chunks = [tuple(depths[j : j + _CHUNK]) for j in range(0, depths.size, _CHUNK)]
-        self._states = updates[-1].decay.shape[1]
-        matrices = {chunk: self._matrix([updates[d] for d in chunk]) for chunk in set(chunks)}
-        self._chunks = [(2 * _CHUNK * j, matrices[chunk]) for j, chunk in enumerate(chunks)]
-
-    def __call__(self, x: Array, back: bool) -> Array:
-        result, state = np.empty_like(x), np.zeros((len(x), self._states), complex)
-        x = x.conj() if back else x
-        for start, matrix in reversed(self._chunks) if back else self._chunks:
-            part = np.s_[:, start : start + 2 * _CHUNK]
-            both = np.hstack([state, x[part]])
-            both = (
-                (both[:, np.newaxis] @ matrix)[:, 0]
-                if back
-                else (matrix @ both[..., np.newaxis])[..., 0]
-            )
-            state, result[part] = both[:, : self._states], both[:, self._states :]
-        return result.conj() if back else result
-
-    @np.errstate(all="ignore")
-    def _matrix(self, steps: list[Update]) -> Array:
-        size = self._states + 2 * len(steps)
-        rows = np.tile(np.eye(size, dtype=complex), (len(steps[0].decay), 1, 1))
-        for point, step in zip(range(self._states, size, 2), steps, strict=True):
-            state, value = rows[:, : step.decay.shape[1]], rows[:, point : point + 2]
-            kept = (step.phase * np.exp(step.decay))[..., np.newaxis] * state
-            new = step.readout @ state + step.feedthrough @ value
-            state[...], value[...] = kept + step.coupling @ state + step.entry @ value, new
-        return rows
+def _mirrored(level: Modes) -> Modes:
+    """The transposed steps, for a vector that is reversed within each point too."""
+    steps = (level.ideal, level.coarse, level.difference)
+    ideal, coarse, difference = (step[:, ::-1, ::-1].swapaxes(1, 2).copy() for step in steps)
+    return Modes(ideal, coarse, difference, level.margin)

@@ -1,5 +1,8 @@
 """Second-order modes that stand in for a spectrum while set-ups are screened."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
@@ -14,9 +17,16 @@ from mgrit_bounds.theory.propagators.small_matrices.oscillator import poles
 from mgrit_bounds.theory.propagators.small_matrices.powers import BlockPowers
 from mgrit_bounds.theory.spectra.sample import Sample
 
+_ROUGH_POINTS, _ROUGH_STEPS = 256, 16
+"""The C-points of a rough run, and the steps on its coarsest level, at the least."""
+
 
 class OscillatorSample(Sample):
     """`z` holds the modes hc + ihω."""
+
+    @property
+    def has_modes(self) -> bool:
+        return True
 
     def factors(self, scheme: Scheme, k: int = 1) -> Array:
         """The slower eigenvalue of each mode's step."""
@@ -31,7 +41,10 @@ class OscillatorSample(Sample):
         return bool(OscillatorNorm(predictor.pair, predictor.setup).reaches(self.z, limit).any())
 
     def powers(self, pair: Pair, setup: Setup, *, rough: bool = False) -> BlockPowers:
-        """Matrix steps always take the whole grid, however `rough` the answer may be."""
+        """A `rough` answer comes from the start of a long grid, and so may be too low."""
+        if rough and setup.nt is not None:
+            start = max(_ROUGH_POINTS * setup.method.k, _ROUGH_STEPS * math.prod(setup.factors))
+            setup = replace(setup, nt=min(setup.nt, start))
         return BlockPowers(self._hierarchy(pair, setup), self.z, setup)
 
     def _hierarchy(self, pair: Pair, setup: Setup) -> Blocks:

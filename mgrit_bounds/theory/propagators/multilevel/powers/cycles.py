@@ -3,12 +3,16 @@
 With S for the ideal system and B for what the coarse levels make of its inverse, an error meets
 (I − cS)^ν and then I − gBS, and a residual I − gSB. Reversing time turns each transposed part
 into the part itself, so the adjoint is the same cycle with its parts in the opposite order.
+
+A step is a number or a small matrix. With matrices, a row holds the components of each point in
+turn, and the adjoint needs a cycle of its own, made of the transposed steps.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property, lru_cache
 from itertools import islice
+from typing import Self
 
 import numpy as np
 
@@ -38,12 +42,12 @@ class Cycles:
         self._log_gain = np.zeros(len(hierarchy)) if log_gain is None else log_gain
         with np.errstate(all="ignore"):
             self._cycles = [
-                _Cycle(weighted_levels(hierarchy.levels, setup.factors, theta), setup)
+                self._cycle(weighted_levels(hierarchy.levels, setup.factors, theta))
                 for theta in setup.method.thetas
             ]
 
-    def __getitem__(self, modes: Array) -> "Cycles":
-        return Cycles(self._hierarchy[modes], self._setup, self._log_gain[modes])
+    def __getitem__(self, modes: Array) -> Self:
+        return type(self)(self._hierarchy[modes], self._setup, self._log_gain[modes])
 
     def start(self) -> Array:
         """Noise, and a smooth wave that turns with the mode, as the slowest error often does."""
@@ -74,6 +78,9 @@ class Cycles:
         x, size = next(islice(mirrored, self._setup.power - 1, None))
         return x[:, ::-1].conj(), size + spread
 
+    def _cycle(self, levels: list[Modes]) -> Callable[[Array, bool], Array]:
+        return Cycle(levels, self._setup)
+
     def _repeat(self, x: Array, *, back: bool) -> Iterator[tuple[Array, Real]]:
         total = np.zeros(len(x))
         while True:
@@ -91,7 +98,7 @@ class Cycles:
         return weights
 
 
-class _Cycle:
+class Cycle:
     """One iteration, or with `back` its transpose in reversed time."""
 
     def __init__(self, levels: list[Modes], setup: Setup) -> None:
@@ -103,9 +110,12 @@ class _Cycle:
         method, top = self._method, self._levels[0]
         sweeps_first = (self._acts_on != "relaxed-residual") != back
         x = self._swept(x, 0, method.sweeps if sweeps_first else 0)
-        if len(self._levels) == 1:  # this form does not cancel where Ψ − F is tiny
+        solve_last = (self._acts_on == "error") != back
+        if len(self._levels) == 1 and solve_last:  # these two do not cancel where Ψ − F is tiny
+            left = self._solve(0, _delayed(-top.difference, x), False, back)
+        elif len(self._levels) == 1:
             left = _delayed(-top.difference, self._solve(0, x, False, back))
-        elif (self._acts_on == "error") != back:
+        elif solve_last:
             left = x - self._solve(0, x - _delayed(top.ideal, x), method.f_cycle, back)
         else:
             correction = self._solve(0, x, method.f_cycle, back)
@@ -132,12 +142,14 @@ class _Cycle:
 
     def _visit(self, level: int, b: Array, f_cycle: bool, back: bool) -> Array:
         """One cycle from a zero guess. Each row of `intervals` begins with a C-point."""
-        method, stepping, (count, points) = self._method, self._stepping[level], b.shape
-        k = method.factors[level + 1]
-        lead = k - back * ((points - 1) % k)
-        intervals = np.zeros((count, (points - 1) // k + 2, k), b.dtype)
-        intervals.reshape(count, -1)[:, lead : lead + points] = b
-        residual = intervals[:, 1:, 0] + (intervals[:, :-1] @ stepping.to_next)[..., 0]
+        method, stepping, (count, length) = self._method, self._stepping[level], b.shape
+        k, size = method.factors[level + 1], _size(self._levels[0].coarse)
+        whole, left_over = divmod(length // size - 1, k)
+        lead = size * (k - back * left_over)
+        intervals = np.zeros((count, whole + 2, size * k), b.dtype)
+        intervals.reshape(count, -1)[:, lead : lead + length] = b
+        residual = intervals[:, 1:, :size] + intervals[:, :-1] @ stepping.to_next
+        residual = residual.reshape(count, -1)
 
         # The sweeps and the correction at the C-points, then an F-sweep.
         c, g = method.c_weight, method.correction_weight
@@ -151,50 +163,76 @@ class _Cycle:
                 u += c * residual
                 residual = self._swept(residual, level + 1, 1)
             u += g * self._solve(level + 1, residual, f_cycle, back)
-        intervals[:, 1:, 0] = u
-        return stepping(intervals).reshape(count, -1)[:, lead : lead + points]
+        intervals[:, 1:, :size] = u.reshape(count, -1, size)
+        return stepping(intervals).reshape(count, -1)[:, lead : lead + length]
 
 
 class _Stepping:
     """Solves u = step·(previous u) + b along the last of three axes, in blocks."""
 
     def __init__(self, step: Array, length: int) -> None:
-        self._step, self._length = step[:, np.newaxis, np.newaxis], length
+        self._step, self._length = step, length
         width = length if length <= 2 * _BLOCK else _BLOCK
-        powers = _powers(step, np.arange(width + 1))
+        powers = _powers(step, width)
         lag = np.arange(width) - np.arange(width)[:, np.newaxis]
-        self._block = np.where(lag >= 0, powers[:, lag], 0)
-        self._across = None if width == length else _Stepping(powers[:, -1], -(-length // width))
+        block = np.where(lag[..., np.newaxis, np.newaxis] >= 0, powers[:, lag], 0)
+        self._block = block.transpose(0, 1, 4, 2, 3).reshape(len(step), width * _size(step), -1)
+        across = powers[:, -1].reshape(step.shape)
+        self._across = None if width == length else _Stepping(across, -(-length // width))
 
     @cached_property
     def to_next(self) -> Array:
         """What each entry but the first adds to the point after the last."""
-        weights = _powers(self._step.ravel(), np.arange(self._length, 0, -1))
+        weights = _powers(self._step, self._length)[:, :0:-1].swapaxes(2, 3).copy()
         weights[:, 0] = 0
-        return weights[..., np.newaxis]
+        return weights.reshape(len(weights), -1, _size(self._step))
 
     def __call__(self, b: Array) -> Array:
         if self._across is None:
             return np.asarray(b @ self._block)
-        count, rows, length = b.shape
-        padded = np.zeros((count, rows, -(-length // _BLOCK) * _BLOCK), b.dtype)
-        padded[..., :length] = b
-        blocks = padded.reshape(count, -1, _BLOCK)
-        ends = self._across((blocks @ self._block[..., -1:]).reshape(count, rows, -1))
-        padded[..., _BLOCK::_BLOCK] += self._step * ends[..., :-1]
-        return np.asarray((blocks @ self._block).reshape(padded.shape)[..., :length])
+        (count, rows, length), size = b.shape, _size(self._step)
+        span = _BLOCK * size
+        padded = np.zeros((count, rows, -(-length // span), span), b.dtype)
+        padded.reshape(count, rows, -1)[..., :length] = b
+        blocks = padded.reshape(count, -1, span)
+        ends = self._across((blocks @ self._block[..., -size:]).reshape(count, rows, -1))
+        carried = _times(self._step, ends.reshape(count, -1)).reshape(count, rows, -1, size)
+        padded[:, :, 1:, :size] += carried[:, :, :-1]
+        return np.asarray((blocks @ self._block).reshape(count, rows, -1)[..., :length])
 
 
-def _powers(step: Array, exponents: Array) -> Array:
-    powers = step[:, np.newaxis] ** exponents
+def _size(step: Array) -> int:
+    """How many numbers a mode has at one point."""
+    return 1 if step.ndim == 1 else step.shape[-1]
+
+
+def _powers(step: Array, last: int) -> Array:
+    """The powers from 0 to `last`, as matrices."""
+    if step.ndim == 1:
+        powers = (step[:, np.newaxis] ** np.arange(last + 1))[..., np.newaxis, np.newaxis]
+    else:
+        powers = np.stack([np.broadcast_to(np.eye(_size(step)), step.shape), step], axis=1)
+        while (known := powers.shape[1] - 1) < last:
+            further = powers[:, 1 : last - known + 1] @ powers[:, -1:]
+            powers = np.concatenate([powers, further], axis=1)
     return np.where(np.abs(powers) < _NEGLIGIBLE, 0, powers)
+
+
+def _times(step: Array, x: Array) -> Array:
+    """The step times each point."""
+    if step.ndim == 1:
+        return np.asarray(step[:, np.newaxis] * x)
+    return np.asarray(x.reshape(len(x), -1, _size(step)) @ step.swapaxes(1, 2)).reshape(x.shape)
 
 
 def _delayed(step: Array, x: Array) -> Array:
     """The step times the previous point."""
-    result = np.empty(x.shape, x.dtype)
-    result[:, 0] = 0
-    np.multiply(step[:, np.newaxis], x[:, :-1], out=result[:, 1:])
+    result, size = np.empty(x.shape, x.dtype), _size(step)
+    result[:, :size] = 0
+    if size == 1:
+        np.multiply(step[:, np.newaxis], x[:, :-1], out=result[:, 1:])
+    else:
+        result[:, size:] = _times(step, x)[:, :-size]
     return result
 
 
