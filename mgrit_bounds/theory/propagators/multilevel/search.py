@@ -152,9 +152,9 @@ class CycleNorm:
         """Where the largest norm may be."""
         if estimates is not None:
             return np.argsort(-estimates)[:2]
-        seeds = [0, self._two_level_norm(modes, 0).argmax(), len(modes) - 1]
+        seeds = [0, int(self._two_level_norm(modes, 0).argmax()), len(modes) - 1]
         if len(modes.levels) > 1:  # and the slowest mode that one coarsest step all but damps
-            seeds.append((np.abs(1 - modes.levels[-1].coarse) > 0.8).argmax())
+            seeds.append(int((np.abs(1 - modes.levels[-1].coarse) > 0.8).argmax()))
         return np.unique(seeds)
 
     def _heights(self, modes: Hierarchy, mark: float) -> Real:

@@ -148,8 +148,8 @@ class ModePowers:
             return self._first_runs(limit, most, modes)[0]
         if not self._toeplitz or self._setup.nt is None:
             return 1
-        modes, method = self._hierarchy.levels[0], self._setup.method
-        return int(least_counts(modes, method.sweeps, self._setup.nt // method.k, tol, most))
+        top, method = self._hierarchy.levels[0], self._setup.method
+        return int(least_counts(top, method.sweeps, self._setup.nt // method.k, tol, most))
 
     def _first_runs(
         self, limit: float, most: float, modes: Array, *, every: bool = False
@@ -231,7 +231,7 @@ class ModePowers:
             accuracy = ACCURACY if start.shape[1] <= 2 * _LONG else _LONG_ACCURACY
             found, starts = log_norms(cycles, start, None if floor is None else highest(), accuracy)
             if found.max() > logs.max():
-                worst = found.argmax(keepdims=True)
+                worst = np.array([found.argmax()])
                 slowest = cycles[worst], starts[worst]
             logs[part] = found
         return logs[modes], slowest
