@@ -1,8 +1,6 @@
 """The time of `advise` against that of `bound` and of the imports, as whole processes."""
 
-import sys
-
-from measure import finish, process_seconds, report
+from measure import IMPORTS, finish, process_seconds, report
 
 import mgrit_bounds as mb
 
@@ -16,7 +14,6 @@ TARGETS = {
     "sdirk22 --nt 65536 --procs 4096": 4,
     "backward-euler --nt 1048576 --procs 65536": 6,
 }
-IMPORTS = [sys.executable, "-c", "import numpy, sympy, click, rich.table"]
 
 
 def flags(options):

@@ -5,6 +5,7 @@ import sys
 import time
 
 PROGRAM = [sys.executable, "-m", "mgrit_bounds"]
+IMPORTS = [sys.executable, "-c", "import numpy, sympy, click, rich.table"]
 _missed = []
 
 

@@ -5,7 +5,7 @@ import tracemalloc
 from pathlib import Path
 
 import numpy as np
-from measure import call_seconds, finish, report
+from measure import IMPORTS, call_seconds, finish, process_seconds, report
 
 from mgrit_bounds.integrators.catalogue import scheme
 from mgrit_bounds.method import Method
@@ -19,6 +19,7 @@ from mgrit_bounds.theory.propagators.setup import Setup
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 import assembled
 
+DEEP_F_CYCLE = "bound sdirk22 -k 2 --relax FCF --levels max --nt 10240 --cycle F"
 Z, FACTORS = 0.1, (4, 4, 4)
 PAIR = Pair(scheme("backward-euler"), scheme("backward-euler"), 4)
 
@@ -76,6 +77,8 @@ def main():
         "four levels on 10^6 eigenvalues, seconds",
         call_seconds(lambda: worst_mode(case.pair, case.setup, z)),
     )
+    seconds, unit = process_seconds(*DEEP_F_CYCLE.split()), process_seconds(program=IMPORTS)
+    report("an F-cycle on 13 levels / imports", seconds / unit, at_most=5)
     finish()
 
 

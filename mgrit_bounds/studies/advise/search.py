@@ -177,7 +177,8 @@ class _Search:
         """Count by the powers of the residual's propagator. False if it takes more than `most`."""
         if candidate not in self._envelopes:
             predictor = self._residual(candidate)
-            known = self._sup(predictor) if has_formula(predictor.setup) else None
+            cheap = has_formula(predictor.setup) and self.spectrum.enclosure is None
+            known = self._sup(predictor) if cheap else None
             self._envelopes[candidate] = Envelope(self.spectrum, predictor, known)
             self._advance()
         found = self._envelopes[candidate].iterations(candidate.task.tol, most)
@@ -199,7 +200,7 @@ class _Search:
         for nt in (candidate.task.nt // share for share in _SHORTER):
             if nt >= max(_FEWEST_STEPS * most * factors[0], math.prod(factors)):
                 shorter = replace(predictor, setup=replace(predictor.setup, nt=nt, power=most))
-                if self.spectrum.sup(shorter) > candidate.task.tol:
+                if self.spectrum.sup_up_to(shorter, candidate.task.tol) > candidate.task.tol:
                     return True
         return False
 

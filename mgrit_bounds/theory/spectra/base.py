@@ -118,6 +118,10 @@ class Spectrum(PickledWithoutCaches, ABC):
     def sup(self, predictor: Predictor) -> float:
         """The bound alone, which is all that a comparison of set-ups needs."""
 
+    def sup_up_to(self, predictor: Predictor, enough: float) -> float:
+        """As `sup`, or any figure above `enough` that it reaches, if that comes sooner."""
+        return self.sup(predictor)
+
     @abstractmethod
     def assess(self, predictor: Predictor) -> Finding:
         """The bound, and all that a row says about it."""

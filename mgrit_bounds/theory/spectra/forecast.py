@@ -151,7 +151,7 @@ class Envelope(PickledWithoutCaches):
                     self._known[power] = min(self._constant * norm, self._plain(power))
                 return power
             low = power - 1
-        if low >= last or self(1) == math.inf:
+        if low >= last or (1 not in self._known and self._fails(last, tol)) or self(1) == math.inf:
             return None
         if self(1) <= tol:
             return 1
@@ -162,7 +162,7 @@ class Envelope(PickledWithoutCaches):
             low = min(low, plain - 1)
         if self._modes is None and low + 1 != high:
             # The norm is dear, and no less than that of a sample of modes.
-            low = max(min(self._sampled_count(tol, high or last), high or math.inf) - 1, 1)
+            low = int(max(min(self._sampled_count(tol, high or last), high or math.inf) - 1, 1))
 
         # Follow the secant of log ‖Eʲ‖, between a power that fails and one that does not.
         while low + 1 != high and low < last:
@@ -184,9 +184,22 @@ class Envelope(PickledWithoutCaches):
             elif high is not None and len(tried) > 6 and len(tried) % 2:
                 guess = (low + high) / 2
             power = int(min(max(math.ceil(guess), low + 1), last if high is None else high - 1))
+            if power == last and self._fails(power, tol):
+                return None
             low, high = (low, power) if self(power) <= tol else (power, high)
             tried.append(power)
         return high
+
+    def _fails(self, power: float, tol: float) -> bool:
+        """Whether a dear norm exceeds `tol`, which may show long before its value does."""
+        if self._modes is not None or power > self.reach or power in self._known:
+            return False
+        power = int(power)
+        powered = replace(self._predictor, setup=replace(self._setup, power=power))
+        norm = min(float(self._spectrum.sup_up_to(powered, tol)), self._plain(power))
+        if norm <= tol:
+            self._known[power] = norm
+        return norm > tol
 
     def _never(self) -> bool:
         """Without nt, whether no power falls. The worst mode may lie beyond any sample."""

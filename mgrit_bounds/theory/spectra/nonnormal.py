@@ -58,6 +58,12 @@ class NonNormal(Eigenvalues):
         steps = step_matrices(self.operator, self.dt, predictor.pair)
         return symbol_bound(steps, setup.unrolled.method, all_points=setup.all_points)
 
+    def sup_up_to(self, predictor: Predictor, enough: float) -> float:
+        if not affordable(self.operator.size, predictor.setup):
+            return self.sup(predictor)
+        steps = step_matrices(self.operator, self.dt, predictor.pair)
+        return FiniteGrid.of(steps, predictor.setup, enough=enough).norm
+
     def assess(self, predictor: Predictor) -> Finding:
         sup, by_eigenvalues = self.sup(predictor), super().assess(predictor)
         with np.errstate(all="ignore"):

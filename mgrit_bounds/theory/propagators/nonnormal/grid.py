@@ -63,11 +63,18 @@ class FiniteGrid:
     """The `norm` of `space_time`, and the start that attains it."""
 
     @classmethod
-    def of(cls, steps: Steps, setup: Setup, tolerance: float | None = None) -> "FiniteGrid":
-        """For any set-up with an nt. The `tolerance` is relative, and by default set by cost."""
-        return cls(steps, setup, tolerance or _tolerance(steps, setup))
+    def of(
+        cls, steps: Steps, setup: Setup, tolerance: float | None = None, enough: float = math.inf
+    ) -> "FiniteGrid":
+        """For any set-up with an nt. The `tolerance` is relative, and by default set by cost.
 
-    def __init__(self, steps: Steps, setup: Setup, tolerance: float) -> None:
+        The search stops once the norm is seen to be above `enough`.
+        """
+        return cls(steps, setup, tolerance or _tolerance(steps, setup), enough)
+
+    def __init__(
+        self, steps: Steps, setup: Setup, tolerance: float, enough: float = math.inf
+    ) -> None:
         intervals, left_over = divmod(setup.nt or 0, setup.method.k)
         self._steps, self._cycle = steps, space_time(steps, setup)
         self._shape = (steps.size, intervals + 1)
@@ -87,6 +94,9 @@ class FiniteGrid:
                 if not math.isfinite(alpha + beta):
                     self.norm, self._weights = math.inf, np.ones(1)
                     return
+                if enough < math.inf and _leading(alphas, betas)[0] > enough**2:
+                    rise = 0.0
+                    break
                 if (count := len(alphas)) % (10 if tolerance < _ROUGH else 3) == 0:
                     # Clustered singular values converge like 1/steps², so the change since two
                     # thirds of the steps is about the error that is left.
