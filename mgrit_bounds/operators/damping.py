@@ -10,22 +10,22 @@ from mgrit_bounds.notes import Note, remark
 from mgrit_bounds.operators import limits
 from mgrit_bounds.operators.algebra.round_off import EPSILON, is_single
 from mgrit_bounds.operators.algebra.structure import is_diagonal, scaled
-from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.operators.pencils.rounded import entry_error
 from mgrit_bounds.operators.pencils.tidy import further_term
 from mgrit_bounds.operators.readers.matrix import read_matrix
 from mgrit_bounds.operators.second_order import Damping, Rayleigh, SecondOrder
-from mgrit_bounds.operators.sources import Source
+from mgrit_bounds.operators.sources import OperatorOptions, Source, load_operator
 
 _EXACT = 1e-11
 _UNCOUPLED = 1e-7
 """Modes count as uncoupled if |c_ij| is below this times √(c_ii c_jj)."""
 
 
-def damped(structure: Operator, source: Source, name: str) -> SecondOrder:
+def damped(options: OperatorOptions, source: Source, name: str) -> SecondOrder:
     """The system with the C that `source` holds, less the Dirichlet rows of K."""
-    mass, _, stiffness = SecondOrder(structure, Rayleigh()).matrices
     read, notes = read_matrix(source, name)
+    structure = load_operator(read, **options)
+    mass, _, stiffness = SecondOrder(structure, Rayleigh()).matrices
     matrix, doubts = further_term(read, structure, "--damping")
     notes += doubts
     error = max(entry_error(each, single=is_single(read)) for each in (matrix, stiffness, mass))

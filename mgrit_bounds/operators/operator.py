@@ -57,6 +57,11 @@ class Operator(ABC):
         """K."""
 
     @property
+    def unpinned(self) -> Matrix:
+        """K before any unknowns that the equations leave free were held fixed."""
+        return self.matrix
+
+    @property
     @abstractmethod
     def mass(self) -> Matrix | None:
         """M, or None for the identity. It may be singular or unsymmetric: for norms use `gram`."""

@@ -18,6 +18,7 @@ from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.inputs.values import Number, number
 from mgrit_bounds.keywords import Keyword, flags
 from mgrit_bounds.notes import Note
+from mgrit_bounds.operators.algebra import Matrix
 from mgrit_bounds.operators.algebra.round_off import cleaned, is_single
 from mgrit_bounds.operators.operator import KnownOperator, Operator, WithInfiniteEigenvalues
 from mgrit_bounds.operators.signs import check_sign
@@ -95,10 +96,11 @@ def load_operators(**options: Unpack[OperatorOptions]) -> list[Operator]:
     ]
 
 
-def load_operator(**options: Unpack[OperatorOptions]) -> Operator:
+def load_operator(further: Matrix | None = None, /, **options: Unpack[OperatorOptions]) -> Operator:
     """The operator that exactly one of `eigenvalues`, `matrix` and `problem` gives.
 
     `dt` may be left out. With it, a mode that matters at that step is not taken for round-off.
+    `further` is another matrix of the equation, which has a say in what is a Dirichlet row.
     """
     (matrix, *others), (mass, *other_masses) = map(_listed, map(options.get, ("matrix", "mass")))
     if others or other_masses:
@@ -107,7 +109,7 @@ def load_operator(**options: Unpack[OperatorOptions]) -> Operator:
             "operator. Give one at a time. Frozen matrices are compared in predictions for "
             "M u' + K u = f alone."
         )
-    return _load(options | {"matrix": matrix, "mass": mass})
+    return _load(options | {"matrix": matrix, "mass": mass}, further=further)
 
 
 def _listed(source: Any) -> list[Any]:
@@ -124,7 +126,7 @@ def _listed(source: Any) -> list[Any]:
     return list(source) if several else [source]
 
 
-def _load(options: OperatorOptions, place: str = "") -> Operator:
+def _load(options: OperatorOptions, place: str = "", further: Matrix | None = None) -> Operator:
     """`place` numbers a matrix that has no file name."""
     eigenvalues, matrix = options.get("eigenvalues"), options.get("matrix")
     mass, problem = options.get("mass"), options.get("problem")
@@ -150,7 +152,9 @@ def _load(options: OperatorOptions, place: str = "") -> Operator:
     if matrix is not None:
         choice = "auto" if constraints is None else str(constraints)
         remove = choose(choice, ("auto", "keep"), "--constraints") == "auto"
-        return _from_matrices(matrix, mass, place, rhs=rhs, remove_constraints=remove, dt=dt)
+        return _from_matrices(
+            matrix, mass, place, further, rhs=rhs, remove_constraints=remove, dt=dt
+        )
     if eigenvalues is not None:
         return _from_eigenvalues(eigenvalues, rhs=rhs, dt=dt)
     raise InputError("No operator is given. Use --problem, --matrix or --eigenvalues.")
@@ -201,6 +205,7 @@ def _from_matrices(
     source: Source,
     mass_source: Source | None,
     place: str,
+    further: Matrix | None,
     *,
     rhs: bool,
     remove_constraints: bool,
@@ -220,6 +225,7 @@ def _from_matrices(
         mass,
         rhs=rhs,
         remove_constraints=remove_constraints,
+        further=further,
         dt=dt,
         notes=tuple(notes),
     )

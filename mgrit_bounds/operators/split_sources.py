@@ -60,6 +60,11 @@ def load_split(
 def _from_eigenvalues(options: OperatorOptions, source: Source, summed: bool) -> Operator:
     implicit = load_operator(**options)
     read, notes = read_eigenvalues(source, _name(source, "--explicit-eigenvalues"))
+    if implicit.modes_at_infinity or not np.isfinite(read).all():
+        raise InputError(
+            "--explicit-eigenvalues: an infinite eigenvalue is a constraint, which has no two "
+            "parts. Delete such modes from both lists, or give the sums with --eigenvalues."
+        )
     if read.size != implicit.size:
         raise InputError(
             f"--eigenvalues and --explicit-eigenvalues: their lengths differ, {implicit.size:,} "
@@ -82,8 +87,8 @@ def _from_matrices(options: OperatorOptions, source: Source, summed: bool) -> Op
     from mgrit_bounds.operators.readers.matrix import read_matrix
     from mgrit_bounds.operators.split_matrices import shared_modes
 
-    implicit = load_operator(**options)
     read, notes = read_matrix(source, _name(source, "--explicit-matrix"))
+    implicit = load_operator(read, **options)
     signed = -read if options.get("rhs") else read
     explicit, doubts = further_term(signed, implicit, "--explicit-matrix")
     notes += doubts
@@ -91,12 +96,13 @@ def _from_matrices(options: OperatorOptions, source: Source, summed: bool) -> Op
     if not summed:
         modes = None if implicit.modes_at_infinity else shared_modes(implicit, explicit)
         return SplitOperator(name, implicit, explicit.copy, modes, tuple(notes))
-    total = implicit.matrix + explicit
+    total = implicit.unpinned + explicit
     whole = load_operator(
         matrix=total, mass=implicit.mass, constraints="keep", dt=options.get("dt")
     )
     whole.name, whole.constrained = name, implicit.constrained
-    whole.notes = (*implicit.notes, *notes, *whole.notes, _SUMMED)
+    before = (note for note in implicit.notes if note.code != "free-unknowns")  # E may fix them
+    whole.notes = (*before, *notes, *whole.notes, _SUMMED)
     return whole
 
 

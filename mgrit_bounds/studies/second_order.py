@@ -89,9 +89,9 @@ def read_structure(options: SystemOptions, dt: float) -> "Stepped":
 
     rayleigh, source, rhs = read_rayleigh(options), options.get("damping"), bool(options.get("rhs"))
     # An eigenvalue ω² matters where h²ω² does, as λ does where hλ does.
-    structure = load_operator(**part(OperatorOptions, options) | {"dt": dt * dt})
+    structure = part(OperatorOptions, options) | {"dt": dt * dt}
     if source is None:
-        return Modal(SecondOrder(structure, rayleigh), dt, rhs)
+        return Modal(SecondOrder(load_operator(**structure), rayleigh), dt, rhs)
     from mgrit_bounds.operators.damping import damped
     from mgrit_bounds.theory.spectra.second_order.coupled import Coupled
 

@@ -224,3 +224,13 @@ def test_a_factor_on_the_whole_equation_changes_nothing(kind, phase):
     plain = {"matrix": K, "mass": M, "damping": damping_of(kind, M, K)}
     scaled = {key: phase * matrix for key, matrix in plain.items()}
     assert row_of(nt=12, **scaled)["sup"] == pytest.approx(row_of(nt=12, **plain)["sup"], rel=1e-8)
+
+
+def test_a_mass_that_only_a_dashpot_holds_is_no_constraint():
+    M, K = structures.bar(3)
+    M, K = linalg.block_diag(M, 0.5), linalg.block_diag(K, 0)
+    C = linalg.block_diag(np.zeros((2, 2)), [[1, -1], [-1, 1]])
+    found = row_of(matrix=K, mass=M, damping=C, nt=12)
+    assert found["constrained"] == 0
+    expected = structures.norm("newmark", "sdirk22", M, C, K, 0.03, (3,), 12, 1)
+    assert found["sup"] == pytest.approx(expected, rel=1e-6)

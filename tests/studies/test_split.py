@@ -241,3 +241,25 @@ def test_a_removed_unknown_that_the_explicit_part_moves_is_mentioned():
         notes = mb.bound("ars222", k=2, relax="F", nt=8, **options).notes
         assert any("ties 1 removed unknown" in note for note in notes) == mentioned
         options["explicit_matrix"][0] = 0
+
+
+def test_a_field_without_an_implicit_part_is_no_constraint():
+    options = line(4)
+    for key, entry in (("matrix", 0), ("mass", 1)):
+        options[key][0] = options[key][:, 0] = [entry, 0, 0, 0]
+    found, literal = (row("ars222", constraints=c, nt=12, **options) for c in ("auto", "keep"))
+    assert (found["constrained"], found["sup"]) == (0, literal["sup"])
+
+
+def test_a_plain_scheme_steps_the_sum_where_the_implicit_part_leaves_an_unknown_free():
+    K, E = linalg.block_diag(4, [[1, -1], [-1, 1]]), np.eye(3) + np.eye(3, k=1) - np.eye(3, k=-1)
+    shared = {"mass": np.diag([1, 0, 0]), "dt": 0.1, "constraints": "keep"}
+    split = row("sdirk22", matrix=K, explicit_matrix=E, **shared)
+    assert split["sup"] == pytest.approx(row("sdirk22", matrix=K + E, **shared)["sup"], rel=1e-9)
+
+
+@pytest.mark.parametrize("fine", ["ars222", "sdirk22"])
+@pytest.mark.parametrize("part", ["eigenvalues", "explicit_eigenvalues"])
+def test_an_infinite_eigenvalue_has_no_partner(fine, part):
+    with pytest.raises(mb.InputError, match="is a constraint"):
+        row(fine, **PAIRED | {part: [1, 2, np.inf, 3, 4]})

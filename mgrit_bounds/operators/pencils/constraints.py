@@ -38,8 +38,13 @@ class Reduced(NamedTuple):
     notes: tuple[Note, ...]
 
 
-def without_constraints(matrix: csr_array, mass: csr_array | None, origin: str) -> Reduced:
-    """Remove the rows and columns of Dirichlet unknowns. Neither matrix may store zeros."""
+def without_constraints(
+    matrix: csr_array, mass: csr_array | None, origin: str, further: csr_array | None = None
+) -> Reduced:
+    """Remove the rows and columns of Dirichlet unknowns. No matrix may store zeros.
+
+    `further` is another term of the equation, such as the damping or an explicit part.
+    """
     # Find the penalty rows, and the rows that were replaced by a diagonal entry.
     filled = matrix.diagonal() != 0
     alone = np.diff(matrix.indptr) == filled
@@ -59,6 +64,9 @@ def without_constraints(matrix: csr_array, mass: csr_array | None, origin: str) 
         chain = alone & (mass.diagonal() == 0) & (np.diff(mass.indptr) > 0)
         if chain.any():
             diagonal &= ~chain & (abs(mass).T @ chain == 0)
+    if further is not None and further.shape == matrix.shape:
+        # An unknown that K leaves out, and the further term moves, is a field of its own.
+        diagonal &= filled | (np.diff(further.indptr) == (further.diagonal() != 0))
     diagonal &= ~penalty
     removed = penalty | diagonal
     if removed.all():

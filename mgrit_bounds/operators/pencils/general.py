@@ -43,19 +43,34 @@ def pencil_operator(
     *,
     rhs: bool = False,
     remove_constraints: bool = False,
+    further: Matrix | None = None,
     dt: float | None = None,
     notes: tuple[Note, ...] = (),
 ) -> Operator:
     """A `MatrixOperator` if M is symmetric and definite, and otherwise a `GeneralPencil`."""
     try:
         return MatrixOperator(
-            name, matrix, mass, rhs=rhs, remove_constraints=remove_constraints, dt=dt, notes=notes
+            name,
+            matrix,
+            mass,
+            rhs=rhs,
+            remove_constraints=remove_constraints,
+            further=further,
+            dt=dt,
+            notes=notes,
         )
     except NoInnerProductError:
         pass
     with progress("splitting off the constraints"):
         return GeneralPencil(
-            name, matrix, mass, rhs=rhs, remove_constraints=remove_constraints, dt=dt, notes=notes
+            name,
+            matrix,
+            mass,
+            rhs=rhs,
+            remove_constraints=remove_constraints,
+            further=further,
+            dt=dt,
+            notes=notes,
         )
 
 
@@ -75,12 +90,13 @@ class GeneralPencil(Operator):
         *,
         rhs: bool,
         remove_constraints: bool,
+        further: Matrix | None,
         dt: float | None,
         notes: tuple[Note, ...],
     ) -> None:
         given, single = matrix.shape[0], is_single(mass)
         _refuse_empty_rows(compressed(matrix), compressed(mass))
-        tidy = tidied(name, matrix, mass, remove_constraints)
+        tidy = tidied(name, matrix, mass, remove_constraints, further)
         matrix, mass, self.kept, self.phase, error, changes = tidy
         self.name, self.size, self.notes = name, matrix.shape[0], notes + changes
         self.constrained, self._mass = given - self.size, mass
@@ -97,6 +113,7 @@ class GeneralPencil(Operator):
                 "many, and a singular or unsymmetric M allows no other bound. A coarser mesh of "
                 "the same problem usually gives nearly the same figure."
             )
+        self._unpinned = matrix
         self._matrix, self._free = gauged(matrix, mass, error)
         if self._free:
             shared = (
@@ -120,6 +137,10 @@ class GeneralPencil(Operator):
     @property
     def matrix(self) -> csr_array:
         return self._matrix
+
+    @property
+    def unpinned(self) -> csr_array:
+        return self._unpinned
 
     @property
     def mass(self) -> csr_array:

@@ -31,7 +31,8 @@ class MatrixOperator(Operator):
     """M⁻¹K from square matrices of finite entries. `rhs` says that K was negated for --rhs.
 
     The matrices are taken literally, unless `remove_constraints` is set. A mode that matters at
-    the step `dt` is not taken for round-off without a warning.
+    the step `dt` is not taken for round-off without a warning. `further` is another term of the
+    equation, which may show that a row is no constraint.
     """
 
     def __init__(
@@ -42,12 +43,13 @@ class MatrixOperator(Operator):
         *,
         rhs: bool = False,
         remove_constraints: bool = False,
+        further: Matrix | None = None,
         dt: float | None = None,
         notes: tuple[Note, ...] = (),
     ) -> None:
         dense, self._single = not issparse(matrix), is_single(matrix)
         given, self._literal = matrix.shape[0], not remove_constraints
-        tidy = tidied(name, matrix, mass, remove_constraints)
+        tidy = tidied(name, matrix, mass, remove_constraints, further)
         matrix, mass, self.kept, self.phase, error, changes = tidy
         self.constrained, notes = given - matrix.shape[0], notes + changes
         self.name, self.size, self.has_mass = name, matrix.shape[0], mass is not None

@@ -27,7 +27,9 @@ class Tidied(NamedTuple):
     notes: tuple[Note, ...]
 
 
-def tidied(name: str, matrix: Matrix, mass: Matrix | None, remove_constraints: bool) -> Tidied:
+def tidied(
+    name: str, matrix: Matrix, mass: Matrix | None, remove_constraints: bool, further: Matrix | None
+) -> Tidied:
     """Dirichlet rows go first, since their entries have neither the phase nor the rounding."""
     if mass is not None:
         check_same_size(mass, matrix.shape[0])
@@ -36,7 +38,8 @@ def tidied(name: str, matrix: Matrix, mass: Matrix | None, remove_constraints: b
     kept: Mask | None = None
     notes: tuple[Note, ...] = ()
     if remove_constraints:
-        matrix, mass, kept, notes = without_constraints(matrix, mass, name)
+        further = None if further is None else compressed(further)
+        matrix, mass, kept, notes = without_constraints(matrix, mass, name, further)
     phase: complex = 1
     if mass is not None:
         phase, divided = shared_phase(mass)
