@@ -75,15 +75,25 @@ def assemble(cells):
 def main(full=False):
     cells, nt = (4, 1024) if full else (1, 256)
     A, S, M = assemble(cells)
+
+    # On a very long grid, smooth waves that are barely damped converge most slowly.
+    result = mb.bound("sdirk33", matrix=A, mass=M, dt=10 / nt, k=2, relax="F")
+    print(f"{result}\n")
+
+    # They need many more steps than these to matter.
     runs = {}
     for diffusion in (0, 0.1):
         K = A + diffusion * S
         runs[diffusion] = mb.verify("sdirk33", matrix=K, mass=M, dt=10 / nt, nt=nt, k=[2, 4])
         print(f"Diffusion {diffusion}, {K.shape[0]} unknowns\n{runs[diffusion]}\n")
-    return runs
+    return result, runs
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--full", action="store_true", help="use the published size")
-    main(parser.parse_args().full)
+    parser.add_argument("--plot", metavar="FILE", help="draw the eigenvalues on φ")
+    arguments = parser.parse_args()
+    result, _ = main(arguments.full)
+    if arguments.plot:
+        result.plot(arguments.plot)

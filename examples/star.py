@@ -1,6 +1,6 @@
 """Heat in a five-pointed star: how fast do L-stable schemes converge, on two levels and on all?
 
-This is the problem of Table 3 and Figure 9 of Friedhoff and Southworth. With --full, the mesh and
+This is the problem of Table 3 and Figure 10 of Friedhoff and Southworth. With --full, the mesh and
 the 4,096 steps are theirs.
 """
 
@@ -35,9 +35,10 @@ def main(full=False):
         results[scheme] = mb.bound(scheme, matrix=K, mass=M, dt=1 / nt, k=[2, 4, 8, 16, 32])
         print(f"Q{degree} elements, {K.shape[0]} unknowns\n{results[scheme]}\n")
 
-    # V-cycles on all levels cost F-relaxation much more than FCF-relaxation.
+    # More levels cost F-relaxation much more than FCF-relaxation.
     K, M = assemble(1, 2 * cells)
-    runs = mb.verify("backward-euler", matrix=K, mass=M, dt=1 / nt, nt=nt, k=4, levels="max")
+    heat = {"matrix": K, "mass": M, "dt": 1 / nt, "nt": nt}
+    runs = mb.verify("backward-euler", k=2, levels=[2, 3, "max"], **heat)
     print(runs)
     return results, runs
 
@@ -45,4 +46,8 @@ def main(full=False):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--full", action="store_true", help="use the published size")
-    main(parser.parse_args().full)
+    parser.add_argument("--plot", metavar="FILE", help="draw the rates against the levels")
+    arguments = parser.parse_args()
+    _, runs = main(arguments.full)
+    if arguments.plot:
+        runs.plot(arguments.plot)

@@ -77,7 +77,8 @@ def test_the_hexagon_has_the_spectrum_of_a_torus():
 
 
 def test_hexagon():
-    runs = example("hexagon").main()
+    result, runs = example("hexagon").main()
+    assert runs[0].rows[0]["predicted"] < result.rows[0]["sup"] < 1
     assert all(map(agree, runs.values()))
     with_diffusion = [row["observed_mean"] for row in runs[0.1].rows]
     assert with_diffusion == pytest.approx([0.147, 0.004, 0.142, 0.006], abs=0.01)  # Table 3.6
