@@ -1,7 +1,7 @@
 """Recompute the papers' tables on their smallest grids, beside the printed figures.
 
 docs/published.md gives the results. The printed rates are in published_rates.csv, one line for
-each row of a table. Everything here takes about ten minutes of one core.
+each row of a table. Everything here takes about eight minutes of one core.
 """
 
 import argparse
