@@ -39,6 +39,8 @@ class OscillatorNorm:
 
     def reaches(self, modes: Complex, limit: float = 1.0) -> Array:
         """Whether the norm of each mode is `limit` or more."""
+        if not self.has_formula and 0 < modes.size <= 2 * _FREE_TESTS:  # caps would save nothing
+            return norms.exceeds(*self._blocks(modes), limit)
         reached = self._caps(modes) >= limit
         if reached.any() and not self.has_formula:
             reached[reached] = norms.exceeds(*self._blocks(modes[reached]), limit)
