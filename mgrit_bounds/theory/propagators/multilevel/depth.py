@@ -12,7 +12,7 @@ import numpy as np
 
 from mgrit_bounds.arrays import Real
 from mgrit_bounds.method import Method
-from mgrit_bounds.theory.propagators.modes import Modes
+from mgrit_bounds.theory.propagators.modes import ROUND_OFF, Modes
 
 
 @np.errstate(all="ignore")
@@ -28,10 +28,9 @@ def truncation_errors(levels: Sequence[Modes], method: Method) -> Real:
         modes, ideal = levels[level], np.abs(levels[level].ideal)
         own, below = np.abs(modes.difference) / modes.margin, errors[level + 1 :]
         if level:
-            own /= 1 - ideal
-            gain = np.minimum(
-                method.factors[level], 1 / (1 - np.abs(levels[level - 1].coarse) ** 2)
-            )
+            # Round-off must not make a step that barely decays look harmless.
+            own /= np.maximum(1 - ideal - ROUND_OFF, 0)
+            gain = np.minimum(method.factors[level], 1 / levels[level - 1].margin)
         else:
             own, gain = own / (1 + ideal), 1 + ideal
         errors[level] = np.where(modes.margin > 0, own + below[:1].sum(axis=0), np.inf)

@@ -151,8 +151,7 @@ class Propagator:
     @cached_property
     def _truncation_errors(self) -> Real:
         with np.errstate(all="ignore"):
-            errors = truncation_errors(self._stages[0], self.setup.method) * self.spread
-        return errors if self.setup.nt else errors + np.inf
+            return truncation_errors(self._stages[0], self.setup.method) * self.spread
 
     def _with_depth(self, depth: int) -> "Propagator":
         if self._hierarchy is None or depth == len(self.setup.factors):
