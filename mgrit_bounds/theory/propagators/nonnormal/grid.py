@@ -22,6 +22,7 @@ from mgrit_bounds.theory.propagators.setup import Setup
 _MAX_COST = 2e7
 _CHEAP_COST = 1e6
 _MAX_COARSE_STEPS = 4096
+_CLUSTERED = 256  # coarse steps, beyond which each digit takes three times the products
 _MAX_STEPS = 5000
 _ROUGH = 1e-4
 _LEVEL_COST = 1e5
@@ -166,7 +167,10 @@ def _tolerance(steps: Steps, setup: Setup) -> float:
         return 1e-3
     if not affordable(steps.size, setup):
         return _ROUGH
-    cheap = _cost(steps.size, (setup.nt or 0) // setup.method.k) <= _CHEAP_COST
+    coarse_steps = (setup.nt or 0) // setup.method.k
+    if setup.method.levels > 2 and coarse_steps > _CLUSTERED:
+        return 4e-6
+    cheap = _cost(steps.size, coarse_steps) <= _CHEAP_COST
     return 1e-11 if cheap and setup.method.levels == 2 else 1e-6
 
 
