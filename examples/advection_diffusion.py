@@ -32,8 +32,9 @@ def assemble(cells):
 
 
 def main(full=False):
-    K, E, M = assemble(24 if full else 7)
-    dye = {"matrix": K, "explicit_matrix": E, "mass": M, "dt": 0.02, "relax": "FCF"}
+    cells = 14 if full else 7
+    K, E, M = assemble(cells)
+    dye = {"matrix": K, "explicit_matrix": E, "mass": M, "dt": 0.14 / cells, "relax": "FCF"}
 
     # A scheme that is no pair steps K + E implicitly, which costs more and allows a larger k.
     results = {}

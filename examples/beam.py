@@ -33,7 +33,7 @@ def main(full=False):
         print(f"{results[coarse]}\n")
 
     # The trapezoidal rule needs a large k, even with FCF-relaxation.
-    runs = mb.verify("trapezoid", nt=512, k=[2, 4, 8, 16], relax="FCF", **beam)
+    runs = mb.verify("trapezoid", nt=512, k=[2, 4, 8, 16], relax="FCF", max_iterations=12, **beam)
     print(runs)
     return results, runs
 

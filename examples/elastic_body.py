@@ -35,7 +35,8 @@ def main(full=False):
         results[b] = mb.bound("newmark", coarse="sdirk22", k=[2, 4, 8], rayleigh=(0, b), **body)
         print(f"C = {b:g}·K, {K.shape[0]} unknowns\n{results[b]}\n")
 
-    runs = mb.verify("newmark", coarse="sdirk22", k=4, rayleigh=(0, b), guess="worst", **body)
+    damped = body | {"rayleigh": (0, 1e-5)}
+    runs = mb.verify("newmark", coarse="sdirk22", k=4, guess="worst", max_iterations=8, **damped)
     print(runs)
     return results, runs
 
