@@ -188,7 +188,8 @@ def test_a_table_pickles_and_plots(extra):
     options = ONE_ROW | {"eigenvalues": [0, 50], **extra}
     result = pickle.loads(pickle.dumps(mb.table("newmark", "central-difference", **options)))
     (axes,) = result.plot().axes
-    assert [line.get_label() for line in axes.lines[:2]] == [row["fine"] for row in result.rows]
+    labels = [line.get_label() for line in axes.lines if line.get_label() != "any nt"]
+    assert labels[:2] == [row["fine"] for row in result.rows]
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 """The result of `diagnose`, and its layout."""
 
 from dataclasses import dataclass
-from typing import ClassVar, NotRequired
+from typing import ClassVar, NotRequired, TypedDict
 
 from mgrit_bounds.method import CycleKind
 from mgrit_bounds.studies.advise.cost import Library
@@ -17,16 +17,21 @@ _LONGEST_HISTORY = 24
 _MOST_HISTORIES = 6
 
 
-class DiagnoseRow(RatioKeys):
-    """One run of a log. docs/diagnose.md defines the keys."""
+class SchemeKeys(TypedDict):
+    """As `PairKeys`, but a log may be read without a scheme."""
 
-    run: int
-    library: Library
     fine: str | None
     coarse: str | None
     coarse_steps: NotRequired[int]
     lead_in: NotRequired[str]
     lead_in_steps: NotRequired[int]
+
+
+class DiagnoseRow(SchemeKeys, RatioKeys):
+    """One run of a log. docs/diagnose.md defines the keys."""
+
+    run: int
+    library: Library
     nt: int | None
     dt: float | None
     levels: int | None

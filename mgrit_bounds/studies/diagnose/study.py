@@ -3,7 +3,7 @@
 import os
 from dataclasses import replace
 from itertools import groupby
-from typing import Annotated, Unpack
+from typing import Annotated, Unpack, cast
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.values import Number, integer
@@ -18,7 +18,7 @@ from mgrit_bounds.studies.diagnose.comparison import Comparison, Prediction
 from mgrit_bounds.studies.diagnose.history import History
 from mgrit_bounds.studies.diagnose.logs.reader import read_runs
 from mgrit_bounds.studies.diagnose.logs.run import LoggedRun
-from mgrit_bounds.studies.diagnose.result import DiagnoseResult, DiagnoseRow
+from mgrit_bounds.studies.diagnose.result import DiagnoseResult, DiagnoseRow, SchemeKeys
 from mgrit_bounds.studies.diagnose.settings import Model, SettingOptions, described, overridden
 from mgrit_bounds.studies.observed import ratio_keys
 from mgrit_bounds.studies.pairs import PairOptions, pair_keys, pair_notes, read_pairs
@@ -189,11 +189,12 @@ def _examine(number: int, run: LoggedRun, theory: _Theory | None) -> tuple[Diagn
         method = comparison.prediction.predictor.setup.method
         run = replace(run, levels=method.levels, cycle=run.cycle or method.cycle)
         run.sweeps, run.c_weights = (method.sweeps,), run.c_weights or (method.c_weight,)
+    unnamed = SchemeKeys(fine=None, coarse=None)
+    schemes = unnamed if theory is None else cast(SchemeKeys, pair_keys(theory.pair))
     row: DiagnoseRow = {
         "run": number,
         "library": run.library,
-        "fine": None,
-        "coarse": None,
+        **schemes,
         "nt": run.nt,
         "dt": run.dt,
         "levels": run.levels,
@@ -215,8 +216,6 @@ def _examine(number: int, run: LoggedRun, theory: _Theory | None) -> tuple[Diagn
         "ratios": list(history.ratios.values()),
         "envelope": [],
     }
-    if theory is not None:
-        row.update(pair_keys(theory.pair))  # type: ignore[typeddict-item]
     if comparison is not None:
         row["diagnosis"], row["envelope"] = (
             comparison.diagnosis,
