@@ -91,7 +91,7 @@ class RungeKutta:
         It saves a copy and all checks, so there is none where `step` has more to do or to refuse.
         """
         system = self.system
-        plain = system.forcing is None and type(self).step is RungeKutta.step
+        plain = system.forcing is None and getattr(self.step, "__func__", None) is _OWN_STEP
         fits = states.shape[1:] == (system.size,) and np.can_cast(system.dtype, states.dtype)
         return self._writer(dt) if plain and fits else None
 
@@ -142,6 +142,10 @@ class RungeKutta:
         build = _coupled if np.triu(matrix, 1).any() else _stage_by_stage
         with _regular(dt):
             return build(self.system, matrix, weights, dt)
+
+
+_OWN_STEP = RungeKutta.step
+"""A `step` that was overridden or wrapped must be called, and not bypassed."""
 
 
 @contextmanager

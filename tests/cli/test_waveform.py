@@ -34,7 +34,12 @@ def test_the_example_with_direct_stepping_or_without_a_run(rows, run):
 
 
 def test_options_are_the_functions_keywords():
-    options = {parameter.name for parameter in command.params} - {"format", "output", "plot"}
+    options = {parameter.name for parameter in command.params} - {
+        "format",
+        "output",
+        "plot",
+        "explain",
+    }
     assert options == set(inspect.signature(mb.waveform).parameters)
 
 
