@@ -152,10 +152,10 @@ def _with_peaks(found: Scan, floor: float) -> Scan:
         chosen = chosen[[not _is_shoulder(found, left[i], peaks[i], right[i]) for i in chosen]]
     if not chosen.size:
         return found
-    brackets = found.nodes[np.unique([left[chosen], right[chosen]], axis=1)]
+    low, high = found.nodes[np.unique([left[chosen], right[chosen]], axis=1)]
     if shortcuts := found.objective.shortcuts:
-        return _merged(found, *_refine_dear(found, shortcuts, *brackets), True)
-    return _merged(found, *refine(found.function, *brackets, found.tolerance), True)
+        return _merged(found, *_refine_dear(found, shortcuts, low, high), True)
+    return _merged(found, *refine(found.function, low, high, found.tolerance), True)
 
 
 def _is_shoulder(found: Scan, left: int, peak: int, right: int) -> bool:

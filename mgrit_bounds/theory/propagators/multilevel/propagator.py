@@ -140,7 +140,7 @@ class Propagator:
         deepest = np.full(len(modes), len(method.factors))
         needed = None if nt is None else exact_after(method, nt // method.k + 1)
         if needed is not None and needed <= len(method.thetas):
-            return 0 * deepest
+            return np.zeros(len(modes), np.intp)
         if self._hierarchy is None or max(len(modes), self.setup.states) <= _MANY_STATES:
             return deepest
         errors = self._truncation_errors[:, modes] / limits
