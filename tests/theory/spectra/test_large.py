@@ -14,6 +14,7 @@ from scipy import sparse
 import mgrit_bounds as mb
 from mgrit_bounds.operators import limits
 from mgrit_bounds.operators.algebra.fill import excess_entries
+from mgrit_bounds.theory.propagators.sparse.steps import SparseSteps
 from mgrit_bounds.theory.spectra import large, large_grid, nonnormal
 
 SEEDS = st.integers(0, 10**6)
@@ -95,6 +96,14 @@ def test_a_fast_wave_that_survives_a_long_coarse_step(no_max_dt):
     K = sparse.block_diag([wave, 10 * upwind(14)], "csr")
     exact = symbol_maximum(*dense_steps("sdirk22", "sdirk22", wave, None, 0.01, 256), 256, 1)
     assert_sharp(row("sdirk22", K, k=256, dt=0.01)["sup"], exact)
+
+
+@pytest.mark.parametrize("mass", [None, "definite", "unsymmetric"])
+def test_a_long_stretch_of_fine_steps_has_a_low_rank(no_max_dt, monkeypatch, mass):
+    monkeypatch.setattr(SparseSteps, "_at_once", None)
+    K, M = random_pencil(7, 70, mass, complex_valued=mass == "definite")
+    exact = symbol_maximum(*dense_steps("sdirk22", "backward-euler", K, M, 0.01, 128), 128, 1)
+    assert_sharp(row("sdirk22", K, M, coarse="backward-euler", k=128, dt=0.01)["sup"], exact)
 
 
 def test_a_slow_wave_that_is_barely_damped(no_max_dt):

@@ -5,7 +5,7 @@ M itself is factorised only for an explicit step, so it may be singular.
 
 from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array, diags_array, eye_array
@@ -45,6 +45,8 @@ class Pencil:
         self._weights = np.abs(self.gram.diagonal())
         self._lumped, self._definite = is_diagonal(self.gram), bool(self._weights.all())
         self._factors: dict[complex, SuperLU] = {}
+        self.low_ranks: dict[object, Any] = {}
+        """The last few F of low rank, or None for those that have none."""
 
     def shifted(self, shift: complex, x: Array) -> Array:
         """B x, for B = (M + σK)⁻¹M = (I + σL)⁻¹."""

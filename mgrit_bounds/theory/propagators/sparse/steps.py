@@ -17,6 +17,7 @@ from mgrit_bounds.operators import limits
 from mgrit_bounds.theory.propagators.nonnormal.steps import flushed, times
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.sparse.krylov import approximations, function_times
+from mgrit_bounds.theory.propagators.sparse.low_rank import LowRank, low_rank
 from mgrit_bounds.theory.propagators.sparse.pencil import Map, Pencil
 
 Resolvent: TypeAlias = Callable[[Array, bool], Array]
@@ -31,6 +32,10 @@ _KRYLOV_ERROR = 3e-3
 _KRYLOV_OVERHEAD = 2
 """The cost of a Krylov space over that of as many solves as its least dimension."""
 _TESTED_SOLVES = 8192
+_LOW_RANK_SOLVES = 200
+"""From so many solves, an F of low rank is tried, with a shift that is this part of its step."""
+_LOW_RANK_SHIFT = 1 / 40
+_KEPT_LOW_RANKS = 3
 _WORK_PER_SOLVE = 2e8
 """Dense operations that take as long as one solve in each product with F of a symbol."""
 
@@ -99,6 +104,7 @@ class SparseSteps:
         self.solves = sum(count * max(len(step.factors), 1) for step, count in self.fine)
         """For one product with F."""
         self._dense: Array | None = None
+        self._trusted: LowRank | None = None
 
     def ideal(self, x: Array, star: bool = False) -> Array:
         """F x, step by step unless F is worth forming."""
@@ -144,7 +150,11 @@ class SparseSteps:
         return lambda x: symbol(spread(symbol(x, False)), True), along
 
     def defect(self, sweeps: int, x: Array, star: bool) -> Array:
-        """(Ψ − F) F^sweeps x, which is the symbol without its resolvent."""
+        """Roughly (Ψ − F) F^sweeps x, which is the symbol without its resolvent."""
+        if (ideal := self._low_rank) is not None:
+            for _ in range(sweeps):
+                x = ideal(x, star)
+            return self.coarse(x, star) - ideal(x, star)
         image = self._at_once(
             lambda ideal, coarse: (coarse - ideal) * ideal**sweeps, sweeps, x, star
         )
@@ -162,14 +172,12 @@ class SparseSteps:
             return iterated(method, lambda y: w * ideal * y, lambda y: y / system, system)
 
         # The resolvent comes first, so that it cannot magnify the error of the Krylov space.
-        if self._prefers_krylov(method.sweeps):
+        if self._trusted is None and self._prefers_krylov(method.sweeps):
             image = self._at_once(numerator, method.sweeps, resolvent(x, star), star)
             if image is not None:
                 return image
-        turn = w.conjugate() if star else w
-        return iterated(
-            method, lambda y: turn * self.ideal(y, star), lambda y: resolvent(y, star), x
-        )
+        turn, ideal = w.conjugate() if star else w, self._trusted or self.ideal
+        return iterated(method, lambda y: turn * ideal(y, star), lambda y: resolvent(y, star), x)
 
     def _prefers_krylov(self, sweeps: int) -> bool:
         solves = (sweeps + 1) * self.solves
@@ -177,8 +185,17 @@ class SparseSteps:
             return False
         return _KRYLOV_OVERHEAD * self._space[1] < solves
 
-    def prepare(self) -> None:
-        """Before a whole symbol, form F by repeated squaring if that is quicker than its solves."""
+    def prepare(self, theta: float, allowed: float) -> None:
+        """Before a whole symbol, find a quicker F than its solves.
+
+        One of low rank serves if its error, magnified by (I − wθΨ)⁻¹, is within what is `allowed`.
+        A small F is formed by repeated squaring.
+        """
+        self._trusted = None
+        if (found := self._low_rank) is not None:
+            coarse = self.coarse.step.factor(self.coarse.dt * found.values)
+            if found.error < allowed * (1 - abs(theta) * np.abs(coarse).max()):
+                self._trusted = found
         size, rational = self.pencil.size, not any(step.step.rate for step, _ in self.fine)
         work = size**3 * math.log2(self.pair.k) + 5e3 * size**2
         if size > limits.MAX_MATRIX_SYMBOL or not rational or work > _WORK_PER_SOLVE * self.solves:
@@ -195,6 +212,23 @@ class SparseSteps:
         self._dense = reduce(np.matmul, factors)
 
     @cached_property
+    def _low_rank(self) -> LowRank | None:
+        """All coarse schemes share it."""
+        small = self.pencil.size <= limits.MAX_MATRIX_SYMBOL
+        if small or not _LOW_RANK_SOLVES <= self.solves <= _TESTED_SOLVES:
+            return None
+        known: dict[object, LowRank | None] = self.pencil.low_ranks
+        if (key := (self.dt, *self.pair.fine_schemes)) not in known:
+            if len(known) >= _KEPT_LOW_RANKS:
+                del known[next(iter(known))]
+            shift = _LOW_RANK_SHIFT * self.coarse.dt
+            known[key] = low_rank(self.pencil, self._scalar_ideal, shift, self.ideal)
+        return known[key]
+
+    def _scalar_ideal(self, values: Complex) -> Complex:
+        return scalar_steps(self.pair, self.dt * values)[0]
+
+    @cached_property
     def _space(self) -> tuple[float, int] | None:
         """A shift, and the dimension from which its Krylov space reproduces F on a random vector.
 
@@ -207,9 +241,7 @@ class SparseSteps:
         allowed = _KRYLOV_ERROR * pencil.norm(image) + 1e-10
         sizes = range(8, min(self.solves, _KRYLOV_STEPS // 2), 4)
 
-        def ideal(values: Complex) -> Complex:
-            return scalar_steps(self.pair, self.dt * values)[0]
-
+        ideal = self._scalar_ideal
         for each in (shift, shift / 6):
             for weights, basis, _ in approximations(pencil, ideal, each, noise, False, sizes):
                 if pencil.norm(weights @ basis - image) <= allowed:

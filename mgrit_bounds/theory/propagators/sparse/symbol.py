@@ -121,9 +121,9 @@ class SparseSymbol:
     def peak(self) -> Peak:
         """The maximum. It is a bound only if the coarse step is stable."""
         with progress("matrix symbol"):
-            self.steps.prepare()
-            # Try the humps of the reduction, and the narrow peaks of the worst eigenvalues.
             angles, values = self.scan
+            self.steps.prepare(max(self.setup.method.thetas, key=abs), _TOLERANCE * values.max())
+            # Try the humps of the reduction, and the narrow peaks of the worst eigenvalues.
             ends = values[[1, -2]] if self.pencil.real else values[[-1, 0]]
             beside = np.concatenate([ends[:1], values, ends[1:]])
             humps = np.flatnonzero((values >= beside[:-2]) & (values >= beside[2:]))
