@@ -182,13 +182,18 @@ class LargeOperator(Stepped):
         symbol = self._symbols.pop(key := (predictor.pair, setup), None)
         if symbol is None:
             shared = (each.steps for each in self._symbols.values() if each.steps.pair == key[0])
-            symbol = SparseSymbol(
-                next(shared, None) or SparseSteps(self.pencil, self.dt, key[0]), setup
-            )
+            steps = next(shared, None) or SparseSteps(self.pencil, self.dt, key[0])
+            symbol = self._symbol_of(steps, setup)
         self._symbols[key] = symbol
         if len(self._symbols) > np.clip(_KEPT_UNKNOWNS // self.operator.size, 2, 8):
             del self._symbols[next(iter(self._symbols))]
         return self._symbols[key]
+
+    def _symbol_of(self, steps: SparseSteps, setup: Setup) -> SparseSymbol:
+        operator = self.operator
+        return SparseSymbol(
+            steps, setup, operator.eigenvalues if operator.has_eigenvalues else None
+        )
 
     def figure(self, predictor: Predictor) -> Figure:
         """The best that can be afforded."""
@@ -286,7 +291,7 @@ class LargeOperator(Stepped):
             return Anchor(symbol.steps.dt, cache(lambda dt: scale * estimate(symbol, dt)))
 
         def anchor_at(dt: float) -> Anchor:
-            symbol = SparseSymbol(SparseSteps(self.pencil, dt, pair), setup)
+            symbol = self._symbol_of(SparseSteps(self.pencil, dt, pair), setup)
             own = symbol_estimate(symbol.reduction, dt, predictor) if cheap and scale > 1.04 else 0
             return anchor(symbol, _ratio(symbol.peak.norm, own) if 0 < own < math.inf else scale)
 

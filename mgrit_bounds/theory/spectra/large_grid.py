@@ -92,6 +92,9 @@ class ReducedGrids:
         spaces = [space for mode in self._modes for space in symbol.spaces(mode, 1)]
         slowest = symbol.peak.vector if self._stable else symbol.rough_vector()
         spaces += symbol.spaces(slowest, 14 if deeper else 24)
+        if self._stable and symbol.peaks_elsewhere:
+            # That peak may be too narrow for the grid, which then follows the broad hump.
+            spaces += symbol.spaces(symbol.rough_vector(), 14)
         for level in deeper:
             spaces += level.spaces(level.rough_vector(), 18)
         if not deeper:

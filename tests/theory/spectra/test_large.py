@@ -131,6 +131,17 @@ def test_a_barely_damped_wave_behind_slower_ones(no_max_dt):
     assert_sharp(row("sdirk33", K, **options)["sup"], alone["sup"])
 
 
+def test_known_eigenvalues_show_a_slow_wave(monkeypatch):
+    monkeypatch.undo()
+    monkeypatch.setattr(large.LargeOperator, "largest_step", lambda *_: math.inf)
+    wave = sparse.csr_array([[2e-3, 9.0], [-2.25, 2e-3]])
+    K = sparse.block_diag([wave, upwind(18)], "csr")
+    result = mb.bound("sdirk22", matrix=K, dt=0.005, k=4, relax="FCF")
+    assert "sparse-symbol" in result.note_codes
+    exact = symbol_maximum(*dense_steps("sdirk22", "sdirk22", wave, None, 0.005, 4), 4, 1)
+    assert_sharp(result.rows[0]["sup"], exact)
+
+
 @pytest.mark.parametrize("name", ["stokes", "oseen", "eddy", "supg"])
 def test_singular_and_unsymmetric_masses(no_max_dt, name):
     if name in ("stokes", "oseen"):

@@ -44,23 +44,25 @@ class Pencil:
         self._own_norm = not (M - G).count_nonzero() and is_hermitian(self.mass)
         self._weights = np.abs(self.gram.diagonal())
         self._lumped, self._definite = is_diagonal(self.gram), bool(self._weights.all())
+        self._masses = self.mass.diagonal() if is_diagonal(self.mass) else None
         self._factors: dict[complex, SuperLU] = {}
         self.low_ranks: dict[object, Any] = {}
         """The last few F of low rank, or None for those that have none."""
 
     def shifted(self, shift: complex, x: Array) -> Array:
         """B x, for B = (M + σK)⁻¹M = (I + σL)⁻¹."""
-        return self._solve(shift, self.mass @ x, False)
+        return self._solve(shift, self._product(x, False, mass=True), False)
 
     def rational(self, factors: Iterable[tuple[complex, complex]], x: Array, star: bool) -> Array:
         """Π (I + aL)/(I + bL) x over the pairs (a, b), or with `star` its adjoint in the norm."""
         # If M is the norm's own matrix, the adjoint of L is M⁻¹K*. Otherwise it is G⁻¹K*M⁻*G.
         plain = star and not self._own_norm
-        K, M = self._adjoints if star else (self.matrix, self.mass)
         x = self.gram @ x if plain else x
         for a, b in factors:
-            matrix = M if b else K
-            image = matrix @ self._solve(b, x, star) if plain else self._solve(b, matrix @ x, star)
+            if plain:
+                image = self._product(self._solve(b, x, star), star, mass=bool(b))
+            else:
+                image = self._solve(b, self._product(x, star, mass=bool(b)), star)
             keep, add = (a / b, 1 - a / b) if b else (1, a)
             x = keep.conjugate() * x + add.conjugate() * image if star else keep * x + add * image
         return self.unweigh(x) if plain else x
@@ -94,6 +96,13 @@ class Pencil:
         masses = np.abs(self.mass.diagonal())
         return float((row_sums(self.matrix)[masses > 0] / masses[masses > 0]).max(initial=0))
 
+    def _product(self, x: Array, star: bool, *, mass: bool) -> Array:
+        """M x or K x, or that of the adjoint. A diagonal M avoids scipy's overhead."""
+        if mass and self._masses is not None and x.ndim == 1:
+            return np.asarray((self._masses.conj() if star else self._masses) * x)
+        K, M = self._adjoints if star else (self.matrix, self.mass)
+        return np.asarray((M if mass else K) @ x)
+
     def _solve(self, shift: complex, x: Array, star: bool) -> Array:
         """(M + σK)⁻¹x or its adjoint. The factors that were used last are kept."""
         if self.real and shift.imag < 0:
@@ -122,7 +131,7 @@ def factorised(matrix: Matrix) -> SuperLU:
     options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.01} if symmetric else {}
     for nudge in (0, _REGULARISATION):
         try:
-            nudged = csc_array(matrix + diags_array(nudge * sizes))
+            nudged = csc_array(matrix + diags_array(nudge * sizes) if nudge else matrix)
             return splu(nudged, panel_size=_PANEL, options={"SymmetricMode": symmetric}, **options)
         except RuntimeError as error:
             if "singular" not in str(error):

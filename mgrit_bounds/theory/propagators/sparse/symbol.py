@@ -59,9 +59,13 @@ class Peak(NamedTuple):
 
 
 class SparseSymbol:
-    """The symbol of one two-level set-up. Its nt plays no part."""
+    """The symbol of one two-level set-up. Its nt plays no part.
 
-    def __init__(self, steps: SparseSteps, setup: Setup) -> None:
+    If all the `eigenvalues` are known, slow waves need not be sought.
+    """
+
+    def __init__(self, steps: SparseSteps, setup: Setup, eigenvalues: Array | None = None) -> None:
+        self._eigenvalues = eigenvalues
         self.steps, self.setup, self.pencil = steps, replace(setup, nt=None), steps.pencil
         self._shift = steps.coarse.dt / 4
         self._probes: dict[float, Climb] = {}
@@ -109,8 +113,16 @@ class SparseSymbol:
         modes = best_modes(self.pencil, complex(reduction.values[index]), start, self.factors)
         # On a slow, barely damped wave Ψ − F is tiny and φ is not, so the reduction lacks it.
         highest = max([self.scan[1].max(), *(mode.score for mode in modes)])
-        waves = slow_waves(self.pencil, self.steps.coarse.dt, self.factors, highest)
-        return leaders(self.pencil, modes + waves)
+        if self._eigenvalues is None:
+            modes += slow_waves(self.pencil, self.steps.coarse.dt, self.factors, highest)
+        else:
+            values, noise = self._eigenvalues + 0j, self.pencil.random()
+            scores = np.nan_to_num(self.factors(values), nan=0)
+            rivals = np.flatnonzero(scores > _RIVAL * highest)
+            rivals = rivals[np.argsort(-scores[rivals])][: 2 * _MOST_HUMPS]
+            for known in leaders(self.pencil, [Mode(values[j], noise, scores[j]) for j in rivals]):
+                modes += best_modes(self.pencil, complex(known.value), noise, self.factors)
+        return leaders(self.pencil, modes)
 
     def factors(self, values: Complex) -> Real:
         """φ at C-points for each of these eigenvalues."""
@@ -169,6 +181,15 @@ class SparseSymbol:
         allowance = _CROWD_ALLOWANCE if crowded else _ANGLE_ALLOWANCE
         norm = max(found.attained + found.left, attained) * (1 + allowance)
         return Peak(attained, norm, angle, found.vector)
+
+    @property
+    def peaks_elsewhere(self) -> bool:
+        """Whether the maximum is an eigenvalue's narrow peak that the reduction does not show."""
+        poles = [self.pole(mode) for mode in self.worst_modes]
+        narrow = any(
+            w < _BROAD / 10 and abs(self._folded(a) - self.peak.angle) < 0.02 for a, w in poles
+        )
+        return narrow and abs(self.scan[0][self.scan[1].argmax()] - self.peak.angle) > _BROAD
 
     def rough_vector(self) -> Array:
         """Nearly the slowest error at the reduction's peak, for a third of the work of `peak`."""
