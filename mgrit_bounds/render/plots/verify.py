@@ -88,7 +88,9 @@ def _draw_runs(axes: Axes, result: VerifyResult, runs: Sequence[int]) -> None:
         text = f"{label(row, result.rows)}: predicted {row['predicted']:.3g}{remark}"
         axes.plot(relative, marker="os"[index // 7 % 2], markersize=3.5, color=colour, label=text)
         axes.plot(span * passes, line.clip(1 / _RANGE, _RANGE), "--", color=colour, linewidth=1)
-    axes.plot([], [], "--", color=GUIDE, linewidth=1, label=r"predicted line: envelope $\Vert E^j \Vert$")
+    axes.plot(
+        [], [], "--", color=GUIDE, linewidth=1, label=r"predicted line: envelope $\Vert E^j \Vert$"
+    )
     axes.axhline(tol, color=GUIDE, linewidth=0.8, linestyle=":", label="tolerance")
     axes.set(xlabel="iteration", yscale="log", ylim=(tol / 300, 30 * highest))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))

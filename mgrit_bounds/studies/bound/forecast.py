@@ -1,5 +1,6 @@
 """What `--tol` adds to a row of `bound`, and the verdict `transient`."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from mgrit_bounds.notes import Note, explanation, remark
@@ -20,7 +21,7 @@ def add_forecasts(
         return []
     from mgrit_bounds.theory.spectra.forecast import Envelope  # a plain bound need not load it
 
-    loose, windowed = [], []
+    loose, windowed, cut_short = [], [], []
     with progress("forecasts", len(rows)) as advance:
         for row, predictor in zip(rows, predictors, strict=True):
             envelope = Envelope(spectrum, predictor, row["sup"])
@@ -29,9 +30,16 @@ def add_forecasts(
                 row["iterations"], row["rate"], row["tol"] = found.iterations, found.rate, tol
                 loose += [row] * (not found.sharp)
                 windowed += [row] * found.windowed
-            row["verdict"] = envelope.verdict(row["verdict"], tol or DEFAULT_TOL)
+            if row["verdict"] in ("diverges", "unknown") and row["nt"] and not spectrum.is_region:
+                most = envelope.quick_iterations if tol is None else math.inf
+                row["verdict"] = envelope.verdict(row["verdict"], tol or DEFAULT_TOL, most)
+                undecided = row["verdict"] != "transient" and row["sup"] < math.inf
+                cut_short += [row] * (undecided and 2 * most < (row["exact_after"] or math.inf))
             advance()
-    return [] if tol is None else list(_notes(rows, loose, windowed, tol))
+    if tol is not None:
+        return list(_notes(rows, loose, windowed, tol))
+    text = "The run takes long, and was not followed to its end. --tol tells if it converges."
+    return [remark("may-be-transient", prefix(cut_short, rows, LABELS) + text)] if cut_short else []
 
 
 def _notes(

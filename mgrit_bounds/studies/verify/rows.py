@@ -56,6 +56,9 @@ def verify_row(
     record = experiment.run(setup, slowest)
     comparison = compare(record, norm, partial(experiment.round_off, record, slowest))
     envelope = Envelope(spectrum, predictor, norm)
+    verdict = spectrum.verdict(predictor, norm)
+    if verdict != "converges":
+        verdict = envelope.verdict(verdict, experiment.tol, envelope.quick_iterations)
     return {
         **pair_keys(error.pair),
         "k": setup.method.k,
@@ -66,7 +69,7 @@ def verify_row(
         "converged": record.run.converged,
         "outcome": record.run.outcome,
         "agrees": comparison.agrees,
-        "verdict": envelope.verdict(spectrum.verdict(predictor, norm), experiment.tol),
+        "verdict": verdict,
         "residual_bound": norm,
         "error_bound": sup(error),
         "estimate": estimate,

@@ -30,8 +30,11 @@ from mgrit_bounds.theory.spectra.sample import Sample
 _WORK = 2e7
 """Unknowns times C-points times the highest power that is asked of a spectrum's own `sup`."""
 _LEAST_SIZE, _LEAST_REACH, _MOST_REACH = 40, 8, 256
+_ENCLOSED_REACH = (
+    24  # a field of values has very slow points near 0, whose high powers take minutes
+)
 _SYMBOL_POINTS = 8192  # beyond these, a symbol stands in for the grid
-_EXACT_POWERS = 24
+_EXACT_POWERS, _LONG_RUN = 24, 64
 _REAL_MODES, _COMPLEX_MODES = 1500, 6000
 _STALLED = 0.999
 
@@ -76,6 +79,8 @@ class Envelope(PickledWithoutCaches):
             size = max(spectrum.origin[0].size if spectrum.origin else 0, _LEAST_SIZE)
             points = min((setup.nt or math.inf) / setup.method.k, _SYMBOL_POINTS)
             return min(max(int(_WORK / (size * points)), _LEAST_REACH), _MOST_REACH)
+        if self._constant != 1 and self._modes.reach < math.inf:
+            return min(self._modes.reach, _ENCLOSED_REACH)
         plain = setup.nt is None and setup.method.levels == 2 and not setup.all_points
         return 1 if plain and spectrum.commutes and self._constant == 1 else self._modes.reach
 
@@ -116,21 +121,30 @@ class Envelope(PickledWithoutCaches):
         power = self._counts[tol] if tol in self._counts else self._least(tol, last)
         return None if power is None or power > last else power * len(self._setup.method.thetas)
 
-    def is_transient(self, tol: float = DEFAULT_TOL) -> bool:
+    @property
+    def quick_iterations(self) -> float:
+        """How many iterations to follow unasked. The norm of a higher power can take minutes."""
+        follows_runs = self._modes is not None and self.reach >= _LONG_RUN
+        return self.reach * len(self._setup.method.thetas) if follows_runs else math.inf
+
+    def is_transient(self, tol: float = DEFAULT_TOL, most: float = math.inf) -> bool:
         """Whether the error falls by `tol` in under half of the iterations that exactness takes.
 
-        A weighted run that is never exact is given one for each coarse step.
+        A weighted run that is never exact is given one for each coarse step. No more than `most`
+        iterations are followed.
         """
         setup = self._setup
         if setup.nt is None:
             return False
         half = (setup.exact_after or setup.nt // setup.method.k) / 2
-        return self.iterations(tol, math.ceil(half) - 1) is not None
+        return self.iterations(tol, int(min(math.ceil(half) - 1, most))) is not None
 
-    def verdict(self, of_one_iteration: Verdict, tol: float = DEFAULT_TOL) -> Verdict:
+    def verdict(
+        self, of_one_iteration: Verdict, tol: float = DEFAULT_TOL, most: float = math.inf
+    ) -> Verdict:
         """`transient` for an operator whose ‖E‖ is 1 or more, if it is that. Else as given."""
         doubted = of_one_iteration in ("diverges", "unknown") and not self._spectrum.is_region
-        if doubted and self(1) >= 1 and self.is_transient(tol):
+        if doubted and self(1) >= 1 and self.is_transient(tol, most):
             return "transient"
         return of_one_iteration
 
@@ -145,7 +159,8 @@ class Envelope(PickledWithoutCaches):
         if self._known.get(1) == math.inf or (self._setup.nt is None and self._never()):
             return None
         if self._modes is not None:
-            power, norm = self._modes.count(tol / self._constant, last, with_norm=with_norm)
+            most = last if self._constant == 1 else min(last, self.reach)
+            power, norm = self._modes.count(tol / self._constant, most, with_norm=with_norm)
             if norm is not None and self._known.get(power, 0) <= tol:
                 if with_norm:
                     self._known[power] = min(self._constant * norm, self._plain(power))

@@ -151,3 +151,11 @@ def test_advise_admits_a_transient_cycle():
 def test_a_tolerance_must_reduce(tol):
     with refused("--tol"):
         mb.bound("sdirk22", tol=tol)
+
+
+def test_a_long_run_is_followed_only_on_request():
+    result = mb.bound(
+        "sdirk22", problem="advection1d", dt=0.01, k=4, relax="FCF", levels=3, nt=10**5
+    )
+    assert result.rows[0]["verdict"] == "diverges"
+    assert "may-be-transient" in result.note_codes
