@@ -19,7 +19,7 @@ test: $(VENV)/.installed-dev
 test-oldest:
 	$(PYTHON) -m venv .venv-oldest
 	.venv-oldest/bin/python -m pip install --quiet --editable ".[test]" $$(sed -n \
-		'/^dependencies/,/^test/p' pyproject.toml | grep -o '[a-z-]*>=[0-9.]*' | sed 's/>=/==/')
+		'/^dependencies/,/^test/p' pyproject.toml | grep -o '[a-z0-9-]*>=[0-9.]*' | sed 's/>=/==/')
 	OPENBLAS_NUM_THREADS=1 .venv-oldest/bin/pytest -q -n auto
 
 benchmarks: $(VENV)/.installed
