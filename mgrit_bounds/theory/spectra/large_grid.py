@@ -80,7 +80,8 @@ class ReducedGrids:
             # or from how far two levels on that grid are below their symbol.
             two_level = replace(shorter.with_method(factors=setup.factors[:1]), power=1)
             if self._stable and (reached := self._norm(two_level) * self._shortfall):
-                growth = max(growth, min(self._symbol.peak.norm / reached, _MOST_LENGTHENING))
+                limit = self._symbol.broad_peak.norm
+                growth = max(growth, min(limit / reached, _MOST_LENGTHENING))
             norm = max(norm * max(growth, 1), whole)
         margin = _MARGIN if len(self._factors) == 1 else _DEEP_MARGIN
         return float(norm * (margin * self._shortfall) ** setup.power)
@@ -92,9 +93,8 @@ class ReducedGrids:
         spaces = [space for mode in self._modes for space in symbol.spaces(mode, 1)]
         slowest = symbol.peak.vector if self._stable else symbol.rough_vector()
         spaces += symbol.spaces(slowest, 14 if deeper else 24)
-        if self._stable and symbol.peaks_elsewhere:
-            # That peak may be too narrow for the grid, which then follows the broad hump.
-            spaces += symbol.spaces(symbol.rough_vector(), 14)
+        if self._stable and symbol.broad_peak is not symbol.peak:
+            spaces += symbol.spaces(symbol.broad_peak.vector, 14)
         for level in deeper:
             spaces += level.spaces(level.rough_vector(), 18)
         if not deeper:
@@ -117,8 +117,11 @@ class ReducedGrids:
         if not self._stable or symbol.peak.norm == math.inf:
             return _MOST_LENGTHENING
         reduced = ReducedSymbol(self.reduction, symbol.steps.dt, symbol.steps.pair, symbol.setup)
-        reached = max(reduced.scan()[1].max(), reduced.norms(np.array([symbol.peak.angle]))[0])
-        return float(max(symbol.peak.norm / reached, 1)) if reached else 1.0
+        peak = symbol.broad_peak
+        reached = reduced.norms(np.array([peak.angle]))[0]
+        if peak is symbol.peak:
+            reached = max(reached, reduced.scan()[1].max())
+        return float(max(peak.norm / reached, 1)) if reached else 1.0
 
     def _norm(self, setup: Setup) -> float:
         if setup not in self._norms:

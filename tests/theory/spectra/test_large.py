@@ -131,6 +131,15 @@ def test_a_barely_damped_wave_behind_slower_ones(no_max_dt):
     assert_sharp(row("sdirk33", K, **options)["sup"], alone["sup"])
 
 
+def test_a_wave_too_slow_for_the_grid_does_not_raise_its_estimate(no_max_dt, no_grid_is_short):
+    wave = sparse.csr_array([[1e-8, 3.8], [-3.8, 1e-8]])
+    blocks = [wave, *(random_pencil(j, 8, None)[0] * 8 for j in range(25))]
+    steps = [dense_steps("sdirk33", "sdirk33", each, None, 0.005, 2) for each in blocks]
+    exact = max(np.linalg.norm(propagator(np.eye(17, k=-1), *each, 2, 0), 2) for each in steps)
+    found = row("sdirk33", sparse.block_diag(blocks, "csr"), k=2, relax="F", dt=0.005, nt=32)
+    assert exact <= found["sup"] <= 1.04 * exact
+
+
 def test_known_eigenvalues_show_a_slow_wave(monkeypatch):
     monkeypatch.undo()
     monkeypatch.setattr(large.LargeOperator, "largest_step", lambda *_: math.inf)

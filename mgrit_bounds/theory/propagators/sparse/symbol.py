@@ -182,14 +182,21 @@ class SparseSymbol:
         norm = max(found.attained + found.left, attained) * (1 + allowance)
         return Peak(attained, norm, angle, found.vector)
 
-    @property
-    def peaks_elsewhere(self) -> bool:
-        """Whether the maximum is an eigenvalue's narrow peak that the reduction does not show."""
-        poles = [self.pole(mode) for mode in self.worst_modes]
-        narrow = any(
-            w < _BROAD / 10 and abs(self._folded(a) - self.peak.angle) < 0.02 for a, w in poles
-        )
-        return narrow and abs(self.scan[0][self.scan[1].argmax()] - self.peak.angle) > _BROAD
+    @cached_property
+    def broad_peak(self) -> Peak:
+        """The maximum, unless that is the narrow peak of a wave which the reduction does not show.
+
+        A finite grid barely excites such a wave. Then this is the top of the reduction's hump.
+        """
+        peak, angle = self.peak, float(self.scan[0][self.scan[1].argmax()])
+        poles = (self.pole(mode) for mode in self.worst_modes)
+        gaps = [abs(self._folded(a) - peak.angle) for a, width in poles if width < _BROAD / 10]
+        if min(gaps, default=1) > _BROAD / 10 or abs(angle - peak.angle) < _BROAD:
+            return peak
+        self._probe(angle)
+        angle, _, start = self._top(angle, self.reduced.width(angle))
+        found = self._climb(angle, start)
+        return Peak(found.attained, found.attained + found.left, angle, found.vector)
 
     def rough_vector(self) -> Array:
         """Nearly the slowest error at the reduction's peak, for a third of the work of `peak`."""
