@@ -32,8 +32,10 @@ def add_forecasts(
                 windowed += [row] * found.windowed
             if row["verdict"] in ("diverges", "unknown") and row["nt"] and not spectrum.is_region:
                 most = envelope.quick_iterations if tol is None else math.inf
-                row["verdict"] = envelope.verdict(row["verdict"], tol or DEFAULT_TOL, most)
-                undecided = row["verdict"] != "transient" and row["sup"] < math.inf
+                verdict = row["verdict"] = envelope.verdict(
+                    row["verdict"], tol or DEFAULT_TOL, most
+                )
+                undecided = verdict != "transient" and row["sup"] < math.inf
                 cut_short += [row] * (undecided and 2 * most < (row["exact_after"] or math.inf))
             advance()
     if tol is not None:
