@@ -6,6 +6,7 @@ from mgrit_bounds.notes import Note, warning
 from mgrit_bounds.studies.advise.candidate import Candidate, Rated
 from mgrit_bounds.studies.advise.screen import Screen
 from mgrit_bounds.studies.advise.setups import LEAST_STEPS
+from mgrit_bounds.theory.predictor import Predictor, has_formula
 from mgrit_bounds.theory.spectra.base import Spectrum
 from mgrit_bounds.theory.spectra.forecast import Envelope
 from mgrit_bounds.theory.spectra.sample import Sample
@@ -13,6 +14,7 @@ from mgrit_bounds.theory.spectra.sample import Sample
 _ZIGZAG = 1.25
 """How far the bound must stand out from both neighbours in k for parity to matter."""
 _STRICT_TOLERANCE = 1e-13
+_FEW_MODES = 24
 
 
 def diverges_if_doubled(best: list[Rated], spectrum: Spectrum) -> list[bool | None]:
@@ -26,13 +28,25 @@ def diverges_if_doubled(best: list[Rated], spectrum: Spectrum) -> list[bool | No
         if longer is None or not rated.converges:
             return False
         predictor = rated.candidate.predictor
-        sup = longer.sup(predictor)
-        verdict = longer.verdict(predictor, sup)
-        if sup >= 1 and Envelope(longer, predictor, sup).is_transient(rated.candidate.task.tol):
+        # Any φ from 1 on has the same verdict, and a few modes show that sooner than a search.
+        sup = (
+            None if rated.transient and _shows_growth(longer, predictor) else longer.sup(predictor)
+        )
+        verdict = longer.verdict(predictor, 1.0 if sup is None else sup)
+        grows = sup is None or sup >= 1
+        if grows and Envelope(longer, predictor, sup).is_transient(rated.candidate.task.tol):
             return False
         return None if verdict == "unknown" else verdict == "diverges"
 
     return [diverges(rated) for rated in best]
+
+
+def _shows_growth(spectrum: Spectrum, predictor: Predictor) -> bool:
+    """Whether a few modes of a ray or sector show that a cycle has φ ≥ 1."""
+    setup = predictor.setup
+    if spectrum.as_region is None or setup.nt is None or has_formula(setup):
+        return False
+    return spectrum.sample(setup.nt).thinned(_FEW_MODES).has_factor(predictor, 1.0)
 
 
 def may_still_gain(

@@ -1,5 +1,6 @@
 """Floors under the candidates' bounds and iterations, from a sample of modes."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 
@@ -7,6 +8,8 @@ from mgrit_bounds.method import Method
 from mgrit_bounds.studies.advise.candidate import Candidate
 from mgrit_bounds.studies.advise.integrators import PricedScheme
 from mgrit_bounds.theory.predictor import Predictor, has_formula
+from mgrit_bounds.theory.propagators.multilevel.powers.cycles import c_points
+from mgrit_bounds.theory.propagators.multilevel.powers.windows import SHARP
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.spectra.c_weight import ROUGH, with_best_c_weight
 from mgrit_bounds.theory.spectra.sample import Sample
@@ -33,6 +36,7 @@ class Screen:
         self._counts = cache(self._all_counts)
         self._reaches = cache(self._few.reaches)
         self._runs: dict[tuple[PricedScheme, Setup], tuple[int, bool]] = {}
+        self._races: dict[tuple[PricedScheme, Setup], Callable[[int], int]] = {}
 
     def floor(self, candidate: Candidate) -> float:
         """The two-level φ. More levels are taken to do no better than an exact solve."""
@@ -65,6 +69,14 @@ class Screen:
                 return count
         return known
 
+    def closest(self, candidate: Candidate, most: int) -> int:
+        """A floor from more modes on the whole grid, if that is short. Runs stop after `most`."""
+        setup = candidate.residual.setup
+        if has_formula(setup) or not self.sample.has_modes or c_points(setup) > SHARP.whole:
+            return 1
+        race = self._some.powers(candidate.predictor.pair, setup).race
+        return min(race(self._task.tol / self.sample.constant)(most), candidate.exact_after)
+
     def diverges(self, candidate: Candidate) -> bool:
         """Whether a few modes show that φ ≥ 1."""
         if self.floor(candidate) >= 1 or has_formula(candidate.setup):
@@ -87,15 +99,19 @@ class Screen:
         return replace(candidate, setup=with_best_c_weight(candidate.predictor, norm, ROUGH).setup)
 
     def _run(self, candidate: Candidate, setup: Setup, most: int) -> int:
-        count, ended = self._runs.get((candidate.coarse, setup), (0, False))
+        key = candidate.coarse, setup
+        count, ended = self._runs.get(key, (0, False))
         if not ended and count <= most:
             pair, tol = candidate.predictor.pair, self._task.tol / self.sample.constant
             if self.sample.has_modes:
-                count = self._few.powers(pair, setup, rough=True).least_count(tol, most)
+                race = self._races.pop(key, None)
+                race = race or self._few.powers(pair, setup, rough=True).race(tol)
+                if (count := race(most)) > most:
+                    self._races[key] = race
             else:
                 factor = self._few.cycle(pair, setup, 0.0, _ROUGH_NORM)[1]
                 count = int(candidate.iterations(factor) * _POWER_GAIN)
-            self._runs[candidate.coarse, setup] = count, count <= most
+            self._runs[key] = count, count <= most
         return count
 
     def _all_counts(self, k: int, sweeps: int, gain: float) -> dict[PricedScheme, int]:

@@ -23,8 +23,8 @@ _SPARE_BOUNDS = 200
 """Full bounds that a search may spend beyond those that it shows."""
 _SPARE_ENTRIES = 2e5
 """The same for a non-normal operator, summed over the entries of its matrix."""
-_FIRST_RUNS = 16
-"""The iterations after which a run of the screen stops, until more are needed."""
+_FURTHER = 3
+"""The fewest iterations by which a run of the screen goes beyond the known floor."""
 _NARROW = 100
 _SHORTER = (16, 4)
 _FEWEST_STEPS = 3
@@ -48,6 +48,7 @@ class _Known(Enum):
     NOTHING = auto()
     TWO_LEVEL = auto()
     RUNS = auto()
+    WHOLE_GRID = auto()
 
 
 def rank(candidates: list[Candidate], spectrum: Spectrum, top: int) -> Ranking:
@@ -153,8 +154,10 @@ class _Search:
             elif not _may_be_transient(candidate, least, candidates) and screen.diverges(candidate):
                 continue
             elif known is _Known.TWO_LEVEL:
-                closer = screen.closer(candidate, least, min(most, max(2 * least, _FIRST_RUNS)))
+                closer = screen.closer(candidate, least, min(most, least + _FURTHER + least // 8))
                 least, known = closer, _Known.RUNS if closer == least else known
+            elif known is _Known.RUNS:
+                least, known = max(least, screen.closest(candidate, most)), _Known.WHOLE_GRID
             else:
                 # No floor is left to try, so count in full, but not far beyond the floor.
                 budget -= candidate not in self._envelopes

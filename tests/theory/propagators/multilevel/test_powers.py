@@ -105,3 +105,20 @@ def test_a_window_bounds_the_whole_grid_closely(z, acts_on):
         for windows in (SHARP, SHARP._replace(whole=2**20))
     )
     assert whole <= window <= 2 * whole
+
+
+@pytest.mark.parametrize("cycle", "VF")
+@pytest.mark.parametrize("direction", [1, 1j])
+def test_a_race_is_a_close_floor_however_often_it_stops(cycle, direction):
+    setup, tol = Setup(Method((2, 2), 0, cycle=cycle), 96), 1e-6
+    z = direction * np.geomspace(0.01, 3, 9)
+    steps = [1 / (1 + z * stride) for stride in (1, 2, 4)]
+    hierarchy = Hierarchy(tuple(map(Modes.from_factors, steps, steps[1:], setup.factors)))
+    powers = ModePowers(hierarchy, z, setup)
+    floor, race = powers.race(tol)(60), powers.race(tol)
+
+    def norm(power):
+        return max(assembled_power(mode, setup, power) for mode in np.transpose(steps))
+
+    assert norm(floor - 1) > tol > norm(floor + 2 + floor // 4)
+    assert [race(most) for most in range(60)] == [min(most + 1, floor) for most in range(60)]

@@ -7,7 +7,7 @@ grid is short enough, and otherwise goes through the Riccati method as one long 
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeAlias
 
 import numpy as np
@@ -23,6 +23,7 @@ from mgrit_bounds.theory.propagators.multilevel.norms import (
 )
 from mgrit_bounds.theory.propagators.multilevel.powers.cycles import Cycles, c_points
 from mgrit_bounds.theory.propagators.multilevel.powers.lanczos import ACCURACY, log_norms
+from mgrit_bounds.theory.propagators.multilevel.powers.race import Race
 from mgrit_bounds.theory.propagators.multilevel.powers.toeplitz import least_counts, toeplitz_powers
 from mgrit_bounds.theory.propagators.multilevel.powers.windows import SHARP, Windows
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
@@ -150,6 +151,14 @@ class ModePowers:
             return 1
         top, method = self._hierarchy.levels[0], self._setup.method
         return int(least_counts(top, method.sweeps, self._setup.nt // method.k, tol, most))
+
+    @np.errstate(all="ignore")
+    def race(self, tol: float) -> Callable[[int], int]:
+        """A cheaper `least_count` for short windows, which goes on where it last stopped."""
+        if not self._applied:
+            return partial(self.least_count, tol)
+        batches = self._batches(self._sample, _USUAL_POWER, lambda: -math.inf)
+        return Race([cycles for _, cycles in batches], tol).least_count
 
     def _first_runs(
         self, limit: float, most: float, modes: Array, *, every: bool = False

@@ -1,0 +1,72 @@
+"""A floor under the iterations, from runs of which only the slowest go on."""
+
+import math
+import sys
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.theory.propagators.multilevel.powers.cycles import Cycles
+
+_SURVIVORS = {1: 4, 4: 1}
+"""How many modes go on after so many iterations."""
+
+
+class Race:
+    """Runs on batches of modes. A later question takes them up where they stopped.
+
+    Any run shows that the powers before its end exceed `tol`, so leaving a mode out can only
+    lower the floor.
+    """
+
+    def __init__(self, batches: list[Cycles], tol: float) -> None:
+        self._limit, self._failed = math.log(tol), 0
+        self._largest = _largest_sizes(batches)
+
+    @np.errstate(all="ignore")
+    def least_count(self, most: int) -> int:
+        """A power that the first within `tol` does not precede. It is `most` + 1 at the highest."""
+        while self._failed < most and (size := next(self._largest, None)) is not None:
+            if size == np.inf:
+                self._failed, self._largest = sys.maxsize, iter(())
+            elif size > self._limit:
+                self._failed += 1
+            else:
+                self._largest = iter(())
+        return min(self._failed, most) + 1
+
+
+class _Runs:
+    """The runs of one batch."""
+
+    def __init__(self, cycles: Cycles, start: Array, before: Real) -> None:
+        self._cycles, self._steps, self._before = cycles, cycles.run(start), before
+        self._x, self._size = start, before
+
+    def advance(self) -> Real:
+        """The logarithmic sizes after one more iteration."""
+        self._x, size = next(self._steps)
+        self._size = self._before + size
+        return self._cycles.measured(self._x, self._size)[1]
+
+    def only(self, kept: Array) -> "_Runs":
+        """The same runs, for the modes that a mask keeps."""
+        if kept.all():
+            return self
+        return _Runs(self._cycles[np.flatnonzero(kept)], self._x[kept], self._size[kept])
+
+
+def _largest_sizes(batches: list[Cycles]) -> Iterator[float]:
+    """The logarithm of the largest run after each iteration."""
+    starts = ((cycles, cycles.start()) for cycles in batches)
+    runs = [_Runs(cycles, start, np.zeros(len(start))) for cycles, start in starts]
+    del starts, batches  # a race that waits holds its survivors only
+    for power in count(1):
+        sizes = [each.advance() for each in runs]
+        if power in _SURVIVORS:
+            bar = np.sort(np.concatenate(sizes))[-_SURVIVORS[power] :][0]
+            masks = zip(runs, (~(size < bar) for size in sizes), strict=True)
+            runs = [each.only(kept) for each, kept in masks if kept.any()]
+        yield max(size.max() for size in sizes)
