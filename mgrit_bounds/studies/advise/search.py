@@ -12,6 +12,8 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cache
 
+import numpy as np
+
 from mgrit_bounds.progress import progress
 from mgrit_bounds.studies.advise.candidate import Candidate, Rated
 from mgrit_bounds.studies.advise.screen import Screen
@@ -26,6 +28,7 @@ _SPARE_ENTRIES = 2e5
 _FURTHER = 3
 """The fewest iterations by which a run of the screen goes beyond the known floor."""
 _NARROW = 100
+_SCRATCH_BYTES = 30 * 2**20
 _SHORTER = (16, 4)
 _FEWEST_STEPS = 3
 """Coarse steps for each iteration, below which exactness makes a shorter grid useless."""
@@ -53,6 +56,9 @@ class _Known(Enum):
 
 def rank(candidates: list[Candidate], spectrum: Spectrum, top: int) -> Ranking:
     """The fastest that converge. If none does, those that come nearest to it."""
+    # Once it has freed so large a block, glibc keeps the memory of smaller temporary arrays,
+    # which would otherwise be paged in anew for each. The block is never touched.
+    np.empty(_SCRATCH_BYTES, np.uint8)
     screen = Screen(spectrum.sample(candidates[0].task.nt), candidates)
     with progress("set-ups") as advance:
         search = _Search(spectrum, top, advance)

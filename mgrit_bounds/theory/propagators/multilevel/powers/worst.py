@@ -157,7 +157,9 @@ class ModePowers:
         """A cheaper `least_count` for short windows, which goes on where it last stopped."""
         if not self._applied:
             return partial(self.least_count, tol)
-        batches = self._batches(self._sample, _USUAL_POWER, lambda: -math.inf)
+        figures = np.max([each[self._sample] for each in self._two_level], axis=0)
+        entrants = self._sample[~(figures < _HARMLESS * min(figures.max(), 1))]
+        batches = self._batches(entrants, _USUAL_POWER, lambda: -math.inf)
         return Race([cycles for _, cycles in batches], tol).least_count
 
     def _first_runs(
@@ -296,7 +298,7 @@ class ModePowers:
     @cached_property
     def _sample(self) -> Array:
         """Modes from all over, and those that are worst on two levels, between any two."""
-        z, setup = self._z, self._setup
+        z = self._z
         count = _SAMPLE * (2 if np.iscomplexobj(z) else 1)
         if z.size <= count:
             return np.arange(z.size)
@@ -304,10 +306,16 @@ class ModePowers:
             *np.linspace(0, z.size - 1, count // 2).astype(int),
             *representatives(z, count // 2),
         ]
+        return np.unique([*chosen, *(figures.argmax() for figures in self._two_level)])
+
+    @cached_property
+    def _two_level(self) -> list[Real]:
+        """For each level, a floor under the modes' two-level norms between it and the next."""
+        setup, found = self._setup, []
         for level, modes in enumerate(self._hierarchy.levels if self._numbers else ()):
             steps = (setup.nt or 10**15) // math.prod(setup.factors[: level + 1])
-            chosen.append(finite_norm(modes, setup.method.sweeps, steps, "lower").argmax())
-        return np.unique(chosen)
+            found.append(finite_norm(modes, setup.method.sweeps, steps, "lower"))
+        return found
 
 
 def power_norms(hierarchy: Hierarchy, setup: Setup) -> Real:
