@@ -31,6 +31,8 @@ _KRYLOV_STEPS = 240
 _KRYLOV_ERROR = 3e-3
 _KRYLOV_OVERHEAD = 2
 """The cost of a Krylov space over that of as many solves as its least dimension."""
+_LARGE_SPACE = 48
+"""Beyond this dimension, a second shift is tried for a smaller space."""
 _TESTED_SOLVES = 8192
 _LOW_RANK_SOLVES = 200
 """From so many solves, an F of low rank is tried, with a shift that is this part of its step."""
@@ -239,14 +241,22 @@ class SparseSteps:
             return shift, _KRYLOV_STEPS // 4
         image = self.ideal(noise)
         allowed = _KRYLOV_ERROR * pencil.norm(image) + 1e-10
-        sizes = range(8, min(self.solves, _KRYLOV_STEPS // 2), 4)
 
-        ideal = self._scalar_ideal
-        for each in (shift, shift / 6):
-            for weights, basis, _ in approximations(pencil, ideal, each, noise, False, sizes):
+        def space(shift: float, limit: int) -> tuple[float, int] | None:
+            ideal, sizes = self._scalar_ideal, range(8, limit, 4)
+            for weights, basis, _ in approximations(pencil, ideal, shift, noise, False, sizes):
                 if pencil.norm(weights @ basis - image) <= allowed:
-                    return each, len(basis)
-        return None
+                    return shift, len(basis)
+            return None
+
+        limit = min(self.solves, _KRYLOV_STEPS // 2)
+        found = space(shift, limit)
+        if found is None:
+            return space(shift / 6, limit)
+        if found[1] > _LARGE_SPACE:
+            # Waves that turn many times in a coarse step are resolved sooner by a shorter shift.
+            return space(shift / 3, 3 * found[1] // 4) or found
+        return found
 
     def _at_once(
         self, of: Callable[[Complex, Complex], Complex], sweeps: int, x: Array, star: bool
