@@ -6,8 +6,9 @@ from mgrit_bounds.notes import Note, warning
 from mgrit_bounds.studies.advise.candidate import Candidate, Rated
 from mgrit_bounds.studies.advise.screen import Screen
 from mgrit_bounds.studies.advise.setups import LEAST_STEPS
+from mgrit_bounds.studies.bound.forecast import ROUND_OFF_GROWS
 from mgrit_bounds.theory.predictor import Predictor, has_formula
-from mgrit_bounds.theory.spectra.base import Spectrum
+from mgrit_bounds.theory.spectra.base import Spectrum, tolerable_growth
 from mgrit_bounds.theory.spectra.forecast import Envelope
 from mgrit_bounds.theory.spectra.sample import Sample
 
@@ -99,6 +100,8 @@ def warnings(
     suspects = [*(rated.candidate for rated in best), *usual]
     if parity := next(filter(None, (_parity(c, spectrum, sample) for c in suspects)), None):
         yield parity
+    if any(rated.transient and rated.sup > tolerable_growth(task.tol) for rated in best):
+        yield ROUND_OFF_GROWS
     if task.tol < _STRICT_TOLERANCE:
         yield warning(
             "strict-tolerance",

@@ -11,6 +11,7 @@ from mgrit_bounds.theory.predictor import Predictor, has_formula
 from mgrit_bounds.theory.propagators.multilevel.powers.cycles import c_points
 from mgrit_bounds.theory.propagators.multilevel.powers.windows import SHARP
 from mgrit_bounds.theory.propagators.setup import Setup
+from mgrit_bounds.theory.spectra.base import tolerable_growth
 from mgrit_bounds.theory.spectra.c_weight import ROUGH, with_best_c_weight
 from mgrit_bounds.theory.spectra.sample import Sample
 
@@ -77,18 +78,22 @@ class Screen:
         race = self._some.powers(candidate.predictor.pair, setup).race
         return min(race(self._task.tol / self.sample.constant)(most), candidate.exact_after)
 
-    def diverges(self, candidate: Candidate) -> bool:
-        """Whether a few modes show that φ ≥ 1."""
-        if self.floor(candidate) >= 1 or has_formula(candidate.setup):
-            return self.floor(candidate) >= 1
+    def reaches(self, candidate: Candidate, limit: float = 1.0) -> bool:
+        """Whether a few modes show that φ is `limit` or more."""
+        if self.floor(candidate) >= limit or has_formula(candidate.setup):
+            return self.floor(candidate) >= limit
         # As in `closer`, fewer levels go first. A deeper cycle is taken to gain at most 15%.
         setup, pair = candidate.setup, candidate.predictor.pair
         shallow = (
             setup.with_method(factors=setup.factors[:n]) for n in range(2, len(setup.factors))
         )
-        return any(self._reaches(pair, each, _DEPTH_GAIN) for each in shallow) or self._reaches(
-            pair, setup, 1.0
-        )
+        return any(
+            self._reaches(pair, each, limit * _DEPTH_GAIN) for each in shallow
+        ) or self._reaches(pair, setup, limit)
+
+    def amplifies_round_off(self, candidate: Candidate) -> bool:
+        """Whether a few modes show a φ so large that no real run would reach the tolerance."""
+        return self.reaches(candidate, tolerable_growth(self._task.tol))
 
     def best_weighted(self, candidate: Candidate) -> Candidate:
         """With the C-weight, to two decimals, that is best on the sample."""

@@ -28,6 +28,8 @@ _SPARE_ENTRIES = 2e5
 _FURTHER = 3
 """The fewest iterations by which a run of the screen goes beyond the known floor."""
 _NARROW = 100
+_LONG_RUN = 12
+"""Iterations from which a set-up is tested for huge growth. A shorter run gets a warning."""
 _SCRATCH_BYTES = 30 * 2**20
 _SHORTER = (16, 4)
 _FEWEST_STEPS = 3
@@ -157,13 +159,15 @@ class _Search:
                 continue
             if known is _Known.NOTHING:
                 least, known = screen.least_iterations(candidate), _Known.TWO_LEVEL
-            elif not _may_be_transient(candidate, least, candidates) and screen.diverges(candidate):
+            elif not _may_be_transient(candidate, least, candidates) and screen.reaches(candidate):
                 continue
             elif known is _Known.TWO_LEVEL:
                 closer = screen.closer(candidate, least, min(most, least + _FURTHER + least // 8))
                 least, known = closer, _Known.RUNS if closer == least else known
             elif known is _Known.RUNS:
                 least, known = max(least, screen.closest(candidate, most)), _Known.WHOLE_GRID
+            elif least >= _LONG_RUN and screen.amplifies_round_off(candidate):
+                continue
             else:
                 # No floor is left to try, so count in full, but not far beyond the floor.
                 budget -= candidate not in self._envelopes

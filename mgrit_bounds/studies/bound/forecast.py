@@ -3,13 +3,19 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from mgrit_bounds.notes import Note, explanation, remark
+from mgrit_bounds.notes import Note, explanation, remark, warning
 from mgrit_bounds.progress import progress
 from mgrit_bounds.studies.bound.notes import LABELS
 from mgrit_bounds.studies.bound.rows import BoundRow
 from mgrit_bounds.studies.groups import prefix
 from mgrit_bounds.theory.predictor import Predictor
-from mgrit_bounds.theory.spectra.base import DEFAULT_TOL, Spectrum
+from mgrit_bounds.theory.spectra.base import DEFAULT_TOL, Spectrum, tolerable_growth
+
+ROUND_OFF_GROWS = warning(
+    "round-off-grows",
+    "A transient's φ is so large that it amplifies round-off beyond the tolerance. The forecast is "
+    "for exact arithmetic, and a real run may stall or diverge. Try it with verify.",
+)
 
 
 def add_forecasts(
@@ -38,10 +44,14 @@ def add_forecasts(
                 undecided = verdict != "transient" and row["sup"] < math.inf
                 cut_short += [row] * (undecided and 2 * most < (row["exact_after"] or math.inf))
             advance()
+    limit = tolerable_growth(tol or DEFAULT_TOL)
+    notes = [ROUND_OFF_GROWS] * any(r["verdict"] == "transient" and r["sup"] > limit for r in rows)
     if tol is not None:
-        return list(_notes(rows, loose, windowed, tol))
+        return [*notes, *_notes(rows, loose, windowed, tol)]
     text = "The run takes long, and was not followed to its end. --tol tells if it converges."
-    return [remark("may-be-transient", prefix(cut_short, rows, LABELS) + text)] if cut_short else []
+    if cut_short:
+        notes.append(remark("may-be-transient", prefix(cut_short, rows, LABELS) + text))
+    return notes
 
 
 def _notes(

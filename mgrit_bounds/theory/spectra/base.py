@@ -1,5 +1,6 @@
 """What every kind of spectrum can tell about a set-up."""
 
+import sys
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias, TypedDict
@@ -25,6 +26,11 @@ DEFAULT_TOL = 1e-10
 Verdict: TypeAlias = Literal[
     "converges", "stalls", "conditional", "transient", "diverges", "unknown"
 ]
+
+
+def tolerable_growth(tol: float) -> float:
+    """The largest ‖E‖ with which a run can reach `tol`, since E amplifies its round-off too."""
+    return max(tol / sys.float_info.epsilon, 100)
 
 
 class Breakdown(TypedDict, total=False):

@@ -194,3 +194,9 @@ def test_top_is_refused_where_only_the_winner_is_printed(run):
 def test_a_long_name_leaves_the_table_whole():
     result = mb.advise("sdirk22", procs=64, levels=2, coarse="dormand-prince5", zmax=0.01, nt=4096)
     assert result.render().count("coarse  ") == 1
+
+
+def test_a_transient_that_round_off_would_spoil_is_not_advised():
+    waves = {"nt": 4096, "axis": "imag", "zmax": 0.1}
+    rows = mb.advise("sdirk22", procs=256, k=[4, 16], top=2, **waves).rows
+    assert all(row["sup"] < 1e6 for row in rows if row["verdict"] == "transient")
