@@ -38,6 +38,8 @@ _LOW_RANK_SOLVES = 200
 """From so many solves, an F of low rank is tried, with a shift that is this part of its step."""
 _LOW_RANK_SHIFT = 1 / 40
 _KEPT_LOW_RANKS = 3
+_COPIED_SIZE = 700
+"""BLAS copies a larger matrix before it multiplies two columns, which costs more than they do."""
 _WORK_PER_SOLVE = 2e8
 """Dense operations that take as long as one solve in each product with F of a symbol."""
 
@@ -112,7 +114,7 @@ class SparseSteps:
         """F x, step by step unless F is worth forming."""
         if (dense := self._dense) is not None:
             columns = (self.pencil.weigh(x).conj() if star else x).reshape(len(x), -1)
-            image = times(dense.T if star else dense, columns).reshape(x.shape)
+            image = _dense_times(dense.T if star else dense, columns).reshape(x.shape)
             return self.pencil.unweigh(image.conj()) if star else image
         for step, count in self.fine:
             for _ in range(count):
@@ -292,6 +294,14 @@ def scalar_steps(pair: Pair, z: Complex) -> tuple[Complex, Complex]:
     """F and Ψ at each z, in plain arithmetic."""
     ideal = math.prod(step.factor(z) ** count for step, count in pair.fine_steps)
     return np.asarray(ideal), pair.coarse_step.factor(pair.k * z)
+
+
+def _dense_times(matrix: Array, columns: Array) -> Array:
+    """matrix @ columns. A large real matrix takes the two parts of a complex vector in turn."""
+    mixed = np.isrealobj(matrix) and np.iscomplexobj(columns)
+    if len(matrix) > _COPIED_SIZE and columns.shape[1] == 1 and mixed:
+        return np.asarray(matrix @ columns.real.copy() + 1j * (matrix @ columns.imag.copy()))
+    return times(matrix, columns)
 
 
 def _numbers(values: Array) -> list[complex]:
