@@ -183,7 +183,7 @@ def test_any_text_is_read_or_refused(read, text):
     except InputError:
         return
     assert values.size
-    assert np.isfinite(values).all()
+    assert not np.isnan(values).any()  # an infinite one is a constraint
 
 
 def saved(save, *arguments, **options):

@@ -4,7 +4,7 @@ import mpmath
 import numpy as np
 import pytest
 import scipy.linalg
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from line_elements import KINDS, fixed, interior, line, rescaled, sup
 from scipy import optimize, sparse
@@ -62,6 +62,7 @@ def test_every_eigenvalue_has_its_own_accuracy(name, kind, exponent, seed):
     K, M = wide(name, kind, 10**exponent)
     exact = exact_eigenvalues(K, M)
     K, M = rescaled((K, M), seed)
+    assume(abs(K).max() < 1e60)  # the documented limit
     values = load_operator(matrix=K, mass=M, constraints="keep").eigenvalues
     errors = abs(values[:, None] - exact)
     assert (errors.min(axis=0) <= 1e-8 * abs(exact) + 1e-12).all()

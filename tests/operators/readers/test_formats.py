@@ -5,6 +5,7 @@ import tarfile
 
 import numpy as np
 import pytest
+import scipy
 import scipy.io
 from matrix_writers import petsc_binary, saved
 from scipy import sparse
@@ -79,6 +80,8 @@ GOOD = {
 
 @pytest.mark.parametrize("name", GOOD)
 def test_good_files(read, name):
+    if name == "big-endian version 5" and np.lib.NumpyVersion(scipy.__version__) < "1.17.0":
+        pytest.skip("older versions of scipy cannot load a big-endian sparse matrix")
     content, expected = GOOD[name]
     assert np.array_equal(read(content)[0], expected)
 

@@ -3,7 +3,7 @@
 import assembled
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from mgrit_bounds.method import Method
@@ -54,6 +54,7 @@ def assembled_power(steps, setup, power):
     st.integers(2, 5),
     st.sampled_from([("error", False), ("error", True), ("residual", False)]),
 )
+@example(Method((3, 2), 0, "F", correction_weight=0.8), 64, 0.01, 3, ("error", False))
 def test_powers_of_any_cycle(method, nt, z, power, norm):
     setup = Setup(method, nt, acts_on=norm[0], all_points=norm[1])
     steps, hierarchy = backward_euler(z, setup)

@@ -53,7 +53,7 @@ def log_norms(
         image, down = batch.adjoint(image)
         gain = np.where(np.isfinite(up), up + down, up)
         if step == 1:
-            scale, before = gain, up
+            scale, before, settled = gain, up, np.zeros(len(start), bool)
         image *= np.nan_to_num(np.exp(gain - scale), posinf=0)[:, np.newaxis]
         alpha = tridiagonal[:, step - 1, step - 1] = _dot(basis[-1], image)
         image -= alpha[:, np.newaxis] * basis[-1]
@@ -67,7 +67,9 @@ def log_norms(
 
         # In a cluster the error falls like 1/step², and otherwise faster. What is left is added.
         left = np.nan_to_num(np.abs(estimate - before) * step / 2)
-        done = (left < accuracy) & (step >= _FEWEST_STEPS) | ~np.isfinite(estimate)
+        # One small change may be a plateau, so it takes two in a row.
+        done = (left < accuracy) & settled & (step >= _FEWEST_STEPS) | ~np.isfinite(estimate)
+        settled = left < accuracy
         done |= step == _MOST_STEPS
         result[modes] = np.where(done, estimate + left, estimate)
         if done.any():
@@ -83,7 +85,7 @@ def log_norms(
             kept = np.flatnonzero(~done)
             batch, basis = batch[kept], [each[kept] for each in basis]
             modes, scale, before = modes[kept], scale[kept], before[kept]
-            tridiagonal = tridiagonal[kept]
+            tridiagonal, settled = tridiagonal[kept], settled[kept]
     return result, vectors
 
 
