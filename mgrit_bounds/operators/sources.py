@@ -165,11 +165,14 @@ def load_factors(fine: Source | None, coarse: Source | None) -> Factors:
     if fine is None or coarse is None:
         missing = "--fine-factors" if fine is None else "--coarse-factors"
         raise InputError(f"{missing}: it is missing. Give the factors of both steppers.")
-    fine_name, coarse_name = _name(fine, "fine factors"), _name(coarse, "coarse factors")
+    fine_name, coarse_name = (
+        source_name(fine, "fine factors"),
+        source_name(coarse, "coarse factors"),
+    )
     from mgrit_bounds.operators.readers.eigenvalues import read_factors
 
-    fine_values, fine_notes = read_factors(fine, _name(fine, "--fine-factors"))
-    coarse_values, coarse_notes = read_factors(coarse, _name(coarse, "--coarse-factors"))
+    fine_values, fine_notes = read_factors(fine, source_name(fine, "--fine-factors"))
+    coarse_values, coarse_notes = read_factors(coarse, source_name(coarse, "--coarse-factors"))
     if fine_values.size != coarse_values.size:
         raise InputError(
             f"--fine-factors and --coarse-factors: their lengths differ, {fine_values.size:,} and "
@@ -187,7 +190,7 @@ def load_factors(fine: Source | None, coarse: Source | None) -> Factors:
 def _from_eigenvalues(source: Source, *, rhs: bool, dt: float | None) -> Operator:
     from mgrit_bounds.operators.readers.eigenvalues import read_eigenvalues
 
-    origin = _name(source, "--eigenvalues")
+    origin = source_name(source, "--eigenvalues")
     read, notes = read_eigenvalues(source, origin)
     infinite = int(np.isinf(read).sum())
     if infinite == read.size:
@@ -196,7 +199,7 @@ def _from_eigenvalues(source: Source, *, rhs: bool, dt: float | None) -> Operato
     signed = 0 - _doubles(read) if rhs else _doubles(read)
     values, rounding = cleaned(signed, single=is_single(read), dt=dt)
     notes += rounding + check_sign(values, origin, rhs=rhs)
-    name = _name(source, "eigenvalues")
+    name = source_name(source, "eigenvalues")
     finite = KnownOperator(name, values.size, partial(np.asarray, values), notes=tuple(notes))
     return WithInfiniteEigenvalues(finite, infinite) if infinite else finite
 
@@ -214,13 +217,13 @@ def _from_matrices(
     from mgrit_bounds.operators.pencils.general import pencil_operator
     from mgrit_bounds.operators.readers.matrix import read_matrix
 
-    matrix, notes = read_matrix(source, _name(source, f"--matrix{place}"))
+    matrix, notes = read_matrix(source, source_name(source, f"--matrix{place}"))
     mass = None
     if mass_source is not None:
-        mass, mass_notes = read_matrix(mass_source, _name(mass_source, "--mass"))
+        mass, mass_notes = read_matrix(mass_source, source_name(mass_source, "--mass"))
         notes += mass_notes
     return pencil_operator(
-        _name(source, f"matrix{place}"),
+        source_name(source, f"matrix{place}"),
         -matrix if rhs else matrix,
         mass,
         rhs=rhs,
@@ -231,7 +234,8 @@ def _from_matrices(
     )
 
 
-def _name(source: Source, otherwise: str) -> str:
+def source_name(source: Source | None, otherwise: str) -> str:
+    """The path of a file, or `otherwise` for an object from Python."""
     return str(source) if isinstance(source, str | os.PathLike) else otherwise
 
 

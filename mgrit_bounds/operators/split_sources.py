@@ -12,7 +12,7 @@ from mgrit_bounds.operators.algebra.round_off import cleaned, is_single
 from mgrit_bounds.operators.operator import KnownOperator, Operator
 from mgrit_bounds.operators.problems import Advection1d, parse_problem
 from mgrit_bounds.operators.readers.eigenvalues import read_eigenvalues
-from mgrit_bounds.operators.sources import OperatorOptions, Source, load_operator
+from mgrit_bounds.operators.sources import OperatorOptions, Source, load_operator, source_name
 from mgrit_bounds.operators.split import SharedModes, SplitOperator, fourier_vector, unit_vector
 
 _SUMMED = remark("parts-summed", "No scheme is an IMEX pair, so each steps the sum of the parts.")
@@ -59,7 +59,7 @@ def load_split(
 
 def _from_eigenvalues(options: OperatorOptions, source: Source, summed: bool) -> Operator:
     implicit = load_operator(**options)
-    read, notes = read_eigenvalues(source, _name(source, "--explicit-eigenvalues"))
+    read, notes = read_eigenvalues(source, source_name(source, "--explicit-eigenvalues"))
     if implicit.modes_at_infinity or not np.isfinite(read).all():
         raise InputError(
             "--explicit-eigenvalues: an infinite eigenvalue is a constraint, which has no two "
@@ -72,7 +72,7 @@ def _from_eigenvalues(options: OperatorOptions, source: Source, summed: bool) ->
         )
     signed: Array = read.astype(np.result_type(read, float)) * (-1 if options.get("rhs") else 1)
     values, rounding = cleaned(signed, single=is_single(read))
-    name = f"{implicit.name} + {_name(source, 'explicit eigenvalues')}"
+    name = f"{implicit.name} + {source_name(source, 'explicit eigenvalues')}"
     notes += [note.about("The explicit part") for note in rounding]
     if summed:
         total = implicit.eigenvalues + values
@@ -87,12 +87,12 @@ def _from_matrices(options: OperatorOptions, source: Source, summed: bool) -> Op
     from mgrit_bounds.operators.readers.matrix import read_matrix
     from mgrit_bounds.operators.split_matrices import shared_modes
 
-    read, notes = read_matrix(source, _name(source, "--explicit-matrix"))
+    read, notes = read_matrix(source, source_name(source, "--explicit-matrix"))
     implicit = load_operator(read, **options)
     signed = -read if options.get("rhs") else read
     explicit, doubts = further_term(signed, implicit, "--explicit-matrix")
     notes += doubts
-    name = f"{implicit.name} + {_name(source, 'explicit matrix')}"
+    name = f"{implicit.name} + {source_name(source, 'explicit matrix')}"
     if not summed:
         modes = None if implicit.modes_at_infinity else shared_modes(implicit, explicit)
         return SplitOperator(name, implicit, explicit.copy, modes, tuple(notes))
@@ -104,7 +104,3 @@ def _from_matrices(options: OperatorOptions, source: Source, summed: bool) -> Op
     before = (note for note in implicit.notes if note.code != "free-unknowns")  # E may fix them
     whole.notes = (*before, *notes, *whole.notes, _SUMMED)
     return whole
-
-
-def _name(source: Source, otherwise: str) -> str:
-    return str(source) if isinstance(source, str | os.PathLike) else otherwise

@@ -9,7 +9,8 @@ from mgrit_bounds.inputs.values import Number, integer
 from mgrit_bounds.integrators.catalogue import SchemeLike, scheme
 from mgrit_bounds.integrators.repeated import MAX_SUBSTEPS, repeated, substeps
 from mgrit_bounds.keywords import Keyword, refuse
-from mgrit_bounds.notes import Note, distinct
+from mgrit_bounds.notes import Note
+from mgrit_bounds.studies.headings import scheme_notes
 from mgrit_bounds.theory.propagators.pair import Pair
 
 DEFAULT_LEAD_IN_STEPS = 2
@@ -121,5 +122,4 @@ def coarse_label(row: Mapping[str, object]) -> str:
 
 def pair_notes(pairs: Iterable[Pair]) -> list[Note]:
     """How the schemes were read and rounded."""
-    schemes = (each for pair in pairs for each in (pair.fine, pair.coarse, pair.lead_in) if each)
-    return distinct(note for each in schemes for note in each.notes)
+    return scheme_notes(each for pair in pairs for each in (pair.fine, pair.coarse, pair.lead_in))

@@ -1,7 +1,6 @@
 """From the options that describe a spectrum to the spectrum."""
 
 import math
-import os
 from fractions import Fraction
 from typing import Annotated, TypedDict, Unpack
 
@@ -10,7 +9,13 @@ from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.inputs.values import Number, fraction, number
 from mgrit_bounds.keywords import Keyword, flags, part, refuse
 from mgrit_bounds.operators.region import Ray, Sector
-from mgrit_bounds.operators.sources import OperatorOptions, Source, load_factors, load_operators
+from mgrit_bounds.operators.sources import (
+    OperatorOptions,
+    Source,
+    load_factors,
+    load_operators,
+    source_name,
+)
 from mgrit_bounds.studies.second_order import (
     SecondOrderOptions,
     is_second_order,
@@ -98,7 +103,7 @@ def factor_names(options: SpectrumOptions) -> tuple[str, str] | None:
     fine, coarse = options.get("fine_factors"), options.get("coarse_factors")
     if fine is None and coarse is None:
         return None
-    return _name(fine, "fine factors"), _name(coarse, "coarse factors")
+    return source_name(fine, "fine factors"), source_name(coarse, "coarse factors")
 
 
 def read_stepped(options: OperatorOptions) -> Spectrum:
@@ -126,10 +131,6 @@ def read_region(axis: object, sector: object, zmin: object, zmax: object) -> Ray
     refuse({"--axis": axis}, "--sector already gives the directions. Keep one of them")
     opening = fraction(sector, "--sector (degrees)", least=0, most=90)
     return Sector(opening, low, high) if opening else Ray(opening, low, high)
-
-
-def _name(source: Source | None, otherwise: str) -> str:
-    return str(source) if isinstance(source, str | os.PathLike) else otherwise
 
 
 def read_size(size: object, option: str) -> float:

@@ -48,8 +48,9 @@ def pencil_operator(
     notes: tuple[Note, ...] = (),
 ) -> Operator:
     """A `MatrixOperator` if M is symmetric and definite, and otherwise a `GeneralPencil`."""
-    try:
-        return MatrixOperator(
+
+    def build(kind: "type[MatrixOperator | GeneralPencil]") -> Operator:
+        return kind(
             name,
             matrix,
             mass,
@@ -59,19 +60,13 @@ def pencil_operator(
             dt=dt,
             notes=notes,
         )
+
+    try:
+        return build(MatrixOperator)
     except NoInnerProductError:
         pass
     with progress("splitting off the constraints"):
-        return GeneralPencil(
-            name,
-            matrix,
-            mass,
-            rhs=rhs,
-            remove_constraints=remove_constraints,
-            further=further,
-            dt=dt,
-            notes=notes,
-        )
+        return build(GeneralPencil)
 
 
 class GeneralPencil(Operator):

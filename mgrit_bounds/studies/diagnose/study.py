@@ -8,7 +8,7 @@ from typing import Annotated, Unpack, cast
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.values import Number, integer
 from mgrit_bounds.integrators.catalogue import SchemeLike
-from mgrit_bounds.keywords import Keyword, flags, part, refuse, with_keywords
+from mgrit_bounds.keywords import Keyword, flags, refuse, with_keywords
 from mgrit_bounds.method import MAX_K
 from mgrit_bounds.notes import Note, distinct, warning
 from mgrit_bounds.progress import progress
@@ -26,11 +26,10 @@ from mgrit_bounds.studies.second_order import SystemOptions
 from mgrit_bounds.studies.setups import MAX_NT
 from mgrit_bounds.studies.spectrum import (
     RegionOptions,
-    SpectrumOptions,
     has_operator,
-    read_spectrum,
 )
-from mgrit_bounds.studies.split import ExplicitOptions, read_split, schemes_of, unsplit_notes
+from mgrit_bounds.studies.split import ExplicitOptions, schemes_of, unsplit_notes
+from mgrit_bounds.studies.subject import spectrum_for
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.spectra.base import Spectrum
@@ -171,9 +170,7 @@ class _Theory:
         """The spectrum at the step of these options."""
         if options["dt"] not in self._spectra:
             schemes = schemes_of([self.pair])
-            spectrum = read_split(options, schemes) or read_spectrum(
-                **part(SpectrumOptions, options)
-            )
+            spectrum = spectrum_for(schemes, options)
             self._spectra[options["dt"]] = spectrum
             self.notes += unsplit_notes(spectrum, schemes)
         return self._spectra[options["dt"]]

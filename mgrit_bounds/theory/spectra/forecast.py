@@ -310,11 +310,6 @@ def envelope(spectrum: Spectrum, predictor: Predictor, last: int) -> list[float]
     return Envelope(spectrum, predictor).up_to(last)
 
 
-def is_transient(spectrum: Spectrum, predictor: Predictor, tol: float = DEFAULT_TOL) -> bool:
-    """As `Envelope.is_transient`."""
-    return Envelope(spectrum, predictor).is_transient(tol)
-
-
 def _product(first: float, second: float) -> float:
     return 0.0 if 0 in (first, second) else first * second
 
