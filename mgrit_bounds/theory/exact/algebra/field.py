@@ -36,6 +36,11 @@ class Field:
         return int(self.modulus.degree())
 
     @cached_property
+    def key(self) -> tuple[object, ...]:
+        """Fields with equal keys are the same, and have the same generator."""
+        return str(self.modulus), self.generator.mid().man_exp(), self.generator.rad().man_exp()
+
+    @cached_property
     def _relation(self) -> Element:
         return from_coefficients(self.modulus.coeffs(), A)
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from flint import fmpq
 
@@ -38,6 +38,11 @@ class Quotient:
     bottom: Element
     rate: int = 0
 
+    @cached_property
+    def key(self) -> tuple[str, str, int]:
+        """Over one field, steps with equal keys are the same."""
+        return str(self.top), str(self.bottom), self.rate
+
     @property
     def degree(self) -> int:
         """The larger of the two degrees."""
@@ -56,7 +61,7 @@ class Quotient:
         )
         return Quotient(top, bottom, self.rate)
 
-    @property
+    @cached_property
     def vanishing(self) -> int:
         """The order of the zero of the rational part at 0; negative for a pole."""
         return valuation(self.top) - valuation(self.bottom)
@@ -69,12 +74,25 @@ class Quotient:
 
 @dataclass(frozen=True, eq=False)
 class ExactPair:
-    """Ψ, and F as a product of powers of steps, with the coefficients exactly as typed."""
+    """Ψ, and F as a product of powers of steps, with the coefficients exactly as typed.
+
+    Different tableaux with the same stability functions give equal pairs.
+    """
 
     field: Field
     irrationals: list[Irrational]
     coarse: Quotient
     fine: list[tuple[Quotient, int]]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ExactPair) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    @cached_property
+    def _key(self) -> tuple[object, ...]:
+        return self.field.key, self.coarse.key, *((step.key, n) for step, n in self.fine)
 
     @classmethod
     def of(cls, pair: Pair) -> "ExactPair":

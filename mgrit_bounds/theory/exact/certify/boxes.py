@@ -1,6 +1,6 @@
 """Bounds on φ² over an interval of a curve, from Taylor's theorem with Lagrange's remainder."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, Protocol, TypeAlias
@@ -8,13 +8,14 @@ from typing import Any, Protocol, TypeAlias
 from flint import arb, arb_poly
 
 from mgrit_bounds.inputs.balls import Ball, Polynomial
-from mgrit_bounds.theory.exact.certify.jets import Jet, NotSmoothError
+from mgrit_bounds.theory.exact.certify.jets import Function, Jet, NotSmoothError, PoleError
 
 Point: TypeAlias = Any
 """An exact rational x."""
-Function: TypeAlias = Callable[[Ball, int], Jet]
 
-_ORDER = 7
+_ORDER = 9
+_USELESS = 0.1
+"""A model gains little once its last term alone is this share of the crude bound."""
 _NEWTON_STEPS = 5
 _INFINITY = arb.pos_inf()
 
@@ -85,9 +86,11 @@ class Box:
         try:
             remainder = function(whole, _ORDER + 1)
             crude = _upper(remainder[0])
-            if crude < enough:
+            if crude < enough or remainder[_ORDER].rad() * whole.rad() ** _ORDER > _USELESS * crude:
                 return Estimate(crude)
             at_centre = function(arb(self.centre), _ORDER)
+        except PoleError:
+            return Estimate(_INFINITY)
         except NotSmoothError:
             return Estimate(_upper(value_at(function, whole)))
         if min(remainder.prec - 1, at_centre.prec) < _ORDER:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TypeAlias
 
 from flint import arb
@@ -32,9 +33,20 @@ class Certificate:
 
 def certify(pair: Pair, sweeps: int, region: Ray | Sector, all_points: bool = False) -> Certificate:
     """Prove the two-level supremum and threshold, for the coefficients exactly as typed."""
-    supremum = None
     try:
-        proof = Proof(ExactPair.of(pair), sweeps, region, all_points, _DIGITS)
+        exact = ExactPair.of(pair)
+    except IntractableError as error:
+        return Certificate(None, None, str(error))
+    return _certificate(exact, sweeps, region, all_points)
+
+
+@lru_cache(maxsize=256)
+def _certificate(
+    pair: ExactPair, sweeps: int, region: Ray | Sector, all_points: bool
+) -> Certificate:
+    """One proof serves all the tableaux of a stability function."""
+    proof, supremum = Proof(pair, sweeps, region, all_points, _DIGITS), None
+    try:
         supremum = _outward(*proof.supremum)
         threshold = NEVER if proof.threshold is None else _outward(*proof.threshold)
     except IntractableError as error:

@@ -11,7 +11,7 @@ from mgrit_bounds.theory.exact.certify import jets
 from mgrit_bounds.theory.exact.certify.boxes import value_at
 from mgrit_bounds.theory.exact.certify.ends import End
 from mgrit_bounds.theory.exact.certify.factor import Factor
-from mgrit_bounds.theory.exact.certify.jets import Jet, NotSmoothError, over, power, times_power
+from mgrit_bounds.theory.exact.certify.jets import Function, Jet, NotSmoothError, power, times_power
 
 _FEW_STEPS = 8
 _LOW_ORDER = 5
@@ -24,9 +24,9 @@ class Chart:
 
     def __init__(self, end: End, all_points: bool) -> None:
         self.end, self.all_points = end, all_points
-        self.coarse = Factor(end, end.pair.coarse)
-        self.fine = [(Factor(end, step), count) for step, count in end.pair.fine]
-        self.stripped = [(step.stripped(), count) for step, count in self.fine]
+        self.coarse = Factor.of(end, end.pair.coarse)
+        self.fine = [(Factor.of(end, step), count) for step, count in end.pair.fine]
+        self.stripped = [(step.stripped, count) for step, count in self.fine]
         self.k = sum(count for _, count in self.fine)
         self.ideal_vanishing = end.pair.ideal_vanishing
         self.ripples = bool(end.angle) and (self.k > _FEW_STEPS or end.pair.ideal_rate > 0)
@@ -50,7 +50,7 @@ class Chart:
 
     def ceiling(self, x: Ball, terms: int) -> Jet:
         """φ² with |Ψ| + |F| in place of |Ψ − F|: a bound that does not oscillate."""
-        ideal = self._ideal(Factor.modulus, x, terms)
+        ideal = self._ideal(lambda step, n: power(step.modulus(x, terms), n), x)
         error = power(ideal, self.end.sweeps) * (ideal + self.coarse.modulus(x, terms))
         order = self.end.margin_order
         return self._completed(error * self._weight(x, terms, order), x, -order)
@@ -64,15 +64,15 @@ class Chart:
         possible = unscaled and limit.is_finite() and limit.contains(1)
         return possible and self.end.limit_is_one()
 
-    def _ideal(self, part: Callable[[Factor, Ball, int], Jet], x: Ball, terms: int) -> Jet:
+    def _ideal(self, repeated: Callable[[Factor, int], Jet], x: Ball) -> Jet:
         """F or |F|. Away from the end, a step with a pole there is best kept in one piece."""
         steps, order = (self.fine, 0) if x > 0 else (self.stripped, self.ideal_vanishing)
-        powers = (power(part(step, x, terms), count) for step, count in steps)
+        powers = (repeated(step, count) for step, count in steps)
         return times_power(reduce(mul, powers), x, order)
 
     def _error(self, x: Ball, terms: int) -> Jet:
         """G = F^ν (Ψ − F)."""
-        ideal = self._ideal(Factor.value, x, terms)
+        ideal = self._ideal(lambda step, n: step.power(n)(x, terms), x)
         difference = self.coarse.value(x, terms) - ideal
         return power(ideal, self.end.sweeps) * difference if self.end.sweeps else difference
 
@@ -83,15 +83,10 @@ class Chart:
 
     def _weight(self, x: Ball, terms: int, order: int) -> Jet:
         """x^order / (1 − |Ψ|), for an order to which the margin is proved to vanish."""
-        if (weight := self.coarse.real_weight(x, terms, order)) is not None:
-            return weight
-        if self.coarse.rate is not None:
-            margin = self._divided(self.coarse.margin, x, terms, order)
-        else:
-            margin = self.coarse.margin(x, terms, order)
-        if not margin[0] > 0:
-            raise NotSmoothError
-        return over(1 + self.coarse.modulus(x, terms), margin)
+        coarse = self.coarse
+        if coarse.rate is None:
+            return coarse.weight(order)(x, terms)
+        return coarse.over_margin(self._divided(coarse.margin, x, terms, order), x, terms)
 
     def _completed(self, weighted: Jet, x: Ball, order: int) -> Jet:
         """φ² from a jet whose modulus is φ / x^order."""
@@ -100,9 +95,7 @@ class Chart:
             return squared
         return squared * jets.spread((step.squared(x, terms), n) for step, n in self.fine)
 
-    def _divided(
-        self, function: Callable[[Ball, int], Jet], x: Ball, terms: int, order: int
-    ) -> Jet:
+    def _divided(self, function: Function, x: Ball, terms: int, order: int) -> Jet:
         """f / x^order, for an f that is proved to vanish to that order at 0.
 
         Its coefficient j at x is a weighted mean, over [0, x], of coefficient j + order of f.

@@ -6,7 +6,7 @@ and no ball can show that a number is zero, so their orders are found here.
 
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from flint import acb, acb_poly, arb, arb_poly, fmpq
 
@@ -96,7 +96,7 @@ class End:
         """An order to which G is proved to vanish: its true one, if that is below the margin's."""
         pair, margin = self.pair, self.margin_order
         if not self.far:
-            return self._difference_order(max(margin, min(pair.coarse.degree * 2, 8)) + 1)
+            return _difference_order(pair, max(margin, min(pair.coarse.degree * 2, 8)) + 1)
         if not margin or pair.ideal_vanishing < 0:
             return 0
         # From here on |Ψ(∞)| = 1.
@@ -104,7 +104,7 @@ class End:
             return margin if self.sweeps else 0
         if pair.ideal_vanishing or self.oscillates:
             return min(margin, self.sweeps * pair.ideal_vanishing)
-        return self._difference_order(margin) if self._ideal_may_be_unit() else 0
+        return _difference_order(pair, margin) if self._ideal_may_be_unit() else 0
 
     @property
     def unbounded(self) -> bool:
@@ -125,7 +125,7 @@ class End:
         if not self.on_axis or pair.ideal_vanishing or (self.far and pair.ideal_rate):
             return False
         # Here |F| and |Ψ| tend to 1, so φ tends to 2 |Ψ − F| / (1 − |Ψ|²).
-        difference = self._difference(order + 1)
+        difference = _difference(pair, order + 1)
         error = 2 * self._limit(Quotient(difference.top // Z**order, difference.bottom))
         slack = slack_on_axis(field, pair.coarse, self.angle == 90) // Z**order
         margin = self._limit(Quotient(slack, pair.coarse.bottom**2))
@@ -146,11 +146,15 @@ class End:
             size *= abs(self.pair.field.ball(self._limit(step.stripped()))) ** count
         return bool(size.contains(1))
 
-    def _difference(self, terms: int) -> Quotient:
-        """Ψ − F, right to so many terms."""
-        field, steps = self.pair.field, (self.pair.coarse, self.pair.ideal(terms))
-        return subtracted(field, *(expanded(field, step, terms) for step in steps))
 
-    def _difference_order(self, most: int) -> int:
-        head = self._difference(most).top % Z**most
-        return valuation(head) if coefficients(head) else most
+def _difference(pair: ExactPair, terms: int) -> Quotient:
+    """Ψ − F, right to so many terms."""
+    field, steps = pair.field, (pair.coarse, pair.ideal(terms))
+    return subtracted(field, *(expanded(field, step, terms) for step in steps))
+
+
+@lru_cache(maxsize=4)
+def _difference_order(pair: ExactPair, most: int) -> int:
+    """The order of the zero of Ψ − F, up to `most`. All relaxations share it."""
+    head = _difference(pair, most).top % Z**most
+    return valuation(head) if coefficients(head) else most

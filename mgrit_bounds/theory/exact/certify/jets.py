@@ -1,8 +1,9 @@
 """Jets: truncated Taylor series whose balls hold the coefficients at every point of a ball."""
 
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 from flint import acb_poly, acb_series, arb, arb_poly, arb_series, ctx
@@ -11,8 +12,11 @@ from mgrit_bounds.inputs.balls import Ball, Polynomial, series_terms
 
 Jet: TypeAlias = Any
 """An `arb_series` or `acb_series` of flint."""
+Function: TypeAlias = Callable[[Ball, int], Jet]
+"""It gives so many terms of its jet on a ball."""
 
 _LONGEST = 400
+_KEPT_JETS, _KEPT_MONOMIALS = 512, 16
 _SHORT_POWER = 8
 _LOCK = threading.RLock()
 
@@ -21,11 +25,32 @@ class NotSmoothError(Exception):
     """The ball may hold a pole or a corner, so there is no jet."""
 
 
+class PoleError(NotSmoothError):
+    """The ball may hold a pole, so there is not even a value."""
+
+
 @contextmanager
 def jet_arithmetic(bits: int) -> Iterator[None]:
     """Set flint's precision and series length, which all threads share."""
     with _LOCK, ctx.workprec(bits), series_terms(_LONGEST):
         yield
+
+
+def remembered(function: Function) -> Function:
+    """The function with a store of its jets, for one precision. Proofs share many intervals."""
+    jets: dict[object, Jet] = {}
+
+    def known(x: Ball, terms: int) -> Jet:
+        key = x.mid().man_exp(), x.rad().man_exp(), terms
+        if (jet := jets.get(key)) is None:
+            if len(jets) >= _KEPT_JETS:
+                jets.clear()
+            jet = function(x, terms)
+            if jet.prec == terms:  # another thread may have cut flint's series short
+                jets[key] = jet
+        return jet
+
+    return known
 
 
 def quotient(top: Polynomial, bottom: Polynomial, x: Ball, terms: int) -> Jet:
@@ -50,16 +75,28 @@ def variable(x: Ball, terms: int) -> Jet:
 def over(top: Jet, bottom: Jet) -> Jet:
     """A quotient. Left to itself, flint would cancel leading zeros and shorten the jet."""
     if not bottom[0].is_finite() or bottom[0].contains(0):
-        raise NotSmoothError
+        raise PoleError
     return top * bottom.inv()
 
 
 def times_power(value: Jet, x: Ball, exponent: int) -> Jet:
     """value · x^exponent."""
-    if not exponent:
-        return value
-    factor = power(variable(x, value.prec), abs(exponent))
-    return value * factor if exponent > 0 else over(value, factor)
+    return value * _monomials(exponent, ctx.prec)(x, value.prec) if exponent else value
+
+
+@lru_cache(maxsize=_KEPT_MONOMIALS)
+def _monomials(exponent: int, bits: int) -> Function:
+    """The jets of x^exponent. On x > 0 each coefficient is monotone, so its ends enclose it."""
+
+    def monomial(x: Ball, terms: int) -> Jet:
+        if x > 0:
+            low, high = (variable(end, terms) ** exponent for end in (x.lower(), x.upper()))
+            return arb_series([low[j].union(high[j]) for j in range(terms)], prec=low.prec)
+        if exponent < 0:
+            raise NotSmoothError
+        return power(variable(x, terms), exponent)
+
+    return remembered(monomial)
 
 
 def power(base: Jet, exponent: int) -> Jet:

@@ -14,7 +14,7 @@ import mgrit_bounds as mb
 from mgrit_bounds.integrators.catalogue import names
 from mgrit_bounds.operators.region import Ray, Sector
 from mgrit_bounds.theory.exact.algebra.quotients import ExactPair
-from mgrit_bounds.theory.exact.certify import search
+from mgrit_bounds.theory.exact.certify import certificate, search
 from mgrit_bounds.theory.exact.certify.boxes import Box
 from mgrit_bounds.theory.exact.certify.certificate import NEVER, certify
 from mgrit_bounds.theory.exact.certify.chart import Chart
@@ -153,6 +153,7 @@ def test_a_coarse_step_that_is_the_two_fine_steps_leaves_no_error():
 
 def test_the_search_gives_up(monkeypatch):
     monkeypatch.setattr(search, "MAX_BOXES", 5)
+    monkeypatch.setattr(certificate, "_certificate", certificate._certificate.__wrapped__)
     found = certify(pair("sdirk22", "sdirk22", 2), 0, Ray())
     assert (found.supremum, found.threshold) == (None, None)
     assert "5 intervals" in found.reason
