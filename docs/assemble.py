@@ -24,6 +24,10 @@ def toctree(pages, *options):
     return "\n".join(["\n```{toctree}", *options, "", *pages, "```\n"])
 
 
+def subpages(paths, option):
+    return toctree([f"/{path}" for path in paths], option)
+
+
 def front_page():
     """The README. Each row of its table of pages becomes a part of the navigation."""
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
@@ -110,13 +114,10 @@ def assemble(site):
     api = dict(api_page(module, name) for module, name in public)
     scripts = sorted(ROOT.glob("examples/*.py"))
     examples = [f"examples/{script.stem}.md" for script in scripts]
-    for parent, heading, children in (
-        ("docs/commands.md", "Every option", options),
-        ("docs/api.md", "Every public name", api),
-        ("docs/examples.md", "The scripts and their output", examples),
-    ):
-        links = toctree([f"/{child}" for child in children], ":maxdepth: 1")
-        pages[parent] += f"\n## {heading}\n{links}"
+    notebooks = [f"notebooks/{path.name}" for path in sorted(ROOT.glob("notebooks/*.ipynb"))]
+    pages["docs/commands.md"] += "\n## Every option\n" + subpages(options, ":maxdepth: 1")
+    pages["docs/api.md"] += "\n## Every public name\n" + subpages(api, ":maxdepth: 1")
+    pages["docs/examples.md"] += subpages(notebooks + examples, ":hidden:")
 
     # The examples take most of the time, so they run again only if some source has changed.
     for folder in ("docs", "notebooks", "options", "api"):

@@ -55,8 +55,13 @@ def test_links(page):
 
 def test_the_readme_links_every_page():
     manual = PAGES[0].read_text(encoding="utf-8").partition("## Manual")[2]
-    pages = [page.relative_to(ROOT).as_posix() for page in PAGES[1:] + NOTEBOOKS]
+    pages = [page.relative_to(ROOT).as_posix() for page in PAGES[1:]]
     assert [page for page in pages if f"({page})" not in manual] == []
+
+
+def test_the_examples_page_links_every_notebook():
+    listing = (ROOT / "docs" / "examples.md").read_text(encoding="utf-8")
+    assert [path.name for path in NOTEBOOKS if f"/{path.name})" not in listing] == []
 
 
 def test_the_python_page_lists_every_public_name():
