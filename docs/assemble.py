@@ -89,7 +89,7 @@ def results_in(value):
 
 
 def example_page(script, picture):
-    """Run an example, and show its source, what it prints and the plot of its last result."""
+    """Run an example, and show the plot of its last result, what it prints and its source."""
     example = runpy.run_path(str(script))
     with contextlib.redirect_stdout(io.StringIO()) as printed:
         *_, last = results_in(example["main"]())
@@ -97,8 +97,8 @@ def example_page(script, picture):
     return (
         f"# {script.name}\n\n{example['__doc__']}\n\n"
         f"![The plot of the last result]({picture.name})\n\n"
-        f"## Script\n\n```python\n{script.read_text(encoding='utf-8')}```\n\n"
-        f"## Output\n\n```text\n{printed.getvalue()}```\n"
+        f"## Output\n\n```text\n{printed.getvalue()}```\n\n"
+        f"## Script\n\n```python\n{script.read_text(encoding='utf-8')}```\n"
     )
 
 

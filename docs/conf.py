@@ -34,9 +34,9 @@ html_math_renderer = "mathml"
 
 def mathml(latex, display="inline"):
     """Browsers typeset MathML themselves, where MathJax would be fetched from the network."""
-    # Bars and brackets would otherwise be spaced like a plus sign.
-    fence = r"<mo(?=[^>]*>&#x000(?:7C|28|29);)"
-    return re.sub(fence, '<mo lspace="0" rspace="0"', convert(latex, display=display))
+    # Bars, brackets, slashes and a leading minus would otherwise be spaced like a plus sign.
+    tight = r"<mo(?=[^>]*>&#x000(?:7C|28|29|2F);)|(?<=&#x00028;</mo>)<mo(?=>&#x02212;)"
+    return re.sub(tight, '<mo lspace="0" rspace="0"', convert(latex, display=display))
 
 
 def write_formula(translator, node):
