@@ -8,6 +8,7 @@ bounds, which come from those coefficients, and only two vectors may be stored.
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
@@ -18,6 +19,8 @@ from mgrit_bounds.operators.algebra import Matrix
 FAILURE_PROBABILITY = 1e-6
 """Over the random start, that an end of an `Extent` does not enclose."""
 _CHECK_EVERY = 10
+_FIRST_LOOK = 3
+_TINY = 1e-300
 
 
 @dataclass(frozen=True)
@@ -59,27 +62,46 @@ def lanczos(apply: Callable[[Array], Array], start: Array) -> Iterator[tuple[Arr
 
 
 def largest_eigenvalues(
-    apply: Callable[[Array], Array], shape: tuple[int, ...], steps: int
+    apply: Callable[[Array], Array], shape: tuple[int, ...], steps: int, negligible: float = 0.0
 ) -> Real:
     """Lanczos estimates, from below, for several positive semidefinite matrices at once.
 
     `apply` multiplies each column by its own matrix. All are infinite if anything overflows. A step
     takes one matrix product for all columns, where `eigsh` would take the matrices one by one.
+    If three steps leave all below what is `negligible`, no more are taken.
     """
     size, count = shape
-    vectors = previous = np.repeat(random_start(size, complex_valued=True)[:, None], count, axis=1)
+    vectors = previous = np.repeat(_complex_start(size)[:, None], count, axis=1)
     steps, betas = min(steps, size), np.zeros(count)
     projected = np.zeros((count, steps + 1, steps))
+
+    def ritz_values(order: int) -> Real:
+        if not np.isfinite(projected).all():
+            return np.full(count, np.inf)
+        return np.asarray(np.maximum(np.linalg.eigvalsh(projected[:, :order, :order])[:, -1], 0))
+
     for j in range(steps):
-        images = apply(vectors) - betas * previous
-        alphas = np.einsum("ij,ij->j", vectors.conj(), images).real
+        images = np.subtract(apply(vectors), betas * previous, order="C")
+        alphas = _real_products(vectors, images)
         images -= alphas * vectors
-        betas = np.linalg.norm(images, axis=0)
+        betas = np.sqrt(_real_products(images, images))
         projected[:, j, j], projected[:, j + 1, j] = alphas, betas
-        previous, vectors = vectors, images / np.where(betas > 0, betas, 1)
-    if not np.isfinite(projected).all():
-        return np.full(count, np.inf)
-    return np.asarray(np.maximum(np.linalg.eigvalsh(projected[:, :-1])[:, -1], 0))
+        if negligible and j + 1 == _FIRST_LOOK and (rough := ritz_values(j + 1)).max() < negligible:
+            return rough
+        images *= 1 / np.where(betas > _TINY, betas, np.inf)
+        previous, vectors = vectors, images
+    return ritz_values(steps)
+
+
+@lru_cache(maxsize=4)
+def _complex_start(size: int) -> Array:
+    return random_start(size, complex_valued=True)
+
+
+def _real_products(first: Array, second: Array) -> Real:
+    """Re u*v for each pair of complex columns."""
+    parts: Real = np.einsum("ij,ij->j", first.view(float), second.view(float))
+    return parts[::2] + parts[1::2]
 
 
 def extent(matrix: Matrix, steps: int, settled: Callable[[Extent], bool] | None = None) -> Extent:

@@ -217,7 +217,7 @@ class Descriptor(Stepped):
         if not isinstance(self.finite, LargeOperator):
             return None
         # B takes the constraints out of each start. What round-off brings back is dropped.
-        pencil = self.finite.pencil
+        pencil = self.finite.modes.pencil
         short = min(self.dt, 1 / pencil.reach) if pencil.reach else self.dt
         spaces = [
             (shift, pencil.shifted(short, pencil.random(seed)), _KRYLOV_STEPS)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,6 @@ from scipy.sparse import csr_array
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.notes import Note, explanation, remark, warning
 from mgrit_bounds.operators.algebra.fill import excess_entries
 from mgrit_bounds.operators.operator import Operator
@@ -20,22 +19,16 @@ from mgrit_bounds.progress import progress
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.nonnormal.grid import FiniteGrid
 from mgrit_bounds.theory.propagators.setup import Setup
-from mgrit_bounds.theory.propagators.sparse.eigenvalues import Mode, growing_mode
-from mgrit_bounds.theory.propagators.sparse.pencil import Pencil
-from mgrit_bounds.theory.propagators.sparse.steps import SparseStep, SparseSteps
-from mgrit_bounds.theory.propagators.sparse.symbol import SparseSymbol
+from mgrit_bounds.theory.propagators.sparse.recent import Recent
+from mgrit_bounds.theory.propagators.sparse.steps import SparseSteps
+from mgrit_bounds.theory.propagators.sparse.symbol import CHEAP_SIZE
 from mgrit_bounds.theory.spectra import large_grid
 from mgrit_bounds.theory.spectra.base import Breakdown, Details, Finding, Outline
 from mgrit_bounds.theory.spectra.field_of_values import FieldOfValues
+from mgrit_bounds.theory.spectra.large_max_dt import estimated_max_dt
+from mgrit_bounds.theory.spectra.large_modes import LargeModes
 from mgrit_bounds.theory.spectra.linear_steps import MAX_GRID_VALUES
-from mgrit_bounds.theory.spectra.reduced import (
-    Anchor,
-    Reduced,
-    for_every_k,
-    largest_step,
-    symbol_estimate,
-    two_levels,
-)
+from mgrit_bounds.theory.spectra.reduced import Reduced, for_every_k, two_levels
 from mgrit_bounds.theory.spectra.sample import Sample
 from mgrit_bounds.theory.spectra.stepped import Stepped
 
@@ -44,7 +37,7 @@ SURELY_CONVERGES = 0.85
 SPARSE_SYMBOL = explanation(
     "sparse-symbol",
     "φ comes from sparse factorisations and Lanczos, to about 1%, with what Lanczos had left to "
-    "gain added. It is no proof. The argmax and the worst λ belong to the worst eigenvalue.",
+    "gain added. It is no proof. Any worst λ or argmax belongs to the worst eigenvalue.",
 )
 _CHEAP_POWER = 3
 _MAX_SPREAD = 1024
@@ -52,9 +45,6 @@ _WORTH_ESTIMATING = 0.98
 """An estimate takes the place of a bound only below this share of it."""
 _ROUGH = 1.003
 """Lanczos on a short grid is right to within this factor."""
-_KEPT_UNKNOWNS = 60_000
-_CHEAP = 3_000
-"""Unknowns up to which the full operator also checks the largest step, and takes a power."""
 
 
 class Figure(NamedTuple):
@@ -66,6 +56,17 @@ class Figure(NamedTuple):
     estimated: bool = False
 
 
+class _Kept:
+    """What has been found for each set-up. Of the grids, which are large, only the last stays."""
+
+    def __init__(self) -> None:
+        self.figures: dict[Predictor, Figure] = {}
+        self.sups: dict[Predictor, float] = {}
+        self.proofs: dict[Predictor, float] = {}
+        self.grids: Recent[FiniteGrid] = Recent(1)
+        self.reduced_grids: Recent[large_grid.ReducedGrids] = Recent(1)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LargeOperator(Stepped):
     """Two levels have the matrix symbol. The field of values, if it is known, adds a proof."""
@@ -73,18 +74,18 @@ class LargeOperator(Stepped):
     field: FieldOfValues | None
 
     def sup(self, predictor: Predictor) -> float:
-        self._sups[predictor] = sup = self.figure(predictor).sup
+        self._kept.sups[predictor] = sup = self.figure(predictor).sup
         return sup
 
     def assess(self, predictor: Predictor) -> Finding:
-        sup, symbol = self.sup(predictor), self.symbol(predictor)
-        values = self._eigenvalues(predictor)
+        sup, symbol = self.sup(predictor), self.modes.symbol(predictor)
+        values = self.modes.eigenvalues(predictor)
         values = values if values.size else symbol.reduction.values
         with np.errstate(all="ignore"):
             factors = np.nan_to_num(predictor.sketch(self.dt * values), posinf=np.inf)
             max_dt = self.largest_step(predictor)
         worst = complex(values[factors.argmax()])
-        worst = complex(worst.real, abs(worst.imag)) if self.pencil.real else worst
+        worst = complex(worst.real, abs(worst.imag)) if self.modes.pencil.real else worst
         (keys, said), (counts, unstable) = self.breakdown(predictor), self.unstable_modes(predictor)
         details: Details = {**self._details(worst, max_dt), **counts, **keys}
         details["proved_bound"] = proved = self._proved(predictor) if self.field else None
@@ -128,7 +129,7 @@ class LargeOperator(Stepped):
         grids = [("fine", scheme, 1) for scheme, _ in pair.fine_schemes]
         grids += [("coarse", pair.coarse, k) for k in large_grid.strides(predictor.setup)]
         for name, scheme, k in grids:
-            if (mode := self._growing(predictor, scheme, k)) is not None:
+            if (mode := self.modes.growing(predictor, scheme, k)) is not None:
                 value, steps = self.as_given(mode.value), f", k = {k}" if name == "coarse" else ""
                 written = f"{value.real:.6g}" + (f"{value.imag:+.6g}i" if value.imag else "")
                 text = (
@@ -144,18 +145,18 @@ class LargeOperator(Stepped):
 
     def slowest_residual(self, predictor: Predictor) -> Array:
         """From the full operator, so that the run is a true test of an estimate."""
-        return np.asarray(self._full_grid(predictor).worst_error() * self.pencil.units)
+        return np.asarray(self._full_grid(predictor).worst_error() * self.modes.pencil.units)
 
     @cached_property
     def stand_in(self) -> Reduced:
         with np.errstate(all="ignore"), progress("reducing the operator"):
-            reduction = for_every_k(self.pencil, self.dt)
+            reduction = for_every_k(self.modes.pencil, self.dt)
         return Reduced(
             self.operator,
             self.dt,
             self.rhs,
             reduction=reduction,
-            checked=self._sups,
+            checked=self._kept.sups,
             checked_dt=self.dt,
         )
 
@@ -172,32 +173,14 @@ class LargeOperator(Stepped):
     # The figures
 
     @cached_property
-    def pencil(self) -> Pencil:
-        """The matrices, with the factorisations that all rows share."""
-        return Pencil(self.operator.matrix, self.operator.mass, self.operator.gram, self.dt)
-
-    def symbol(self, predictor: Predictor, power: int = 1) -> SparseSymbol:
-        """That of the finest two levels. Only the last few are kept, as each holds a basis."""
-        setup = replace(two_levels(predictor.setup), power=power)
-        symbol = self._symbols.pop(key := (predictor.pair, setup), None)
-        if symbol is None:
-            shared = (each.steps for each in self._symbols.values() if each.steps.pair == key[0])
-            steps = next(shared, None) or SparseSteps(self.pencil, self.dt, key[0])
-            symbol = self._symbol_of(steps, setup)
-        self._symbols[key] = symbol
-        if len(self._symbols) > np.clip(_KEPT_UNKNOWNS // self.operator.size, 2, 8):
-            del self._symbols[next(iter(self._symbols))]
-        return self._symbols[key]
-
-    def _symbol_of(self, steps: SparseSteps, setup: Setup) -> SparseSymbol:
-        operator = self.operator
-        return SparseSymbol(
-            steps, setup, operator.eigenvalues if operator.has_eigenvalues else None
-        )
+    def modes(self) -> LargeModes:
+        """The factorisations, symbols and eigenvalues that all rows share."""
+        accretive = self.field is not None and self.field.polygon.vertices.real.min() >= 0
+        return LargeModes(self.operator, self.dt, accretive=accretive)
 
     def figure(self, predictor: Predictor) -> Figure:
         """The best that can be afforded."""
-        if predictor not in self._figures:
+        if predictor not in self._kept.figures:
             self._check_estimate(predictor)
             if predictor.setup.all_points and predictor.pair.k > _MAX_SPREAD:
                 raise InputError(
@@ -206,18 +189,13 @@ class LargeOperator(Stepped):
                 )
             try:
                 with np.errstate(all="ignore"):
-                    self._figures[predictor] = self._figure(predictor)
+                    self._kept.figures[predictor] = self._figure(predictor)
             except MemoryError:
                 raise InputError(
                     f"{self.operator.name}: its sparse factors do not fit in memory. Use a coarser "
                     "mesh of the same problem."
                 ) from None
-        return self._figures[predictor]
-
-    def is_stable(self, predictor: Predictor) -> bool:
-        """Whether no mode was found that θΨ amplifies. Only then is the symbol a bound."""
-        pair, weight = predictor.pair, max(map(abs, predictor.setup.method.thetas))
-        return self._growing(predictor, pair.coarse, pair.k, weight) is None
+        return self._kept.figures[predictor]
 
     def _figure(self, predictor: Predictor) -> Figure:
         setup, two_level = predictor.setup, predictor.setup.method.levels == 2
@@ -228,21 +206,21 @@ class LargeOperator(Stepped):
         if large_grid.is_short(self.operator.size, setup):
             norm = self._full_grid(predictor).norm
             return Figure(norm * _ROUGH, norm / _ROUGH, norm * _ROUGH)
-        unit = _CHEAP_POWER if self.operator.size <= _CHEAP else 1
+        unit = _CHEAP_POWER if self.operator.size <= CHEAP_SIZE else 1
         if setup.power not in (1, unit):
             return self._product(predictor, unit)
 
         # The symbol bounds two levels on every grid, and is the answer without nt.
-        stable, bound = self.is_stable(predictor), math.inf
+        stable, bound = self.modes.is_stable(predictor), math.inf
         if two_level and stable:
-            reached, bound = self.symbol(predictor, setup.power).peak[:2]
+            reached, bound = self.modes.symbol(predictor, setup.power).peak[:2]
         if self.field is not None and self.operator.normal:
             bound = min(bound, self._proved(predictor))
         if two_level and setup.nt is None:
             return Figure(bound, min(reached, bound) if stable else bound, bound)
 
         # No norm is below an eigenvalue's factor. The rest is estimated, if that can gain anything.
-        values = self._eigenvalues(predictor)
+        values = self.modes.eigenvalues(predictor)
         below = float(predictor.sketch(self.dt * values).max()) * 0.999 if values.size else 0.0
         long = (setup.nt or math.inf) / setup.method.k > large_grid.MAX_POINTS
         sharp = two_level and long and bound < math.inf and not self._narrow(predictor)
@@ -267,7 +245,7 @@ class LargeOperator(Stepped):
 
     def _narrow(self, predictor: Predictor) -> bool:
         """Whether the worst mode outlasts the grid, which then stays well below the symbol."""
-        symbol, points = self.symbol(predictor), (predictor.setup.nt or 0) / predictor.pair.k
+        symbol, points = self.modes.symbol(predictor), (predictor.setup.nt or 0) / predictor.pair.k
         return any(
             symbol.pole(mode)[1] * points < 10 and mode.score > symbol.peak.norm / 2
             for mode in symbol.worst_modes
@@ -275,91 +253,34 @@ class LargeOperator(Stepped):
 
     def largest_step(self, predictor: Predictor, known: float | None = None) -> float:
         """On two levels, the one for every nt. `known` is that bound at dt, if it is at hand."""
-        pair, deep = predictor.pair, predictor.setup.method.levels > 2
-        setup, cheap = two_levels(predictor.setup), self.operator.size <= _CHEAP
-
-        def estimate(symbol: SparseSymbol, dt: float) -> float:
-            norm, values = symbol_estimate(symbol.reduction, dt, predictor), symbol.reduction.values
-            if not deep or not 0 < norm < math.inf:
-                return norm
-            # More levels multiply it by about as much as they do the worst mode's factor.
-            z = Sample.of(dt * values[(values.real >= 0) & (values.imag >= 0)]).thinned(24).z
-            modes = float(Predictor(pair, setup).values(z).max())
-            return norm * float(predictor.sketch(z).max()) / modes if modes else norm
-
-        def anchor(symbol: SparseSymbol, scale: float) -> Anchor:
-            return Anchor(symbol.steps.dt, cache(lambda dt: scale * estimate(symbol, dt)))
-
-        def anchor_at(dt: float) -> Anchor:
-            symbol = self._symbol_of(SparseSteps(self.pencil, dt, pair), setup)
-            own = symbol_estimate(symbol.reduction, dt, predictor) if cheap and scale > 1.04 else 0
-            return anchor(symbol, _ratio(symbol.peak.norm, own) if 0 < own < math.inf else scale)
-
-        symbol = self.symbol(predictor)
-        known = self.sup(predictor if deep else Predictor(pair, setup)) if known is None else known
-        scale = _ratio(known, estimate(symbol, self.dt))
-        with progress("largest step"):
-            step = largest_step(anchor(symbol, scale), anchor_at, 1.1 if cheap else 1.5)
-        if known < 1:
-            return step
-        # A mode that grows of itself does so at every step.
-        growing = self._growing(predictor, pair.coarse, pair.k)
-        return 0.0 if growing and growing.value.real < 0 else min(step, self.dt)
+        if known is None:
+            deep = predictor.setup.method.levels > 2
+            known = self.sup(
+                predictor if deep else Predictor(predictor.pair, two_levels(predictor.setup))
+            )
+        return estimated_max_dt(self.modes, predictor, known)
 
     def _proved(self, predictor: Predictor) -> float:
-        if self.field is not None and predictor not in self._proofs:
-            self._proofs[predictor] = self.field.sup(predictor)
-        return self._proofs.get(predictor, math.inf)
+        if self.field is not None and predictor not in self._kept.proofs:
+            self._kept.proofs[predictor] = self.field.sup(predictor)
+        return self._kept.proofs.get(predictor, math.inf)
 
     def _full_grid(self, predictor: Predictor) -> FiniteGrid:
-        if predictor not in self._last_grid:
-            self._last_grid.clear()
-            steps = SparseSteps(self.pencil, self.dt, predictor.pair)
+        def made() -> FiniteGrid:
+            steps = SparseSteps(self.modes.pencil, self.dt, predictor.pair)
             short = large_grid.is_short(self.operator.size, predictor.setup)
-            self._last_grid[predictor] = large_grid.full_grid(
-                steps, predictor.setup, rough=not short
-            )
-        return self._last_grid[predictor]
+            return large_grid.full_grid(steps, predictor.setup, rough=not short)
+
+        return self._kept.grids.get(predictor, made)
 
     def _reduced_grids(self, predictor: Predictor, stable: bool) -> large_grid.ReducedGrids:
-        key = self.symbol(predictor), large_grid.shortened(predictor.setup).factors
-        if key not in self._last_reduced:
-            self._last_reduced.clear()
-            modes = [mode.vector for mode in self._modes(predictor)]
-            self._last_reduced[key] = large_grid.ReducedGrids(*key, modes, stable=stable)
-        return self._last_reduced[key]
+        key = self.modes.symbol(predictor), large_grid.shortened(predictor.setup).factors
 
-    # Eigenvalues and stability
+        def made() -> large_grid.ReducedGrids:
+            vectors = [mode.vector for mode in self.modes.worst(predictor)]
+            return large_grid.ReducedGrids(*key, vectors, stable=stable)
 
-    def _modes(self, predictor: Predictor) -> list[Mode]:
-        """The worst eigenvalue that was found, and those that grow on a coarse level."""
-        coarse, strides = predictor.pair.coarse, large_grid.strides(predictor.setup)
-        growing = (self._growing(predictor, coarse, k) for k in strides)
-        return [*filter(None, growing), *self.symbol(predictor).worst_modes[:1]]
-
-    def _eigenvalues(self, predictor: Predictor) -> Array:
-        if self.operator.has_eigenvalues:
-            return np.unique(self.operator.eigenvalues)
-        return np.array([mode.value for mode in self._modes(predictor)])
-
-    def _proved_stable(self, scheme: Scheme, weight: float = 1.0) -> bool:
-        """An A-stable step is a contraction if the field of values is in the right half-plane."""
-        accretive = self.field is not None and self.field.polygon.vertices.real.min() >= 0
-        return accretive and scheme.a_stable and weight <= 1
-
-    def _growing(
-        self, predictor: Predictor, scheme: Scheme, k: int, weight: float = 1.0
-    ) -> Mode | None:
-        """A mode that a step of length k·dt amplifies, if one is found."""
-        if self._proved_stable(scheme, weight):
-            return None
-        if (key := (scheme, k, weight)) not in self._growth:
-            operator, step = self.operator, SparseStep(self.pencil, scheme.step, k * self.dt)
-            known = operator.has_eigenvalues
-            suspects = operator.eigenvalues if known else self.symbol(predictor).reduction.values
-            with np.errstate(all="ignore"):
-                self._growth[key] = growing_mode(step, weight, suspects, exact=known)
-        return self._growth[key]
+        return self._kept.reduced_grids.get(key, made)
 
     def _remarks(self, predictor: Predictor) -> Iterator[Note]:
         yield SPARSE_SYMBOL
@@ -369,8 +290,10 @@ class LargeOperator(Stepped):
                 f"The proved bound is {self.field.polygon.constant:.4g} times the supremum over "
                 "the field of values (field_of_values_sup). It is safe but not sharp.",
             )
-        checked = self.operator.has_eigenvalues or self._proved_stable(predictor.pair.coarse)
-        if not checked and self.is_stable(predictor):
+        checked = self.operator.has_eigenvalues or self.modes.is_proved_stable(
+            predictor.pair.coarse
+        )
+        if not checked and self.modes.is_stable(predictor):
             yield remark(
                 "stability-searched",
                 "φ holds if the coarse step is stable. That could not be proved, but a search "
@@ -388,32 +311,8 @@ class LargeOperator(Stepped):
         )
 
     @cached_property
-    def _figures(self) -> dict[Predictor, Figure]:
-        return {}
-
-    @cached_property
-    def _sups(self) -> dict[Predictor, float]:
-        return {}
-
-    @cached_property
-    def _proofs(self) -> dict[Predictor, float]:
-        return {}
-
-    @cached_property
-    def _symbols(self) -> dict[object, SparseSymbol]:
-        return {}
-
-    @cached_property
-    def _growth(self) -> dict[tuple[Scheme, int, float], Mode | None]:
-        return {}
-
-    @cached_property
-    def _last_grid(self) -> dict[Predictor, FiniteGrid]:
-        return {}
-
-    @cached_property
-    def _last_reduced(self) -> dict[object, large_grid.ReducedGrids]:
-        return {}
+    def _kept(self) -> _Kept:
+        return _Kept()
 
 
 def large_operator(operator: Operator, dt: float, rhs: bool, polygon: Polygon) -> Stepped:
@@ -431,8 +330,3 @@ def large_operator(operator: Operator, dt: float, rhs: bool, polygon: Polygon) -
     return FieldOfValues(
         operator, dt, rhs, polygon=polygon, remarks=(warning("too-large-to-factorise", text),)
     )
-
-
-def _ratio(norm: float, estimate: float) -> float:
-    """By how much an estimate falls short; 1 if either is 0 or infinite."""
-    return norm / estimate if 0 < estimate < math.inf and 0 < norm < math.inf else 1.0

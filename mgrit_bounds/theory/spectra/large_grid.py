@@ -22,7 +22,8 @@ from mgrit_bounds.theory.propagators.nonnormal.steps import Steps
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.sparse.reduction import ReducedSymbol, Reduction
-from mgrit_bounds.theory.propagators.sparse.steps import SparseStep, SparseSteps
+from mgrit_bounds.theory.propagators.sparse.step import SparseStep
+from mgrit_bounds.theory.propagators.sparse.steps import SparseSteps
 from mgrit_bounds.theory.propagators.sparse.symbol import SparseSymbol
 
 MAX_POINTS = 256

@@ -14,6 +14,7 @@ from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.theory.predictor import Predictor, has_formula
 from mgrit_bounds.theory.search.brackets import first_crossing
+from mgrit_bounds.theory.search.costly import crossing
 from mgrit_bounds.theory.search.ray import hump_range, ray_supremum
 from mgrit_bounds.theory.search.scan import local_peaks, refine
 from mgrit_bounds.theory.spectra.cloud import Cloud
@@ -149,9 +150,6 @@ def first_step_reaching(
     It is sampled at the `suspects`, and three times a decade from `first` to `last`, or half as
     often where it is far below 1. The result is 0 if the smallest steps fail, and ∞ if none does.
     """
-    # `first_crossing` suits values that are cheap in bulk. Brent's method takes the fewest values.
-    from scipy.optimize import brentq
-
     bound, suspects = cache(bound), list(suspects)
     steps = np.union1d(_ladder(first, last, 3), suspects).tolist()
 
@@ -174,8 +172,7 @@ def first_step_reaching(
         elif local_peaks(heights, 1e-3).size and heights[1] > _CONTENDER:
             step = _top_of_hump(bound, before, step)
         if bound(step) >= 1:
-            root = brentq(lambda h: min(bound(h), 10.0) - 1, before, step, xtol=1e-300, rtol=1e-5)
-            return float(root)
+            return crossing(bound, before, step, 1e-5)
         low = heights[-1] < _FAR_BELOW_ONE
         if low and index + 2 < len(steps) and steps[index + 1] not in suspects:
             del steps[index + 1]

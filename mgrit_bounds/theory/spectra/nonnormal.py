@@ -14,7 +14,7 @@ from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.operators.pencils.enclosure import enclosing_polygon
 from mgrit_bounds.operators.pencils.mass import Mass
 from mgrit_bounds.theory.predictor import Predictor
-from mgrit_bounds.theory.propagators.nonnormal.bound import symbol_bound, symbol_estimate
+from mgrit_bounds.theory.propagators.nonnormal.bound import symbol_bound
 from mgrit_bounds.theory.propagators.nonnormal.grid import FiniteGrid, affordable
 from mgrit_bounds.theory.propagators.nonnormal.narrow import has_narrow_peaks
 from mgrit_bounds.theory.propagators.nonnormal.step_matrices import StepMatrices
@@ -32,7 +32,6 @@ _SPARSE_STEP_SEARCH, _SPARSE_SYMBOL = 100, 300
 """Unknowns beyond which sparse factorisations are quicker, for that search and for one bound."""
 _SPARSE_ROW = 40
 _NARROW = 1e-5
-_SURELY_BELOW_ONE = 0.9
 
 
 class NonNormal(Eigenvalues):
@@ -152,7 +151,7 @@ class NonNormal(Eigenvalues):
         yield remark(
             "non-normal",
             f"{self.operator.name} is not normal, so the eigenvalue estimate bounds nothing. "
-            "The argmax and the worst λ belong to the estimate.",
+            "Any worst λ or argmax belongs to that estimate.",
         )
         if self.is_pessimistic(setup):
             smaller = "a smaller " if setup.nt else ""
@@ -205,11 +204,10 @@ class NonNormal(Eigenvalues):
             return None
 
         def bound(dt: float) -> float:
+            if dt == self.dt and setup.nt is None and setup.power == 1:
+                return sup
             steps = StepMatrices(operator, dt, predictor.pair)
-            rough = symbol_estimate(steps, setup.method, all_points=setup.all_points)
-            if not _SURELY_BELOW_ONE < rough < 1 and dt != self.dt:
-                return rough
-            return symbol_bound(steps, setup.method, all_points=setup.all_points)
+            return symbol_bound(steps, setup.method, all_points=setup.all_points, against_one=True)
 
         # No norm is below an eigenvalue's factor, so the eigenvalues' answer is a ceiling.
         ceiling = self.fan.largest_step(for_every_nt)

@@ -1,10 +1,8 @@
-"""A reduction in the place of a large operator, for searches over set-ups and over steps."""
+"""A reduction in the place of a large operator, for searches over set-ups."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,11 +20,6 @@ _SHIFTS = ((2, 44), (16, 32), (128, 16), (0.25, 20))
 _SETTLING_STEPS = 60
 _USUAL_SHORTFALL = 1.15
 _GROWTH = 1 + 1e-7
-_LADDER = np.array([-2, -1.2, *np.arange(-0.5, 3.1, 0.5)])
-"""The steps that are tried, in decades from dt."""
-_RETREATS = 4
-_PRECISION = 2e-3
-_NEAR_ONE = 0.5
 
 
 def for_every_k(pencil: Pencil, dt: float) -> Reduction:
@@ -109,84 +102,16 @@ def two_levels(setup: Setup) -> Setup:
     return Setup(method, all_points=setup.all_points)
 
 
-def symbol_estimate(reduction: Reduction, dt: float, predictor: Predictor) -> float:
+def symbol_estimate(
+    reduction: Reduction, dt: float, predictor: Predictor, negligible: float = 0.0
+) -> float:
     """The maximum of the reduced symbol; infinite if θΨ amplifies a mode that should decay."""
     pair, setup, values = predictor.pair, two_levels(predictor.setup), reduction.values
     with np.errstate(all="ignore"):
         coarse = np.abs(pair.coarse_step.factor(pair.k * dt * values[values.real >= 0]))
         if max(map(abs, setup.method.thetas)) * coarse.max(initial=0) > _GROWTH:
             return math.inf
-        return float(ReducedSymbol(reduction, dt, pair, setup).scan()[1].max())
-
-
-class Anchor(NamedTuple):
-    """An estimate of the bound for any step, made to be right at one."""
-
-    dt: float
-    bound: Callable[[float], float]
-
-
-def largest_step(first: Anchor, anchor_at: Callable[[float], Anchor], near: float) -> float:
-    """The step at which the bound first reaches 1; 0 or ∞ if it does not cross 1 nearby.
-
-    An estimate holds best near its anchor. So new anchors are made at the answer, or at the top
-    of a hump that stays below 1, until one lies within the factor `near` of it.
-    """
-    anchors = [first]
-    while True:
-        step, suspect = _crossing(anchors)
-        if len(anchors) > 2 or suspect is None:
-            return step
-        if any(1 / near < suspect / each.dt < near for each in anchors):
-            return step
-        anchors.append(anchor_at(suspect))
-
-
-def _crossing(anchors: list[Anchor]) -> tuple[float, float | None]:
-    """The first step that reaches 1, and the step at which that answer is least sure."""
-
-    def bound(step: float) -> float:
-        return min(anchors, key=lambda each: abs(math.log(each.dt / step))).bound(step)
-
-    dt = anchors[0].dt
-    ladder = dt * 10**_LADDER
-    steps = np.union1d(ladder, [each.dt for each in anchors]).tolist()
-    for _ in range(_RETREATS):
-        if bound(steps[0]) < 1:
-            break
-        steps.insert(0, steps[0] / 100)
-    else:
-        return 0.0, None
-    heights: list[float] = []
-    for before, step in zip([steps[0], *steps], steps, strict=False):
-        heights.append(bound(step))
-        if not heights[-1] < 1:
-            root = _root(bound, before, step)
-            return root, root
-    # A hump may pass 1 between two steps, so its top is taken from a parabola.
-    top = int(np.argmax(heights))
-    if heights[top] < _NEAR_ONE:
-        return math.inf, None
-    if not 0 < top < len(steps) - 1:
-        return math.inf, steps[top]
-    a, b, _ = np.polyfit(np.log(steps[top - 1 : top + 2]), heights[top - 1 : top + 2], 2)
-    return math.inf, math.exp(-b / (2 * a)) if a < 0 else steps[top]
-
-
-def _root(bound: Callable[[float], float], low: float, high: float) -> float:
-    """A step just below the crossing, by false position on log–log axes and by bisection.
-
-    Importing scipy.optimize would take longer than all of this.
-    """
-    for turn in range(40):
-        below, above = bound(low), bound(high)
-        if below > 1 - _PRECISION or high < (1 + _PRECISION) * low:
-            break
-        smooth = below > 0 and above < math.inf and turn % 4 < 3
-        share = math.log((1 - _PRECISION / 2) / below) / math.log(above / below) if smooth else 0.5
-        step = low * (high / low) ** share
-        low, high = (step, high) if bound(step) < 1 else (low, step)
-    return low
+        return float(ReducedSymbol(reduction, dt, pair, setup).scan(negligible)[1].max())
 
 
 def _distance(first: Predictor, second: Predictor) -> float:

@@ -18,7 +18,7 @@ from mgrit_bounds.theory.propagators.nonnormal.dense import DenseSteps
 from mgrit_bounds.theory.propagators.nonnormal.narrow import SHRINK
 from mgrit_bounds.theory.propagators.nonnormal.symbol import MatrixSymbol, Point, Sweep
 from mgrit_bounds.theory.propagators.setup import Quantity
-from mgrit_bounds.theory.search.scan import refine
+from mgrit_bounds.theory.search.costly import summit
 
 _SPACING = math.pi / 24
 _GRADING = 1.7
@@ -34,20 +34,36 @@ _SMALL = 128
 """Unknowns beyond which only the highest sample beside a hump is climbed."""
 _LARGE = 300
 """Unknowns beyond which a hump is climbed to six digits instead of ten."""
+_NEAR_ONE, _FAR_BELOW_ONE = 0.9, 0.15
+_MOST_ROUNDS = 30
+_FIRST_TOLERANCE = 1e-5
+_NEARBY = 1e-3
+"""In gaps between the scan's angles: where a hump is sampled once its top is nearly known."""
 
 
 def symbol_bound(
-    steps: DenseSteps, method: Method, *, all_points: bool = False, acts_on: Quantity = "error"
+    steps: DenseSteps,
+    method: Method,
+    *,
+    all_points: bool = False,
+    acts_on: Quantity = "error",
+    against_one: bool = False,
 ) -> float:
-    """The bound on C-points or on all points. It is infinite if the coarse grid is unstable."""
+    """The bound on C-points or on all points. It is infinite if the coarse grid is unstable.
+
+    If it is only to be set `against_one`, it has six digits near 1, and fewer the further it is.
+    """
     with np.errstate(all="ignore"), progress("matrix symbol"):
         circle = _Circle(steps, method, acts_on, all_points=all_points)
         best = circle.floor
         if best == math.inf:
             return best
-        angles, values = circle.scan()
+        angles, values = circle.scan(_FAR_BELOW_ONE if against_one else 0.0)
         if not np.isfinite(values).all():
             return math.inf
+        if against_one and not _NEAR_ONE < (rough := max(best, values.max())) < 1 / _NEAR_ONE:
+            return float(rough)
+        tolerance = 1e-6 if against_one or steps.size > _LARGE else 1e-11
         hump = (values >= np.roll(values, 1)) & (values >= np.roll(values, -1))
         order = np.argsort(-values)
         order = order[angles[order] >= 0] if steps.real else order
@@ -56,7 +72,7 @@ def symbol_bound(
         beside = min(climbs // 5, 1 if steps.size > _SMALL else climbs)
         for index in [*order[hump[order]][:climbs], *order[~hump[order]][:beside]]:
             if values[index] > (1 - _SCAN_ERROR) * best:
-                best = max(best, circle.climb(angles, int(index)))
+                best = max(best, circle.climb(angles, int(index), tolerance))
         return best
 
 
@@ -79,6 +95,8 @@ class _Circle:
     ) -> None:
         acts_on = "error" if steps.commute else acts_on
         self._steps = steps
+        self._visited: list[float] = []
+        """The angles at which climbs began and ended."""
         self._points = sum(count for _, count in steps.fine) if all_points else 1
         self.floor = steps.floor(method, acts_on, all_points=all_points)
         if self.floor == math.inf:
@@ -89,8 +107,8 @@ class _Circle:
             # The other peaks are sought on a smaller circle. By the maximum principle, none grows.
             self._symbol = self._symbol.mapped(lambda a: (1 - SHRINK) * a, np.asarray)
 
-    def scan(self) -> tuple[Real, Real]:
-        """Increasing angles around the circle, and estimates of the norm there."""
+    def scan(self, negligible: float = 0.0) -> tuple[Real, Real]:
+        """Increasing angles around the circle, and the norm there: rough if it is `negligible`."""
         poles = np.concatenate([np.diagonal(a) for a, _ in self._symbol.corrections])
         widths = np.maximum(1 - np.abs(poles), 1e-13)
         half = _half_circle(min(0.1 / self._steps.size, float(widths.min())))
@@ -108,57 +126,80 @@ class _Circle:
             centres, widths = centres[highest], widths[highest]
         beside = np.angle(np.exp(1j * (centres + np.outer([-1, 0, 1], widths)))).ravel()
         angles = np.unique(np.concatenate([angles, np.abs(beside) if self._steps.real else beside]))
-        values = self._estimates(angles, _SCAN_STEPS)
+        values = self._estimates(angles, _SCAN_STEPS, negligible)
         if not self._steps.real:
             return angles, values
         return np.append(-angles[-2:0:-1], angles), np.append(values[-2:0:-1], values)
 
-    def climb(self, angles: Real, index: int) -> float:
+    def climb(self, angles: Real, index: int, tolerance: float) -> float:
         """The top of the hump at angles[index].
 
         On the leading singular vectors found so far, the norm is cheap to maximise. Adding the
         vectors at that maximum converges superlinearly (Aliyev, Benner, Mengi, Schwerdtner and
         Voigt 2017).
         """
-        size = self._steps.size
-        tolerance = 1e-6 if size > _LARGE else 1e-11
-        identity = np.eye(size, dtype=complex)
-        basis, angle, best = identity[:, :0], float(angles[index]), 0.0
-        for _ in range(30):
-            gram = self._normal_matrix(angle, identity)
-            leading = [max(size - _SUBSPACE, 0), size - 1]
-            squares, vectors = linalg.eigh(gram, subset_by_index=leading, check_finite=False)
-            best = max(best, float(squares[-1]))
-            basis = np.linalg.qr(np.hstack([vectors, basis[:, : 2 * _SUBSPACE]]))[0]
-            # The hump may reach past the neighbouring samples, so the bracket follows it.
-            index = int(np.abs(np.exp(1j * angles) - np.exp(1j * angle)).argmin())
-            angle, square = self._maximum(basis, angles, index)
-            if square <= best * (1 + tolerance):
-                return math.sqrt(max(best, square))
-            best = square
-        return math.sqrt(best)
+        start = angle = float(angles[index])
+        basis, square = self._leading(angle)
+        # Search between the neighbouring samples. A climb that meets an earlier one ends there.
+        angle, reached = self._maximum(basis, angles, angle, square, _FIRST_TOLERANCE, wide=True)
+        gap = _gaps(angles, index)
+        if any(
+            abs(math.remainder(angle - each, math.tau)) < min(gap) / 8 for each in self._visited
+        ):
+            return math.sqrt(reached)
+        for _ in range(_MOST_ROUNDS):
+            # What the subspace missed of the last gain tells how much it will miss of the next.
+            missed = 1.0
+            if (gain := reached - square) > 0:
+                vectors, square = self._leading(angle)
+                basis = np.linalg.qr(np.hstack([vectors, basis[:, : 2 * _SUBSPACE]]))[0]
+                missed = min(abs(square - reached) / gain, 1)
+            angle, reached = self._maximum(basis, angles, angle, square, tolerance, wide=False)
+            if (reached - square) * missed <= tolerance * square:
+                break
+        self._visited += [start, angle]
+        return math.sqrt(reached)
 
-    def _maximum(self, basis: Array, angles: Real, index: int) -> tuple[float, float]:
-        """Where the squared norm on a subspace peaks between the neighbours of a sample."""
-        centre = angles[index]
-        left = (centre - angles[index - 1]) % math.tau
-        right = (angles[(index + 1) % len(angles)] - centre) % math.tau
+    def _leading(self, angle: float) -> tuple[Array, float]:
+        """The leading singular vectors at an angle, and the squared norm."""
+        size = self._steps.size
+        gram = self._normal_matrix(angle, np.eye(size, dtype=complex))
+        leading = [max(size - _SUBSPACE, 0), size - 1]
+        squares, vectors = linalg.eigh(gram, subset_by_index=leading, check_finite=False)
+        return vectors, max(float(squares[-1]), 0.0)
+
+    def _maximum(
+        self,
+        basis: Array,
+        angles: Real,
+        angle: float,
+        square: float,
+        tolerance: float,
+        *,
+        wide: bool,
+    ) -> tuple[float, float]:
+        """Where the squared norm on a subspace peaks, near an angle at which it is `square`."""
+        # The hump may reach past the neighbouring samples, so the bracket follows it.
+        index = int(np.abs(np.exp(1j * angles) - np.exp(1j * angle)).argmin())
+        centre, (left, right) = angles[index], _gaps(angles, index)
         scale = min(left, right)
 
-        def squares(places: Real) -> Real:
-            grams = [self._normal_matrix(centre + scale * math.sinh(t), basis) for t in places]
-            return np.asarray(np.linalg.eigvalsh(grams)[:, -1])
+        def on_subspace(place: float) -> float:
+            gram = self._normal_matrix(centre + scale * math.sinh(place), basis)
+            return float(np.linalg.eigvalsh(gram)[-1])
 
-        low, high = np.arcsinh([[-left / scale], [right / scale]])
-        tolerance = 1e-5 if self._steps.size > _LARGE else 1e-7
-        (top,), (square,) = refine(squares, low, high, tolerance, points=5)
-        return centre + scale * math.sinh(top), float(square)
+        low, high = math.asinh(-left / scale), math.asinh(right / scale)
+        here = math.asinh(math.remainder(angle - centre, math.tau) / scale)
+        first = [low, low / 2, high / 2, high] if wide else [here - _NEARBY, here + _NEARBY]
+        known = {place: on_subspace(place) for place in first} | {here: square}
+        top = summit(on_subspace, known, (low, high), tolerance)
+        return centre + scale * math.sinh(top), known[top]
 
     def _normal_matrix(self, angle: float, basis: Array) -> Array:
         image = self._symbol(Point(complex(np.exp(-1j * angle))), basis)
         return np.asarray(image.conj().T @ self._weighted(image))
 
-    def _estimates(self, angles: Real, steps: int) -> Real:
+    def _estimates(self, angles: Real, steps: int, negligible: float = 0.0) -> Real:
         """Lanczos on e*e, at all angles at once. Infinite if anything overflows."""
         w = np.exp(-1j * angles)
 
@@ -166,10 +207,18 @@ class _Circle:
             images = self._weighted(self._symbol(Sweep(w), vectors))
             return self._symbol.mirror(Sweep(w.conj()), images[::-1].copy())[::-1]
 
-        return np.sqrt(largest_eigenvalues(normal, (self._steps.size, len(w)), steps))
+        return np.sqrt(
+            largest_eigenvalues(normal, (self._steps.size, len(w)), steps, negligible**2)
+        )
 
     def _weighted(self, columns: Array) -> Array:
         return self._steps.spread(columns, self._points)
+
+
+def _gaps(angles: Real, index: int) -> tuple[float, float]:
+    """From one of the angles around the circle to its two neighbours."""
+    before, angle, after = angles.take([index - 1, index, index + 1], mode="wrap")
+    return (angle - before) % math.tau, (after - angle) % math.tau
 
 
 def _half_circle(finest: float) -> Real:

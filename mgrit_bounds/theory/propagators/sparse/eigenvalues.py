@@ -10,7 +10,7 @@ import numpy as np
 from mgrit_bounds.arrays import Array, Complex, Real
 from mgrit_bounds.theory.propagators.sparse.krylov import EXHAUSTED, arnoldi, unshifted
 from mgrit_bounds.theory.propagators.sparse.pencil import Pencil
-from mgrit_bounds.theory.propagators.sparse.steps import SparseStep
+from mgrit_bounds.theory.propagators.sparse.step import SparseStep
 
 _STEPS = 24
 _GROWTH_STEPS = 50

@@ -13,6 +13,9 @@ from mgrit_bounds.theory.propagators.sparse.pencil import Map, Pencil
 Function: TypeAlias = Callable[[Complex], Complex]
 
 EXHAUSTED = 1e-11
+MAX_DIMENSION = 240
+SHIFTS_PER_STEP = 8
+"""A Krylov space serves a step of about so many times its shift best."""
 _MAX_CONDITION = 1e9
 _FEWEST_STEPS = 6
 _NEGLIGIBLE = 1e-12

@@ -8,13 +8,22 @@ from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
+from scipy.linalg import get_lapack_funcs
 from scipy.sparse import csc_array, csr_array, diags_array, eye_array
 from scipy.sparse.linalg import SuperLU, splu
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.operators.algebra import Matrix
-from mgrit_bounds.operators.algebra.structure import adjoint, is_diagonal, is_hermitian, row_sums
+from mgrit_bounds.operators.algebra.structure import (
+    adjoint,
+    bandwidths,
+    is_diagonal,
+    is_hermitian,
+    row_sums,
+)
+from mgrit_bounds.theory.propagators.sparse.formed import Formed
+from mgrit_bounds.theory.propagators.sparse.recent import Recent
 
 Map: TypeAlias = Callable[[Array], Array]
 
@@ -23,6 +32,19 @@ _FEWEST_KEPT, _MOST_KEPT = 4, 16
 _REGULARISATION = 1e-13
 _PANEL = 4
 """Columns that SuperLU updates at once. Its default takes more time and memory on a 2D mesh."""
+
+
+class _Tridiagonal:
+    """LAPACK's LU factors of three diagonals. They take a tenth of SuperLU's time to make."""
+
+    def __init__(self, diagonals: list[Array]) -> None:
+        factorise, self._solve = get_lapack_funcs(("gttrf", "gttrs"), diagonals)
+        *self._factors, singular = factorise(*diagonals)
+        self.regular, self.nnz = not singular, 4 * len(diagonals[1])
+
+    def solve(self, x: Array, mode: str) -> Array:
+        """As `SuperLU.solve`."""
+        return np.asarray(self._solve(*self._factors, x, trans="C" if mode == "H" else mode)[0])
 
 
 class Pencil:
@@ -45,9 +67,14 @@ class Pencil:
         self._weights = np.abs(self.gram.diagonal())
         self._lumped, self._definite = is_diagonal(self.gram), bool(self._weights.all())
         self._masses = self.mass.diagonal() if is_diagonal(self.mass) else None
-        self._factors: dict[complex, SuperLU] = {}
-        self.low_ranks: dict[object, Any] = {}
+        self._factors: dict[complex, SuperLU | _Tridiagonal] = {}
+        self._diagonals = None
+        if self.size > 2 and max(*bandwidths(self.matrix), *bandwidths(self.mass)) <= 1:
+            self._diagonals = [(self.mass.diagonal(j), self.matrix.diagonal(j)) for j in (-1, 0, 1)]
+        self.low_ranks: Recent[Any] = Recent(3)
         """The last few F of low rank, or None for those that have none."""
+        self.powers: Recent[dict[int, Formed]] = Recent(5)
+        """The last few fine steps that were formed, each with some of its powers."""
 
     def shifted(self, shift: complex, x: Array) -> Array:
         """B x, for B = (M + σK)⁻¹M = (I + σL)⁻¹."""
@@ -114,9 +141,16 @@ class Pencil:
                 and sum(each.nnz for each in self._factors.values()) > _KEPT_ENTRIES
             ):
                 del self._factors[next(iter(self._factors))]
-            factors = factorised(self.mass + (shift if shift.imag else shift.real) * self.matrix)
+            factors = self._factorised(shift if shift.imag else shift.real)
         self._factors[shift] = factors
         return _solved(factors, x, "H" if star else "N", self.real and not shift.imag)
+
+    def _factorised(self, shift: complex) -> SuperLU | _Tridiagonal:
+        if self._diagonals is not None:
+            factors = _Tridiagonal([mass + shift * matrix for mass, matrix in self._diagonals])
+            if factors.regular:
+                return factors
+        return factorised(self.mass + shift * self.matrix)
 
     @cached_property
     def _gram_factors(self) -> SuperLU:
@@ -142,7 +176,7 @@ def factorised(matrix: Matrix) -> SuperLU:
     )
 
 
-def _solved(factors: SuperLU, x: Array, mode: str, real: bool) -> Array:
+def _solved(factors: SuperLU | _Tridiagonal, x: Array, mode: str, real: bool) -> Array:
     """Real factors take the real and imaginary parts of x as columns."""
     if not real:
         return np.asarray(factors.solve(x.astype(complex, copy=False), mode))

@@ -10,6 +10,7 @@ import numpy as np
 
 from mgrit_bounds.arrays import Array, Complex, Real
 from mgrit_bounds.operators.algebra.lanczos import largest_eigenvalues
+from mgrit_bounds.theory.propagators.nonnormal.steps import times
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.sparse.krylov import (
@@ -17,7 +18,7 @@ from mgrit_bounds.theory.propagators.sparse.krylov import (
     orthonormalised,
     unshifted,
 )
-from mgrit_bounds.theory.propagators.sparse.pencil import Pencil
+from mgrit_bounds.theory.propagators.sparse.pencil import Map, Pencil
 from mgrit_bounds.theory.propagators.sparse.steps import iterated, on_circle, scalar_steps
 
 Space: TypeAlias = tuple[float, Array, int]
@@ -75,10 +76,35 @@ class Reduction:
         """A vector of the pencil."""
         return np.asarray(coordinates.real @ self.basis + 1j * (coordinates.imag @ self.basis))
 
+    def functions(self, factors: Complex) -> tuple[Map, Map]:
+        """Maps that take column j to fⱼ(L) times it, and their adjoints. fⱼ has factors[:, j]."""
+        right, left, partners = self._real_form
+        own, other = (factors + factors[partners]) / 2, (factors - factors[partners]) / 2j
+
+        def function(outer: Array, inner: Array, own: Complex, other: Complex) -> Map:
+            def apply(columns: Array) -> Array:
+                modes = times(inner, columns)
+                return times(outer, own * modes + other * modes.take(partners, axis=0))
+
+            return apply
+
+        star = function(left.conj().T, right.conj().T, own.conj(), other[partners].conj())
+        return function(right, left, own, other), star
+
     @cached_property
-    def adjoints(self) -> tuple[Complex, Complex]:
-        """Those of `right` and of `left`."""
-        return self.right.conj().T, self.left.conj().T
+    def _real_form(self) -> tuple[Array, Array, Array]:
+        """`right` and `left`, and the index of each mode's conjugate, to halve a real one's work.
+
+        The real and imaginary parts of an eigenvector take the place of it and its conjugate.
+        """
+        partners = np.arange(self.values.size)
+        if not np.isrealobj(self.basis):
+            return self.right, self.left, partners
+        first, second = np.flatnonzero(self.right.imag.any(axis=0)).reshape(-1, 2).T
+        partners[first], partners[second] = second, first
+        right = self.right.real.copy()
+        right[:, second] = self.right[:, first].imag
+        return right, np.linalg.inv(right), partners
 
 
 class ReducedSymbol:
@@ -95,7 +121,7 @@ class ReducedSymbol:
                 for _ in range(count - (self._gram is identity)):
                     self._gram = identity + matrix.conj().T @ self._gram @ matrix
 
-    def scan(self) -> tuple[Real, Real]:
+    def scan(self, negligible: float = 0.0) -> tuple[Real, Real]:
         """Increasing angles, with those of the highest narrow peaks, and the norm at each."""
         poles = np.concatenate([theta * self._coarse for theta in set(self._setup.method.thetas)])
         centres = np.angle(poles)
@@ -107,7 +133,7 @@ class ReducedSymbol:
         centres = centres[wanted][np.argsort(heights[wanted])[-_POLES:]]
         mirrored = () if self.reduction.real else -_ANGLES[1:-1]
         angles = np.unique(np.concatenate([_ANGLES, mirrored, centres]))
-        return angles, self.norms(angles)
+        return angles, self.norms(angles, negligible)
 
     def fine_scan(self) -> tuple[Real, Real]:
         """The scan, with more angles where it is high, so that no top hides between two."""
@@ -121,17 +147,16 @@ class ReducedSymbol:
                 values = np.insert(values, places, self.norms(middles))
         return angles, values
 
-    def norms(self, angles: Real) -> Real:
-        """‖e(w)‖ at each angle, to about a percent."""
-        factors, reduction = self._factors(angles, np.s_[:, None]), self.reduction
-        right_star, left_star = reduction.adjoints
+    def norms(self, angles: Real, negligible: float = 0.0) -> Real:
+        """‖e(w)‖ at each angle: to about a percent, unless all are `negligible`."""
+        factors = self._factors(angles, np.s_[:, None])
+        symbol, star = self.reduction.functions(factors)
 
         def squared(columns: Array) -> Array:
-            images = reduction.right @ (factors * (reduction.left @ columns))
-            images = images if self._gram is None else self._gram @ images
-            return np.asarray(left_star @ (factors.conj() * (right_star @ images)))
+            images = symbol(columns)
+            return star(images if self._gram is None else self._gram @ images)
 
-        return np.sqrt(largest_eigenvalues(squared, factors.shape, _SCAN_STEPS))
+        return np.sqrt(largest_eigenvalues(squared, factors.shape, _SCAN_STEPS, negligible**2))
 
     def width(self, angle: float) -> float:
         """How far from an angle the norm has fallen by a few percent."""

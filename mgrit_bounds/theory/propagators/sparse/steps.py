@@ -3,31 +3,28 @@
 import math
 from collections.abc import Callable
 from functools import cached_property, partial, reduce
-from itertools import zip_longest
-from typing import TypeAlias
+from operator import matmul
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator
 
 from mgrit_bounds.arrays import Array, Complex
-from mgrit_bounds.errors import InputError
-from mgrit_bounds.integrators.step import Step
 from mgrit_bounds.method import Method
 from mgrit_bounds.operators import limits
-from mgrit_bounds.theory.propagators.nonnormal.steps import flushed, times
 from mgrit_bounds.theory.propagators.pair import Pair
-from mgrit_bounds.theory.propagators.sparse.krylov import approximations, function_times
+from mgrit_bounds.theory.propagators.sparse.formed import Formed, raised
+from mgrit_bounds.theory.propagators.sparse.krylov import (
+    MAX_DIMENSION,
+    SHIFTS_PER_STEP,
+    approximations,
+    function_times,
+)
 from mgrit_bounds.theory.propagators.sparse.low_rank import LowRank, low_rank
 from mgrit_bounds.theory.propagators.sparse.pencil import Map, Pencil
-
-Resolvent: TypeAlias = Callable[[Array, bool], Array]
+from mgrit_bounds.theory.propagators.sparse.step import Resolvent, SparseStep
 
 _INSIDE = 1e-7
-_SHIFT = 8
-"""A Krylov space serves a step of about so many times its shift best."""
 _DIRECT_SOLVES = 48
 """Beyond so many solves, the fine steps of a symbol are taken at once, from a Krylov space."""
-_KRYLOV_STEPS = 240
 _KRYLOV_ERROR = 3e-3
 _KRYLOV_OVERHEAD = 2
 """The cost of a Krylov space over that of as many solves as its least dimension."""
@@ -37,65 +34,8 @@ _TESTED_SOLVES = 8192
 _LOW_RANK_SOLVES = 200
 """From so many solves, an F of low rank is tried, with a shift that is this part of its step."""
 _LOW_RANK_SHIFT = 1 / 40
-_KEPT_LOW_RANKS = 3
-_COPIED_SIZE = 700
-"""BLAS copies a larger matrix before it multiplies two columns, which costs more than they do."""
 _WORK_PER_SOLVE = 2e8
 """Dense operations that take as long as one solve in each product with F of a symbol."""
-
-
-class SparseStep:
-    """R(−hL), applied to a vector or to columns."""
-
-    def __init__(self, pencil: Pencil, step: Step, dt: float) -> None:
-        self.pencil, self.step, self.dt = pencil, step, dt
-        zeros, poles = (_numbers(-dt / roots) for roots in (step.zeros, step.poles))
-        self.factors = list(zip_longest(zeros, poles, fillvalue=0.0))
-
-    def __call__(self, x: Array, star: bool = False) -> Array:
-        if self.step.rate:
-            image = self._transcendental(lambda factor: factor, x, star)
-        else:
-            image = self.pencil.rational(self.factors, x, star)
-        return image.real if self.pencil.real and np.isrealobj(x) else image
-
-    @property
-    def operator(self) -> LinearOperator:
-        """The step, whose adjoint is that in the pencil's norm."""
-        size, star = self.pencil.size, partial(self, star=True)
-        dtype = float if self.pencil.real else complex
-        return LinearOperator((size, size), self, star, self, dtype, star)
-
-    def resolvent(self, t: complex) -> Resolvent:
-        """(I − tR)⁻¹ = Q/(Q − tP), which takes one factorisation for each root of Q − tP."""
-        if self.step.rate:
-            return partial(self._transcendental, lambda factor: 1 / (1 - t * factor))
-        zeros, poles = np.array(self.factors).T
-        roots = _numbers(-np.roots(np.poly(-poles) - t * np.poly(-zeros)))
-        factors = list(zip_longest(_numbers(poles), roots, fillvalue=0.0))
-        return lambda x, star: (
-            self.pencil.rational(factors, x, star) / (1 - (t.conjugate() if star else t))
-        )
-
-    def _transcendental(self, of: Callable[[Complex], Complex], x: Array, star: bool) -> Array:
-        """A function of the exponential, which has no poles to factorise at."""
-        if x.ndim > 1:
-            return np.column_stack([self._transcendental(of, column, star) for column in x.T])
-        image = function_times(
-            self.pencil,
-            lambda values: of(self.step.factor(self.dt * values)),
-            self.dt / _SHIFT,
-            x + 0j,
-            star,
-            range(12, _KRYLOV_STEPS, 6),
-            1e-5,
-        )
-        if image is None:
-            raise InputError(
-                "--dt: the exponential of this large operator is out of reach at so long a step. "
-                "Take a shorter step, a smaller k or a Runge–Kutta scheme."
-            )
-        return image
 
 
 class SparseSteps:
@@ -107,14 +47,14 @@ class SparseSteps:
         self.coarse = SparseStep(pencil, pair.coarse_step, pair.k * dt)
         self.solves = sum(count * max(len(step.factors), 1) for step, count in self.fine)
         """For one product with F."""
-        self._dense: Array | None = None
+        self._formed: Formed | None = None
         self._trusted: LowRank | None = None
 
     def ideal(self, x: Array, star: bool = False) -> Array:
         """F x, step by step unless F is worth forming."""
-        if (dense := self._dense) is not None:
+        if (formed := self._formed) is not None:
             columns = (self.pencil.weigh(x).conj() if star else x).reshape(len(x), -1)
-            image = _dense_times(dense.T if star else dense, columns).reshape(x.shape)
+            image = (formed.transposed_times if star else formed.times)(columns).reshape(x.shape)
             return self.pencil.unweigh(image.conj()) if star else image
         for step, count in self.fine:
             for _ in range(count):
@@ -185,7 +125,7 @@ class SparseSteps:
 
     def _prefers_krylov(self, sweeps: int) -> bool:
         solves = (sweeps + 1) * self.solves
-        if solves <= _DIRECT_SOLVES or self._dense is not None or self._space is None:
+        if solves <= _DIRECT_SOLVES or self._formed is not None or self._space is None:
             return False
         return _KRYLOV_OVERHEAD * self._space[1] < solves
 
@@ -204,16 +144,14 @@ class SparseSteps:
         work = size**3 * math.log2(self.pair.k) + 5e3 * size**2
         if size > limits.MAX_MATRIX_SYMBOL or not rational or work > _WORK_PER_SOLVE * self.solves:
             return
-        if self._dense is not None:
-            return
-        factors = []
-        for step, count in self.fine:
-            power = single = flushed(step(np.eye(size)))
-            for digit in f"{count:b}"[1:]:
-                power = flushed(power @ power)
-                power = flushed(power @ single) if digit == "1" else power
-            factors.append(power)
-        self._dense = reduce(np.matmul, factors)
+        if self._formed is None:
+            self._formed = reduce(matmul, (raised(self._powers(step), n) for step, n in self.fine))
+
+    def _powers(self, step: SparseStep) -> dict[int, Formed]:
+        """Some powers of a fine step. The rows for other k and coarse schemes share them."""
+        return self.pencil.powers.get(
+            (step.step, self.dt), lambda: {1: Formed.of(step, self.pencil.size)}
+        )
 
     @cached_property
     def _low_rank(self) -> LowRank | None:
@@ -221,13 +159,10 @@ class SparseSteps:
         small = self.pencil.size <= limits.MAX_MATRIX_SYMBOL
         if small or not _LOW_RANK_SOLVES <= self.solves <= _TESTED_SOLVES:
             return None
-        known: dict[object, LowRank | None] = self.pencil.low_ranks
-        if (key := (self.dt, *self.pair.fine_schemes)) not in known:
-            if len(known) >= _KEPT_LOW_RANKS:
-                del known[next(iter(known))]
-            shift = _LOW_RANK_SHIFT * self.coarse.dt
-            known[key] = low_rank(self.pencil, self._scalar_ideal, shift, self.ideal)
-        return known[key]
+        shift = _LOW_RANK_SHIFT * self.coarse.dt
+        find = partial(low_rank, self.pencil, self._scalar_ideal, shift, self.ideal)
+        found: LowRank | None = self.pencil.low_ranks.get((self.dt, *self.pair.fine_schemes), find)
+        return found
 
     def _scalar_ideal(self, values: Complex) -> Complex:
         return scalar_steps(self.pair, self.dt * values)[0]
@@ -238,9 +173,9 @@ class SparseSteps:
 
         A smaller one can miss a fast, barely damped wave, and yet seem to have converged.
         """
-        pencil, shift, noise = self.pencil, self.coarse.dt / _SHIFT, self.pencil.random()
+        pencil, shift, noise = self.pencil, self.coarse.dt / SHIFTS_PER_STEP, self.pencil.random()
         if self.solves > _TESTED_SOLVES:
-            return shift, _KRYLOV_STEPS // 4
+            return shift, MAX_DIMENSION // 4
         image = self.ideal(noise)
         allowed = _KRYLOV_ERROR * pencil.norm(image) + 1e-10
 
@@ -251,7 +186,7 @@ class SparseSteps:
                     return shift, len(basis)
             return None
 
-        limit = min(self.solves, _KRYLOV_STEPS // 2)
+        limit = min(self.solves, MAX_DIMENSION // 2)
         found = space(shift, limit)
         if found is None:
             return space(shift / 6, limit)
@@ -267,7 +202,7 @@ class SparseSteps:
         if not self._prefers_krylov(sweeps) or self._space is None:
             return None
         shift, least = self._space
-        sizes = range(least, min((sweeps + 1) * self.solves, _KRYLOV_STEPS), 4)
+        sizes = range(least, min((sweeps + 1) * self.solves, MAX_DIMENSION), 4)
 
         def function(values: Complex) -> Complex:
             return of(*scalar_steps(self.pair, self.dt * values))
@@ -294,16 +229,3 @@ def scalar_steps(pair: Pair, z: Complex) -> tuple[Complex, Complex]:
     """F and Ψ at each z, in plain arithmetic."""
     ideal = math.prod(step.factor(z) ** count for step, count in pair.fine_steps)
     return np.asarray(ideal), pair.coarse_step.factor(pair.k * z)
-
-
-def _dense_times(matrix: Array, columns: Array) -> Array:
-    """matrix @ columns. A large real matrix takes the two parts of a complex vector in turn."""
-    mixed = np.isrealobj(matrix) and np.iscomplexobj(columns)
-    if len(matrix) > _COPIED_SIZE and columns.shape[1] == 1 and mixed:
-        return np.asarray(matrix @ columns.real.copy() + 1j * (matrix @ columns.imag.copy()))
-    return times(matrix, columns)
-
-
-def _numbers(values: Array) -> list[complex]:
-    """Python numbers, real where they can be, so that real vectors stay real."""
-    return [value if value.imag else value.real for value in values.tolist()]

@@ -21,6 +21,8 @@ from mgrit_bounds.theory.propagators.sparse.reduction import ReducedSymbol, Redu
 from mgrit_bounds.theory.propagators.sparse.steps import SparseSteps, on_circle
 from mgrit_bounds.theory.propagators.weighted import weighted_phi
 
+CHEAP_SIZE = 3_000
+"""Unknowns up to which the full operator may do more: try humps, check max dt, take a power."""
 _PROBE_STEPS = 5
 _MOST_STEPS = 60
 _TOLERANCE = 3e-3
@@ -36,9 +38,9 @@ _BROAD = 0.15
 _NARROWEST = 1e-12
 """The distance from the circle of the full symbol. A pole nearer than this gets only its φ."""
 _MOST_HUMPS = 3
-_MOST_CHEAP_HUMPS, _CHEAP = 6, 3_000
+_MOST_CHEAP_HUMPS = 6
 _CLOSE = 0.93
-"""Up to `_CHEAP` unknowns, more humps are tried if they are this close to the highest."""
+"""Up to `CHEAP_SIZE` unknowns, more humps are tried if they are this close to the highest."""
 _MOST_MOVES = 8
 _FAITHFUL = 0.975
 """A reduction that reaches so much of the full norm places the top well by itself."""
@@ -141,7 +143,7 @@ class SparseSymbol:
             humps = np.flatnonzero((values >= beside[:-2]) & (values >= beside[2:]))
             humps = humps[values[humps] >= _RIVAL * values.max()]
             close = np.count_nonzero(values[humps] >= _CLOSE * values.max())
-            most = _MOST_CHEAP_HUMPS if self.pencil.size <= _CHEAP else _MOST_HUMPS
+            most = _MOST_CHEAP_HUMPS if self.pencil.size <= CHEAP_SIZE else _MOST_HUMPS
             humps = humps[np.argsort(-values[humps])][: np.clip(close, _MOST_HUMPS, most)]
             widths = {float(angles[i]): self.reduced.width(angles[i]) for i in humps}
             highest = max(map(self._probe, widths), default=0.0)

@@ -1,0 +1,152 @@
+"""An estimate of a large operator's max dt, from reductions that are scaled to its bound."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from mgrit_bounds.progress import progress
+from mgrit_bounds.theory.predictor import Predictor
+from mgrit_bounds.theory.propagators.sparse.symbol import CHEAP_SIZE, SparseSymbol
+from mgrit_bounds.theory.spectra.large_modes import LargeModes
+from mgrit_bounds.theory.spectra.reduced import symbol_estimate, two_levels
+from mgrit_bounds.theory.spectra.sample import Sample
+
+_LADDER = np.array([-2, -1.2, *np.arange(-0.5, 3.1, 0.5)])
+"""The steps that are tried, in decades from dt."""
+_RETREATS = 4
+_PRECISION = 2e-3
+_NEAR_ONE, _FAR_BELOW_ONE = 0.5, 0.25
+_FAITHFUL = 1.04
+"""A reduction that falls short by less at dt is not checked again at another step."""
+
+
+def estimated_max_dt(modes: LargeModes, predictor: Predictor, known: float) -> float:
+    """The step at which the bound first reaches 1, given that it is `known` at dt."""
+    cheap = modes.operator.size <= CHEAP_SIZE
+    first = _Anchor(modes.symbol(predictor), predictor)
+    first.scale = _ratio(known, first.bound(first.dt))
+
+    def anchor_at(dt: float) -> _Anchor:
+        symbol = modes.symbol_at(predictor, dt)
+        anchor = _Anchor(symbol, predictor, first.scale)
+        if cheap and first.scale > _FAITHFUL and 0 < (own := anchor.two_level(dt)) < math.inf:
+            anchor.scale = _ratio(symbol.peak.norm, own)
+        return anchor
+
+    with progress("largest step"):
+        step = _search(first, anchor_at, 1.1 if cheap else 1.5)
+    if known < 1:
+        return step
+    # A mode that grows of itself does so at every step.
+    growing = modes.growing(predictor, predictor.pair.coarse, predictor.pair.k)
+    return 0.0 if growing and growing.value.real < 0 else min(step, modes.dt)
+
+
+class _Anchor:
+    """An estimate of the bound for any step, which its `scale` makes right at the step `dt`."""
+
+    def __init__(self, symbol: SparseSymbol, predictor: Predictor, scale: float = 1.0) -> None:
+        self.dt, self.scale = symbol.steps.dt, scale
+        self._reduction, self._predictor = symbol.reduction, predictor
+        self._norms: dict[float, tuple[float, bool]] = {}
+        self._factors: dict[float, float] = {}
+
+    def bound(self, dt: float, negligible: float = 0.0) -> float:
+        """The estimate. On two levels it is only rough if it is `negligible`."""
+        if self._predictor.setup.method.levels == 2:
+            return self.scale * self.two_level(dt, negligible / self.scale)
+        norm = self.two_level(dt)
+        return self.scale * norm * (self._deepening(dt) if 0 < norm < math.inf else 1)
+
+    def two_level(self, dt: float, negligible: float = 0.0) -> float:
+        """The maximum of the reduced symbol, not scaled."""
+        norm, rough = self._norms.get(dt, (math.inf, True))
+        if rough and not norm < negligible:
+            norm = symbol_estimate(self._reduction, dt, self._predictor, negligible)
+            self._norms[dt] = norm, norm < negligible
+        return norm
+
+    def _deepening(self, dt: float) -> float:
+        """More levels multiply the norm by about as much as they do the worst mode's factor."""
+        if dt not in self._factors:
+            predictor, values = self._predictor, self._reduction.values
+            z = Sample.of(dt * values[(values.real >= 0) & (values.imag >= 0)]).thinned(24).z
+            two = float(Predictor(predictor.pair, two_levels(predictor.setup)).values(z).max())
+            self._factors[dt] = float(predictor.sketch(z).max()) / two if two else 1.0
+        return self._factors[dt]
+
+
+def _search(first: _Anchor, anchor_at: Callable[[float], _Anchor], near: float) -> float:
+    """The step at which the bound first reaches 1; 0 or ∞ if it does not cross 1 nearby.
+
+    An estimate holds best near its anchor. So new anchors are made at the answer, or at the top
+    of a hump that stays below 1, until one lies within the factor `near` of it.
+    """
+    anchors = [first]
+    while True:
+        step, suspect = _crossing(anchors)
+        if len(anchors) > 2 or suspect is None:
+            return step
+        if any(1 / near < suspect / each.dt < near for each in anchors):
+            return step
+        anchors.append(anchor_at(suspect))
+
+
+def _crossing(anchors: list[_Anchor]) -> tuple[float, float | None]:
+    """The first step that reaches 1, and the step at which that answer is least sure."""
+
+    def nearest(step: float) -> _Anchor:
+        return min(anchors, key=lambda each: abs(math.log(each.dt / step)))
+
+    def bound(step: float) -> float:
+        return nearest(step).bound(step)
+
+    def rough(step: float) -> float:
+        return nearest(step).bound(step, _FAR_BELOW_ONE)
+
+    dt = anchors[0].dt
+    ladder = dt * 10**_LADDER
+    steps = np.union1d(ladder, [each.dt for each in anchors]).tolist()
+    for _ in range(_RETREATS):
+        if rough(steps[0]) < 1:
+            break
+        steps.insert(0, steps[0] / 100)
+    else:
+        return 0.0, None
+    heights: list[float] = []
+    for before, step in zip([steps[0], *steps], steps, strict=False):
+        heights.append(rough(step))
+        if not heights[-1] < 1:
+            root = _root(bound, before, step)
+            return root, root
+    # A hump may pass 1 between two steps, so its top is taken from a parabola.
+    top = int(np.argmax(heights))
+    if heights[top] < _NEAR_ONE:
+        return math.inf, None
+    if not 0 < top < len(steps) - 1:
+        return math.inf, steps[top]
+    three = steps[top - 1 : top + 2]
+    a, b, _ = np.polyfit(np.log(three), [bound(step) for step in three], 2)
+    return math.inf, math.exp(-b / (2 * a)) if a < 0 else steps[top]
+
+
+def _root(bound: Callable[[float], float], low: float, high: float) -> float:
+    """A step just below the crossing, by false position on log–log axes and by bisection.
+
+    Importing scipy.optimize would take longer than all of this.
+    """
+    for turn in range(40):
+        below, above = bound(low), bound(high)
+        if below > 1 - _PRECISION or high < (1 + _PRECISION) * low:
+            break
+        smooth = below > 0 and above < math.inf and turn % 4 < 3
+        share = math.log((1 - _PRECISION / 2) / below) / math.log(above / below) if smooth else 0.5
+        step = low * (high / low) ** share
+        low, high = (step, high) if bound(step) < 1 else (low, step)
+    return low
+
+
+def _ratio(norm: float, estimate: float) -> float:
+    """By how much an estimate falls short; 1 if either is 0 or infinite."""
+    return norm / estimate if 0 < estimate < math.inf and 0 < norm < math.inf else 1.0
