@@ -12,6 +12,7 @@ import click
 from mgrit_bounds.cli.options import Decorator, choice, group
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose
+from mgrit_bounds.keywords import is_given
 from mgrit_bounds.progress import progress
 from mgrit_bounds.render.cells import WIDTH, printable
 from mgrit_bounds.render.figures import check_plot_path
@@ -39,7 +40,10 @@ def output_options(plot: str | None, formats: Sequence[str] = FORMATS) -> Decora
 
 
 def deliver(
-    study: Callable[..., Result], *arguments: Any, formats: Sequence[str] = FORMATS, **options: Any
+    study: Callable[..., Result],
+    *arguments: object,
+    formats: Sequence[str] = FORMATS,
+    **options: Any,
 ) -> None:
     """Call the study with the options that were given, then print, save and plot its result."""
     format, output, plot = (options.pop(name, None) for name in ("format", "output", "plot"))
@@ -72,14 +76,10 @@ def deliver(
 
 def given_options(options: dict[str, Any]) -> dict[str, Any]:
     """Those that the user set. The study has the defaults of the others."""
-    return {
-        name: value
-        for name, value in options.items()
-        if value is not None and value is not False and value != ()
-    }
+    return {name: value for name, value in options.items() if is_given(value) and value != ()}
 
 
-def refuse_overwriting(output: str, values: list[Any], option: str = "-o") -> None:
+def refuse_overwriting(output: str, values: list[object], option: str = "-o") -> None:
     """Refuse to write to a file that one of the other `values` names."""
     target = Path(output).resolve()
     texts = [x for value in values for x in (value if isinstance(value, tuple) else [value])]

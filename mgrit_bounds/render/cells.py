@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Iterator
-from typing import Any
 
 from mgrit_bounds.notes import Note
 from mgrit_bounds.studies.result import Formula, Result, Table
@@ -20,7 +19,7 @@ def printable(text: str) -> str:
     return _CONTROL.sub(" ", text)
 
 
-def cell(value: Any, digits: int = 4) -> str:
+def cell(value: object, digits: int = 4) -> str:
     """The plain text of a value."""
     if value is None:
         return NONE
@@ -40,10 +39,8 @@ def cell(value: Any, digits: int = 4) -> str:
 
 def numeric_columns(table: Table) -> list[bool]:
     """For each column, whether it holds only numbers, which are set flush right."""
-    return [
-        all(is_number(value) or value is None for value in (r.get(column.key) for r in table.rows))
-        for column in table.columns
-    ]
+    columns = ([row.get(column.key) for row in table.rows] for column in table.columns)
+    return [all(is_number(value) or value in (None, "") for value in each) for each in columns]
 
 
 def column_runs(widths: list[int], stub: int, width: int) -> Iterator[list[int]]:
@@ -57,7 +54,7 @@ def column_runs(widths: list[int], stub: int, width: int) -> Iterator[list[int]]
     yield group
 
 
-def is_number(value: Any) -> bool:
+def is_number(value: object) -> bool:
     """Whether a value is a number, and not a yes or no."""
     return isinstance(value, int | float | complex) and not isinstance(value, bool)
 

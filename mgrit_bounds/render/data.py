@@ -4,7 +4,6 @@ import csv
 import io
 import json
 import math
-from typing import Any
 
 from mgrit_bounds.studies.result import Result, row_keys
 
@@ -33,7 +32,7 @@ def as_csv(result: Result) -> str:
     return text.getvalue()
 
 
-def _strict(value: Any) -> Any:
+def _strict(value: object) -> object:
     if isinstance(value, float):
         return value if math.isfinite(value) else None if math.isnan(value) else str(float(value))
     if isinstance(value, dict):
@@ -43,7 +42,7 @@ def _strict(value: Any) -> Any:
     return value
 
 
-def _field(value: Any) -> Any:
+def _field(value: object) -> object:
     if isinstance(value, bool | list | tuple | dict):
         return json.dumps(_strict(value))
     if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):

@@ -4,7 +4,6 @@ import html
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 from mgrit_bounds.render.cells import (
     WARNING,
@@ -68,7 +67,7 @@ def _notes(result: Result, spell: Callable[[str], str], label: str) -> list[str]
     return [*(f"{label} {spell(note)}" for note in warnings), *map(spell, others)]
 
 
-def _grid(table: Table, spell: Callable[[Any, int], str]) -> list[list[str]]:
+def _grid(table: Table, spell: Callable[[object, int], str]) -> list[list[str]]:
     headings = [spell(column.heading, column.digits) for column in table.columns]
     body = [[spell(row.get(c.key), c.digits) for c in table.columns] for row in table.rows]
     return [headings, *body]
@@ -89,13 +88,13 @@ def _tabular(table: Table, paragraphs: list[bool]) -> list[str]:
     return [opening, *head, r"\hline", *body, r"\hline", r"\end{tabular}", r"\medskip", ""]
 
 
-def _markdown_cell(value: Any, digits: int = 4) -> str:
+def _markdown_cell(value: object, digits: int = 4) -> str:
     # An underscore between letters or digits is never emphasis, so φ_F stays as it is.
     special = r"[\\`*\[\]|$~]|(?<![^\W_])_|_(?![^\W_])"
     return re.sub(special, r"\\\g<0>", html.escape(cell(value, digits), quote=False))
 
 
-def _latex_cell(value: Any, digits: int = 4) -> str:
+def _latex_cell(value: object, digits: int = 4) -> str:
     if isinstance(value, Formula):
         return "$" + value.latex.replace(r"\operatorname", r"\mathrm") + "$"
     text = cell(value, digits)
@@ -105,7 +104,7 @@ def _latex_cell(value: Any, digits: int = 4) -> str:
     return in_latex(text)
 
 
-def _html_cell(value: Any, digits: int = 4) -> str:
+def _html_cell(value: object, digits: int = 4) -> str:
     if isinstance(value, Formula):
         return rf"\({html.escape(value.latex)}\)"
     text = html.escape(cell(value, digits))

@@ -1,7 +1,7 @@
 """The options that split a spectrum into an implicit and an explicit part, for IMEX pairs."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Annotated, Any, TypedDict
+from typing import Annotated, TypedDict
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.values import Number
@@ -54,6 +54,14 @@ class ExplicitOptions(ExplicitOperatorOptions, total=False):
     ]
 
 
+class SplitOperatorOptions(OperatorOptions, ExplicitOperatorOptions, total=False):
+    """Both parts of an operator."""
+
+
+class SplitOptions(SpectrumOptions, ExplicitOptions, total=False):
+    """Both parts, as an operator or as ranges of hλ."""
+
+
 def schemes_of(pairs: Iterable[Pair]) -> list[Scheme]:
     """Every scheme that takes a step."""
     roles = (each for pair in pairs for each in (pair.fine, pair.coarse, pair.lead_in))
@@ -65,7 +73,7 @@ def has_explicit_part(options: Mapping[str, object]) -> bool:
     return any(options.get(name) is not None for name in ExplicitOptions.__annotations__)
 
 
-def read_split(options: Any, schemes: Sequence[Scheme]) -> Spectrum | None:
+def read_split(options: SplitOptions, schemes: Sequence[Scheme]) -> Spectrum | None:
     """The spectrum, if an option splits it or an IMEX pair meets a problem that has two parts."""
     if not has_explicit_part(options) and not first_imex(schemes):
         return None
@@ -87,7 +95,6 @@ def read_split(options: Any, schemes: Sequence[Scheme]) -> Spectrum | None:
         return None
     from mgrit_bounds.theory.spectra.split_region import SplitRegion
 
-    refuse(flags(options, "certify", "digits"), "it is for one variable, without an explicit part")
     axis = "imag" if options["explicit_axis"] is None else options["explicit_axis"]
     angle = read_angle(axis, "--explicit-axis")
     top = read_size(options["explicit_zmax"], "--explicit-zmax")
@@ -97,7 +104,7 @@ def read_split(options: Any, schemes: Sequence[Scheme]) -> Spectrum | None:
     return SplitRegion(implicit.as_region, Ray(angle, 0.0, top))
 
 
-def read_split_operator(options: Any, schemes: Sequence[Scheme]) -> Stepped | None:
+def read_split_operator(options: SplitOperatorOptions, schemes: Sequence[Scheme]) -> Stepped | None:
     """As `read_split`, for an operator. Plain schemes alone get the spectrum of the sum."""
     pair = first_imex(schemes)
     if pair or has_explicit_part(options):

@@ -28,13 +28,13 @@ from mgrit_bounds.studies.pairs import (
     read_pairs,
 )
 from mgrit_bounds.studies.spectrum import SpectrumOptions, factor_names, read_spectrum
-from mgrit_bounds.studies.split import ExplicitOptions, read_split, schemes_of, unsplit_notes
+from mgrit_bounds.studies.split import SplitOptions, read_split, schemes_of, unsplit_notes
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.spectra.base import Spectrum
 
 
-class SubjectOptions(PairOptions, SpectrumOptions, ExplicitOptions, OwnStepOptions, total=False):
+class SubjectOptions(PairOptions, SplitOptions, OwnStepOptions, total=False):
     """Every keyword that describes schemes, steps or modes."""
 
 
@@ -51,7 +51,9 @@ def read_subject(
 
 def spectrum_for(schemes: Sequence[Scheme], options: Mapping[str, object]) -> Spectrum:
     """The modes as these schemes step them: in two parts if an IMEX pair is among them."""
-    return read_split(options, schemes) or read_spectrum(**part(SpectrumOptions, options))
+    return read_split(part(SplitOptions, options), schemes) or read_spectrum(
+        **part(SpectrumOptions, options)
+    )
 
 
 def input_notes(

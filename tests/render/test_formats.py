@@ -86,3 +86,9 @@ def test_numbers(value, text):
 def test_latex_splits_a_wide_table_and_keeps_the_titles_of_formulas():
     assert mb.table("sdirk22", k="2..20", relax="F").render("latex").count(r"\begin{tabular}") == 2
     assert r"\multicolumn{2}{l}{k = 2, FCF}" in mb.derive("backward-euler", k=2).render("latex")
+
+
+def test_a_column_of_numbers_that_ends_early_is_flush_right():
+    result = mb.verify("sdirk22", problem="heat1d:nx=7", dt=0.01, nt=64, k=4)
+    assert len({row["iterations"] for row in result.rows}) == 2
+    assert "| ---: | ---: | ---: |\n| 0 |" in result.render("markdown")

@@ -145,7 +145,8 @@ class BoundResult(Result):
         if all(row.get("proved_bound") in (None, row["sup"]) for row in rows):
             hidden.add("proved_bound")
         if "constraint_sup" in present:
-            hidden |= {"argmax", "eigenvalue_estimate"}
+            finite_decides = all(row.get("finite_sup") == row["sup"] for row in rows)
+            hidden |= {"argmax", "finite_sup" if finite_decides else "eigenvalue_estimate"}
         if "tol" in present and "worst_eigenvalue" in present:  # for room; it is |h · worst λ|
             hidden.add("argmax")
         if names := present.get("matrices"):  # each one's figure replaces the worst one's details

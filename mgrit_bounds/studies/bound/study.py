@@ -116,16 +116,15 @@ def bounds(fines: Sequence[SchemeLike], options: BoundOptions) -> BoundResult:
 
 def _read_digits(options: BoundOptions, setups: list[Setup]) -> int | None:
     """The value of `--digits`. It and `--certify` are refused where nothing can be proved."""
-    digits = options["digits"]
+    digits, proofs = options["digits"], flags(options, "certify", "digits")
     if options["second_order"]:
-        refuse(
-            flags(options, "certify", "digits", "plane"),
-            "it is not for --second-order. Leave it out",
-        )
+        refuse(proofs | flags(options, "plane"), "it is not for --second-order. Leave it out")
+    if options["explicit_zmax"] is not None:
+        refuse(proofs, "it is for one variable, without an explicit part")
     plain = all(s.nt is None and s.method.levels == 2 and not s.method.weighted for s in setups)
     if not plain or is_best(options["c_weight"]) or has_operator(options):
         refuse(
-            flags(options, "certify", "digits"),
+            proofs,
             "it is for two levels on an axis, without an operator, weights or --nt. "
             "For an operator's range of hλ, give --zmin and --zmax",
         )

@@ -18,6 +18,7 @@ from mgrit_bounds.studies.lfa.options import SpaceOptions
 
 MAX_REACH = 12
 MAX_COEFFICIENT = 1e12
+_LEAST_DIFFUSION = 1e-300  # so that the Péclet number is a double
 _SIMPLE_DENOMINATOR = 2520  # of the central difference of order 10
 _EXAMPLE = "offset:weight pairs, as in --stencil=-1:-1,0:1"
 
@@ -61,6 +62,8 @@ def _inverse_peclet(diffusion: object, peclet: object, nx: int | None) -> Fracti
         return 1 / fraction(peclet, "--peclet", least=1 / MAX_COEFFICIENT, most=MAX_COEFFICIENT)
     refuse({"--peclet": peclet}, "--diffusion already sets it. Give one")
     coefficient = fraction(diffusion, "--diffusion", least=0, most=MAX_COEFFICIENT)
+    if 0 < coefficient < _LEAST_DIFFUSION:
+        raise InputError(f"--diffusion: it is below {_LEAST_DIFFUSION:g}. Give 0 for none.")
     if coefficient and nx is None:
         raise InputError(
             "--diffusion: its effect depends on the mesh width 1/nx. "

@@ -173,3 +173,8 @@ def test_a_sweep_with_many_k_keeps_its_layout(tmp_path):
     result = mb.lfa("semi-lagrangian:order=3", cfl="0.5,0.71", k="2..30", relax="F", nx=4)
     (axes,) = result.plot(tmp_path / "sweep.png").axes
     assert axes.get_position().width > 0.6
+
+
+def test_a_diffusion_too_small_for_a_peclet_number_is_refused():
+    with pytest.raises(mb.InputError, match="Give 0 for none"):
+        mb.lfa("sdirk22", cfl=0.8, nx=16, diffusion="1e-320")
