@@ -21,6 +21,7 @@ _LOOKALIKES = str.maketrans(
     | dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u202f\u3000", " ")
     | dict.fromkeys("\ufeff\u200b\u200e\u200f\u2060")
 )
+_FENCE = re.compile(r"(?m)^```\w*[ \t]*$")
 
 
 def read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
@@ -46,7 +47,7 @@ def read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
 
 
 def decode(data: bytes, origin: str) -> str:
-    """Text with `\\n` line ends, and plain minus signs and spaces."""
+    """Text with `\\n` line ends, plain minus signs and spaces, and no Markdown code fence."""
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:
@@ -57,7 +58,7 @@ def decode(data: bytes, origin: str) -> str:
         raise InputError(f"{origin}: this is not a text file. Save it as UTF-8 text.")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return plain(text)
+    return plain(_FENCE.sub("", text) if "```" in text else text)
 
 
 def in_foreign_code_page(data: bytes) -> bool:

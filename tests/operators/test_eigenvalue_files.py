@@ -114,7 +114,7 @@ def test_titles_are_reported(tmp_path):
         ("1.5,abc\n2.5,3\n", "line 2.*2 numbers, but line 1 has 1"),
         ("(1.5)\n2\n", "line 1.*sign is unclear"),
         ("1.5,\n,2\n", "line 2.*empty cell"),
-        ("1,5;2\n1.234,5;0\n", "line 2.*point"),
+        ("1,5;2\n1.234,5;0\n", "line 2.*thousands"),
         ("1.0e+03 *\n\n0.5\n", "line 1.*MATLAB"),
         ("abs,phase\n1.5,2\n", "does not name"),
         ("1 2 3\n4 5 6\n7 8 9\n", "--matrix"),

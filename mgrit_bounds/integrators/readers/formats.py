@@ -1,6 +1,5 @@
 """The formats of a tableau file, which are told apart by their content."""
 
-import re
 from importlib import import_module
 
 from mgrit_bounds.errors import InputError
@@ -14,7 +13,6 @@ _FORMATS = ["toml", "latex", "json", "grid", "printed", "assignments"]
 
 def read_text(text: str, origin: str) -> list[Fields]:
     """The fields of every tableau in a text."""
-    text = re.sub(r"(?m)^```\w*$", "", text)  # pasted from Markdown, fence and all
     try:
         for format in _FORMATS:
             found: list[Fields] = import_module(f"{__package__}.{format}").read(text, origin)

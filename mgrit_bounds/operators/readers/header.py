@@ -54,7 +54,7 @@ def read_header(text: str, origin: str) -> Header:
                 f"{origin}, line {number}: {quoted(line)} is a factor from MATLAB's display, "
                 "which also drops digits. Export the numbers with writematrix or save."
             )
-        if _is_data(line):
+        if _is_data(line) and not _heads_index(line, text, match.end()):
             last = titles[-1][1] if titles else comment
             return Header(match.start(), number - 1, last, _notes(titles, origin))
         titles.append((number, match[0].rstrip()))
@@ -69,10 +69,14 @@ def read_header(text: str, origin: str) -> Header:
     )
 
 
+def _heads_index(line: str, text: str, end: int) -> bool:
+    """Whether it is pandas' header `,0,1` over an index, and not a row that lacks a cell."""
+    numbered = re.fullmatch(r'(?:""|),"?0"?(?:,"?\d+"?)*', line)
+    return bool(numbered and re.match(r'\s*"?\d+"?,', text[end : end + 100]))
+
+
 def _is_data(line: str) -> bool:
     """Whether a line is meant as numbers, even if mistyped: then it must not pass as a title."""
-    if re.fullmatch(r'(?:""|),"?0"?(?:,"?\d+"?)*', line):  # pandas' header over an index
-        return False
     standard = Notation(None, False).standard(line)
     fields = [field for field in re.split(r"[\s,;|]+", standard) if field]
     known = [to_number(field) is not None or _MISSING.fullmatch(field) for field in fields]

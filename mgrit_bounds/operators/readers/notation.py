@@ -9,7 +9,9 @@ _REAL = rf"[+-]?(?:{_UNSIGNED}|nan|inf)"
 _COMMENT = re.compile(r"(?:#(?!n/a|[a-zÀ-ü/0]+[!?])|(?<!\d)%|(?<![a-z0-9])!|//).*", re.IGNORECASE)
 _PAIR = re.compile(rf"\( *({_REAL}) *, *({_REAL}) *\)")
 _QUOTED = re.compile(r'"[^"\n]*"')
+_GROUPED_CELL = re.compile(r'"-?[1-9]\d{0,2}(?:,\d{3})+\.\d+"')
 _BRACKETS = str.maketrans("()[]{}\"'", " " * 8)
+_FULL_WIDTH = {ord(character) + 0xFEE0: character for character in "0123456789.+eE"}
 
 
 def uncommented(text: str) -> str:
@@ -29,12 +31,14 @@ class Notation:
 
         Each rewrite is tried only if its mark occurs, so that long plain files stay quick.
         """
-        text = uncommented(text).lower()
+        text = uncommented(text if text.isascii() else text.translate(_FULL_WIDTH)).lower()
         if self.decimal_comma and self.delimiter == ",":
             text = _QUOTED.sub(lambda cell: cell[0].replace(",", "."), text)
         elif self.decimal_comma:
             # A point would separate thousands here. It is made unreadable rather than misread.
             text = text.replace(".", "·").replace(",", ".")
+        elif '"' in text:  # The same for "1,234.5", which must not become two fields.
+            text = _GROUPED_CELL.sub(lambda cell: cell[0].replace(",", "·"), text)
         if "d" in text or "f" in text:  # Fortran's 1d0 and Julia's 1f0
             text = re.sub(r"[df](?<=[\d.][df])(?=[+-]?\d)", "e", text)
         if "*" in text:  # Mathematica's 1*^3 and 2*I

@@ -12,7 +12,7 @@ import numpy as np
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.text import quoted
-from mgrit_bounds.notes import Note, remark
+from mgrit_bounds.notes import Note, counted, remark, warning
 from mgrit_bounds.operators.limits import check_size
 from mgrit_bounds.operators.readers.header import Header, is_label, read_header
 from mgrit_bounds.operators.readers.notation import (
@@ -26,6 +26,8 @@ from mgrit_bounds.progress import progress
 _CHUNK = 1 << 20
 _SAMPLE = 1 << 16
 _MAX_LINE = 1 << 26
+_GROUPED = re.compile(r"(?<![\d.,])[1-9]\d{0,2}(?:(?:,\d{3})+\.|(?:[. ']\d{3})+,)\d")
+_QUOTED_THOUSANDS = re.compile(r'"-?[1-9]\d{0,2},\d{3}"')
 _ONE_COMMA = r'[ \t]*"?[+-]?\d+(?:,\d+)?(?:[eE][+-]?\d+)?(?:[+-]\d*[ij])?"?'
 
 
@@ -78,7 +80,7 @@ def read_table(
     if notation == Notation(",", False) and not comma_separates:
         notation = _settle_comma(text, header, origin)
     if notation.decimal_comma:
-        notes = [*notes, remark("file-layout", f"{origin}: commas are read as decimal marks.")]
+        notes = [*notes, _comma_note("\n".join(sample), origin)]
     indent, cells = notation.fields(notation.standard(sample[0]))
     first_row = cells[:1] + list(dropwhile(is_label, cells[:0:-1]))[::-1]
     layout = _Layout(
@@ -89,6 +91,10 @@ def read_table(
             *notes,
             remark("skipped-input", f"{origin}: the text after column {layout.width} is not used."),
         ]
+    # As pandas writes a NaN, and a spreadsheet an empty row.
+    if layout.width == 1 and '""' in text and (empty := len(re.findall('(?m)^""$', text))):
+        lost = f"{origin}: left out {counted(empty, 'empty cell')}. Check that no value is missing."
+        notes = [*notes, warning("skipped-input", lost)]
     most = limit(layout.width)
     check_size(text.count("\n", header.end), most, "lines", origin)
     values = _rows(chunks(text, header.end, origin), layout, origin, header.lines + 1, most)
@@ -114,6 +120,14 @@ def _rows(texts: Iterator[str], layout: _Layout, origin: str, line: int, limit: 
             check_size(count, limit, "numbers", origin)
     values = np.concatenate(blocks)
     return values.real if np.iscomplexobj(values) and not values.imag.any() else values
+
+
+def _comma_note(sample: str, origin: str) -> Note:
+    """In quotes, "1,234" is also how a spreadsheet saves a number with a thousands separator."""
+    reading = f"{origin}: commas are read as decimal marks."
+    if re.search(r"\d,\d", re.sub(r'","', " ", _QUOTED_THOUSANDS.sub("", sample))):
+        return remark("file-layout", reading)
+    return warning("ambiguous-layout", f"{reading} If they separate thousands, remove them.")
 
 
 def _settle_comma(text: str, header: Header, origin: str) -> Notation:
@@ -196,10 +210,18 @@ def _careful(chunk: str, layout: _Layout, origin: str, first_line: int) -> Array
         numbers = [to_number(field) for field in fields]
         if (fault := _fault(fields, numbers, indent, layout)) is not None:
             typed = chunk.split("\n")[offset].strip()
+            if _has_thousands(typed, layout.notation):
+                fault = "has a thousands separator. Save the numbers without it."
             raise InputError(f"{origin}, line {first_line + offset}: {quoted(typed)} {fault}")
         rows.append(numbers)
     block = np.array(rows, dtype=complex).reshape(-1, layout.width)
     return block if block.imag.any() else block.real
+
+
+def _has_thousands(line: str, notation: Notation) -> bool:
+    """Where commas part the columns, only one in quotes can stand inside a number."""
+    cells = re.findall('"[^"]*"', line) if notation.delimiter == "," else [line]
+    return any(map(_GROUPED.search, cells))
 
 
 def _fault(

@@ -1,7 +1,12 @@
-"""MFEM's SparseMatrix::PrintMatlab and Print. PrintCSR is a plain table, and has no mark."""
+"""MFEM's PrintMatlab of a sparse matrix, and Print of a sparse or a dense one.
+
+Its other exports are Matrix Market or plain tables.
+"""
 
 import re
 from functools import partial
+
+import numpy as np
 
 from mgrit_bounds.operators.algebra import Matrix
 from mgrit_bounds.operators.readers.interface import Format, Shape, StoredArray, Variable
@@ -11,6 +16,7 @@ from mgrit_bounds.operators.readers.triplets import Triplets
 
 _MATLAB = re.compile(r"% size +(\d{1,18}) +(\d{1,18})\s+% Non Zeros +(\d{1,18})\b.*\n")
 _FIRST_ROW = re.compile(r"\[row 0\]")
+_ROW = re.compile(r"\[row \d+\]")
 
 
 def _recognises(file: DataFile) -> object:
@@ -37,9 +43,19 @@ def _from_matlab(body: Passage, shape: Shape, entries: int) -> Matrix:
 
 
 def _from_rows(body: Passage) -> Matrix:
+    if "(" not in body.text:
+        return _from_dense_rows(body)
     triplets, rows = Triplets.from_row_lists(body, "[row")
     triplets.note_default_digits()
     return triplets.matrix(triplets.shape_with(rows), base=0)
+
+
+def _from_dense_rows(body: Passage) -> Matrix:
+    """After each `[row i]` come all of its numbers, a few to a line."""
+    rows = [row.numbers() for _, row in body.sections(_ROW)]
+    if len({row.size for row in rows}) > 1:
+        raise body.file.error("its rows differ in length. Export it again.")
+    return np.array(rows)
 
 
 FORMAT = Format(_recognises, _variables)

@@ -6,15 +6,20 @@ dense one has −1 for its entries, and then its rows. A vector has its length a
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 
 from mgrit_bounds.arrays import Array
-from mgrit_bounds.notes import remark, warning
+from mgrit_bounds.notes import remark
 from mgrit_bounds.operators.algebra import Matrix
 from mgrit_bounds.operators.limits import MAX_ENTRIES, MAX_UNKNOWNS, check_size
+from mgrit_bounds.operators.readers.formats.petsc_scalars import (
+    check_not_quadruple,
+    is_single_complex,
+)
 from mgrit_bounds.operators.readers.interface import Format, Shape, StoredArray, Variable
 from mgrit_bounds.operators.readers.streams import DataFile
 from mgrit_bounds.operators.readers.triplets import Triplets, note_one_triangle
@@ -24,6 +29,7 @@ _DENSE = -1
 _SAMPLE = 10_000
 _SCALARS = (">f8", ">c16", ">f4")
 """The file does not say which it holds. Only with the right one do its objects fill it."""
+_HALVES = {">c16": ">f8", ">f8": ">f4"}
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,15 @@ class _Object:
     entries: int | None
     indices_at: int
     values_at: int
+    scalar: str
+
+    @property
+    def count(self) -> int:
+        return math.prod(self.shape) if self.entries is None else self.entries
+
+    @property
+    def end(self) -> int:
+        return self.values_at + self.count * np.dtype(self.scalar).itemsize
 
 
 def _integer_type(head: bytes) -> str | None:
@@ -48,11 +63,11 @@ def _variables(file: DataFile) -> list[Variable]:
         check_size(entries, MAX_ENTRIES, "entries", file.path)
         check_size(rows, MAX_UNKNOWNS, "unknowns", file.path)
     data = file.contents()
-    for scalar in _SCALARS:
-        if (objects := _objects(data, integer, scalar)) is not None:
+    for mixed, scalar in product((False, True), _SCALARS):
+        if (objects := _objects(data, integer, scalar, mixed=mixed)) is not None:
             if scalar == ">f4":
                 file.note(remark("file-layout", "by its length, it is in single precision."))
-            load = partial(_load, file, data, integer, scalar)
+            load = partial(_load, file, data, integer)
             return [StoredArray(one.shape, partial(load, one), one.entries) for one in objects]
     raise file.error(
         "this PETSc file is cut short, or holds more than matrices, vectors and index sets. "
@@ -67,9 +82,12 @@ def _integers(data: bytes, position: int, integer: str) -> list[int]:
     return [int(word) for word in words]
 
 
-def _objects(data: bytes, integer: str, scalar: str) -> list[_Object] | None:
-    """The matrices and vectors, or None if they do not end where the file does."""
-    integer_size, scalar_size = np.dtype(integer).itemsize, np.dtype(scalar).itemsize
+def _objects(data: bytes, integer: str, scalar: str, *, mixed: bool) -> list[_Object] | None:
+    """The matrices and vectors, or None if they do not end where the file does.
+
+    If `mixed`, a vector may be real in a complex file, as MATLAB's PetscBinaryWrite leaves it.
+    """
+    integer_size = np.dtype(integer).itemsize
     objects, position = [], 0
     while position < len(data):
         kind, rows, columns, entries = _integers(data, position, integer)
@@ -78,47 +96,31 @@ def _objects(data: bytes, integer: str, scalar: str) -> list[_Object] | None:
             continue
         start = position + (4 if kind == _MATRIX else 2) * integer_size
         if kind == _VECTOR and rows >= 0:
-            found = _Object((rows,), None, start, start)
+            found = _Object((rows,), None, start, start, scalar)
+            fits = found.end == len(data) or _integer_type(data[found.end : found.end + 8])
+            if mixed and objects and not fits:
+                found = replace(found, scalar=_HALVES.get(scalar, scalar))
         elif kind != _MATRIX or min(rows, columns) < 0 or entries < _DENSE:
             return None
         elif entries == _DENSE:
-            found = _Object((rows, columns), None, start, start)
+            found = _Object((rows, columns), None, start, start, scalar)
         else:
             values_at = start + (rows + entries) * integer_size
-            found = _Object((rows, columns), entries, start, values_at)
+            found = _Object((rows, columns), entries, start, values_at, scalar)
         objects.append(found)
-        position = found.values_at + _value_count(found) * scalar_size
+        position = found.end
     return objects if position == len(data) else None
 
 
-def _value_count(found: _Object) -> int:
-    return math.prod(found.shape) if found.entries is None else found.entries
-
-
-def _may_be_single_complex(values: Array) -> bool:
-    """Such a number fills eight bytes too, so only the bits can hint at it."""
-    words = values.view(np.uint64)
-    upper, lower = words >> 32, words & 0xFFFFFFFF
-    if not lower.any():  # As doubles, fractions that stop at the very end of the upper half.
-        return bool(((upper & 1 == 1) & (np.abs(values) < 1)).any())
-    # The lower half of a double is noise, but an imaginary part is about as large as the real.
-    real, imaginary = ((half[half != 0] >> 23 & 0xFF).astype(int) for half in (upper, lower))
-    return bool(real.size) and bool((np.abs(imaginary - real.max()) < 16).all())
-
-
-def _load(file: DataFile, data: bytes, integer: str, scalar: str, found: _Object) -> Matrix:
+def _load(file: DataFile, data: bytes, integer: str, found: _Object) -> Matrix:
     def array(kind: str, count: int, offset: int) -> Array:
         return np.frombuffer(data, kind, count, offset).astype(kind.lstrip(">"))
 
-    values = array(scalar, _value_count(found), found.values_at)
-    if scalar == ">f8" and _may_be_single_complex(values[:_SAMPLE]):
-        file.note(
-            warning(
-                "ambiguous-layout",
-                "it is read as real, in double precision. If PETSc was built for complex numbers "
-                "in single precision, that is wrong; export the MATLAB view instead.",
-            )
-        )
+    values = array(found.scalar, found.count, found.values_at)
+    if found.scalar == ">c16":
+        check_not_quadruple(file, values[:_SAMPLE])
+    elif found.scalar == ">f8" and is_single_complex(file, values[:_SAMPLE]):
+        values = array(">c8", found.count, found.values_at)
     if found.entries is None:
         return values.reshape(found.shape)
     rows = found.shape[0]
