@@ -1,14 +1,16 @@
-"""The diagnosis in plain words."""
+"""What a log shows by itself, and what a prediction lacks or assumes, in plain words."""
 
 import math
 from collections.abc import Iterator
 
 from mgrit_bounds.notes import Note, counted, explanation, remark, warning
-from mgrit_bounds.studies.diagnose.comparison import Comparison, Prediction
+from mgrit_bounds.studies.diagnose.comparison import Prediction
 from mgrit_bounds.studies.diagnose.history import History
 from mgrit_bounds.studies.diagnose.logs.run import NAMES, LoggedRun
 from mgrit_bounds.studies.diagnose.settings import Model, described
 from mgrit_bounds.studies.observed import growth
+
+_STILL_FALLING = 0.9
 
 
 def listed(items: list[str]) -> str:
@@ -34,12 +36,16 @@ def on_reading(logged: LoggedRun, run: LoggedRun) -> Iterator[Note]:
     if run.outcome == "cut-off":
         yield remark("log-cut-off", "The log ends before PyMGRIT's summary: the run was cut off.")
     elif run.outcome == "unknown" and logged.levels is None and run.library == "xbraid":
+        # Only print level 3 gives a factor before the statistics.
+        doubt = "its print level is 1, or " * (not logged.factors)
         yield remark(
-            "log-cut-off",
-            "The log ends without XBraid's statistics: its print level is 1, or it was cut off.",
+            "log-cut-off", f"The log ends without XBraid's statistics: {doubt}it was cut off."
         )
     elif run.outcome == "max-iterations":
-        yield warning("log-limit", "The run reached its limit of iterations before its tolerance.")
+        yield warning(
+            "log-limit",
+            f"The run reached its limit of iterations before its tolerance.{_remaining(run)}",
+        )
     elif run.library == "xbraid" and run.ending == "max-iterations":
         yield remark(
             "log-false-limit",
@@ -52,6 +58,18 @@ def on_reading(logged: LoggedRun, run: LoggedRun) -> Iterator[Note]:
             "XBraid skipped the first way down, so its relative tolerance refers to r₁. That asks "
             "for more than it would with braid_SetSkip(core, 0), often by an iteration.",
         )
+
+
+def _remaining(run: LoggedRun) -> str:
+    """How far a run that still falls is from its tolerance."""
+    history = History.of(run)
+    ratio = history.ratios.get(len(run.residuals) - 1, 1)
+    if history.stall or not run.target or not 0 < ratio < _STILL_FALLING:
+        return ""
+    gap = run.target / (run.full_residuals or run.residuals)[-1]
+    if not 0 < gap <= 1:
+        return ""
+    return f" At its last ratio it needs about {math.floor(math.log(gap, ratio)) + 1} more."
 
 
 def on_history(history: History) -> Iterator[Note]:
@@ -126,54 +144,6 @@ def not_modelled(model: Model, predictions: list[Prediction]) -> Note:
     )
 
 
-def on_comparison(comparison: Comparison, model: Model) -> Iterator[Note]:
-    """The diagnosis, and then its reasons."""
-    history, prediction = comparison.history, comparison.prediction
-    run, worst = history.run, max(history.ratios.values(), default=0.0)
-    if comparison.diagnosis == "worse":
-        yield _worse(comparison)
-        yield from _causes(comparison, model)
-        return
-    if comparison.diagnosis == "as-predicted":
-        yield remark(
-            "as-predicted",
-            f"As predicted: the largest ratio is {worst:.4g}, and the bound "
-            f"{prediction.factor:.4g}.",
-        )
-    elif prediction.kind == "transient":
-        count = prediction.powers.forecast(1e-10).iterations
-        yield remark(
-            "log-transient",
-            f"A transient: one iteration may multiply the residual by {prediction.factor:.4g}, so "
-            f"it can rise before it falls, but {count} iterations reduce any residual by 1e-10. "
-            f"{_blame(prediction)}",
-        )
-    elif prediction.kind == "diverges":
-        spared = bool(history.ratios) and worst < 1
-        factor = f"{prediction.factor:.4g}" if prediction.factor < math.inf else "a huge factor"
-        yield warning(
-            "cannot-converge",
-            f"This set-up cannot converge, short of exactness: one iteration may multiply the "
-            f"residual by {factor}. {_blame(prediction)}"
-            + " So far this run has fallen, so it holds little of those modes." * spared
-            + " Give the operator or --zmax to narrow the range."
-            * (prediction.spectrum.origin is None),
-        )
-        yield from prediction.finding.notes
-    elif prediction.kind == "unknown":
-        yield remark(
-            "not-modelled",
-            f"Only a pessimistic bound of {prediction.factor:.4g} is at hand, which decides "
-            "nothing.",
-        )
-    if comparison.diagnosis != "as-predicted":
-        yield from on_history(history)
-    if run.other_norm:
-        yield remark(
-            "other-norm", f"The run takes the {run.other_norm} over time, and the bound the 2-norm."
-        )
-
-
 def basis(run: LoggedRun) -> Note:
     """What the prediction is."""
     taken = "after all of F(CF)ⁿ" if run.library == "xbraid" else "after F-relaxation"
@@ -201,98 +171,3 @@ def _stalled(history: History) -> Note:
         "it, or stop there. Single precision, or modes that a coarser mesh cannot hold, look the "
         "same. Ratios at that level are not tested.",
     )
-
-
-def _blame(prediction: Prediction) -> str:
-    found = prediction.finding
-    words = []
-    value, size = ("ω²", "hω") if prediction.spectrum.by_frequency else ("λ", "|hλ|")
-    if (eigenvalue := found.details.get("worst_eigenvalue")) is not None:
-        real, imaginary = eigenvalue
-        words.append(f"{value} = {real:.4g}" + (f"{imaginary:+.4g}i" if imaginary else ""))
-    if found.argmax is not None:
-        words.append(f"{size} = {found.argmax:.4g}".replace("inf", "∞"))
-    text = f"The worst mode has {listed(words)}" if words else "No single mode is to blame"
-    if found.threshold not in (None, found.argmax):
-        text += f"; the first to reach 1 has {size} = {found.threshold:.4g}"
-    cure = found.details.get("max_dt") if prediction.kind == "diverges" else None
-    return f"{text}." + (
-        f" A step below {cure:.4g} avoids them." if cure and cure < math.inf else ""
-    )
-
-
-def _worse(comparison: Comparison) -> Note:
-    history, prediction, index = comparison.history, comparison.prediction, comparison.breach or 0
-    run, worst = history.run, max(history.ratios.values())
-    if history.first_above(prediction.factor) is None:
-        how = (
-            f"the residual is {run.residuals[index]:.3g}, above its envelope of "
-            f"{prediction.envelope(run)[index]:.3g}"
-        )
-    elif worst == math.inf:
-        how = f"the ratios pass the bound of {prediction.factor:.4g}, until the residual overflows"
-    else:
-        how = f"the ratios pass the bound of {prediction.factor:.4g}, and reach {worst:.4g}"
-    return warning(
-        "worse-than-bound",
-        f"Worse than the bound: at iteration {run.numbers[index]} {how}. So the run is not the "
-        "method that was analysed. The likely causes follow, the likeliest first.",
-    )
-
-
-def _causes(comparison: Comparison, model: Model) -> Iterator[Note]:
-    prediction, history = comparison.prediction, comparison.history
-    run, ratios = history.run, list(history.ratios.values())
-    if model.assumed:
-        yield remark("cause-settings", f"Another cycle than {listed(model.assumed)}.")
-    if comparison.own_residual_explains:
-        yield remark(
-            "cause-set-residual",
-            "braid_SetResidual explains the figures: with the scheme's usual residual it scales "
-            f"the coarse-grid correction, and the factor becomes {prediction.with_own_residual:.3g}"
-            ". The log does not show the option. If your code calls it, take the call out.",
-        )
-    if run.other_norm:
-        yield remark(
-            "cause-norm",
-            f"Another norm: the run takes the {run.other_norm} over time, and the bound holds in "
-            "the 2-norm. Call braid_SetTemporalNorm(core, 2).",
-        )
-    if prediction.spectrum.origin is None:
-        yield remark(
-            "cause-spectrum",
-            "Modes outside this range of hλ, or an operator that is not normal. Give the operator.",
-        )
-    coarsening = remark(
-        "cause-coarsening",
-        "Spatial coarsening: a coarser mesh corrects no rough mode, so those that a step hardly "
-        "damps converge slowly. `coarsen` measures this.",
-    )
-    inexact = remark(
-        "cause-inexact", "Inexact solves: tighten the inner tolerance, and see if the ratios fall."
-    )
-    stepper = remark(
-        "cause-stepper",
-        "A wrong stepper: another scheme or operator than was given here, a coarse step of the "
-        "wrong length, a factorisation kept from another step size, or state kept between calls.",
-    )
-    # Only a wrong step makes a stable problem grow; a mode that is never corrected stays as it is.
-    if history.stall is not None:
-        yield from (inexact, coarsening, stepper)
-    elif ratios[-1] > 0.9 and max(ratios) < 1.01:
-        yield from (coarsening, inexact, stepper)
-    else:
-        yield from (stepper, coarsening, inexact)
-    if not run.other_norm:
-        operator = prediction.spectrum.origin
-        unseen = ", or a t_norm other than 2" * (run.library == "pymgrit")
-        yield remark(
-            "cause-norm",
-            "Another norm: one for your vectors that is not a multiple of the "
-            f"{operator[0].norm if operator else '2-norm'}{unseen}.",
-        )
-    if run.library == "xbraid" and prediction.with_own_residual is None:
-        yield remark(
-            "cause-set-residual",
-            "braid_SetResidual, if your code calls it: it changes the coarse-grid correction.",
-        )

@@ -77,7 +77,7 @@ class DiagnoseResult(Result):
             "--dt": "h = {}",
             "-k": "k = {}",
             "--relax": "{}",
-            "--c-weight": "C-weight {}" * (known.get("--c-weight") != "1"),
+            "--c-weight": "C-weight {}" * (known.get("--c-weight") != "1" and row["relax"] != "F"),
             "--levels": "{} level" + "s" * (row["levels"] != 1),
             "--cycle": "{}-cycle" * deep,
         }

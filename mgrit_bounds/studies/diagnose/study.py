@@ -20,6 +20,7 @@ from mgrit_bounds.studies.diagnose.logs.reader import read_runs
 from mgrit_bounds.studies.diagnose.logs.run import LoggedRun
 from mgrit_bounds.studies.diagnose.result import DiagnoseResult, DiagnoseRow, SchemeKeys
 from mgrit_bounds.studies.diagnose.settings import Model, SettingOptions, described, overridden
+from mgrit_bounds.studies.diagnose.verdict import on_comparison
 from mgrit_bounds.studies.observed import ratio_keys
 from mgrit_bounds.studies.pairs import PairOptions, pair_keys, pair_notes, read_pairs
 from mgrit_bounds.studies.second_order import SystemOptions
@@ -235,7 +236,7 @@ def _compare(run: LoggedRun, theory: _Theory) -> tuple[Comparison | None, list[N
         return None, [notes.not_modelled(model, predictions), *notes.assumed(model)]
     theory.notes.insert(0, notes.basis(run))
     comparison = Comparison.of(run, predictions[0])
-    return comparison, [*notes.assumed(model), *notes.on_comparison(comparison, model)]
+    return comparison, [*notes.assumed(model), *on_comparison(comparison, model)]
 
 
 def _by_run(numbers: list[int], told: list[list[Note]]) -> list[Note]:

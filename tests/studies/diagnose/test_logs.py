@@ -1,6 +1,7 @@
 """The reader, on real logs as they reach people's disks."""
 
 import gzip
+import json
 import re
 import tracemalloc
 from contextlib import suppress
@@ -57,6 +58,8 @@ SAVED = {
     "no own newline": lambda text: text.replace("  Braid: ||", "." * 5000 + "  Braid: ||"),
     "no-break spaces": lambda text: text.replace(" ", "\u00a0"),
     "tabs": lambda text: re.sub("  +", "\t", text),
+    "two handlers": each_line("{0}\n{0}\n"),
+    "json": json.dumps,
     "no last newline": str.rstrip,
 }
 
@@ -76,14 +79,30 @@ def test_several_runs(read):
     assert read("".join(texts)) == [run for text in texts for run in read(text)]
 
 
-def test_two_programs_in_one_file(read):
-    other = (LOGS / "skip.log").read_text()
+def in_turn(label, *texts):
     lines = [
-        (i, f"[{rank}] {line}\n")
-        for rank, text in enumerate([XBRAID, other])
+        (i, f"{label.format(rank)}{line}\n")
+        for rank, text in enumerate(texts)
         for i, line in enumerate(text.splitlines())
     ]
-    assert read("".join(line for _, line in sorted(lines))) == read(XBRAID) + read(other)
+    return "".join(line for _, line in sorted(lines, key=lambda pair: pair[0]))
+
+
+@pytest.mark.parametrize("label", ["[{}] ", "Mon Mar  2 11:02:44 2026[1,{}]<stdout>:"])
+def test_two_programs_in_one_file(read, label):
+    other = (LOGS / "skip.log").read_text()
+    assert read(in_turn(label, XBRAID, other)) == read(XBRAID) + read(other)
+
+
+def test_two_programs_without_labels_are_refused(read):
+    with pytest.raises(mb.InputError, match="several runs are mixed"):
+        read(in_turn("", XBRAID, (LOGS / "f-cycle.log").read_text()))
+
+
+def test_the_full_residual_decides_the_outcome(read):
+    full = re.sub(r"(Braid: (\|\| r_\d+ \|\|).*\n)", r"\1Braid: Full \2 = 1.000000e+00,\n", XBRAID)
+    (run,) = read(full.replace("  Braid Solver", "Braid: Max. iterations reached.\n  Braid Solver"))
+    assert (run.residuals, run.outcome) == (read(XBRAID)[0].residuals, "max-iterations")
 
 
 def test_a_second_drive_is_a_run_of_its_own(read):

@@ -196,3 +196,11 @@ def test_the_row_and_its_title_name_the_coarse_steps_and_the_lead_in():
     result = diagnosed("weight", coarse_steps=2, lead_in="sdirk22", lead_in_steps=1)
     assert [result.rows[0][key] for key in ("coarse_steps", "lead_in")] == [2, "sdirk22"]
     assert "coarse backward-euler × 2, lead-in sdirk22 × 1" in str(result)
+
+
+def test_a_run_at_its_limit_is_told_what_is_left(tmp_path):
+    text = (LOGS / "f-cycle.log").read_text()
+    last = max(map(int, re.findall(r"r_(\d+)", text)))
+    stopped = re.sub(rf".*r_({last - 1}|{last}) .*", "Braid: Max. iterations reached.", text)
+    (tmp_path / "log").write_text(stopped)
+    assert any("needs about 2 more" in note for note in mb.diagnose(tmp_path / "log").notes)

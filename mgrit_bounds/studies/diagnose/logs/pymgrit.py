@@ -39,6 +39,8 @@ class PyMGRITReader:
         """Take the next line."""
         if iteration := _ITERATION.search(line):
             number, run, self._lines_left = int(iteration[1]), self._run, 0
+            if run and iteration[2] and run.repeats(number, float(iteration[2])):
+                return
             if run is None or run.ending != "cut-off" or not run.continues_with(number):
                 run = self._run = LoggedRun("pymgrit", ending="cut-off")
                 if self._uneven:

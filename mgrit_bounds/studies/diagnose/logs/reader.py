@@ -21,7 +21,11 @@ _TO_ASCII = bytes(range(128)).replace(b"\r", b"\n") + b" " * 128
 _COLOUR = re.compile(rb"\x1b(?:\[[0-9;?]{0,40}[A-Za-z]|\(B)")
 _TELLING = re.compile("Braid|conv?:|start time|Run parameter|Non-uniform")
 # As Open MPI, MPICH and Slurm label lines: "[1,0]<stdout>:", "[0] " and " 0: ".
-_RANK = re.compile(r"\s*(?:\[(?:[^\],]*,)?(\d{1,7})\](?:<std\w+>:)?|(\d{1,7}):(?!\d))")
+# Open MPI's may follow a time stamp.
+_RANK = re.compile(
+    r"\s*(?:\[(?:[^\],]*,)?(\d{1,7})\](?:<std\w+>:)?|(\d{1,7}):(?!\d)"
+    r"|.{0,80}?,(\d{1,7})\]<std\w+>:)"
+)
 
 
 def read_runs(
@@ -43,7 +47,7 @@ def read_runs(
         if not (listening or _TELLING.search(line)):
             continue
         label = _RANK.match(line)
-        rank = label and (label[1] or label[2])
+        rank = label and (label[1] or label[2] or label[3])
         if rank not in by_rank and ("Begin simulation" in line or "iter 1 " in line):
             if len(by_rank) >= _MOST_RANKS:
                 by_rank.pop(next(iter(by_rank)))
@@ -62,7 +66,21 @@ def read_runs(
         )
     if not kept:
         raise InputError(f"--run: the last run of {path} is number {total}. Give at most that.")
+    _refuse_mixed([run for _, run in kept], path)
     return list(kept), total
+
+
+def _refuse_mixed(runs: list[LoggedRun], path: str | os.PathLike[str]) -> None:
+    """Two programs that print in turn leave pieces that each begin at a later iteration.
+
+    Their ratios would be between residuals of different runs.
+    """
+    starts = [run.numbers[0] for run in runs if run.numbers]
+    if any(0 < a < b < c for a, b, c in zip(starts, starts[1:], starts[2:], strict=False)):
+        raise InputError(
+            f"{path}: the lines of several runs are mixed. Give each run a file of its own, or "
+            "have mpirun or srun label each line with its rank."
+        )
 
 
 def _lines(path: str) -> Iterator[str]:
@@ -73,7 +91,8 @@ def _lines(path: str) -> Iterator[str]:
     rest = b""
     with opened(path) as file:
         while block := file.stream.read(_BLOCK):
-            data = rest + block.translate(None, b"\0")
+            # In JSON, as notebooks and containers keep output, a line ends with the text \n.
+            data = (rest + block.translate(None, b"\0")).replace(b"\\n", b"\n")
             cut = max(data.rfind(b"\n"), data.rfind(b"\r")) + 1
             rest = data[cut:][-_LONGEST_LINE:]
             yield from (line[-_LONGEST_LINE:] for line in _plain(data[:cut]).split("\n") if line)

@@ -10,6 +10,7 @@ from mgrit_bounds.studies.advise.cost import Library
 Outcome: TypeAlias = Literal["converged", "max-iterations", "diverged", "cut-off", "unknown"]
 
 NAMES: dict[Library, str] = {"xbraid": "XBraid", "pymgrit": "PyMGRIT"}
+_ECHO_LAG = 50
 
 
 @dataclass
@@ -21,6 +22,8 @@ class LoggedRun:
     """A NaN is held as infinity."""
     numbers: list[int] = field(default_factory=list)
     """The iteration of each residual, as the library counts."""
+    full_residuals: list[float] = field(default_factory=list)
+    """Those of braid_SetFullRNormRes. If there are any, they decide when the run stops."""
     refined: list[int] = field(default_factory=list)
     """The index in `residuals` at which each new grid begins."""
     unreadable: int = 0
@@ -54,14 +57,25 @@ class LoggedRun:
         repeats = self.refined[-1:] == [len(self.numbers)]
         return not self.numbers or number > self.numbers[-1] - repeats
 
+    def repeats(self, number: int, residual: float) -> bool:
+        """Whether the line is an echo, as from a second log handler or copies of one program.
+
+        A first iteration counts only if it comes twice in a row, since a run may be started again.
+        """
+        known = list(zip(self.numbers[-_ECHO_LAG:], self.residuals[-_ECHO_LAG:], strict=True))
+        echoed = known if number > 1 else known[-1:] * (self.levels is None)
+        return (number, residual) in echoed
+
     @property
     def target(self) -> float | None:
-        """The residual at which the library stops."""
-        if self.tol is None or not self.residuals:
+        """The residual at which the library stops, if the log tells."""
+        if self.tol is None or not self.residuals or (self.relative and self.numbers[0] > 1):
             return None
-        return self.tol * self.residuals[0] if self.relative else self.tol
+        first = (self.full_residuals or self.residuals)[0]
+        return self.tol * first if self.relative else self.tol
 
     @property
     def outcome(self) -> Outcome:
         """How the run ended. XBraid reports its limit even if that last cycle has converged."""
-        return "converged" if self.target and self.residuals[-1] < self.target else self.ending
+        reached = self.target and (self.full_residuals or self.residuals)[-1] < self.target
+        return "converged" if reached else self.ending

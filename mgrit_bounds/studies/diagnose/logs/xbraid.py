@@ -16,6 +16,7 @@ _EVENT = re.compile(
     rf"""Braid:\s*(?:
       \|\|\s*r_(?P<number>{_COUNT})\s*\|\|\s*=\s*(?P<residual>{_REAL})\s*,
     | (?P<state_number>{_COUNT})\s+(?P<state>{_REAL})\s+{_REAL}\s  # beside an adjoint's
+    | Full\s*\|\|\s*r_{_COUNT}\s*\|\|\s*=\s*(?P<full>{_REAL})\s*,
     | (?P<unmeasured>\|\|\s*r_{_COUNT}\s*\|\|\s*not\s+available)
     | (?P<damaged>\|\|\s*r_\d)
     | Begin\s+simulation,\s*(?P<begin>{_COUNT})\s+time
@@ -81,13 +82,20 @@ class XBraidReader:
 
     def _follow(self, event: re.Match[str]) -> None:
         if event["begin"]:
-            self._begin(int(event["begin"]))
+            nt = int(event["begin"])
+            if self._run != LoggedRun("xbraid", nt=nt):  # else an echo
+                self._begin(nt)
             return
         run = self._run or self._begin(None)
         if number := event["number"] or event["state_number"]:
+            residual = _real(event["residual"] or event["state"])
+            if run.repeats(int(number), residual):
+                return
             if not run.continues_with(int(number)):  # braid_Drive was called again
                 run = self._begin(run.nt)
-            run.add(int(number), _real(event["residual"] or event["state"]))
+            run.add(int(number), residual)
+        elif event["full"]:
+            run.full_residuals.append(_real(event["full"]))
         elif event["refined"]:
             run.nt = int(event["refined"])
             run.refined.append(len(run.residuals))
