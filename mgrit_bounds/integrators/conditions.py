@@ -7,18 +7,17 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from flint import arb, arb_mat, ctx
+from flint import arb, arb_mat
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.inputs.balls import Ball, precise
-from mgrit_bounds.integrators.rounding import vanishes
+from mgrit_bounds.integrators.rounding import DOUBLE_NOISE, NOISE_MARGIN, REPLICAS, vanishes
 
 Samples = Sequence[tuple[list[list[Ball]], list[Ball]]]
 SamplesWithNodes = Sequence[tuple[list[list[Ball]], list[Ball], list[Ball]]]
 
 MAX_TREE_ORDER = 14
 _ALWAYS_BY_TREES = 8
-_MANY_TREES_BITS = 320
 _LOBATTO_IIID2 = [0.5, 0.5, -0.5, 0.5, 0.5, 0.5, 0, 1]  # A by rows, b and c
 
 
@@ -140,12 +139,43 @@ def _order_by_trees(colours: Sequence[_Stages], most: int) -> int:
     return next((tree.size - 1 for tree in failing), most)
 
 
+def _order_in_doubles(samples: Samples, stages: _Stages, most: int) -> int:
+    """As `_order_by_trees`, but for all trees of a size at once: 53,272 have up to 14 nodes.
+
+    Every replica is also moved by the noise of double precision, to cover the round-off.
+    """
+    typed, *replicas = (np.array([*A, b], dtype=float) for A, b in samples)
+    jitter = np.random.default_rng(0).uniform(-DOUBLE_NOISE, DOUBLE_NOISE, (REPLICAS, *typed.shape))
+    tableaux = [typed, *(np.array(replicas or [typed]) * (1 + jitter))]
+
+    # Number the trees, and name for each its trunk and its last branch.
+    trees = list(_trees([stages], most))
+    number = {id(tree): i for i, tree in enumerate(trees)}
+    grafted = (tree.parts for tree in trees if tree.parts)
+    parts = np.array([(0, 0), *((number[id(t)], number[id(b.tree)]) for t, b in grafted)])
+    sizes = np.array([tree.size for tree in trees])
+
+    # The elementary weight of every tree, in every tableau.
+    weights, factors = np.ones((2, len(trees), typed.shape[1]))
+    sums = []
+    for tableau in tableaux:
+        for size in range(2, most + 1):
+            smaller, new = (slice(*np.searchsorted(sizes, [n, n + 1])) for n in (size - 1, size))
+            factors[smaller] = weights[smaller] @ tableau[:-1].T
+            weights[new] = weights[parts[new, 0]] * factors[parts[new, 1]]
+        sums.append(weights @ tableau[-1])
+
+    defects = np.abs(sums[0] - [1 / tree.density for tree in trees])
+    met = defects <= NOISE_MARGIN * np.abs(sums[1:] - sums[0]).max(axis=0)
+    return int(sizes[~met & (sizes > _ALWAYS_BY_TREES)].min(initial=most + 1)) - 1
+
+
 @precise
 def order(samples: Samples) -> int:
     """The largest p for which every tree of up to p nodes meets its condition.
 
     Trees multiply fast, so past order 8 Butcher's simplifying assumptions settle the matter where
-    they can. Where they cannot, the trees stop at MAX_TREE_ORDER.
+    they can. Where they cannot, the trees are checked in doubles, up to MAX_TREE_ORDER.
     """
     stages = _Stages(samples)
     most = stages.quadrature_order()
@@ -155,8 +185,9 @@ def order(samples: Samples) -> int:
         assured = min(most, eta + zeta + 1, 2 * eta + 2)
         if assured == most or assured >= MAX_TREE_ORDER:
             return assured
-        with ctx.workprec(_MANY_TREES_BITS):
-            return max(_order_by_trees([stages], min(most, MAX_TREE_ORDER)), assured)
+        if (low := _order_by_trees([stages], _ALWAYS_BY_TREES)) < _ALWAYS_BY_TREES:
+            return max(low, assured)
+        return max(_order_in_doubles(samples, stages, min(most, MAX_TREE_ORDER)), assured)
     return _order_by_trees([stages], most)
 
 

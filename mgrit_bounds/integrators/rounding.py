@@ -18,8 +18,8 @@ from mgrit_bounds.inputs.expression import Expression
 REPLICAS = 12
 ROUNDED_DIGITS = 6
 ROUNDED_DECIMALS = 8
-_DOUBLE_NOISE = 4e-15
-_NOISE_MARGIN = 3
+DOUBLE_NOISE = 4e-15
+NOISE_MARGIN = 3
 _FEWEST_DIGITS = 3
 _SIMPLE_FACTOR = 5
 
@@ -37,11 +37,11 @@ def uncertainty(literal: str) -> float:
         return 0.0
     if literal.isdigit():
         # Long integers are the halves of a rational approximation, good to double precision.
-        return _DOUBLE_NOISE * float(value) if len(digits) >= ROUNDED_DECIMALS else 0.0
+        return DOUBLE_NOISE * float(value) if len(digits) >= ROUNDED_DECIMALS else 0.0
     # 0.5000001 and 0.4999999 are offsets from 1/2 made on purpose, not roundings of it.
     deliberate = re.search(r"(0000|9999)[1-9]$", digits) or len(digits) == 1
     last_digit = 0.0 if deliberate else 10.0**last_place
-    return max(last_digit, _DOUBLE_NOISE * max(float(value), 0.1 if len(digits) > 14 else 0))
+    return max(last_digit, DOUBLE_NOISE * max(float(value), 0.1 if len(digits) > 14 else 0))
 
 
 @lru_cache(maxsize=2**13)
@@ -97,4 +97,4 @@ def noise(samples: Sequence[Ball]) -> Ball:
 
 def vanishes(samples: Sequence[Ball]) -> bool:
     """Whether a quantity is zero, exactly or within its noise."""
-    return bool(samples[0].contains(0) or abs(samples[0]) < _NOISE_MARGIN * noise(samples))
+    return bool(samples[0].contains(0) or abs(samples[0]) < NOISE_MARGIN * noise(samples))

@@ -4,6 +4,7 @@ from fractions import Fraction
 import pytest
 
 import mgrit_bounds as mb
+from mgrit_bounds.integrators import conditions
 
 
 def extrapolated_midpoint(order):
@@ -32,3 +33,11 @@ def test_a_defect_that_keeps_the_nodes_shows_in_the_trees():
     shift = Fraction(1, 10**40)
     A[-1] = [A[-1][0] - shift, A[-1][1] + shift, *A[-1][2:]]
     assert mb.Tableau([list(map(str, row)) for row in A], list(map(str, b))).order == 2
+
+
+@pytest.mark.parametrize("number", [str, float, "{:.11e}".format])
+def test_the_trees_in_doubles_find_the_first_order_that_fails(number):
+    A, b = extrapolated_midpoint(10)
+    rows = [[number(x if number is str else float(x)) if x else 0 for x in row] for row in [*A, b]]
+    samples = mb.Tableau(rows[:-1], rows[-1]).samples
+    assert conditions._order_in_doubles(samples, conditions._Stages(samples), 12) == 10
