@@ -1,6 +1,5 @@
 """Names as people type them: any case, with or without `-` and `_`."""
 
-import difflib
 import re
 from collections.abc import Iterable
 from typing import TypeVar
@@ -19,6 +18,8 @@ def normalised(name: str) -> str:
 
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or all of them if they are few."""
+    import difflib  # only a mistake needs it
+
     names = {normalised(candidate): candidate for candidate in known}
     nearest = difflib.get_close_matches(normalised(name)[:100], names, n=1)
     sentences = [f"Did you mean {names[nearest[0]]}?"] if nearest else []

@@ -1,4 +1,7 @@
-"""Finding a scheme: by name in the catalogue, in a file, or in another library's object."""
+"""Finding a scheme: by name in the catalogue, in a file, or in another library's object.
+
+What a name from the catalogue does not need is imported where it is used.
+"""
 
 import os
 import re
@@ -11,11 +14,9 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import normalised, split_parameters
 from mgrit_bounds.inputs.text import quoted
 from mgrit_bounds.integrators.folder import aliases, pair_names, shipped_tableau, tableau_names
-from mgrit_bounds.integrators.newmark import NEWMARK_SCHEMES, newmark_by_name
 from mgrit_bounds.integrators.reader import read_tableau
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.integrators.tableau import Tableau
-from mgrit_bounds.integrators.unknown import explanation
 
 
 class HasTableau(Protocol):
@@ -123,7 +124,7 @@ def flattened(given: Iterable[Schemes]) -> list[SchemeLike]:
 
 def _from_function(given: object, parameters: Mapping[str, object]) -> Scheme | None:
     """A stability function comes first, because its text needs the parameters to be read."""
-    if isinstance(given, Scheme | Tableau) or _from_name(given) or newmark_by_name(given):
+    if isinstance(given, Scheme | Tableau) or _from_name(given) or _from_newmark(given):
         return None
     from mgrit_bounds.integrators.function_reader import read_function
 
@@ -145,6 +146,12 @@ def _from_name(given: object) -> Scheme | None:
     return _from_catalogue(spellings[typed]) if typed in spellings else None
 
 
+def _from_newmark(given: object) -> Scheme | None:
+    from mgrit_bounds.integrators.newmark import newmark_by_name
+
+    return newmark_by_name(given)
+
+
 def _from_file(given: object) -> Scheme | None:
     if isinstance(given, os.PathLike):
         return _of(read_tableau(given))
@@ -164,7 +171,7 @@ def _from_foreign_object(given: object) -> Scheme | None:
 _READERS: list[Callable[[object], Scheme | None]] = [
     _from_own_object,
     _from_name,
-    newmark_by_name,
+    _from_newmark,
     _from_file,
     _from_foreign_object,
 ]
@@ -172,6 +179,9 @@ _READERS: list[Callable[[object], Scheme | None]] = [
 
 
 def _not_a_scheme(given: object) -> InputError:
+    from mgrit_bounds.integrators.newmark import NEWMARK_SCHEMES
+    from mgrit_bounds.integrators.unknown import explanation
+
     known = [*names(), *pair_names(), *(each.name for each in NEWMARK_SCHEMES)]
     if not isinstance(given, str):
         return InputError(

@@ -21,7 +21,7 @@ def matrix_label(row: int, column: int) -> str:
     return f"A[{row + 1}][{column + 1}]"
 
 
-def read_matrix(rows: Any, origin: str) -> tuple[tuple[Expression, ...], ...]:
+def read_matrix(rows: object, origin: str) -> tuple[tuple[Expression, ...], ...]:
     """The square matrix A, with short rows padded with zeros."""
     rows = _items(rows, f"{origin}: A", "[[1]] or [[0], [0.5, 0.5]]")
     matrix = []
@@ -37,7 +37,7 @@ def read_matrix(rows: Any, origin: str) -> tuple[tuple[Expression, ...], ...]:
     return tuple(matrix)
 
 
-def read_vector(values: Any, name: str, stages: int, origin: str) -> tuple[Expression, ...]:
+def read_vector(values: object, name: str, stages: int, origin: str) -> tuple[Expression, ...]:
     """The vector b or c, given flat, as one row or as one column."""
     items = _items(values, f"{origin}: {name}", "[0.5, 0.5]")
     if len(items) == 1 and isinstance(items[0], list | tuple):
@@ -51,7 +51,7 @@ def read_vector(values: Any, name: str, stages: int, origin: str) -> tuple[Expre
     return tuple(read_entry(x, f"{origin}: {name}[{j + 1}]") for j, x in enumerate(items))
 
 
-def read_parameters(parameters: Any, origin: str) -> dict[str, Expression]:
+def read_parameters(parameters: object, origin: str) -> dict[str, Expression]:
     """The parameters, ordered so that each follows those it uses."""
     if not isinstance(parameters, Mapping) or len(parameters) > MAX_PARAMETERS:
         raise InputError(
@@ -103,7 +103,7 @@ def read_entry(value: Any, origin: str) -> Expression:
     return parse(str(value) if single else repr(number.real), origin)
 
 
-def check_names(expression: Expression, parameters: Mapping[str, Any], origin: str) -> None:
+def check_names(expression: Expression, parameters: Mapping[str, object], origin: str) -> None:
     """Refuse a name that is not a parameter."""
     for name in sorted(expression.names - parameters.keys()):
         remedy = f"Define it under [parameters]. {suggestion(name, list(parameters)[:50])}"

@@ -12,13 +12,14 @@ from flint import arb, arb_mat, arb_poly, fmpz_mat
 
 from mgrit_bounds.inputs.balls import PRECISION, Ball, precise
 from mgrit_bounds.integrators.conditions import Samples
+from mgrit_bounds.integrators.polynomials import BallAlgebra, Entries, tableau_polynomials
 from mgrit_bounds.integrators.rational import IMAGINARY_AXIS, Rational
 from mgrit_bounds.integrators.rounding import noise, vanishes
 
 _NEWTON_STEPS = 10
 _LARGEST_SHIFT = 20
 _MODEST_ORDER = 8
-_REPLICA_BITS = 200
+_SCALE = arb(2**200)
 _SLACK_BITS = PRECISION // 4
 
 
@@ -39,21 +40,18 @@ def repaired(replicas: list[Rational]) -> Rational:
     return typed if exact is None else exact.reduced()
 
 
-def _replica(A: list[list[Ball]], b: list[Ball]) -> Rational:
-    """P = det(I − w(A − 𝟙bᵀ)) and Q = det(I − wA), for entries rounded far below their noise.
+class _FixedPointAlgebra(BallAlgebra):
+    """For multiples of 2⁻²⁰⁰. With many coupled stages, whole numbers are 100 times faster here."""
 
-    With many coupled stages, whole numbers are a hundred times faster here than balls.
-    """
-    scale = arb(2) ** _REPLICA_BITS
-    *rows, weights = (
-        [(x * scale + 0.5).mid().floor().unique_fmpz() for x in row] for row in [*A, b]
-    )
-    matrices = fmpz_mat(rows) - fmpz_mat([weights] * len(b)), fmpz_mat(rows)
-    numerator, denominator = (
-        arb_poly([c / scale**j for j, c in enumerate(matrix.charpoly().coeffs()[::-1])])
-        for matrix in matrices
-    )
-    return Rational(numerator, denominator)
+    def characteristic(self, matrix: Entries) -> list[Ball]:
+        whole = fmpz_mat([[(x * _SCALE).unique_fmpz() for x in row] for row in matrix])
+        return [c / _SCALE**j for j, c in enumerate(whole.charpoly().coeffs()[::-1])]
+
+
+def _replica(A: list[list[Ball]], b: list[Ball]) -> Rational:
+    """R for the entries rounded far below their noise."""
+    entries = [[(x * _SCALE + 0.5).mid().floor() / _SCALE for x in row] for row in [*A, b]]
+    return Rational.of(tableau_polynomials(entries, _FixedPointAlgebra()))
 
 
 def _repair(replicas: list[Rational]) -> Rational | None:

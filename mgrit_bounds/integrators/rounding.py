@@ -4,7 +4,6 @@ A tableau with rounded entries is evaluated several more times, each entry moved
 its last digit. The scatter of any derived quantity is then the noise that rounding leaves in it.
 """
 
-import hashlib
 import math
 import re
 from collections.abc import Iterable, Sequence
@@ -81,6 +80,8 @@ class Jittered(Balls):
     def number(self, literal: str) -> Ball:
         if not uncertainty(literal) and not self.short:
             return ball(_exact(literal))
+        import hashlib  # slow to load, and exact tableaux do without it
+
         digest = hashlib.blake2s(f"{self.seed} {literal}".encode(), digest_size=6).digest()
         draw = int.from_bytes(digest) / 2**47 - 1
         size = uncertainty(literal) and max(uncertainty(literal), self.least)

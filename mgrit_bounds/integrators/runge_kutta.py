@@ -1,4 +1,7 @@
-"""A Runge–Kutta scheme: the integrator that a Butcher tableau defines."""
+"""A Runge–Kutta scheme: the integrator that a Butcher tableau defines.
+
+What only rounded entries need is imported where it is used.
+"""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -8,7 +11,6 @@ import numpy as np
 from mgrit_bounds.inputs.balls import precise
 from mgrit_bounds.inputs.expression import Arithmetic, Expression, Value
 from mgrit_bounds.integrators import conditions
-from mgrit_bounds.integrators.digits import digit_notes
 from mgrit_bounds.integrators.polynomials import (
     Algebra,
     BallAlgebra,
@@ -18,7 +20,6 @@ from mgrit_bounds.integrators.polynomials import (
 )
 from mgrit_bounds.integrators.rational import Rational
 from mgrit_bounds.integrators.rational_scheme import RationalScheme
-from mgrit_bounds.integrators.repair import repaired_rational
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.integrators.tableau import Tableau
 from mgrit_bounds.notes import Note
@@ -47,6 +48,10 @@ class RungeKuttaScheme(RationalScheme):
 
     @cached_property
     def rational(self) -> Rational:
+        if not self.has_rounded_entries:
+            return self.unreduced.reduced()
+        from mgrit_bounds.integrators.repair import repaired_rational
+
         return repaired_rational(self.unreduced, self.tableau.samples[1:])
 
     @property
@@ -82,6 +87,10 @@ class RungeKuttaScheme(RationalScheme):
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:
+        if not (self.has_rounded_entries or self.tableau.few_digits):
+            return self.tableau.notes
+        from mgrit_bounds.integrators.digits import digit_notes
+
         return (*self.tableau.notes, *digit_notes(self, self.tableau))
 
     @property

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import chain, cycle, product
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -148,7 +148,7 @@ class Tableau:
             short_rounded=short_rounded or (half is not None and half.short_rounded),
         )
         if half is not None:
-            self._check_pair(half)
+            _check_pair(self, half)
         if self.few_digits and not (self._consistent() and (order is None or order == self.order)):
             vars(self).update(short_rounded=True)
             for cached in ("samples", "paired_samples", "order"):
@@ -337,22 +337,6 @@ class Tableau:
         )
         vars(self).update(notes=(*self.notes, note))
 
-    def _check_pair(self, half: "Tableau") -> None:
-        if half.stages != self.stages:
-            fault = (
-                f"the implicit tableau has {self.stages} stages and the explicit one "
-                f"{half.stages}. The two halves of a pair share their stages"
-            )
-        elif self.stages > MAX_PAIR_STAGES:
-            fault = f"a pair may have {MAX_PAIR_STAGES} stages, and this has more. Use fewer"
-        elif np.triu(half.A).any():
-            fault = "the explicit A has entries on or above its diagonal. Are the halves swapped"
-        elif np.triu(self.A, 1).any():
-            fault = "the implicit A of a pair must be lower triangular. Correct it"
-        else:
-            return
-        raise InputError(f"{self.origin}: {fault}{'?' if fault.endswith('swapped') else '.'}")
-
     def _check_order(self, declared: int) -> None:
         if declared != self.order:
             raise InputError(
@@ -363,14 +347,15 @@ class Tableau:
 
 
 def _explicit_half(
-    given: Any, name: str, origin: str, shared: Mapping[str, Expression], short: bool
+    given: object, name: str, origin: str, shared: Mapping[str, Expression], short: bool
 ) -> Tableau:
     """The explicit half of a pair, with the parameters of both."""
     origin = f"{origin}, explicit half"
     if isinstance(given, Tableau):
         if clash := [key for key, x in given.parameters.items() if shared.get(key, x) != x]:
             raise InputError(f"{origin}: the halves give {clash[0]} two values. Rename one.")
-        given, shared = (given.matrix, given.weights), {**shared, **given.parameters}
+        shared = {**shared, **given.parameters}
+        given = given.matrix, given.weights
     elif hasattr(given, "A") and hasattr(given, "b"):
         given = given.A, given.b
     if isinstance(given, list | tuple) and len(given) == 2:
@@ -378,6 +363,23 @@ def _explicit_half(
     if not isinstance(given, Mapping) or given.keys() - {"c"} != {"A", "b"}:
         raise InputError(f"{origin}: it needs A and b, and may have c. Give those alone.")
     return Tableau(**given, name=name, parameters=shared, origin=origin, short_rounded=short)
+
+
+def _check_pair(implicit: Tableau, explicit: Tableau) -> None:
+    if explicit.stages != implicit.stages:
+        fault = (
+            f"the implicit tableau has {implicit.stages} stages and the explicit one "
+            f"{explicit.stages}. The two halves of a pair share their stages."
+        )
+    elif implicit.stages > MAX_PAIR_STAGES:
+        fault = f"a pair may have {MAX_PAIR_STAGES} stages, and this has more. Use fewer."
+    elif np.triu(explicit.A).any():
+        fault = "the explicit A has entries on or above its diagonal. Are the halves swapped?"
+    elif np.triu(implicit.A, 1).any():
+        fault = "the implicit A of a pair must be lower triangular. Correct it."
+    else:
+        return
+    raise InputError(f"{implicit.origin}: {fault}")
 
 
 def _read_only(balls: list[Ball] | list[list[Ball]]) -> Real:

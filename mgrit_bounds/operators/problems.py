@@ -19,6 +19,7 @@ from mgrit_bounds.inputs.text import quoted
 from mgrit_bounds.inputs.values import fraction, integer
 from mgrit_bounds.operators import stencils
 from mgrit_bounds.operators.algebra import Matrix
+from mgrit_bounds.operators.elements import LinearElements, tridiagonal
 from mgrit_bounds.operators.limits import MAX_UNKNOWNS, check_size
 from mgrit_bounds.operators.operator import KnownOperator, Operator
 from mgrit_bounds.operators.stencils import Stencil
@@ -51,6 +52,17 @@ class Problem(ABC):
         return KnownOperator(label, self.size, self.eigenvalues, self.matrix)
 
 
+class _ProblemWithMass(Problem):
+    """A problem whose M is not the identity."""
+
+    @abstractmethod
+    def mass(self) -> Matrix:
+        """M, as a sparse array."""
+
+    def operator(self, label: str) -> Operator:
+        return KnownOperator(label, self.size, self.eigenvalues, self.matrix, self.mass)
+
+
 @dataclass(frozen=True)
 class Heat1d(Problem):
     """u_t = diffusion·u_xx by central differences on nx interior points, h = 1/(nx + 1)."""
@@ -60,7 +72,7 @@ class Heat1d(Problem):
     diffusion: Fraction = Fraction(1)
 
     def matrix(self) -> Matrix:
-        return _tridiagonal(self.nx, -1, 2, -1) * float(self.diffusion * (self.nx + 1) ** 2)
+        return tridiagonal(self.nx, -1, 2, -1) * float(self.diffusion * (self.nx + 1) ** 2)
 
     def eigenvalues(self) -> Real:
         return float(self.diffusion) * _frequencies(self.nx) ** 2
@@ -93,39 +105,7 @@ class Heat2d(Problem):
 
 
 @dataclass(frozen=True)
-class _LinearElements:
-    """−u_xx on equal cells of (0, length). Free ends are unknowns, and fixed ones are not."""
-
-    cells: int
-    length: float = 1.0
-    free: bool = False
-
-    @property
-    def size(self) -> int:
-        return self.cells + (1 if self.free else -1)
-
-    def stiffness(self) -> Matrix:
-        return self._assembled(1, -1) * (self.cells / self.length)
-
-    def mass(self) -> Matrix:
-        return self._assembled(2, 1) / (6 * self.cells / self.length)
-
-    def eigenvalues(self) -> Real:
-        """6(1 − cos t)/(h²(2 + cos t)) at t = jπ/cells, in a form that does not cancel."""
-        j = np.arange(self.size) + (not self.free)
-        squares: Real = (2 * np.sin(np.pi / 2 * j / self.cells)) ** 2
-        return (self.cells / self.length) ** 2 * squares / (1 - squares / 6)
-
-    def _assembled(self, on: float, off: float) -> Matrix:
-        """The sum over the cells of the element matrix [[on, off], [off, on]]."""
-        matrix = _tridiagonal(self.size, off, 2 * on, off)
-        if self.free:
-            matrix[0, 0] = matrix[-1, -1] = on
-        return matrix
-
-
-@dataclass(frozen=True)
-class HeatFem1d(Problem):
+class HeatFem1d(_ProblemWithMass):
     """The heat equation with linear finite elements and their consistent mass matrix."""
 
     name = "heat-fem1d"
@@ -133,21 +113,17 @@ class HeatFem1d(Problem):
     diffusion: Fraction = Fraction(1)
 
     def matrix(self) -> Matrix:
-        return _LinearElements(self.nx + 1).stiffness() * float(self.diffusion)
+        return LinearElements(self.nx + 1).stiffness() * float(self.diffusion)
 
     def mass(self) -> Matrix:
-        """M, as a sparse array."""
-        return _LinearElements(self.nx + 1).mass()
+        return LinearElements(self.nx + 1).mass()
 
     def eigenvalues(self) -> Real:
-        return float(self.diffusion) * _LinearElements(self.nx + 1).eigenvalues()
-
-    def operator(self, label: str) -> Operator:
-        return KnownOperator(label, self.size, self.eigenvalues, self.matrix, self.mass)
+        return float(self.diffusion) * LinearElements(self.nx + 1).eigenvalues()
 
 
 @dataclass(frozen=True)
-class HeatFem2d(Problem):
+class HeatFem2d(_ProblemWithMass):
     """Bilinear elements on nx × ny cells of (0, width) × (0, 1), with their consistent mass matrix.
 
     ny = nx by default. The unknowns are the nodes, with x running fastest, and without those of a
@@ -179,7 +155,6 @@ class HeatFem2d(Problem):
         return laplacian * float(self.diffusion)
 
     def mass(self) -> Matrix:
-        """M, as a sparse array."""
         x, y = self._lines()
         return _kron(y.mass(), x.mass())
 
@@ -187,13 +162,10 @@ class HeatFem2d(Problem):
         x, y = self._lines()
         return float(self.diffusion) * np.add.outer(y.eigenvalues(), x.eigenvalues()).ravel()
 
-    def operator(self, label: str) -> Operator:
-        return KnownOperator(label, self.size, self.eigenvalues, self.matrix, self.mass)
-
-    def _lines(self) -> tuple[_LinearElements, _LinearElements]:
+    def _lines(self) -> tuple[LinearElements, LinearElements]:
         free = self.boundary == "neumann"
-        along_x = _LinearElements(self.nx, float(self.width), free)
-        return along_x, _LinearElements(self.ny or self.nx, 1.0, free)
+        along_x = LinearElements(self.nx, float(self.width), free)
+        return along_x, LinearElements(self.ny or self.nx, 1.0, free)
 
 
 @dataclass(frozen=True)
@@ -268,7 +240,7 @@ class UpwindInflow(Problem):
     nx: int = 32
 
     def matrix(self) -> Matrix:
-        return _tridiagonal(self.nx, -1, 1, 0) * self.nx
+        return tridiagonal(self.nx, -1, 1, 0) * self.nx
 
     def eigenvalues(self) -> Real:
         return np.full(self.nx, float(self.nx))
@@ -327,10 +299,3 @@ def _kron(outer: Matrix, inner: Matrix) -> Matrix:
     from scipy.sparse import csr_array, kron
 
     return csr_array(kron(outer, inner, format="csr"))
-
-
-def _tridiagonal(nx: int, below: float, on: float, above: float) -> Matrix:
-    from scipy.sparse import diags_array
-
-    shape = (nx, nx)
-    return diags_array([below, on, above], offsets=[-1, 0, 1], shape=shape, dtype=float).tocsr()

@@ -21,7 +21,6 @@ from mgrit_bounds.notes import Note
 from mgrit_bounds.operators.algebra import Matrix
 from mgrit_bounds.operators.algebra.round_off import cleaned, is_single
 from mgrit_bounds.operators.operator import KnownOperator, Operator, WithInfiniteEigenvalues
-from mgrit_bounds.operators.signs import check_sign
 
 
 class SparseMatrix(Protocol):
@@ -189,6 +188,7 @@ def load_factors(fine: Source | None, coarse: Source | None) -> Factors:
 
 def _from_eigenvalues(source: Source, *, rhs: bool, dt: float | None) -> Operator:
     from mgrit_bounds.operators.readers.eigenvalues import read_eigenvalues
+    from mgrit_bounds.operators.signs import check_sign
 
     origin = source_name(source, "--eigenvalues")
     read, notes = read_eigenvalues(source, origin)

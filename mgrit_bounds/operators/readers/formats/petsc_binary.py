@@ -88,7 +88,8 @@ def _objects(data: bytes, integer: str, scalar: str, *, mixed: bool) -> list[_Ob
     If `mixed`, a vector may be real in a complex file, as MATLAB's PetscBinaryWrite leaves it.
     """
     integer_size = np.dtype(integer).itemsize
-    objects, position = [], 0
+    objects: list[_Object] = []
+    position = 0
     while position < len(data):
         kind, rows, columns, entries = _integers(data, position, integer)
         if kind == _INDEX_SET and rows >= 0:
