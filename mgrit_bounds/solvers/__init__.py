@@ -1,6 +1,6 @@
 """Solvers. They run, and predict nothing: a run is only a check if it is independent."""
 
-from mgrit_bounds.solvers.cycle import CoarseLevel
+from mgrit_bounds.solvers.coarse import CoarseLevel
 from mgrit_bounds.solvers.driver import mgrit, sequential
 from mgrit_bounds.solvers.driver import run_method as run_method
 from mgrit_bounds.solvers.imex import SplitSystem

@@ -7,27 +7,39 @@ smaller band matrix, and once they are known each block follows from its own inv
 partition method of H. H. Wang, ACM Trans. Math. Software 7 (1981).
 """
 
+import threading
 from collections.abc import Callable
+from functools import lru_cache, partial
 from itertools import count as count_from
-from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from mgrit_bounds.arrays import Array
+from mgrit_bounds.solvers.matrices import Matrix, Solve, flushed
 
-Solve = Callable[[Array], Array]
-MAX_WIDTH = 8
+_MAX_WIDTH = 8
 _MAX_INVERTED = 64  # separators, for which a product with the inverse beats substitution
+_MAX_DIRECT = 16  # separators, for which one product with whole states is faster still
 
 
-def half_width(matrix: Any) -> int:
+def offsets(matrix: Matrix) -> Array:
+    """The diagonal on which each entry of a CSR matrix lies."""
+    return np.asarray(matrix.indices - _rows(matrix))
+
+
+def half_width(matrix: Matrix) -> int:
     """The diagonals on either side of a CSR matrix, counted round the corners."""
-    distances = np.abs(_rows(matrix) - matrix.indices)
+    distances = np.abs(offsets(matrix))
     return int(np.minimum(distances, matrix.shape[0] - distances).max(initial=1))
 
 
-def block_length(size: int, width: int) -> int:
+def is_banded(matrix: Matrix) -> bool:
+    """Whether the band of a CSR matrix is narrow and long enough to partition."""
+    size, width = matrix.shape[0], half_width(matrix)
+    return width <= _MAX_WIDTH and size > 3 * _block_length(size, width)
+
+
+def _block_length(size: int, width: int) -> int:
     """The unknowns in a block. The last one may have fewer, but holds a whole separator."""
     return next(n for n in count_from(8 + 8 * width) if not 0 < size % n < width or n > size)
 
@@ -39,15 +51,15 @@ class Partitioned:
     if a block is singular.
     """
 
-    def __init__(self, matrix: Any, factor: Callable[[Any], Solve]) -> None:
+    def __init__(self, matrix: Matrix, factor: Callable[[Matrix], Solve]) -> None:
         self.size, self.dtype = matrix.shape[0], matrix.dtype
         self.width = w = half_width(matrix)
-        self.block = block = block_length(self.size, w)
+        self.block = block = _block_length(self.size, w)
         windows = _windows(matrix, block, w)
         self.count = count = len(windows)
 
         # Eliminate each window's inner unknowns, in favour of the separators at its two ends.
-        inner, ends = slice(w, block), np.r_[:w, block : block + w]
+        inner, ends = slice(w, block), np.array([*range(w), *range(block, block + w)])
         inverse = np.linalg.inv(windows[:, inner, inner])
         from_ends = -inverse @ windows[:, inner, ends]
         parts = windows[:, ends[:, None], ends] + windows[:, ends, inner] @ from_ends
@@ -61,17 +73,32 @@ class Partitioned:
         expand[:, inner, inner], expand[:, ends, inner] = inverse.mT, from_ends.mT
         self._condense, self._expand = _compact(condense), _compact(expand)
 
+        # The separators of a short state are a linear map of it, which the unit vectors give.
+        self._short = None
+        if count * w <= _MAX_DIRECT:
+            shares = np.zeros((count, block, count, 2 * w), self.dtype)
+            shares[np.arange(count), :, np.arange(count)] = condense
+            known = self._separators(shares.reshape(-1, count, 2 * w)[: self.size])[:, :-1]
+            direct = flushed(known.reshape(self.size, -1))
+            self._short = lru_cache(4)(partial(_short_solver, direct, self._expand))
+
     def __call__(self, states: Array, out: Array | None = None) -> Array:
         """The solutions, in `out` if that is given."""
+        out = np.empty(states.shape, np.result_type(self.dtype, states)) if out is None else out
+        if self._short:
+            self._short(len(states), out.dtype, threading.get_ident())(states, out)
+            return out
         w, block, count, rows = self.width, self.block, self.count, len(states)
-        dtype, whole = np.result_type(self.dtype, states), (count - 1) * block
-        out = np.empty(states.shape, dtype) if out is None else out
+        whole = (count - 1) * block
         rest, blocks = self.size - whole, (rows, count - 1, block)
-        windows, shares = (np.empty((rows, count, n), dtype) for n in (block + w, 2 * w))
+
+        # Copy each block's right-hand side into its window.
+        windows, shares = (np.empty((rows, count, n), out.dtype) for n in (block + w, 2 * w))
         windows[:, :-1, :block] = states[:, :whole].reshape(blocks)
         last = windows[:, -1]
         last[:, :rest], last[:, rest:] = states[:, whole:], 0
 
+        # Solve for the separators, put them at the windows' ends, and find the rest from them.
         _blockwise(windows[:, :-1, :block], self._condense[:-1], shares[:, :-1])
         np.matmul(last[:, :block], self._condense[-1], shares[:, -1])
         known = self._separators(shares)
@@ -79,6 +106,36 @@ class Partitioned:
         _blockwise(windows[:, :-1], self._expand[:-1], out[:, :whole].reshape(blocks))
         np.matmul(last, self._expand[-1, :, :rest], out[:, whole:])
         return out
+
+
+def _short_solver(
+    direct: Array, expand: Array, rows: int, dtype: np.dtype, _thread: int
+) -> Callable[[Array, Array], None]:
+    """The same solve for one thread's batches of short states, with one product for the separators.
+
+    Making arrays and views would take a third of its time, so they are kept. The windows overlap,
+    which lets a state be copied in one piece.
+    """
+    size, block = len(direct), expand.shape[2]
+    w = expand.shape[1] - block
+    count = direct.shape[1] // w
+    whole = (count - 1) * block
+    padded, known = np.zeros((rows, count * block + w), dtype), np.empty((rows, count * w), dtype)
+    strides = (block * padded.itemsize, *padded.strides)
+    windows = np.ndarray((count, rows, block + w), dtype, padded, strides=strides)
+    copies, separators, wrapped = padded[:, :size], windows[:, :, :w].swapaxes(0, 1), padded[:, -w:]
+    by_block, first = known.reshape(separators.shape), known[:, :w]
+    inner, inner_maps = windows[:-1], expand[:-1]
+    last, last_map = windows[-1], expand[-1, :, : size - whole]
+
+    def write(states: Array, out: Array) -> None:
+        copies[...] = states
+        np.matmul(copies, direct, known)
+        separators[...], wrapped[...] = by_block, first
+        np.matmul(inner, inner_maps, out[:, :whole].reshape(rows, -1, block).swapaxes(0, 1))
+        np.matmul(last, last_map, out[:, whole:])
+
+    return write
 
 
 def _compact(maps: Array) -> Array:
@@ -93,7 +150,7 @@ def _blockwise(blocks: Array, maps: Array, out: Array) -> None:
     np.matmul(blocks, maps, out)
 
 
-def _separator_solve(parts: Array, factor: Callable[[Any], Solve]) -> Solve:
+def _separator_solve(parts: Array, factor: Callable[[Matrix], Solve]) -> Solve:
     """From each block's share of the right-hand side to the separators, the first again at the end.
 
     `parts` holds each block's share of the Schur complement.
@@ -107,8 +164,10 @@ def _separator_solve(parts: Array, factor: Callable[[Any], Solve]) -> Solve:
         np.add.at(schur, (rows, columns), parts.ravel())
         inverse = np.linalg.inv(schur).T[places.reshape(-1, 1), np.arange(size + w) % size]
         return lambda shares: (shares.reshape(-1, 2 * size) @ inverse).reshape(-1, count + 1, w)
+    from scipy.sparse import csr_array
+
     kept = np.flatnonzero(parts)
-    schur = sparse.csr_array((parts.flat[kept], (rows[kept], columns[kept])), (size, size))
+    schur = csr_array((parts.flat[kept], (rows[kept], columns[kept])), (size, size))
     solve = Partitioned(schur, factor) if w == 1 else factor(schur)  # a wider band would double
 
     def separators(shares: Array) -> Array:
@@ -120,7 +179,7 @@ def _separator_solve(parts: Array, factor: Callable[[Any], Solve]) -> Solve:
     return separators
 
 
-def _windows(matrix: Any, block: int, width: int) -> Array:
+def _windows(matrix: Matrix, block: int, width: int) -> Array:
     """The matrix as a sum of dense ones, each for a block and the separator after it."""
     size, places = matrix.shape[0], (_rows(matrix), matrix.indices)
     count = -(-size // block)
@@ -134,5 +193,5 @@ def _windows(matrix: Any, block: int, width: int) -> Array:
     return windows
 
 
-def _rows(matrix: Any) -> Array:
+def _rows(matrix: Matrix) -> Array:
     return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))

@@ -3,54 +3,18 @@
 Falgout, Friedhoff, Kolev, MacLachlan and Schroder 2014; with spatial transfers, Howse et al. 2019.
 """
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from itertools import cycle as repeat_in_turn
 
 import numpy as np
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.method import Method
+from mgrit_bounds.solvers.coarse import CoarseLevel, Regrid
 from mgrit_bounds.solvers.level import Level, Work
 from mgrit_bounds.solvers.slices import Slices
-from mgrit_bounds.solvers.stepper import StepFunction, Stepper, as_stepper
+from mgrit_bounds.solvers.stepper import as_stepper
 from mgrit_bounds.solvers.timing import StepClock
-
-
-def _unchanged(states: Array) -> Array:
-    return states
-
-
-@dataclass(frozen=True)
-class CoarseLevel:
-    """A coarse stepper, with the linear maps in space to its grid and back.
-
-    Parameters
-    ----------
-    stepper : Stepper or callable
-        The step on the coarse grid.
-    restrict, prolong : callable, optional
-        Both get one row for every time point of the coarse level, the first included. With
-        `comm`, they get those of one rank's slice.
-
-    Examples
-    --------
-    >>> import mgrit_bounds as mb
-    >>> step = lambda u, t0, t1: u / (1 + t1 - t0)
-    >>> mean = mb.solvers.CoarseLevel(
-    ...     step, lambda u: u.mean(axis=1, keepdims=True), lambda u: u.repeat(2, axis=1)
-    ... )
-    >>> mb.solvers.mgrit(step, [1.0, 1.0], nt=32, dt=0.1, coarse=mean).converged
-    True
-    """
-
-    stepper: Stepper | StepFunction
-    restrict: Callable[[Array], Array] = _unchanged
-    prolong: Callable[[Array], Array] = _unchanged
-
-
-# Called with a level's number and its present C-point states; returns the level below it.
-Regrid = Callable[[int, Array], CoarseLevel]
 
 
 class Cycle:

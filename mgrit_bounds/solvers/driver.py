@@ -1,6 +1,5 @@
 """Run MGRIT, or sequential stepping, with any stepper."""
 
-import math
 import time
 from collections.abc import Sequence
 from typing import Annotated, Unpack
@@ -12,27 +11,23 @@ from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.keywords import Keyword, part, with_keywords
 from mgrit_bounds.method import Method
-from mgrit_bounds.solvers.cycle import CoarseLevel, Cycle, Regrid
+from mgrit_bounds.solvers.coarse import Coarse, Regrid, coarse_levels
+from mgrit_bounds.solvers.cycle import Cycle
 from mgrit_bounds.solvers.keywords import (
     CycleOptions,
-    Guess,
     IterationOptions,
     Rows,
-    finite,
     read_method,
     whole,
 )
-from mgrit_bounds.solvers.level import Level
-from mgrit_bounds.solvers.memory import memory_needed, require_memory
-from mgrit_bounds.solvers.norms import Norm, two_norm
+from mgrit_bounds.solvers.norms import Norm, find_order_in_time, joined, two_norm
 from mgrit_bounds.solvers.ranks import Communicator, Ranks, ranks_of
 from mgrit_bounds.solvers.run import Run, StoppingRule
 from mgrit_bounds.solvers.slices import Slices
-from mgrit_bounds.solvers.stepper import StepError, StepFunction, Stepper, as_stepper
-from mgrit_bounds.solvers.substeps import in_substeps
+from mgrit_bounds.solvers.start import fine_level, numbers, own_guess, require_room
+from mgrit_bounds.solvers.start import random_rows as random_rows
+from mgrit_bounds.solvers.stepper import StepError, StepFunction, Stepper
 from mgrit_bounds.solvers.timing import measured
-
-Coarse = Stepper | StepFunction | CoarseLevel
 
 
 class RunOptions(IterationOptions, total=False):
@@ -111,7 +106,7 @@ def mgrit(
     (True, (65, 1))
     """
     with ranks_of(options["comm"]) as ranks:
-        options["comm"] = ranks
+        options["comm"], shape = ranks, numbers(initial, "initial").shape
         return run_method(
             read_method(options, nt),
             stepper,
@@ -120,7 +115,7 @@ def mgrit(
             nt=nt,
             dt=dt,
             norm=norm,
-            order_in_time=_order_in_time(norm, initial) if ranks.size > 1 else 2,
+            order_in_time=find_order_in_time(norm, shape) if ranks.size > 1 else 2,
             **part(RunOptions, options),
         )
 
@@ -148,15 +143,15 @@ def run_method(
         rule = StoppingRule(
             options["tol"], options["atol"], options["max_iterations"], options["divergence"]
         )
-        regrid = _coarse_levels(method, stepper, coarse_steps, options)
+        regrid = coarse_levels(method, stepper, options["coarse"], options["regrid"], coarse_steps)
 
         # Set up the finest level, with the guess at its C-points: F-relaxation comes first.
         k, t0, source = method.k, options["t0"], options["source"]
-        slices, first = Slices.of(ranks, nt, k), _numbers(initial, "initial")
+        slices, first = Slices.of(ranks, nt, k), numbers(initial, "initial")
         _require_same(ranks, (method, rule, nt, dt, t0, first.shape, options["linear"]))
-        _require_memory(ranks, steps, first)
-        guess = _own_guess(options["guess"], options["seed"], slices, k, first.shape)
-        fine = _fine_level(stepper, first, slices, steps, dt, t0, source, np.iscomplexobj(guess))
+        require_room(ranks, steps, first)
+        guess = own_guess(options["guess"], options["seed"], slices, k, first.shape)
+        fine = fine_level(stepper, first, slices, steps, dt, t0, source, np.iscomplexobj(guess))
         c_points = fine.u[k::k]
         c_points[:] = guess
         del guess
@@ -173,7 +168,7 @@ def run_method(
                     own = (norm(kept), norm(c_points)) if len(kept) else (0.0, 0.0)
                     del kept
                     sizes = zip(*ranks.all(own), strict=True)
-                    size, state_size = (_joined(each, order_in_time) for each in sizes)
+                    size, state_size = (joined(each, order_in_time) for each in sizes)
                     residuals.append(size)
                     if (callback := options["callback"]) is not None:
                         callback(len(residuals) - 1, size)
@@ -230,146 +225,15 @@ def sequential(
     [1.0, 0.5, 0.25]
     """
     with ranks_of(comm) as ranks, np.errstate(all="ignore"):
-        slices, first = Slices.of(ranks, whole(nt, "--nt", least=1)), _numbers(initial, "initial")
+        slices, first = Slices.of(ranks, whole(nt, "--nt", least=1)), numbers(initial, "initial")
         _require_same(ranks, (nt, dt, t0, first.shape))
-        _require_memory(ranks, [nt], first)
-        level = _fine_level(stepper, first, slices, [nt], dt, t0, source, False)
+        require_room(ranks, [nt], first)
+        level = fine_level(stepper, first, slices, [nt], dt, t0, source, False)
         level.march()
     return level.u[slices.owned]
-
-
-def random_rows(seed: int, rows: range, shape: tuple[int, ...]) -> Array:
-    """These rows of the array of uniform numbers that the seed gives, without drawing the rest."""
-    bits = np.random.PCG64(seed).advance(int(rows.start) * math.prod(shape))
-    return np.random.Generator(bits).random((len(rows), *shape))
-
-
-def check_times(dt: float, t0: float) -> tuple[float, float]:
-    if finite(dt, "--dt") <= 0:
-        raise InputError(f"--dt: {dt} is not positive. Give the size of a fine step.")
-    return float(dt), finite(t0, "t0")
-
-
-def _fine_level(
-    stepper: Stepper | StepFunction,
-    first: Array,
-    slices: Slices,
-    steps: Sequence[int],
-    dt: float,
-    t0: float,
-    source: Array | Rows | None,
-    complex_guess: bool,
-) -> Level:
-    dt, t0 = check_times(dt, t0)
-    own = slices.steps
-    if source is not None:
-        shape = (len(own) if callable(source) else slices.nt, *first.shape)
-        rows = np.asarray(source(own) if callable(source) else source)
-        if rows.shape != shape:
-            raise InputError(
-                f"source: its shape is {rows.shape}. Give one state for each step, shape {shape}."
-            )
-        source = rows if callable(source) else rows[own.start : own.stop]
-    is_complex = complex_guess or any(np.iscomplexobj(x) for x in (first, source) if x is not None)
-    is_complex = any(slices.ranks.all(is_complex))
-    if is_complex and not np.iscomplexobj(first):
-        _require_memory(slices.ranks, steps, first.astype(complex))
-    u = np.zeros((len(own) + 1, *first.shape), complex if is_complex else float)
-    u[0] = first
-    return Level(as_stepper(stepper), slices, u, dt, t0, source)
-
-
-def _require_memory(ranks: Ranks, steps: Sequence[int], state: Array) -> None:
-    needed = memory_needed(steps, state.size * (16 if np.iscomplexobj(state) else 8))
-    require_memory(math.ceil(needed * ranks.machine_share))
 
 
 def _require_same(ranks: Ranks, settings: object) -> None:
     """Ranks that ran different cycles could wait for one another for ever."""
     if ranks.size > 1 and any(other != settings for other in ranks.gather(settings)[1:]):
         raise InputError("comm: the ranks were given different settings. Give all the same.")
-
-
-def _own_guess(guess: Guess, seed: int, slices: Slices, k: int, shape: tuple[int, ...]) -> Array:
-    """The guess at the C-points that this rank owns, or a number for them all."""
-    own, count = slices.coarsened(k).points[1:], slices.nt // k + 1
-    if isinstance(guess, str):
-        if guess not in ("zero", "random"):
-            raise InputError(f"--guess: {guess!r} is unknown. Give zero, random or an array.")
-        if guess == "zero":
-            return np.zeros(())
-        return random_rows(
-            whole(seed, "--seed", least=0), range(own.start - 1, own.stop - 1), shape
-        )
-    if not own:
-        return np.zeros(())
-    given = _numbers(guess(own) if callable(guess) else guess, "guess")
-    if callable(guess):
-        if given.shape != (len(own), *shape):
-            raise InputError(f"guess: it returned shape {given.shape}, not {(len(own), *shape)}.")
-        return given
-    if given.shape == (slices.nt + 1, *shape):
-        given = given[::k]
-    if given.shape != (count, *shape):
-        raise InputError(
-            f"guess: its shape is {given.shape}. Give the states at all times, "
-            f"{(slices.nt + 1, *shape)}, or at the C-points, {(count, *shape)}."
-        )
-    return given[own.start : own.stop]
-
-
-def _joined(sizes: Sequence[float], order: float) -> float:
-    """The norm over all slices, from that of each; `inf` after an overflow."""
-    if any(map(math.isnan, sizes)):
-        return math.inf
-    return math.hypot(*sizes) if order == 2 else float(np.linalg.norm(sizes, order))
-
-
-def _order_in_time(norm: Norm, initial: ArrayLike) -> float:
-    """The p for which a user's norm of many states is the p-norm of the norms of each."""
-    state = random_rows(0, range(1), _numbers(initial, "initial").shape)
-    parts, whole_norm = [norm(state), norm(2 * state)], norm(np.concatenate([state, 2 * state]))
-    for order in (2, math.inf, 1):
-        if math.isclose(_joined(parts, order), whole_norm, rel_tol=1e-6):
-            return order
-    raise InputError(
-        "norm: it cannot be put together from slices of time. With comm, give one that is a "
-        "1-norm, a 2-norm or a maximum over the rows."
-    )
-
-
-def _coarse_levels(
-    method: Method, stepper: Stepper | StepFunction, coarse_steps: int, options: RunOptions
-) -> Regrid:
-    coarse, regrid = options["coarse"], options["regrid"]
-    count = whole(coarse_steps, "--coarse-steps", least=1)
-    if method.k == count == 1 and regrid is None and (coarse is None or coarse is stepper):
-        raise InputError(
-            "-k: 1 with the same step on both grids is sequential stepping. "
-            "Give 2 or more, or a cheaper step as coarse."
-        )
-    if regrid is None:
-        regrid = _fixed_levels(stepper if coarse is None else coarse, len(method.factors))
-    elif coarse is not None:
-        raise InputError("coarse: regrid already supplies the coarse levels. Give only one.")
-    return regrid if count == 1 else in_substeps(regrid, count)
-
-
-def _fixed_levels(coarse: Coarse | Sequence[Coarse], count: int) -> Regrid:
-    if isinstance(coarse, str):
-        raise InputError("coarse: a name cannot step. Give a stepper, or call solve instead.")
-    given = list(coarse) if isinstance(coarse, Sequence) else [coarse] * count
-    if len(given) != count:
-        raise InputError(
-            f"coarse: there are {count} coarse levels and {len(given)} steppers. "
-            "Give one stepper, or one for each."
-        )
-    below = [c if isinstance(c, CoarseLevel) else CoarseLevel(as_stepper(c)) for c in given]
-    return lambda level, _states: below[level]
-
-
-def _numbers(given: ArrayLike, name: str) -> Array:
-    values = np.asarray(given)
-    if values.dtype.kind not in "biufc" or not values.size or not np.isfinite(values).all():
-        raise InputError(f"{name}: it is empty or not finite. Give an array of finite numbers.")
-    return values

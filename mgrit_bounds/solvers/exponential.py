@@ -6,7 +6,8 @@ import numpy as np
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.solvers.matrices import dense, factor, multiply
+from mgrit_bounds.solvers.lu import factor
+from mgrit_bounds.solvers.matrices import dense, multiply
 from mgrit_bounds.solvers.stepper import Intervals
 from mgrit_bounds.solvers.system import System
 

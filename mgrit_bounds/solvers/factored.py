@@ -13,8 +13,8 @@ from numpy.polynomial import polynomial
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.solvers.matrices import Solve, factor, is_sparse, multiply
-from mgrit_bounds.solvers.runge_kutta import ASSEMBLY_LIMIT, NEGLIGIBLE
+from mgrit_bounds.solvers.lu import factor
+from mgrit_bounds.solvers.matrices import ASSEMBLY_LIMIT, Solve, flushed, is_sparse, multiply
 from mgrit_bounds.solvers.stepper import Intervals
 from mgrit_bounds.solvers.system import System
 
@@ -48,7 +48,7 @@ class Factored:
         diagonal = self.system.stiffness.ndim == 1
         if intervals.dt not in self._assembled:  # one product is then faster than the solves
             images = self._solved(np.ones((1, size)) if diagonal else np.eye(size), intervals)
-            self._assembled[intervals.dt] = np.where(np.abs(images) < NEGLIGIBLE, 0, images)
+            self._assembled[intervals.dt] = flushed(images)
         assembled = self._assembled[intervals.dt]
         return np.asarray(states * assembled if diagonal else states @ assembled)
 

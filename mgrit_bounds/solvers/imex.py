@@ -6,8 +6,10 @@ import numpy as np
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.solvers.matrices import MatrixLike, as_matrix, factor, in_common_form, multiply
-from mgrit_bounds.solvers.runge_kutta import Loads, RungeKutta, StageSolver
+from mgrit_bounds.solvers.lu import factor
+from mgrit_bounds.solvers.matrices import MatrixLike, as_matrix, in_common_form, multiply
+from mgrit_bounds.solvers.runge_kutta import RungeKutta
+from mgrit_bounds.solvers.stages import Loads, StageSolver
 from mgrit_bounds.solvers.system import Forcing, System
 
 if TYPE_CHECKING:

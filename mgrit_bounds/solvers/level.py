@@ -2,16 +2,15 @@
 
 import time
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from functools import cached_property
 
 import numpy as np
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.solvers.slices import Slices
-from mgrit_bounds.solvers.stepper import Intervals, Stepper
+from mgrit_bounds.solvers.stepper import Intervals, LinearStep, Stepper
 from mgrit_bounds.solvers.timing import StepClock
 
 
@@ -105,16 +104,14 @@ class Level:
     def march(self) -> None:
         """Solve exactly, one step after another, and so one rank after another."""
         self.slices.await_start(self.u)
-        write = self._writer()
-        if write is None or self.scale != 1 or self.source is None:
+        if self._linear_step is None or self.scale != 1:
             for i in range(len(self.u) - 1):
                 self._advance(slice(i, i + 1), self.u[i + 1 : i + 2])
         elif self.slices.steps:  # a small step takes less time than the bookkeeping above
             start = time.perf_counter()
-            for (before, after), source in zip(pairwise(self.u), self.source, strict=True):
-                write(before, after)
-                after += source
-            self.clock.add(len(self.source), time.perf_counter() - start)
+            self.u[1:] = 0 if self.source is None else self.source
+            self._linear_step.march(self.u)
+            self.clock.add(len(self.slices.steps), time.perf_counter() - start)
         self.work.batches[1] += self.slices.nt
         self.clock.alone += len(self.slices.steps)
         self.slices.pass_on_end(self.u)
@@ -124,18 +121,19 @@ class Level:
         u, source = (self.slices.moved(rows, slices) for rows in (self.u, source))
         return replace(self, slices=slices, u=u, source=source[1:])
 
-    def _writer(self) -> Callable[[Array, Array], object] | None:
-        """The step without a copy, which our own steppers of linear systems offer."""
-        offer = getattr(type(self.stepper), "_in_place", None)
+    @cached_property
+    def _linear_step(self) -> LinearStep | None:
+        """The quick form of the step, which our own steppers of linear systems offer."""
+        offer = getattr(type(self.stepper), "_as_linear_step", None)
         return offer(self.stepper, self.u, self.dt) if offer else None
 
     def _advance(self, rows: slice, out: Array) -> None:
         steps, states = self.slices.steps[rows], self.u[rows]
-        states.setflags(write=False)
         start = time.perf_counter()
-        if write := self._writer():
-            write(states, out)
+        if self._linear_step:
+            self._linear_step.write(states, out)
         else:
+            states.setflags(write=False)
             advanced = self.stepper.step(states, Intervals(steps, self.dt, self.t0))
             _check_step(states, advanced)
             out[:] = advanced

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.keywords import Keyword, part, with_keywords
-from mgrit_bounds.solvers.driver import check_times, run_method, sequential
+from mgrit_bounds.solvers.driver import run_method, sequential
 from mgrit_bounds.solvers.keywords import CycleOptions, IterationOptions, read_method, whole
 from mgrit_bounds.solvers.matrices import MatrixLike
 from mgrit_bounds.solvers.memory import memory_needed, require_memory
@@ -18,6 +18,7 @@ from mgrit_bounds.solvers.norms import mass_norm, two_norm
 from mgrit_bounds.solvers.ranks import ranks_of
 from mgrit_bounds.solvers.run import Run
 from mgrit_bounds.solvers.runge_kutta import RungeKutta
+from mgrit_bounds.solvers.start import check_times
 from mgrit_bounds.solvers.stepper import Intervals, LeadIn, Stepper
 from mgrit_bounds.solvers.system import Forcing, System
 

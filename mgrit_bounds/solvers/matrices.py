@@ -3,9 +3,7 @@
 A diagonal matrix is held as the vector of its entries, and needs no scipy.
 """
 
-import warnings
 from collections.abc import Callable
-from functools import cache
 from itertools import pairwise
 from typing import Any, Protocol, TypeAlias
 
@@ -25,12 +23,10 @@ class Sparse(Protocol):
 MatrixLike: TypeAlias = ArrayLike | Sparse
 Matrix: TypeAlias = Any  # a vector, a two-dimensional array or a scipy sparse array (untyped)
 Solve = Callable[[Array], Array]
-Writer = Callable[[Array, Array], object]  # fills its second argument from the first
-_ALIKE = 4  # rows within this factor of each other are not weighted, which costs a tenth of a solve
-FEW = 2**12  # numbers in a batch, below which the calls of the partition method outweigh its gain
+ASSEMBLY_LIMIT = 256
+"""Up to this size one dense product is faster than a sparse solve."""
+_NEGLIGIBLE = 1e-150
 _PIECE, _LEAST_ROWS = 2**15, 8  # numbers and states that are worked on together, at least
-_SHORT_COLUMN = 200
-_ROUND_OFF = 2e-13  # what products with the inverse of a block of some 30 unknowns may lose
 
 
 def is_sparse(matrix: Matrix) -> bool:
@@ -81,151 +77,20 @@ def multiply(matrix: Matrix, states: Array) -> Array:
     return np.asarray((matrix @ states.T).T if is_sparse(matrix) else states @ matrix.T)
 
 
-def factor(matrix: Matrix) -> Solve:
-    """Factor once, and solve for each row of a batch. Raises LinAlgError if singular."""
-    if matrix.ndim == 1:
-        if not matrix.all():
-            raise np.linalg.LinAlgError
-        return lambda states: np.asarray(states / matrix)
-    if not is_sparse(matrix):
-        return _pivoted(matrix)
-    write = solver_into(matrix)
-
-    def solve(states: Array) -> Array:
-        out = np.empty(states.shape, np.result_type(matrix.dtype, states))
-        write(states, out)
-        return out
-
-    return solve
-
-
-def solver_into(matrix: Matrix) -> Writer:
-    """As `factor` for a sparse matrix, but the solutions overwrite a second batch."""
-    pivoted, matrix = _pivoted(matrix), matrix.tocsr()
-    banded = cache(lambda: _partitioned(matrix, pivoted) if is_banded(matrix) else None)
-
-    def write(states: Array, out: Array) -> None:
-        partitioned = banded() if states.size >= FEW else None
-        for part in pieces(states):
-            if partitioned:
-                partitioned(states[part], out[part])
-            else:
-                out[part] = pivoted(states[part])
-
-    return write
-
-
-def factor_coupled(mass: Matrix, coupling: Array, stiffness: Matrix) -> Solve:
-    """Factor I ⊗ M + coupling ⊗ K, for batches of shape (states, stages, unknowns)."""
-    identity = np.eye(len(coupling))
-    if stiffness.ndim == 1:
-        inverses = np.linalg.inv(
-            mass[:, None, None] * identity + stiffness[:, None, None] * coupling
-        )
-        return lambda stages: np.asarray((inverses @ stages.T).T)
-    kron: Callable[[Matrix, Matrix], Matrix] = np.kron
-    if is_sparse(stiffness):
-        from scipy import sparse
-
-        kron = sparse.kron
-    coupled = kron(identity, mass) + kron(coupling, stiffness)
-    solve = factor(coupled.tocsr() if is_sparse(coupled) else coupled)
-    return lambda stages: solve(stages.reshape(len(stages), -1)).reshape(stages.shape)
+def march(step: Solve, rows: Array) -> None:
+    """Add to each row but the first, in turn, the step from the row before."""
+    for before, after in pairwise(rows):
+        after += step(before)
 
 
 def pieces(states: Array) -> list[slice]:
     """Cuts a batch into nearly equal parts, whose temporaries stay in the cache."""
-    count = min(states.size // _PIECE, len(states) // _LEAST_ROWS)
-    if count < 2:
+    if states.size < 2 * _PIECE or len(states) < 2 * _LEAST_ROWS:
         return [slice(None)]
+    count = min(states.size // _PIECE, len(states) // _LEAST_ROWS)
     return [slice(*ends) for ends in pairwise(len(states) * i // count for i in range(count + 1))]
 
 
-def is_banded(matrix: Matrix) -> bool:
-    """Whether the matrix is sparse, with a band that is narrow and long enough to partition."""
-    if not is_sparse(matrix):
-        return False
-    from mgrit_bounds.solvers.banded import MAX_WIDTH, block_length, half_width
-
-    size, width = matrix.shape[0], half_width(matrix.tocsr())
-    return width <= MAX_WIDTH and size > 3 * block_length(size, width)
-
-
-def _pivoted(matrix: Matrix) -> Solve:
-    weights = _row_weights(matrix)
-    decompose = _factor_sparse if is_sparse(matrix) else _factor_dense
-    alike = weights.max() <= _ALIKE * weights.min()
-    solve = decompose(matrix) if alike else _after(weights, decompose(matrix * weights[:, None]))
-    if matrix.dtype.kind == "c":
-        return solve
-    return lambda b: solve(b.real) + 1j * solve(b.imag) if b.dtype.kind == "c" else solve(b)
-
-
-def _partitioned(matrix: Matrix, pivoted: Solve) -> Writer | None:
-    """The partition method, if it finds random solutions about as well as pivoting does."""
-    from mgrit_bounds.solvers.banded import Partitioned
-
-    generator, shape = np.random.default_rng(0), (2, matrix.shape[0])
-    exact = generator.uniform(1, 2, shape) / _units(matrix)
-    exact[1] *= generator.choice([-1, 1], shape[1])  # the first has one sign, as smooth modes do
-    with np.errstate(all="ignore"):
-        try:
-            solve = Partitioned(matrix, _pivoted)
-        except np.linalg.LinAlgError:
-            return None
-        right = multiply(matrix, exact)
-        found = solve(right)
-        error, usual = (np.abs(x / exact - 1).max() for x in (found, pivoted(right)))
-        defect = np.abs(multiply(matrix, found) - right) / multiply(abs(matrix), np.abs(exact))
-    return solve if error <= max(10 * usual, _ROUND_OFF) and defect.max() <= _ROUND_OFF else None
-
-
-def _units(matrix: Matrix) -> Array:
-    units = np.sqrt(np.abs(matrix.diagonal()))
-    return np.where(units > 0, units, 1)
-
-
-def _after(weights: Array, solve: Solve) -> Solve:
-    return lambda states: solve(states * weights)
-
-
-def _row_weights(matrix: Matrix) -> Array:
-    """Powers of two that give all rows one size, whatever the units of the unknowns.
-
-    Pivoting compares rows, so without them a penalty row or a change of units would mislead it.
-    """
-    sizes = abs(matrix) @ (1 / _units(matrix))
-    exponents = np.frexp(sizes)[1]
-    return np.asarray(np.ldexp(1.0, int(np.median(exponents)) - exponents))
-
-
-def _factor_sparse(matrix: Matrix) -> Solve:
-    from scipy.sparse.linalg import splu
-
-    columns = matrix.tocsc()
-    symmetric = {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
-    try:
-        factors = splu(columns, **(symmetric if _pivots_on_diagonal(columns) else {}))
-    except RuntimeError as error:
-        raise np.linalg.LinAlgError from error
-    return lambda states: np.asarray(factors.solve(states.T).T)
-
-
-def _pivots_on_diagonal(columns: Matrix) -> bool:
-    """Whether an ordering for diagonal pivots is likely to pay. On a 2D mesh it halves the fill.
-
-    Pivoting goes on as ever, so a wrong guess costs only time. Long columns slow that ordering.
-    """
-    lengths = np.diff(columns.indptr)
-    diagonal = np.repeat(np.abs(columns.diagonal()), lengths)
-    return bool(lengths.max() <= _SHORT_COLUMN and (np.abs(columns.data) <= diagonal).all())
-
-
-def _factor_dense(matrix: Matrix) -> Solve:
-    from scipy.linalg import LinAlgWarning, lu_factor, lu_solve
-
-    with warnings.catch_warnings(action="ignore", category=LinAlgWarning):
-        factors = lu_factor(matrix, check_finite=False)
-    if not factors[0].diagonal().all():
-        raise np.linalg.LinAlgError
-    return lambda states: np.asarray(lu_solve(factors, states.T, check_finite=False).T)
+def flushed(matrix: Array) -> Array:
+    """A copy without the entries that would make products subnormal, which is very slow."""
+    return np.ascontiguousarray(np.where(np.abs(matrix) < _NEGLIGIBLE, 0, matrix))

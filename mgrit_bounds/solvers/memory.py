@@ -9,6 +9,7 @@ from pathlib import Path
 from mgrit_bounds.errors import InputError
 
 GIB = 2**30
+_ALWAYS_FITS = 2**24  # less than Python itself takes, and not worth asking the system about
 
 
 def memory_needed(steps_per_level: Sequence[int], state_bytes: int, *, stages: int = 1) -> int:
@@ -58,7 +59,7 @@ def require_memory(needed: int) -> None:
     >>> import mgrit_bounds as mb
     >>> mb.solvers.require_memory(mb.solvers.memory_needed([1024, 256], 80))
     """
-    available = available_memory()
+    available = available_memory() if needed > _ALWAYS_FITS else None
     if available is not None and needed > available:
         raise InputError(
             f"--nt: the run needs about {needed / GIB:,.1f} GiB of memory and "

@@ -1,7 +1,7 @@
 """Norms of a batch of states, taken over all its rows together and without a weight in time."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 
 import numpy as np
@@ -83,9 +83,30 @@ def mass_norm(mass: MatrixLike) -> Norm:
     return lambda states: _scaled(states, square)
 
 
+def joined(sizes: Sequence[float], order: float) -> float:
+    """The norm over all slices, from that of each; `inf` after an overflow."""
+    if any(map(math.isnan, sizes)):
+        return math.inf
+    return math.hypot(*sizes) if order == 2 else float(np.linalg.norm(sizes, order))
+
+
+def find_order_in_time(norm: Norm, shape: tuple[int, ...]) -> float:
+    """The p for which a user's norm of many states is the p-norm of the norms of each."""
+    state = np.random.default_rng(0).random((1, *shape))
+    parts, whole_norm = [norm(state), norm(2 * state)], norm(np.concatenate([state, 2 * state]))
+    for order in (2, math.inf, 1):
+        if math.isclose(joined(parts, order), whole_norm, rel_tol=1e-6):
+            return order
+    raise InputError(
+        "norm: it cannot be put together from slices of time. With comm, give one that is a "
+        "1-norm, a 2-norm or a maximum over the rows."
+    )
+
+
 def _inner(left: Array, right: Array) -> float:
     """Row by row where the rows are long, since `vdot` copies rows that do not adjoin."""
-    if np.ndim(left) == 2 and np.shape(left)[1] > 16:
+    adjoining = all(np.asarray(rows).flags.c_contiguous for rows in (left, right))
+    if not adjoining and np.ndim(left) == 2 and np.shape(left)[1] > 16:
         with np.errstate(all="ignore"):
             return float(np.vecdot(left, right).real.sum())
     return float(np.vdot(left, right).real)

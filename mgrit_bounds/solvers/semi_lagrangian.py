@@ -1,6 +1,5 @@
 """Semi-Lagrangian steps in physical space, for periodic advection at a constant speed."""
 
-from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
@@ -8,9 +7,10 @@ import numpy as np
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.operators.semi_lagrangian import SemiLagrangian
 from mgrit_bounds.operators.stencils import Stencil
-from mgrit_bounds.solvers.matrices import factor, multiply
-from mgrit_bounds.solvers.runge_kutta import ASSEMBLY_LIMIT, NEGLIGIBLE
-from mgrit_bounds.solvers.stepper import Intervals, Stepper
+from mgrit_bounds.solvers.coarse import Substeps
+from mgrit_bounds.solvers.lu import factor
+from mgrit_bounds.solvers.matrices import ASSEMBLY_LIMIT, flushed, multiply
+from mgrit_bounds.solvers.stepper import Intervals
 
 
 class Interpolation:
@@ -28,10 +28,7 @@ class Interpolation:
         if correction:
             implicit = Stencil({0: Fraction(1)}) - method.correction_stencil * correction
             self._solve = factor(implicit.matrix(nx))
-        self._assembled: Array | None = None
-        if nx <= ASSEMBLY_LIMIT:
-            images = self._apply(np.eye(nx))
-            self._assembled = np.ascontiguousarray(np.where(abs(images) < NEGLIGIBLE, 0, images))
+        self._assembled = flushed(self._apply(np.eye(nx))) if nx <= ASSEMBLY_LIMIT else None
 
     def step(self, states: Array, intervals: Intervals) -> Array:
         return self._apply(states) if self._assembled is None else states @ self._assembled
@@ -41,16 +38,5 @@ class Interpolation:
         return interpolated if self._solve is None else self._solve(interpolated)
 
 
-@dataclass(frozen=True)
-class IdealStep:
-    """The ideal coarse step: k steps of the fine stepper."""
-
-    fine: Stepper
-    k: int
-
-    def step(self, states: Array, intervals: Intervals) -> Array:
-        steps, k = intervals.steps, self.k
-        for j in range(k):
-            within = range(k * steps.start + j, k * steps.stop + j, k * steps.step)
-            states = self.fine.step(states, Intervals(within, intervals.dt / k, intervals.t0))
-        return states
+IdealStep = Substeps
+"""The ideal coarse step is k steps of the fine stepper."""

@@ -72,6 +72,15 @@ class Intervals(NamedTuple):
         return np.asarray(self.t0 + self.dt * points, dtype=float)
 
 
+class LinearStep(NamedTuple):
+    """A step that is the same linear map for every interval, without checks or needless copies."""
+
+    write: Callable[[Array, Array], object]
+    """Overwrites its second argument with the steps from a batch of states."""
+    march: Callable[[Array], None]
+    """Adds to each row but the first, in turn, the step from the row before."""
+
+
 class Stepper(Protocol):
     """The protocol of an object that advances many independent time intervals at once.
 

@@ -1,5 +1,7 @@
 """The partition method against dense solves and exact solutions, and its way back to pivoting."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,8 +9,8 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import mgrit_bounds as mb
-from mgrit_bounds.solvers.banded import Partitioned, half_width
-from mgrit_bounds.solvers.matrices import factor, is_banded
+from mgrit_bounds.solvers.banded import Partitioned, half_width, is_banded
+from mgrit_bounds.solvers.lu import factor
 
 
 def band(diagonals, size, *, periodic=False):
@@ -21,12 +23,13 @@ def band(diagonals, size, *, periodic=False):
 
 
 @given(
-    size=st.integers(250, 400),
+    extra=st.integers(0, 250),
     width=st.integers(1, 8),
     rows=st.sampled_from([1, 3, 40]),
     kind=st.tuples(st.booleans(), st.booleans(), st.booleans()),
 )
-def test_any_band_is_solved_as_by_a_dense_solve(size, width, rows, kind):
+def test_any_band_is_solved_as_by_a_dense_solve(extra, width, rows, kind):
+    size = 28 * width + 24 + extra
     periodic, constant, is_complex = kind
     generator = np.random.default_rng(size)
     diagonals = generator.uniform(-1, 1, (2 * width + 1, 1 if constant else size))
@@ -36,7 +39,7 @@ def test_any_band_is_solved_as_by_a_dense_solve(size, width, rows, kind):
     assert is_banded(matrix)
     assert half_width(matrix) == width
     expected = np.linalg.solve(matrix.toarray(), right.T).T
-    assert Partitioned(matrix, factor)(right) == pytest.approx(expected, abs=1e-14)
+    assert np.abs(Partitioned(matrix, factor)(right) - expected).max() <= 1e-14
 
 
 @pytest.mark.parametrize("size", [1040, 4097, 16_383, 20_000])
@@ -95,3 +98,37 @@ def test_a_norm_may_keep_the_residuals_that_it_gets(after_sweeps):
         residual_after_sweeps=after_sweeps,
     )
     assert [np.linalg.norm(residual) for residual in kept[::2]] == list(run.residuals)
+
+
+def test_threads_may_share_a_solver():
+    matrix = band([-1.0, 2.5, -1.0], 127)
+    solve, exact = factor(matrix), np.random.default_rng(0).normal(size=(40, 300, 127))
+    with ThreadPoolExecutor(4) as pool:
+        found = list(pool.map(solve, exact @ matrix.toarray()))
+    assert np.abs(found - exact).max() < 1e-13
+
+
+def test_an_overflow_does_not_spoil_later_solves():
+    solve = factor(band([-1.0, 3.0, -1.0], 100, periodic=True))
+    with np.errstate(all="ignore"):
+        solve(np.full((50, 100), np.inf))
+    assert np.abs(solve(np.ones((50, 100))) - 1).max() < 1e-14
+
+
+@pytest.mark.parametrize("size", [2, 127, 300])
+@pytest.mark.parametrize("initial", [1.0, 1j])
+@pytest.mark.parametrize(
+    "diagonals",
+    [[-1.0, 2.0, -1.0], [-1.5, 2.0, -0.5], [0.01, -4.0, 0.01], [-1.0, 2 + 1j, -1.0]],
+    ids=["definite", "unsymmetric", "indefinite", "complex"],
+)
+def test_tridiagonal_runs_give_the_powers_of_the_inverse(diagonals, initial, size):
+    matrix = band(diagonals, size)
+    step, expected = np.linalg.inv(np.eye(size) + matrix.toarray()), [np.full(size, initial)]
+    for _ in range(128):
+        expected.append(step @ expected[-1])
+    grid = {"initial": initial, "nt": 128, "dt": 1.0}
+    stepped = mb.solvers.solve_sequentially("backward-euler", matrix, **grid)
+    run = mb.solvers.solve("backward-euler", matrix, tol=1e-14, **grid)
+    assert np.abs(stepped - expected).max() < 1e-12
+    assert np.abs(run.solution - expected).max() < 1e-12

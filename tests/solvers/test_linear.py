@@ -16,6 +16,7 @@ from mgrit_bounds.solvers import (
     runge_kutta,
     solve,
     solve_sequentially,
+    stages,
     two_norm,
 )
 
@@ -86,8 +87,8 @@ def test_stiff_modes_keep_their_accuracy():
 
 
 def test_each_level_is_factored_once(monkeypatch):
-    factored, factor = [], runge_kutta.factor
-    monkeypatch.setattr(runge_kutta, "factor", lambda m: factored.append(m) or factor(m))
+    factored, factor = [], stages.factor
+    monkeypatch.setattr(stages, "factor", lambda m: factored.append(m) or factor(m))
     large = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(300, 300))
     assert solve(TABLEAUX["sdirk"], large, nt=32, dt=0.1, levels=3, initial=1).iterations > 1
     assert len(factored) == 3

@@ -13,7 +13,7 @@ from thread_ranks import on_threads, succeeding
 
 from mgrit_bounds.method import Method
 from mgrit_bounds.solvers import CoarseLevel, mgrit, sequential, solve
-from mgrit_bounds.solvers.driver import random_rows
+from mgrit_bounds.solvers.start import random_rows
 from mgrit_bounds.studies.advise.cost import Machine
 from mgrit_bounds.theory.propagators.setup import Setup
 

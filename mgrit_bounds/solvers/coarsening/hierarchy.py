@@ -8,12 +8,12 @@ import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.method import Method
+from mgrit_bounds.solvers.coarse import CoarseLevel
 from mgrit_bounds.solvers.coarsening.grids import Grids, blocks
 from mgrit_bounds.solvers.coarsening.problem import Problem
 from mgrit_bounds.solvers.coarsening.remap import Remap
 from mgrit_bounds.solvers.coarsening.selection import select
 from mgrit_bounds.solvers.coarsening.steppers import TimeGrid, galerkin, rediscretised
-from mgrit_bounds.solvers.cycle import CoarseLevel
 from mgrit_bounds.solvers.driver import run_method, sequential
 from mgrit_bounds.solvers.keywords import Callback, Rows
 from mgrit_bounds.solvers.ranks import Ranks

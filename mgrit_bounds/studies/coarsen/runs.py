@@ -11,9 +11,9 @@ import numpy as np
 from mgrit_bounds.arrays import Real
 from mgrit_bounds.solvers.coarsening.hierarchy import SpaceTimeLevels, SpaceTimeMethod
 from mgrit_bounds.solvers.coarsening.problem import Problem
-from mgrit_bounds.solvers.driver import random_rows
 from mgrit_bounds.solvers.run import ROUND_OFF
 from mgrit_bounds.solvers.slices import Slices
+from mgrit_bounds.solvers.start import random_rows
 from mgrit_bounds.studies.coarsen.outcome import diagnose
 from mgrit_bounds.studies.coarsen.result import CoarsenRow, Mesh
 from mgrit_bounds.studies.observed import ratio_keys
