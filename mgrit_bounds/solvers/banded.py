@@ -58,26 +58,30 @@ class Partitioned:
         windows = _windows(matrix, block, w)
         self.count = count = len(windows)
 
+        # With constant coefficients only the last window differs, and two will do for all.
+        kinds = np.arange(count)
+        if (windows[:-1] == windows[0]).all():
+            windows, kinds = windows[[0, -1]], kinds // (count - 1)
+
         # Eliminate each window's inner unknowns, in favour of the separators at its two ends.
         inner, ends = slice(w, block), np.array([*range(w), *range(block, block + w)])
         inverse = np.linalg.inv(windows[:, inner, inner])
         from_ends = -inverse @ windows[:, inner, ends]
         parts = windows[:, ends[:, None], ends] + windows[:, ends, inner] @ from_ends
-        self._separators = _separator_solve(parts, factor)
+        self._separators = _separator_solve(parts[kinds], factor)
 
         # Both maps act on a block's right-hand side, the second with solved separators in it.
-        condense = np.zeros((count, block, 2 * w), self.dtype)
-        expand = np.zeros((count, block + w, block), self.dtype)
+        self._condense = condense = np.zeros((len(windows), block, 2 * w), self.dtype)
+        self._expand = expand = np.zeros((len(windows), block + w, block), self.dtype)
         condense[:, :w, :w] = expand[:, :w, :w] = np.eye(w)
         condense[:, inner] = -(windows[:, ends, inner] @ inverse).mT
         expand[:, inner, inner], expand[:, ends, inner] = inverse.mT, from_ends.mT
-        self._condense, self._expand = _compact(condense), _compact(expand)
 
         # The separators of a short state are a linear map of it, which the unit vectors give.
         self._short = None
         if count * w <= _MAX_DIRECT:
             shares = np.zeros((count, block, count, 2 * w), self.dtype)
-            shares[np.arange(count), :, np.arange(count)] = condense
+            shares[np.arange(count), :, np.arange(count)] = condense[kinds]
             known = self._separators(shares.reshape(-1, count, 2 * w)[: self.size])[:, :-1]
             direct = flushed(known.reshape(self.size, -1))
             self._short = lru_cache(4)(partial(_short_solver, direct, self._expand))
@@ -138,11 +142,6 @@ def _short_solver(
     return write
 
 
-def _compact(maps: Array) -> Array:
-    """With constant coefficients only the last block's map differs, and two maps will do."""
-    return maps[[0, -1]] if (maps[:-1] == maps[0]).all() else maps
-
-
 def _blockwise(blocks: Array, maps: Array, out: Array) -> None:
     """Block j of every state times map j, or times the only map, in as few products as may be."""
     if len(maps) > 1 or len(blocks) > blocks.shape[1]:
@@ -181,13 +180,16 @@ def _separator_solve(parts: Array, factor: Callable[[Matrix], Solve]) -> Solve:
 
 def _windows(matrix: Matrix, block: int, width: int) -> Array:
     """The matrix as a sum of dense ones, each for a block and the separator after it."""
-    size, places = matrix.shape[0], (_rows(matrix), matrix.indices)
+    size, side = matrix.shape[0], block + width
     count = -(-size // block)
-    (row_block, row), (column_block, column) = (np.divmod(i, block) for i in places)
-    owner = np.where((row_block - column_block) % count == 1, column_block, row_block)
-    row, column = row + block * (row_block != owner), column + block * (column_block != owner)
-    windows = np.zeros((count, block + width, block + width), matrix.dtype)
-    np.add.at(windows, (owner, row, column), matrix.data)
+    rows, columns = _rows(matrix), matrix.indices
+    row_block, column_block = rows // block, columns // block
+    ahead = row_block - column_block
+    owner = np.where((ahead == 1) | (ahead == 1 - count), column_block, row_block)
+    row = rows - block * (row_block - (row_block != owner))
+    column = columns - block * (column_block - (column_block != owner))
+    windows = np.zeros((count, side, side), matrix.dtype)
+    np.add.at(windows.reshape(-1), (owner * side + row) * side + column, matrix.data)
     spare = np.arange(size - (count - 1) * block, block)
     windows[-1, spare, spare] = 1
     return windows
