@@ -2,7 +2,6 @@
 
 import inspect
 import os
-import signal
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from mgrit_bounds.cli import interrupts
 from mgrit_bounds.errors import InputError
 
 if TYPE_CHECKING:
@@ -24,21 +24,19 @@ mpi = click.option("--mpi", is_flag=True, help="Share the time steps among the r
 @contextmanager
 def on_ranks(arguments: Sequence[str]) -> Iterator[None]:
     """Surround a whole command, so that a failure on any rank gives one message and one status."""
-    if "--mpi" not in arguments or {"-h", "--help"} & set(arguments):
-        yield
-        return
     with ExitStack() as stack:
-        # A rank that left before MPI has started would keep the others waiting, so Ctrl-C waits.
-        interrupts: list[int] = []
-        handler = signal.signal(signal.SIGINT, lambda number, _frame: interrupts.append(number))
-        try:
+        ranks = None
+        if "--mpi" in arguments and not {"-h", "--help"} & set(arguments):
+            # A rank that left before MPI has started would keep the others waiting.
+            interrupts.hold()
+            stack.callback(interrupts.release)
             ranks = _start()
-        finally:
-            signal.signal(signal.SIGINT, handler)
-        if ranks.rank:
-            stack.enter_context(_silence())
-        stack.enter_context(ranks)
-        if interrupts:
+            if ranks.rank:
+                stack.enter_context(_silence())
+        pressed = interrupts.release()
+        if ranks:
+            stack.enter_context(ranks)
+        if pressed:
             raise KeyboardInterrupt
         yield
 
