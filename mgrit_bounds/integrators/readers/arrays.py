@@ -10,9 +10,9 @@ from mgrit_bounds.integrators.entries import MAX_STAGES
 from mgrit_bounds.integrators.readers.notation import NAME, cells, split_outside_brackets
 from mgrit_bounds.integrators.readers.variables import Parsed, too_many_stages
 
-_CALL = re.compile(r"([\w.]+?)\.?(?:\{[^{}]*\})?\((.*)\)", re.DOTALL)
+_CALL = re.compile(r"@?([\w.]+?)\.?(?:\{[^{}]*\})?\((.*)\)", re.DOTALL)
 _CONSTRUCTORS = re.compile(
-    r"(?:as)?array|[Mm]atrix|Array|Vector|S(?:Matrix|Vector)|tensor|sym|vpa|double|copy|list|vec"
+    r"(?:as)?array|[Mm]atrix|Array|Vector|S(?:Array|Matrix|Vector)|tensor|sym|vpa|double|copy|list|vec"
     r"|T|big|Float64|BigFloat"
 )
 _TRANSPOSE = re.compile(r"(.*[\w\])])(?:\.?'|\.T|\.transpose\(\))", re.DOTALL)

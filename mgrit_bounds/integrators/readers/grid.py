@@ -1,5 +1,6 @@
-"""A tableau drawn in text: with bars, box characters or tabs, or as a Markdown table."""
+"""A tableau drawn in text: with bars, box characters or tabs, as a Markdown table or as CSV."""
 
+import csv
 import re
 
 from mgrit_bounds.errors import InputError
@@ -14,6 +15,8 @@ _DASHES = r"\-=_–—―‾─━═"
 _RULE = re.compile(rf"(?=.*[{_DASHES}]{{2}})[{_DASHES}\s+|:\u2500-\u257f]+")
 _HEADING = re.compile(r"[\s|]*c(?:_?i)?\s*\|[\s|]*[Aa].*")
 _STARTS_AS_NUMBER = re.compile(r"\s*[-–+(√]*\.?[0-9¼-¾⅐-⅞α-ω]")
+_CSV_WEIGHTS = re.compile(r'"?b?"? *([,;]) *"?[^,;\s].*')
+_REMARK = re.compile(r"(?<=\s)\([^()]*\b(?:order|embedd\w+)\b[^()]*\)\s*$")
 
 
 def read(text: str, origin: str) -> list[Fields]:
@@ -22,6 +25,7 @@ def read(text: str, origin: str) -> list[Fields]:
     lines = [re.sub(r"[#%].*", "", line) for line in text.translate(_BARS).split("\n")]
     if any(re.search(r"=\s*(?:[\w.]+\(\s*)?\[|^\s*A\s*=", line) for line in lines):
         return []
+    lines = [_REMARK.sub("", line) for line in _from_csv(lines)]
     barred = any("|" in line and not _RULE.fullmatch(line) for line in lines)
     blocks: list[list[tuple[str, bool]]] = [[]]
     prose, ruled = [], False
@@ -46,6 +50,22 @@ def read(text: str, origin: str) -> list[Fields]:
         for block in blocks
         if len(block) > 1 and (barred or _has_weights(block))
     ]
+
+
+def _from_csv(lines: list[str]) -> list[str]:
+    """The lines with bars between their cells, if the last holds weights after an empty cell."""
+    filled = [line for line in lines if line.strip(' ,;"') and "=" not in line]
+    weights = _CSV_WEIGHTS.fullmatch(filled[-1]) if filled else None
+    if weights is None or any("|" in line or len(line) > csv.field_size_limit() for line in lines):
+        return lines
+
+    def barred(line: str) -> str:
+        row = next(csv.reader([line], delimiter=weights[1], skipinitialspace=True))
+        if re.search(r"[^\W\d]{3}", line) and not any(row[1:]) and "sqrt" not in line:
+            return row[0]  # a title
+        return "|".join(re.sub(r"(?<=\d),(?=\d)", ".", cell) for cell in row)
+
+    return [line if "=" in line else barred(line) for line in lines]
 
 
 def _is_numbers(line: str, barred: bool) -> bool:

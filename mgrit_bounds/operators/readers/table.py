@@ -232,7 +232,10 @@ def _fault(
         if not field:
             return "has an empty cell. Fill it in."
         if "·" in field and re.search(r"\d", field):
-            return "has a point, but the file has decimal commas. Use one of them throughout."
+            return (
+                "has a point, but commas stand inside numbers too. Use one decimal mark "
+                "throughout, and no thousands separator."
+            )
         if field.startswith("±"):
             return "has a number whose sign is unclear. Write it with a plus or a minus sign."
         if number is None:

@@ -149,14 +149,7 @@ class Triplets:
 
     def note_default_digits(self) -> None:
         """Say so if the entries seem to have been rounded by a program's default print format."""
-        if printed_digits(self.values.real) in (_DEFAULT_DIGITS - 1, _DEFAULT_DIGITS):
-            self.file.note(
-                warning(
-                    "few-digits",
-                    f"its entries have at most {_DEFAULT_DIGITS} digits. If they were rounded, "
-                    "small eigenvalues may be far off; export all digits to be sure.",
-                )
-            )
+        note_few_digits(self.file, self.values, fewest=_DEFAULT_DIGITS - 1)
 
     def _indices(self, written: Array, size: int, base: int, axis: str) -> Array:
         """Indices from 0."""
@@ -207,6 +200,18 @@ def check_count(file: Origin, count: int, announced: int) -> None:
         raise file.error(
             f"the header announces {announced:,} entries, but the file holds {count:,}. "
             "Export it again."
+        )
+
+
+def note_few_digits(file: Origin, values: Array, *, fewest: int) -> None:
+    """Warn if the longest of the values has from `fewest` to six digits."""
+    if printed_digits(values.real) in range(fewest, _DEFAULT_DIGITS + 1):
+        file.note(
+            warning(
+                "few-digits",
+                f"its entries have at most {_DEFAULT_DIGITS} digits. If they were rounded, "
+                "small eigenvalues may be far off; export all digits to be sure.",
+            )
         )
 
 

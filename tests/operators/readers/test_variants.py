@@ -20,12 +20,14 @@ GOOD = {
     "deal.II's blocks": (BLOCKS, [[2, 0, 0], [-1, 3, 5], [7, 0, 0]]),
     "deal.II, complex": ("(0,0) (2,1)\n(1,1) (3,0)\n(1,0) (-1,0)\n", [[2 + 1j, 0], [-1, 3]]),
     "deal.II, complex, across": (" 0,0:(2,1) 1,1:(3,0) 1,0:(-1,0)\n", [[2 + 1j, 0], [-1, 3]]),
+    "deal.II's print_formatted": (" 2.000e+00            \n-1.000e+00  3.000e+00 \n", LOWER),
     "MFEM's dense Print": ("[row 0]\n+2.0e+00\n+0.0e+00\n[row 1]\n-1.0e+00 +3.0e+00\n", LOWER),
     "a code fence": ("```csv\n2,0\n-1,3\n```\n", LOWER),
     "full-width digits": ("２．０,0\n-1,３\n", LOWER),
 }
 BAD = {
     "one square block matrix": BLOCKS.replace("Block (1, 1)\n", ""),
+    "columns of one width": "2.0       \n-1.0  3.0 \n0 0 0 0 0 \n",
     "rows differ in length": "[row 0]\n+2.0e+00 +0.0e+00\n[row 1]\n-1.0e+00\n",
     "line 1.*a thousands": '"1,234.5",0\n0,1\n',
     "line 2.*a thousands": "1,5;0\n0;1.234,5\n",

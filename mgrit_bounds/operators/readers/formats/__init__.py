@@ -2,6 +2,7 @@
 
 from mgrit_bounds.operators.readers.formats import (
     dealii,
+    fixed_width,
     freefem,
     harwell_boeing,
     hypre,
@@ -32,5 +33,6 @@ FORMATS = [
     mfem.FORMAT,
     hypre.FORMAT,
     dealii.FORMAT,
+    fixed_width.FORMAT,
 ]
 """In the order in which they are tried: those with the clearest marks first."""

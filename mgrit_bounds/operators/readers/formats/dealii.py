@@ -19,7 +19,7 @@ from mgrit_bounds.operators.readers.streams import DataFile
 from mgrit_bounds.operators.readers.triplets import Triplets, check_count
 
 _LINES = re.compile(r"(?m)^[ \t]*\(\d+, ?\d+\)[ \t]+(?:-> +)?(?:[^\s(]+|\(\S+\))[ \t]*$")
-_BLOCK = re.compile(r"Block \((\d{1,3}), (\d{1,3})\)")
+_BLOCK = re.compile(r"Block \((\d{1,3}),\s*(\d{1,3})\)")
 _ACROSS = re.compile(r"\s*\d+,\d+:\(?[+-]?[\d.]")
 _STATED_SIZE = re.compile(r"(?:rows = |shape \()(\d{1,18})(?:, cols = |, )(\d{1,18})")
 _STATED_ENTRIES = re.compile(r"nnz = (\d{1,18})|(\d{1,18}) stored")
