@@ -25,14 +25,9 @@ mpi = click.option("--mpi", is_flag=True, help="Share the time steps among the r
 def on_ranks(arguments: Sequence[str]) -> Iterator[None]:
     """Surround a whole command, so that a failure on any rank gives one message and one status."""
     with ExitStack() as stack:
-        ranks = None
-        if "--mpi" in arguments and not {"-h", "--help"} & set(arguments):
-            # A rank that left before MPI has started would keep the others waiting.
-            interrupts.hold()
-            stack.callback(interrupts.release)
-            ranks = _start()
-            if ranks.rank:
-                stack.enter_context(_silence())
+        ranks = _start(arguments) if "--mpi" in arguments else None
+        if ranks and ranks.rank:
+            stack.enter_context(_silence())
         pressed = interrupts.release()
         if ranks:
             stack.enter_context(ranks)
@@ -41,15 +36,25 @@ def on_ranks(arguments: Sequence[str]) -> Iterator[None]:
         yield
 
 
-def _start() -> "Ranks":
+def _start(arguments: Sequence[str]) -> "Ranks | None":
+    """Start MPI, unless only help is wanted. Where it does not start, only rank 0 goes on."""
+    if {"-h", "--help"} & set(arguments):
+        _leave_unless_first()
+        return None
+    interrupts.hold()  # a rank that left before MPI has started would keep the others waiting
     from mgrit_bounds.solvers.ranks import world
 
     try:
         return world()
     except InputError:
-        if any(os.environ.get(name, "0") != "0" for name in _LAUNCHER_RANKS):
-            raise SystemExit(0) from None
+        interrupts.release()
+        _leave_unless_first()
         raise
+
+
+def _leave_unless_first() -> None:
+    if any(os.environ.get(name, "0") != "0" for name in _LAUNCHER_RANKS):
+        raise SystemExit(0)
 
 
 @contextmanager

@@ -79,3 +79,10 @@ def test_without_the_extra(run, monkeypatch):
     result = run(*VERIFY)
     assert result.exit_code == 2
     assert "pip install mpi4py mpich" in result.stderr
+
+
+@pytest.mark.parametrize(("rank", "shown"), [("0", True), ("1", False)])
+def test_only_rank_0_shows_help(run, monkeypatch, rank, shown):
+    monkeypatch.setenv("PMI_RANK", rank)
+    result = run(*VERIFY, "--help")
+    assert (result.exit_code, "Usage" in result.stdout) == (0, shown)
