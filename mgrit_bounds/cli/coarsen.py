@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from mgrit_bounds.cli.help import Command
-from mgrit_bounds.cli.options import choice, k_option, levels, max_iterations, seed
+from mgrit_bounds.cli.options import choice, k_option, max_iterations, seed
 from mgrit_bounds.cli.output import output_options
 from mgrit_bounds.cli.parallel import deliver_on_ranks, mpi
 
@@ -44,7 +44,8 @@ from mgrit_bounds.cli.parallel import deliver_on_ranks, mpi
 @click.option("--t-final", metavar="T", help="The final time.  [default: 4]")
 @k_option("2")
 @click.option("--relax", metavar="LIST", help="Any of F, FCF, FCFCF, ...  [default: FCF]")
-@levels
+@click.option("--levels", metavar="N|max", help="Number of time grids.  [default: 2]")
+@choice("--cycle", values=("V", "F"), help="Cycle on more than two levels.  [default: V]")
 @choice("--guess", values=("random", "zero", "initial"), help="The start.  [default: random]")
 @seed
 @click.option("--tol", metavar="X", help="Relative reduction of the residual, in place of --atol.")

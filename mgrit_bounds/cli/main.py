@@ -1,5 +1,7 @@
 """The `mgrit-bounds` program: it finds the command, and turns failures into exit statuses."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -76,6 +78,9 @@ def main() -> None:
     """Run the command line."""
     # numpy and scipy each bring BLAS threads. Left to spin while idle, they starve one another.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "12")
+    # Passes of the collector over the imported modules would take a tenth of a quick command.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             tolerate_narrow_encoding(stream)

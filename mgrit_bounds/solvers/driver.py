@@ -38,7 +38,8 @@ class RunOptions(IterationOptions, total=False):
         Array | Rows | None,
         Keyword(
             "array or callable",
-            "What each step adds, one row a step. A function gives the rows for a range of steps.",
+            "What each step adds, one row for each step. A function gives the rows for a range "
+            "of steps.",
         ),
     ]
     coarse: Annotated[
@@ -85,7 +86,7 @@ def mgrit(
     dt : float
         Their size.
     norm : callable, default `two_norm`
-        The norm of the residuals at the C-points, which it gets one a row.
+        The norm of the residuals at the C-points, which it gets one in each row.
     **options
 
     Returns
@@ -209,14 +210,14 @@ def sequential(
     t0 : float, default 0.0
         The initial time.
     source : array or callable, optional
-        What each step adds, one row a step. A function gives the rows for a range of steps.
+        What each step adds, one row for each step. A function gives the rows for a range of steps.
     comm : mpi4py communicator, optional
         Its ranks take turns, and each returns its own part of the states.
 
     Returns
     -------
     ndarray
-        The states at all nt + 1 times, one a row.
+        The states at all nt + 1 times, one in each row.
 
     Examples
     --------

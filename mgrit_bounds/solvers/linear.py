@@ -153,7 +153,7 @@ def solve_sequentially(
     Returns
     -------
     ndarray
-        The states at all nt + 1 times, one a row.
+        The states at all nt + 1 times, one in each row.
 
     Examples
     --------

@@ -22,7 +22,7 @@ def two_norm(states: Array) -> float:
     Parameters
     ----------
     states : ndarray
-        One state a row.
+        One state in each row.
 
     Returns
     -------
@@ -50,7 +50,7 @@ def mass_norm(mass: MatrixLike) -> Norm:
     Returns
     -------
     callable
-        It takes states u, one a row, and returns the root of the sum of u* M u.
+        It takes states u, one in each row, and returns the root of the sum of u* M u.
 
     Examples
     --------

@@ -33,7 +33,7 @@ class Run:
     residuals : tuple of float
         Entry j is the norm at the C-points after j corrections; `inf` after an overflow.
     solution, times : ndarray
-        The states, one a row, and their times. With `comm`, each rank has its own part of them.
+        The states, one in each row, and their times. With `comm`, each rank has its own part.
     steps_per_level : tuple of int
         The size of each time grid, finest first.
     work : tuple of Work

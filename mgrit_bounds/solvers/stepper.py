@@ -100,7 +100,7 @@ class Stepper(Protocol):
         Parameters
         ----------
         states : ndarray
-            One state a row. It is read-only.
+            One state in each row. It is read-only.
         intervals : Intervals
             The step that each row takes.
 

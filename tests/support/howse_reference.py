@@ -9,8 +9,8 @@ TABLES = Path(__file__).parents[1] / "data" / "howse2019.csv"
 def entries(nx):
     with TABLES.open(newline="") as file:
         rows = [row for row in csv.DictReader(file) if row["nx"] == str(nx)]
-    # Table 3 names no wave speed.
-    return [row | {"case": "A3"} if row["table"] == "3" else row for row in rows]
+    # Table 3 names no wave speed. Its counts are those of A4, the case of the runs that it guides.
+    return [row | {"case": "A4"} if row["table"] == "3" else row for row in rows]
 
 
 def label(entry):

@@ -77,7 +77,7 @@ class CoarsenOptions(RankOptions, total=False):
     t_final: Annotated[Number | None, Keyword("float", "The final time. By default 4.")]
     k: Annotated[
         Numbers,
-        Keyword("int, list or str", 'Coarsening factors in time; ``"4x2"`` gives one a level.', 2),
+        Keyword("int, list or str", 'Coarsening factors in time; ``"4x2"`` by level.', 2),
     ]
     relax: Annotated[
         Relaxations, Keyword("str or list of str", "Any of F, FCF, FCFCF or F(CF)^n.", "FCF")
@@ -167,6 +167,8 @@ def read_methods(
     kinds = [
         choose(word, COARSENINGS, "--coarsening") for word in words(coarsening, "--coarsening")
     ]
+    if levels is not None and (len(words(levels, "--levels")) > 1 or ".." in str(levels)):
+        raise InputError(f"--levels: {levels!r} is a list. Give one whole number, or max.")
     kind_of_cycle = cycle_kind(options["cycle"])
     galerkin = _wants_galerkin(options["coarse_step"], implicit and set(kinds) != {"none"})
     choices = (

@@ -217,3 +217,9 @@ def test_a_run_that_is_exact_at_once_can_be_drawn(tmp_path):
     result = mb.coarsen("A1", nx=2, tol=1e-10)
     assert result.rows[0]["residuals"] == [0]
     assert result.plot(tmp_path / "exact.png").axes
+
+
+@pytest.mark.parametrize("levels", ["2..3", "2,3", [2, 3]])
+def test_levels_takes_no_list(levels):
+    with pytest.raises(mb.InputError, match="Give one whole number, or max"):
+        mb.coarsen("A1", nx=16, levels=levels)
