@@ -235,3 +235,12 @@ def test_a_mass_that_only_a_dashpot_holds_is_no_constraint():
     assert found["constrained"] == 0
     expected = structures.norm("newmark", "sdirk22", M, C, K, 0.03, (3,), 12, 1)
     assert found["sup"] == pytest.approx(expected, rel=1e-6)
+
+
+def test_advice_searches_more_than_two_levels():
+    options = {"second_order": True, "coarse": "sdirk22", "k": 4, "relax": "F", "levels": 3}
+    options |= {"nt": 256, "eigenvalues": [1, 4, 30], "dt": 0.01, "tol": 1e-6}
+    (row,) = mb.advise("newmark", procs=64, cycle="V", **options).rows
+    (alone,) = mb.bound("newmark", **options).rows
+    assert row["sup"] == pytest.approx(alone["sup"])
+    assert abs(row["iterations"] - alone["iterations"]) <= 1  # the residual's and the error's

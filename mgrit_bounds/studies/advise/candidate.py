@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from mgrit_bounds.studies.advise.cost import Machine
@@ -71,7 +71,7 @@ class Candidate:
         """Its convergence bound."""
         return self.task.predictor(self.coarse, self.setup)
 
-    @property
+    @cached_property
     def exact_after(self) -> int:
         """The iterations after which the run equals sequential stepping."""
         return self.setup.exact_after or self.task.nt // self.setup.method.k

@@ -10,7 +10,7 @@ from mgrit_bounds.studies.advise.integrators import PricedScheme
 from mgrit_bounds.theory.predictor import Predictor, has_formula
 from mgrit_bounds.theory.propagators.multilevel.powers.cycles import c_points
 from mgrit_bounds.theory.propagators.multilevel.powers.windows import SHARP
-from mgrit_bounds.theory.propagators.setup import Setup
+from mgrit_bounds.theory.propagators.setup import Quantity, Setup
 from mgrit_bounds.theory.spectra.base import tolerable_growth
 from mgrit_bounds.theory.spectra.c_weight import ROUGH, with_best_c_weight
 from mgrit_bounds.theory.spectra.sample import Sample
@@ -36,6 +36,7 @@ class Screen:
         self._two_level = cache(self._all_schemes)
         self._counts = cache(self._all_counts)
         self._reaches = cache(self._few.reaches)
+        self._depths = cache(_by_depth)
         self._runs: dict[tuple[PricedScheme, Setup], tuple[int, bool]] = {}
         self._races: dict[tuple[PricedScheme, Setup], Callable[[int], int]] = {}
 
@@ -59,12 +60,11 @@ class Screen:
         The same cycle on fewer levels is tried first. It is cheaper, is shared by many
         candidates, and is taken to need at most one iteration more than a deeper one.
         """
-        setup = candidate.residual.setup
-        if has_formula(setup):
+        if has_formula(candidate.setup):
             return known
-        for depth in range(min(2, len(setup.factors)), len(setup.factors) + 1):
-            slack = depth < len(setup.factors)
-            shallow = setup.with_method(factors=setup.factors[:depth])
+        depths = self._depths(candidate.setup, self._task.machine.residual)
+        for shallow in depths:
+            slack = shallow is not depths[-1]
             count = min(self._run(candidate, shallow, most + slack) - slack, candidate.exact_after)
             if count > known:
                 return count
@@ -83,10 +83,8 @@ class Screen:
         if self.floor(candidate) >= limit or has_formula(candidate.setup):
             return self.floor(candidate) >= limit
         # As in `closer`, fewer levels go first. A deeper cycle is taken to gain at most 15%.
-        setup, pair = candidate.setup, candidate.predictor.pair
-        shallow = (
-            setup.with_method(factors=setup.factors[:n]) for n in range(2, len(setup.factors))
-        )
+        *shallow, setup = self._depths(candidate.setup, candidate.setup.acts_on)
+        pair = self._task.pair(candidate.coarse, setup.method.k)
         return any(
             self._reaches(pair, each, limit * _DEPTH_GAIN) for each in shallow
         ) or self._reaches(pair, setup, limit)
@@ -107,7 +105,8 @@ class Screen:
         key = candidate.coarse, setup
         count, ended = self._runs.get(key, (0, False))
         if not ended and count <= most:
-            pair, tol = candidate.predictor.pair, self._task.tol / self.sample.constant
+            pair = self._task.pair(candidate.coarse, setup.method.k)
+            tol = self._task.tol / self.sample.constant
             if self.sample.has_modes:
                 race = self._races.pop(key, None)
                 race = race or self._few.powers(pair, setup, rough=True).race(tol)
@@ -129,6 +128,13 @@ class Screen:
         pairs = [self._task.pair(each, k) for each in self._coarse]
         figures = self.sample.two_level(pairs, sweeps, self._task.nt)
         return dict(zip(self._coarse, figures.tolist(), strict=True))
+
+
+def _by_depth(setup: Setup, acts_on: Quantity) -> list[Setup]:
+    """The same cycle on three levels, on four, and so on up to its own number."""
+    factors, setup = setup.factors, replace(setup, acts_on=acts_on)
+    depths = range(min(2, len(factors)), len(factors) + 1)
+    return [setup.with_method(factors=factors[:depth]) for depth in depths]
 
 
 def _gain(method: Method) -> float:

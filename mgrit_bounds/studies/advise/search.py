@@ -12,8 +12,6 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cache
 
-import numpy as np
-
 from mgrit_bounds.progress import progress
 from mgrit_bounds.studies.advise.candidate import Candidate, Rated
 from mgrit_bounds.studies.advise.screen import Screen
@@ -30,7 +28,6 @@ _FURTHER = 3
 _NARROW = 100
 _LONG_RUN = 12
 """Iterations from which a set-up is tested for huge growth. A shorter run gets a warning."""
-_SCRATCH_BYTES = 30 * 2**20
 _SHORTER = (16, 4)
 _FEWEST_STEPS = 3
 """Coarse steps for each iteration, below which exactness makes a shorter grid useless."""
@@ -58,9 +55,6 @@ class _Known(Enum):
 
 def rank(candidates: list[Candidate], spectrum: Spectrum, top: int) -> Ranking:
     """The fastest that converge. If none does, those that come nearest to it."""
-    # Once it has freed so large a block, glibc keeps the memory of smaller temporary arrays,
-    # which would otherwise be paged in anew for each. The block is never touched.
-    np.empty(_SCRATCH_BYTES, np.uint8)
     screen = Screen(spectrum.sample(candidates[0].task.nt), candidates)
     with progress("set-ups") as advance:
         search = _Search(spectrum, top, advance)
@@ -162,7 +156,7 @@ class _Search:
             elif not _may_be_transient(candidate, least, candidates) and screen.reaches(candidate):
                 continue
             elif known is _Known.TWO_LEVEL:
-                closer = screen.closer(candidate, least, min(most, least + _FURTHER + least // 8))
+                closer = screen.closer(candidate, least, min(most, least + _FURTHER + least // 4))
                 least, known = closer, _Known.RUNS if closer == least else known
             elif known is _Known.RUNS:
                 least, known = max(least, screen.closest(candidate, most)), _Known.WHOLE_GRID

@@ -7,7 +7,8 @@ below 1, and the norm is below 1 exactly if every join succeeds (the bounded rea
 doubling covers n steps in log n joins. All arrays have one leading entry for each recurrence.
 """
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,9 @@ from numpy.typing import NDArray
 from mgrit_bounds.arrays import Array, Real
 
 _BREAKDOWN = 1 - 1e-13  # a radius above this counts as 1, so no solve is singular
-_TINY = np.finfo(float).tiny
+_WEAK_LOOP = 0.5  # up to this radius, a series is quicker than a solve
+_DECAYED, _FADED = -40.0, 1e-30  # the logarithm of A's diagonal part, and the rest of A
+_TINY, _EPSILON = np.finfo(float).tiny, np.finfo(float).eps / 2
 
 
 class Update(NamedTuple):
@@ -50,6 +53,7 @@ class Stretch:
     """For a single step, the column b with G = bb*."""
     determinant: Real | None = None
     """If set, each join with a later stretch multiplies it by det(I − G₁H₂), 0 at breakdown."""
+    _known_transition: tuple[Array, Array] | None = field(default=None, init=False, repr=False)
 
     @classmethod
     def of(cls, step: Update, gain: Real) -> "Stretch":
@@ -75,14 +79,14 @@ class Stretch:
         """This stretch, and the other after it."""
         size = max(self.decay.shape[1], other.decay.shape[1])
         first, second = self._widened(size), other._widened(size)
-        poles, a2 = second._transition()
-        a1 = a2 if first is second else first._transition()[1]
+        (poles, a2), a1 = second._transition(), first._transition()[1]
         detour, reach, cost, exceeded = first._joint(second, a1, a2)
         coupling = second.coupling @ a1
         coupling += poles[:, :, np.newaxis] * first.coupling
         coupling += detour
         phase = first.phase * second.phase
-        phase /= np.abs(phase)
+        if phase.dtype.kind == "c":
+            phase /= np.abs(phase)
         joined = type(self)(first.decay + second.decay, phase, coupling, reach, cost, exceeded)
         if self.determinant is not None:
             factor = np.linalg.det(np.eye(size) - first.reach @ second.cost).real
@@ -128,20 +132,20 @@ class Stretch:
         while open_.size:
             stretch, repeats = stretch.then(stretch), 2 * repeats
             exceeded[open_] = stretch.exceeded
-            spent = repeats / memory[open_]
-            done = stretch.exceeded
-            if spent.max() > 16:
-                faded = (spent > 16) & (np.abs(stretch.coupling).max(axis=(1, 2)) < 1e-30)
-                done = done | faded | (spent > 1e6)
+            done = stretch.exceeded | (repeats > 1e6 * memory[open_])
+            if (decayed := stretch.decay.max(axis=1) < _DECAYED).any():
+                done |= decayed & (np.abs(stretch.coupling).max(axis=(1, 2)) < _FADED)
             if done.any():
                 stretch, open_ = stretch[~done], open_[~done]
         return exceeded
 
     def _transition(self) -> tuple[Array, Array]:
-        poles = self.phase * np.exp(self.decay)
-        matrix = self.coupling.copy()
-        _add_to_diagonal(matrix, poles)
-        return poles, matrix
+        """The diagonal part of A, and A itself."""
+        if self._known_transition is None:
+            poles, matrix = self.phase * np.exp(self.decay), self.coupling.copy()
+            _add_to_diagonal(matrix, poles)
+            self._known_transition = poles, matrix
+        return self._known_transition
 
     def _widened(self, size: int) -> "Stretch":
         count, own = self.decay.shape
@@ -188,7 +192,25 @@ def _root_of_sum(first: Array, second: Array) -> Array:
 def _closed_loop(
     reach: Array, cost: Array, exceeded: NDArray[np.bool_]
 ) -> tuple[Array, NDArray[np.bool_]]:
-    """(I − GH)⁻¹G, and where the radius of GH reaches 1. States are scaled to equal reach."""
+    """(I − GH)⁻¹G, and where the radius of GH reaches 1."""
+    loop = reach @ cost
+    if exceeded.any():
+        loop[exceeded] = 0
+    radius = math.sqrt(np.abs(np.einsum("nij,nji->n", loop, loop)).max())  # or more
+    if not radius < _WEAK_LOOP:
+        return _strong_loop(reach, cost, exceeded)
+    # (I − L)⁻¹ = (I + L)(I + L²)(I + L⁴)⋯, and a product costs a small part of a solve.
+    while radius > _EPSILON:
+        reach, radius = reach + loop @ reach, radius**2
+        if radius > _EPSILON:
+            loop = loop @ loop
+    return reach, exceeded
+
+
+def _strong_loop(
+    reach: Array, cost: Array, exceeded: NDArray[np.bool_]
+) -> tuple[Array, NDArray[np.bool_]]:
+    """The same by elimination, with the states scaled to equal reach."""
     scale = np.sqrt(np.abs(reach.diagonal(0, 1, 2)))
     scales = _outer(scale, scale)
     balanced = reach * (1 / np.maximum(scales, _TINY))

@@ -1,9 +1,8 @@
 """‖Eʲ‖ for modes with 2 × 2 steps, where it may lie far below ‖E‖ʲ even on an endless grid."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 from itertools import islice
 
 import numpy as np
@@ -161,12 +160,8 @@ class BlockCycles(Cycles):
         x, size = next(islice(mirrored, self._setup.power - 1, None))
         return x[:, ::-1].conj(), size + spread
 
-    def _cycle(self, levels: list[Modes]) -> Callable[[Array, bool], Array]:
-        @cache
-        def directed(back: bool) -> Cycle:
-            return Cycle([_mirrored(each) for each in levels] if back else levels, self._setup)
-
-        return lambda x, back: directed(back)(x, back)
+    def _cycle(self, levels: list[Modes], *, back: bool) -> Cycle:
+        return super()._cycle([_mirrored(each) for each in levels] if back else levels, back=back)
 
 
 def _mirrored(level: Modes) -> Modes:

@@ -4,6 +4,7 @@ A vector has one row for each mode. Powers leave the range of doubles, so rows a
 1, and their lengths as logarithms.
 """
 
+import math
 from typing import Protocol, Self
 
 import numpy as np
@@ -27,12 +28,12 @@ class Batch(Protocol):
 
 def normalised(x: Array) -> tuple[Array, Real]:
     """Unit rows, and the logarithms of their lengths. A row that has overflowed becomes 0."""
-    lengths = np.sqrt(_dot(x, x))
-    usable = (lengths > 0) & (lengths < np.inf)
-    x = x * (1 / lengths)[:, np.newaxis]
-    if not usable.all():
-        x[~usable], lengths[np.isnan(lengths)] = 0, np.inf
-    return x, np.log(lengths)
+    parts = x.view(float)
+    lengths = np.sqrt(np.vecdot(parts, parts))
+    x, logs = (parts * (1 / lengths)[:, np.newaxis]).view(x.dtype), np.log(lengths)
+    if not math.isfinite(np.add.reduce(logs)):
+        x[~np.isfinite(logs)], logs[np.isnan(logs)] = 0, np.inf
+    return x, logs
 
 
 @np.errstate(all="ignore")
@@ -90,4 +91,5 @@ def log_norms(
 
 
 def _dot(x: Array, y: Array) -> Real:
-    return np.asarray((x.conj()[:, np.newaxis] @ y[:, :, np.newaxis]).real.ravel())
+    """The real part of each row's inner product."""
+    return np.asarray(np.vecdot(x.view(float), y.view(float)))

@@ -69,4 +69,4 @@ def _largest_sizes(batches: list[Cycles]) -> Iterator[float]:
             bar = np.sort(np.concatenate(sizes))[-_SURVIVORS[power] :][0]
             masks = zip(runs, (~(size < bar) for size in sizes), strict=True)
             runs = [each.only(kept) for each, kept in masks if kept.any()]
-        yield max(size.max() for size in sizes)
+        yield max(max(size.tolist()) for size in sizes)

@@ -23,7 +23,7 @@ LONGEST = 2**15
 """Beyond this order the cap stands in for the norm."""
 _NODES = 5
 _FORGETFUL = 0.01
-_log_gamma = np.vectorize(math.lgamma)  # scipy would slow a quick command
+_log_gamma = np.vectorize(math.lgamma, otypes=[float])  # scipy would slow a quick command
 
 
 @np.errstate(all="ignore")
@@ -65,15 +65,14 @@ def least_counts(modes: Modes, sweeps: int, coarse_steps: int, tol: float, most:
     The logarithm of a mode's norm is concave in the power, so it crosses once.
     """
     low = np.zeros(modes.margin.shape[:-1], int)
-    high = low + min(most, coarse_steps // (sweeps + 1)) + 1
+    high = np.full(low.shape, min(most, coarse_steps // (sweeps + 1)) + 1)
     while (high - low > 1).any():
-        power = np.maximum(np.minimum(2 * low + 8, (low + high) // 2), 1)
-        floors = toeplitz_floors(modes, sweeps, coarse_steps, power[..., np.newaxis])
+        rows = high - low > 1
+        power = np.minimum(4 * low[rows] + 8, (low[rows] + high[rows]) // 2)[:, np.newaxis]
+        floors = toeplitz_floors(modes[rows], sweeps, coarse_steps, power)
         above = floors.max(axis=-1) > math.log(tol)
-        low, high = (
-            np.where(above & (power < high), power, low),
-            np.where(above | (power <= low), high, power),
-        )
+        low[rows] = np.where(above, power[:, 0], low[rows])
+        high[rows] = np.where(above, high[rows], power[:, 0])
     return np.asarray(high)
 
 
@@ -83,10 +82,11 @@ def toeplitz_floors(modes: Modes, sweeps: int, coarse_steps: int, power: Array) 
     order = np.maximum(coarse_steps + 1.0 - power * (sweeps + 1), 0)
     # The whole series, for the same r or a smaller one.
     memory = 1 / np.maximum(modes.margin, (power + 1) / (order + power))
-    fading = power * np.log(memory) + np.log1p(-power * (memory - 1) / order)
+    fading = power * np.log(memory) + np.log1p(-power / order * (memory - 1))
     # The terms up to the end of the grid, with r at their mean exponent.
-    total = _log_gamma(order + power + 1) - _log_gamma(order + 1) - _log_gamma(power + 2)
-    lasting = total + power * (order - 1) / (power + 2) * np.log1p(-modes.margin)
+    above, below, factorial = _log_gamma([order + power + 1, order + 1, power + 2])
+    mean = power * (order - 1) / (power + 2)
+    lasting = above - below - factorial + mean * np.log1p(-modes.margin)
     floors = power * _log_gain(modes, sweeps) + np.fmax(fading, lasting)
     return np.where(order > 0, np.where(np.isnan(floors), np.inf, floors), -np.inf)
 

@@ -35,6 +35,7 @@ _WORK = 5e6  # C-points times iterations, for one mode
 _OVERHEAD = 1000  # C-points that cost as much as the calls of one level
 _RICCATI_STATES = {False: 48, True: 32}  # for real modes, and for complex ones
 _BATCH = 2**16  # C-points of the modes that are taken together
+_SHORT = 1025  # C-points on which one batch costs less than a batch for each window
 _SAMPLE = 40
 _LEADERS, _NEIGHBOURS, _ZOOMS = 3, 6, 4
 _LONG, _USUAL_POWER = 8192, 12
@@ -157,8 +158,12 @@ class ModePowers:
         """A cheaper `least_count` for short windows, which goes on where it last stopped."""
         if not self._applied:
             return partial(self.least_count, tol)
-        figures = np.max([each[self._sample] for each in self._two_level], axis=0)
-        entrants = self._sample[~(figures < _HARMLESS * min(figures.max(), 1))]
+        entrants = self._sample
+        if self._numbers:
+            figures = np.max([each[entrants] for each in self._two_level], axis=0)
+            entrants = entrants[~(figures < _HARMLESS * min(figures.max(), 1))]
+        if c_points(self._setup) <= _SHORT:
+            return Race([self._cycles(entrants, 1)], tol).least_count
         batches = self._batches(entrants, _USUAL_POWER, lambda: -math.inf)
         return Race([cycles for _, cycles in batches], tol).least_count
 
