@@ -199,9 +199,9 @@ def _scaled(weight: float, x: Array) -> Array:
     return x if weight == 1 else weight * x
 
 
-def _dtype(levels: Sequence[Modes]) -> np.dtype[np.inexact]:
+def _dtype(levels: Sequence[Modes]) -> type:
     steps = (step for modes in levels for step in (modes.ideal, modes.coarse))
-    return np.dtype(complex if any(step.dtype.kind == "c" for step in steps) else float)
+    return complex if any(step.dtype.kind == "c" for step in steps) else float
 
 
 @lru_cache(maxsize=32)

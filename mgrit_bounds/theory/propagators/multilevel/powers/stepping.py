@@ -107,7 +107,7 @@ class _Product:
 
     def __call__(self, rows: Array) -> Array:
         self._result = np.matmul(rows.view(float), self._matrices, out=self._result)
-        return self._result.view(self._dtype)
+        return np.asarray(self._result).view(self._dtype)
 
 
 def _powers(step: Array, last: int) -> Array:
