@@ -6,6 +6,7 @@ climbed with dense singular vectors.
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg
@@ -101,15 +102,24 @@ class _Circle:
         self.floor = steps.floor(method, acts_on, all_points=all_points)
         if self.floor == math.inf:
             return
-        self._symbol = MatrixSymbol.of(steps, method, acts_on).without_sweeps()
+        self._method, self._shrink = method, 0.0
+        self._acts_on: Quantity = acts_on
         if (peak := steps.narrow_peak(method, all_points=all_points)) is not None:
-            self.floor = max(self.floor, peak)
             # The other peaks are sought on a smaller circle. By the maximum principle, none grows.
-            self._symbol = self._symbol.mapped(lambda a: (1 - SHRINK) * a, np.asarray)
+            self.floor, self._shrink = max(self.floor, peak), SHRINK
+        self._diagonal = steps.diagonalised(method, self._shrink)
+
+    @cached_property
+    def _symbol(self) -> MatrixSymbol:
+        symbol = MatrixSymbol.of(self._steps, self._method, self._acts_on).without_sweeps()
+        return symbol.mapped(lambda a: (1 - SHRINK) * a, np.asarray) if self._shrink else symbol
 
     def scan(self, negligible: float = 0.0) -> tuple[Real, Real]:
         """Increasing angles around the circle, and the norm there: rough if it is `negligible`."""
-        poles = np.concatenate([np.diagonal(a) for a, _ in self._symbol.corrections])
+        if self._diagonal is None:
+            poles = np.concatenate([np.diagonal(a) for a, _ in self._symbol.corrections])
+        else:
+            poles = self._diagonal.poles
         widths = np.maximum(1 - np.abs(poles), 1e-13)
         half = _half_circle(min(0.1 / self._steps.size, float(widths.min())))
         angles = half if self._steps.real else np.concatenate([-half[-2:0:-1], half])
@@ -203,13 +213,13 @@ class _Circle:
         """Lanczos on e*e, at all angles at once. Infinite if anything overflows."""
         w = np.exp(-1j * angles)
 
-        def normal(vectors: Array) -> Array:
+        def triangular(vectors: Array) -> Array:
             images = self._weighted(self._symbol(Sweep(w), vectors))
             return self._symbol.mirror(Sweep(w.conj()), images[::-1].copy())[::-1]
 
-        return np.sqrt(
-            largest_eigenvalues(normal, (self._steps.size, len(w)), steps, negligible**2)
-        )
+        normal = self._diagonal.normal(angles, self._weighted) if self._diagonal else triangular
+        shape = self._steps.size, len(angles)
+        return np.sqrt(largest_eigenvalues(normal, shape, steps, negligible**2))
 
     def _weighted(self, columns: Array) -> Array:
         return self._steps.spread(columns, self._points)

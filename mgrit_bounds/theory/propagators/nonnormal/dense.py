@@ -13,6 +13,7 @@ from scipy import linalg
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.method import Method
+from mgrit_bounds.theory.propagators.nonnormal.diagonal import DiagonalSymbol
 from mgrit_bounds.theory.propagators.nonnormal.steps import Steps, flushed, times
 from mgrit_bounds.theory.propagators.setup import Quantity
 
@@ -79,6 +80,10 @@ class DenseSteps(Steps):
 
     def narrow_peak(self, method: Method, *, all_points: bool) -> float | None:
         """The highest peak that is too narrow for a search on the circle, if there are such."""
+        return None
+
+    def diagonalised(self, method: Method, shrink: float) -> DiagonalSymbol | None:
+        """The symbol in a basis of eigenvectors that F and Ψ share, if they have a good one."""
         return None
 
     def spread(self, errors: Array, points: int) -> Array:

@@ -19,10 +19,12 @@ from mgrit_bounds.method import Method
 from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.operators.pencils.matrices import MatrixOperator
 from mgrit_bounds.theory.propagators.nonnormal.dense import DenseSteps
+from mgrit_bounds.theory.propagators.nonnormal.diagonal import DiagonalSymbol
 from mgrit_bounds.theory.propagators.nonnormal.narrow import has_narrow_peaks, highest_narrow_peak
 from mgrit_bounds.theory.propagators.nonnormal.steps import Steps, flushed
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Quantity
+from mgrit_bounds.theory.propagators.two_level import phi
 from mgrit_bounds.theory.propagators.weighted import weighted_phi
 
 _STIFF = 1e6
@@ -43,26 +45,64 @@ class StepMatrices(DenseSteps):
         self.real = all(m is None or np.isrealobj(m) for m in (operator.matrix, operator.mass))
         self._zeros, self._z = form.zeros, dt * form.matrix
         self.modes = pair.modes(np.diagonal(self._z))
-        # Each step is kept as Φ − I, so that Ψ − F survives for small steps.
+
+    @property
+    def size(self) -> int:
+        return len(self._z)
+
+    # The matrices are made on demand, as a scan with the eigenvectors needs none of them.
+
+    @cached_property
+    def fine(self) -> list[tuple[Array, int]]:  # type: ignore[override]
+        """The steps of one coarse interval, each with its count."""
+        return [(np.eye(self.size) + step, count) for step, count in self._increments[0]]
+
+    @cached_property
+    def ideal(self) -> Array:  # type: ignore[override]
+        """F."""
+        return _with_diagonal(self._increments[1], self.modes.ideal)
+
+    @cached_property
+    def coarse(self) -> Array:  # type: ignore[override]
+        """Ψ."""
+        return _with_diagonal(self._increments[2], self.modes.coarse)
+
+    @cached_property
+    def difference(self) -> Array:  # type: ignore[override]
+        """Ψ − F."""
+        _, ideal, coarse = self._increments
         with np.errstate(all="ignore"):
-            increments = [(_increment(step, self._z), n) for step, n in pair.fine_steps]
-            ideal = np.zeros_like(self._z)
-            for step, count in increments:
+            return _with_diagonal(coarse - ideal, self.modes.difference)
+
+    @cached_property
+    def _increments(self) -> tuple[list[tuple[Array, int]], Array, Array]:
+        """The fine steps, F and Ψ, each less I, so that Ψ − F survives for small steps."""
+        pair, ideal = self.pair, np.zeros_like(self._z)
+        with np.errstate(all="ignore"):
+            fine = [(_increment(step, self._z), n) for step, n in pair.fine_steps]
+            for step, count in fine:
                 ideal = _composed(ideal, _power(step, count))
             single, count = substeps(pair.coarse)
             short = _increment(single.step, pair.k / count * self._z)
-            coarse = ideal if pair.coincide else _power(short, count)
-            self.difference = _with_diagonal(coarse - ideal, self.modes.difference)
-        self.ideal = _with_diagonal(ideal, self.modes.ideal)
-        self.coarse = _with_diagonal(coarse, self.modes.coarse)
-        self.fine = [(np.eye(self.size) + step, count) for step, count in increments]
+            return fine, ideal, ideal if pair.coincide else _power(short, count)
 
     @cached_property
     def neutral_drift(self) -> bool:
         """Whether Ψ and F differ on a Jordan block at λ = 0, where nothing decays."""
+        if not self._has_chain:
+            return False
         block = np.s_[: self._zeros, : self._zeros]
         growth = np.abs(np.triu(self.ideal[block], 1)).max(initial=0)
         return bool(np.abs(self.difference[block]).max(initial=0) > 1e-12 * growth)
+
+    @property
+    def _has_chain(self) -> bool:
+        return bool(self._z[: self._zeros, : self._zeros].any())
+
+    def diagonalised(self, method: Method, shrink: float) -> DiagonalSymbol | None:
+        if self._has_chain or self.form.eigenvectors is None:
+            return None
+        return DiagonalSymbol(self.form.eigenvectors, self.modes, method, shrink)
 
     def levels(self, factors: Sequence[int]) -> list[Steps]:
         coarse, levels = self.pair.coarse, list[Steps]([self])
@@ -85,7 +125,8 @@ class StepMatrices(DenseSteps):
         """No norm is below an eigenvalue's factor."""
         if self.neutral_drift and 1 in method.thetas:
             return math.inf
-        bounds = weighted_phi(self.modes, method)
+        modes = self.modes
+        bounds = weighted_phi(modes, method) if method.weighted else phi(modes, method.sweeps)
         if all_points:
             bounds = np.where(bounds == 0, 0, bounds * self.modes.spread)
         return float(bounds.max())

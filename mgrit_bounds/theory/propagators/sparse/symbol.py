@@ -19,6 +19,7 @@ from mgrit_bounds.theory.propagators.sparse.krylov import Climb, climb
 from mgrit_bounds.theory.propagators.sparse.pencil import Map
 from mgrit_bounds.theory.propagators.sparse.reduction import ReducedSymbol, Reduction, Space
 from mgrit_bounds.theory.propagators.sparse.steps import SparseSteps, on_circle
+from mgrit_bounds.theory.propagators.two_level import phi
 from mgrit_bounds.theory.propagators.weighted import weighted_phi
 
 CHEAP_SIZE = 3_000
@@ -128,8 +129,9 @@ class SparseSymbol:
 
     def factors(self, values: Complex) -> Real:
         """φ at C-points for each of these eigenvalues."""
-        modes = self.steps.pair.modes(self.steps.dt * values)
-        return weighted_phi(modes, self.setup.method) ** self.setup.power
+        modes, method = self.steps.pair.modes(self.steps.dt * values), self.setup.method
+        factors = weighted_phi(modes, method) if method.weighted else phi(modes, method.sweeps)
+        return factors**self.setup.power
 
     @cached_property
     def peak(self) -> Peak:
