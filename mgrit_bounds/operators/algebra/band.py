@@ -82,6 +82,10 @@ def lowest_eigenvalue(
 
 
 def is_definite(matrix: Array) -> bool:
-    """Whether a matrix in band storage is positive definite. It is overwritten."""
+    """Whether a matrix in band storage is positive definite. It may be overwritten."""
+    if len(matrix) == 2:  # LAPACK's routine for three diagonals is several times as quick
+        (factorise,) = get_lapack_funcs(["pttrf"], [matrix])
+        diagonals = matrix[0].real.copy(), matrix[1, :-1].copy()
+        return bool(factorise(*diagonals, overwrite_d=1, overwrite_e=1)[2] == 0)
     (factorise,) = get_lapack_funcs(["pbtrf"], [matrix])
     return bool(factorise(matrix, lower=1, overwrite_ab=1)[1] == 0)

@@ -20,6 +20,7 @@ FAILURE_PROBABILITY = 1e-6
 """Over the random start, that an end of an `Extent` does not enclose."""
 _CHECK_EVERY = 10
 _FIRST_LOOK = 3
+_PIECE = 2**14
 _TINY = 1e-300
 
 
@@ -44,14 +45,16 @@ def lanczos(apply: Callable[[Array], Array], start: Array) -> Iterator[tuple[Arr
     """Yield each Lanczos vector with its α and β, until the Krylov space is exhausted.
 
     Only two vectors are kept. Their loss of orthogonality repeats Ritz values but does not move
-    the extreme ones.
+    the extreme ones. What `apply` returns is overwritten.
     """
     # numpy alone: scipy's axpy has its own BLAS threads, which would fight numpy's at every step.
     previous, vector, beta, scale = start, start, 0.0, 0.0
     while True:
-        image = apply(vector) - beta * previous
+        image = apply(vector)
+        image = image.astype(np.result_type(image, vector), copy=np.may_share_memory(image, vector))
+        _subtract(image, beta, previous)
         alpha = float(np.vdot(vector, image).real)
-        image -= alpha * vector
+        _subtract(image, alpha, vector)
         beta = math.sqrt(np.vdot(image, image).real)
         yield vector, alpha, beta
         scale = max(scale, abs(alpha), beta)
@@ -59,6 +62,12 @@ def lanczos(apply: Callable[[Array], Array], start: Array) -> Iterator[tuple[Arr
             return
         image *= 1 / beta
         previous, vector = vector, image
+
+
+def _subtract(image: Array, factor: float, vector: Array) -> None:
+    """image −= factor·vector, in pieces whose temporary products stay in the cache."""
+    for start in range(0, image.size, _PIECE):
+        image[start : start + _PIECE] -= factor * vector[start : start + _PIECE]
 
 
 def largest_eigenvalues(

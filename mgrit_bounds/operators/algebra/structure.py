@@ -12,6 +12,8 @@ from mgrit_bounds.operators.algebra import Matrix
 
 _TOLERANCE, _SINGLE_TOLERANCE = 1e-12, 2e-7
 _SPREAD, _SINGLE_SPREAD = 1e4, 10.0
+_PROBED_ENTRIES = 100_000
+"""From so many entries, two products are much quicker than a transposition."""
 
 
 def adjoint(matrix: Matrix) -> Matrix:
@@ -76,12 +78,24 @@ def is_diagonal(matrix: csr_array) -> bool:
 
 def bandwidths(matrix: csr_array) -> tuple[int, int]:
     """How far entries lie below and above the diagonal."""
+    if matrix.has_sorted_indices:  # Only the ends of each row count.
+        rows = np.flatnonzero(np.diff(matrix.indptr))
+        first, last = (
+            matrix.indices[matrix.indptr[rows]],
+            matrix.indices[matrix.indptr[rows + 1] - 1],
+        )
+        return int((rows - first).max(initial=0)), int((last - rows).max(initial=0))
     offsets = matrix.indices - entry_rows(matrix)
     return -int(offsets.min(initial=0)), int(offsets.max(initial=0))
 
 
 def is_hermitian(matrix: csr_array, sign: int = 1, *, single: bool = False) -> bool:
     """Whether A* = A, or A* = -A for sign = -1. `single` allows for that precision's round-off."""
+    if matrix.nnz > _PROBED_ENTRIES and sign > 0 and np.isrealobj(matrix):
+        # If A = Aᵀ exactly, both products add the same terms in the same order.
+        probe = 1 + np.random.default_rng(0).random(matrix.shape[0])
+        if np.array_equal(image := matrix @ probe, matrix.T @ probe) and np.isfinite(image).all():
+            return True
     defect = (matrix - adjoint(matrix) if sign > 0 else matrix + adjoint(matrix)).tocoo()
     if defect.nnz == 0:
         return True

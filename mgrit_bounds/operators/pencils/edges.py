@@ -22,6 +22,7 @@ _STEPS = 120
 _SHIFTED_STEPS = 160
 _SEARCH_STEPS = 12
 _SLACK = 0.01
+_PATCH, _PATCH_STEPS = 30_000, 24
 
 
 class Evidence(IntEnum):
@@ -98,6 +99,8 @@ class Pencil:
         low, high = self._discs(matrix)
         unit = self._unit(matrix)
         consistent = self._mass is not None and not self._mass.lumped
+        if low == 0 and not consistent and _patch_fills(unit, high):
+            return Edge(0.0, self._evidence), Edge(self._divided(-high), self._evidence)
 
         def settled(found: Extent) -> bool:
             # An end that the discs put at or beyond 0 needs no more; with M, nor does a far end.
@@ -117,7 +120,7 @@ class Pencil:
             evidence = self._evidence if disc >= outer else Evidence.PROBABLE
             edge = Edge(self._divided(max(disc, outer)), evidence)
             unseen = edge.value < 0 and min(inner, sign * constant) >= -noise
-            if unseen and not _hides_growth(sign * unit):
+            if unseen and not _hides_growth(unit, sign):
                 edge = Edge(0.0, Evidence.ASSUMED)
             elif inner < -noise and self._mass is not None and consistent:
                 shifted = self._shifted(sign * unit, self._mass.unit, edge.value, inner)
@@ -174,15 +177,28 @@ class Pencil:
         return bound / (self._most if bound >= 0 else self._least)
 
 
-def _hides_growth(matrix: csr_array) -> bool:
-    """Whether a graded H has a negative eigenvalue that the round-off of its largest rows hides.
+def _patch_fills(matrix: csr_array, high: float) -> bool:
+    """Whether a block of a large H already has eigenvalues near both 0 and `high`.
+
+    Then so has H, by Cauchy's interlacing theorem, and Lanczos could not improve on such discs.
+    """
+    size = matrix.shape[0]
+    if size < 4 * _PATCH:
+        return False
+    patch = np.s_[(size - _PATCH) // 2 : (size + _PATCH) // 2]
+    found = extent(matrix[patch, patch], _PATCH_STEPS)
+    return max(found.inner_low, high - found.inner_high) <= _SLACK * found.inner_high
+
+
+def _hides_growth(matrix: csr_array, sign: int) -> bool:
+    """Whether a graded ±H has a negative eigenvalue that the round-off of its largest rows hides.
 
     Evening out the rows keeps the signs of the eigenvalues (Sylvester's law of inertia).
     """
     sizes = local_sizes(matrix)
     if not is_graded(sizes):
         return False
-    found = extent(scaled(matrix, sizes), _STEPS)
+    found = extent(sign * scaled(matrix, sizes), _STEPS)
     return bool(found.inner_low < -noise_level(found.inner_high))
 
 

@@ -235,8 +235,10 @@ class MatrixOperator(Operator):
     def _check_sign_by_diagonal(self, rhs: bool) -> list[Note]:
         """The sign check of a large matrix. Only a negative diagonal is worth an enclosure."""
         diagonal = self._unit.diagonal().real
+        if self._skew or diagonal.min() >= 0:
+            return []
         clear = np.abs(diagonal) > 1e-12 * structure.row_sums(self._unit)
-        if self._skew or np.sign(diagonal[clear]).sum() >= 0:
+        if np.sign(diagonal[clear]).sum() >= 0:
             return []
         spectrum = self.spectrum
         if isinstance(spectrum, Interval):

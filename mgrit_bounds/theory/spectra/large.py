@@ -268,8 +268,15 @@ class LargeOperator(Stepped):
     def _full_grid(self, predictor: Predictor) -> FiniteGrid:
         def made() -> FiniteGrid:
             steps = SparseSteps(self.modes.pencil, self.dt, predictor.pair)
-            short = large_grid.is_short(self.operator.size, predictor.setup)
-            return large_grid.full_grid(steps, predictor.setup, rough=not short)
+            setup, start = predictor.setup, None
+            if large_grid.is_dear(self.operator, setup) and not large_grid.is_short(
+                self.operator.size, setup
+            ):
+                # The reduction's slowest error leaves the full operator a few steps of Lanczos.
+                with np.errstate(all="ignore"):
+                    grids = self._reduced_grids(predictor, self.modes.is_stable(predictor))
+                    start = grids.worst_error(setup)
+            return large_grid.full_grid(steps, setup, start)
 
         return self._kept.grids.get(predictor, made)
 

@@ -12,9 +12,11 @@ from itertools import accumulate
 from operator import mul
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.integrators.step import Step
+from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.nonnormal.dense import DenseSteps
 from mgrit_bounds.theory.propagators.nonnormal.grid import FiniteGrid
@@ -31,6 +33,8 @@ MAX_POINTS = 256
 _FEW_STEPS = 32
 _FULL_WORK = 3e5
 _FULL_SIZE = 4_000
+_DEAR_WORK = 2e7
+_ROUGH, _REDUCED_TOLERANCE = 2e-2, 4e-3
 _MARGIN, _DEEP_MARGIN = 1.02, 1.05
 _LEVELS_TRIED = 3
 _MOST_LENGTHENING = 1.25
@@ -45,13 +49,22 @@ def is_short(size: int, setup: Setup) -> bool:
     return steps <= _FEW_STEPS or (size <= _FULL_SIZE and size * steps <= _FULL_WORK)
 
 
-def full_grid(steps: SparseSteps, setup: Setup, *, rough: bool) -> FiniteGrid:
-    """The space-time propagator of the full operator."""
+def is_dear(operator: Operator, setup: Setup) -> bool:
+    """Whether each product with the full operator's propagator takes a second or more."""
+    entries = max(
+        csr_array(each).nnz for each in (operator.matrix, operator.mass) if each is not None
+    )
+    return bool(entries * (setup.nt or 0) * (setup.method.sweeps + 1) > _DEAR_WORK)
+
+
+def full_grid(steps: SparseSteps, setup: Setup, start: Array | None = None) -> FiniteGrid:
+    """The space-time propagator of the full operator. On a long grid its norm is rough."""
     pencil, step = steps.pencil, steps.pair.coarse_step
     coarse = [SparseStep(pencil, step, steps.dt * k).operator for k in strides(setup)]
     fine = [(each.operator, count) for each, count in steps.fine]
-    tolerance = 2e-2 if rough else 4e-4 if pencil.size <= _FULL_SIZE else 3e-3
-    return FiniteGrid.of(Steps(fine, coarse, pencil.gram), setup, tolerance)
+    tolerance = 4e-4 if pencil.size <= _FULL_SIZE else 3e-3
+    tolerance = tolerance if is_short(pencil.size, setup) else _ROUGH
+    return FiniteGrid.of(Steps(fine, coarse, pencil.gram), setup, tolerance, start=start)
 
 
 def strides(setup: Setup) -> list[int]:
@@ -86,6 +99,11 @@ class ReducedGrids:
             norm = max(norm * max(growth, 1), whole)
         margin = _MARGIN if len(self._factors) == 1 else _DEEP_MARGIN
         return float(norm * (margin * self._shortfall) ** setup.power)
+
+    def worst_error(self, setup: Setup) -> Array:
+        """The slowest on the reduction, as a vector of the pencil in a row for each C-point."""
+        lifted = self.reduction.lifted(self._grid(setup).worst_error())
+        return lifted.real if self.reduction.real else lifted
 
     @cached_property
     def reduction(self) -> Reduction:
@@ -126,16 +144,19 @@ class ReducedGrids:
 
     def _norm(self, setup: Setup) -> float:
         if setup not in self._norms:
-            reduction, pair, dt = self.reduction, self._symbol.steps.pair, self._symbol.steps.dt
-
-            def matrix(step: Step, k: int) -> Array:
-                full = np.nan_to_num(reduction.matrix(step.factor(k * dt * reduction.values)))
-                return full.real if reduction.real else full
-
-            fine = [(matrix(step, 1), count) for step, count in pair.fine_steps]
-            coarse = [matrix(pair.coarse_step, k) for k in strides(setup)]
-            self._norms[setup] = FiniteGrid.of(DenseSteps(fine, coarse), setup, 4e-3).norm
+            self._norms[setup] = self._grid(setup).norm
         return self._norms[setup]
+
+    def _grid(self, setup: Setup) -> FiniteGrid:
+        reduction, pair, dt = self.reduction, self._symbol.steps.pair, self._symbol.steps.dt
+
+        def matrix(step: Step, k: int) -> Array:
+            full = np.nan_to_num(reduction.matrix(step.factor(k * dt * reduction.values)))
+            return full.real if reduction.real else full
+
+        fine = [(matrix(step, 1), count) for step, count in pair.fine_steps]
+        coarse = [matrix(pair.coarse_step, k) for k in strides(setup)]
+        return FiniteGrid.of(DenseSteps(fine, coarse), setup, _REDUCED_TOLERANCE)
 
 
 def shortened(setup: Setup) -> Setup:

@@ -26,7 +26,7 @@ _CLUSTERED = 256  # coarse steps, beyond which each digit takes three times the 
 _MAX_STEPS = 5000
 _ROUGH = 1e-4
 _LEVEL_COST = 1e5
-_KEPT_BYTES = 2**26
+_KEPT_VECTORS, _KEPT_BYTES = 6, 2**28
 
 
 def affordable(size: int, setup: Setup) -> bool:
@@ -65,17 +65,24 @@ class FiniteGrid:
 
     @classmethod
     def of(
-        cls, steps: Steps, setup: Setup, tolerance: float | None = None, enough: float = math.inf
+        cls,
+        steps: Steps,
+        setup: Setup,
+        tolerance: float | None = None,
+        enough: float = math.inf,
+        start: Array | None = None,
     ) -> "FiniteGrid":
         """For any set-up with an nt. The `tolerance` is relative, and by default set by cost.
 
-        The search stops once the norm is seen to be above `enough`.
+        The search stops once the norm is seen to be above `enough`. It begins with random errors,
+        unless a `start` has a row for each C-point.
         """
-        return cls(steps, setup, tolerance or _tolerance(steps, setup), enough)
+        return cls(steps, setup, tolerance or _tolerance(steps, setup), enough, start)
 
     def __init__(
-        self, steps: Steps, setup: Setup, tolerance: float, enough: float = math.inf
+        self, steps: Steps, setup: Setup, tolerance: float, enough: float, start: Array | None
     ) -> None:
+        self._start = start
         intervals, left_over = divmod(setup.nt or 0, setup.method.k)
         self._steps, self._cycle = steps, space_time(steps, setup)
         self._shape = (steps.size, intervals + 1)
@@ -85,7 +92,7 @@ class FiniteGrid:
         self._vectors: list[Array] = []  # while they are small, to spare `worst_error` a second run
         with np.errstate(all="ignore"), progress("finite-grid norm") as advance:
             for vector, alpha, beta in self._lanczos():
-                if len(alphas) * vector.nbytes < _KEPT_BYTES:
+                if len(alphas) < _KEPT_VECTORS or len(alphas) * vector.nbytes < _KEPT_BYTES:
                     self._vectors.append(vector)
                 else:
                     self._vectors.clear()
@@ -122,6 +129,8 @@ class FiniteGrid:
 
     def _lanczos(self) -> Iterator[tuple[Array, float, float]]:
         start = random_start(math.prod(self._shape), complex_valued=self._steps.dtype is complex)
+        if self._start is not None:
+            start = np.ravel(self._start.T / np.linalg.norm(self._start)).astype(start.dtype)
         if self._steps.gram is None:
             return lanczos(self._squared, start)
         return _weighted_lanczos(self._squared, start, self._weighted)
