@@ -7,7 +7,8 @@ routines cannot start from known values, and importing them takes longer than mo
 import math
 from collections.abc import Callable
 
-_MOST_VALUES = 100
+_MOST_VALUES, _FEW_VALUES = 100, 6
+_USUAL_SLOPE, _LEAST_SLOPE, _FAR = 1.3, 0.02, 1.5
 _CLOSE = 0.2
 """Interpolation is trusted only from points within this share of the bracket."""
 
@@ -79,6 +80,27 @@ def crossing(
         points.append(point(math.exp(guess)))
         left, right = (guess, right) if points[-1][1] < 0 else (left, guess)
     return math.exp(left)
+
+
+def crossing_near(function: Callable[[float], float], guess: float, error: float) -> float | None:
+    """Where a rising function reaches 1, by secants from a close guess; None if they stray.
+
+    The relative `error` of a secant is taken as the product of the errors of its two points.
+    """
+    before, here = math.nan, math.log(guess)
+    earlier, slope = math.nan, _USUAL_SLOPE
+    for _ in range(_FEW_VALUES):
+        if not 1 / _FAR < (value := function(math.exp(here))) < _FAR:
+            return None
+        height = math.log(value)
+        slope = slope if math.isnan(before) else (height - earlier) / (here - before)
+        if not slope > _LEAST_SLOPE:
+            return None
+        root = here - height / slope
+        if root == here or abs((root - here) * (root - before)) < error:
+            return math.exp(root)
+        before, earlier, here = here, height, root
+    return None
 
 
 def _inverse(points: list[tuple[float, float]]) -> float:

@@ -1,9 +1,9 @@
 """A small non-normal operator, whose eigenvalues alone bound nothing."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 from scipy.sparse import issparse
@@ -14,12 +14,13 @@ from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.operators.pencils.enclosure import enclosing_polygon
 from mgrit_bounds.operators.pencils.mass import Mass
 from mgrit_bounds.theory.predictor import Predictor
-from mgrit_bounds.theory.propagators.nonnormal.bound import symbol_bound
+from mgrit_bounds.theory.propagators.nonnormal.bound import BoundAgainstOne, symbol_bound
 from mgrit_bounds.theory.propagators.nonnormal.grid import FiniteGrid, affordable
 from mgrit_bounds.theory.propagators.nonnormal.narrow import has_narrow_peaks
 from mgrit_bounds.theory.propagators.nonnormal.step_matrices import StepMatrices
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
+from mgrit_bounds.theory.search.costly import crossing_near
 from mgrit_bounds.theory.spectra.base import Breakdown, Details, Finding, Spectrum
 from mgrit_bounds.theory.spectra.eigenvalues import Eigenvalues
 from mgrit_bounds.theory.spectra.field_of_values import FieldOfValues
@@ -32,6 +33,15 @@ _SPARSE_STEP_SEARCH, _SPARSE_SYMBOL = 100, 300
 """Unknowns beyond which sparse factorisations are quicker, for that search and for one bound."""
 _SPARSE_ROW = 40
 _NARROW = 1e-5
+_STEP_ERROR = 5e-5
+_NO_MAX_DT = remark(
+    "max-dt",
+    f"For a non-normal operator, max dt is searched on two levels and up to {MAX_STEP_SEARCH} "
+    "unknowns. Try other values of --dt.",
+)
+_FOR_EVERY_NT = remark(
+    "max-dt", "For a non-normal operator, max dt is the one that holds for every nt."
+)
 
 
 class NonNormal(Eigenvalues):
@@ -66,7 +76,7 @@ class NonNormal(Eigenvalues):
     def assess(self, predictor: Predictor) -> Finding:
         sup, by_eigenvalues = self.sup(predictor), super().assess(predictor)
         with np.errstate(all="ignore"):
-            max_dt = self._largest_step(predictor, sup)
+            max_dt, worth = self._largest_step(predictor, sup)
         keys, said = self.breakdown(predictor)
         details: Details = {**by_eigenvalues.details, **keys, "max_dt": max_dt}
         return replace(
@@ -74,7 +84,7 @@ class NonNormal(Eigenvalues):
             sup=sup,
             verdict=self.verdict(predictor, sup),
             details=Details(eigenvalue_estimate=by_eigenvalues.sup) | details,
-            notes=(*said, *self._remarks(predictor, sup, max_dt), *by_eigenvalues.notes),
+            notes=(*said, *self._remarks(predictor, sup), *worth, *by_eigenvalues.notes),
         )
 
     def breakdown(self, predictor: Predictor) -> tuple[Breakdown, list[Note]]:
@@ -146,7 +156,7 @@ class NonNormal(Eigenvalues):
             return None if (np.abs(margins) < _NARROW).any() else self._sparse
         return self._sparse
 
-    def _remarks(self, predictor: Predictor, sup: float, max_dt: float | None) -> Iterator[Note]:
+    def _remarks(self, predictor: Predictor, sup: float) -> Iterator[Note]:
         setup = predictor.setup
         yield remark(
             "non-normal",
@@ -168,18 +178,6 @@ class NonNormal(Eigenvalues):
                 "The coarse step damps some modes by less than 1e-9, and the eigenvectors are "
                 "nearly dependent. For those modes φ may be too low: give --nt.",
             )
-        if max_dt is None:
-            yield remark(
-                "max-dt",
-                f"For a non-normal operator, max dt is searched on two levels and up to "
-                f"{MAX_STEP_SEARCH} unknowns. Try other values of --dt.",
-            )
-        elif self._sparse:
-            yield self._sparse.on_largest_step(setup)
-        elif setup.nt is not None:
-            yield remark(
-                "max-dt", "For a non-normal operator, max dt is the one that holds for every nt."
-            )
 
     def _unresolved(self, predictor: Predictor, sup: float) -> bool:
         """Whether the matrix symbol has peaks that could not be measured."""
@@ -189,36 +187,46 @@ class NonNormal(Eigenvalues):
         steps = step_matrices(self.operator, self.dt, predictor.pair)
         return has_narrow_peaks(steps, setup.method) and steps.form.eigenvectors is None
 
-    def _largest_step(self, predictor: Predictor, sup: float) -> float | None:
-        setup, operator = predictor.setup, self.operator
-        for_every_nt = replace(predictor, setup=replace(setup, nt=None))
-        if self._sparse and (setup.method.levels == 2 or self._is_large):
-            known = sup if setup.nt is None or setup.method.levels > 2 else None
-            step = self._sparse.largest_step(predictor, known)
-            return (
-                min(step, self.fan.largest_step(for_every_nt))
-                if step and setup.method.levels == 2
-                else step
-            )
-        if setup.method.levels > 2 or operator.size > MAX_STEP_SEARCH:
-            return None
-
-        def bound(dt: float) -> float:
-            if dt == self.dt and setup.nt is None and setup.power == 1:
-                return sup
-            steps = StepMatrices(operator, dt, predictor.pair)
-            return symbol_bound(steps, setup.method, all_points=setup.all_points, against_one=True)
+    def _largest_step(self, predictor: Predictor, sup: float) -> tuple[float | None, list[Note]]:
+        """Max dt, and what it is worth."""
+        setup, sparse = predictor.setup, self._sparse
+        if setup.method.levels > 2 and sparse and self._is_large:
+            return sparse.largest_step(predictor, sup), [sparse.on_largest_step(setup)]
+        small = self.operator.size <= MAX_STEP_SEARCH
+        if setup.method.levels > 2 or not (sparse or small):
+            return None, [_NO_MAX_DT]
 
         # No norm is below an eigenvalue's factor, so the eigenvalues' answer is a ceiling.
-        ceiling = self.fan.largest_step(for_every_nt)
+        ceiling = self.fan.largest_step(replace(predictor, setup=replace(setup, nt=None)))
+        steps_at = partial(StepMatrices, self.operator, pair=predictor.pair)
+        symbol = BoundAgainstOne(steps_at, setup.method, all_points=setup.all_points)
+        known = sup if setup.nt is None else None
+
+        def bound(dt: float) -> float:
+            return known if dt == self.dt and known is not None and setup.power == 1 else symbol(dt)
+
+        step = None
+        if sparse:
+            estimate = sparse.largest_step(predictor, known)
+            if not (small and 0 < estimate < ceiling):
+                return min(estimate, ceiling), [sparse.on_largest_step(setup)]
+            step = crossing_near(bound, estimate, _STEP_ERROR)
+        step = self._searched_step(predictor, bound, ceiling) if step is None else step
+        return min(step, ceiling), [] if setup.nt is None else [_FOR_EVERY_NT]
+
+    def _searched_step(
+        self, predictor: Predictor, bound: Callable[[float], float], ceiling: float
+    ) -> float:
+        """The first step at which the dense symbol reaches 1, without a guess."""
         if ceiling == 0:
             return 0.0
+        for_every_nt = replace(predictor, setup=replace(predictor.setup, nt=None))
         moduli = np.abs(self.values[self.values != 0]) if self.values.any() else [1 / self.dt]
         k = predictor.pair.k
         last = ceiling if ceiling < math.inf else 1e3 * k / moduli[0]
         first = min(1e-3 / (k * moduli[-1]), last / 100, self.dt)
         suspects = [min(self.dt, ceiling), *self.fan.peak_steps(for_every_nt, last)]
-        return min(first_step_reaching(bound, first, max(last, first), suspects), ceiling)
+        return first_step_reaching(bound, first, max(last, first), suspects)
 
 
 @lru_cache(maxsize=1)

@@ -6,6 +6,7 @@ climbed with dense singular vectors.
 """
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -36,6 +37,11 @@ _SMALL = 128
 _LARGE = 300
 """Unknowns beyond which a hump is climbed to six digits instead of ten."""
 _NEAR_ONE, _FAR_BELOW_ONE = 0.9, 0.15
+_SIX_DIGITS, _TEN_DIGITS = 1e-6, 1e-11
+_SMALL_CHANGE = 0.02
+"""Of the time step. It moves a pole at the angle ϑ by about this share of ϑ."""
+_SMALL_GAIN = 1e-4
+"""A subspace misses little of so small a gain."""
 _MOST_ROUNDS = 30
 _FIRST_TOLERANCE = 1e-5
 _NEARBY = 1e-3
@@ -43,38 +49,51 @@ _NEARBY = 1e-3
 
 
 def symbol_bound(
-    steps: DenseSteps,
-    method: Method,
-    *,
-    all_points: bool = False,
-    acts_on: Quantity = "error",
-    against_one: bool = False,
+    steps: DenseSteps, method: Method, *, all_points: bool = False, acts_on: Quantity = "error"
 ) -> float:
-    """The bound on C-points or on all points. It is infinite if the coarse grid is unstable.
-
-    If it is only to be set `against_one`, it has six digits near 1, and fewer the further it is.
-    """
+    """The bound on C-points or on all points. It is infinite if the coarse grid is unstable."""
     with np.errstate(all="ignore"), progress("matrix symbol"):
         circle = _Circle(steps, method, acts_on, all_points=all_points)
-        best = circle.floor
-        if best == math.inf:
-            return best
-        angles, values = circle.scan(_FAR_BELOW_ONE if against_one else 0.0)
-        if not np.isfinite(values).all():
+        if circle.floor == math.inf:
             return math.inf
-        if against_one and not _NEAR_ONE < (rough := max(best, values.max())) < 1 / _NEAR_ONE:
-            return float(rough)
-        tolerance = 1e-6 if against_one or steps.size > _LARGE else 1e-11
-        hump = (values >= np.roll(values, 1)) & (values >= np.roll(values, -1))
-        order = np.argsort(-values)
-        order = order[angles[order] >= 0] if steps.real else order
-        climbs = int(np.clip(_CLIMBING_BUDGET // steps.size**2, 3, _MOST_CLIMBS))
-        # A high sample beside a hump may be a second hump, which the scan understates.
-        beside = min(climbs // 5, 1 if steps.size > _SMALL else climbs)
-        for index in [*order[hump[order]][:climbs], *order[~hump[order]][:beside]]:
-            if values[index] > (1 - _SCAN_ERROR) * best:
-                best = max(best, circle.climb(angles, int(index), tolerance))
-        return best
+        return circle.highest(*circle.scan(), _SIX_DIGITS if steps.size > _LARGE else _TEN_DIGITS)
+
+
+class BoundAgainstOne:
+    """The bound as a function of the time step: to six digits near 1, and fewer further away."""
+
+    def __init__(
+        self, steps_at: Callable[[float], DenseSteps], method: Method, *, all_points: bool
+    ) -> None:
+        self._steps_at, self._method, self._all_points = steps_at, method, all_points
+        self._last: tuple[float, Real, dict[float, float]] | None = None
+        """The last step near 1 that was scanned, the scan's angles, and the tops of its humps."""
+
+    def __call__(self, dt: float) -> float:
+        with np.errstate(all="ignore"), progress("matrix symbol"):
+            circle = _Circle(self._steps_at(dt), self._method, "error", all_points=self._all_points)
+            if circle.floor == math.inf:
+                return math.inf
+            if (followed := self._followed(circle, dt)) is not None:
+                return followed
+            angles, values = circle.scan(_FAR_BELOW_ONE)
+            if not _NEAR_ONE < (rough := max(circle.floor, float(values.max()))) < 1 / _NEAR_ONE:
+                return rough
+            self._last = dt, angles, circle.tops
+            return circle.highest(angles, values, _SIX_DIGITS)
+
+    def _followed(self, circle: "_Circle", dt: float) -> float | None:
+        """The bound from the last humps, if the step is so near that they have hardly moved."""
+        if self._last is None:
+            return None
+        scanned, angles, tops = self._last
+        change = abs(math.log(dt / scanned))
+        if not tops or change > _SMALL_CHANGE:
+            return None
+        rivals = [a for a, top in tops.items() if top > (1 - _SCAN_ERROR) * max(tops.values())]
+        if any(10 * change * abs(a) > np.abs(circle.poles - np.exp(1j * a)).min() for a in rivals):
+            return None
+        return max(circle.floor, *(circle.follow(angles, a, _SIX_DIGITS) for a in rivals))
 
 
 def symbol_estimate(
@@ -96,8 +115,9 @@ class _Circle:
     ) -> None:
         acts_on = "error" if steps.commute else acts_on
         self._steps = steps
-        self._visited: list[float] = []
-        """The angles at which climbs began and ended."""
+        self._starts: list[float] = []
+        self.tops: dict[float, float] = {}
+        """The angle and the norm at which each climb ended."""
         self._points = sum(count for _, count in steps.fine) if all_points else 1
         self.floor = steps.floor(method, acts_on, all_points=all_points)
         if self.floor == math.inf:
@@ -114,12 +134,16 @@ class _Circle:
         symbol = MatrixSymbol.of(self._steps, self._method, self._acts_on).without_sweeps()
         return symbol.mapped(lambda a: (1 - SHRINK) * a, np.asarray) if self._shrink else symbol
 
+    @property
+    def poles(self) -> Array:
+        """The eigenvalues of each θΨ. One at e^(iϑ) would make the norm infinite at ϑ."""
+        if self._diagonal is not None:
+            return self._diagonal.poles
+        return np.concatenate([np.diagonal(a) for a, _ in self._symbol.corrections])
+
     def scan(self, negligible: float = 0.0) -> tuple[Real, Real]:
         """Increasing angles around the circle, and the norm there: rough if it is `negligible`."""
-        if self._diagonal is None:
-            poles = np.concatenate([np.diagonal(a) for a, _ in self._symbol.corrections])
-        else:
-            poles = self._diagonal.poles
+        poles = self.poles
         widths = np.maximum(1 - np.abs(poles), 1e-13)
         half = _half_circle(min(0.1 / self._steps.size, float(widths.min())))
         angles = half if self._steps.real else np.concatenate([-half[-2:0:-1], half])
@@ -141,7 +165,31 @@ class _Circle:
             return angles, values
         return np.append(-angles[-2:0:-1], angles), np.append(values[-2:0:-1], values)
 
-    def climb(self, angles: Real, index: int, tolerance: float) -> float:
+    def highest(self, angles: Real, values: Real, tolerance: float) -> float:
+        """The maximum, from the highest humps of a scan."""
+        if not np.isfinite(values).all():
+            return math.inf
+        best, size = self.floor, self._steps.size
+        hump = (values >= np.roll(values, 1)) & (values >= np.roll(values, -1))
+        order = np.argsort(-values)
+        order = order[angles[order] >= 0] if self._steps.real else order
+        climbs = int(np.clip(_CLIMBING_BUDGET // size**2, 3, _MOST_CLIMBS))
+        # A high sample beside a hump may be a second hump, which the scan understates.
+        beside = min(climbs // 5, 1 if size > _SMALL else climbs)
+        for index in [*order[hump[order]][:climbs], *order[~hump[order]][:beside]]:
+            if values[index] > (1 - _SCAN_ERROR) * best:
+                best = max(best, self._climb(angles, int(index), tolerance))
+        return best
+
+    def follow(self, angles: Real, angle: float, tolerance: float) -> float:
+        """The top of a hump that is known to lie close to an angle."""
+        basis, square = self._leading(angle)
+        angle, reached = self._maximum(basis, angles, angle, square, tolerance, wide=False)
+        if reached - square <= _SMALL_GAIN * square:
+            return math.sqrt(reached)
+        return self._settled(basis, angles, angle, (square, reached), tolerance)
+
+    def _climb(self, angles: Real, index: int, tolerance: float) -> float:
         """The top of the hump at angles[index].
 
         On the leading singular vectors found so far, the norm is cheap to maximise. Adding the
@@ -152,11 +200,17 @@ class _Circle:
         basis, square = self._leading(angle)
         # Search between the neighbouring samples. A climb that meets an earlier one ends there.
         angle, reached = self._maximum(basis, angles, angle, square, _FIRST_TOLERANCE, wide=True)
-        gap = _gaps(angles, index)
-        if any(
-            abs(math.remainder(angle - each, math.tau)) < min(gap) / 8 for each in self._visited
-        ):
+        near, visited = min(_gaps(angles, index)) / 8, [*self._starts, *self.tops]
+        if any(abs(math.remainder(angle - each, math.tau)) < near for each in visited):
             return math.sqrt(reached)
+        self._starts.append(start)
+        return self._settled(basis, angles, angle, (square, reached), tolerance)
+
+    def _settled(
+        self, basis: Array, angles: Real, angle: float, rise: tuple[float, float], tolerance: float
+    ) -> float:
+        """The further rounds of a climb, after a first with this `rise` of the squared norm."""
+        square, reached = rise
         for _ in range(_MOST_ROUNDS):
             # What the subspace missed of the last gain tells how much it will miss of the next.
             missed = 1.0
@@ -167,7 +221,7 @@ class _Circle:
             angle, reached = self._maximum(basis, angles, angle, square, tolerance, wide=False)
             if (reached - square) * missed <= tolerance * square:
                 break
-        self._visited += [start, angle]
+        self.tops[angle] = math.sqrt(reached)
         return math.sqrt(reached)
 
     def _leading(self, angle: float) -> tuple[Array, float]:

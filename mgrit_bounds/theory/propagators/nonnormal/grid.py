@@ -15,6 +15,7 @@ from mgrit_bounds.operators.algebra import Matrix
 from mgrit_bounds.operators.algebra.lanczos import lanczos, random_start
 from mgrit_bounds.progress import progress
 from mgrit_bounds.theory.propagators.nonnormal.cycle import cycle_propagator
+from mgrit_bounds.theory.propagators.nonnormal.real import in_real_basis
 from mgrit_bounds.theory.propagators.nonnormal.steps import Steps
 from mgrit_bounds.theory.propagators.nonnormal.symbol import Delay, MatrixSymbol
 from mgrit_bounds.theory.propagators.setup import Setup
@@ -77,7 +78,11 @@ class FiniteGrid:
         The search stops once the norm is seen to be above `enough`. It begins with random errors,
         unless a `start` has a row for each C-point.
         """
-        return cls(steps, setup, tolerance or _tolerance(steps, setup), enough, start)
+        if tolerance is None:
+            tolerance = _tolerance(steps, setup)
+            if start is None and _cost(steps.size, (setup.nt or 0) // setup.method.k) > _CHEAP_COST:
+                steps = in_real_basis(steps)
+        return cls(steps, setup, tolerance, enough, start)
 
     def __init__(
         self, steps: Steps, setup: Setup, tolerance: float, enough: float, start: Array | None

@@ -119,17 +119,30 @@ class Stepping:
         return self._powers[0].dtype
 
     def _advance(self, blocks: Array) -> None:
-        powers, (size, count, period) = self._powers, blocks.shape
-        if not isinstance(powers[0], np.ndarray) or period <= _LONG_RUN * count:
-            for j in range(1, period):
-                blocks[..., j] += powers[0] @ np.ascontiguousarray(blocks[..., j - 1])
+        step, (_, count, period) = self._powers[0], blocks.shape
+        if isinstance(step, np.ndarray) and period > _LONG_RUN * count:
+            self._reduce(blocks, 0)
             return
-        # 1/(1 − x) = (1 + x)(1 + x²)(1 + x⁴)…, and high powers leave the grid.
-        for level in range((period - 1).bit_length()):
-            if level == len(powers):
-                powers.append(flushed(powers[-1] @ powers[-1]))
-            earlier = np.ascontiguousarray(blocks[..., : -(2**level)]).reshape(size, -1)
-            blocks[..., 2**level :] += (powers[level] @ earlier).reshape(size, count, -1)
+        for j in range(1, period):
+            blocks[..., j] += step @ np.ascontiguousarray(blocks[..., j - 1])
+
+    def _reduce(self, blocks: Array, level: int) -> None:
+        """Cyclic reduction: the odd points form such a system with the square of the step."""
+        even, odd, powers = blocks[..., ::2], blocks[..., 1::2], self._powers
+        if not odd.size:
+            return
+        if level == len(powers):
+            powers.append(flushed(powers[-1] @ powers[-1]))
+
+        def add(targets: Array, sources: Array) -> None:
+            columns = np.ascontiguousarray(sources[..., : targets.shape[-1]])
+            targets += times(powers[level], columns.reshape(len(columns), -1)).reshape(
+                targets.shape
+            )
+
+        add(odd, even)
+        self._reduce(odd, level + 1)
+        add(even[..., 1:], odd)
 
 
 def adjoint(step: Linear) -> Linear:
