@@ -113,14 +113,16 @@ class Elimination:
         overlap = linalg.norm(adjoint(self._trial) @ images, axis=0)
         return bool((overlap > _REDUNDANT * linalg.norm(images, axis=0)).any())
 
-    def finite_part(self, name: str, *, rhs: bool, by_mass: bool) -> Restriction:
+    def finite_part(self, name: str, *, rhs: bool, by_mass: bool, whole: bool) -> Restriction:
         """The pencil of the finite modes. `by_mass` says that M itself gives the norm."""
         gram = adjoint(self._trial) @ (self._gram @ self._trial)
         matrix = self._restricted(self._a)
         if not by_mass or self._test is not self._trial:
             matrix = gram @ linalg.solve(self._restricted(self._e), matrix)
         gram = (gram + adjoint(gram)) / 2
-        operator = MatrixOperator(name, _symmetrised(matrix), gram, rhs=rhs, dt=self._dt)
+        operator = MatrixOperator(
+            name, _symmetrised(matrix), gram, rhs=rhs, dt=self._dt, whole=whole
+        )
         return Restriction(operator, _dense(self._basis @ self._trial))
 
     def visible_part(self, finite: Restriction) -> Restriction:

@@ -1,5 +1,8 @@
 """Any pencil (K, M): its norm, its constraints and, if it is small, its finite modes."""
 
+from contextlib import suppress
+from typing import NamedTuple
+
 import numpy as np
 from scipy import linalg
 from scipy.sparse import csr_array, diags_array
@@ -36,6 +39,12 @@ _DEFINITE = 1e-10
 _LANCZOS_STEPS = 100
 
 
+class ExplicitPart(NamedTuple):
+    """E of M u' + (K + E) u = f, with the sign of its file."""
+
+    matrix: Matrix
+
+
 def pencil_operator(
     name: str,
     matrix: Matrix,
@@ -43,30 +52,48 @@ def pencil_operator(
     *,
     rhs: bool = False,
     remove_constraints: bool = False,
-    further: Matrix | None = None,
+    further: Matrix | ExplicitPart | None = None,
     dt: float | None = None,
     notes: tuple[Note, ...] = (),
 ) -> Operator:
-    """A `MatrixOperator` if M is symmetric and definite, and otherwise a `GeneralPencil`."""
+    """A `MatrixOperator` if M is symmetric and definite, and otherwise a `GeneralPencil`.
 
-    def build(kind: "type[MatrixOperator | GeneralPencil]") -> Operator:
-        return kind(
-            name,
-            matrix,
-            mass,
-            rhs=rhs,
-            remove_constraints=remove_constraints,
-            further=further,
-            dt=dt,
-            notes=notes,
-        )
+    Beside an explicit part, K is refused for its sign only if their sum is too.
+    """
+    term = further.matrix if isinstance(further, ExplicitPart) else further
 
-    try:
-        return build(MatrixOperator)
-    except NoInnerProductError:
-        pass
-    with progress("splitting off the constraints"):
-        return build(GeneralPencil)
+    def build(matrix: Matrix, *, whole: bool) -> Operator:
+        def of_kind(kind: "type[MatrixOperator | GeneralPencil]") -> Operator:
+            return kind(
+                name,
+                matrix,
+                mass,
+                rhs=rhs,
+                remove_constraints=remove_constraints,
+                further=term,
+                dt=dt,
+                notes=notes,
+                whole=whole,
+            )
+
+        with suppress(NoInnerProductError):
+            return of_kind(MatrixOperator)
+        with progress("splitting off the constraints"):
+            return of_kind(GeneralPencil)
+
+    if not isinstance(further, ExplicitPart) or further.matrix.shape != matrix.shape:
+        return build(matrix, whole=True)
+    with suppress(InputError):
+        if not _growth_warnings(alone := build(matrix, whole=True)):
+            return alone
+    part = build(matrix, whole=False)
+    total = compressed(matrix) + (-1 if rhs else 1) * compressed(further.matrix)
+    part.notes += _growth_warnings(build(total, whole=True))
+    return part
+
+
+def _growth_warnings(operator: Operator) -> tuple[Note, ...]:
+    return tuple(note for note in operator.notes if note.code == "growing-modes")
 
 
 class GeneralPencil(Operator):
@@ -88,7 +115,9 @@ class GeneralPencil(Operator):
         further: Matrix | None,
         dt: float | None,
         notes: tuple[Note, ...],
+        whole: bool,
     ) -> None:
+        self._whole = whole
         given, single = matrix.shape[0], is_single(mass)
         _refuse_empty_rows(compressed(matrix), compressed(mass))
         tidy = tidied(name, matrix, mass, remove_constraints, further)
@@ -186,7 +215,9 @@ class GeneralPencil(Operator):
         found = Elimination(pencil, left, right, self._gram, dt)
         if found.is_oblique and self.size > limits.MAX_MATRIX_SYMBOL:
             return False
-        self.finite_part = found.finite_part(self.name, rhs=rhs, by_mass=self._hermitian)
+        self.finite_part = found.finite_part(
+            self.name, rhs=rhs, by_mass=self._hermitian, whole=self._whole
+        )
         self.visible_part = found.visible_part(self.finite_part) if found.is_oblique else None
         self.constraint_mode = found.constraint_mode
         self.notes += self.finite_part.operator.notes
@@ -195,7 +226,7 @@ class GeneralPencil(Operator):
     def _inspect(self, rhs: bool) -> None:
         """Find the norm and the constraints of a large pencil, from sparse factors."""
         rates = (self._matrix.diagonal() * self._mass.diagonal().conj()).real
-        if np.sign(rates).sum() < -np.count_nonzero(self._mass.diagonal()) / 2:
+        if self._whole and np.sign(rates).sum() < -np.count_nonzero(self._mass.diagonal()) / 2:
             text = f"The diagonal of {self.name} suggests growth in time. {sign_remedy(rhs=rhs)}"
             self.notes += (warning("growing-modes", text),)
         if self._used.all():

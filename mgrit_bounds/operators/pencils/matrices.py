@@ -32,7 +32,8 @@ class MatrixOperator(Operator):
 
     The matrices are taken literally, unless `remove_constraints` is set. A mode that matters at
     the step `dt` is not taken for round-off without a warning. `further` is another term of the
-    equation, which may show that a row is no constraint.
+    equation, which may show that a row is no constraint. Unless `whole`, K is one part
+    of a sum, and may have any sign.
     """
 
     def __init__(
@@ -46,6 +47,7 @@ class MatrixOperator(Operator):
         further: Matrix | None = None,
         dt: float | None = None,
         notes: tuple[Note, ...] = (),
+        whole: bool = True,
     ) -> None:
         dense, self._single = not issparse(matrix), is_single(matrix)
         given, self._literal = matrix.shape[0], not remove_constraints
@@ -69,12 +71,13 @@ class MatrixOperator(Operator):
         with progress("finding the eigenvalues"):
             found = self._known_eigenvalues()
         if found is None:
-            self.notes = (*notes, *self._check_sign_by_diagonal(rhs))
+            self.notes = (*notes, *(self._check_sign_by_diagonal(rhs) if whole else ()))
             return
         zeros = 0 if found[1] is None or self._diagonalised else self._null_space_size
         self._eigenvalues, rounding = cleaned(*found, single=self._single, dt=dt, zeros=zeros)
         rounding += rounded.growth_from_rounding(self._eigenvalues, error, name)
-        self.notes = (*notes, *rounding, *check_sign(self._eigenvalues, name, rhs=rhs))
+        signs = check_sign(self._eigenvalues, name, rhs=rhs) if whole else []
+        self.notes = (*notes, *rounding, *signs)
 
     @property
     def matrix(self) -> csr_array:
