@@ -34,7 +34,8 @@ class Factor:
     def of(cls, end: End, step: Quotient) -> "Factor":
         """The proofs for other k and relaxations share it, with the jets that it has found."""
         key = end.pair.field.key, step.key, end.angle, end.far, ctx.prec
-        factor = cls._shared[key] = cls._shared.pop(key, None) or cls(end, step)
+        factor = cls._shared.pop(key) if key in cls._shared else cls(end, step)
+        cls._shared[key] = factor
         if len(cls._shared) > _KEPT_FACTORS:
             del cls._shared[next(iter(cls._shared))]
         return factor

@@ -138,7 +138,7 @@ class _Circle:
     def poles(self) -> Array:
         """The eigenvalues of each θΨ. One at e^(iϑ) would make the norm infinite at ϑ."""
         if self._diagonal is not None:
-            return self._diagonal.poles
+            return np.asarray(self._diagonal.poles)
         return np.concatenate([np.diagonal(a) for a, _ in self._symbol.corrections])
 
     def scan(self, negligible: float = 0.0) -> tuple[Real, Real]:

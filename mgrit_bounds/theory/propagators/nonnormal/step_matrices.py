@@ -58,17 +58,17 @@ class StepMatrices(DenseSteps):
         return [(np.eye(self.size) + step, count) for step, count in self._increments[0]]
 
     @cached_property
-    def ideal(self) -> Array:  # type: ignore[override]
+    def ideal(self) -> Array:
         """F."""
         return _with_diagonal(self._increments[1], self.modes.ideal)
 
     @cached_property
-    def coarse(self) -> Array:  # type: ignore[override]
+    def coarse(self) -> Array:
         """Ψ."""
         return _with_diagonal(self._increments[2], self.modes.coarse)
 
     @cached_property
-    def difference(self) -> Array:  # type: ignore[override]
+    def difference(self) -> Array:
         """Ψ − F."""
         _, ideal, coarse = self._increments
         with np.errstate(all="ignore"):
