@@ -19,6 +19,16 @@ class _Pieces(NamedTuple):
     lengths: Array
 
 
+class _Joined(NamedTuple):
+    """The pieces of some rows end to end, with their cells numbered through all those rows."""
+
+    sources: Array
+    targets: Array
+    lengths: Array
+    widths: Array
+    """Those of the target cells, with 1 for the 0 in the padding."""
+
+
 @dataclass(frozen=True)
 class Remap:
     """Row by row, gives each target cell the mean of the source data over it."""
@@ -27,7 +37,7 @@ class Remap:
     target: Grids
     pieces: _Pieces | None
     """None if the grids are the same."""
-    _matrices: dict[range, tuple[Array, Array, Real]] = field(default_factory=dict, init=False)
+    _kept: dict[range, _Joined] = field(default_factory=dict, init=False)
 
     @classmethod
     def between(cls, source: Grids, target: Grids) -> "Remap":
@@ -35,13 +45,19 @@ class Remap:
         if np.array_equal(source.points[:times], target.points[:times]):
             return cls(source, target, None)
         shape, cell = (times, source.width + target.width + 1), np.min_scalar_type(source.nx - 1)
-        pieces = np.empty(shape, cell), np.empty(shape, cell), np.empty(shape, np.float32)
+        pieces, most = (
+            (np.zeros(shape, cell), np.zeros(shape, cell), np.zeros(shape, np.float32)),
+            0,
+        )
         for rows in blocks(*shape):
-            for stored, found in zip(pieces, _cut(source[rows], target[rows]), strict=True):
-                stored[rows] = found
-        if times == len(source):
-            return cls(source, target, _Pieces(*pieces))
-        views = (np.broadcast_to(stored, (len(source), shape[1])) for stored in pieces)
+            # Where faces coincide a piece has no length. Those are up to half, and are left out.
+            cut = _cut(source[rows], target[rows])
+            real = cut.lengths > 0
+            counts = real.sum(axis=1)
+            most, places = max(most, counts.max()), np.arange(shape[1]) < counts[:, None]
+            for stored, found in zip(pieces, cut, strict=True):
+                stored[rows][places] = found[real]
+        views = (np.broadcast_to(stored[:, :most], (len(source), most)) for stored in pieces)
         return cls(source, target, _Pieces(*views))
 
     def __getitem__(self, rows: slice) -> "Remap":
@@ -65,30 +81,30 @@ class Remap:
                 some = wanted[part]
                 mapped[part] = self(values[part], slice(some.start, some.stop, some.step))
             return mapped
-        # Matrices are three times as large as their pieces, so they are kept only if they are few.
+        # Joined pieces take three times the memory, so they are kept only if they are few.
         steady = not pieces.lengths.strides[0]
         wanted = range(len(wanted)) if steady else wanted
-        matrix = self._matrices.get(wanted) or self._matrix(pieces, wanted)
+        joined = self._kept.get(wanted) or self._joined(pieces, wanted)
         if steady or times <= size:
-            self._matrices[wanted] = matrix
-        (sources, targets, weights), cells = matrix, self.target.width
-        sums = np.bincount(targets, values.take(sources) * weights, len(values) * cells)
-        return np.asarray(sums, dtype=float).reshape(-1, cells)
+            self._kept[wanted] = joined
+        amounts = values.take(joined.sources).astype(float, copy=False)
+        amounts *= joined.lengths
+        sums = np.bincount(joined.targets, amounts.ravel(), joined.widths.size)
+        return np.asarray(sums.reshape(joined.widths.shape) / joined.widths)
 
-    def _matrix(self, pieces: _Pieces, wanted: range) -> tuple[Array, Array, Real]:
-        """The columns, rows and entries of the sparse matrix that maps these rows end to end."""
+    def _joined(self, pieces: _Pieces, wanted: range) -> _Joined:
         rows = slice(wanted.start, wanted.stop, wanted.step)
-        sources, targets = (
-            pieces.sources[rows].astype(np.intp),
-            pieces.targets[rows].astype(np.intp),
-        )
+        sources, targets = pieces.sources[rows], pieces.targets[rows]
         if len(wanted) > 1:
             batch = np.arange(len(wanted))[:, None]
-            sources += self.source.width * batch
-            targets += self.target.width * batch
-        weights = pieces.lengths[rows].astype(float)
-        weights /= self.target.widths[rows].take(targets)
-        return sources.ravel(), targets.ravel(), weights.ravel()
+            sources = sources + self.source.width * batch
+            targets = targets + self.target.width * batch
+        return _Joined(
+            sources.astype(np.intp, copy=False),
+            targets.astype(np.intp, copy=False).ravel(),
+            pieces.lengths[rows].astype(float),
+            np.maximum(self.target.widths[rows], 1).astype(float),
+        )
 
 
 def _cut(source: Grids, target: Grids) -> _Pieces:
