@@ -60,7 +60,7 @@ class Screen:
         The same cycle on fewer levels is tried first. It is cheaper, is shared by many
         candidates, and is taken to need at most one iteration more than a deeper one.
         """
-        if has_formula(candidate.setup):
+        if self._is_counted(candidate.setup):
             return known
         depths = self._depths(candidate.setup, self._task.machine.residual)
         for shallow in depths:
@@ -73,7 +73,7 @@ class Screen:
     def closest(self, candidate: Candidate, most: int) -> int:
         """A floor from more modes on the whole grid, if that is short. Runs stop after `most`."""
         setup = candidate.residual.setup
-        if has_formula(setup) or not self.sample.has_modes or c_points(setup) > SHARP.whole:
+        if self._is_counted(setup) or not self.sample.has_modes or c_points(setup) > SHARP.whole:
             return 1
         race = self._some.powers(candidate.predictor.pair, setup).race
         return min(race(self._task.tol / self.sample.constant)(most), candidate.exact_after)
@@ -100,6 +100,10 @@ class Screen:
             return self.sample.cycle(predictor.pair, predictor.setup, 0.0, _WEIGHING)[1]
 
         return replace(candidate, setup=with_best_c_weight(candidate.predictor, norm, ROUGH).setup)
+
+    def _is_counted(self, setup: Setup) -> bool:
+        """Whether runs could add nothing to `least_iterations`."""
+        return has_formula(setup) and (self.sample.commutes or not self.sample.has_modes)
 
     def _run(self, candidate: Candidate, setup: Setup, most: int) -> int:
         key = candidate.coarse, setup

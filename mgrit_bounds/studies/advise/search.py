@@ -185,6 +185,7 @@ class _Search:
         if candidate not in self._envelopes:
             predictor = self._residual(candidate)
             cheap = has_formula(predictor.setup) and self.spectrum.enclosure is None
+            cheap &= not self.spectrum.by_frequency
             known = self._sup(predictor) if cheap else None
             self._envelopes[candidate] = Envelope(self.spectrum, predictor, known)
             self._advance()

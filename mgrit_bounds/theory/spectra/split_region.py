@@ -13,6 +13,7 @@ from mgrit_bounds.notes import Note, explanation, warning
 from mgrit_bounds.operators.region import Ray, Sector
 from mgrit_bounds.theory.predictor import Predictor, has_formula
 from mgrit_bounds.theory.propagators.split import SplitModes
+from mgrit_bounds.theory.search.sector import supremum
 from mgrit_bounds.theory.spectra.base import Details, Finding, Parts, Spectrum, Verdict
 from mgrit_bounds.theory.spectra.continuous import Continuous, description
 from mgrit_bounds.theory.spectra.split_base import LIMIT, longest_stride, no_limit
@@ -25,7 +26,6 @@ from mgrit_bounds.theory.spectra.split_sample import (
     ladder,
     worst,
 )
-from mgrit_bounds.theory.spectra.supremum import region_supremum
 
 _PEAKS = 5
 _STIFF = 1e10
@@ -137,7 +137,7 @@ class SplitRegion(Spectrum):
 
     def _peak(self, predictor: Predictor) -> _Peak:
         # The edge z_E = 0 is the implicit half alone, whose ends the search on a ray settles.
-        alone = region_supremum(predictor, self.implicit)
+        alone = supremum(replace(predictor.objective, thresholds=False), self.implicit)
         peaks = [_Peak(alone.value, alone.argmax or 0.0, 0.0)]
         top, k = self.explicit.zmax, predictor.pair.k
         count = 48 + int(min(4 * k * top, 200)) if has_formula(predictor.setup) else 10
@@ -154,12 +154,12 @@ class SplitRegion(Spectrum):
         """The ends at which the factor grows like a power: z → 0, and z_I → ∞."""
         if predictor.setup.nt is None and self.implicit.zmin == 0:
             near = np.array([1e-10, 1e-14]) * sheet.direction / longest_stride(predictor)
-            before, after = predictor.values(SplitModes.of(0, near))
+            before, after = predictor.sketch(SplitModes.of(0, near))
             if after > 10 * before or after == math.inf:
                 yield _Peak(math.inf, 0.0, 0.0)
         if sheet.endless:
             far = sheet.modes(sheet.t[-1] * np.array([1e3, 1e7]), np.array([self.explicit.zmax]))
-            before, after = predictor.values(far).ravel()
+            before, after = predictor.sketch(far).ravel()
             if after > 10 * before:
                 yield _Peak(math.inf, math.inf, self.explicit.zmax)
 
@@ -191,14 +191,15 @@ class SplitRegion(Spectrum):
 
 def _climbed(predictor: Predictor, sheet: _Sheet, sizes: Real) -> Iterator[_Peak]:
     """The tops of the highest humps on a lattice, each from ever smaller lattices around it."""
-    lattice, rounds = sheet.modes(sheet.t, sizes), 24
+    lattice, rounds, value = sheet.modes(sheet.t, sizes), 24, 0.0
     if has_formula(predictor.setup):
         values = in_chunks(predictor.values, lattice)
         around = np.lib.stride_tricks.sliding_window_view(np.pad(values, 1), (3, 3))
         humps = np.flatnonzero(values >= around.max(axis=(2, 3)))
         starts = humps[np.argsort(-values.flat[humps], kind="stable")[:_PEAKS]].tolist()
     else:
-        starts, rounds = [worst(predictor, lattice)[0]], 7
+        first, value = worst(predictor, lattice)
+        starts, rounds = [first], 7
     for start in starts:
         axes, (i, j) = (sheet.t, sizes), divmod(start, sizes.size)
         centre = [sheet.t[i], sizes[j]]
@@ -211,7 +212,7 @@ def _climbed(predictor: Predictor, sheet: _Sheet, sizes: Real) -> Iterator[_Peak
                 np.unique(np.clip(middle + shrunk * width * _ZOOM, x[0], x[-1]))
                 for middle, width, x in zip(centre, widths, axes, strict=True)
             )
-            index, value = worst(predictor, sheet.modes(t, y))
+            index, value = worst(predictor, sheet.modes(t, y), value if value < math.inf else 0)
             centre = [t[index // y.size], y[index % y.size]]
             if value == math.inf:
                 break

@@ -9,7 +9,7 @@ import numpy as np
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.theory.predictor import Predictor, has_formula
-from mgrit_bounds.theory.propagators.multilevel.norms import largest
+from mgrit_bounds.theory.propagators.multilevel.norms import exceeds, largest
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.split import SplitModes, split_factor
@@ -24,6 +24,7 @@ GROWTH = 1 + 1e-12
 _RUNGS_A_DECADE = 6
 _RUNGS_AT_ONCE = 12
 _PRECISION = 1e-7
+_ACCURACY = 1e-8  # of a norm
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,10 +75,16 @@ def in_chunks(function: Callable[[SplitModes], Array], z: SplitModes) -> Array:
     return np.concatenate(parts).reshape(z.shape)
 
 
-def worst(predictor: Predictor, z: SplitModes) -> tuple[int, float]:
-    """The flat index and the factor of the worst mode."""
+def worst(predictor: Predictor, z: SplitModes, known: float = 0.0) -> tuple[int, float]:
+    """The flat index and the factor of the worst mode. One may be `known` to have that factor."""
     if not has_formula(predictor.setup):
-        return largest(Hierarchy.of(predictor.pair, predictor.setup, z), predictor.setup, 1e-8)
+        modes, floor = Hierarchy.of(predictor.pair, predictor.setup, z), known * (1 - 2 * _ACCURACY)
+        if known and (rivals := np.flatnonzero(exceeds(modes, predictor.setup, floor))).size:
+            if rivals.size == 1:
+                return int(rivals[0]), known
+            index, value = largest(modes[rivals], predictor.setup, _ACCURACY, at_least=floor)
+            return int(rivals[index]), value
+        return largest(modes, predictor.setup, _ACCURACY)
     values = in_chunks(predictor.values, z)
     return int(values.argmax()), float(values.max())
 

@@ -9,7 +9,7 @@ its norm is the maximum of its block symbol, and bounds every nt.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache, reduce
+from functools import cache, cached_property, lru_cache, reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -186,7 +186,8 @@ class Propagator:
         nt, factors = self.setup.nt, self.setup.factors
         with np.errstate(all="ignore"):
 
-            def point(depth: int, *, last: bool = False) -> Stretch:
+            @cache
+            def point(depth: int, last: bool = False) -> Stretch:
                 update = Update(*(part[modes] for part in updates[depth]))
                 return self._point(kind, update, modes, limits, last=last)
 
@@ -215,7 +216,7 @@ class Propagator:
                     whole += [point(depth), *gaps[level]]
                     whole += [periods[level].repeated(count - 1)] if count > 1 else []
                     depth = level
-            return _joined([*whole, point(depth, last=True)])
+            return _joined([*whole, point(depth, True) if self.setup.all_points else point(depth)])
 
     def _point(
         self, kind: type[Stretch], step: Update, modes: Array, limits: Real, *, last: bool

@@ -71,6 +71,10 @@ class Stretch:
     def _square(vectors: Array) -> Array:
         return _outer(vectors, vectors.conj())
 
+    @staticmethod
+    def _times(left: Array, right: Array) -> Array:
+        return np.asarray(left @ right)
+
     def __getitem__(self, index: NDArray[np.bool_]) -> "Stretch":
         matrices = self.coupling[index], self.reach[index], self.cost[index]
         return type(self)(self.decay[index], self.phase[index], *matrices, self.exceeded[index])
@@ -81,7 +85,7 @@ class Stretch:
         first, second = self._widened(size), other._widened(size)
         (poles, a2), a1 = second._transition(), first._transition()[1]
         detour, reach, cost, exceeded = first._joint(second, a1, a2)
-        coupling = second.coupling @ a1
+        coupling = self._times(second.coupling, a1)
         coupling += poles[:, :, np.newaxis] * first.coupling
         coupling += detour
         phase = first.phase * second.phase
@@ -142,7 +146,7 @@ class Stretch:
     def _transition(self) -> tuple[Array, Array]:
         """The diagonal part of A, and A itself."""
         if self._known_transition is None:
-            poles, matrix = self.phase * np.exp(self.decay), self.coupling.copy()
+            poles, matrix = self.phase * np.exp(self.decay), self.coupling.copy("K")
             _add_to_diagonal(matrix, poles)
             self._known_transition = poles, matrix
         return self._known_transition

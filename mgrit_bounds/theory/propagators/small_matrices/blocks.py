@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mgrit_bounds.arrays import Array, Complex, Real
 from mgrit_bounds.theory.propagators.finite_grid import finite_norm
@@ -158,25 +159,42 @@ class _BlockPropagator(Propagator):
             reach, cost = (each @ np.eye(2, each.shape[1]) for each in roots)
         else:
             reach, cost = (each @ each.conj().swapaxes(1, 2) for each in roots)
-            kind = _TwoStates if reach.shape[1] == 2 else kind
-        return kind(step.decay, step.phase, coupling, reach, cost, exceeded)
+        point = kind(step.decay, step.phase, coupling, reach, cost, exceeded)
+        return _TwoStates.arranged(point) if kind is Stretch and reach.shape[1] == 2 else point
 
 
 class _TwoStates(Stretch):
-    """With two states, (I − GH)⁻¹ and the radius of GH have formulas, which halve the time."""
+    """With two states every step has a formula, which is quickest with the modes side by side."""
+
+    @staticmethod
+    def _times(left: Array, right: Array) -> Array:
+        return np.asarray(np.einsum("nij,njk->nik", left, right))
+
+    def __getitem__(self, index: NDArray[np.bool_]) -> Stretch:
+        return self.arranged(super().__getitem__(index))
+
+    @classmethod
+    def arranged(cls, stretch: Stretch) -> "_TwoStates":
+        """The same stretch in Fortran order, which numpy then keeps."""
+        parts = stretch.decay, stretch.phase, stretch.coupling, stretch.reach, stretch.cost
+        decay, phase, coupling, reach, cost = map(np.asfortranarray, parts)
+        return cls(decay, phase, coupling, reach, cost, stretch.exceeded)
 
     def _joint(self, second: Stretch, a1: Array, a2: Array) -> tuple[Array, Array, Array, Array]:
-        (a, b), (c, d) = (self.reach @ second.cost).transpose(1, 2, 0)
+        times = self._times
+        (a, c), (b, d) = times(self.reach, second.cost).T
         radius = (a + d).real / 2 + np.sqrt(np.abs((a - d) ** 2 / 4 + b * c))
         exceeded = self.exceeded | second.exceeded | ~(radius <= _BREAKDOWN)
-        inverse = np.array([[1 - d, b], [c, 1 - a]]) / ((1 - a) * (1 - d) - b * c)
-        closed, pulled = inverse.transpose(2, 0, 1) @ self.reach, second.cost @ a1
-        feedback = closed @ pulled
-        reach = second.reach + a2 @ closed @ a2.conj().swapaxes(1, 2)
-        cost = self.cost + pulled.conj().swapaxes(1, 2) @ (a1 + feedback)
-        return a2 @ feedback, reach, cost, exceeded
+        a, d = 1 - a, 1 - d
+        inverse = np.array([[d, c], [b, a]]) * (1 / (a * d - b * c))
+        closed, pulled = times(inverse.T, self.reach), times(second.cost, a1)
+        feedback = times(closed, pulled)
+        reach = second.reach + times(times(a2, closed), a2.conj().swapaxes(1, 2))
+        cost = self.cost + times(pulled.conj().swapaxes(1, 2), a1 + feedback)
+        return times(a2, feedback), reach, cost, exceeded
 
 
 def _largest(*batches: Array) -> Real:
     """The largest entry that each mode has in any of the matrices."""
-    return np.asarray(np.max([np.abs(batch).max(axis=(1, 2)) for batch in batches], axis=0))
+    entries = np.concatenate([batch.reshape(len(batch), -1).T for batch in batches])
+    return np.asarray(np.abs(entries, order="C").max(axis=0))

@@ -14,7 +14,8 @@ from mgrit_bounds.theory.propagators.small_matrices.blocks import Blocks, spread
 from mgrit_bounds.theory.propagators.small_matrices.oscillator import IDENTITY, pair_steps, poles
 from mgrit_bounds.theory.propagators.small_matrices.symbol import symbol_maximum
 
-_FREE_TESTS = 64
+_FREE_TESTS = 128
+_FEW, _ROUGH = 8, 0.1  # the modes that set a first mark, and its accuracy
 _SMALLEST = 1e-20
 """Without nt, a smaller mode is taken at this size, so that no power of it underflows."""
 
@@ -29,7 +30,7 @@ class OscillatorNorm:
     @property
     def has_formula(self) -> bool:
         """Whether a norm has a closed form. Otherwise it takes some 30 Riccati tests."""
-        return self.setup.nt is None and self._plain
+        return self.setup.nt is None and self.plain
 
     def values(self, modes: Complex, tolerance: float = norms.TOLERANCE) -> Real:
         """The norm of each mode, too large by at most the relative `tolerance`."""
@@ -39,7 +40,7 @@ class OscillatorNorm:
 
     def reaches(self, modes: Complex, limit: float = 1.0) -> Array:
         """Whether the norm of each mode is `limit` or more."""
-        if not self.has_formula and 0 < modes.size <= 2 * _FREE_TESTS:  # caps would save nothing
+        if not self.has_formula and 0 < modes.size <= _FREE_TESTS:  # caps would save nothing
             return norms.exceeds(*self._blocks(modes), limit)
         reached = self._caps(modes) >= limit
         if reached.any() and not self.has_formula:
@@ -58,12 +59,17 @@ class OscillatorNorm:
         if self.has_formula:
             return int(caps.argmax()), float(caps.max()), caps >= caps.max() * (1 - slack)
         blocks, setup = self._blocks(modes)
-        if self._plain:
+        if self.plain:
             floor = min(float(blocks.floors(setup).max()), norms.CEILING / 2)
             at_least = max(at_least, floor if floor * norms.CEILING > 1 else 0)
+        elif modes.size > _FEW and not at_least:
+            at_least = norms.rough_floor(blocks[:: modes.size // _FEW], setup, _ROUGH)
         rivals = np.flatnonzero(caps >= min(at_least * (1 - slack), caps.max()))
+        if at_least and not self.plain:  # one test rules out most, for both questions
+            near = norms.exceeds(blocks[rivals], setup, at_least * (1 - slack))
+            rivals = rivals[near] if near.any() else rivals
         blocks, tolerance = blocks[rivals], max(slack / 4, norms.TOLERANCE)
-        if self._plain and at_least:
+        if self.plain and at_least:
             worst, value = _highest(blocks, setup, at_least, tolerance, max(slack, doubt))
         else:
             worst, value = norms.largest(blocks, setup, tolerance, at_least=at_least)
@@ -73,13 +79,14 @@ class OscillatorNorm:
         return int(rivals[worst]), value, close
 
     @property
-    def _plain(self) -> bool:
+    def plain(self) -> bool:
+        """Whether it is one iteration on two levels without weights, whose tests are cheap."""
         method = self.setup.method
         return method.levels == 2 and not method.weighted and self.setup.power == 1
 
     def _caps(self, modes: Complex) -> Real:
         """The symbol bounds every finite grid, and spares most modes their Riccati tests."""
-        if not self._plain:
+        if not self.plain:
             return np.full(modes.size, np.inf)
         return self._symbol(modes) * (1 if self.has_formula else 1 + 1e-6)
 
@@ -101,7 +108,7 @@ class OscillatorNorm:
         """The modes for the Riccati method, and the set-up to take them in."""
         setup, sweeps, k = self.setup, self.setup.method.sweeps, self.pair.k
         blocks = Blocks.of(self.pair, setup, _in_range(modes) if setup.nt is None else modes)
-        if not self._plain or setup.nt is None or setup.nt // k <= sweeps:
+        if not self.plain or setup.nt is None or setup.nt // k <= sweeps:
             return blocks, setup
         # Plain sweeps only delay the error and multiply it by F, which needs no state.
         shorter = replace(setup.with_method(sweeps=0), nt=setup.nt - sweeps * k, acts_on="error")

@@ -9,7 +9,12 @@ import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.theory.propagators.modes import Modes
-from mgrit_bounds.theory.propagators.multilevel.powers.cycles import Cycle, Cycles, c_points
+from mgrit_bounds.theory.propagators.multilevel.powers.cycles import (
+    Cycle,
+    Cycles,
+    c_points,
+    envelope_and_noise,
+)
 from mgrit_bounds.theory.propagators.multilevel.powers.lanczos import normalised
 from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
 from mgrit_bounds.theory.propagators.setup import Setup
@@ -22,6 +27,7 @@ from mgrit_bounds.theory.search.screening import representatives
 _WORK = 2e5
 """C-points times iterations, for one mode."""
 _SAMPLE, _RIVALS = 48, 64
+_BATCH = 2**14  # C-points of the modes that run together
 
 
 class BlockPowers(ModePowers):
@@ -140,10 +146,11 @@ class BlockCycles(Cycles):
 
     def start(self) -> Array:
         points, pole = c_points(self._setup), self._hierarchy.levels[-1].coarse[:, 1, 1]
-        times = np.arange(2 * points)
         turn = np.nan_to_num(np.angle(pole)) / math.prod(self._setup.factors[1:])
-        wave = np.exp(1j * np.outer(turn, times // 2)) * np.cos(times * (np.pi / 4 / points))
-        return normalised(wave + np.sin(np.sqrt(0.5) * (times + 1.0) ** 2) / 2)[0]
+        turns = np.repeat(np.exp(1j * turn)[:, np.newaxis], points, axis=1)
+        turns[:, 0] = 1
+        envelope, noise = envelope_and_noise(2 * points)
+        return normalised(np.repeat(np.cumprod(turns, axis=1), 2, axis=1) * envelope + noise)[0]
 
     def measured(self, x: Array, size: Real, *, back: bool = False) -> tuple[Array, Real]:
         if not self._setup.all_points:
@@ -162,6 +169,17 @@ class BlockCycles(Cycles):
 
     def _cycle(self, levels: list[Modes], *, back: bool) -> Cycle:
         return super()._cycle([_mirrored(each) for each in levels] if back else levels, back=back)
+
+
+@np.errstate(all="ignore")
+def run_gains(blocks: Blocks, setup: Setup) -> Real:
+    """The logarithm of a floor under each mode's norm, from one step of the power method."""
+    size, gains = max(_BATCH // c_points(setup), 1), []
+    for start in range(0, len(blocks), size):
+        cycles = BlockCycles(blocks[start : start + size], setup)
+        image, up = cycles.forward(cycles.start())
+        gains.append(np.fmax(up, cycles.adjoint(image)[1]))
+    return np.concatenate(gains)
 
 
 def _mirrored(level: Modes) -> Modes:

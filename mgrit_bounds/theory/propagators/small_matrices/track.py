@@ -14,9 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mgrit_bounds.arrays import Array, Complex, Real
-from mgrit_bounds.theory.propagators.small_matrices.blocks import level_pairs
+from mgrit_bounds.theory.propagators.multilevel.powers.cycles import c_points
+from mgrit_bounds.theory.propagators.small_matrices.blocks import Blocks, level_pairs
 from mgrit_bounds.theory.propagators.small_matrices.norm import OscillatorNorm
 from mgrit_bounds.theory.propagators.small_matrices.oscillator import poles
+from mgrit_bounds.theory.propagators.small_matrices.powers import run_gains
 
 Indices: TypeAlias = NDArray[np.intp]
 
@@ -29,8 +31,10 @@ _FINE, _COARSE = 96, 16
 """Modes in a decade, to follow the eigenvalues and to start the search."""
 _TURN = 0.3
 _MOST_NODES, _MOST_GAPS, _NEW_NODES = 4096, 150, 128
+_MOST_PARTS, _CALM_PARTS = 8, 5
 _FIRST_SLACK = 0.15
 _RECHECKS = 6
+_RUN_POINTS = 4096  # up to which a run costs less than a test
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,19 +109,30 @@ class Track:
             if value in (0, math.inf):
                 return int(nodes[worst]), value
             close[worst], floor, doubt = True, value * (1 - slack / 3), slack / 2
-            kept = np.flatnonzero(gaps & (close[:-1] | close[1:]))
-            # On a plateau an even choice will do, with the gaps beside the leader.
-            beside = kept[np.abs(kept - worst + 0.5) < 2]
-            kept = np.union1d(kept[:: kept.size // _MOST_GAPS + 1], beside)
-            low, high = nodes[kept, np.newaxis], nodes[kept + 1, np.newaxis]
+            kept = gaps & (close[:-1] | close[1:])
+            calm = kept & _calm(nodes, close)
+            cut = np.flatnonzero(kept & ~calm)
+            # Among very many peaks an even choice will do, with the gaps beside the leader.
+            beside = cut[np.abs(cut - worst + 0.5) < 2]
+            cut = np.union1d(cut[:: cut.size // _MOST_GAPS + 1], beside)
+            low, high = nodes[cut, np.newaxis], nodes[cut + 1, np.newaxis]
             # A gap of 1/n the width hides a peak of 1/n² the height.
-            cuts = int(np.clip(_NEW_NODES // max(kept.size, 1), 3, 8))
-            starts = low + (high - low) * np.arange(cuts) // cuts
+            most = _CALM_PARTS if calm.any() else _MOST_PARTS
+            parts = int(np.clip(_NEW_NODES // max(cut.size, 1), 3, most))
+            starts = np.append(low + (high - low) * np.arange(parts) // parts, nodes[:-1][calm])
             nodes = np.union1d(np.append(starts, high), nodes[close])
             gaps = np.isin(nodes[:-1], starts) & (np.diff(nodes) > 1)
-            slack /= 0.7 * cuts**2
+            slack /= 0.7 * parts**2
         worst, value, _ = norm.rank(self.at(nodes), 0.0, floor, doubt)
         return int(nodes[worst]), value
+
+    def leader(self, norm: OscillatorNorm) -> int:
+        """The index of a mode that is about the worst, at a small part of the cost."""
+        nodes, setup = self.nodes(norm), norm.setup
+        if not norm.plain and setup.nt is not None and c_points(setup) <= _RUN_POINTS:
+            gains = run_gains(Blocks.of(norm.pair, setup, self.at(nodes)), setup)
+            return int(nodes[gains.argmax()])
+        return int(nodes[norm.rank(self.at(nodes), _FIRST_SLACK)[0]])
 
     def first_reaching(self, norm: OscillatorNorm, known: int, limit: float = 1.0) -> int:
         """The index of the first mode whose norm is `limit` or more, as that of `known` is."""
@@ -166,7 +181,7 @@ class Track:
 
     def _close_in(self, norm: OscillatorNorm, indices: Indices, low: float, high: float) -> float:
         """Narrow the steps and the modes together. One of the modes fails at the step `high`."""
-        rows, precision = (32, 1e-10) if norm.has_formula else (8, 1e-6)
+        rows, precision = (32, 1e-10) if norm.has_formula else (16 if norm.plain else 8, 1e-6)
         while low > _LEAST_STEP * self.dt:
             steps = np.geomspace(low, high, rows)
             failing = self._failing(norm, steps, indices)
@@ -196,6 +211,18 @@ class Track:
         last = 1e3 * reach / min(sizes.min(), slow.min(initial=np.inf))
         ladder = _ladder(first, last, 24 if norm.has_formula else 8)
         return np.union1d(ladder, [first * 1e-9, self.dt])
+
+
+def _calm(nodes: Indices, close: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The gaps with close modes for twice their width on both sides, which need no cut yet.
+
+    Such a gap is a fifth of a stretch on which the norm stays within the slack.
+    """
+    begins, ends = ~np.append(False, close[:-1]), ~np.append(close[1:], False)
+    first = np.maximum.accumulate(np.where(begins, nodes, nodes[0]))
+    last = np.minimum.accumulate(np.where(ends, nodes, nodes[-1])[::-1])[::-1]
+    room = np.minimum((nodes - first)[:-1], (last - nodes)[1:])
+    return np.asarray(close[:-1] & close[1:] & (room >= _CALM_PARTS // 2 * np.diff(nodes)))
 
 
 def _ladder(first: float, last: float, density: int) -> Real:

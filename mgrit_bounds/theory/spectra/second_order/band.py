@@ -18,7 +18,7 @@ from mgrit_bounds.theory.spectra.base import Finding, Verdict
 from mgrit_bounds.theory.spectra.continuous import Continuous
 from mgrit_bounds.theory.spectra.second_order.modal import FAR, NEAR_ZERO, OnTrack
 
-_STEP_INSIDE, _UNBOUNDED, _LEVEL = 100.0, 10, 1e-6
+_STEP_INSIDE, _UNBOUNDED, _LEVEL, _ROUGH = 100.0, 10, 1e-6, 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,17 +81,20 @@ class Band(OnTrack):
 
     def _supremum(self, predictor: Predictor) -> tuple[float, float]:
         """Its value and its hω. At an open end the norm may level off, or grow without bound."""
-        index, sup = self._worst(predictor)
         norm, track = OscillatorNorm(predictor.pair, predictor.setup), self.track
         ends = {0: _STEP_INSIDE} if self.low == 0 else {}
         ends |= {track.count - 1: 1 / _STEP_INSIDE} if self.high == math.inf else {}
+        caps = {}
         for end, factor in ends.items():
             frequencies = track.mode(np.array([end])).imag * [1, factor]
             modes = self.damping.rates(frequencies**2) + 1j * frequencies
-            outer, inner = norm.values(np.asarray(self.dt * modes, complex))
-            if outer > max(_UNBOUNDED * inner, 1):
+            caps[end], inner = norm.values(np.asarray(self.dt * modes, complex), _ROUGH)
+            if caps[end] > max(_UNBOUNDED * inner, 1 + 2 * _ROUGH):
                 return math.inf, self._place(end)
-            if outer >= sup * (1 - _LEVEL):
+        index, sup = self._worst(predictor)
+        level = sup * (1 - _LEVEL)
+        for end, cap in caps.items():
+            if cap >= level and (sup in (0, math.inf) or norm.reaches(track.at(end), level)[0]):
                 return 1.0 if abs(sup - 1) < _LEVEL else sup, self._place(end)
         return sup, self._place(index)
 

@@ -82,7 +82,9 @@ class OnTrack(Spectrum):
     def mode_powers(self, predictor: Predictor) -> BlockPowers:
         track, setup = self.track, replace(predictor.setup, power=1)
         few = track.count <= _POWERED or not track.smooth
-        worst = _worst(track, OscillatorNorm(predictor.pair, setup))[0]
+        norm = OscillatorNorm(predictor.pair, setup)
+        # The error's worst mode is known from its bound. For another norm a rough one will do.
+        worst = _worst(track, norm)[0] if setup.acts_on == "error" else track.leader(norm)
         indices = np.union1d(np.arange(track.count) if few else track.spaced(_SAMPLED), worst)
         modes, leader = track.at(indices), int(indices.searchsorted(worst))
         return BlockPowers(Blocks.of(predictor.pair, setup, modes), modes, setup, leader)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class OscillatorSample(Sample):
 
     def two_level(self, pairs: list[Pair], sweeps: int, nt: int) -> Real:
         setup = Setup(Method((pairs[0].k,), sweeps), nt)
-        modes = (Blocks.of(pair, setup, self.z).folded(sweeps, "error") for pair in pairs)
+        modes = (self._hierarchy(pair, setup).folded(sweeps, "error") for pair in pairs)
         return np.array([self.constant * each.floors(setup).max() for each in modes])
 
     def has_factor(self, predictor: Predictor, limit: float) -> bool:
@@ -48,4 +49,10 @@ class OscillatorSample(Sample):
         return BlockPowers(self._hierarchy(pair, setup), self.z, setup)
 
     def _hierarchy(self, pair: Pair, setup: Setup) -> Blocks:
-        return Blocks.of(pair, setup, self.z)
+        return _blocks(self, pair, Setup(Method(setup.factors, 0), setup.nt, setup.all_points))
+
+
+@lru_cache(maxsize=1024)
+def _blocks(sample: OscillatorSample, pair: Pair, setup: Setup) -> Blocks:
+    """Kept, because all relaxations and cycles share them."""
+    return Blocks.of(pair, setup, sample.z)

@@ -58,7 +58,7 @@ class Cycles:
         wave = np.empty((len(top.coarse), points), _dtype(self._hierarchy.levels))
         wave[...] = unit(np.where(np.isnan(top.coarse), 0, top.coarse))[:, np.newaxis]
         np.cumprod(wave, axis=1, out=wave)
-        envelope, noise = _envelope_and_noise(points)
+        envelope, noise = envelope_and_noise(points)
         wave *= envelope
         wave += noise
         return normalised(wave)[0]
@@ -205,7 +205,7 @@ def _dtype(levels: Sequence[Modes]) -> type:
 
 
 @lru_cache(maxsize=32)
-def _envelope_and_noise(points: int) -> tuple[Real, Real]:
+def envelope_and_noise(points: int) -> tuple[Real, Real]:
     """The noise is a chirp, which holds every frequency and spares the import of numpy.random."""
     times = np.arange(points)
     return np.cos(times * (np.pi / 2 / points)), np.sin(np.sqrt(0.5) * (times + 1.0) ** 2) / 2
