@@ -78,11 +78,9 @@ class FiniteGrid:
         The search stops once the norm is seen to be above `enough`. It begins with random errors,
         unless a `start` has a row for each C-point.
         """
-        if tolerance is None:
-            tolerance = _tolerance(steps, setup)
-            if start is None and _cost(steps.size, (setup.nt or 0) // setup.method.k) > _CHEAP_COST:
-                steps = in_real_basis(steps)
-        return cls(steps, setup, tolerance, enough, start)
+        if tolerance is None and start is None:
+            steps = in_real_basis(steps)
+        return cls(steps, setup, tolerance or _tolerance(steps, setup), enough, start)
 
     def __init__(
         self, steps: Steps, setup: Setup, tolerance: float, enough: float, start: Array | None
