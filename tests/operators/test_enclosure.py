@@ -7,7 +7,9 @@ from refusal import refused
 from scipy import sparse
 
 from mgrit_bounds.errors import InputError
+from mgrit_bounds.operators.algebra import structure
 from mgrit_bounds.operators.algebra.lanczos import extent
+from mgrit_bounds.operators.pencils import edges
 from mgrit_bounds.operators.sources import load_operator
 from mgrit_bounds.operators.spectrum import CROUZEIX, Interval, Polygon
 
@@ -132,3 +134,19 @@ def test_a_polygon_meets_the_imaginary_axis_only_at_zero(method):
 
 def test_a_large_normal_matrix_needs_no_crouzeix_constant(method):
     assert load_operator(matrix=banded(50, -1, 1, 1)).spectrum.constant == 1
+
+
+@pytest.mark.parametrize("lean", [0, 1e-9])
+def test_a_slight_asymmetry_of_a_large_matrix_is_seen(lean):
+    line = sparse.diags_array([-1, 2.0, -1], offsets=[-1, 0, 1], shape=(40_000, 40_000)).tocsr()
+    line[777, 778] += lean
+    assert structure.is_hermitian(line) == (lean == 0)
+
+
+@pytest.mark.parametrize("weights", [[-1, 0, 2.0, 0, -1], [-1, -1, 4.0, -1, -1]])
+def test_discs_are_kept_only_if_a_block_shows_them_sharp(monkeypatch, weights):
+    monkeypatch.setattr(edges, "_PATCH", 200)
+    matrix = sparse.diags_array(weights, offsets=range(-2, 3), shape=(900, 900)).tocsr()
+    upper = -edges.HermitianPencil(matrix, None).by_lanczos(matrix)[1].value
+    largest = np.linalg.eigvalsh(matrix.toarray())[-1]
+    assert largest <= upper <= 1.02 * largest

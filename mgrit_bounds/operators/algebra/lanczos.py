@@ -41,11 +41,14 @@ def random_start(size: int, *, complex_valued: bool) -> Array:
     return parts.view(complex) if complex_valued else parts
 
 
-def lanczos(apply: Callable[[Array], Array], start: Array) -> Iterator[tuple[Array, float, float]]:
+def lanczos(
+    apply: Callable[[Array], Array], start: Array, weighted: Callable[[Array], Array] = np.asarray
+) -> Iterator[tuple[Array, float, float]]:
     """Yield each Lanczos vector with its α and β, until the Krylov space is exhausted.
 
     Only two vectors are kept. Their loss of orthogonality repeats Ritz values but does not move
-    the extreme ones. What `apply` returns is overwritten.
+    the extreme ones. What `apply` returns is overwritten. The inner product is u*·weighted(v), in
+    which the start has length 1.
     """
     # numpy alone: scipy's axpy has its own BLAS threads, which would fight numpy's at every step.
     previous, vector, beta, scale = start, start, 0.0, 0.0
@@ -53,9 +56,9 @@ def lanczos(apply: Callable[[Array], Array], start: Array) -> Iterator[tuple[Arr
         image = apply(vector)
         image = image.astype(np.result_type(image, vector), copy=np.may_share_memory(image, vector))
         _subtract(image, beta, previous)
-        alpha = float(np.vdot(vector, image).real)
+        alpha = float(np.vdot(vector, weighted(image)).real)
         _subtract(image, alpha, vector)
-        beta = math.sqrt(np.vdot(image, image).real)
+        beta = math.sqrt(abs(np.vdot(image, weighted(image))))
         yield vector, alpha, beta
         scale = max(scale, abs(alpha), beta)
         if not beta > 1e-15 * scale:

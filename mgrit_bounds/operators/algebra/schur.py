@@ -15,9 +15,10 @@ _WORST_CONDITION = 1e10
 
 
 @dataclass(frozen=True, eq=False)
-class Reduction:
+class SchurForm:
     """L = basis · matrix · basis⁻¹, with a basis that is orthonormal in the operator's norm.
 
+    The matrix is upper triangular once it has passed through `triangular`.
     The first `zeros` eigenvalues are exactly 0: the columns that belong to them are zero on
     and below the diagonal.
     """
@@ -78,7 +79,7 @@ class Reduction:
         return (right, left, same) if conditions.max() < _WORST_CONDITION else None
 
 
-def deflated(matrix: Array, *, single: bool = False, noise: float | None = None) -> Reduction:
+def deflated(matrix: Array, *, single: bool = False, noise: float | None = None) -> SchurForm:
     """Move the null space, and the Jordan chains above it, to the front.
 
     An eigensolver would scatter a double zero by the root of the round-off, into both half-planes.
@@ -97,27 +98,27 @@ def deflated(matrix: Array, *, single: bool = False, noise: float | None = None)
         basis[:, zeros:] = basis[:, zeros:] @ rotation
         reduced[zeros:, zeros : zeros + nullity] = 0
         zeros += nullity
-    return Reduction(reduced, basis, zeros)
+    return SchurForm(reduced, basis, zeros)
 
 
-def triangular(reduction: Reduction) -> Reduction:
+def triangular(form: SchurForm) -> SchurForm:
     """The Schur form: upper triangular, and real if the matrix and its eigenvalues are."""
-    zeros, matrix = reduction.zeros, reduction.matrix
+    zeros, matrix = form.zeros, form.matrix
     if zeros == len(matrix):
-        return reduction
+        return form
     block, rotation = linalg.schur(matrix[zeros:, zeros:])
     if np.diagonal(block, -1).any():
         block, rotation = linalg.rsf2csf(block, rotation)
-    result, basis = matrix.astype(block.dtype), reduction.basis.astype(block.dtype)
+    result, basis = matrix.astype(block.dtype), form.basis.astype(block.dtype)
     result[:zeros, zeros:] = result[:zeros, zeros:] @ rotation
     result[zeros:, zeros:] = np.triu(block)
     basis[:, zeros:] = basis[:, zeros:] @ rotation
-    return Reduction(result, basis, zeros)
+    return SchurForm(result, basis, zeros)
 
 
-def eigenvalues(reduction: Reduction) -> Array:
+def eigenvalues(form: SchurForm) -> Array:
     """All eigenvalues, the exact zeros first."""
-    block = reduction.matrix[reduction.zeros :, reduction.zeros :]
+    block = form.matrix[form.zeros :, form.zeros :]
     if len(block) > 1 and max(linalg.bandwidth(block)) == 1:
         # A diagonal similarity evens out the two off-diagonals. Without it, the eigenvalues of
         # advection–diffusion are so ill-conditioned that no digit of them is right.
@@ -125,10 +126,10 @@ def eigenvalues(reduction: Reduction) -> Array:
         beside = np.sqrt(np.abs(products))
         if np.isrealobj(block) and (products >= 0).all():
             values = linalg.eigvalsh_tridiagonal(np.diagonal(block), beside)
-            return np.concatenate([np.zeros(reduction.zeros), values])
+            return np.concatenate([np.zeros(form.zeros), values])
         below = products / np.where(beside > 0, beside, 1)
         block = np.diag(np.diagonal(block)) + np.diag(beside, 1) + np.diag(below, -1)
-    return np.concatenate([np.zeros(reduction.zeros), np.linalg.eigvals(block)])
+    return np.concatenate([np.zeros(form.zeros), np.linalg.eigvals(block)])
 
 
 def _nullity(matrix: Array, single: bool, noise: float | None) -> int:

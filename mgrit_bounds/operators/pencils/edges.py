@@ -51,7 +51,7 @@ class Edge:
     evidence: Evidence
 
 
-class Pencil:
+class HermitianPencil:
     """Lower bounds for Hermitian matrices that share a sparsity pattern and a mass matrix."""
 
     def __init__(self, pattern: csr_array, mass: Mass | None) -> None:

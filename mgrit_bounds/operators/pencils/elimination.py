@@ -148,13 +148,13 @@ class Elimination:
 class _Triangular(MatrixOperator):
     """A matrix that extends a Schur form by far larger columns, and is its own Schur form."""
 
-    def __init__(self, name: str, matrix: Array, leading: schur.Reduction) -> None:
+    def __init__(self, name: str, matrix: Array, leading: schur.SchurForm) -> None:
         super().__init__(name, matrix)
         diagonal, size = np.diagonal(matrix), len(leading.matrix)
         first = leading.accuracy or Accuracy.uniform(diagonal[:size])
         accuracy = Accuracy.joined([first, Accuracy.uniform(diagonal[size:], solver_error(size))])
         self.normal = False
-        self.schur_form = schur.Reduction(matrix, np.eye(len(matrix)), leading.zeros, accuracy)
+        self.schur_form = schur.SchurForm(matrix, np.eye(len(matrix)), leading.zeros, accuracy)
 
 
 def _is_regular(block: Array, tolerance: float) -> bool:

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from mgrit_bounds.arrays import Complex
 from mgrit_bounds.notes import remark
 from mgrit_bounds.operators.algebra.structure import adjoint, is_graded
-from mgrit_bounds.operators.pencils.edges import Edge, Evidence, Pencil
+from mgrit_bounds.operators.pencils.edges import Edge, Evidence, HermitianPencil
 from mgrit_bounds.operators.pencils.mass import Mass
 from mgrit_bounds.operators.spectrum import CROUZEIX, Interval, Polygon
 from mgrit_bounds.progress import progress
@@ -27,7 +27,7 @@ _ROUNDED = " Growth within the round-off of the entries counts as 0."
 
 def enclosing_interval(matrix: csr_array, mass: Mass | None, *, skew: bool) -> Interval:
     """An interval that holds every eigenvalue of a Hermitian or skew-Hermitian K over M."""
-    pencil = Pencil(matrix, mass)
+    pencil = HermitianPencil(matrix, mass)
     opening = f"With {matrix.shape[0]:,} unknowns the spectrum is enclosed, not computed:"
     with progress("enclosing the spectrum"):
         lower, upper = _edges(pencil, matrix * 1j if skew else matrix)
@@ -55,7 +55,7 @@ def enclosing_polygon(matrix: csr_array, mass: Mass | None, *, normal: bool) -> 
     With K = H + iS, the field of values has a·Re λ + b·Im λ ≥ the least eigenvalue of aH + bS.
     """
     real_part, imaginary_part = (matrix + adjoint(matrix)) / 2, (matrix - adjoint(matrix)) / 2j
-    pencil = Pencil(abs(matrix) + abs(matrix.T), mass)
+    pencil = HermitianPencil(abs(matrix) + abs(matrix.T), mass)
     support = pencil.by_cholesky if pencil.band.cost <= _CHEAP else pencil.by_discs
     mirrored = not np.iscomplexobj(matrix) and not (mass and np.iscomplexobj(mass.matrix))
     with progress("enclosing the field of values") as advance:
@@ -90,7 +90,7 @@ def enclosing_polygon(matrix: csr_array, mass: Mass | None, *, normal: bool) -> 
     return Polygon(vertices, 1.0 if normal else CROUZEIX, (remark("enclosed", note),))
 
 
-def _edges(pencil: Pencil, matrix: csr_array) -> tuple[Edge, Edge]:
+def _edges(pencil: HermitianPencil, matrix: csr_array) -> tuple[Edge, Edge]:
     """Lower bounds for H and -H, by the best method that can be afforded."""
     if not matrix.nnz or pencil.band.cost <= max(_CHEAP, _COST_PER_ENTRY * matrix.nnz):
         return pencil.by_cholesky(matrix), pencil.by_cholesky(-matrix)

@@ -58,7 +58,7 @@ class GradedPencil:
         order = np.argsort(np.concatenate(values))
         return np.concatenate(values)[order], Accuracy.joined(accuracies, order)
 
-    def schur_form(self, *, single: bool) -> schur.Reduction:
+    def schur_form(self, *, single: bool) -> schur.SchurForm:
         """The triangular form. The error of each column is small beside its own eigenvalue."""
         matrix, basis = np.zeros((0, 0)), np.zeros((self._size, 0))
         vectors, zeros, accuracies = basis, 0, []
@@ -69,7 +69,7 @@ class GradedPencil:
             own = band.image @ band.block - vectors @ leak
             # Make the band triangular. Only the slowest can hold a null space.
             identity = np.eye(len(band.block))
-            form = schur.Reduction(band.block - band.shift * identity, identity, 0)
+            form = schur.SchurForm(band.block - band.shift * identity, identity, 0)
             if not len(matrix):
                 slowest = linalg.svd(form.matrix)[2][-1:].conj().T
                 scale = float(self._entry_scales(own @ slowest)[0])
@@ -82,7 +82,7 @@ class GradedPencil:
             matrix = np.block([[matrix, coupling @ form.basis], [below, form.matrix]])
             basis, vectors = np.hstack([basis, band.basis @ form.basis]), np.hstack([vectors, own])
             accuracies.append(self._accuracy(band, np.diagonal(form.matrix) + band.shift, own))
-        return schur.Reduction(matrix, basis, zeros, Accuracy.joined(accuracies))
+        return schur.SchurForm(matrix, basis, zeros, Accuracy.joined(accuracies))
 
     def _bands(self, *, hermitian: bool) -> Iterator[_Band]:
         """The bands from slow to fast. `rest` spans the modes that are still to be found."""

@@ -120,7 +120,7 @@ class MatrixOperator(Operator):
         return replace(polygon, notes=(*polygon.notes, *kept_penalties(self._matrix, self.mass)))
 
     @cached_property
-    def schur_form(self) -> schur.Reduction:
+    def schur_form(self) -> schur.SchurForm:
         """L in upper triangular form, for an operator small enough for the matrix symbol."""
         limits.check_size(self.size, limits.MAX_MATRIX_SYMBOL, "unknowns", self.name)
         with progress("finding the Schur form"):
@@ -175,7 +175,7 @@ class MatrixOperator(Operator):
         return any(structure.is_graded(each, single=self._single) for each in sizes)
 
     @cached_property
-    def _graded_form(self) -> schur.Reduction:
+    def _graded_form(self) -> schur.SchurForm:
         return GradedPencil(self._unit, self._mass).schur_form(single=self._single)
 
     @property
@@ -186,7 +186,7 @@ class MatrixOperator(Operator):
         return (self._graded_form if self._graded else self._deflated).zeros
 
     @cached_property
-    def _deflated(self) -> schur.Reduction:
+    def _deflated(self) -> schur.SchurForm:
         return schur.deflated(self._orthonormal(), single=self._single)
 
     @cached_property

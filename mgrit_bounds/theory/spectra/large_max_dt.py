@@ -9,7 +9,7 @@ from mgrit_bounds.progress import progress
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.sparse.symbol import CHEAP_SIZE, SparseSymbol
 from mgrit_bounds.theory.spectra.large_modes import LargeModes
-from mgrit_bounds.theory.spectra.reduced import symbol_estimate, two_levels
+from mgrit_bounds.theory.spectra.reduced import reduced_bound, two_levels
 from mgrit_bounds.theory.spectra.sample import Sample
 
 _LADDER = np.array([-2, -1.2, *np.arange(-0.5, 3.1, 0.5)])
@@ -63,7 +63,7 @@ class _Anchor:
         """The maximum of the reduced symbol, not scaled."""
         norm, rough = self._norms.get(dt, (math.inf, True))
         if rough and not norm < negligible:
-            norm = symbol_estimate(self._reduction, dt, self._predictor, negligible)
+            norm = reduced_bound(self._reduction, dt, self._predictor, negligible)
             self._norms[dt] = norm, norm < negligible
         return norm
 

@@ -78,7 +78,7 @@ class Reduced(Stepped):
             two_level = Predictor(predictor.pair, two_levels(setup))
             estimate = self._cloud(dt).worst(predictor)[1]
             if predictor == two_level:
-                estimate = max(estimate, symbol_estimate(self.reduction, dt, predictor))
+                estimate = max(estimate, reduced_bound(self.reduction, dt, predictor))
             elif 0 < (modes := self._cloud(dt).worst(two_level)[1]) < math.inf:
                 estimate *= self._estimate(two_level, dt) / modes
             self._estimates[predictor, dt] = estimate
@@ -102,7 +102,7 @@ def two_levels(setup: Setup) -> Setup:
     return Setup(method, all_points=setup.all_points)
 
 
-def symbol_estimate(
+def reduced_bound(
     reduction: Reduction, dt: float, predictor: Predictor, negligible: float = 0.0
 ) -> float:
     """The maximum of the reduced symbol; infinite if θΨ amplifies a mode that should decay."""

@@ -220,6 +220,14 @@ def test_the_slowest_run_nearly_reaches_an_estimate_and_never_exceeds_it(no_grid
     assert 0.9 * run["predicted"] <= run["observed_max"] <= run["predicted"]
 
 
+@pytest.mark.parametrize("levels", [2, 3])
+def test_a_dear_grid_starts_from_the_reduction(no_grid_is_short, monkeypatch, levels):
+    monkeypatch.setattr(large_grid, "is_dear", lambda *_: True)
+    options = {"k": 2, "relax": "F", "nt": 32, "levels": levels, "max_iterations": 1}
+    (run,) = mb.verify("sdirk22", **FLOW, **options, guess="worst").rows
+    assert 0.9 * run["predicted"] <= run["observed_max"] <= run["predicted"]
+
+
 def test_an_estimate_near_one_decides_nothing(no_max_dt, no_grid_is_short, monkeypatch):
     options = {"dt": 0.02, "k": 2, "relax": "F", "levels": 4, "nt": 64}
     found = row("backward-euler", FLOW["matrix"], **options)
@@ -273,4 +281,7 @@ def test_a_middling_operator_gets_the_dense_figures(monkeypatch):
     result = mb.bound("sdirk22", **options)
     assert "sparse-symbol" in result.note_codes
     assert_sharp(result.rows[0]["sup"], dense["sup"])
-    assert result.rows[0]["max_dt"] == pytest.approx(dense["max_dt"], rel=0.02)
+    assert result.rows[0]["max_dt"] == pytest.approx(dense["max_dt"], rel=1e-4)
+    monkeypatch.setattr(nonnormal, "MAX_STEP_SEARCH", 10)
+    (estimated,) = mb.bound("sdirk22", **options).rows
+    assert estimated["max_dt"] == pytest.approx(dense["max_dt"], rel=0.02)

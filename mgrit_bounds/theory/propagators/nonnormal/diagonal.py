@@ -17,7 +17,7 @@ from mgrit_bounds.theory.propagators.weighted import Symbol, with_theta
 
 
 class DiagonalSymbol:
-    """`eigenvectors` as in `schur.Reduction`. The poles move inward by the share `shrink`."""
+    """`eigenvectors` as in `schur.SchurForm`. The poles move inward by the share `shrink`."""
 
     def __init__(
         self, eigenvectors: tuple[Array, Array, Array], modes: Modes, method: Method, shrink: float

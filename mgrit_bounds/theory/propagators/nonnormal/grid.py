@@ -4,7 +4,7 @@ The propagator is applied, never assembled, and Lanczos finds its largest singul
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
@@ -134,9 +134,9 @@ class FiniteGrid:
         start = random_start(math.prod(self._shape), complex_valued=self._steps.dtype is complex)
         if self._start is not None:
             start = np.ravel(self._start.T / np.linalg.norm(self._start)).astype(start.dtype)
-        if self._steps.gram is None:
-            return lanczos(self._squared, start)
-        return _weighted_lanczos(self._squared, start, self._weighted)
+        if self._steps.gram is not None:
+            start /= math.sqrt(np.vdot(start, self._weighted(start)).real)
+        return lanczos(self._squared, start, self._weighted)
 
     def _weighted(self, vector: Array) -> Array:
         gram: Matrix = self._steps.gram
@@ -153,24 +153,6 @@ class FiniteGrid:
             errors = np.hstack(parts)
         image = self._cycle.rmatvec(errors.ravel()).reshape(self._shape)
         return np.ravel(image if steps.solve_gram is None else steps.solve_gram(image))
-
-
-def _weighted_lanczos(
-    apply: Callable[[Array], Array], start: Array, weighted: Callable[[Array], Array]
-) -> Iterator[tuple[Array, float, float]]:
-    """`lanczos` in the inner product u*·weighted(v)."""
-    vector = start / math.sqrt(np.vdot(start, weighted(start)).real)
-    previous, beta, scale = vector, 0.0, 0.0
-    while True:
-        image = apply(vector) - beta * previous
-        alpha = float(np.vdot(vector, weighted(image)).real)
-        image -= alpha * vector
-        beta = math.sqrt(abs(np.vdot(image, weighted(image))))
-        yield vector, alpha, beta
-        scale = max(scale, abs(alpha), beta)
-        if not beta > 1e-15 * scale:
-            return
-        previous, vector = vector, image / beta
 
 
 def _tolerance(steps: Steps, setup: Setup) -> float:

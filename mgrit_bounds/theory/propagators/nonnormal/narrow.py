@@ -13,7 +13,7 @@ import numpy as np
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.method import Method
 from mgrit_bounds.operators.algebra.lanczos import largest_eigenvalues
-from mgrit_bounds.operators.algebra.schur import Reduction
+from mgrit_bounds.operators.algebra.schur import SchurForm
 from mgrit_bounds.theory.propagators.modes import Modes
 from mgrit_bounds.theory.propagators.weighted import Symbol, weighted_phi, with_theta
 from mgrit_bounds.theory.search.scan import refine
@@ -31,7 +31,7 @@ _LANCZOS_STEPS = 10
 class CommutingSteps(Protocol):
     """Steps that are functions of one matrix, with the factors of its eigenvalues."""
 
-    form: Reduction
+    form: SchurForm
     modes: Modes
     real: bool
 
