@@ -48,11 +48,12 @@ class PeriodicFactors:
         sides = np.concatenate([right.ravel(), (0, 0)])
         sides[self._firsts] = 0
         y, coupled = self._solve_chains(sides)
-        return np.asarray(y + (right[:, 0] - coupled)[:, None] * self._response)
+        y += (right[:, 0] - coupled)[:, None] * self._response
+        return y
 
     def _solve_chains(self, sides: Real) -> tuple[Real, Real]:
-        """The solution, and what its two ends contribute to the first equation."""
-        x, _ = self._substitute(*self._factors, sides)
+        """The solution, in place of `sides`, and what its two ends add to the first equation."""
+        x, _ = self._substitute(*self._factors, sides, overwrite_b=True)
         after, before = self._couplings * x[self._neighbours]
         return x[:-2].reshape(self._shape), after + before
 
