@@ -82,7 +82,7 @@ def process_cpu_seconds(command):
 
 def middling():
     imports = process_cpu_seconds([sys.executable, "-c", "import numpy, sympy, click, rich.table"])
-    for size in (150, 800):
+    for size in (100, 150, 300, 800, 1000):
         problem = ["--problem", f"upwind-inflow:nx={size}", "--dt", f"1/{size}"]
         seconds = process_cpu_seconds([*PROGRAM, "bound", "sdirk22", *problem])
         report(f"{size} unknowns: twelve rows / imports", seconds / imports, at_most=5)

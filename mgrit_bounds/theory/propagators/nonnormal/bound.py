@@ -60,7 +60,7 @@ def symbol_bound(
 
 
 class BoundAgainstOne:
-    """The bound as a function of the time step: to six digits near 1, and fewer further away."""
+    """The bound as a function of the time step: to five digits near 1, and fewer further away."""
 
     def __init__(
         self, steps_at: Callable[[float], DenseSteps], method: Method, *, all_points: bool
@@ -80,7 +80,7 @@ class BoundAgainstOne:
             if not _NEAR_ONE < (rough := max(circle.floor, float(values.max()))) < 1 / _NEAR_ONE:
                 return rough
             self._last = dt, angles, circle.tops
-            return circle.highest(angles, values, _SIX_DIGITS)
+            return circle.highest(angles, values, _FIRST_TOLERANCE)
 
     def _followed(self, circle: "_Circle", dt: float) -> float | None:
         """The bound from the last humps, if the step is so near that they have hardly moved."""
@@ -178,7 +178,7 @@ class _Circle:
         beside = min(climbs // 5, 1 if size > _SMALL else climbs)
         for index in [*order[hump[order]][:climbs], *order[~hump[order]][:beside]]:
             if values[index] > (1 - _SCAN_ERROR) * best:
-                best = max(best, self._climb(angles, int(index), tolerance))
+                best = max(best, self._climb(angles, values, int(index), tolerance))
         return best
 
     def follow(self, angles: Real, angle: float, tolerance: float) -> float:
@@ -189,21 +189,24 @@ class _Circle:
             return math.sqrt(reached)
         return self._settled(basis, angles, angle, (square, reached), tolerance)
 
-    def _climb(self, angles: Real, index: int, tolerance: float) -> float:
+    def _climb(self, angles: Real, values: Real, index: int, tolerance: float) -> float:
         """The top of the hump at angles[index].
 
         On the leading singular vectors found so far, the norm is cheap to maximise. Adding the
         vectors at that maximum converges superlinearly (Aliyev, Benner, Mengi, Schwerdtner and
         Voigt 2017).
         """
-        start = angle = float(angles[index])
-        basis, square = self._leading(angle)
+        start = float(angles[index])
+        basis, square = self._leading(angle := start + _vertex(angles, values, index))
         # Search between the neighbouring samples. A climb that meets an earlier one ends there.
         angle, reached = self._maximum(basis, angles, angle, square, _FIRST_TOLERANCE, wide=True)
         near, visited = min(_gaps(angles, index)) / 8, [*self._starts, *self.tops]
         if any(abs(math.remainder(angle - each, math.tau)) < near for each in visited):
             return math.sqrt(reached)
         self._starts.append(start)
+        if reached - square <= _SMALL_GAIN * square and tolerance >= _FIRST_TOLERANCE:
+            self.tops[angle] = math.sqrt(reached)
+            return self.tops[angle]
         return self._settled(basis, angles, angle, (square, reached), tolerance)
 
     def _settled(
@@ -227,7 +230,11 @@ class _Circle:
     def _leading(self, angle: float) -> tuple[Array, float]:
         """The leading singular vectors at an angle, and the squared norm."""
         size = self._steps.size
-        gram = self._normal_matrix(angle, np.eye(size, dtype=complex))
+        symbol = self._symbol.matrix(Point(complex(np.exp(-1j * angle))))
+        if self._points == 1:  # This fills only the lower triangle, which is all that eigh reads.
+            gram = linalg.blas.zherk(1.0, symbol.T, lower=1).conj()
+        else:
+            gram = symbol.conj().T @ self._weighted(symbol)
         leading = [max(size - _SUBSPACE, 0), size - 1]
         squares, vectors = linalg.eigh(gram, subset_by_index=leading, check_finite=False)
         return vectors, max(float(squares[-1]), 0.0)
@@ -283,6 +290,18 @@ def _gaps(angles: Real, index: int) -> tuple[float, float]:
     """From one of the angles around the circle to its two neighbours."""
     before, angle, after = angles.take([index - 1, index, index + 1], mode="wrap")
     return (angle - before) % math.tau, (after - angle) % math.tau
+
+
+def _vertex(angles: Real, values: Real, index: int) -> float:
+    """From a sample to the top of the parabola through it and its neighbours, if it is a hump."""
+    (left, right), (before, height, after) = (
+        _gaps(angles, index),
+        values.take([index - 1, index, index + 1], mode="wrap"),
+    )
+    rise, fall = (height - before) / left, (height - after) / right
+    if min(rise, fall) < 0 or not rise + fall > 0:
+        return 0.0
+    return float((rise * right - fall * left) / (2 * (rise + fall)))
 
 
 def _half_circle(finest: float) -> Real:

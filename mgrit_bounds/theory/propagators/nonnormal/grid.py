@@ -163,7 +163,7 @@ def _tolerance(steps: Steps, setup: Setup) -> float:
         return _ROUGH
     coarse_steps = (setup.nt or 0) // setup.method.k
     if setup.method.levels > 2 and coarse_steps > _CLUSTERED:
-        return 4e-6
+        return 4e-6 if setup.power == 1 else _ROUGH  # only a root of a power's norm is shown
     cheap = _cost(steps.size, coarse_steps) <= _CHEAP_COST
     return 1e-11 if cheap and setup.method.levels == 2 else 1e-6
 

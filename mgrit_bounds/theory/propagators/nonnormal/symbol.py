@@ -89,6 +89,14 @@ class MatrixSymbol:
             columns = columns if self.relaxes_first else self._relaxed(w, columns)
         return flushed(columns)
 
+    def matrix(self, w: "Point") -> Array:
+        """e(w) of dense steps, up to a factor of modulus 1."""
+        (coarse, difference), *others = self.corrections
+        method = self.method
+        if others or method.sweeps or method.correction_weight != 1 or self.solves_first:
+            return self(w, np.eye(len(coarse), dtype=complex))
+        return flushed(w.solve(coarse, difference.astype(complex)))
+
     @cached_property
     def adjoint(self) -> "MatrixSymbol":
         """The adjoint, if it is called with the conjugate of w."""
@@ -129,7 +137,7 @@ class Point:
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """Its own w for each column. The columns share the matrix, so the work is matrix products."""
+    """A w of modulus 1 for each column. They share the matrix, so the work is matrix products."""
 
     w: Complex
 
@@ -137,19 +145,28 @@ class Sweep:
         return np.asarray(self.w * columns)
 
     def solve(self, matrix: Array, columns: Array) -> Array:
-        size = len(matrix)
-        if size <= _SUBSTITUTED:
-            inverses = 1 / (1 - self.w * matrix.diagonal()[:, np.newaxis])
-            columns *= inverses
-            gains, block = self.w * inverses, matrix.astype(complex)
-            for row in reversed(range(size - 1)):
-                columns[row] += gains[row] * block[row, row + 1 :].dot(columns[row + 1 :])
-            return columns
-        top, bottom = np.s_[: size // 2], np.s_[size // 2 :]
-        self.solve(matrix[bottom, bottom], columns[bottom])
-        columns[top] += self.w * times(matrix[top, bottom], columns[bottom])
-        self.solve(matrix[top, top], columns[top])
+        columns = np.ascontiguousarray(columns)
+        gains = self.w / (1 - self.w * matrix.diagonal()[:, np.newaxis])
+        _substitute(matrix, gains, columns)
+        columns *= self.w.conj()
         return columns
+
+
+def _substitute(matrix: Array, gains: Array, columns: Array) -> None:
+    """Overwrite b with u = gains·(b + N u), where N is the strict upper triangle."""
+    size = len(matrix)
+    if size <= _SUBSTITUTED:
+        block = matrix.copy()
+        block.flat[:: size + 1] = 1
+        parts = columns.view(block.dtype)
+        for row in reversed(range(size)):
+            parts[row] = block[row, row:].dot(parts[row:])
+            columns[row] *= gains[row]
+        return
+    top, bottom = np.s_[: size // 2], np.s_[size // 2 :]
+    _substitute(matrix[bottom, bottom], gains[bottom], columns[bottom])
+    columns[top] += times(matrix[top, bottom], columns[bottom])
+    _substitute(matrix[top, top], gains[top], columns[top])
 
 
 class Delay:
