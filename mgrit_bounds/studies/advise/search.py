@@ -224,4 +224,5 @@ def _may_be_transient(candidate: Candidate, least: int, rivals: list[Candidate])
 
 
 def _merit(rated: Rated) -> tuple[float, float, int]:
-    return rated.cost, rated.sup, len(rated.candidate.setup.factors)
+    """Bounds that differ only by their noise tie, and then fewer levels go first."""
+    return rated.cost, float(f"{rated.sup:.6g}"), len(rated.candidate.setup.factors)

@@ -25,7 +25,8 @@ def polygon_supremum(objective: Objective, vertices: Complex) -> tuple[complex, 
 
     sides = enumerate(zip(vertices, edges, strict=True))
     nodes = [side + _nodes(start, edge, objective.density) for side, (start, edge) in sides]
-    place, value = scan(objective, path, np.unique(np.concatenate(nodes))).peak()
+    found = scan(objective, path, np.unique(np.concatenate(nodes)), corners=range(edges.size))
+    place, value = found.peak()
     return complex(path(np.array([place]))[0]), value
 
 

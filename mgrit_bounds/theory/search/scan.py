@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from numpy.typing import ArrayLike
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.theory.search.brackets import first_crossing, maximise
@@ -33,6 +35,8 @@ class Scan:
     values: Real
     refined: Array
     """Which nodes are refined peaks."""
+    corners: Real
+    """The nodes at which the path has a kink."""
 
     @property
     def tolerance(self) -> float:
@@ -80,11 +84,13 @@ def scan(
     nodes: Real,
     *,
     floor: float = 0.0,
+    corners: ArrayLike = (),
 ) -> Scan:
     """Sample the objective along path(nodes), and refine wherever the peak or the crossing may be.
 
     `floor` is a value that the supremum is known to reach. Where the phase of F turns too fast for
-    the nodes, only stretches whose ceiling could change an answer are subdivided.
+    the nodes, only stretches whose ceiling could change an answer are subdivided. `corners` are
+    the nodes at which the path has a kink.
     """
     tolerance, ceiling = objective.tolerance, objective.ceiling
     oscillates = ceiling is not None and np.iscomplexobj(path(nodes[:1]))
@@ -99,7 +105,8 @@ def scan(
     # Sample, and refine the peaks among the samples.
     z, shortcuts = path(nodes), objective.shortcuts
     values = shortcuts.outline(z, floor, objective.thresholds) if shortcuts else objective.values(z)
-    found = _with_peaks(Scan(objective, path, nodes, values, np.zeros(nodes.size, bool)), floor)
+    unrefined, kinks = np.zeros(nodes.size, bool), np.asarray(corners, float)
+    found = _with_peaks(Scan(objective, path, nodes, values, unrefined, kinks), floor)
 
     # Resolve the oscillations, the most promising first, until none can change an answer.
     for _ in range(_MAX_ROUNDS if ceiling and oscillates else 0):
@@ -154,8 +161,21 @@ def _with_peaks(found: Scan, floor: float) -> Scan:
         return found
     low, high = found.nodes[np.unique([left[chosen], right[chosen]], axis=1)]
     if shortcuts := found.objective.shortcuts:
-        return _merged(found, *_refine_dear(found, shortcuts, low, high), True)
+        return _merged(found, *_refine_dear(found, shortcuts, *_smooth(found, low, high)), True)
     return _merged(found, *refine(found.function, low, high, found.tolerance), True)
+
+
+def _smooth(found: Scan, low: Real, high: Real) -> tuple[Real, Real]:
+    """The brackets, cut at the corners, across which no polynomial would fit."""
+    pieces = []
+    for start, end in zip(low, high, strict=True):
+        inside = found.corners[(found.corners > start) & (found.corners < end)]
+        for piece in pairwise([start, *inside, end]):
+            first, last = np.searchsorted(found.nodes, piece)
+            if found.values[first : last + 1].any():
+                pieces.append(piece)
+    starts, ends = np.transpose(pieces)
+    return starts, ends
 
 
 def _is_shoulder(found: Scan, left: int, peak: int, right: int) -> bool:

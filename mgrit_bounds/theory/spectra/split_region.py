@@ -27,7 +27,8 @@ from mgrit_bounds.theory.spectra.split_sample import (
     worst,
 )
 
-_PEAKS = 5
+_PEAKS, _MOST_RUNGS = 5, 24
+_ROUNDS, _DEAR_ROUNDS = 24, 7
 _STIFF = 1e10
 """A peak this far out lies on a plateau, which reaches to the end of the range."""
 _ZOOM = np.linspace(-1, 1, 9)
@@ -94,7 +95,11 @@ class SplitRegion(Spectrum):
         return Finding(peak.value, peak.implicit, threshold, verdict, details, notes)
 
     def sample(self, nt: int) -> SplitSample:
-        sizes = self.explicit.zmax * np.array([0, 1 / 16, 1 / 4, 1 / 2, 3 / 4, 1])
+        top = self.explicit.zmax
+        sizes = top * np.array([0, 1 / 16, 1 / 4, 1 / 2, 3 / 4, 1])
+        if top > 1:  # the steps still differ most where z_E is small
+            rungs = min(math.ceil(math.log2(top)), _MOST_RUNGS)
+            sizes = np.union1d(sizes, np.geomspace(1 / 16, top / 16, rungs, endpoint=False))
         first, *others = (each.modes(each.t, sizes).flattened for each in self._sheets(nt, 5))
         return SplitSample(first.joined(*others))
 
@@ -191,29 +196,41 @@ class SplitRegion(Spectrum):
 
 def _climbed(predictor: Predictor, sheet: _Sheet, sizes: Real) -> Iterator[_Peak]:
     """The tops of the highest humps on a lattice, each from ever smaller lattices around it."""
-    lattice, rounds, value = sheet.modes(sheet.t, sizes), 24, 0.0
-    if has_formula(predictor.setup):
+    lattice, axes, closed = (
+        sheet.modes(sheet.t, sizes),
+        (sheet.t, sizes),
+        has_formula(predictor.setup),
+    )
+    if closed:
         values = in_chunks(predictor.values, lattice)
         around = np.lib.stride_tricks.sliding_window_view(np.pad(values, 1), (3, 3))
         humps = np.flatnonzero(values >= around.max(axis=(2, 3)))
-        starts = humps[np.argsort(-values.flat[humps], kind="stable")[:_PEAKS]].tolist()
+        starts = humps[np.argsort(-values.flat[humps], kind="stable")[:_PEAKS]]
+        heights = values.flat[starts]
     else:
-        first, value = worst(predictor, lattice)
-        starts, rounds = [first], 7
-    for start in starts:
-        axes, (i, j) = (sheet.t, sizes), divmod(start, sizes.size)
-        centre = [sheet.t[i], sizes[j]]
-        widths = [
-            np.diff(x[max(n - 1, 0) : n + 2]).max(initial=0)
-            for x, n in zip(axes, (i, j), strict=True)
-        ]
-        for shrunk in 0.5 ** np.arange(rounds):
-            t, y = (
-                np.unique(np.clip(middle + shrunk * width * _ZOOM, x[0], x[-1]))
-                for middle, width, x in zip(centre, widths, axes, strict=True)
-            )
-            index, value = worst(predictor, sheet.modes(t, y), value if value < math.inf else 0)
-            centre = [t[index // y.size], y[index % y.size]]
-            if value == math.inf:
-                break
-        yield _Peak(value, float(abs(sheet.place(np.array(centre[:1]))[0])), float(centre[1]))
+        starts, heights = (np.array([each]) for each in worst(predictor, lattice))
+
+    # Each hump has a centre and a width on both axes. All are climbed together.
+    places, rows = np.divmod(starts, sizes.size), np.arange(starts.size)
+    centres = [x[n] for x, n in zip(axes, places, strict=True)]
+    gaps = [np.pad(np.diff(x), 1) for x in axes]
+    widths = [np.maximum(gap[n], gap[n + 1]) for gap, n in zip(gaps, places, strict=True)]
+    for shrunk in 0.5 ** np.arange(_ROUNDS if closed else _DEAR_ROUNDS):
+        t, y = (
+            np.clip(middle[:, None] + shrunk * width[:, None] * _ZOOM, x[0], x[-1])
+            for middle, width, x in zip(centres, widths, axes, strict=True)
+        )
+        if closed:
+            modes = SplitModes.of(sheet.place(t)[:, :, None], y[:, None] * sheet.direction)
+            values = in_chunks(predictor.values, modes).reshape(rows.size, -1)
+            best, heights = values.argmax(axis=1), values.max(axis=1)
+        else:
+            t, y = np.unique(t)[None], np.unique(y)[None]
+            known = heights[0] if heights[0] < math.inf else 0
+            found = worst(predictor, sheet.modes(t[0], y[0]), known)
+            best, heights = (np.array([each]) for each in found)
+        centres = [t[rows, best // y.shape[1]], y[rows, best % y.shape[1]]]
+        if heights.max() == math.inf:
+            break
+    for peak in zip(heights, np.abs(sheet.place(centres[0])), centres[1], strict=True):
+        yield _Peak(*map(float, peak))
