@@ -12,9 +12,10 @@ from mgrit_bounds.method import Method
 from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.finite_grid import finite_norm
-from mgrit_bounds.theory.propagators.multilevel.search import cycle_supremum, worst_mode
+from mgrit_bounds.theory.propagators.multilevel.search import cycle_objective, worst_mode
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
+from mgrit_bounds.theory.search.sector import supremum
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 import assembled
@@ -71,7 +72,7 @@ def main():
     case = predictor(1024)
     report(
         "four levels on the real axis, seconds",
-        call_seconds(lambda: cycle_supremum(case.pair, case.setup, Ray())),
+        call_seconds(lambda: supremum(cycle_objective(case.pair, case.setup), Ray())),
     )
     report(
         "four levels on 10^6 eigenvalues, seconds",

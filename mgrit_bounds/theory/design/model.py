@@ -12,7 +12,7 @@ import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.theory.predictor import Predictor
-from mgrit_bounds.theory.propagators.modes import ROUND_OFF
+from mgrit_bounds.theory.propagators.modes import ROUND_OFF, whole_power
 
 _HUGE = 1e20
 _LARGEST_CORRECTION = 10.0
@@ -65,7 +65,8 @@ class Model:
         deeper: Real | float = 0.0
         for level, k in enumerate(self.factors[1:], start=1):
             # The level's own two-level factor on all its points is the error of its solve.
-            ideal, size = coarse**k, np.minimum(np.abs(coarse), 1)
+            ideal = whole_power(coarse, int(k[0])) if (k == k[0]).all() else coarse**k
+            size = np.minimum(np.abs(coarse), 1)
             factor, coarse = self._level(P, Q, level, ideal)
             spread = 1 / np.maximum(1 - size**2, 1 / k)
             deeper = deeper + spread * (factor * np.minimum(np.abs(ideal), 1) ** self.sweeps) ** 2

@@ -12,6 +12,7 @@ import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.theory.predictor import Predictor, has_formula
+from mgrit_bounds.theory.propagators.modes import whole_power
 from mgrit_bounds.theory.propagators.multilevel.search import worst_mode
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.search.objective import Grid
@@ -93,21 +94,15 @@ def _sizes(cloud: Cloud, pair: Pair) -> tuple[Real, Real, Real]:
     """Upper bounds on |F|, |Ψ| and |Ψ − F|, which all relaxations of one pair share."""
 
     def sizes(z: Array) -> Array:
-        ideal = np.prod([_power(step.factor(z), count) for step, count in pair.fine_steps], axis=0)
+        ideal = np.prod(
+            [whole_power(step.factor(z), count) for step, count in pair.fine_steps], axis=0
+        )
         coarse = pair.coarse_step.factor(pair.k * z)
         moduli = np.abs([ideal, coarse, coarse - ideal])
         return np.asarray(moduli + _ROUND_OFF * (1 + pair.k * moduli[0] + moduli[1]))
 
     ideal, coarse, gap = _in_chunks(sizes, cloud.z)
     return ideal, coarse, gap
-
-
-def _power(base: Array, exponent: int) -> Array:
-    """By repeated squaring, several times faster than numpy's power of complex numbers."""
-    result = base
-    for bit in f"{exponent:b}"[1:]:
-        result = result * result * base if bit == "1" else result * result
-    return result
 
 
 def _chunks(values: Array) -> list[Array]:

@@ -17,7 +17,7 @@ from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.small_matrices.blocks import Blocks
 from mgrit_bounds.theory.propagators.small_matrices.norm import OscillatorNorm
-from mgrit_bounds.theory.propagators.small_matrices.powers import BlockCycles
+from mgrit_bounds.theory.propagators.small_matrices.powers import BlockCycles, BlockPowers
 from mgrit_bounds.theory.propagators.small_matrices.track import Track
 from tests.support import structures
 
@@ -163,3 +163,21 @@ def test_the_search_finds_the_worst_of_many_modes(fine, coarse, k, nt, count):
     modes, norm = 1e-3 + 1e-4 * x**2 + 1j * x, norm_of(fine, coarse, Setup(Method((k,), 1), nt))
     found = Track.of(modes, smooth=True).worst(norm)[1]
     assert found == pytest.approx(norm.rank(modes)[1], rel=1e-9)
+
+
+@settings(max_examples=20, deadline=None, derandomize=True)
+@given(
+    st.sampled_from(STABLE[:3]),
+    st.sampled_from(STABLE),
+    frequencies,
+    st.sampled_from([0, 0.003, 0.1, 0.7, 3]),
+    st.sampled_from([(4,), (2, 2), (3, 2), (2, 2, 2)]),
+    st.integers(0, 1),
+    st.integers(2, 6),
+)
+def test_lanczos_finds_the_norm_of_a_power(fine, coarse, x, ratio, factors, sweeps, power):
+    setup, z = Setup(Method(factors, sweeps), 64), np.array([(2 * ratio + 1j) * x])
+    blocks = Blocks.of(Pair(mb.scheme(fine), mb.scheme(coarse), factors[0]), setup, z)
+    system = oscillator(x, 2 * ratio * x)
+    expected = structures.norm(fine, coarse, *system, factors, 64, sweeps, power=power)
+    assert BlockPowers(blocks, z, setup).worst(power)[1] == pytest.approx(expected, 5e-3, 1e-40)

@@ -28,6 +28,7 @@ NEAR = 0.85
 """An outline shows the norms above this fraction of its mark."""
 _OUTLINE_PRECISION = 0.2
 _CLOSING_ROUNDS = 4
+_FEW_TESTS = 8
 
 
 def exceeds(hierarchy: Hierarchy, setup: Setup, limit: float) -> NDArray[np.bool_]:
@@ -51,18 +52,24 @@ def norms_near(
     hierarchy: Hierarchy, setup: Setup, guesses: Real, doubt: float, tolerance: float
 ) -> Real:
     """As `norms`, in fewer tests if the `guesses` are right to about the relative `doubt`."""
-    result, centres = np.zeros(len(hierarchy)), np.log(np.clip(guesses, 1 / CEILING, CEILING))
+    result = np.zeros(len(hierarchy))
     for part, propagator in _batches(hierarchy, setup):
-        count = len(result[part])
-        low, high = np.full(count, -_LOG_RANGE), np.full(count, _LOG_RANGE)
-        near, doubts = centres[part], np.full(count, doubt)
-        if setup.nt is not None and 30 * tolerance < doubt < 0.1:
-            _close_in(propagator, low, high, near, doubts, tolerance)
-        while (modes := np.flatnonzero(high - low > tolerance)).size:
-            known = low[modes], high[modes], near[modes], doubts[modes]
-            low[modes], high[modes] = _narrow(propagator, modes, *known)
-        result[part] = _value(low, high)
+        result[part] = _value(*_enclosed(propagator, guesses[part], doubt, tolerance))
     return result
+
+
+def _enclosed(
+    propagator: Propagator, guesses: Real, doubt: float, tolerance: float
+) -> tuple[Real, Real]:
+    """Both ends of a narrow bracket around the logarithm of each norm."""
+    low, high = np.full(len(guesses), -_LOG_RANGE), np.full(len(guesses), _LOG_RANGE)
+    near, doubts = np.log(np.clip(guesses, 1 / CEILING, CEILING)), np.full(len(guesses), doubt)
+    if propagator.setup.nt is not None and 30 * tolerance < doubt < 0.1:
+        _close_in(propagator, low, high, near, doubts, tolerance)
+    while (modes := np.flatnonzero(high - low > tolerance)).size:
+        known = low[modes], high[modes], near[modes], doubts[modes]
+        low[modes], high[modes] = _narrow(propagator, modes, *known)
+    return low, high
 
 
 @np.errstate(all="ignore")
@@ -176,6 +183,14 @@ def _bracket(
         modes = modes[low == floor]
         if ceiling - floor <= width:
             return modes, floor, ceiling
+        # Where each test is dear, determinants find the digits of the last mode sooner.
+        alone = len(modes) == 1 and free_tests(setup) < _FEW_TESTS and setup.nt is not None
+        if alone and 1e3 * width < ceiling - floor < _ROUGH:
+            middle = np.exp([(floor + ceiling) / 2])
+            low, high = _enclosed(
+                hierarchy[modes].propagator(setup), middle, ceiling - floor, width
+            )
+            return modes, float(low[0]), float(high[0])
 
 
 def _narrow(

@@ -137,7 +137,9 @@ class Stretch:
             stretch, repeats = stretch.then(stretch), 2 * repeats
             exceeded[open_] = stretch.exceeded
             done = stretch.exceeded | (repeats > 1e6 * memory[open_])
-            if (decayed := stretch.decay.max(axis=1) < _DECAYED).any():
+            # A weak signal may still be on its way until it has passed every state.
+            decayed = stretch.decay.max(axis=1) < _DECAYED
+            if repeats > self.decay.shape[1] and decayed.any():
                 done |= decayed & (np.abs(stretch.coupling).max(axis=(1, 2)) < _FADED)
             if done.any():
                 stretch, open_ = stretch[~done], open_[~done]

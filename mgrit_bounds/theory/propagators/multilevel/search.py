@@ -13,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
-from mgrit_bounds.operators.region import Ray, Sector
+from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.theory.propagators.finite_grid import finite_norm
 from mgrit_bounds.theory.propagators.multilevel.norms import (
     CEILING,
@@ -32,9 +32,7 @@ from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.search.objective import Grid, Objective
-from mgrit_bounds.theory.search.ray import Supremum
 from mgrit_bounds.theory.search.screening import Ranking, screened_maximum
-from mgrit_bounds.theory.search.sector import supremum
 
 _DEAR = 40  # states, beyond which a search takes fewer samples and settles for five digits
 _FAR = 1e30
@@ -42,11 +40,6 @@ _ROUGH, _HUMP = 0.1, 0.004  # the accuracy of the first maximum, and of the top 
 _LANCZOS_COST = 500  # of a C-point, where a test costs the cube of the states
 _LANCZOS_SHORTFALL = 3.0
 _TOP_SAMPLES = 3
-
-
-def exhaustive_limit(setup: Setup) -> int:
-    """Up to this many different eigenvalues, `worst_mode` tests every one."""
-    return min(max(2**18 // setup.states**2, 24), 4096)
 
 
 def worst_mode(
@@ -58,14 +51,20 @@ def worst_mode(
 
         return ModePowers(Hierarchy.of(pair, setup, z), np.ravel(z), setup).worst(setup.power)
 
+    floor = 0.0
+
     def judge(points: Array, slack: float) -> Ranking:
-        hierarchy = Hierarchy.of(pair, setup, points)
-        worst, value = largest(hierarchy, setup, tolerance)
+        """Only the last round needs every digit. Each has the worst mode of the one before."""
+        nonlocal floor
+        hierarchy, accuracy = Hierarchy.of(pair, setup, points), max(slack / 8, tolerance)
+        worst, value = largest(hierarchy, setup, accuracy, at_least=floor)
         if not slack or value in (0, math.inf):
             return Ranking(worst, value, np.array([worst]))
-        return Ranking(worst, value, np.flatnonzero(exceeds(hierarchy, setup, value * (1 - slack))))
+        floor = value * math.exp(-accuracy)
+        return Ranking(worst, value, np.flatnonzero(exceeds(hierarchy, setup, floor * (1 - slack))))
 
-    return screened_maximum(np.ravel(z), judge, budget or exhaustive_limit(setup))
+    affordable = min(max(2**18 // setup.states**2, 24), 4096)
+    return screened_maximum(np.ravel(z), judge, budget or affordable)
 
 
 def cycle_grids(pair: Pair, setup: Setup) -> tuple[Grid, ...]:
@@ -144,9 +143,13 @@ class CycleNorm:
         points = math.inf if setup.nt is None else setup.nt // setup.method.k
         if setup.states <= _DEAR or _LANCZOS_COST * points > setup.states**3:
             return None
-        from mgrit_bounds.theory.propagators.multilevel.powers.worst import rough_norms
+        from mgrit_bounds.theory.propagators.multilevel.powers.cycles import Cycles
+        from mgrit_bounds.theory.propagators.multilevel.powers.lanczos import log_norms
 
-        return rough_norms(modes, setup)
+        batches = Cycles(modes, setup).batches()
+        logs = np.concatenate([log_norms(each, each.start(), None, 1.0)[0] for each in batches])
+        with np.errstate(over="ignore"):
+            return np.asarray(np.exp(logs))
 
     def _seeds(self, modes: Hierarchy, estimates: Real | None) -> Array:
         """Where the largest norm may be."""
@@ -228,9 +231,3 @@ def cycle_objective(pair: Pair, setup: Setup) -> Objective:
         shortcuts=norm,
         far_value=norm.far_value if setup.nt is None else None,
     )
-
-
-def cycle_supremum(pair: Pair, setup: Setup, region: Ray | Sector) -> Supremum:
-    """The supremum of the norm over a region. It is searched, not proved."""
-    setup.check()
-    return supremum(cycle_objective(pair, setup), region)

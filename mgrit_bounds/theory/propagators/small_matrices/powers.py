@@ -27,7 +27,6 @@ from mgrit_bounds.theory.search.screening import representatives
 _WORK = 2e5
 """C-points times iterations, for one mode."""
 _SAMPLE, _RIVALS = 48, 64
-_BATCH = 2**14  # C-points of the modes that run together
 
 
 class BlockPowers(ModePowers):
@@ -174,9 +173,8 @@ class BlockCycles(Cycles):
 @np.errstate(all="ignore")
 def run_gains(blocks: Blocks, setup: Setup) -> Real:
     """The logarithm of a floor under each mode's norm, from one step of the power method."""
-    size, gains = max(_BATCH // c_points(setup), 1), []
-    for start in range(0, len(blocks), size):
-        cycles = BlockCycles(blocks[start : start + size], setup)
+    gains = []
+    for cycles in BlockCycles(blocks, setup).batches():
         image, up = cycles.forward(cycles.start())
         gains.append(np.fmax(up, cycles.adjoint(image)[1]))
     return np.concatenate(gains)

@@ -13,9 +13,10 @@ from mgrit_bounds.operators.region import Ray, Sector
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.multilevel.norms import exceeds, norms
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
-from mgrit_bounds.theory.propagators.multilevel.search import cycle_supremum, worst_mode
+from mgrit_bounds.theory.propagators.multilevel.search import cycle_objective, worst_mode
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
+from mgrit_bounds.theory.search.polygon import polygon_supremum
 from mgrit_bounds.theory.search.screening import Ranking, representatives, screened_maximum
 from mgrit_bounds.theory.search.sector import supremum
 
@@ -79,7 +80,7 @@ def test_two_levels_match_the_formula_from_the_least_z_to_the_largest(name, dire
 def test_the_search_agrees_with_the_search_by_formula(name, k, sweeps, nt, region):
     case = predictor(name, (k,), sweeps, nt)
     found, expected = (
-        cycle_supremum(case.pair, case.setup, region),
+        supremum(cycle_objective(case.pair, case.setup), region),
         supremum(case.objective, region),
     )
     assert found.value == pytest.approx(expected.value, rel=1e-8)
@@ -89,7 +90,7 @@ def test_the_search_agrees_with_the_search_by_formula(name, k, sweeps, nt, regio
 
 def test_no_sample_of_a_ray_beats_the_multilevel_supremum():
     case, ray = predictor("sdirk22", (4, 2, 2), 1, 500), Ray(Fraction(85))
-    found = cycle_supremum(case.pair, case.setup, ray)
+    found = supremum(cycle_objective(case.pair, case.setup), ray)
     hierarchy = Hierarchy.of(case.pair, case.setup, ray.direction * np.geomspace(1e-3, 1e3, 900))
     assert not exceeds(hierarchy, case.setup, found.value * (1 + 1e-8)).any()
     assert case.values(np.array([found.argmax * ray.direction])) == pytest.approx([found.value])
@@ -134,3 +135,12 @@ def test_screening_finds_a_worst_mode_on_the_rim_of_a_flat_cloud(seed):
     z = 10 ** random.uniform(-2, 1, 9000) * np.exp(0.35j * random.random(9000))
     values = predictor("sdirk34", (4,), 0, 64).values
     assert screened_maximum(z, judge_by(values), 300)[0] == values(z).argmax()
+
+
+def test_a_maximum_at_a_corner_of_a_polygon_is_exact():
+    pair, setup = Pair(scheme("sdirk22"), scheme("backward-euler"), 4), Setup(Method((4, 4), 1))
+    corners = np.array([0.05 - 0.2j, 1, 0.05 + 0.2j, 0.06])
+    objective = cycle_objective(pair, setup)
+    z, value = polygon_supremum(objective, corners)
+    assert abs(z) == pytest.approx(abs(corners[0]), rel=1e-9)
+    assert value == pytest.approx(objective.values(corners).max(), rel=1e-8)

@@ -32,6 +32,8 @@ from mgrit_bounds.theory.propagators.multilevel.recurrence import weighted_level
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.weighted import unit
 
+BATCH = 2**16
+"""The C-points of all the modes that are taken together."""
 _BUFFER = 128
 _LOG_CEILING = math.log(CEILING)
 
@@ -51,6 +53,11 @@ class Cycles:
 
     def __getitem__(self, modes: Array) -> Self:
         return type(self)(self._hierarchy[modes], self._setup, self._log_gain[modes])
+
+    def batches(self) -> Iterator[Self]:
+        """The modes, as many at a time as are taken together."""
+        modes, size = np.arange(len(self._hierarchy)), max(BATCH // c_points(self._setup), 1)
+        return (self[modes[start : start + size]] for start in range(0, modes.size, size))
 
     def start(self) -> Array:
         """Noise, and a smooth wave that turns with the mode, as the slowest error often does."""

@@ -1,4 +1,4 @@
-"""A floor under the iterations, from runs of which only the slowest go on."""
+"""Floors under the iterations, from runs. In a race, only the slowest runs go on."""
 
 import math
 import sys
@@ -12,6 +12,22 @@ from mgrit_bounds.theory.propagators.multilevel.powers.cycles import Cycles
 
 _SURVIVORS = {1: 4, 4: 1}
 """How many modes go on after so many iterations."""
+
+
+def run_until(
+    cycles: Cycles, start: Array, limit: float, most: float, least: int
+) -> tuple[int, Real]:
+    """The first power from `least` on at which all runs are within the limit, and their sizes.
+
+    The limit and the sizes are logarithms. The power is `most` + 1 at the highest.
+    """
+    for power, step in enumerate(cycles.run(start), 1):
+        sizes = cycles.measured(*step)[1]
+        if sizes.max() == np.inf or power > most:
+            return int(most) + 1, sizes
+        if power >= least and not sizes.max() > limit:
+            break
+    return power, sizes
 
 
 class Race:

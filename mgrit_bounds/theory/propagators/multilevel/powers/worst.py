@@ -21,23 +21,26 @@ from mgrit_bounds.theory.propagators.multilevel.norms import (
     norms,
     rough_floor,
 )
-from mgrit_bounds.theory.propagators.multilevel.powers.cycles import Cycles, c_points
+from mgrit_bounds.theory.propagators.multilevel.powers.cycles import BATCH, Cycles, c_points
 from mgrit_bounds.theory.propagators.multilevel.powers.lanczos import ACCURACY, log_norms
-from mgrit_bounds.theory.propagators.multilevel.powers.race import Race
+from mgrit_bounds.theory.propagators.multilevel.powers.race import Race, run_until
+from mgrit_bounds.theory.propagators.multilevel.powers.selection import (
+    LEADERS,
+    SAMPLE,
+    first_sample,
+    neighbours,
+)
 from mgrit_bounds.theory.propagators.multilevel.powers.toeplitz import least_counts, toeplitz_powers
 from mgrit_bounds.theory.propagators.multilevel.powers.windows import SHARP, Windows
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.weighted import weighted_phi
-from mgrit_bounds.theory.search.screening import representatives
 
 _WORK = 5e6  # C-points times iterations, for one mode
 _OVERHEAD = 1000  # C-points that cost as much as the calls of one level
 _RICCATI_STATES = {False: 48, True: 32}  # for real modes, and for complex ones
-_BATCH = 2**16  # C-points of the modes that are taken together
 _SHORT = 1025  # C-points on which one batch costs less than a batch for each window
-_SAMPLE = 40
-_LEADERS, _NEIGHBOURS, _ZOOMS = 3, 6, 4
+_ZOOMS = 4
 _LONG, _USUAL_POWER = 8192, 12
 _HEAT = 3  # iterations that show which modes lead
 _HARMLESS = 0.02  # of the largest norm of one iteration
@@ -73,7 +76,7 @@ class ModePowers:
             modes = self._hierarchy[self._sample]
             lengths = self._windows.of(modes, setup, _USUAL_POWER)[:, 0]
             if (long := np.flatnonzero(lengths > _LONG)).size:
-                top = rough_floor(modes[:: _SAMPLE // 8], setup, _ROUGH_ORDER)
+                top = rough_floor(modes[:: SAMPLE // 8], setup, _ROUGH_ORDER)
                 lengths[long] *= exceeds(modes[long], setup, max(top * _HARMLESS, 1 / CEILING))
             points = max(lengths.max(), _LONG)
         return int(_WORK // ((points + _OVERHEAD) * len(method.thetas) * (1 + method.f_cycle)))
@@ -131,7 +134,7 @@ class ModePowers:
             )
             if logs.max() <= limit or slowest is None:
                 return power, float(_value(logs.max()))
-            power, margin = _run(*slowest, limit, most, power + 1)[0], _LATER_MARGIN
+            power, margin = run_until(*slowest, limit, most, power + 1)[0], _LATER_MARGIN
         return power, None
 
     @np.errstate(all="ignore")
@@ -146,7 +149,7 @@ class ModePowers:
                 power, logs = self._first_runs(limit, _HEAT, modes, every=True)
                 if power <= _HEAT:
                     return power
-                modes = np.argsort(-logs)[:_LEADERS]
+                modes = np.argsort(-logs)[:LEADERS]
             return self._first_runs(limit, most, modes)[0]
         if not self._toeplitz or self._setup.nt is None:
             return 1
@@ -181,7 +184,7 @@ class ModePowers:
             return limit / power
 
         for part, cycles in self._batches(modes, nominal, log_rate):
-            power, sizes = _run(cycles, cycles.start(), limit, most, power)
+            power, sizes = run_until(cycles, cycles.start(), limit, most, power)
             rates[part] = sizes / power  # a run that ends sooner goes on at its mean rate
             if power > most and not every:
                 break
@@ -207,31 +210,10 @@ class ModePowers:
                 index, value = largest(self._hierarchy[modes], setup, 3 * ACCURACY, at_least=least)
                 logs[modes[index]] = math.log(value) if value else -np.inf
             seen[modes] = True
-            modes = self._neighbours(logs, seen)
+            modes = neighbours(self._z, logs, seen)
             if not modes.size or not floor < logs.max() < enough:
                 break
         return logs, slowest
-
-    def _neighbours(self, logs: Real, seen: Array) -> Array:
-        """Some unseen modes between each leader and the nearest that have been seen."""
-        chosen = [np.zeros(0, int)]
-        for leader in np.argsort(-logs)[:_LEADERS]:
-            gap = self._places - self._places[leader]
-            distance = np.abs(gap)
-            if logs[leader] < logs.max() - 0.5:
-                continue
-            for side in (gap.real < 0, gap.real >= 0):
-                beside = seen & side & (distance > 0)
-                radius = distance.min(where=beside, initial=np.inf)
-                # A neighbour that is all but as bad leaves little room for a peak before it.
-                if (logs[beside & (distance == radius)] > logs[leader] - 5 * ACCURACY).any():
-                    continue
-                near = np.flatnonzero(~seen & side & (distance < radius) & (distance > 0))
-                near = near[np.argsort(distance[near])]
-                count = _NEIGHBOURS // (1 if np.iscomplexobj(self._z) else 2)
-                picks = (np.arange(1, count + 1) * near.size) // (count + 1)
-                chosen.append(near[picks] if near.size else near)
-        return np.unique(np.concatenate(chosen))
 
     def _lanczos(
         self, power: int, modes: Array, floor: float | None
@@ -276,8 +258,8 @@ class ModePowers:
         shapes = windows.of(self._hierarchy[modes], setup, nominal)
         for points, dropped in sorted(set(map(tuple, shapes.tolist()))):
             group = modes[(shapes == (points, dropped)).all(axis=1)]
-            size = max(_BATCH // points, 1)
-            if points * group.size > _BATCH and points > windows.whole and log_rate() > -300:
+            size = max(BATCH // points, 1)
+            if points * group.size > BATCH and points > windows.whole and log_rate() > -300:
                 group = self._rivals(group, math.exp(log_rate()), size)
             for part in (group[start : start + size] for start in range(0, group.size, size)):
                 if points == whole:
@@ -297,21 +279,8 @@ class ModePowers:
         return Cycles(self._hierarchy[modes], replace(self._setup, power=power))
 
     @cached_property
-    def _places(self) -> Array:
-        return np.asarray(np.log(np.abs(self._z) + 1e-300) + 1j * np.abs(np.angle(self._z)))
-
-    @cached_property
     def _sample(self) -> Array:
-        """Modes from all over, and those that are worst on two levels, between any two."""
-        z = self._z
-        count = _SAMPLE * (2 if np.iscomplexobj(z) else 1)
-        if z.size <= count:
-            return np.arange(z.size)
-        chosen = [
-            *np.linspace(0, z.size - 1, count // 2).astype(int),
-            *representatives(z, count // 2),
-        ]
-        return np.unique([*chosen, *(figures.argmax() for figures in self._two_level)])
+        return first_sample(self._z, self._two_level)
 
     @cached_property
     def _two_level(self) -> list[Real]:
@@ -326,24 +295,6 @@ class ModePowers:
 def power_norms(hierarchy: Hierarchy, setup: Setup) -> Real:
     """‖E^power‖ for every mode."""
     return ModePowers(hierarchy, np.zeros(len(hierarchy)), setup).each(setup.power)
-
-
-def rough_norms(hierarchy: Hierarchy, setup: Setup) -> Real:
-    """‖E‖ for every mode on the whole of a finite grid, from the fewest steps of Lanczos."""
-    size = max(_BATCH // c_points(setup), 1)
-    parts = (Cycles(hierarchy[i : i + size], setup) for i in range(0, len(hierarchy), size))
-    return _value(np.concatenate([log_norms(each, each.start(), None, 1.0)[0] for each in parts]))
-
-
-def _run(cycles: Cycles, start: Array, limit: float, most: float, least: int) -> tuple[int, Real]:
-    """The first power from `least` on at which all runs are within the limit, and their sizes."""
-    for power, step in enumerate(cycles.run(start), 1):
-        sizes = cycles.measured(*step)[1]
-        if sizes.max() == np.inf or power > most:
-            return int(most) + 1, sizes
-        if power >= least and not sizes.max() > limit:
-            break
-    return power, sizes
 
 
 def _value(logs: Real) -> Real:
