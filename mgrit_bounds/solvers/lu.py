@@ -1,6 +1,5 @@
 """Factor a matrix once, in the way that suits its form, and solve for batches of row states."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,10 +11,9 @@ import numpy as np
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.solvers.banded import Partitioned, is_banded, offsets
 from mgrit_bounds.solvers.matrices import Matrix, Solve, is_sparse, march, multiply, pieces
+from mgrit_bounds.solvers.pivoting import pivoted, units
 
 FEW = 2**12  # numbers in a batch, below which the calls of the partition method outweigh its gain
-_ALIKE = 4  # rows within this factor of each other are not weighted, which costs a tenth of a solve
-_SHORT_COLUMN = 200
 _ROUND_OFF = 2e-13  # what products with the inverse of a block of some 30 unknowns may lose
 
 
@@ -25,7 +23,7 @@ def factor(matrix: Matrix) -> Solve:
         if not matrix.all():
             raise np.linalg.LinAlgError
         return lambda states: np.asarray(states / matrix)
-    return SparseSolver(matrix) if is_sparse(matrix) else _pivoted(matrix)
+    return SparseSolver(matrix) if is_sparse(matrix) else pivoted(matrix)
 
 
 def factor_coupled(mass: Matrix, coupling: Array, stiffness: Matrix) -> Solve:
@@ -52,7 +50,7 @@ class SparseSolver:
     def __init__(self, matrix: Matrix) -> None:
         self._matrix = matrix = matrix.tocsr()
         self._tridiagonal = _DefiniteTridiagonal.of(matrix)
-        self._substitute = self._tridiagonal or _pivoted(matrix)
+        self._substitute = self._tridiagonal or pivoted(matrix)
         self.beats_inverse = self._tridiagonal is not None
         """Whether even a single small solve is faster than a product with the inverse."""
 
@@ -86,11 +84,11 @@ class SparseSolver:
         if not is_banded(matrix):
             return None
         generator, shape = np.random.default_rng(0), (2, matrix.shape[0])
-        exact = generator.uniform(1, 2, shape) / _units(matrix)
+        exact = generator.uniform(1, 2, shape) / units(matrix)
         exact[1, generator.random(shape[1]) < 0.5] *= -1  # the first keeps one sign, as if smooth
         with np.errstate(all="ignore"):
             try:
-                solve = Partitioned(matrix, _pivoted)
+                solve = Partitioned(matrix, pivoted)
             except np.linalg.LinAlgError:
                 return None
             right = multiply(matrix, exact)
@@ -132,64 +130,3 @@ class _DefiniteTridiagonal:
         add_to, solve, pivots, lower = blas.daxpy, lapack.dpttrs, self.pivots, self.lower
         for before, after in pairwise(rows):
             add_to(solve(pivots, lower, before)[0], after)
-
-
-def _pivoted(matrix: Matrix) -> Solve:
-    weights = _row_weights(matrix)
-    decompose = _factor_sparse if is_sparse(matrix) else _factor_dense
-    alike = weights.max() <= _ALIKE * weights.min()
-    solve = decompose(matrix) if alike else _after(weights, decompose(matrix * weights[:, None]))
-    if matrix.dtype.kind == "c":
-        return solve
-    return lambda b: solve(b.real) + 1j * solve(b.imag) if b.dtype.kind == "c" else solve(b)
-
-
-def _units(matrix: Matrix) -> Array:
-    units = np.sqrt(np.abs(matrix.diagonal()))
-    return np.where(units > 0, units, 1)
-
-
-def _after(weights: Array, solve: Solve) -> Solve:
-    return lambda states: solve(states * weights)
-
-
-def _row_weights(matrix: Matrix) -> Array:
-    """Powers of two that give all rows one size, whatever the units of the unknowns.
-
-    Pivoting compares rows, so without them a penalty row or a change of units would mislead it.
-    """
-    sizes = abs(matrix) @ (1 / _units(matrix))
-    exponents = np.frexp(sizes)[1]
-    return np.asarray(np.ldexp(1.0, int(np.median(exponents)) - exponents))
-
-
-def _factor_sparse(matrix: Matrix) -> Solve:
-    from scipy.sparse.linalg import splu
-
-    columns = matrix.tocsc()
-    symmetric = {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
-    try:
-        factors = splu(columns, **(symmetric if _pivots_on_diagonal(columns) else {}))
-    except RuntimeError as error:
-        raise np.linalg.LinAlgError from error
-    return lambda states: np.asarray(factors.solve(states.T).T)
-
-
-def _pivots_on_diagonal(columns: Matrix) -> bool:
-    """Whether an ordering for diagonal pivots is likely to pay. On a 2D mesh it halves the fill.
-
-    Pivoting goes on as ever, so a wrong guess costs only time. Long columns slow that ordering.
-    """
-    lengths = np.diff(columns.indptr)
-    diagonal = np.repeat(np.abs(columns.diagonal()), lengths)
-    return bool(lengths.max() <= _SHORT_COLUMN and (np.abs(columns.data) <= diagonal).all())
-
-
-def _factor_dense(matrix: Matrix) -> Solve:
-    from scipy.linalg import LinAlgWarning, lu_factor, lu_solve
-
-    with warnings.catch_warnings(action="ignore", category=LinAlgWarning):
-        factors = lu_factor(matrix, check_finite=False)
-    if not factors[0].diagonal().all():
-        raise np.linalg.LinAlgError
-    return lambda states: np.asarray(lu_solve(factors, states.T, check_finite=False).T)

@@ -24,7 +24,7 @@ class RankOptions(TypedDict, total=False):
 
 
 class TimingKeys(TypedDict, total=False):
-    """The measured times of a run on ranks. docs/mpi.md defines the keys."""
+    """The measured times of a run on ranks. docs/rows.md defines the keys."""
 
     ranks: int
     sequential_seconds: float
