@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mgrit_bounds.arrays import Array
-from mgrit_bounds.errors import InputError
 from mgrit_bounds.keywords import Keyword, part, with_keywords
 from mgrit_bounds.method import Method
 from mgrit_bounds.solvers.coarse import Coarse, Regrid, coarse_levels
@@ -21,7 +20,7 @@ from mgrit_bounds.solvers.keywords import (
     whole,
 )
 from mgrit_bounds.solvers.norms import Norm, find_order_in_time, joined, two_norm
-from mgrit_bounds.solvers.ranks import Communicator, Ranks, ranks_of
+from mgrit_bounds.solvers.ranks import Communicator, ranks_of
 from mgrit_bounds.solvers.run import Run, StoppingRule
 from mgrit_bounds.solvers.slices import Slices
 from mgrit_bounds.solvers.start import fine_level, numbers, own_guess, require_room
@@ -149,7 +148,8 @@ def run_method(
         # Set up the finest level, with the guess at its C-points: F-relaxation comes first.
         k, t0, source = method.k, options["t0"], options["source"]
         slices, first = Slices.of(ranks, nt, k), numbers(initial, "initial")
-        _require_same(ranks, (method, rule, nt, dt, t0, first.shape, options["linear"]))
+        form = coarse_steps, options["linear"], options["residual_after_sweeps"]
+        ranks.require_same(method, form, rule, nt, dt, t0, first.shape)
         require_room(ranks, steps, first)
         guess = own_guess(options["guess"], options["seed"], slices, k, first.shape)
         fine = fine_level(stepper, first, slices, steps, dt, t0, source, np.iscomplexobj(guess))
@@ -227,14 +227,8 @@ def sequential(
     """
     with ranks_of(comm) as ranks, np.errstate(all="ignore"):
         slices, first = Slices.of(ranks, whole(nt, "--nt", least=1)), numbers(initial, "initial")
-        _require_same(ranks, (nt, dt, t0, first.shape))
+        ranks.require_same(nt, dt, t0, first.shape)
         require_room(ranks, [nt], first)
         level = fine_level(stepper, first, slices, [nt], dt, t0, source, False)
         level.march()
     return level.u[slices.owned]
-
-
-def _require_same(ranks: Ranks, settings: object) -> None:
-    """Ranks that ran different cycles could wait for one another for ever."""
-    if ranks.size > 1 and any(other != settings for other in ranks.gather(settings)[1:]):
-        raise InputError("comm: the ranks were given different settings. Give all the same.")

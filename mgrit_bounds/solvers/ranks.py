@@ -154,6 +154,11 @@ class Ranks:
         """The value of every rank, in order."""
         return [value] if self.size == 1 else self.broadcast(self.gather(value))
 
+    def require_same(self, *settings: object) -> None:
+        """Ranks that ran different cycles could wait for one another for ever."""
+        if any(other != settings for other in self.gather(settings)[1:]):
+            raise InputError("comm: the ranks were given different settings. Give all the same.")
+
     def progress(
         self, label: str, total: int | None = None
     ) -> AbstractContextManager[Callable[[], None]]:

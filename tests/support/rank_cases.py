@@ -79,6 +79,10 @@ def failures(comm):
         solvers.solve("nonesuch" if last else "sdirk22", [1.0], nt=8, dt=1, comm=comm)
     with pytest.raises(mb.InputError, match="different settings"):
         solvers.mgrit(logistic, 0.5, nt=8 + last, dt=0.1, comm=comm)
+    with pytest.raises(mb.InputError, match="different settings"):
+        solvers.mgrit(logistic, 0.5, nt=8, dt=0.1, residual_after_sweeps=last, comm=comm)
+    with pytest.raises(mb.InputError, match="different settings"):
+        mb.coarsen("A4", nx=8, levels=2 + last, comm=comm)
 
 
 if __name__ == "__main__":

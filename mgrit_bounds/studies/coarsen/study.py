@@ -93,6 +93,7 @@ def _coarsen(case: str | None, options: CoarsenOptions, ranks: Ranks) -> Coarsen
         reason = "Only implicit steps on a coarser grid in space have another form"
         unused += idle.note(flags(options, "coarse_step"), reason)
     settings = _settings(problem, options)
+    ranks.require_same(name, problem.nx, problem.nt, methods, settings, predict_only)
 
     # Predict, step sequentially for the reference solution, and run each method.
     with np.errstate(all="ignore"):  # overflow is an outcome, and is reported as one
