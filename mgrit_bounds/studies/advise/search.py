@@ -26,6 +26,7 @@ _SPARE_ENTRIES = 2e5
 _FURTHER = 3
 """The fewest iterations by which a run of the screen goes beyond the known floor."""
 _NARROW = 100
+_CLEARLY = 1.001
 _LONG_RUN = 12
 """Iterations from which a set-up is tested for huge growth. A shorter run gets a warning."""
 _SHORTER = (16, 4)
@@ -140,16 +141,15 @@ class _Search:
         """
         budget = self._top + spare
         # Each entry is a candidate's least possible cost, its iterations, and how they are known.
-        queue = [(each.cost(1), 1, i, _Known.NOTHING) for i, each in enumerate(candidates)]
+        # Among equal costs the lowest φ goes first, and may then rule out the others.
+        queue = [(each.cost(1), 1, 0.0, i, _Known.NOTHING) for i, each in enumerate(candidates)]
         heapq.heapify(queue)
         while queue and queue[0][0] <= self._to_beat():
-            cost, least, index, known = heapq.heappop(queue)
+            cost, least, _, index, known = heapq.heappop(queue)
             candidate = candidates[index]
             most = candidate.affordable(self._to_beat())
             tied = cost == self._to_beat() and known is not _Known.NOTHING
-            if candidate in self.counts or (
-                tied and screen.floor(candidate) >= self.leaders()[-1].sup
-            ):
+            if candidate in self.counts or (tied and self._loses_tie(candidate, screen, known)):
                 continue
             if known is _Known.NOTHING:
                 least, known = screen.least_iterations(candidate), _Known.TWO_LEVEL
@@ -177,7 +177,9 @@ class _Search:
                 if self._count(candidate, least):
                     continue
                 least += 1
-            heapq.heappush(queue, (candidate.cost(least), least, index, known))
+            heapq.heappush(
+                queue, (candidate.cost(least), least, screen.floor(candidate), index, known)
+            )
         return True
 
     def _count(self, candidate: Candidate, most: int) -> bool:
@@ -201,6 +203,13 @@ class _Search:
     def _residual(self, candidate: Candidate) -> Predictor:
         same = candidate.setup.method.levels == 2 and self.spectrum.commutes
         return candidate.predictor if same else candidate.residual
+
+    def _loses_tie(self, candidate: Candidate, screen: Screen, known: _Known) -> bool:
+        """Whether its φ is above the last leader's. Modes are asked only before a full count."""
+        last = self.leaders()[-1].sup
+        return screen.floor(candidate) >= last or (
+            known is _Known.WHOLE_GRID and screen.reaches(candidate, last * _CLEARLY)
+        )
 
     def _loses_early(self, candidate: Candidate, most: int) -> bool:
         """The norm on a shorter grid is smaller and far cheaper, and may already be too large."""

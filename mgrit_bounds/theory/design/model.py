@@ -40,13 +40,13 @@ class Model:
         depth, method = max(len(p.setup.factors) for p in predictors), predictors[0].setup.method
         parts = []
         for each in predictors:
-            setup, modes = each.setup, each.pair.modes(z)
+            setup, ideal = each.setup, each.pair.ideal(z)
             factors = np.array([*setup.factors, *[1] * depth][:depth])[:, None]
             strides = np.cumprod(factors, axis=0, dtype=float)
             steps = np.maximum(setup.nt // strides - method.sweeps, 1) if setup.nt else np.inf
-            ideal = np.where(np.abs(modes.ideal) < _HUGE, modes.ideal, _HUGE)
+            ideal = np.where(np.abs(ideal) < _HUGE, ideal, _HUGE)
             weight = np.minimum(np.abs(ideal), 10) ** method.sweeps
-            weight *= np.minimum(modes.spread, _HUGE) if setup.all_points else 1
+            weight *= np.minimum(each.pair.modes(z).spread, _HUGE) if setup.all_points else 1
             columns = np.broadcast_arrays(strides * z, factors, math.pi / (2 * steps + 1))
             parts.append((*columns, ideal, weight))
         x, factors, floors, ideal, weight = (

@@ -74,15 +74,10 @@ class Pair(PickledWithoutCaches):
             n, (coarse, count) = substeps(self.fine)[1], substeps(self.coarse)
             fine_schemes = [(substeps(each)[0], n * steps) for each, steps in self.fine_schemes]
             return split_modes(fine_schemes, coarse, n * self.k, count, z * (1 / n) if n > 1 else z)
-        points = np.asarray(z, dtype=complex if np.iscomplexobj(z) else float)
-        shape, points = points.shape, points.ravel()
-        if points.dtype == float and (points < 0).any():
-            points = points.astype(complex)
+        shape, points = np.shape(z), _points(z)
         with np.errstate(all="ignore"):
-            fine = [(step.signed_log(points), count) for step, count in self.fine_steps]
+            ideal_sign, log_ideal, fine = self._fine_logs(points)
             coarse_sign, log_coarse = self.coarse_step.signed_log(self.k * points)
-            ideal_sign = np.prod([sign ** (count % 2) for (sign, _), count in fine], axis=0)
-            log_ideal = np.sum([count * log for (_, log), count in fine], axis=0)
             log_ratio = log_coarse - log_ideal
             near = self.k * np.abs(points) < self.log_ratio.radius
             if near.any():
@@ -93,9 +88,28 @@ class Pair(PickledWithoutCaches):
             log_ideal.reshape(shape),
             log_coarse.reshape(shape),
             log_ratio.reshape(shape),
-            lambda: _spread([(log.real, count) for (_, log), count in fine]).reshape(shape),
+            lambda: _spread(fine).reshape(shape),
             signs=(ideal_sign.reshape(shape), coarse_sign.reshape(shape)),
         )
+
+    @np.errstate(all="ignore")
+    def ideal(self, z: Array) -> Array:
+        """F alone for a vector of z, which spares working out the series of Ψ/F."""
+        sign, log, _ = self._fine_logs(_points(z))
+        return np.asarray(sign * np.exp(log))
+
+    def _fine_logs(self, points: Array) -> tuple[Real, Array, list[tuple[Array, int]]]:
+        """The sign and logarithm of F, and log |Φ| of each fine step with its count."""
+        fine = [(step.signed_log(points), count) for step, count in self.fine_steps]
+        sign = np.prod([sign ** (count % 2) for (sign, _), count in fine], axis=0)
+        total = np.sum([count * log for (_, log), count in fine], axis=0)
+        return sign, total, [(log.real, count) for (_, log), count in fine]
+
+
+def _points(z: ArrayLike) -> Array:
+    """As a vector, which is complex unless every z is real and none is negative."""
+    points = np.ravel(z)
+    return points.astype(complex if np.iscomplexobj(z) or (points < 0).any() else float, copy=False)
 
 
 @lru_cache(maxsize=256)

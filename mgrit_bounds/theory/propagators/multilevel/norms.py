@@ -22,7 +22,7 @@ RESOLUTION = math.sqrt(np.finfo(float).eps)
 CEILING = 1e140
 _LOG_RANGE = math.log(CEILING)
 _ENTRIES = 2**15  # of the matrices in one batch, which then stays in the cache
-_FREE_ENTRIES = 3000
+_FREE_ENTRIES = 1500
 _ROUGH = 0.03
 NEAR = 0.85
 """An outline shows the norms above this fraction of its mark."""

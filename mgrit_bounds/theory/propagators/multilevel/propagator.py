@@ -9,7 +9,7 @@ its norm is the maximum of its block symbol, and bounds every nt.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, lru_cache, reduce
+from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -186,37 +186,38 @@ class Propagator:
         nt, factors = self.setup.nt, self.setup.factors
         with np.errstate(all="ignore"):
 
-            @cache
-            def point(depth: int, last: bool = False) -> Stretch:
+            def point(depth: int, *, last: bool = False) -> Stretch:
                 update = Update(*(part[modes] for part in updates[depth]))
                 return self._point(kind, update, modes, limits, last=last)
 
-            # gaps[l] lies between two points of level l + 1, and periods[l] begins with one.
-            gaps: list[list[Stretch]] = [[]]
-            periods = [point(0)]
-            for depth, k in enumerate(factors[1:], 1):
-                if periods[-1].exceeded.all():  # the dearer levels cannot undo that
-                    return periods[-1]
-                gaps.append([_joined([*gaps[-1], periods[-1].repeated(k - 1)])])
-                periods.append(_joined([point(depth), *gaps[-1]]))
+            # A period begins with a point of its level, and its gap lasts until the next one.
+            # Where the grid ends in part of a period, that part is kept with its level.
+            gap: list[Stretch] = []
+            ends: list[tuple[int, list[Stretch]]] = []
+            period = first = point(0)
+            for level, k in enumerate(factors[1:]):
+                if period.exceeded.all():  # the dearer levels cannot undo that
+                    return period
+                if count := (nt or 0) // math.prod(factors[: level + 1]) % k:
+                    ends.append((level, [*gap, period.repeated(count - 1)] if count > 1 else gap))
+                gap, first = [_joined([*gap, period.repeated(k - 1)])], point(level + 1)
+                period = first.then(gap[0])
 
             # Repeat the longest period for ever, or fill the grid with ever shorter ones.
             if nt is None:
                 memory = self.memory[modes]
                 stable = (memory > 0) & (memory < np.inf)
                 exceeded: NDArray[np.bool_] = ~stable
-                exceeded[stable] = periods[-1][stable].exceeded_ever(memory[stable])
-                return replace(periods[-1], exceeded=exceeded)
+                exceeded[stable] = period[stable].exceeded_ever(memory[stable])
+                return replace(period, exceeded=exceeded)
             if with_determinant:
-                periods[-1].determinant = np.ones(len(modes))
-            whole = [periods[-1].repeated(nt // math.prod(factors))]
+                period.determinant = np.ones(len(modes))
+            whole = [period.repeated(nt // math.prod(factors))]
             depth = len(factors) - 1  # of the point that comes next
-            for level in reversed(range(depth)):
-                if count := nt // math.prod(factors[: level + 1]) % factors[level + 1]:
-                    whole += [point(depth), *gaps[level]]
-                    whole += [periods[level].repeated(count - 1)] if count > 1 else []
-                    depth = level
-            return _joined([*whole, point(depth, True) if self.setup.all_points else point(depth)])
+            for level, rest in reversed(ends):
+                whole, depth = [*whole, point(depth), *rest], level
+            alike = not ends and not self.setup.all_points
+            return _joined([*whole, first if alike else point(depth, last=True)])
 
     def _point(
         self, kind: type[Stretch], step: Update, modes: Array, limits: Real, *, last: bool

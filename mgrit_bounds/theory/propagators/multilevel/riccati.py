@@ -104,8 +104,12 @@ class Stretch:
         if self.entry is None:
             closed, exceeded = _closed_loop(self.reach, second.cost, exceeded)
             feedback = closed @ pulled
-            reach = second.reach + a2 @ closed @ _adjoint(a2)
-            return a2 @ feedback, reach, self.cost + _adjoint(pulled) @ (a1 + feedback), exceeded
+            reach, detour = a2 @ closed @ _adjoint(a2), a2 @ feedback
+            reach += second.reach
+            feedback += a1
+            cost = _adjoint(pulled) @ feedback
+            cost += self.cost
+            return detour, reach, cost, exceeded
         # G₁ has rank one, so the inverse is a division.
         row = _adjoint(self.entry)
         radius = (row @ second.cost @ self.entry).real

@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from functools import cached_property, lru_cache
 from itertools import islice
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -206,9 +206,9 @@ def _scaled(weight: float, x: Array) -> Array:
     return x if weight == 1 else weight * x
 
 
-def _dtype(levels: Sequence[Modes]) -> type:
+def _dtype(levels: Sequence[Modes]) -> np.dtype[Any]:
     steps = (step for modes in levels for step in (modes.ideal, modes.coarse))
-    return complex if any(step.dtype.kind == "c" for step in steps) else float
+    return np.dtype(complex if any(step.dtype.kind == "c" for step in steps) else float)
 
 
 @lru_cache(maxsize=32)

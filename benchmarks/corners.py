@@ -1,0 +1,52 @@
+"""Commands off the beaten track that take the longest, as whole processes against the imports."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from measure import IMPORTS, finish, process_seconds, report
+
+DAMPED = "--second-order --rayleigh 0.5,0.01 --dt 0.01"
+CORNERS = {
+    "advise, imaginary axis": ("advise sdirk22 --axis imag --zmax 0.1 --nt 4096 --procs 256", 7),
+    "advise, 80°": ("advise sdirk22 --axis 80 --nt 4096 --procs 256", 6),
+    "advise, a wide explicit range": (
+        "advise sdirk22 --nt 32 --procs 8 --levels 2 --explicit-zmax 1e3",
+        4,
+    ),
+    "an F-cycle on 12 levels, any nt": ("bound sdirk22 -k 2 --relax F --levels 12 --cycle F", 7),
+    "3 levels on a range of hω, any nt": (
+        f"bound newmark --coarse sdirk22 --zmax 0.1 -k 4 --relax FCF --levels 3 {DAMPED}",
+        2.5,
+    ),
+    "the best C-weight on an IMEX range": (
+        "bound ars222 --explicit-zmax 0.1 --zmin 0.01 -k 4 --relax FCF --nt 1024 --c-weight best",
+        9,
+    ),
+    "design on 3 levels, non-normal": (
+        "design sdirk22 --levels 3 -k 4 --stages 1 --relax FCF --problem upwind-inflow:nx=20 "
+        "--dt 0.05",
+        7,
+    ),
+    "four rows on 5 levels, 3,000 complex eigenvalues": (
+        "bound sdirk22 --eigenvalues CLOUD --dt 0.01 -k 2,4 --levels 5 --nt 4096",
+        9,
+    ),
+}
+
+
+def main():
+    random = np.random.default_rng(0)
+    eigenvalues = 10 ** random.uniform(0, 4, 3000) + 30j * random.standard_normal(3000)
+    unit = process_seconds(program=IMPORTS)
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(cloud := Path(folder, "cloud.npy"), eigenvalues)
+        for label, (command, most) in CORNERS.items():
+            arguments = [cloud if word == "CLOUD" else word for word in command.split()]
+            seconds = process_seconds(*arguments, repeats=2)
+            report(f"{label} / imports", seconds / unit, at_most=most, detail=f"{seconds:.2f} s")
+    finish()
+
+
+if __name__ == "__main__":
+    main()
