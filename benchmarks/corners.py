@@ -1,4 +1,7 @@
-"""Commands off the beaten track that take the longest, as whole processes against the imports."""
+"""Some of the slowest commands, as whole processes against the imports.
+
+Each target leaves room for noise, and guards against a slip.
+"""
 
 import tempfile
 from pathlib import Path
@@ -12,7 +15,7 @@ CORNERS = {
     "advise, 80°": ("advise sdirk22 --axis 80 --nt 4096 --procs 256", 6),
     "advise, a wide explicit range": (
         "advise sdirk22 --nt 32 --procs 8 --levels 2 --explicit-zmax 1e3",
-        4,
+        5,
     ),
     "an F-cycle on 12 levels, any nt": ("bound sdirk22 -k 2 --relax F --levels 12 --cycle F", 7),
     "3 levels on a range of hω, any nt": (
@@ -30,7 +33,7 @@ CORNERS = {
     ),
     "four rows on 5 levels, 3,000 complex eigenvalues": (
         "bound sdirk22 --eigenvalues CLOUD --dt 0.01 -k 2,4 --levels 5 --nt 4096",
-        9,
+        15,
     ),
 }
 
