@@ -1,6 +1,7 @@
 """The conservative map between two grids, for data that are constant in each cell."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -25,8 +26,8 @@ class _Joined(NamedTuple):
     sources: Array
     targets: Array
     lengths: Array
-    widths: Array
-    """Those of the target cells, with 1 for the 0 in the padding."""
+    inverse_widths: Real
+    """Those of the target cells."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Remap:
     target: Grids
     pieces: _Pieces | None
     """None if the grids are the same."""
-    _kept: dict[range, _Joined] = field(default_factory=dict, init=False)
+    _kept: dict[range | int, _Joined] = field(default_factory=dict, init=False)
 
     @classmethod
     def between(cls, source: Grids, target: Grids) -> "Remap":
@@ -50,7 +51,7 @@ class Remap:
             0,
         )
         for rows in blocks(*shape):
-            # Where faces coincide a piece has no length. Those are up to half, and are left out.
+            # Up to half the pieces have no length, and are left out.
             cut = _cut(source[rows], target[rows])
             real = cut.lengths > 0
             counts = real.sum(axis=1)
@@ -74,48 +75,66 @@ class Remap:
         if self.pieces is None:
             return values
         pieces, (times, count) = self.pieces, self.pieces.lengths.shape
-        wanted, size = range(times)[rows], block_rows(count)
-        if len(values) > size:
+        size, steady = block_rows(count), not pieces.lengths.strides[0]
+        if len(values) > 2 * size:  # a stepper's block has up to twice as many pieces as cells
             mapped = np.empty((len(values), self.target.width))
             for part in blocks(len(values), count):
-                some = wanted[part]
+                some = range(times)[rows][part]
                 mapped[part] = self(values[part], slice(some.start, some.stop, some.step))
             return mapped
-        # Joined pieces take three times the memory, so they are kept only if they are few.
-        steady = not pieces.lengths.strides[0]
-        wanted = range(len(wanted)) if steady else wanted
-        joined = self._kept.get(wanted) or self._joined(pieces, wanted)
-        if steady or times <= size:
-            self._kept[wanted] = joined
-        amounts = values.take(joined.sources).astype(float, copy=False)
-        amounts *= joined.lengths
-        sums = np.bincount(joined.targets, amounts.ravel(), joined.widths.size)
-        return np.asarray(sums.reshape(joined.widths.shape) / joined.widths)
+        if steady or times <= size:  # joined pieces take more memory, so only few are kept
+            key = len(values) if steady else range(times)[rows]
+            if key not in self._kept:
+                joined = self._joined(pieces, rows)
+                self._kept[key] = joined._replace(lengths=joined.lengths.astype(float))
+            sources, targets, lengths, inverse_widths = self._kept[key]
+        else:
+            sources, targets, lengths, inverse_widths = self._joined(pieces, rows)
+        amounts = values.take(sources).astype(float, copy=False)
+        amounts *= lengths
+        sums = np.bincount(targets, amounts.ravel(), inverse_widths.size).reshape(len(values), -1)
+        sums *= inverse_widths
+        return sums
 
-    def _joined(self, pieces: _Pieces, wanted: range) -> _Joined:
-        rows = slice(wanted.start, wanted.stop, wanted.step)
-        sources, targets = pieces.sources[rows], pieces.targets[rows]
-        if len(wanted) > 1:
-            batch = np.arange(len(wanted))[:, None]
-            sources = sources + self.source.width * batch
-            targets = targets + self.target.width * batch
+    def _joined(self, pieces: _Pieces, rows: slice) -> _Joined:
         return _Joined(
-            sources.astype(np.intp, copy=False),
-            targets.astype(np.intp, copy=False).ravel(),
-            pieces.lengths[rows].astype(float),
-            np.maximum(self.target.widths[rows], 1).astype(float),
+            _through_rows(pieces.sources[rows], self.source.width),
+            _through_rows(pieces.targets[rows], self.target.width).ravel(),
+            pieces.lengths[rows],
+            self._inverse_widths[rows],
         )
+
+    @cached_property
+    def _inverse_widths(self) -> Real:
+        """Those of the target, which has 0 for a grid of one cell."""
+        target = self.target
+        single = target.counts == 1
+        if not single.any():
+            return target.inverse_widths
+        inverse_widths = target.inverse_widths.copy()
+        inverse_widths[single, 0] = 1 / target.nx
+        return inverse_widths
+
+
+def _through_rows(cells: Array, width: int) -> Array:
+    """Cells of each row, numbered through all rows. Short integers are added faster."""
+    if len(cells) > 1:
+        end = len(cells) * width
+        cells = cells + np.arange(0, end, width, np.min_scalar_type(end))[:, None]
+    return cells.astype(np.intp)
 
 
 def _cut(source: Grids, target: Grids) -> _Pieces:
-    # The circle is opened at point 0, so its last piece belongs to cell 0 again.
-    cuts = np.column_stack([source.faces, target.faces, np.full(len(source), source.nx)])
-    order = np.argsort(cuts, axis=1, kind="stable")
-    lengths = np.diff(np.take_along_axis(cuts, order, axis=1), prepend=0)
-    of_source = order < source.width
-    return _Pieces(_cell_of_piece(of_source, source), _cell_of_piece(~of_source, target), lengths)
-
-
-def _cell_of_piece(ends_at_face: Array, grids: Grids) -> Array:
-    faces_passed = np.cumsum(ends_at_face, axis=1) - ends_at_face
-    return np.where(faces_passed < grids.counts[:, None], faces_passed, 0)
+    """Merge the faces of both grids. Where two coincide, a piece has no length."""
+    # Four times a face is an even number, so its last bit can say which grid it came from.
+    # The circle is opened at point 0, and its last piece belongs to cell 0 again.
+    cuts = np.zeros((len(source), source.width + target.width + 2), np.int32)
+    cuts[:, 1 : source.width + 1] = 4 * source.faces
+    cuts[:, source.width + 1 : -1] = 4 * target.faces + 1
+    cuts[:, -1] = 4 * source.nx + 1
+    cuts.sort()
+    targets = np.cumsum(cuts[:, :-1] & 1, axis=1, dtype=np.int32)
+    sources = np.arange(targets.shape[1], dtype=np.int32) - targets
+    for faces_passed, grids in ((sources, source), (targets, target)):
+        faces_passed[faces_passed >= grids.counts[:, None]] = 0
+    return _Pieces(sources, targets, np.diff(cuts >> 1) / 2)

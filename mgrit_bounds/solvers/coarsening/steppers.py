@@ -15,7 +15,7 @@ from mgrit_bounds.solvers.coarsening.fluxes import BurgersFlux, Flux, GalerkinFl
 from mgrit_bounds.solvers.coarsening.grids import Grids, block_rows
 from mgrit_bounds.solvers.coarsening.problem import Problem
 from mgrit_bounds.solvers.coarsening.remap import Remap
-from mgrit_bounds.solvers.coarsening.tridiagonal import PeriodicFactors
+from mgrit_bounds.solvers.coarsening.tridiagonal import PeriodicFactors, periodic_product
 from mgrit_bounds.solvers.stepper import Intervals, StepError
 
 NEWTON_TOLERANCE = 1e-11
@@ -60,9 +60,8 @@ class _Block:
         """The step for a linear flux, whose slopes are the same for all states like u."""
         if implicit:
             return self.factor(u, u).compacted().solve
-        (lower, diagonal, upper), grids = self.bands(u, u), self.grids
-        left, centre, right = -lower, 1 - diagonal, -upper
-        return lambda u: left * grids.to_the_left(u) + centre * u + right * grids.to_the_right(u)
+        lower, diagonal, upper = self.bands(u, u)
+        return periodic_product(-lower, 1 - diagonal, -upper, self.grids.counts)
 
     def newton(self, known: Real, intervals: Intervals) -> Real:
         v, tolerance = known, NEWTON_TOLERANCE * max(abs(known).max(), 1)

@@ -1,10 +1,37 @@
-"""Many periodic tridiagonal matrices, factored and solved with in single LAPACK calls."""
+"""Many periodic tridiagonal matrices, multiplied or solved with in a few calls for them all."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
+
+_SPARE = np.zeros(2)
+
+
+def periodic_product(
+    lower: Real, diagonal: Real, upper: Real, counts: Array
+) -> Callable[[Real], Real]:
+    """The product with the matrices of `PeriodicFactors`. It overwrites `lower` and `upper`."""
+    firsts = np.arange(0, diagonal.size, diagonal.shape[1])
+    lasts = firsts + counts - 1
+    # All rows end to end, with the corners that close each circle set apart.
+    below, middle, above = lower.ravel(), diagonal.ravel(), upper.ravel()
+    first_corner, last_corner = below[firsts], above[lasts]
+    below[firsts] = above[lasts] = 0
+    below, above = below[1:], above[:-1]
+
+    def product(rows: Real) -> Real:
+        x = rows.ravel()
+        y = middle * x
+        y[1:] += below * x[:-1]
+        y[firsts] += first_corner * x[lasts]
+        y[:-1] += above * x[1:]
+        y[lasts] += last_corner * x[firsts]
+        return y.reshape(rows.shape)
+
+    return product
 
 
 class PeriodicFactors:
@@ -23,8 +50,8 @@ class PeriodicFactors:
         self._shape, size = diagonal.shape, diagonal.size
         self._firsts = firsts = np.arange(0, size, diagonal.shape[1])
         lasts = firsts + counts - 1
-        self._neighbours = np.array([firsts + 1, lasts])
-        self._couplings = np.array([upper[:, 0], lower[:, 0]])
+        self._neighbours = np.array([firsts + 1, lasts]).T
+        self._couplings = np.array([upper[:, 0], lower[:, 0]]).T
         # All chains end to end, and two spare equations, since scipy wants three or more.
         below, middle, above, unit = bands = np.zeros((4, size + 2))
         bands[:3, :size] = lower.ravel(), diagonal.ravel(), upper.ravel()
@@ -45,7 +72,7 @@ class PeriodicFactors:
         return self
 
     def solve(self, right: Real) -> Real:
-        sides = np.concatenate([right.ravel(), (0, 0)])
+        sides = np.concatenate([right.ravel(), _SPARE])
         sides[self._firsts] = 0
         y, coupled = self._solve_chains(sides)
         y += (right[:, 0] - coupled)[:, None] * self._response
@@ -54,8 +81,7 @@ class PeriodicFactors:
     def _solve_chains(self, sides: Real) -> tuple[Real, Real]:
         """The solution, in place of `sides`, and what its two ends add to the first equation."""
         x, _ = self._substitute(*self._factors, sides, overwrite_b=True)
-        after, before = self._couplings * x[self._neighbours]
-        return x[:-2].reshape(self._shape), after + before
+        return x[:-2].reshape(self._shape), np.vecdot(self._couplings, x[self._neighbours])
 
 
 @lru_cache(maxsize=64)
