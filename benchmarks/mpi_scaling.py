@@ -32,7 +32,8 @@ def measure_on_this_rank():
         "guess": "random",
         "comm": world if world.size > 1 else None,
     }
-    solve("backward-euler", [1.0], nt=8, **options)  # start-up ends when all has been imported
+    # Start-up ends when all has been imported, LAPACK too.
+    solve("backward-euler", matrix.tocsr()[:4, :4], nt=8, **options)
     before, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
     cpu = time.process_time()
     run = solve("backward-euler", matrix, nt=STEPS, levels=4, **options)

@@ -179,7 +179,9 @@ def run_method(
         except StepError as error:
             outcome, message = "failed", str(error)
         spent = time.perf_counter() - start, ranks.message_seconds - waited
-        timing = measured(ranks, *spent, iteration.clocks, fine.u[0]) if ranks.parallel else None
+        timing = None
+        if ranks.parallel:
+            timing = measured(ranks, *spent, iteration.clocks, fine.u[0], coarse_steps)
     times = fine.t0 + fine.dt * np.arange(slices.points.start, slices.points.stop, dtype=float)
     solution, times = fine.u[slices.owned], times[slices.owned]
     return Run(outcome, message, tuple(residuals), solution, times, steps, iteration.work, timing)

@@ -46,6 +46,7 @@ class Timing:
         The part of it spent on messages and on waiting for them, as a mean over the ranks.
     fine_step, coarse_step : float
         The mean time of one step on the finest level and on the others; 0 if there was none.
+        With `coarse_steps`, a coarse interval takes that many, which is how `advise` counts.
     latency : float
         The time in which one state passes between ranks 0 and 1; 0 on one rank.
     critical_path : tuple of int
@@ -61,9 +62,14 @@ class Timing:
 
 
 def measured(
-    ranks: Ranks, seconds: float, messages: float, clocks: Sequence[StepClock], state: Array
+    ranks: Ranks,
+    seconds: float,
+    messages: float,
+    clocks: Sequence[StepClock],
+    state: Array,
+    coarse_steps: int,
 ) -> Timing:
-    """Put together what each rank has measured."""
+    """Put together what each rank has measured. A coarse clock counts `coarse_steps` as one."""
     latency = _latency(ranks, state)
     runs, waits, latencies, by_rank = zip(
         *ranks.all((seconds, messages, latency, clocks)), strict=True
@@ -73,7 +79,7 @@ def measured(
         run=max(runs),
         messages=sum(waits) / ranks.size,
         fine_step=_mean_step(levels[0]),
-        coarse_step=_mean_step([clock for level in levels[1:] for clock in level]),
+        coarse_step=_mean_step([clock for level in levels[1:] for clock in level]) / coarse_steps,
         latency=latencies[0],
         critical_path=tuple(
             reduce(or_, (clock.shared for clock in level)).total()

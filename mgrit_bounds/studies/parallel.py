@@ -1,6 +1,7 @@
 """What the commands that run on MPI ranks share: their keywords, and the report of their times."""
 
 from collections.abc import Sequence
+from importlib import import_module
 from typing import Annotated, TypedDict
 
 from mgrit_bounds.errors import InputError
@@ -40,7 +41,10 @@ class TimingKeys(TypedDict, total=False):
 def read_ranks(options: RankOptions) -> Ranks:
     if options["mpi"] and options["comm"] is not None:
         raise InputError("--mpi: comm already names the ranks. Give only one of them.")
-    return world() if options["mpi"] else ranks_of(options["comm"])
+    ranks = world() if options["mpi"] else ranks_of(options["comm"])
+    if ranks.parallel:  # or the first run's time would include loading its solvers
+        import_module("scipy.sparse.linalg")
+    return ranks
 
 
 def timing_keys(ranks: Ranks, timing: Timing | None, sequential_seconds: float) -> TimingKeys:

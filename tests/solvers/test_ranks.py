@@ -1,6 +1,7 @@
 """Runs on ranks against serial runs and the cost model. The ranks here are threads."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from refusal import refused
 from thread_ranks import on_threads, succeeding
 
 from mgrit_bounds.method import Method
-from mgrit_bounds.solvers import CoarseLevel, mgrit, sequential, solve
+from mgrit_bounds.solvers import CoarseLevel, level, mgrit, sequential, solve
 from mgrit_bounds.solvers.start import random_rows
 from mgrit_bounds.studies.advise.cost import Machine
 from mgrit_bounds.theory.propagators.setup import Setup
@@ -100,6 +101,20 @@ def test_the_busiest_rank_takes_the_critical_path(size):
     model = np.add(machine.opening(setup).steps, machine.iteration(setup).steps)
     assert set(paths) == {tuple(model)}
     assert max(fine_steps) == model[0]
+
+
+def test_the_measured_coarse_step_is_a_single_step(monkeypatch):
+    """`advise` multiplies `--cost coarse` by `--coarse-steps` itself."""
+    now = [0.0]
+    monkeypatch.setattr(level, "time", SimpleNamespace(perf_counter=lambda: now[0]))
+
+    def one_second(u, t0, t1):
+        now[0] += 1
+        return decay(u, t0, t1)
+
+    options = {"nt": 24, "dt": 0.1, "k": 6, "coarse_steps": 3}
+    (run,) = succeeding(1, lambda comm: mgrit(one_second, 1, comm=comm, **options))
+    assert (run.timing.fine_step, run.timing.coarse_step) == (1, 1)
 
 
 @pytest.mark.parametrize("size", [2, 7])

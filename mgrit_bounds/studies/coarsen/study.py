@@ -2,7 +2,6 @@
 
 import math
 import time
-from importlib import import_module
 from typing import Unpack
 
 import numpy as np
@@ -128,9 +127,7 @@ def _coarsen(case: str | None, options: CoarsenOptions, ranks: Ranks) -> Coarsen
 
 def _reference(hierarchy: SpaceTimeLevels) -> Reference:
     ranks = hierarchy.ranks
-    if ranks.parallel:  # start the clock when all ranks have loaded what implicit steps need
-        import_module("scipy.linalg")
-        ranks.all(None)
+    ranks.all(None)  # start the clock when all ranks are here
     start, states = time.perf_counter(), hierarchy.step_sequentially()
     seconds = max(ranks.all(time.perf_counter() - start))
     return Reference(hierarchy.formed[0], states, seconds)
