@@ -96,24 +96,24 @@ class MethodOptions(TypedDict, total=False):
         FactorLists | None,
         Keyword(
             "int, list or str",
-            'Coarsening factors, one a row. ``"16x4"`` or ``[[16, 4]]`` gives each level its own.',
+            'Coarsening factors to try. ``"16x4"`` or ``[[16, 4]]`` gives each level its own.',
         ),
     ]
     relax: Annotated[
         Relaxations,
-        Keyword("str or list of str", "Any of F, FCF, FCFCF or F(CF)^n, one a row.", DEFAULT_RELAX),
+        Keyword("str or list of str", "Any of F, FCF, FCFCF or F(CF)^n.", DEFAULT_RELAX),
     ]
     levels: Annotated[
         Numbers | None,
         Keyword(
             'int, "max" or list',
-            'The number of time grids, by default two. ``"2..4"`` or ``"2..max"`` gives one a row.',
+            'The number of time grids, by default two. ``"2..4"`` or ``"2..max"`` tries several.',
         ),
     ]
     cycle: Annotated[str | None, Keyword('{"V", "F"}', "The cycle on more than two levels.")]
     theta: Annotated[
         Numbers | None,
-        Keyword("float or list", "θ-Parareal weights of the coarse step, one an iteration."),
+        Keyword("float or list", "θ-Parareal weights of the coarse step, one for each iteration."),
     ]
     c_weight: Annotated[Number | None, Keyword('float or "best"', "The weight of C-relaxation.")]
     correction_weight: Annotated[

@@ -60,7 +60,7 @@ def scheme_option(name: str, help: str, multiple: bool = False) -> Decorator:
 
 def k_option(default: str) -> Decorator:
     """`-k`, with the command's default in its help."""
-    text = f"Coarsening factors: 4, 2,4,8 or 2..64.  [default: {default}]"
+    text = f"Coarsening factors, such as 2,4,8 or 2..64.  [default: {default}]"
     return click.option("-k", "--k", "k", metavar="LIST", help=text)
 
 
@@ -83,7 +83,7 @@ c_weight = click.option(
     "--c-weight", metavar="X|best", help="Weight of C-relaxation.  [default: 1]"
 )
 weights = group(
-    click.option("--theta", metavar="LIST", help="θ-Parareal weights, one an iteration."),
+    click.option("--theta", metavar="LIST", help="θ-Parareal weights, one for each iteration."),
     c_weight,
     click.option(
         "--correction-weight", metavar="X", help="Weight of the correction.  [default: 1]"

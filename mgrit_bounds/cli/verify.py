@@ -34,7 +34,7 @@ from mgrit_bounds.cli.parallel import deliver_on_ranks, mpi
 )
 @shared.seed
 @mpi
-@output_options(plot="the residuals under the predicted line")
+@output_options(plot="the residuals under their predicted envelope")
 def command(fine: str | None, **options: Any) -> None:
     """Run MGRIT on an operator, and print the prediction beside what happened.
 

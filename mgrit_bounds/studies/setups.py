@@ -22,7 +22,7 @@ class SetupOptions(MethodOptions, total=False):
 
     nt: Annotated[
         Numbers | None,
-        Keyword("int or list", "Fine time steps, one a row. Without it a bound holds for any nt."),
+        Keyword("int or list", "Numbers of fine steps. Without it a bound holds for any nt."),
     ]
     estimate: Annotated[
         str | None,

@@ -50,7 +50,7 @@ class VerifyResult(Result):
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         if not self.envelopes:
-            raise InputError("--plot: only rank 0 has the predicted lines. Draw the result there.")
+            raise InputError("--plot: only rank 0 has the envelopes. Draw the result there.")
         return super().plot(path)
 
     def tables(self) -> list[Table]:

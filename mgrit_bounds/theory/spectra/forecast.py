@@ -30,9 +30,7 @@ from mgrit_bounds.theory.spectra.sample import Sample
 _WORK = 2e7
 """Unknowns times C-points times the highest power that is asked of a spectrum's own `sup`."""
 _LEAST_SIZE, _LEAST_REACH, _MOST_REACH = 40, 8, 256
-_ENCLOSED_REACH = (
-    24  # a field of values has very slow points near 0, whose high powers take minutes
-)
+_ENCLOSED_REACH = 24  # a field of values has slow points near 0, whose high powers take minutes
 _SYMBOL_POINTS = 8192  # beyond these, a symbol stands in for the grid
 _EXACT_POWERS, _LONG_RUN = 24, 64
 _REAL_MODES, _COMPLEX_MODES = 1500, 6000
@@ -155,9 +153,11 @@ class Envelope(PickledWithoutCaches):
 
     def _least(self, tol: float, last: float, *, with_norm: bool = False) -> int | None:
         """The powers above `tol` are taken to come before all others, unless runs show them."""
-        low, tried = 0, [0, 1]
         if self._known.get(1) == math.inf or (self._setup.nt is None and self._never()):
             return None
+
+        # Where the norm is that of a mode, runs on the modes give the count, or a floor for it.
+        low = 0
         if self._modes is not None:
             most = last if self._constant == 1 else min(last, self.reach)
             power, norm = self._modes.count(tol / self._constant, most, with_norm=with_norm)
@@ -170,28 +170,30 @@ class Envelope(PickledWithoutCaches):
             return None
         if self(1) <= tol:
             return 1
+
+        # Bracket the count: ‖E‖ʲ bounds it from above, and a sample of the modes from below.
         low, high = max(low, 1), None
         if self(1) < 1:
             plain = math.ceil(math.log(tol) / math.log(self(1)))
             high = plain if plain <= last else None
             low = min(low, plain - 1)
         if self._modes is None and low + 1 != high:
-            # The norm is dear, and no less than that of a sample of modes.
             low = int(max(min(self._sampled_count(tol, high or last), high or math.inf) - 1, 1))
+        return self._between(low, high, tol, last)
 
-        # Follow the secant of log ‖Eʲ‖, between a power that fails and one that does not.
+    def _between(self, low: int, high: int | None, tol: float, last: float) -> int | None:
+        """Follow the secant of log ‖Eʲ‖, between a power that fails and one that does not."""
+        tried = [0, 1]
         while low + 1 != high and low < last:
             if high is None and low >= self.reach and not self._later(int(self.reach)) < 1:
                 return None
             if low >= self.reach and self._setup.nt is not None:
-                # Each further norm would be as dear as that of the reach, so take its multiples.
-                first, later = _log(self(int(self.reach))), _log(self._later(int(self.reach)))
-                repeats = math.ceil((math.log(tol) - first) / later) if later < 0 else math.inf
-                power = int(min((1 + repeats) * self.reach, high or last + 1))
+                power = int(min(self._multiple_of_reach(tol), high or last + 1))
                 return power if power <= last else None
             (before, old), (latest, new) = ((j, _log(self(j))) for j in tried[-2:])
             slope = (new - old) / (latest - before)
             guess = latest + (math.log(tol) - new) / slope if slope < 0 else 2 * low
+            # High powers are dear, so approach them by steps; bisect if the secant is slow.
             if len(tried) == 2 and low > 1:
                 guess = min(guess, 1.2 * low + 1)
             if high is None and low < self.reach:
@@ -204,6 +206,12 @@ class Envelope(PickledWithoutCaches):
             low, high = (low, power) if self(power) <= tol else (power, high)
             tried.append(power)
         return high
+
+    def _multiple_of_reach(self, tol: float) -> float:
+        """The first one within `tol`. Any other power would be as dear as the reach itself."""
+        first, later = _log(self(int(self.reach))), _log(self._later(int(self.reach)))
+        repeats = math.ceil((math.log(tol) - first) / later) if later < 0 else math.inf
+        return (1 + repeats) * self.reach
 
     def _fails(self, power: float, tol: float) -> bool:
         """Whether a dear norm exceeds `tol`, which may show long before its value does."""
@@ -298,16 +306,6 @@ class Envelope(PickledWithoutCaches):
         real = all(region.angle in (0, 180) and isinstance(region, Ray) for region in regions)
         nt = self._setup.nt or 1000 * math.prod(self._setup.factors)
         return Sample.on(regions, nt, _REAL_MODES if real else _COMPLEX_MODES).z
-
-
-def forecast(spectrum: Spectrum, predictor: Predictor, tol: float) -> Forecast:
-    """The iterations that reduce the error, or the residual that the set-up names, by `tol`."""
-    return Envelope(spectrum, predictor).forecast(tol)
-
-
-def envelope(spectrum: Spectrum, predictor: Predictor, last: int) -> list[float]:
-    """Bounds on ‖Eʲ‖ for j = 0, 1, ..., last."""
-    return Envelope(spectrum, predictor).up_to(last)
 
 
 def _product(first: float, second: float) -> float:

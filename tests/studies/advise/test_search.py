@@ -15,7 +15,7 @@ from mgrit_bounds.studies.advise.notes import basis
 from mgrit_bounds.studies.advise.screen import Screen
 from mgrit_bounds.studies.advise.setups import read_setups
 from mgrit_bounds.studies.spectrum import read_spectrum
-from mgrit_bounds.theory.spectra.forecast import forecast
+from mgrit_bounds.theory.spectra.forecast import Envelope
 
 COARSE = ["backward-euler", "sdirk22", "midpoint", "heun"]
 UPWIND = {"problem": "upwind-inflow:nx=8", "dt": 1 / 32}
@@ -50,7 +50,7 @@ def candidates(fine, coarse=COARSE, k="2,3,8,32", levels=2, c_weight=None, nt=25
 )
 def test_pruning_loses_no_winner(fine, where, space):
     spectrum, everyone = read_spectrum(**where), candidates(fine, **space)
-    counts = [forecast(spectrum, each.residual, 1e-8).iterations for each in everyone]
+    counts = [Envelope(spectrum, each.residual).forecast(1e-8).iterations for each in everyone]
     rated = [
         Rated(each, spectrum.sup(each.predictor), count or each.exact_after)
         for each, count in zip(everyone, counts, strict=True)
@@ -76,7 +76,10 @@ def test_a_two_level_floor_is_never_above_the_bound(fine, seed, nt):
     for each in everyone:
         assert min(screen.floor(each), 1) <= spectrum.sup(each.predictor)
     for each in everyone[::3]:
-        assert screen.least_iterations(each) <= forecast(spectrum, each.predictor, 1e-8).iterations
+        assert (
+            screen.least_iterations(each)
+            <= Envelope(spectrum, each.predictor).forecast(1e-8).iterations
+        )
 
 
 def test_a_search_that_is_cut_short_says_so(monkeypatch):

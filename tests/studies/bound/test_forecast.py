@@ -11,7 +11,7 @@ import pytest
 from refusal import refused
 
 import mgrit_bounds as mb
-from mgrit_bounds.theory.spectra.forecast import envelope
+from mgrit_bounds.theory.spectra.forecast import Envelope
 
 DOBREV = csv.DictReader((Path(__file__).parents[2] / "data" / "dobrev2017.csv").open())
 TABLE_3_1 = [(e["relax"], e["levels"], e["k"]) for e in DOBREV if e["table"] == "3.1"]
@@ -121,7 +121,7 @@ def test_a_ray_holds_its_eigenvalues():
     options = {"k": 2, "relax": "F", "levels": 5, "nt": 256}
     ray = mb.bound("backward-euler", **options)
     some = mb.bound("backward-euler", eigenvalues=np.geomspace(0.01, 1, 30), dt=1, **options)
-    above, below = (np.array(envelope(r.spectrum, r.predictors[0], 6)) for r in (ray, some))
+    above, below = (np.array(Envelope(r.spectrum, r.predictors[0]).up_to(6)) for r in (ray, some))
     assert (above >= below * 0.998).all()
     np.testing.assert_allclose(above, below, rtol=0.03)
 
