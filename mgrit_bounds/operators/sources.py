@@ -101,14 +101,19 @@ def load_operator(further: Matrix | None = None, /, **options: Unpack[OperatorOp
     `dt` may be left out. With it, a mode that matters at that step is not taken for round-off.
     `further` is another matrix of the equation, which has a say in what is a Dirichlet row.
     """
-    (matrix, *others), (mass, *other_masses) = map(_listed, map(options.get, ("matrix", "mass")))
-    if others or other_masses:
-        raise InputError(
-            f"--{'matrix' if others else 'mass'}: it is given several times, and this needs one "
-            "operator. Give one at a time. Frozen matrices are compared in predictions for "
-            "M u' + K u = f alone."
-        )
+    refuse_several(options)
+    (matrix,), (mass,) = _listed(options.get("matrix")), _listed(options.get("mass"))
     return _load(options | {"matrix": matrix, "mass": mass}, further=further)
+
+
+def refuse_several(options: OperatorOptions) -> None:
+    """Refuse a repeated `--matrix` or `--mass` where one operator is needed."""
+    for name in ("matrix", "mass"):
+        if _listed(options.get(name))[1:]:
+            raise InputError(
+                f"--{name}: it is given several times, and this needs one operator. Give one at "
+                "a time. Only predictions for M u' + K u = f compare several."
+            )
 
 
 def _listed(source: Any) -> list[Any]:

@@ -24,7 +24,6 @@ from mgrit_bounds.solvers.ranks import Communicator, ranks_of
 from mgrit_bounds.solvers.run import Run, StoppingRule
 from mgrit_bounds.solvers.slices import Slices
 from mgrit_bounds.solvers.start import fine_level, numbers, own_guess, require_room
-from mgrit_bounds.solvers.start import random_rows as random_rows
 from mgrit_bounds.solvers.stepper import StepError, StepFunction, Stepper
 from mgrit_bounds.solvers.timing import measured
 

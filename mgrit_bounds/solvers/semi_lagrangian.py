@@ -7,7 +7,6 @@ import numpy as np
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.operators.semi_lagrangian import SemiLagrangian
 from mgrit_bounds.operators.stencils import Stencil
-from mgrit_bounds.solvers.coarse import Substeps
 from mgrit_bounds.solvers.lu import factor
 from mgrit_bounds.solvers.matrices import ASSEMBLY_LIMIT, flushed, multiply
 from mgrit_bounds.solvers.stepper import Intervals
@@ -36,7 +35,3 @@ class Interpolation:
     def _apply(self, states: Array) -> Array:
         interpolated = multiply(self._weights, states)
         return interpolated if self._solve is None else self._solve(interpolated)
-
-
-IdealStep = Substeps
-"""The ideal coarse step is k steps of the fine stepper."""

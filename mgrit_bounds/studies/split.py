@@ -54,10 +54,6 @@ class ExplicitOptions(ExplicitOperatorOptions, total=False):
     ]
 
 
-class SplitOperatorOptions(OperatorOptions, ExplicitOperatorOptions, total=False):
-    """Both parts of an operator."""
-
-
 class SplitOptions(SpectrumOptions, ExplicitOptions, total=False):
     """Both parts, as an operator or as ranges of hλ."""
 
@@ -77,7 +73,11 @@ def read_split(options: SplitOptions, schemes: Sequence[Scheme]) -> Spectrum | N
     """The spectrum, if an option splits it or an IMEX pair meets a problem that has two parts."""
     if not has_explicit_part(options) and not first_imex(schemes):
         return None
-    _refuse_second_order(options)
+    refuse(
+        flags(options, "second_order", "damping", "rayleigh"),
+        "IMEX pairs and explicit parts are for first-order systems. Write the system in that "
+        "form, or name a plain scheme",
+    )
     ranges = flags(options, "explicit_zmax", "explicit_axis")
     matrices = flags(options, *ExplicitOperatorOptions.__annotations__)
     if factor_names(options) is not None:
@@ -88,7 +88,7 @@ def read_split(options: SplitOptions, schemes: Sequence[Scheme]) -> Spectrum | N
             flags(options, "axis", "sector", "zmin", "zmax"),
             "the operator already gives the spectrum. Leave one of them out",
         )
-        return read_split_operator(options, schemes)
+        return _read_operator(options, schemes)
     refuse(matrices, "it needs the implicit part too. Give that with --matrix or --eigenvalues")
     if options["explicit_zmax"] is None:
         refuse(ranges, "it needs the largest explicit |hλ|. Give that, like --explicit-zmax 0.5")
@@ -104,11 +104,9 @@ def read_split(options: SplitOptions, schemes: Sequence[Scheme]) -> Spectrum | N
     return SplitRegion(implicit.as_region, Ray(angle, 0.0, top))
 
 
-def read_split_operator(options: SplitOperatorOptions, schemes: Sequence[Scheme]) -> Stepped | None:
-    """As `read_split`, for an operator. Plain schemes alone get the spectrum of the sum."""
+def _read_operator(options: SplitOptions, schemes: Sequence[Scheme]) -> Stepped | None:
+    """Plain schemes alone get the spectrum of the sum."""
     pair = first_imex(schemes)
-    if pair or has_explicit_part(options):
-        _refuse_second_order(options)
     if not has_explicit_part(options) and not (pair and options["problem"] is not None):
         return None
     from mgrit_bounds.operators.split_sources import load_split
@@ -122,14 +120,6 @@ def read_split_operator(options: SplitOperatorOptions, schemes: Sequence[Scheme]
             "Name a plain implicit scheme, which steps the sum of the parts."
         )
     return split_stepped(operator, dt, rhs=bool(options["rhs"]))
-
-
-def _refuse_second_order(options: Mapping[str, object]) -> None:
-    refuse(
-        flags(options, "second_order", "damping", "rayleigh"),
-        "IMEX pairs and explicit parts are for first-order systems. Write the system in that "
-        "form, or name a plain scheme",
-    )
 
 
 def unsplit_notes(spectrum: Spectrum, schemes: Sequence[Scheme]) -> list[Note]:

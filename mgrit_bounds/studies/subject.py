@@ -39,7 +39,7 @@ class SubjectOptions(PairOptions, SplitOptions, OwnStepOptions, total=False):
 
 
 def read_subject(
-    fines: Sequence[SchemeLike], options: SubjectOptions, setups: list[Setup]
+    fines: Sequence[SchemeLike], options: Mapping[str, object], setups: list[Setup]
 ) -> tuple[list[Pair], Spectrum]:
     """A pair for each fine scheme, and the spectrum that they share."""
     if has_own_steps(options):
@@ -70,16 +70,17 @@ def input_notes(
 
 
 def _read_pairs(
-    fines: Sequence[SchemeLike], options: SubjectOptions, setups: list[Setup]
+    fines: Sequence[SchemeLike], options: Mapping[str, object], setups: list[Setup]
 ) -> list[Pair]:
     """The pairs of schemes, or the two steps whose factors are given."""
-    k, names = min(setup.method.k for setup in setups), factor_names(options)
+    k, given = min(setup.method.k for setup in setups), part(SubjectOptions, options)
+    names = factor_names(given)
     if names is None and not fines:
         raise InputError(
             "FINE is missing. Name a scheme, like sdirk22, or give --fine-step or --fine-factors."
         )
     if names is None:
-        return read_pairs(fines, options, k)
+        return read_pairs(fines, given, k)
     unused = flags(options, "coarse", *LeadInOptions.__annotations__, "plane", "certify", "digits")
     refuse(
         {"FINE": bool(fines)} | unused,
@@ -89,4 +90,4 @@ def _read_pairs(
         raise InputError("--levels: the factors describe two levels only. Leave it out.")
     if any(setup.method.k != k for setup in setups):
         raise InputError("-k: the coarse factors belong to one k. Give that one, like -k 4.")
-    return [Pair(GivenStep(names[0]), repeated(GivenStep(names[1]), coarse_step_count(options)), k)]
+    return [Pair(GivenStep(names[0]), repeated(GivenStep(names[1]), coarse_step_count(given)), k)]

@@ -6,7 +6,8 @@ import pytest
 
 from mgrit_bounds.operators.semi_lagrangian import SemiLagrangian
 from mgrit_bounds.solvers import FunctionStepper, Intervals, mgrit, sequential
-from mgrit_bounds.solvers.semi_lagrangian import IdealStep, Interpolation
+from mgrit_bounds.solvers.coarse import Substeps
+from mgrit_bounds.solvers.semi_lagrangian import Interpolation
 
 
 @pytest.mark.parametrize("nx", [3, 16, 300])
@@ -33,5 +34,5 @@ def test_mgrit_carries_a_profile_once_round_the_circle():
 
 def test_the_ideal_step_takes_the_fine_steps_at_their_own_times():
     fine = FunctionStepper(lambda u, t0, t1: u * np.cos(t0) + t1)
-    run = mgrit(fine, [1.0], nt=12, dt=0.1, k=3, coarse=IdealStep(fine, 3), relax="F")
+    run = mgrit(fine, [1.0], nt=12, dt=0.1, k=3, coarse=Substeps(fine, 3), relax="F")
     assert (run.outcome, run.iterations) == ("converged", 1)

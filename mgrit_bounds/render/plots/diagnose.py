@@ -11,7 +11,7 @@ from mgrit_bounds.arrays import Real
 from mgrit_bounds.render.plots.style import COLOURS, GUIDE, literal, new_figure
 from mgrit_bounds.studies.diagnose.history import all_ratios
 from mgrit_bounds.studies.diagnose.logs.run import LoggedRun
-from mgrit_bounds.studies.diagnose.result import DiagnoseResult, DiagnoseRow
+from mgrit_bounds.studies.diagnose.result import DiagnoseResult, DiagnoseRow, computed_envelope
 
 _RANGE = 1e100  # a logarithmic axis cannot span much more
 _MOST_RUNS = 4
@@ -43,8 +43,9 @@ def _draw_residuals(axes: Axes, row: DiagnoseRow, run: LoggedRun) -> None:
     style = "o-" if len(numbers) <= _MOST_MARKERS else "-"
     axes.plot(numbers, residuals, style, markersize=4, color=COLOURS[0], label="the run")
     if envelope:
-        bounds = _drawable(envelope)
-        axes.plot(numbers[: len(bounds)], bounds, "--", color=COLOURS[1], label="envelope ‖Eʲ‖")
+        drawn = computed_envelope(row)
+        x, bounds = [numbers[i] for i in drawn], _drawable([envelope[i] for i in drawn])
+        axes.plot(x, bounds, "--", color=COLOURS[1], label="envelope ‖Eʲ‖")
     for level, dashes, text in ((run.target, ":", "tolerance"), (row["stalled_at"], "-.", "stall")):
         if level and 1 / _RANGE < level < _RANGE:
             axes.axhline(level, color=GUIDE, linewidth=0.8, linestyle=dashes, label=text)

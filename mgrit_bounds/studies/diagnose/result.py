@@ -12,6 +12,7 @@ from mgrit_bounds.studies.diagnose.settings import described
 from mgrit_bounds.studies.observed import RATIO_COLUMNS, RatioKeys
 from mgrit_bounds.studies.pairs import coarse_label
 from mgrit_bounds.studies.result import Column, Result, Table
+from mgrit_bounds.theory.spectra.forecast import spaced_powers
 
 _LONGEST_HISTORY = 24
 _MOST_HISTORIES = 6
@@ -110,7 +111,8 @@ class DiagnoseResult(Result):
         """Of a long run, every few iterations and the last."""
         row, ratios = self.rows[index], all_ratios(self.runs[index])
         count, envelope = len(row["residuals"]), row["envelope"]
-        stride = -(-count // _LONGEST_HISTORY)
+        shown = computed_envelope(row)
+        shown += range(len(envelope), count, -(-count // _LONGEST_HISTORY))
         lines = [
             {
                 "iteration": row["iteration_numbers"][i],
@@ -118,7 +120,14 @@ class DiagnoseResult(Result):
                 "ratio": ratios.get(i),
                 "envelope": envelope[i] if i < len(envelope) else None,
             }
-            for i in sorted({*range(0, count, stride), count - 1})
+            for i in sorted({*shown, count - 1})
         ]
         keys = ["iteration", "residual", *["envelope"] * bool(envelope), "ratio"]
         return Table([Column(key, key) for key in keys], lines, self.title(index))
+
+
+def computed_envelope(row: DiagnoseRow) -> list[int]:
+    """The places where the envelope is a norm. Between them it is a product, and so higher."""
+    numbers = row["iteration_numbers"][: len(row["envelope"])]
+    norms = spaced_powers(numbers[-1] - numbers[0]) if numbers else ()
+    return [i for i, number in enumerate(numbers) if number - numbers[0] in norms]

@@ -9,7 +9,7 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.values import integer
 from mgrit_bounds.method import Method
 from mgrit_bounds.solvers import memory_needed, require_memory, run_method
-from mgrit_bounds.solvers.semi_lagrangian import IdealStep
+from mgrit_bounds.solvers.coarse import Substeps
 from mgrit_bounds.studies.lfa.rows import LfaRow
 from mgrit_bounds.studies.lfa.schemes import IDEAL, Discretisation
 from mgrit_bounds.studies.observed import AVERAGED, agreement, ratio_keys
@@ -76,7 +76,7 @@ class Runs:
             np.zeros(self.nx),
             nt=self.steps(k),
             dt=float(cfl),
-            coarse=IdealStep(fine, k) if self.discretisation.coarse == IDEAL else coarse,
+            coarse=Substeps(fine, k) if self.discretisation.coarse == IDEAL else coarse,
             linear=True,
             guess="random",
             seed=self.seed,

@@ -15,10 +15,10 @@ from mgrit_bounds.integrators.repeated import substeps
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.operators.split import SplitOperator
-from mgrit_bounds.solvers.driver import random_rows
 from mgrit_bounds.solvers.norms import Norm
 from mgrit_bounds.solvers.ranks import Ranks
 from mgrit_bounds.solvers.slices import Slices
+from mgrit_bounds.solvers.start import random_rows
 from mgrit_bounds.studies.parallel import TimingKeys, timing_keys
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup

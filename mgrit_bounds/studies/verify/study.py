@@ -1,16 +1,16 @@
 """Does a real run agree?"""
 
 from dataclasses import replace
-from typing import Annotated, Unpack
+from typing import Annotated, Unpack, cast
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.inputs.values import Number
 from mgrit_bounds.integrators.catalogue import SchemeLike
-from mgrit_bounds.keywords import Keyword, flags, part, refuse, with_keywords
+from mgrit_bounds.keywords import Keyword, flags, refuse, with_keywords
 from mgrit_bounds.method import is_best
 from mgrit_bounds.notes import distinct
-from mgrit_bounds.operators.sources import OperatorOptions, load_operator
+from mgrit_bounds.operators.sources import refuse_several
 from mgrit_bounds.progress import progress
 from mgrit_bounds.solvers.ranks import Ranks
 from mgrit_bounds.studies.options import iteration_limit, random_seed, reduction
@@ -19,25 +19,21 @@ from mgrit_bounds.studies.own_steps import (
     has_own_steps,
     read_own_steps,
 )
-from mgrit_bounds.studies.pairs import PairOptions, read_pairs
+from mgrit_bounds.studies.pairs import PairOptions
 from mgrit_bounds.studies.parallel import RankOptions, read_ranks, timing_notes
-from mgrit_bounds.studies.second_order import SystemOptions, is_second_order, read_structure
+from mgrit_bounds.studies.second_order import SystemOptions
 from mgrit_bounds.studies.setups import SetupOptions, read_estimate, read_setups
-from mgrit_bounds.studies.spectrum import has_operator, read_step
+from mgrit_bounds.studies.spectrum import has_operator
 from mgrit_bounds.studies.split import (
     ExplicitOperatorOptions,
-    read_split_operator,
-    schemes_of,
 )
-from mgrit_bounds.studies.subject import input_notes
+from mgrit_bounds.studies.subject import input_notes, read_subject
 from mgrit_bounds.studies.verify import notes
 from mgrit_bounds.studies.verify.result import VerifyResult
 from mgrit_bounds.studies.verify.rows import verify_row
 from mgrit_bounds.studies.verify.runs import GUESSES, Experiment
 from mgrit_bounds.theory.predictor import Predictor
-from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.spectra.c_weight import with_best_c_weight
-from mgrit_bounds.theory.spectra.choice import stepped
 from mgrit_bounds.theory.spectra.stepped import Stepped
 
 DEFAULT_K = (2, 4, 8)
@@ -138,17 +134,15 @@ def _verify(fine: SchemeLike | None, options: VerifyOptions, ranks: Ranks) -> Ve
         refuse(flags(options, "seed"), "--guess worst is not random. Leave it out")
     stopping = reduction(options["tol"]), iteration_limit(options["max_iterations"])
     seed = random_seed(options["seed"])
-    if own or fine is None:
+    refuse_several(options)
+    (pair,), found = read_subject([] if fine is None else [fine], options, setups)
+    spectrum = cast(Stepped, found)  # as one operator is given, or the steps
+    kind: type[Experiment] = Experiment
+    if own:
         from mgrit_bounds.studies.verify.own_steps import OwnStepsExperiment
 
-        pair, given = read_own_steps(options, setups, has_scheme=fine is not None)
-        spectrum: Stepped = given
-        kind: type[Experiment] = OwnStepsExperiment
-        dt = 1.0
-    else:
-        pair, spectrum = _read_problem(fine, options, min(setup.method.k for setup in setups))
-        kind, dt = Experiment, spectrum.dt
-    settings = pair, dt, guess, seed, *stopping
+        kind = OwnStepsExperiment
+    settings = pair, spectrum.dt, guess, seed, *stopping
     experiment = kind(spectrum.operator, *settings, ranks=ranks)
     # The user's own steps may be functions, which cannot be sent.
     ranks.broadcast((kind, None if own else spectrum.operator, *settings))
@@ -180,14 +174,3 @@ def _verify(fine: SchemeLike | None, options: VerifyOptions, ranks: Ranks) -> Ve
         *timing_notes(rows),
     ]
     return VerifyResult(rows, distinct(written), spectrum.operator.norm, envelopes)
-
-
-def _read_problem(fine: SchemeLike, options: VerifyOptions, k: int) -> tuple[Pair, Stepped]:
-    """The schemes at the smallest k, and the operator at its time step."""
-    dt = read_step(options["dt"])
-    (pair,) = read_pairs([fine], options, k)
-    special = read_split_operator(options, schemes_of([pair]))
-    if is_second_order(options):
-        special = read_structure(options, dt)
-    operator = special.operator if special else load_operator(**part(OperatorOptions, options))
-    return pair, special or stepped(operator, dt, rhs=options["rhs"])

@@ -83,9 +83,8 @@ class Envelope(PickledWithoutCaches):
         return 1 if plain and spectrum.commutes and self._constant == 1 else self._modes.reach
 
     def curve(self, last: int) -> tuple[NDArray[np.int_], Real]:
-        """Up to two dozen powers from 0 to `last`, and their bounds."""
-        spread = np.linspace(0, last, min(last + 1, _EXACT_POWERS)).round().astype(int)
-        powers = np.union1d(spread, np.arange(min(last, 3) + 1))
+        """The `spaced_powers` from 0 to `last`, and their bounds."""
+        powers = spaced_powers(last)
         return powers, np.array([self(int(power)) for power in powers])
 
     def up_to(self, last: int) -> list[float]:
@@ -306,6 +305,12 @@ class Envelope(PickledWithoutCaches):
         real = all(region.angle in (0, 180) and isinstance(region, Ray) for region in regions)
         nt = self._setup.nt or 1000 * math.prod(self._setup.factors)
         return Sample.on(regions, nt, _REAL_MODES if real else _COMPLEX_MODES).z
+
+
+def spaced_powers(last: int) -> NDArray[np.int_]:
+    """About two dozen powers from 0 to `last`, the first few among them."""
+    spread = np.linspace(0, last, min(last + 1, _EXACT_POWERS)).round().astype(int)
+    return np.union1d(spread, np.arange(min(last, 3) + 1))
 
 
 def _product(first: float, second: float) -> float:
