@@ -83,16 +83,30 @@ def _from_eigenvalues(options: OperatorOptions, source: Source, summed: bool) ->
 
 
 def _from_matrices(options: OperatorOptions, source: Source, summed: bool) -> Operator:
-    from mgrit_bounds.operators.pencils.tidy import further_term
+    from mgrit_bounds.operators.pencils.general import ExplicitPart
+    from mgrit_bounds.operators.pencils.tidy import compressed, further_term
     from mgrit_bounds.operators.readers.matrix import read_matrix
     from mgrit_bounds.operators.split_matrices import shared_modes
 
     read, notes = read_matrix(source, source_name(source, "--explicit-matrix"))
-    implicit = load_operator(read, **options)
+    second = source_name(source, "explicit matrix")
+    try:
+        implicit = load_operator(ExplicitPart(read), **options)
+    except InputError:
+        if not summed or (first := options.get("matrix")) is None:
+            raise
+        # A scheme that steps the sum needs only the sum's pencil to be regular.
+        matrix, before = read_matrix(first, source_name(first, "--matrix"))
+        if matrix.shape != read.shape:
+            raise
+        whole = load_operator(**options | {"matrix": compressed(matrix) + compressed(read)})
+        whole.name = f"{source_name(first, 'matrix')} + {second}"
+        whole.notes = (*before, *notes, *whole.notes, _SUMMED)
+        return whole
     signed = -read if options.get("rhs") else read
     explicit, doubts = further_term(signed, implicit, "--explicit-matrix")
     notes += doubts
-    name = f"{implicit.name} + {source_name(source, 'explicit matrix')}"
+    name = f"{implicit.name} + {second}"
     if not summed:
         modes = None if implicit.modes_at_infinity else shared_modes(implicit, explicit)
         return SplitOperator(name, implicit, explicit.copy, modes, tuple(notes))
@@ -101,6 +115,6 @@ def _from_matrices(options: OperatorOptions, source: Source, summed: bool) -> Op
         matrix=total, mass=implicit.mass, constraints="keep", dt=options.get("dt")
     )
     whole.name, whole.constrained = name, implicit.constrained
-    before = (note for note in implicit.notes if note.code != "free-unknowns")  # E may fix them
-    whole.notes = (*before, *notes, *whole.notes, _SUMMED)
+    kept = (note for note in implicit.notes if note.code != "free-unknowns")  # E may fix them
+    whole.notes = (*kept, *notes, *whole.notes, _SUMMED)
     return whole
