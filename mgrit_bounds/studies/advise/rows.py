@@ -9,7 +9,7 @@ from mgrit_bounds.theory.spectra.base import Breakdown, Spectrum, Verdict
 
 
 class AdviseRow(PairKeys, Breakdown):
-    """One set-up, with its estimated cost. docs/advise.md defines the keys."""
+    """One set-up, with its estimated cost. docs/rows.md defines the keys."""
 
     k: int
     relax: str

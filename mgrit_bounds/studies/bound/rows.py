@@ -27,7 +27,7 @@ class _OnRequest(TypedDict, total=False):
 
 
 class BoundRow(PairKeys, SetupKeys, Details, _OnRequest):
-    """The bound of one pair of schemes in one set-up. docs/bound.md defines the keys."""
+    """The bound of one pair of schemes in one set-up. docs/rows.md defines the keys."""
 
     sup: float
     argmax: float | None

@@ -28,7 +28,7 @@ _FRAGILE = 2.0
 
 
 class DesignRow(PairKeys, SetupKeys):
-    """The best scheme found in one family for one set-up. docs/design.md defines the keys."""
+    """The best scheme found in one family for one set-up. docs/rows.md defines the keys."""
 
     family: Kind
     stages: int

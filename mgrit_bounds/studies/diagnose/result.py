@@ -29,7 +29,7 @@ class SchemeKeys(TypedDict):
 
 
 class DiagnoseRow(SchemeKeys, RatioKeys):
-    """One run of a log. docs/diagnose.md defines the keys."""
+    """One run of a log. docs/rows.md defines the keys."""
 
     run: int
     library: Library

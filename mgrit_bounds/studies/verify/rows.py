@@ -18,7 +18,7 @@ from mgrit_bounds.theory.spectra.stepped import Stepped
 
 
 class VerifyRow(PairKeys, SetupKeys, Breakdown, TimingKeys):
-    """One run. docs/verify.md defines the keys."""
+    """One run. docs/rows.md defines the keys."""
 
     predicted: float
     observed_max: float | None

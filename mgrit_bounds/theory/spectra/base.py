@@ -46,7 +46,7 @@ class Breakdown(TypedDict, total=False):
 
 
 class Details(Breakdown, total=False):
-    """The keys that a kind of spectrum adds to a row. docs/bound.md defines them."""
+    """The keys that a kind of spectrum adds to a row. docs/rows.md defines them."""
 
     eigenvalue_estimate: float
     dt: float
@@ -158,6 +158,15 @@ class Spectrum(PickledWithoutCaches, ABC):
         """Whether `sup` may lie far above the norm, as it does over a field of values."""
         return False
 
+    def source(self, setup: Setup) -> "Spectrum":
+        """The set that `sup` is taken over: this one, or a larger one."""
+        return self
+
+    @property
+    def constant(self) -> float:
+        """What the largest factor of a mode is multiplied by, once for all iterations."""
+        return 1.0
+
     def proves_divergence(self, predictor: Predictor) -> bool:
         """Whether the norm itself is 1 or more, given that the bound is."""
         return True
@@ -222,7 +231,7 @@ class Spectrum(PickledWithoutCaches, ABC):
         return None
 
     def mode_powers(self, predictor: Predictor) -> "ModePowers | None":
-        """The norms of several iterations, if the set has a quicker way to them than `sup`."""
+        """The norms of several iterations, if each is `constant` times the largest of a mode."""
         return None
 
     def profile(self, predictor: Predictor) -> Profile:

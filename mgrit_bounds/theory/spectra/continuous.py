@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,8 +14,11 @@ from mgrit_bounds.theory.search.objective import Grid
 from mgrit_bounds.theory.search.ray import Supremum
 from mgrit_bounds.theory.search.sector import supremum, unstable_from
 from mgrit_bounds.theory.spectra.base import Details, Finding, Outline, Spectrum, Verdict
-from mgrit_bounds.theory.spectra.sample import Sample
+from mgrit_bounds.theory.spectra.sample import Sample, powers_on
 from mgrit_bounds.theory.spectra.supremum import region_supremum
+
+if TYPE_CHECKING:
+    from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
 
 _FAR = 1e4
 
@@ -66,6 +70,9 @@ class Continuous(Spectrum):
 
     def sample(self, nt: int) -> Sample:
         return Sample.on([self.region], nt)
+
+    def mode_powers(self, predictor: Predictor) -> "ModePowers | None":
+        return powers_on([self.region], predictor)
 
     def outline(self) -> Outline | None:
         ray = self.region.edge if isinstance(self.region, Sector) else self.region

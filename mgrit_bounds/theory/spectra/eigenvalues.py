@@ -1,6 +1,7 @@
 """An operator whose eigenvalues are all known."""
 
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,8 +12,11 @@ from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.spectra.base import Details, Finding, Outline
 from mgrit_bounds.theory.spectra.cloud import Cloud
 from mgrit_bounds.theory.spectra.largest_step import Fan
-from mgrit_bounds.theory.spectra.sample import Sample
+from mgrit_bounds.theory.spectra.sample import Sample, powers_at
 from mgrit_bounds.theory.spectra.stepped import Stepped
+
+if TYPE_CHECKING:
+    from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
 
 _NAMED_MODES = 3
 
@@ -87,6 +91,9 @@ class Eigenvalues(Stepped):
 
     def sample(self, nt: int) -> Sample:
         return Sample.of(self.cloud.z)
+
+    def mode_powers(self, predictor: Predictor) -> "ModePowers | None":
+        return powers_at(self.cloud.z, predictor)
 
     def outline(self) -> Outline:
         return Outline(self.cloud.z + 0j, "dots", "eigenvalues")

@@ -1,6 +1,7 @@
 """Eigenvalues of the steppers themselves, for methods that are not in the catalogue."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +13,10 @@ from mgrit_bounds.theory.predictor import Predictor, mode_factors
 from mgrit_bounds.theory.propagators.modes import ROUND_OFF, Modes
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.spectra.base import Details, Finding, Spectrum
+from mgrit_bounds.theory.spectra.sample import powers_at
+
+if TYPE_CHECKING:
+    from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
 
 _NAMED_MODES = 5
 
@@ -41,6 +46,11 @@ class GivenFactors(Spectrum):
 
     def by_mode(self, predictor: Predictor) -> Real:
         return mode_factors(self.hierarchy(predictor), predictor.setup, predictor.estimate)
+
+    def mode_powers(self, predictor: Predictor) -> "ModePowers | None":
+        with np.errstate(all="ignore"):  # z only tells which modes are alike
+            z = np.nan_to_num(-np.log(self.factors.fine + 0j), posinf=1e300)
+        return powers_at(z, predictor, self.hierarchy(predictor))
 
     def sup(self, predictor: Predictor) -> float:
         return float(self.by_mode(predictor).max())

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,8 +17,11 @@ from mgrit_bounds.theory.spectra.cloud import Cloud
 from mgrit_bounds.theory.spectra.largest_step import (
     first_step_reaching,
 )
-from mgrit_bounds.theory.spectra.sample import Sample
+from mgrit_bounds.theory.spectra.sample import Sample, powers_at
 from mgrit_bounds.theory.spectra.stepped import Stepped
+
+if TYPE_CHECKING:
+    from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -74,6 +78,10 @@ class FieldOfValues(Stepped):
     def is_pessimistic(self, setup: Setup) -> bool:
         return True
 
+    @property
+    def constant(self) -> float:
+        return self.polygon.constant
+
     def check_slowest(self, setup: Setup) -> None:
         raise self._slowest_unknown("too large for more than its field of values to be known")
 
@@ -83,6 +91,9 @@ class FieldOfValues(Stepped):
         graded = np.geomspace(1e-8, 0.5, 100)
         edges = corners + np.outer([0, *graded, *(1 - graded)], np.roll(corners, -1) - corners)
         return Sample.of(edges.ravel(), self.polygon.constant)
+
+    def mode_powers(self, predictor: Predictor) -> "ModePowers | None":
+        return powers_at(self.sample(1).z, predictor)
 
     def outline(self) -> Outline:
         corners = self.dt * self.polygon.vertices

@@ -4,7 +4,6 @@ Under a list of θ, E is one pass through the list.
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -12,20 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mgrit_bounds.arrays import Array, Real
-from mgrit_bounds.operators.region import Ray, Sector
+from mgrit_bounds.arrays import Real
 from mgrit_bounds.pickling import PickledWithoutCaches
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.finite_grid import exact_after
 from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
-from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.spectra.base import DEFAULT_TOL, Spectrum, Verdict
-from mgrit_bounds.theory.spectra.continuous import Continuous
-from mgrit_bounds.theory.spectra.eigenvalues import Eigenvalues
-from mgrit_bounds.theory.spectra.factors import GivenFactors
-from mgrit_bounds.theory.spectra.field_of_values import FieldOfValues
-from mgrit_bounds.theory.spectra.interval import Enclosed
-from mgrit_bounds.theory.spectra.sample import Sample
 
 _WORK = 2e7
 """Unknowns times C-points times the highest power that is asked of a spectrum's own `sup`."""
@@ -33,7 +24,6 @@ _LEAST_SIZE, _LEAST_REACH, _MOST_REACH = 40, 8, 256
 _ENCLOSED_REACH = 24  # a field of values has slow points near 0, whose high powers take minutes
 _SYMBOL_POINTS = 8192  # beyond these, a symbol stands in for the grid
 _EXACT_POWERS, _LONG_RUN = 24, 64
-_REAL_MODES, _COMPLEX_MODES = 1500, 6000
 _STALLED = 0.999
 
 
@@ -54,9 +44,8 @@ class Envelope(PickledWithoutCaches):
     """Bounds on ‖Eʲ‖. `sup` is ‖E‖, if that is known already."""
 
     def __init__(self, spectrum: Spectrum, predictor: Predictor, sup: float | None = None) -> None:
-        if spectrum.is_pessimistic(predictor.setup) and type(spectrum.enclosure) is FieldOfValues:
-            spectrum = spectrum.enclosure  # which the figure comes from
-        self._spectrum, self._setup = spectrum, predictor.setup
+        self._spectrum, self._setup = spectrum.source(predictor.setup), predictor.setup
+        self._constant = self._spectrum.constant
         self._predictor = replace(predictor, estimate="exact")
         self._known = {0: 1.0}
         self._counts: dict[float, int | None] = {}
@@ -263,33 +252,7 @@ class Envelope(PickledWithoutCaches):
 
     @cached_property
     def _modes(self) -> ModePowers | None:
-        """The modes, if the norm is the largest of theirs. A subclass may have its own norm."""
-        spectrum, pair, setup = self._spectrum, self._predictor.pair, self._setup
-        if type(spectrum) is GivenFactors:
-            with np.errstate(all="ignore"):
-                z = np.nan_to_num(-np.log(spectrum.factors.fine + 0j), posinf=1e300)
-            return ModePowers(spectrum.hierarchy(self._predictor), z, setup)
-        if type(spectrum) is Eigenvalues:
-            z = spectrum.cloud.z
-        elif type(spectrum) is Continuous:
-            z = self._on([spectrum.region])
-        elif type(spectrum) is Enclosed:
-            z = self._on(spectrum.rays)
-        elif type(spectrum) is FieldOfValues:
-            z = spectrum.sample(1).z
-        elif (own := spectrum.mode_powers(self._predictor)) or not spectrum.is_split:
-            return own
-        elif spectrum.commutes:
-            z = spectrum.sample(setup.nt or 1000 * math.prod(setup.factors)).z
-        else:
-            return None
-        return ModePowers(Hierarchy.of(pair, setup, z), z, setup)
-
-    @cached_property
-    def _constant(self) -> float:
-        """What the norm of the modes is multiplied by, once."""
-        spectrum = self._spectrum
-        return spectrum.polygon.constant if type(spectrum) is FieldOfValues else 1.0
+        return self._spectrum.mode_powers(self._predictor)
 
     def _sampled_count(self, tol: float, last: float) -> int:
         """A power that the first one within `tol` does not precede."""
@@ -300,11 +263,6 @@ class Envelope(PickledWithoutCaches):
         except NotImplementedError:
             return 1
         return sample.powers(self._predictor.pair, self._setup).least_count(tol, int(last))
-
-    def _on(self, regions: Sequence[Ray | Sector]) -> Array:
-        real = all(region.angle in (0, 180) and isinstance(region, Ray) for region in regions)
-        nt = self._setup.nt or 1000 * math.prod(self._setup.factors)
-        return Sample.on(regions, nt, _REAL_MODES if real else _COMPLEX_MODES).z
 
 
 def spaced_powers(last: int) -> NDArray[np.int_]:

@@ -4,6 +4,7 @@ import warnings
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -21,9 +22,12 @@ from mgrit_bounds.theory.spectra.largest_step import (
     keeps_zero_mode,
     step_along,
 )
-from mgrit_bounds.theory.spectra.sample import Sample
+from mgrit_bounds.theory.spectra.sample import Sample, powers_on
 from mgrit_bounds.theory.spectra.stepped import Stepped
 from mgrit_bounds.theory.spectra.supremum import region_supremum
+
+if TYPE_CHECKING:
+    from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
 
 _STRETCH_SAMPLES = 65
 _LOBPCG_STEPS = 30
@@ -76,6 +80,9 @@ class Enclosed(Stepped):
 
     def sample(self, nt: int) -> Sample:
         return Sample.on(self.rays, nt)
+
+    def mode_powers(self, predictor: Predictor) -> "ModePowers | None":
+        return powers_on(self.rays, predictor)
 
     def outline(self) -> Outline:
         ends = [t * ray.direction for ray in self.rays for t in (ray.zmin, ray.zmax)]

@@ -67,6 +67,12 @@ class NonNormal(Eigenvalues):
         steps = step_matrices(self.operator, self.dt, predictor.pair)
         return symbol_bound(steps, setup.unrolled.method, all_points=setup.all_points)
 
+    def source(self, setup: Setup) -> Spectrum:
+        return self.enclosure if self.is_pessimistic(setup) else self
+
+    def mode_powers(self, predictor: Predictor) -> None:
+        """The eigenvalues bound nothing."""
+
     def sup_up_to(self, predictor: Predictor, enough: float) -> float:
         if not affordable(self.operator.size, predictor.setup):
             return self.sup(predictor)

@@ -25,6 +25,7 @@ if TYPE_CHECKING:  # a plain bound need not load the powers
     from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
 
 _MODES = 300
+_DENSE_REAL, _DENSE_COMPLEX = 1500, 6000
 _ROUGH = 0.01
 _STIFF = 1e3
 _GROWTH = 1 + 1e-12
@@ -128,6 +129,26 @@ class Sample:
         steps = [self.factors(pair.coarse, stride) for stride in accumulate(setup.factors, mul)]
         above, powers = [self._ideal(pair), *steps], [1, *setup.factors[1:]]
         return Hierarchy(tuple(map(Modes.from_factors, above, steps, powers)))
+
+
+def powers_at(z: Array, predictor: Predictor, hierarchy: Hierarchy | None = None) -> "ModePowers":
+    """The norms of several iterations on these modes, in careful arithmetic."""
+    from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
+
+    setup = predictor.setup
+    return ModePowers(hierarchy or Hierarchy.of(predictor.pair, setup, z), z, setup)
+
+
+def powers_on(regions: Sequence[Ray | Sector], predictor: Predictor) -> "ModePowers":
+    """The same on a dense sample of the regions."""
+    real = all(region.angle in (0, 180) and isinstance(region, Ray) for region in regions)
+    count = _DENSE_REAL if real else _DENSE_COMPLEX
+    return powers_at(Sample.on(regions, grid_length(predictor.setup), count).z, predictor)
+
+
+def grid_length(setup: Setup) -> int:
+    """The nt to sample for: without one, that of a long grid."""
+    return setup.nt or 1000 * math.prod(setup.factors)
 
 
 def _on_region(region: Ray | Sector, nt: int, count: int) -> Array:

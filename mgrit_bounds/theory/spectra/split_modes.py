@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from mgrit_bounds.theory.propagators.multilevel.worst import slowest_history
 from mgrit_bounds.theory.propagators.split import SplitModes
 from mgrit_bounds.theory.spectra.base import Details, Finding, Parts
 from mgrit_bounds.theory.spectra.choice import stepped
+from mgrit_bounds.theory.spectra.sample import grid_length, powers_at
 from mgrit_bounds.theory.spectra.split_base import LIMIT, longest_stride, no_limit
 from mgrit_bounds.theory.spectra.split_sample import (
     Scaling,
@@ -32,6 +33,9 @@ from mgrit_bounds.theory.spectra.split_sample import (
     worst,
 )
 from mgrit_bounds.theory.spectra.stepped import Stepped
+
+if TYPE_CHECKING:
+    from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
 
 _SAMPLE, _FEW = 300, 40
 _MOST_TESTED = 10_000
@@ -122,6 +126,9 @@ class PairedEigenvalues(Stepped):
         mode = Hierarchy.of(pair, setup, self.z.at(index))
         history = slowest_history(mode, setup, (setup.nt or 0) // pair.k)
         return self._real_if_possible(np.outer(history, self._modes.vector(index)))
+
+    def mode_powers(self, predictor: Predictor) -> "ModePowers | None":
+        return powers_at(self.sample(grid_length(predictor.setup)).z, predictor)
 
     def sample(self, nt: int) -> SplitSample:
         return SplitSample(self._sampled)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from mgrit_bounds.theory.propagators.split import SplitModes
 from mgrit_bounds.theory.search.sector import supremum
 from mgrit_bounds.theory.spectra.base import Details, Finding, Parts, Spectrum, Verdict
 from mgrit_bounds.theory.spectra.continuous import Continuous, description
+from mgrit_bounds.theory.spectra.sample import grid_length, powers_at
 from mgrit_bounds.theory.spectra.split_base import LIMIT, longest_stride, no_limit
 from mgrit_bounds.theory.spectra.split_sample import (
     SplitSample,
@@ -26,6 +27,9 @@ from mgrit_bounds.theory.spectra.split_sample import (
     ladder,
     worst,
 )
+
+if TYPE_CHECKING:
+    from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
 
 _PEAKS, _MOST_RUNGS = 5, 24
 _ROUNDS, _DEAR_ROUNDS = 24, 7
@@ -93,6 +97,9 @@ class SplitRegion(Spectrum):
         if verdict == "conditional":
             notes += (explanation("explicit-threshold", "The threshold is the explicit limit."),)
         return Finding(peak.value, peak.implicit, threshold, verdict, details, notes)
+
+    def mode_powers(self, predictor: Predictor) -> "ModePowers | None":
+        return powers_at(self.sample(grid_length(predictor.setup)).z, predictor)
 
     def sample(self, nt: int) -> SplitSample:
         top = self.explicit.zmax

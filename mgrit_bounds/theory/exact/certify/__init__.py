@@ -1,1 +1,1 @@
-"""Proved enclosures of the two-level supremum and threshold; see docs/certificates.md."""
+"""Proved enclosures of the two-level supremum and threshold; see docs/derive.md."""
