@@ -7,11 +7,15 @@ commute, so the bound comes from the matrices of the steps.
 import argparse
 
 import numpy as np
-import skfem
-from skfem.helpers import dot, grad
-from skfem.models import laplace, mass
 
 import mgrit_bounds as mb
+
+try:
+    import skfem
+    from skfem.helpers import dot, grad
+    from skfem.models import laplace, mass
+except ModuleNotFoundError:
+    raise SystemExit("This example needs scikit-fem. Run: pip install scikit-fem") from None
 
 DIFFUSION = 0.01
 

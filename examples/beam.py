@@ -7,10 +7,14 @@ the steps are theirs.
 import argparse
 
 import numpy as np
-import skfem
-from skfem.models import laplace, mass
 
 import mgrit_bounds as mb
+
+try:
+    import skfem
+    from skfem.models import laplace, mass
+except ModuleNotFoundError:
+    raise SystemExit("This example needs scikit-fem. Run: pip install scikit-fem") from None
 
 
 def assemble(cells):

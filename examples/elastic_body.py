@@ -7,11 +7,15 @@ Every figure holds in the energy norm.
 import argparse
 
 import numpy as np
-import skfem
-from skfem.helpers import dot
-from skfem.models.elasticity import lame_parameters, linear_elasticity
 
 import mgrit_bounds as mb
+
+try:
+    import skfem
+    from skfem.helpers import dot
+    from skfem.models.elasticity import lame_parameters, linear_elasticity
+except ModuleNotFoundError:
+    raise SystemExit("This example needs scikit-fem. Run: pip install scikit-fem") from None
 
 YOUNG, POISSON, DENSITY = 210e9, 0.3, 7850
 

@@ -8,11 +8,15 @@ smallest size: 768 unknowns and 1,024 steps.
 import argparse
 
 import numpy as np
-import skfem
-from skfem.helpers import dot, grad
-from skfem.models import laplace, mass
 
 import mgrit_bounds as mb
+
+try:
+    import skfem
+    from skfem.helpers import dot, grad
+    from skfem.models import laplace, mass
+except ModuleNotFoundError:
+    raise SystemExit("This example needs scikit-fem. Run: pip install scikit-fem") from None
 
 VELOCITY = np.sqrt([2 / 3, 1 / 3])[:, None, None]
 PENALTY = 16

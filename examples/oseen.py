@@ -7,11 +7,15 @@ pressure left in. Each constraint is a mode at λ = ∞, which only some schemes
 import argparse
 
 import numpy as np
-import skfem
 from scipy import sparse
-from skfem.helpers import ddot, div, dot, grad, mul
 
 import mgrit_bounds as mb
+
+try:
+    import skfem
+    from skfem.helpers import ddot, div, dot, grad, mul
+except ModuleNotFoundError:
+    raise SystemExit("This example needs scikit-fem. Run: pip install scikit-fem") from None
 
 VISCOSITY = 0.02
 

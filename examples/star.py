@@ -7,10 +7,14 @@ the 4,096 steps are theirs.
 import argparse
 
 import numpy as np
-import skfem
-from skfem.models import laplace, mass
 
 import mgrit_bounds as mb
+
+try:
+    import skfem
+    from skfem.models import laplace, mass
+except ModuleNotFoundError:
+    raise SystemExit("This example needs scikit-fem. Run: pip install scikit-fem") from None
 
 ELEMENTS = {1: skfem.ElementQuad1(), 2: skfem.ElementQuad2(), 3: skfem.ElementQuadP(3)}
 DEGREES = {"backward-euler": 1, "sdirk22": 2, "esdirk32": 2, "sdirk33": 3}

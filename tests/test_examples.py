@@ -1,6 +1,7 @@
 """The scripts in examples/ assemble the right operators, and give the answers they describe."""
 
 import runpy
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -29,6 +30,13 @@ def agree(runs):
 def attained(runs):
     (row,) = runs.rows
     return row["agrees"] and row["ratios"][0] == pytest.approx(row["predicted"], rel=0.01)
+
+
+def test_an_example_without_scikit_fem_says_how_to_install_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "skfem", None)
+    for name in {script.stem for script in (ROOT / "examples").glob("*.py")} - {"pipe"}:
+        with pytest.raises(SystemExit, match="pip install scikit-fem"):
+            example(name)
 
 
 def test_every_example_is_listed_and_tested():

@@ -10,13 +10,13 @@ from collections.abc import Mapping
 from mgrit_bounds.inputs.names import normalised
 
 _OWN_FILE = "Give its Butcher tableau in a file."
-_NOT_COVERED = "The bounds here are for Runge–Kutta methods."
+_OWN_STEPS = "Give the matrices of the steps with --fine-step and --coarse-step."
 _OTHER_METHODS = {
     r"s?bdf\d*|ndf\d*|gear\d*|ode15[si]|[qf][bn]df\d*": (
-        f"BDF methods past the first (bdf1) are multistep methods. {_NOT_COVERED}"
+        f"BDF methods past the first (bdf1) are multistep methods. {_OWN_STEPS}"
     ),
-    r"adams.*|(ab|am|abm|cnab)\d*|ode113": (f"Adams methods are multistep methods. {_NOT_COVERED}"),
-    r"lsod[ae]|c?vode.*": f"It is a code for multistep methods. {_NOT_COVERED}",
+    r"adams.*|(ab|am|abm|cnab)\d*|ode113": f"Adams methods are multistep methods. {_OWN_STEPS}",
+    r"lsod[ae]|c?vode.*": f"It is a code for multistep methods. {_OWN_STEPS}",
     r"newmark.+|.+verlet|centraldiff.*": (
         "With --second-order, give newmark:beta=1/4,gamma=1/2 or central-difference."
     ),

@@ -141,6 +141,7 @@ def test_rk45_is_the_method_of_scipy():
     ("name", "explanation"),
     [
         ("bdf2", "multistep"),
+        ("bdf2", "matrices of the steps"),
         ("Adams-Bashforth", "multistep"),
         ("hht-alpha", "matrices of its steps"),
         ("rosenbrock", "linearly implicit"),
