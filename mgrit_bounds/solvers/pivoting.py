@@ -7,6 +7,7 @@ Wright, SIAM J. Sci. Comput. 14, 1993). Periodic advection with a mass matrix is
 import math
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -73,19 +74,20 @@ def _backward_error(matrix: Matrix, solve: Solve) -> float:
 
 
 def _sparse_solves(matrix: Matrix) -> Iterator[Solve]:
-    """SuperLU with one order of the columns after another, since growth depends on the order."""
+    """SuperLU with one order of the unknowns after another, since growth depends on the order."""
     from scipy.sparse.linalg import splu
 
     columns = matrix.tocsc()
-    symmetric = ["MMD_AT_PLUS_A"] if _pivots_on_diagonal(columns) else []
-    for order in (*symmetric, "COLAMD", "MMD_ATA"):
-        try:
-            factors = splu(columns, order, options={"SymmetricMode": order in symmetric})
-        except RuntimeError:  # a zero pivot
-            if order in symmetric:
-                continue
-            return
-        yield partial(_by_rows, factors.solve)
+    if _pivots_on_diagonal(columns):
+        # Row exchanges would undo this order: the factors of a periodic band can fill completely.
+        with suppress(RuntimeError):
+            factors = splu(
+                columns, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+            )
+            yield partial(_by_rows, factors.solve)
+    with suppress(RuntimeError):  # a zero pivot
+        for order in ("COLAMD", "MMD_ATA"):
+            yield partial(_by_rows, splu(columns, order).solve)
 
 
 def _pivots_on_diagonal(columns: Matrix) -> bool:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.sparse import linalg
 
 from mgrit_bounds.solvers import solve, solve_sequentially
 
@@ -32,3 +33,19 @@ def test_a_sparse_matrix_whose_symmetric_ordering_is_unstable():
     states = solve_sequentially("backward-euler", stiffness, initial=initial, nt=1, dt=1)
     expected = np.fft.ifft(np.fft.fft(initial) / (1 + symbol))
     np.testing.assert_allclose(states[-1], expected, rtol=0, atol=1e-11)
+
+
+def test_the_factors_of_a_periodic_fourth_derivative_stay_sparse(monkeypatch):
+    factors, splu = [], linalg.splu
+
+    def recording(*arguments, **options):
+        factors.append(splu(*arguments, **options))
+        return factors[-1]
+
+    monkeypatch.setattr(linalg, "splu", recording)
+    stiffness, symbol = circulant(4096, {-2: 1, -1: -4, 0: 6, 1: -4, 2: 1})
+    initial = np.random.default_rng(0).normal(size=4096)
+    states = solve_sequentially("backward-euler", stiffness, initial=initial, nt=1, dt=1e4)
+    expected = np.fft.ifft(np.fft.fft(initial) / (1 + 1e4 * symbol))
+    np.testing.assert_allclose(states[-1], expected, rtol=0, atol=1e-10)
+    assert max(each.nnz for each in factors) < 4 * stiffness.nnz
