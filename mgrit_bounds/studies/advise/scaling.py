@@ -38,6 +38,7 @@ class Space:
 
     def best_procs(self, cells: int, most: int) -> int:
         """The fewest processors, of the powers of two and `most`, that make a step quickest."""
+        most = min(most, cells)
         counts = [*(2**j for j in range(most.bit_length())), most]
         return min(counts, key=lambda procs: self.step(cells, procs))
 

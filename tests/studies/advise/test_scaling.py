@@ -34,6 +34,10 @@ def test_sequential_stepping_takes_the_processors_that_pay(stepping, procs, step
     assert (found["sequential_procs"], found["sequential_cost"]) == (procs, 64 * step)
 
 
+def test_sequential_stepping_takes_no_more_processors_than_cells():
+    assert mb.scaling(**RUN | {"cells": 6}, space_procs=8)["sequential_procs"] == 6
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
