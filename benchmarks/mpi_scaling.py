@@ -14,7 +14,7 @@ from pathlib import Path
 
 from measure import finish, report
 
-UNKNOWNS, STEPS, REPEATS = 16_383, 1024, 3
+UNKNOWNS, STEPS, REPEATS = 16_383, 1024, 5
 
 
 def measure_on_this_rank():
@@ -35,12 +35,11 @@ def measure_on_this_rank():
     # Start-up ends when all has been imported, LAPACK too.
     solve("backward-euler", matrix.tocsr()[:4, :4], nt=8, **options)
     before, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
-    cpu = time.process_time()
     run = solve("backward-euler", matrix, nt=STEPS, levels=4, **options)
-    seconds, cpu = time.perf_counter() - start, world.gather(time.process_time() - cpu)
+    seconds = time.perf_counter() - start
     memory = world.gather(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before)
     if memory:
-        found = {"seconds": seconds, "cpu": max(cpu), "memory": max(memory)}
+        found = {"seconds": seconds, "memory": max(memory)}
         print(json.dumps(found | {"residuals": run.residuals}))
 
 
@@ -61,7 +60,6 @@ elif __name__ == "__main__":
     report(
         "speed of two ranks over one", one["seconds"] / two["seconds"], at_least=1.6, detail=times
     )
-    report("the same in CPU time of the busiest rank, without its naps", one["cpu"] / two["cpu"])
     report("memory of a rank over one process", two["memory"] / one["memory"], at_most=0.6)
     pairs = zip(one["residuals"], two["residuals"], strict=True)
     report(

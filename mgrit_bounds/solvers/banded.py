@@ -70,7 +70,8 @@ class Partitioned:
         parts = windows[:, ends[:, None], ends] + windows[:, ends, inner] @ from_ends
         self._separators = _separator_solve(parts[kinds], factor)
 
-        # Both maps act on a block's right-hand side, the second with solved separators in it.
+        # `condense` maps a block's right-hand side to its share of the separators' right-hand
+        # side. `expand` maps it, with the solved separators at its ends, to the block's solution.
         self._condense = condense = np.zeros((len(windows), block, 2 * w), self.dtype)
         self._expand = expand = np.zeros((len(windows), block + w, block), self.dtype)
         condense[:, :w, :w] = expand[:, :w, :w] = np.eye(w)
@@ -115,10 +116,12 @@ class Partitioned:
 def _short_solver(
     direct: Array, expand: Array, rows: int, dtype: np.dtype, _thread: int
 ) -> Callable[[Array, Array], None]:
-    """The same solve for one thread's batches of short states, with one product for the separators.
+    """The solve of `Partitioned` for batches of so many short states.
 
-    Making arrays and views would take a third of its time, so they are kept. The windows overlap,
-    which lets a state be copied in one piece.
+    `direct` maps a state to its separators, and `expand` a window to its block's solution. Making
+    arrays and views would take a third of the time, so they are kept, and each thread needs its
+    own: `_thread` is there only as a key of the cache. The windows are overlapping views of one
+    padded array, so that a state is copied into them in one piece.
     """
     size, block = len(direct), expand.shape[2]
     w = expand.shape[1] - block
@@ -179,17 +182,19 @@ def _separator_solve(parts: Array, factor: Callable[[Matrix], Solve]) -> Solve:
 
 
 def _windows(matrix: Matrix, block: int, width: int) -> Array:
-    """The matrix as a sum of dense ones, each for a block and the separator after it."""
+    """The matrix as a sum of dense windows, each for a block and the separator after it."""
     size, side = matrix.shape[0], block + width
     count = -(-size // block)
     rows, columns = _rows(matrix), matrix.indices
     row_block, column_block = rows // block, columns // block
+    # An entry between two blocks belongs to the earlier one's window. The first follows the last.
     ahead = row_block - column_block
     owner = np.where((ahead == 1) | (ahead == 1 - count), column_block, row_block)
     row = rows - block * (row_block - (row_block != owner))
     column = columns - block * (column_block - (column_block != owner))
     windows = np.zeros((count, side, side), matrix.dtype)
     np.add.at(windows.reshape(-1), (owner * side + row) * side + column, matrix.data)
+    # Fill a short last block with equations x = 0.
     spare = np.arange(size - (count - 1) * block, block)
     windows[-1, spare, spare] = 1
     return windows

@@ -5,6 +5,7 @@ or not, says so to all the others. One that waits for its data gets that word in
 too. So no wait is endless, and every rank raises the same exception.
 """
 
+import os
 import pickle
 import platform
 import signal
@@ -25,12 +26,15 @@ Communicator: TypeAlias = Any
 _Value = TypeVar("_Value")
 
 _CALLS = ("Get_rank", "Get_size", "Dup", "Free", "isend", "iprobe", "recv")
-_SPIN_SECONDS, _LONGEST_NAP = 3e-4, 1e-3
+# A waiting rank polls for so many seconds before it naps. Waking from a nap can take milliseconds,
+# but polling takes the core from another rank if there are more ranks than cores.
+_SPIN_ON_OWN_CORE, _SPIN_ON_SHARED_CORE = 0.05, 3e-4
+_LONGEST_NAP = 1e-3
 _NAP_SHARE = 0.03  # of the time waited so far, which bounds what napping adds to a wait
 
 
 class _Left(NamedTuple):
-    """A rank's last message in a block: how deeply that is nested, and what ended it."""
+    """A rank's word that it has left a block: how deeply that is nested, and what ended it."""
 
     depth: int
     error: BaseException | None
@@ -52,6 +56,7 @@ class Ranks:
         self.machine_share = 1.0
         """The share of the ranks that use the memory of this machine."""
         self.message_seconds = 0.0
+        self._spin_seconds = _SPIN_ON_SHARED_CORE
         self._given = self._comm = comm
         self._depth = 0
         self._sends: list[Any] = []
@@ -64,6 +69,7 @@ class Ranks:
             return self
         self._depth += 1
         if self._depth == 1:
+            # Take over Ctrl-C, so that it cannot strike between the two halves of a message.
             self._in_mpi = True
             self._handles_interrupts = (
                 threading.current_thread() is threading.main_thread()
@@ -73,7 +79,7 @@ class Ranks:
                 signal.signal(signal.SIGINT, self._interrupt)
             self._comm = self._given.Dup()  # keeps our messages apart from the caller's
             try:
-                self.machine_share = self.all(platform.node()).count(platform.node()) / self.size
+                self._survey_machine()
             except BaseException as error:
                 self.__exit__(None, error, None)
                 raise
@@ -82,6 +88,7 @@ class Ranks:
     def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
         if self.size == 1:
             return
+        # Wait until all ranks have left this block, and keep only words about the outer ones.
         self._in_mpi = True
         words = self._take_leave(error)
         self._left = {r: word for r, word in self._left.items() if word.depth < self._depth}
@@ -91,6 +98,8 @@ class Ranks:
             if self._handles_interrupts:
                 signal.signal(signal.SIGINT, signal.default_int_handler)
         self._in_mpi = False
+
+        # All ranks have the same words, and so they choose the same exception.
         failures = [word for _, word in sorted(words.items()) if word.error is not None]
         cause = min(failures, key=_precedence).error if failures else None
         self._raise_interrupt()
@@ -112,7 +121,7 @@ class Ranks:
         with self._calling_mpi():
             self._sends += [self._comm.isend(value, dest=r) for r, value in messages.items()]
             for source in sources:
-                for _ in _polling():
+                for _ in _polling(self._spin_seconds):
                     self._raise_interrupt()
                     if source in self._left:
                         raise _Abandoned(f"rank {source} ended early. All must make the same call.")
@@ -123,7 +132,7 @@ class Ranks:
                             break
                         self._left[source] = message
             # A long message moves only while its sender is in MPI, so see it off before computing.
-            for _ in _polling():
+            for _ in _polling(self._spin_seconds):
                 self._raise_interrupt()
                 if self._sent():
                     break
@@ -165,6 +174,14 @@ class Ranks:
         """Progress, which only rank 0 shows."""
         return nullcontext(lambda: None) if self.rank else progress(label, total)
 
+    def _survey_machine(self) -> None:
+        """Find the ranks that share this machine, and whether it has a core for each."""
+        name = platform.node()
+        here = [cores for node, cores in self.all((name, _usable_cores())) if node == name]
+        self.machine_share = len(here) / self.size
+        crowded = len(here) > len(set().union(*here))
+        self._spin_seconds = _SPIN_ON_SHARED_CORE if crowded else _SPIN_ON_OWN_CORE
+
     def _parent(self) -> int:
         """Collectives follow a binomial tree, in which a rank's parent lacks its lowest bit."""
         return self.rank & (self.rank - 1)
@@ -179,7 +196,7 @@ class Ranks:
         copy = None if error is None else _portable(error, self.rank)
         word = _Left(self._depth, copy, error is self._relayed)
         self._sends += [self._comm.isend(word, dest=r) for r in others]
-        for _ in _polling():
+        for _ in _polling(self._spin_seconds):
             staying = [r for r in others if r not in self._left or self._left[r].depth > word.depth]
             for source in staying:
                 if self._comm.iprobe(source=source):
@@ -241,12 +258,18 @@ def world() -> Ranks:
     return Ranks(MPI.COMM_WORLD)
 
 
-def _polling() -> Iterator[None]:
+def _usable_cores() -> set[int]:
+    if hasattr(os, "sched_getaffinity"):
+        return os.sched_getaffinity(0)
+    return set(range(os.cpu_count() or 1))
+
+
+def _polling(spin_seconds: float) -> Iterator[None]:
     """Loop for ever: at first without pause, and then with naps that leave the core to others."""
     start = time.perf_counter()
     while True:
         yield
-        if (waited := time.perf_counter() - start) > _SPIN_SECONDS:
+        if (waited := time.perf_counter() - start) > spin_seconds:
             time.sleep(min(_NAP_SHARE * waited, _LONGEST_NAP))
 
 
