@@ -107,10 +107,10 @@ def unusual(run: LoggedRun) -> Iterator[Note]:
         yield remark("not-modelled", "In this run the relaxation differs by level.")
 
 
-LOG_ALONE = explanation(
+LOG_ALONE = remark(
     "log-alone",
-    "A log does not name the scheme. For a prediction, give FINE, and the operator or a range of "
-    "hλ.",
+    "A log does not name the scheme. For a prediction, give the fine scheme, and the operator or "
+    "a range of hλ.",
 )
 
 
