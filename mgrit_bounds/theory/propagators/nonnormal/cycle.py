@@ -55,6 +55,8 @@ class _Cycle:
 
     def _inverse(self, level: int, f_cycle: bool) -> LinearOperator:
         """What takes the place of a solve on a coarse level."""
+        if self._theta == 0 and self._setup.method.correction_weight == 1:
+            return self._identity(level)  # without a step, the system is the identity
         if (level, f_cycle) not in self._inverses:
             step = self._theta * self._levels[level - 1].coarse
             if level == len(self._levels):
