@@ -175,7 +175,7 @@ def hexagon_run():
 def howse():
     """Iterations with nx = 1,024. The paper's Table 3 has nx = nt = 8,192 and names no case."""
     for k, printed in [(2, 14), (4, 25), (8, 44), (16, 81)]:
-        (row,) = mb.coarsen("A3", coarsening="none", nx=1024, k=k).rows
+        (row,) = mb.coarsen("A4", coarsening="none", nx=1024, k=k).rows
         report(f"Howse 3, k = {k}: iterations", row["iterations"], detail=f"({printed})")
     for table, stepping, nt, printed in [
         ("6 and 7", "explicit", 2048, 31),

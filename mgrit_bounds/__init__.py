@@ -33,7 +33,7 @@ if TYPE_CHECKING:  # for editors and type checkers, which do not follow __getatt
     from mgrit_bounds.studies.waveform.study import waveform as waveform
     from mgrit_bounds.theory.fourier.symbol_matrices import SymbolMatrices as SymbolMatrices
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Loaded on first use, so that a command pays only for the libraries it needs.
 _HOMES = {
