@@ -92,9 +92,8 @@ class Remap:
             sources, targets, lengths, inverse_widths = self._joined(pieces, rows)
         amounts = values.take(sources).astype(float, copy=False)
         amounts *= lengths
-        sums = np.bincount(targets, amounts.ravel(), inverse_widths.size).reshape(len(values), -1)
-        sums *= inverse_widths
-        return sums
+        sums = np.bincount(targets, amounts.ravel(), inverse_widths.size)
+        return np.asarray(sums.reshape(inverse_widths.shape) * inverse_widths)
 
     def _joined(self, pieces: _Pieces, rows: slice) -> _Joined:
         return _Joined(
@@ -120,7 +119,7 @@ def _through_rows(cells: Array, width: int) -> Array:
     """Cells of each row, numbered through all rows. Short integers are added faster."""
     if len(cells) > 1:
         end = len(cells) * width
-        cells = cells + np.arange(0, end, width, np.min_scalar_type(end))[:, None]
+        cells = cells + np.arange(0, end, width, dtype=np.min_scalar_type(end))[:, None]
     return cells.astype(np.intp)
 
 
