@@ -1,12 +1,18 @@
-"""An estimate of a large operator's max dt, from reductions that are scaled to its bound."""
+"""An estimate of a large operator's max dt, from reductions that are scaled to its bound.
+
+Reductions misjudge waves, so for an operator with waves the full symbol has the last word.
+"""
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
+from mgrit_bounds.arrays import Array
 from mgrit_bounds.progress import progress
 from mgrit_bounds.theory.predictor import Predictor
+from mgrit_bounds.theory.propagators.sparse.eigenvalues import BARELY_DAMPED
 from mgrit_bounds.theory.propagators.sparse.symbol import CHEAP_SIZE, SparseSymbol
 from mgrit_bounds.theory.spectra.large_modes import LargeModes
 from mgrit_bounds.theory.spectra.reduced import reduced_bound, two_levels
@@ -19,23 +25,43 @@ _PRECISION = 2e-3
 _NEAR_ONE, _FAR_BELOW_ONE = 0.5, 0.25
 _FAITHFUL = 1.04
 """A reduction that falls short by less at dt is not checked again at another step."""
+_WAVE = 0.3
+"""Re λ / |λ| below which a mode counts as a wave, if the full symbol is cheap."""
+_FULL_PRECISION = 2e-2
+_MOST_FULL_STEPS = 8
 
 
 def estimated_max_dt(modes: LargeModes, predictor: Predictor, known: float) -> float:
     """The step at which the bound first reaches 1, given that it is `known` at dt."""
     cheap = modes.operator.size <= CHEAP_SIZE
-    first = _Anchor(modes.symbol(predictor), predictor)
+    two_level = predictor.setup.method.levels == 2
+    values = modes.eigenvalues(predictor)
+    waves = values[values.real < (_WAVE if cheap else BARELY_DAMPED) * np.abs(values)]
+    first = _Anchor(modes.symbol(predictor), predictor, waves)
     first.scale = _ratio(known, first.bound(first.dt))
+    # Only a spurious peak lifts a reduction far above the full symbol.
+    spurious = two_level and first.scale < 1 / _FAITHFUL
+    first.scale = 1.0 if spurious else first.scale
+    checked = two_level and (spurious or waves.size > 0)
 
     def anchor_at(dt: float) -> _Anchor:
         symbol = modes.symbol_at(predictor, dt)
-        anchor = _Anchor(symbol, predictor, first.scale)
+        anchor = _Anchor(symbol, predictor, waves, first.scale)
         if cheap and first.scale > _FAITHFUL and 0 < (own := anchor.two_level(dt)) < math.inf:
             anchor.scale = _ratio(symbol.peak.norm, own)
         return anchor
 
+    @cache
+    def full_bound(dt: float) -> float:
+        if dt == modes.dt:
+            return known
+        stable = modes.is_stable(predictor, dt)
+        return modes.symbol_at(predictor, dt).peak.norm if stable else math.inf
+
     with progress("largest step"):
-        step = _search(first, anchor_at, 1.1 if cheap else 1.5)
+        step, suspect = _search(first, anchor_at, 1.1 if cheap else 1.5)
+        if checked and suspect is not None and (step < math.inf or full_bound(suspect) >= 1):
+            step = _corrected(full_bound, suspect if known < 1 else min(suspect, modes.dt))
     if known < 1:
         return step
     # A mode that grows of itself does so at every step.
@@ -46,8 +72,10 @@ def estimated_max_dt(modes: LargeModes, predictor: Predictor, known: float) -> f
 class _Anchor:
     """An estimate of the bound for any step, which its `scale` makes right at the step `dt`."""
 
-    def __init__(self, symbol: SparseSymbol, predictor: Predictor, scale: float = 1.0) -> None:
-        self.dt, self.scale = symbol.steps.dt, scale
+    def __init__(
+        self, symbol: SparseSymbol, predictor: Predictor, waves: Array, scale: float = 1.0
+    ) -> None:
+        self.dt, self.scale, self._waves = symbol.steps.dt, scale, waves
         self._reduction, self._predictor = symbol.reduction, predictor
         self._norms: dict[float, tuple[float, bool]] = {}
         self._factors: dict[float, float] = {}
@@ -60,10 +88,13 @@ class _Anchor:
         return self.scale * norm * (self._deepening(dt) if 0 < norm < math.inf else 1)
 
     def two_level(self, dt: float, negligible: float = 0.0) -> float:
-        """The maximum of the reduced symbol, not scaled."""
+        """The maximum of the reduced symbol, or the factor of a wave that it lacks. Not scaled."""
         norm, rough = self._norms.get(dt, (math.inf, True))
         if rough and not norm < negligible:
             norm = reduced_bound(self._reduction, dt, self._predictor, negligible)
+            if self._waves.size:
+                two_level = Predictor(self._predictor.pair, two_levels(self._predictor.setup))
+                norm = max(norm, float(two_level.values(dt * self._waves).max()))
             self._norms[dt] = norm, norm < negligible
         return norm
 
@@ -77,8 +108,10 @@ class _Anchor:
         return self._factors[dt]
 
 
-def _search(first: _Anchor, anchor_at: Callable[[float], _Anchor], near: float) -> float:
-    """The step at which the bound first reaches 1; 0 or ∞ if it does not cross 1 nearby.
+def _search(
+    first: _Anchor, anchor_at: Callable[[float], _Anchor], near: float
+) -> tuple[float, float | None]:
+    """As `_crossing`. The step is 0 or ∞ if the bound does not cross 1 nearby.
 
     An estimate holds best near its anchor. So new anchors are made at the answer, or at the top
     of a hump that stays below 1, until one lies within the factor `near` of it.
@@ -87,9 +120,9 @@ def _search(first: _Anchor, anchor_at: Callable[[float], _Anchor], near: float) 
     while True:
         step, suspect = _crossing(anchors)
         if len(anchors) > 2 or suspect is None:
-            return step
+            return step, suspect
         if any(1 / near < suspect / each.dt < near for each in anchors):
-            return step
+            return step, suspect
         anchors.append(anchor_at(suspect))
 
 
@@ -131,17 +164,34 @@ def _crossing(anchors: list[_Anchor]) -> tuple[float, float | None]:
     return math.inf, math.exp(-b / (2 * a)) if a < 0 else steps[top]
 
 
-def _root(bound: Callable[[float], float], low: float, high: float) -> float:
+def _corrected(bound: Callable[[float], float], step: float) -> float:
+    """From an estimate to a step at which the full bound is below 1, and just below if it can."""
+    below = bound(step) < 1
+    for turn in range(_MOST_FULL_STEPS):
+        if below and bound(step) > 1 - _FULL_PRECISION:
+            break
+        # The first move suits a bound that is proportional to the step. Later ones are bolder.
+        aim = 1 - _FULL_PRECISION / 2
+        move = float(np.clip(aim / (bound(step) or aim), 0.1, 3)) ** (2**turn)
+        before, step = step, step * min(max(move, 1e-4), 3)
+        if (bound(step) < 1) != below:
+            return _root(bound, min(before, step), max(before, step), _FULL_PRECISION)
+    return step if below else 0.0
+
+
+def _root(
+    bound: Callable[[float], float], low: float, high: float, precision: float = _PRECISION
+) -> float:
     """A step just below the crossing, by false position on log–log axes and by bisection.
 
     Importing scipy.optimize would take longer than all of this.
     """
     for turn in range(40):
         below, above = bound(low), bound(high)
-        if below > 1 - _PRECISION or high < (1 + _PRECISION) * low:
+        if below > 1 - precision or high < (1 + _PRECISION) * low:
             break
         smooth = below > 0 and above < math.inf and turn % 4 < 3
-        share = math.log((1 - _PRECISION / 2) / below) / math.log(above / below) if smooth else 0.5
+        share = math.log((1 - precision / 2) / below) / math.log(above / below) if smooth else 0.5
         step = low * (high / low) ** share
         low, high = (step, high) if bound(step) < 1 else (low, step)
     return low

@@ -29,7 +29,7 @@ class LargeModes:
         self._known = operator.eigenvalues if operator.has_eigenvalues else None
         kept = min(max(_KEPT_UNKNOWNS // operator.size, 2), 8)  # each holds a basis
         self._symbols: Recent[SparseSymbol] = Recent(kept)
-        self._growth: dict[tuple[Scheme, int, float], Mode | None] = {}
+        self._growth: dict[tuple[Scheme, float, float], Mode | None] = {}
 
     def symbol(self, predictor: Predictor, power: int = 1) -> SparseSymbol:
         """That of the finest two levels."""
@@ -59,17 +59,17 @@ class LargeModes:
             return np.unique(self._known)
         return np.array([mode.value for mode in self.worst(predictor)])
 
-    def is_stable(self, predictor: Predictor) -> bool:
+    def is_stable(self, predictor: Predictor, dt: float | None = None) -> bool:
         """Whether no mode was found that θΨ amplifies. Only then is the symbol a bound."""
         pair, weight = predictor.pair, max(map(abs, predictor.setup.method.thetas))
-        return self.growing(predictor, pair.coarse, pair.k, weight) is None
+        return self.growing(predictor, pair.coarse, pair.k * (dt or self.dt) / self.dt, weight) is None
 
     def is_proved_stable(self, scheme: Scheme, weight: float = 1.0) -> bool:
         """An A-stable step is a contraction if the operator is accretive."""
         return self._accretive and scheme.a_stable and weight <= 1
 
     def growing(
-        self, predictor: Predictor, scheme: Scheme, k: int, weight: float = 1.0
+        self, predictor: Predictor, scheme: Scheme, k: float, weight: float = 1.0
     ) -> Mode | None:
         """A mode that a step of length k·dt amplifies, if one is found."""
         if self.is_proved_stable(scheme, weight):

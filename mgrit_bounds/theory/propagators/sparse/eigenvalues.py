@@ -22,7 +22,7 @@ _SAMPLED = np.array([0.008, 0.035, 0.15])
 _COMBED = np.geomspace(0.004, 1.2, 13)
 """The values of kh Im λ near which slow waves are looked for, first and then."""
 _PROMISING = 0.5
-_BARELY_DAMPED = 0.02
+BARELY_DAMPED = 0.02
 """Re λ / |λ|."""
 
 
@@ -104,7 +104,7 @@ def slow_waves(
             if score(np.array([guess]))[0] > worth:
                 waves += best_modes(pencil, complex(guess), pencil.random(), score, worth, steps)
                 highest = max([highest, *(each.score for each in waves)])
-        if all(each.value.real > _BARELY_DAMPED * abs(each.value) for each in waves):
+        if all(each.value.real > BARELY_DAMPED * abs(each.value) for each in waves):
             break
     return waves
 

@@ -1,7 +1,7 @@
 """A large operator projected on about a hundred vectors. Its figures are estimates, mostly low."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
@@ -113,6 +113,7 @@ class ReducedSymbol:
     def __init__(self, reduction: Reduction, dt: float, pair: Pair, setup: Setup) -> None:
         self.reduction, self._setup = reduction, setup
         self._ideal, self._coarse = scalar_steps(pair, dt * reduction.values)
+        self._poles = np.concatenate([theta * self._coarse for theta in set(setup.method.thetas)])
         self._gram = None
         if setup.all_points:
             identity = self._gram = np.eye(len(reduction.values))
@@ -123,8 +124,7 @@ class ReducedSymbol:
 
     def scan(self, negligible: float = 0.0) -> tuple[Real, Real]:
         """Increasing angles, with those of the highest narrow peaks, and the norm at each."""
-        poles = np.concatenate([theta * self._coarse for theta in set(self._setup.method.thetas)])
-        centres = np.angle(poles)
+        poles, centres = self._poles, np.angle(self._poles)
         modes = np.arange(poles.size) % self._coarse.size
         heights = np.abs(self._factors(centres, modes))
         wanted = (np.abs(1 - np.abs(poles)) < _NARROW) & (
@@ -135,17 +135,25 @@ class ReducedSymbol:
         angles = np.unique(np.concatenate([_ANGLES, mirrored, centres]))
         return angles, self.norms(angles, negligible)
 
-    def fine_scan(self) -> tuple[Real, Real]:
-        """The scan, with more angles where it is high, so that no top hides between two."""
+    def fine_scan(self, corrected: Callable[[Real, Real], Real]) -> tuple[Real, Real]:
+        """The scan, with more angles where it is high, so that no top hides between two.
+
+        The norms at the angles are `corrected` before each use.
+        """
         angles, values = self.scan()
         for share in _REFINED:
+            values = corrected(angles, values)
             high = np.maximum(values[:-1], values[1:]) > share * values.max()
             middles = ((angles[:-1] + angles[1:]) / 2)[high & (np.diff(angles) > _NARROW / 2)]
             if middles.size:
                 places = np.searchsorted(angles, middles)
                 angles = np.insert(angles, places, middles)
                 values = np.insert(values, places, self.norms(middles))
-        return angles, values
+        return angles, corrected(angles, values)
+
+    def pole_distance(self, angle: float) -> float:
+        """From a point of the circle to the nearest pole. A peak there is about as wide."""
+        return float(np.abs(self._poles - np.exp(1j * angle)).min())
 
     def norms(self, angles: Real, negligible: float = 0.0) -> Real:
         """‖e(w)‖ at each angle: to about a percent, unless all are `negligible`."""

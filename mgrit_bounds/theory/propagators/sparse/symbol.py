@@ -47,6 +47,9 @@ _FAITHFUL = 0.975
 """A reduction that reaches so much of the full norm places the top well by itself."""
 _TRUSTED = 0.6
 """A reduction that reaches less of the full norm may have missed a hump altogether."""
+_SPURIOUS = 1.1
+"""A peak of the reduction that exceeds the full operator's norm by this factor is not real."""
+_MOST_SPURIOUS = 12
 _LADDER = np.array([0.1, 0.35, 0.8, 1.4, 2.2, math.pi])
 
 
@@ -104,8 +107,8 @@ class SparseSymbol:
 
     @cached_property
     def scan(self) -> tuple[Real, Real]:
-        """Angles, and the norm of the reduced symbol at each."""
-        return self.reduced.fine_scan()
+        """Angles, and the norm of the reduced symbol at each, without its spurious peaks."""
+        return self.reduced.fine_scan(self._without_spurious_peaks)
 
     @cached_property
     def worst_modes(self) -> list[Mode]:
@@ -138,7 +141,7 @@ class SparseSymbol:
         """The maximum. It is a bound only if the coarse step is stable."""
         with progress("matrix symbol"):
             angles, values = self.scan
-            self.steps.prepare(max(self.setup.method.thetas, key=abs), _TOLERANCE * values.max())
+            self._prepare(values.max())
             # Try the humps of the reduction, and the narrow peaks of the worst eigenvalues.
             ends = values[[1, -2]] if self.pencil.real else values[[-1, 0]]
             beside = np.concatenate([ends[:1], values, ends[1:]])
@@ -232,6 +235,26 @@ class SparseSymbol:
         coarse, theta = self.steps.coarse, max(self.setup.method.thetas, key=abs)
         pole = theta * coarse.step.factor(np.array([coarse.dt * mode.value]))[0]
         return float(np.angle(pole)), float(abs(1 - abs(pole)))
+
+    def _prepare(self, height: float) -> None:
+        self.steps.prepare(max(self.setup.method.thetas, key=abs), _TOLERANCE * height)
+
+    def _without_spurious_peaks(self, angles: Real, values: Real) -> Real:
+        """The reduced norms, with the highest lowered until the full operator confirms one.
+
+        Unless the operator is accretive, a Ritz value can lie far nearer to the imaginary axis than
+        any eigenvalue, as for waves in first-order form. Its peak would hide the real humps.
+        """
+        values = values.copy()
+        for _ in range(_MOST_SPURIOUS):
+            top = int(values.argmax())
+            if not values[top] > _NEGLIGIBLE or self.reduced.pole_distance(angles[top]) > _BROAD:
+                break
+            self._prepare(values[top])
+            if not values[top] > _SPURIOUS * (reached := self._probe(angles[top])):
+                break
+            values[top] = reached
+        return values
 
     def _top(self, angle: float, width: float) -> tuple[float, float, Array]:
         """The top of a hump from a parabola through three probes: its angle, height and a start."""
