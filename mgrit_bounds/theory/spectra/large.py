@@ -247,7 +247,7 @@ class LargeOperator(Stepped):
         """Whether the worst mode outlasts the grid, which then stays well below the symbol."""
         symbol, points = self.modes.symbol(predictor), (predictor.setup.nt or 0) / predictor.pair.k
         return any(
-            symbol.pole(mode)[1] * points < 10 and mode.score > symbol.peak.norm / 2
+            symbol.pole(mode.value)[1] * points < 10 and mode.score > symbol.peak.norm / 2
             for mode in symbol.worst_modes
         )
 

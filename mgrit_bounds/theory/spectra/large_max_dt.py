@@ -28,7 +28,7 @@ _FAITHFUL = 1.04
 _WAVE = 0.3
 """Re λ / |λ| below which a mode counts as a wave, if the full symbol is cheap."""
 _FULL_PRECISION = 2e-2
-_MOST_FULL_STEPS = 8
+_MOST_FULL_STEPS = 12
 
 
 def estimated_max_dt(modes: LargeModes, predictor: Predictor, known: float) -> float:
@@ -61,7 +61,8 @@ def estimated_max_dt(modes: LargeModes, predictor: Predictor, known: float) -> f
     with progress("largest step"):
         step, suspect = _search(first, anchor_at, 1.1 if cheap else 1.5)
         if checked and suspect is not None and (step < math.inf or full_bound(suspect) >= 1):
-            step = _corrected(full_bound, suspect if known < 1 else min(suspect, modes.dt))
+            start = suspect if known < 1 else min(suspect, modes.dt)
+            step = _corrected(full_bound, start, modes.dt * 10 ** _LADDER[-1])
     if known < 1:
         return step
     # A mode that grows of itself does so at every step.
@@ -164,12 +165,14 @@ def _crossing(anchors: list[_Anchor]) -> tuple[float, float | None]:
     return math.inf, math.exp(-b / (2 * a)) if a < 0 else steps[top]
 
 
-def _corrected(bound: Callable[[float], float], step: float) -> float:
-    """From an estimate to a step at which the full bound is below 1, and just below if it can."""
+def _corrected(bound: Callable[[float], float], step: float, last: float) -> float:
+    """From an estimate to a step at which the bound is just below 1; ∞ if it stays so to `last`."""
     below = bound(step) < 1
     for turn in range(_MOST_FULL_STEPS):
         if below and bound(step) > 1 - _FULL_PRECISION:
             break
+        if below and step > last:
+            return math.inf
         # The first move suits a bound that is proportional to the step. Later ones are bolder.
         aim = 1 - _FULL_PRECISION / 2
         move = float(np.clip(aim / (bound(step) or aim), 0.1, 3)) ** (2**turn)

@@ -62,7 +62,8 @@ class LargeModes:
     def is_stable(self, predictor: Predictor, dt: float | None = None) -> bool:
         """Whether no mode was found that θΨ amplifies. Only then is the symbol a bound."""
         pair, weight = predictor.pair, max(map(abs, predictor.setup.method.thetas))
-        return self.growing(predictor, pair.coarse, pair.k * (dt or self.dt) / self.dt, weight) is None
+        stride = pair.k if dt is None else pair.k * dt / self.dt
+        return self.growing(predictor, pair.coarse, stride, weight) is None
 
     def is_proved_stable(self, scheme: Scheme, weight: float = 1.0) -> bool:
         """An A-stable step is a contraction if the operator is accretive."""

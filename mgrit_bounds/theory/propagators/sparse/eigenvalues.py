@@ -21,7 +21,11 @@ _GROWTH = 1 + 1e-9
 _SAMPLED = np.array([0.008, 0.035, 0.15])
 _COMBED = np.geomspace(0.004, 1.2, 13)
 """The values of kh Im λ near which slow waves are looked for, first and then."""
+_BANDS, _MOST_BANDS = (1, 1 / 4, 1 / 16), 10
+"""Widths in octaves, and how many bands of each width are tried."""
 _PROMISING = 0.5
+CONDITION = 10
+"""How far below the worst factor that of a wave may be, and yet raise the highest peak."""
 BARELY_DAMPED = 0.02
 """Re λ / |λ|."""
 
@@ -91,22 +95,49 @@ def leaders(pencil: Pencil, modes: list[Mode]) -> list[Mode]:
 
 
 def slow_waves(
-    pencil: Pencil, step: float, score: Callable[[Complex], Real], highest: float
+    pencil: Pencil,
+    step: float,
+    score: Callable[[Complex], Real],
+    highest: float,
+    *,
+    ill_conditioned: bool,
 ) -> list[Mode]:
     """Barely damped waves that a coarse `step` resolves, and whose score may rival the `highest`.
 
     A few points of the imaginary axis show whether there are any. If so, the axis is combed.
+    Waves that may be `ill_conditioned` are rivals with a far lower score.
     """
     waves: list[Mode] = []
     for heights, steps in ((_SAMPLED, _STEPS), (_COMBED, 2 * _STEPS)):
         for guess in np.outer(heights / step, (1j,) if pencil.real else (1j, -1j)).ravel():
-            worth = _PROMISING * highest
+            worth = _PROMISING * highest / (CONDITION if ill_conditioned else 1)
             if score(np.array([guess]))[0] > worth:
                 waves += best_modes(pencil, complex(guess), pencil.random(), score, worth, steps)
                 highest = max([highest, *(each.score for each in waves)])
         if all(each.value.real > BARELY_DAMPED * abs(each.value) for each in waves):
             break
     return waves
+
+
+def highest_wave(
+    values: Complex, scores: Real, height: Callable[[complex], float], worth: float
+) -> complex:
+    """The eigenvalue with the highest `height`, which is costly to find.
+
+    The height is the score times a condition number, which varies slowly with the frequency. So
+    the best score of each octave is tried, and then narrower bands about the best, if `worth` it.
+    """
+    octaves, heights = np.log2(np.abs(values)), dict[int, float]()
+    near = np.argsort(-scores)
+    for band in _BANDS:
+        firsts = np.unique(np.floor(octaves[near] / band), return_index=True)[1]
+        for index in near[np.sort(firsts)[:_MOST_BANDS]].tolist():
+            heights[index] = height(complex(values[index]))
+        best = max(heights, key=heights.__getitem__)
+        if heights[best] < worth:
+            break
+        near = near[np.abs(octaves[near] - octaves[best]) < band]
+    return complex(values[best])
 
 
 def growing_mode(step: SparseStep, weight: float, suspects: Complex, *, exact: bool) -> Mode | None:

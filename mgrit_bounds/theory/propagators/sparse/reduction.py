@@ -45,6 +45,8 @@ class Reduction:
     basis: Array
     """The vectors of the pencil that those coordinates weigh, in rows."""
     real: bool
+    projected: Array
+    """B = (I + σL)⁻¹ in those coordinates."""
 
     @classmethod
     def of(cls, pencil: Pencil, spaces: Iterable[Space]) -> "Reduction":
@@ -66,7 +68,13 @@ class Reduction:
         images = (pencil.shifted(shift, basis[j : j + _BATCH].T) for j in range(0, count, _BATCH))
         projected = np.hstack([(basis @ pencil.weigh(each).conj()).conj() for each in images])
         values, right, left = diagonalised(projected)
-        return cls(unshifted(values, shift), right, left, basis, pencil.real)
+        return cls(unshifted(values, shift), right, left, basis, pencil.real, projected)
+
+    @cached_property
+    def accretive(self) -> bool:
+        """Whether the field of values lies in Re z ≥ 0, so that no solution grows at any time."""
+        cayley = 2 * self.projected - np.eye(len(self.projected))
+        return bool(np.linalg.norm(cayley, 2) <= 1 + 1e-6)
 
     def matrix(self, factors: Complex) -> Array:
         """The function of L that has these values at the eigenvalues."""

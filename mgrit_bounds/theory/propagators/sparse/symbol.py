@@ -14,7 +14,14 @@ import numpy as np
 from mgrit_bounds.arrays import Array, Complex, Real
 from mgrit_bounds.progress import progress
 from mgrit_bounds.theory.propagators.setup import Setup
-from mgrit_bounds.theory.propagators.sparse.eigenvalues import Mode, best_modes, leaders, slow_waves
+from mgrit_bounds.theory.propagators.sparse.eigenvalues import (
+    CONDITION,
+    Mode,
+    best_modes,
+    highest_wave,
+    leaders,
+    slow_waves,
+)
 from mgrit_bounds.theory.propagators.sparse.krylov import Climb, climb
 from mgrit_bounds.theory.propagators.sparse.pencil import Map
 from mgrit_bounds.theory.propagators.sparse.reduction import ReducedSymbol, Reduction, Space
@@ -112,7 +119,12 @@ class SparseSymbol:
 
     @cached_property
     def worst_modes(self) -> list[Mode]:
-        """The worst eigenvalues found near the reduction's worst, and among the slow waves."""
+        """The few eigenvalues with the highest factors."""
+        return leaders(self.pencil, self.found_modes)
+
+    @cached_property
+    def found_modes(self) -> list[Mode]:
+        """The eigenvalues found near the reduction's worst, and among the slow waves."""
         reduction = self.reduction
         index = int(np.nan_to_num(self.factors(reduction.values), nan=0).argmax())
         start = reduction.lifted(reduction.right[:, index])
@@ -120,7 +132,8 @@ class SparseSymbol:
         # On a slow, barely damped wave Ψ − F is tiny and φ is not, so the reduction lacks it.
         highest = max([self.scan[1].max(), *(mode.score for mode in modes)])
         if self._eigenvalues is None:
-            modes += slow_waves(self.pencil, self.steps.coarse.dt, self.factors, highest)
+            step, ill = self.steps.coarse.dt, not reduction.accretive
+            modes += slow_waves(self.pencil, step, self.factors, highest, ill_conditioned=ill)
         else:
             values, noise = self._eigenvalues + 0j, self.pencil.random()
             scores = np.nan_to_num(self.factors(values), nan=0)
@@ -128,7 +141,7 @@ class SparseSymbol:
             rivals = rivals[np.argsort(-scores[rivals])][: 2 * _MOST_HUMPS]
             for known in leaders(self.pencil, [Mode(values[j], noise, scores[j]) for j in rivals]):
                 modes += best_modes(self.pencil, complex(known.value), noise, self.factors)
-        return leaders(self.pencil, modes)
+        return modes
 
     def factors(self, values: Complex) -> Real:
         """φ at C-points for each of these eigenvalues."""
@@ -160,11 +173,13 @@ class SparseSymbol:
                 vector = self._probes[self._folded(angle)].vector
                 return Peak(highest, 2 * max(floor, highest), angle, vector)
             for mode in self.worst_modes:
-                angle, width = self.pole(mode)
+                angle, width = self.pole(mode.value)
                 if mode.score > (_RIVAL if width < _BROAD else 1) * highest:
                     flipped = self.pencil.real and angle < 0
                     self._probe(angle, mode.vector.conj() if flipped else mode.vector)
                     widths[self._folded(angle)] = float(np.clip(width / 3, _NARROWEST, _BROAD))
+            if not self.reduction.accretive:
+                widths |= self._ill_conditioned_peak(max(floor, highest))
             if not values.max() > _TRUSTED * highest:
                 ladder = _LADDER if self.pencil.real else np.append(_LADDER, -_LADDER[:-1])
                 widths = {float(a): min(abs(a) / 3, 0.3) for a in ladder} | widths
@@ -196,7 +211,7 @@ class SparseSymbol:
         A finite grid barely excites such a wave. Then this is the top of the reduction's hump.
         """
         peak, angle = self.peak, float(self.scan[0][self.scan[1].argmax()])
-        poles = (self.pole(mode) for mode in self.worst_modes)
+        poles = (self.pole(mode.value) for mode in self.worst_modes)
         gaps = [abs(self._folded(a) - peak.angle) for a, width in poles if width < _BROAD / 10]
         if min(gaps, default=1) > _BROAD / 10 or abs(angle - peak.angle) < _BROAD:
             return peak
@@ -230,11 +245,38 @@ class SparseSymbol:
             x = x / size
         return x + 0.02 * noise
 
-    def pole(self, mode: Mode) -> tuple[float, float]:
+    def pole(self, eigenvalue: complex) -> tuple[float, float]:
         """The angle and the width of a mode's peak."""
         coarse, theta = self.steps.coarse, max(self.setup.method.thetas, key=abs)
-        pole = theta * coarse.step.factor(np.array([coarse.dt * mode.value]))[0]
+        pole = theta * coarse.step.factor(np.array([coarse.dt * eigenvalue]))[0]
         return float(np.angle(pole)), float(abs(1 - abs(pole)))
+
+    def _ill_conditioned_peak(self, highest: float) -> dict[float, float]:
+        """The angle and the width of the highest narrow peak of a wave, if there is one.
+
+        A peak exceeds its eigenvalue's factor by the condition number, so the worst factor need
+        not raise the highest. For waves in first-order form, that number is about max(ω, 1/ω) / 2.
+        """
+        values = self._eigenvalues
+        values = np.array([mode.value for mode in self.found_modes]) if values is None else values
+        values = values[values.imag != 0] + 0j
+        values = np.unique(values.real + 1j * np.abs(values.imag)) if self.pencil.real else values
+        coarse, theta = self.steps.coarse, max(self.setup.method.thetas, key=abs)
+        widths = np.abs(1 - np.abs(theta * coarse.step.factor(coarse.dt * values)))
+        scores = np.nan_to_num(self.factors(values), nan=0)
+        waves = (widths < _BROAD / 3) & (CONDITION * scores > scores.max(initial=0))
+        if not waves.any():
+            return {}
+
+        def height(eigenvalue: complex) -> float:
+            # The resolvent's adjoint turns noise into the left eigenvector, the slowest error.
+            angle = self._folded(self.pole(eigenvalue)[0])
+            resolvent = coarse.resolvent(theta * self._point(angle))
+            start = resolvent(self.pencil.random() + 0j, True)
+            return self._probe(angle, start / self.pencil.norm(start))
+
+        angle, width = self.pole(highest_wave(values[waves], scores[waves], height, highest / 2))
+        return {self._folded(angle): max(width / 3, _NARROWEST)}
 
     def _prepare(self, height: float) -> None:
         self.steps.prepare(max(self.setup.method.thetas, key=abs), _TOLERANCE * height)
@@ -305,10 +347,14 @@ class SparseSymbol:
         return climb(self.pencil, squared, start + 0j, _MOST_STEPS, _TOLERANCE, _PROBE_STEPS)
 
     def _squared(self, angle: float) -> tuple[Map, Map]:
-        # Only a constant mode, whose pole is at ϑ = 0, needs w well inside the circle.
-        setup, at = self.setup, np.array(angle)
-        w = complex(on_circle(at, _NARROWEST) if abs(angle) > 1e-5 else on_circle(at))
+        setup, w = self.setup, self._point(angle)
         return self.steps.squared_symbol(setup.method, w, setup.power, setup.all_points)
+
+    @staticmethod
+    def _point(angle: float) -> complex:
+        """w. Only a constant mode, whose pole is at ϑ = 0, needs it well inside the circle."""
+        at = np.array(angle)
+        return complex(on_circle(at, _NARROWEST) if abs(angle) > 1e-5 else on_circle(at))
 
     def _folded(self, angle: float) -> float:
         """Within ±π. A real operator has the same norm at −ϑ."""
