@@ -76,7 +76,9 @@ def without_constraints(
         )
 
     # Name the rows that go, and those that stay although they look alike.
-    notes = _doubts(matrix, alone & filled & ~removed, ~alone & ~removed, origin)
+    notes = _doubts(
+        matrix, alone & filled & ~removed, ~alone & ~removed, origin, has_mass=mass is not None
+    )
     if not removed.any():
         return Reduced(matrix, mass, None, notes)
     kinds = " and ".join(
@@ -187,7 +189,9 @@ def _are_bubbles(matrix: csr_array, rows: Mask, others: Mask) -> bool:
     return bool(np.diff(matrix.indptr).max() <= 3 and not rows[matrix[others].indices].any())
 
 
-def _doubts(matrix: csr_array, rows: Mask, others: Mask, origin: str) -> tuple[Note, ...]:
+def _doubts(
+    matrix: csr_array, rows: Mask, others: Mask, origin: str, *, has_mass: bool
+) -> tuple[Note, ...]:
     """A note on diagonal rows that stay, unless they are like an inflow cell's."""
     if not rows.any() or not others.any():
         return ()
@@ -202,6 +206,7 @@ def _doubts(matrix: csr_array, rows: Mask, others: Mask, origin: str) -> tuple[N
         "constraints, but may be modes of their own, so they are kept. If they are constraints, "
         "delete their rows and columns, or set their mass to 0."
     )
+    text += "" if has_mass else " For finite elements, give M with --mass."
     return (warning("possible-constraints", text),)
 
 

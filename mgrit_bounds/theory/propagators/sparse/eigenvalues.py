@@ -116,6 +116,13 @@ def slow_waves(
                 highest = max([highest, *(each.score for each in waves)])
         if all(each.value.real > BARELY_DAMPED * abs(each.value) for each in waves):
             break
+    if ill_conditioned and (slow := [each for each in waves if each.value.imag]):
+        # The condition grows as the frequency falls, so go on towards the slowest wave.
+        first = min(slow, key=lambda mode: abs(mode.value)).value
+        found = best_modes(
+            pencil, first, pencil.random(), lambda z: np.nan_to_num(score(z) / np.abs(z), nan=0)
+        )
+        waves += [mode._replace(score=mode.score * abs(mode.value)) for mode in found]
     return waves
 
 
