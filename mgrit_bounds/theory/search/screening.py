@@ -73,6 +73,12 @@ def representatives(z: Array, count: int) -> Indices:
     return indices if len(indices) <= count else indices[_cells(places, _FIRST_WIDTH, count)[1]]
 
 
+def least_damped(z: Array, count: int) -> Indices:
+    """The index of the widest angle in each of `count` ranges of |z|; none if all share a ray."""
+    places, indices = np.unique(_places(z), return_index=True)
+    return indices[_rim(places, min(count, len(places)))]
+
+
 def _places(z: Array) -> Complex:
     """log |z|, and an angle that is stretched where damping is weak and so matters most."""
     size = np.maximum(np.abs(z), np.finfo(float).tiny)

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+import mgrit_bounds as mb
 from mgrit_bounds.method import Method
 from mgrit_bounds.theory.propagators.modes import Modes
 from mgrit_bounds.theory.propagators.multilevel.norms import norms
@@ -123,3 +124,15 @@ def test_a_race_is_a_close_floor_however_often_it_stops(cycle, direction):
 
     assert norm(floor - 1) > tol > norm(floor + 2 + floor // 4)
     assert [race(most) for most in range(60)] == [min(most + 1, floor) for most in range(60)]
+
+
+def test_the_least_damped_mode_of_a_cloud_is_not_passed_over():
+    """It needs an iteration more than all the others."""
+    random = np.random.default_rng(28)
+    random.uniform()
+    z = 10 ** random.uniform(-2, 1, 120) * np.exp(1j * random.uniform(-1.57, 1.57, 120))
+    setup = Setup(Method((2, 2, 2, 2), 0, "F"), 35)
+    steps = backward_euler(z[96], setup)[0]
+    assert assembled_power(steps, setup, 14) > 1e-8 > assembled_power(steps, setup, 15)
+    options = {"k": 2, "levels": 5, "cycle": "F", "relax": "F", "nt": 35, "tol": 1e-8}
+    assert mb.bound("backward-euler", eigenvalues=z, dt=1, **options).rows[0]["iterations"] == 15

@@ -4,7 +4,7 @@ import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.theory.propagators.multilevel.powers.lanczos import ACCURACY
-from mgrit_bounds.theory.search.screening import representatives
+from mgrit_bounds.theory.search.screening import least_damped, representatives
 
 SAMPLE, LEADERS = 40, 3
 _NEIGHBOURS = 6
@@ -15,7 +15,9 @@ def first_sample(z: Array, guides: list[Real]) -> Array:
     count = SAMPLE * (2 if np.iscomplexobj(z) else 1)
     if z.size <= count:
         return np.arange(z.size)
-    even = np.linspace(0, z.size - 1, count // 2).astype(int)
+    # The worst mode of a cloud lies on its rim, and high powers fall steeply from there.
+    even = least_damped(z, count // 2)
+    even = even if even.size else np.linspace(0, z.size - 1, count // 2).astype(int)
     return np.unique([*even, *representatives(z, count // 2), *(each.argmax() for each in guides)])
 
 
