@@ -82,8 +82,9 @@ def with_best_weights(ranking: Ranking, spectrum: Spectrum) -> Ranking:
         search = _Search(spectrum, len(candidates), advance)
         for plain in ranking.best:
             tuned = screen.best_weighted(plain.candidate)
-            weighted = search.rate(tuned) if tuned.setup.method.weighted else plain
-            best.append(min(plain, weighted, key=_merit))
+            # One that takes longer needs neither its whole count nor its bound.
+            keeps_up = tuned.setup.method.weighted and search.count(tuned, plain.iterations)
+            best.append(min(plain, search.rate(tuned), key=_merit) if keeps_up else plain)
     return replace(ranking, best=sorted(best, key=_merit))
 
 
@@ -123,7 +124,7 @@ class _Search:
     def rate(self, candidate: Candidate) -> Rated:
         """The bound and the count in full."""
         if candidate not in self.counts:
-            self._count(candidate, candidate.exact_after)
+            self.count(candidate, candidate.exact_after)
         return Rated(candidate, self._sup(candidate.predictor), self.counts[candidate])
 
     def leaders(self) -> list[Rated]:
@@ -174,7 +175,7 @@ class _Search:
                 ):
                     continue
                 least = min(most, least + 1 + least // 3)
-                if self._count(candidate, least):
+                if self.count(candidate, least):
                     continue
                 least += 1
             heapq.heappush(
@@ -182,7 +183,7 @@ class _Search:
             )
         return True
 
-    def _count(self, candidate: Candidate, most: int) -> bool:
+    def count(self, candidate: Candidate, most: int) -> bool:
         """Count by the powers of the residual's propagator. False if it takes more than `most`."""
         if candidate not in self._envelopes:
             predictor = self._residual(candidate)

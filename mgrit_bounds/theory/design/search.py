@@ -16,6 +16,8 @@ from mgrit_bounds.theory.design.evolution import Runs
 from mgrit_bounds.theory.design.family import Family
 from mgrit_bounds.theory.design.model import Model
 from mgrit_bounds.theory.predictor import Predictor, has_formula
+from mgrit_bounds.theory.propagators.multilevel.norms import exceeds, norms_near
+from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.search.screening import representatives
 from mgrit_bounds.theory.spectra.base import Spectrum
 
@@ -24,7 +26,10 @@ NEGLIGIBLE = 1e-10
 
 _WORKING_MODES, _MOST_EIGENVALUES, _SUBDIVISION = 80, 3000, 8
 _RUNS_A_STAGE, _ROUNDS = 10, 8
-_SETTLED = 5e-4
+_SETTLED, _ACCURACY = 5e-4, 1e-3
+_FIRST_DOUBT, _LATER_DOUBT = 0.2, 0.003
+"""The relative error to expect of the model, before and after it has been corrected."""
+_MINOR = 0.3
 _STABILITY_MARGIN = 1e-9
 _PENALTY = 300.0
 
@@ -85,7 +90,10 @@ def optimum(family: Family, predictors: Sequence[Predictor], z: Array) -> Optimu
         if not violation[0] < _STABILITY_MARGIN:  # the tableau gets an exact test
             break
         trial = _Trial("trial", P=P[0], Q=Q[0])
-        norms = np.concatenate([with_coarse(each, trial).sketch(z) for each in predictors])
+        guesses = np.split(model.values(P, Q)[0], len(predictors))
+        doubt = _FIRST_DOUBT if best is None else _LATER_DOUBT
+        trials = zip((with_coarse(each, trial) for each in predictors), guesses, strict=True)
+        norms = np.concatenate([_norms(each, z, guess, doubt) for each, guess in trials])
         expected, model = model[working].values(P, Q).max(), base.corrected(P, Q, norms)
         values = model.values(P, Q)[0]
         working = np.union1d(working, _peaks(values))
@@ -98,6 +106,18 @@ def optimum(family: Family, predictors: Sequence[Predictor], z: Array) -> Optimu
         runs.advance(partial(_score, family, model[working]), 60 * runs.mean.shape[1], 1e-4)
         runs = runs.leaders(2)
     return best
+
+
+def _norms(predictor: Predictor, z: Array, guesses: Real, doubt: float) -> Real:
+    """The true norms, but a dear one keeps its guess if a test shows it far below the largest."""
+    limit, setup = _MINOR * guesses.max(), predictor.setup
+    if has_formula(setup) or not NEGLIGIBLE < limit < 1:
+        return predictor.sketch(z)
+    modes, major = Hierarchy.of(predictor.pair, setup, z), guesses >= limit
+    major[~major] = exceeds(modes[~major], setup, limit)
+    norms = guesses.copy()
+    norms[major] = norms_near(modes[major], setup, guesses[major], doubt, _ACCURACY)
+    return norms if norms.max() > limit else predictor.sketch(z)
 
 
 def _explored(family: Family, model: Model) -> Runs:

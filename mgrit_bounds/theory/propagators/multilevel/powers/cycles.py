@@ -22,9 +22,9 @@ from mgrit_bounds.theory.propagators.modes import Modes
 from mgrit_bounds.theory.propagators.multilevel.norms import CEILING
 from mgrit_bounds.theory.propagators.multilevel.powers.lanczos import normalised
 from mgrit_bounds.theory.propagators.multilevel.powers.stepping import (
+    Delay,
     Intervals,
     components,
-    delayed,
     stepping,
 )
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
@@ -124,10 +124,13 @@ class Cycle:
     """One iteration, or with `back` its transpose in reversed time."""
 
     def __init__(self, levels: list[Modes], setup: Setup, *, back: bool) -> None:
-        self._levels, self._method, self._back = levels, setup.method, back
+        self._method, self._back = setup.method, back
         self._sweeps_first = (setup.acts_on != "relaxed-residual") != back
         self._solve_last = (setup.acts_on == "error") != back
         dtype = _dtype(levels)
+        self._ideal = [Delay(modes.ideal, dtype) for modes in levels]
+        self._coarse = [Delay(modes.coarse, dtype) for modes in levels]
+        self._defect = Delay(-levels[0].difference, dtype)
         *upper, last = (modes.coarse.astype(dtype, copy=False) for modes in levels)
         shape: tuple[int, ...] = len(last), c_points(setup) * components(last)
         self._work = np.empty((2, *shape), dtype)
@@ -139,17 +142,17 @@ class Cycle:
 
     def __call__(self, x: Array) -> Array:
         """The result lasts until the next call, since fresh memory for each would cost more."""
-        method, top, (spare, left) = self._method, self._levels[0], self._work
+        method, ideal, (spare, left) = self._method, self._ideal[0], self._work
         if self._sweeps_first:
             x = self._swept(x, 0, method.sweeps, spare)
         if not self._intervals and self._solve_last:  # these two do not cancel where Ψ − F is tiny
-            left = self._coarsest(delayed(-top.difference, x, left))
+            left = self._coarsest(self._defect(x, left))
         elif not self._intervals:
-            delayed(-top.difference, self._coarsest(np.ascontiguousarray(x)), left)
+            self._defect(self._coarsest(np.ascontiguousarray(x)), left)
         elif self._solve_last:
-            np.subtract(x, self._solve(0, _system(top.ideal, x, left), method.f_cycle), out=left)
+            np.subtract(x, self._solve(0, _system(ideal, x, left), method.f_cycle), out=left)
         else:
-            np.subtract(x, _system(top.ideal, self._solve(0, x, method.f_cycle), left), out=left)
+            np.subtract(x, _system(ideal, self._solve(0, x, method.f_cycle), left), out=left)
         if (g := method.correction_weight) != 1:
             left = (1 - g) * x + g * left
         return left if self._sweeps_first else self._swept(left, 0, method.sweeps, spare)
@@ -157,7 +160,7 @@ class Cycle:
     def _swept(self, x: Array, level: int, sweeps: int, out: Array | None = None) -> Array:
         c = self._method.c_weight
         for sweep in range(sweeps):
-            moved = delayed(self._levels[level].ideal, x, out if sweep == sweeps - 1 else None)
+            moved = self._ideal[level](x, out if sweep == sweeps - 1 else None)
             if c != 1:
                 moved *= c
                 moved += (1 - c) * x
@@ -170,7 +173,7 @@ class Cycle:
             return self._coarsest(b)
         u = self._visit(level, b, f_cycle and not self._back)
         if f_cycle:
-            u, residual = u.copy(), _system(self._levels[level].coarse, u)
+            u, residual = u.copy(), _system(self._coarse[level], u)
             u += self._visit(level, np.subtract(b, residual, out=residual), self._back)
         return u
 
@@ -196,9 +199,9 @@ def _unbuffered() -> Iterator[None]:
         yield
 
 
-def _system(step: Array, u: Array, out: Array | None = None) -> Array:
+def _system(delay: Delay, u: Array, out: Array | None = None) -> Array:
     """u − step·(previous u)."""
-    moved = delayed(step, u, out)
+    moved = delay(u, out)
     return np.subtract(u, moved, out=moved)
 
 

@@ -7,9 +7,11 @@ A solve keeps its arrays from call to call, so each result lasts only until the 
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from mgrit_bounds.arrays import Array
 
@@ -69,16 +71,25 @@ def stepping(step: Array, shape: tuple[int, ...]) -> Linear:
     return lambda b: intervals.swept(across(intervals.residual(b)))
 
 
-def delayed(step: Array, x: Array, out: Array | None = None) -> Array:
+class Delay:
     """The step times the previous point."""
-    result, size = np.empty(x.shape, x.dtype) if out is None else out, components(step)
-    result[:, :size] = 0
-    if step.ndim == 1:
-        np.multiply(step[:, np.newaxis], x[:, :-1], out=result[:, 1:])
-    else:
-        moved = _Product(step.swapaxes(1, 2).astype(x.dtype))(x.reshape(len(x), -1, size))
-        result[:, size:] = moved.reshape(x.shape)[:, :-size]
-    return result
+
+    def __init__(self, step: Array, dtype: DTypeLike) -> None:
+        self._step, self._size, self._dtype = step, components(step), dtype
+
+    def __call__(self, x: Array, out: Array | None = None) -> Array:
+        result, size = np.empty(x.shape, x.dtype) if out is None else out, self._size
+        result[:, :size] = 0
+        if self._step.ndim == 1:
+            np.multiply(self._step[:, np.newaxis], x[:, :-1], out=result[:, 1:])
+        else:
+            moved = self._product(x.reshape(len(x), -1, size))
+            result[:, size:] = moved.reshape(x.shape)[:, :-size]
+        return result
+
+    @cached_property
+    def _product(self) -> "_Product":
+        return _Product(self._step.swapaxes(1, 2).astype(self._dtype))
 
 
 def components(step: Array) -> int:
