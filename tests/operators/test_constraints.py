@@ -173,6 +173,7 @@ def test_identity_rows_without_a_mass_matrix_stay_with_a_note(kind, column):
     operator = load_operator(matrix=fixed(line(UNIFORM, kind)[0], 1, row=True, column=column))
     assert operator.constrained == 0
     assert "rows 1, 13. Such rows look like Dirichlet" in operator.notes[0]
+    assert "give M with --mass" in operator.notes[0]
 
 
 def test_everything_constrained():

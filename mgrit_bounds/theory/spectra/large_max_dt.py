@@ -5,7 +5,6 @@ Reductions misjudge waves, so for an operator with waves the full symbol has the
 
 import math
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 
@@ -27,6 +26,8 @@ _FAITHFUL = 1.04
 """A reduction that falls short by less at dt is not checked again at another step."""
 _WAVE = 0.3
 """Re λ / |λ| below which a mode counts as a wave, if the full symbol is cheap."""
+_CONFIRMED, _NEAR_CHECKED = 1.1, 1.06
+"""A reduction within the first factor of the full symbol serves steps within the second."""
 _FULL_PRECISION = 2e-2
 _MOST_FULL_STEPS = 12
 
@@ -38,31 +39,33 @@ def estimated_max_dt(modes: LargeModes, predictor: Predictor, known: float) -> f
     values = modes.eigenvalues(predictor)
     waves = values[values.real < (_WAVE if cheap else BARELY_DAMPED) * np.abs(values)]
     first = _Anchor(modes.symbol(predictor), predictor, waves)
-    first.scale = _ratio(known, first.bound(first.dt))
-    # Only a spurious peak lifts a reduction far above the full symbol.
-    spurious = two_level and first.scale < 1 / _FAITHFUL
-    first.scale = 1.0 if spurious else first.scale
-    checked = two_level and (spurious or waves.size > 0)
+    first.scale_to(known, first.bound(first.dt))
+    checked = two_level and (first.spurious or waves.size > 0)
+    anchors, norms = [first], {modes.dt: known}
+
+    def full_bound(dt: float, symbol: SparseSymbol | None = None) -> float:
+        if dt not in norms:
+            stable = modes.is_stable(predictor, dt)
+            norms[dt] = (symbol or modes.symbol_at(predictor, dt)).peak.norm if stable else math.inf
+        return norms[dt]
 
     def anchor_at(dt: float) -> _Anchor:
         symbol = modes.symbol_at(predictor, dt)
         anchor = _Anchor(symbol, predictor, waves, first.scale)
-        if cheap and first.scale > _FAITHFUL and 0 < (own := anchor.two_level(dt)) < math.inf:
-            anchor.scale = _ratio(symbol.peak.norm, own)
+        wanted = checked or (cheap and first.scale > _FAITHFUL)
+        if wanted and 0 < (own := anchor.two_level(dt)) < math.inf:
+            anchor.scale_to(full_bound(dt, symbol), own)
         return anchor
 
-    @cache
-    def full_bound(dt: float) -> float:
-        if dt == modes.dt:
-            return known
-        stable = modes.is_stable(predictor, dt)
-        return modes.symbol_at(predictor, dt).peak.norm if stable else math.inf
-
+    near = _NEAR_CHECKED if checked else 1.1 if cheap else 1.5
     with progress("largest step"):
-        step, suspect = _search(first, anchor_at, 1.1 if cheap else 1.5)
-        if checked and suspect is not None and (step < math.inf or full_bound(suspect) >= 1):
-            start = suspect if known < 1 else min(suspect, modes.dt)
-            step = _corrected(full_bound, start, modes.dt * 10 ** _LADDER[-1])
+        step, suspect = _search(anchors, anchor_at, near)
+        # Unless a reduction agrees with the full symbol nearby, that symbol alone decides.
+        if checked and suspect is not None:
+            confirmed = any(each.confirmed and each.is_near(suspect, near) for each in anchors)
+            if not confirmed and (step < math.inf or full_bound(suspect) >= 1):
+                start = suspect if known < 1 else min(suspect, modes.dt)
+                step = _corrected(full_bound, start, modes.dt * 10 ** _LADDER[-1])
     if known < 1:
         return step
     # A mode that grows of itself does so at every step.
@@ -80,6 +83,20 @@ class _Anchor:
         self._reduction, self._predictor = symbol.reduction, predictor
         self._norms: dict[float, tuple[float, bool]] = {}
         self._factors: dict[float, float] = {}
+        self.confirmed = self.spurious = False
+
+    def scale_to(self, norm: float, estimate: float) -> None:
+        """Make an estimate equal the full operator's norm, unless either is 0 or infinite."""
+        finite = 0 < estimate < math.inf and 0 < norm < math.inf
+        shortfall = norm / estimate if finite else 1.0
+        # Only a spurious peak lifts a reduction far above the two-level symbol.
+        self.spurious = self._predictor.setup.method.levels == 2 and shortfall < 1 / _FAITHFUL
+        self.confirmed = finite and not self.spurious and shortfall < _CONFIRMED
+        self.scale = 1.0 if self.spurious else shortfall
+
+    def is_near(self, step: float, factor: float) -> bool:
+        """Whether a step is within a factor of this one's."""
+        return 1 / factor < step / self.dt < factor
 
     def bound(self, dt: float, negligible: float = 0.0) -> float:
         """The estimate. On two levels it is only rough if it is `negligible`."""
@@ -110,19 +127,18 @@ class _Anchor:
 
 
 def _search(
-    first: _Anchor, anchor_at: Callable[[float], _Anchor], near: float
+    anchors: list[_Anchor], anchor_at: Callable[[float], _Anchor], near: float
 ) -> tuple[float, float | None]:
     """As `_crossing`. The step is 0 or ∞ if the bound does not cross 1 nearby.
 
-    An estimate holds best near its anchor. So new anchors are made at the answer, or at the top
+    An estimate holds best near its anchor. So `anchors` are added at the answer, or at the top
     of a hump that stays below 1, until one lies within the factor `near` of it.
     """
-    anchors = [first]
     while True:
         step, suspect = _crossing(anchors)
         if len(anchors) > 2 or suspect is None:
             return step, suspect
-        if any(1 / near < suspect / each.dt < near for each in anchors):
+        if any(each.is_near(suspect, near) for each in anchors):
             return step, suspect
         anchors.append(anchor_at(suspect))
 
@@ -198,8 +214,3 @@ def _root(
         step = low * (high / low) ** share
         low, high = (step, high) if bound(step) < 1 else (low, step)
     return low
-
-
-def _ratio(norm: float, estimate: float) -> float:
-    """By how much an estimate falls short; 1 if either is 0 or infinite."""
-    return norm / estimate if 0 < estimate < math.inf and 0 < norm < math.inf else 1.0

@@ -140,7 +140,9 @@ class SparseSymbol:
             rivals = np.flatnonzero(scores > _RIVAL * highest)
             rivals = rivals[np.argsort(-scores[rivals])][: 2 * _MOST_HUMPS]
             for known in leaders(self.pencil, [Mode(values[j], noise, scores[j]) for j in rivals]):
-                modes += best_modes(self.pencil, complex(known.value), noise, self.factors)
+                # Only the eigenvector is wanted, so there is no move to a worse eigenvalue.
+                value = complex(known.value)
+                modes += best_modes(self.pencil, value, noise, self.factors, math.inf, _PROBE_STEPS)
         return modes
 
     def factors(self, values: Complex) -> Real:
