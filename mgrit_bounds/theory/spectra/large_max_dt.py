@@ -22,6 +22,7 @@ _LADDER = np.array([-2, -1.2, *np.arange(-0.5, 3.1, 0.5)])
 _RETREATS = 4
 _PRECISION = 2e-3
 _NEAR_ONE, _FAR_BELOW_ONE = 0.5, 0.25
+"""A hump above the first may hide a crossing. Below the second, a rough scan is enough."""
 _FAITHFUL = 1.04
 """A reduction that falls short by less at dt is not checked again at another step."""
 _WAVE = 0.3
@@ -129,7 +130,7 @@ class _Anchor:
 def _search(
     anchors: list[_Anchor], anchor_at: Callable[[float], _Anchor], near: float
 ) -> tuple[float, float | None]:
-    """As `_crossing`. The step is 0 or ∞ if the bound does not cross 1 nearby.
+    """The first step that reaches 1 (0 or ∞ if none is near), and the least sure step.
 
     An estimate holds best near its anchor. So `anchors` are added at the answer, or at the top
     of a hump that stays below 1, until one lies within the factor `near` of it.

@@ -37,6 +37,8 @@ _SMALL = 128
 _LARGE = 300
 """Unknowns beyond which a hump is climbed to six digits instead of ten."""
 _NEAR_ONE, _FAR_BELOW_ONE = 0.9, 0.15
+"""In a search for max dt, humps are climbed only above the first, and scanned roughly below the
+second."""
 _SIX_DIGITS, _TEN_DIGITS = 1e-6, 1e-11
 _SMALL_CHANGE = 0.02
 """Of the time step. It moves a pole at the angle ϑ by about this share of ϑ."""

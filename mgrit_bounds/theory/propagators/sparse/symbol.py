@@ -132,8 +132,13 @@ class SparseSymbol:
         # On a slow, barely damped wave Ψ − F is tiny and φ is not, so the reduction lacks it.
         highest = max([self.scan[1].max(), *(mode.score for mode in modes)])
         if self._eigenvalues is None:
-            step, ill = self.steps.coarse.dt, not reduction.accretive
-            modes += slow_waves(self.pencil, step, self.factors, highest, ill_conditioned=ill)
+            modes += slow_waves(
+                self.pencil,
+                self.steps.coarse.dt,
+                self.factors,
+                highest,
+                ill_conditioned=not reduction.accretive,
+            )
         else:
             values, noise = self._eigenvalues + 0j, self.pencil.random()
             scores = np.nan_to_num(self.factors(values), nan=0)
@@ -158,14 +163,8 @@ class SparseSymbol:
             angles, values = self.scan
             self._prepare(values.max())
             # Try the humps of the reduction, and the narrow peaks of the worst eigenvalues.
-            ends = values[[1, -2]] if self.pencil.real else values[[-1, 0]]
-            beside = np.concatenate([ends[:1], values, ends[1:]])
-            humps = np.flatnonzero((values >= beside[:-2]) & (values >= beside[2:]))
-            humps = humps[values[humps] >= _RIVAL * values.max()]
-            close = np.count_nonzero(values[humps] >= _CLOSE * values.max())
-            most = _MOST_CHEAP_HUMPS if self.pencil.size <= CHEAP_SIZE else _MOST_HUMPS
-            humps = humps[np.argsort(-values[humps])][: np.clip(close, _MOST_HUMPS, most)]
-            widths = {float(angles[i]): self.reduced.width(angles[i]) for i in humps}
+            humps, untried = self._humps(angles, values)
+            widths = {angle: self.reduced.width(angle) for angle in humps}
             highest = max(map(self._probe, widths), default=0.0)
             floor = max((mode.score for mode in self.worst_modes), default=0.0)
             if math.inf in (floor, highest):
@@ -201,7 +200,7 @@ class SparseSymbol:
                 found = self._climb(angle, start)
         attained = max(found.attained, floor, *(each.attained for each in self._probes.values()))
         # Among many narrow peaks, one that was not tried may be a little higher.
-        crowded = close > most or (len(tops) > 1 and widths[rivals[0]] < _BROAD / 3)
+        crowded = untried or (len(tops) > 1 and widths[rivals[0]] < _BROAD / 3)
         allowance = _CROWD_ALLOWANCE if crowded else _ANGLE_ALLOWANCE
         norm = max(found.attained + found.left, attained) * (1 + allowance)
         return Peak(attained, norm, angle, found.vector)
@@ -280,7 +279,19 @@ class SparseSymbol:
         angle, width = self.pole(highest_wave(values[waves], scores[waves], height, highest / 2))
         return {self._folded(angle): max(width / 3, _NARROWEST)}
 
+    def _humps(self, angles: Real, values: Real) -> tuple[list[float], bool]:
+        """The angles of the scan's highest humps, and whether one nearly as high is left out."""
+        ends = values[[1, -2]] if self.pencil.real else values[[-1, 0]]
+        beside = np.concatenate([ends[:1], values, ends[1:]])
+        humps = np.flatnonzero((values >= beside[:-2]) & (values >= beside[2:]))
+        humps = humps[values[humps] >= _RIVAL * values.max()]
+        close = int(np.count_nonzero(values[humps] >= _CLOSE * values.max()))
+        most = _MOST_CHEAP_HUMPS if self.pencil.size <= CHEAP_SIZE else _MOST_HUMPS
+        humps = humps[np.argsort(-values[humps])][: np.clip(close, _MOST_HUMPS, most)]
+        return angles[humps].tolist(), close > most
+
     def _prepare(self, height: float) -> None:
+        """Make products with F quick, and accurate enough for a norm of this height."""
         self.steps.prepare(max(self.setup.method.thetas, key=abs), _TOLERANCE * height)
 
     def _without_spurious_peaks(self, angles: Real, values: Real) -> Real:
