@@ -17,6 +17,16 @@ CORNERS = {
         "advise sdirk22 --nt 32 --procs 8 --levels 2 --explicit-zmax 1e3",
         5,
     ),
+    "advise, best C-weights": (
+        "advise sdirk22 --sector 60 --c-weight best --nt 4096 --procs 256",
+        20,
+    ),
+    "advise, designed schemes": ("advise sdirk22 --design --nt 4096 --procs 256", 30),
+    "verify from the slowest error, θ = 1, 0 on 3 levels": (
+        "verify backward-euler --problem upwind-inflow:nx=6 --dt 1/6 --nt 4096 --levels 3 "
+        "--theta 1,0 --guess worst",
+        10,
+    ),
     "an F-cycle on 12 levels, any nt": ("bound sdirk22 -k 2 --relax F --levels 12 --cycle F", 7),
     "3 levels on a range of hω, any nt": (
         f"bound newmark --coarse sdirk22 --zmax 0.1 -k 4 --relax FCF --levels 3 {DAMPED}",

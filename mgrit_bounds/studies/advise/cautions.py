@@ -124,7 +124,7 @@ def _parity(candidate: Candidate, spectrum: Spectrum, sample: Sample) -> Note | 
         return None
     setups = (candidate.setup.with_method(factors=(each,), cycle="V") for each in (k, k + 1))
     here, beside = (spectrum.sup(task.predictor(coarse, setup)) for setup in setups)
-    if here == beside:
+    if here == beside or min(here, beside) >= 1:
         return None
     better = k if here < beside else k + 1
     return warning(

@@ -15,7 +15,6 @@ from mgrit_bounds.theory.search.ray import Supremum
 from mgrit_bounds.theory.search.sector import supremum, unstable_from
 from mgrit_bounds.theory.spectra.base import Details, Finding, Outline, Spectrum, Verdict
 from mgrit_bounds.theory.spectra.sample import Sample, powers_on
-from mgrit_bounds.theory.spectra.supremum import region_supremum
 
 if TYPE_CHECKING:
     from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
@@ -48,7 +47,7 @@ class Continuous(Spectrum):
         return supremum(replace(predictor.objective, thresholds=False), self.region).value
 
     def assess(self, predictor: Predictor) -> Finding:
-        found = region_supremum(predictor, self.region)
+        found = supremum(predictor.objective, self.region)
         onsets, notes = instabilities(predictor, self.region)
         if not has_formula(predictor.setup):
             notes.append(

@@ -16,6 +16,7 @@ from mgrit_bounds.operators.spectrum import Interval
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.search.ray import Supremum
+from mgrit_bounds.theory.search.sector import supremum
 from mgrit_bounds.theory.spectra.base import Finding, Outline
 from mgrit_bounds.theory.spectra.continuous import Continuous, instabilities
 from mgrit_bounds.theory.spectra.largest_step import (
@@ -24,7 +25,6 @@ from mgrit_bounds.theory.spectra.largest_step import (
 )
 from mgrit_bounds.theory.spectra.sample import Sample, powers_on
 from mgrit_bounds.theory.spectra.stepped import Stepped
-from mgrit_bounds.theory.spectra.supremum import region_supremum
 
 if TYPE_CHECKING:
     from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
@@ -94,7 +94,7 @@ class Enclosed(Stepped):
 
     def _worst(self, predictor: Predictor) -> tuple[Supremum, complex]:
         """The supremum over the rays, with the least of their thresholds, and its place."""
-        suprema = [(region_supremum(predictor, ray), ray) for ray in self.rays]
+        suprema = [(supremum(predictor.objective, ray), ray) for ray in self.rays]
         worst, ray = max(suprema, key=lambda each: each[0].value)
         thresholds = [found.threshold for found, _ in suprema if found.threshold is not None]
         least = min(thresholds, default=None)

@@ -113,6 +113,7 @@ def test_parity_is_mentioned_only_where_a_step_flips_signs():
     options = {"nt": 1024, "procs": 64, "levels": 2}
     assert "odd k does better" in text(mb.advise("trapezoid", zmax=50, **options))
     assert "parity" not in text(mb.advise("trapezoid", zmax=1, **options))
+    assert "parity" not in text(mb.advise("trapezoid", zmax=300, **options))  # k = 2 and 3 diverge
     assert "parity" not in text(mb.advise("backward-euler", zmax=50, **options))
 
 
