@@ -61,9 +61,12 @@ def estimated_max_dt(modes: LargeModes, predictor: Predictor, known: float) -> f
     near = _NEAR_CHECKED if checked else 1.1 if cheap else 1.5
     with progress("largest step"):
         step, suspect = _search(anchors, anchor_at, near)
-        # Unless a reduction agrees with the full symbol nearby, that symbol alone decides.
+        # The full symbol decides, unless a reduction that agrees with it gives the same answer.
+        # Between anchors that disagree, the estimate can jump across 1 far from any crossing.
         if checked and suspect is not None:
-            confirmed = any(each.confirmed and each.is_near(suspect, near) for each in anchors)
+            least = 1 - _FULL_PRECISION if step < math.inf else 0.0
+            nearby = (each for each in anchors if each.confirmed and each.is_near(suspect, near))
+            confirmed = any(least <= each.bound(suspect) < 1 for each in nearby)
             if not confirmed and (step < math.inf or full_bound(suspect) >= 1):
                 start = suspect if known < 1 else min(suspect, modes.dt)
                 step = _corrected(full_bound, start, modes.dt * 10 ** _LADDER[-1])
