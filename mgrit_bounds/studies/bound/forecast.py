@@ -59,10 +59,13 @@ def _notes(
 ) -> Iterator[Note]:
     span = len(rows[0]["theta"])
     passes = f" They come in passes of {span}, one for each θ." * (span > 1)
+    searched = " On more than two levels the slowest mode is searched for, not proved."
+    searched *= any(row["levels"] > 2 for row in rows)
     yield explanation(
         "forecast",
         f"Iterations are the least j with ‖Eʲ‖ ≤ {tol:g}, where Eʲ is j iterations together, and "
-        f"the rate is ‖Eʲ‖^(1/j). No start needs more to reduce its error that far.{passes}",
+        f"the rate is ‖Eʲ‖^(1/j). No start needs more to reduce its error that far.{passes}"
+        f"{searched}",
     )
     if rising := [row for row in rows if row["sup"] > 1 and row["rate"]]:
         yield remark(

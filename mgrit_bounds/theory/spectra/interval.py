@@ -110,14 +110,14 @@ class Enclosed(Stepped):
         ends = {True: interval.high} | ({} if interval.imaginary else {False: interval.low})
         for largest, end in ends.items():
             if exact.reaches(np.array([unit * end]))[0]:
-                inner = _rayleigh_quotient(self.operator, interval.imaginary, largest)
+                inner = rayleigh_quotient(self.operator, interval.imaginary, largest)
                 if exact.reaches(unit * np.linspace(inner, end, _STRETCH_SAMPLES)).all():
                     return True
         return False
 
 
 @lru_cache(maxsize=2)
-def _rayleigh_quotient(operator: Operator, skew: bool, largest: bool) -> float:
+def rayleigh_quotient(operator: Operator, skew: bool, largest: bool) -> float:
     """One near the largest or the least eigenvalue. For a skew operator, its modulus."""
     from scipy.sparse.linalg import lobpcg
 

@@ -22,6 +22,7 @@ from mgrit_bounds.theory.propagators.small_matrices.oscillator import poles, ste
 from mgrit_bounds.theory.propagators.small_matrices.powers import BlockPowers
 from mgrit_bounds.theory.propagators.small_matrices.track import ABOVE_ONE, Track
 from mgrit_bounds.theory.spectra.base import Details, Finding, Profile, Spectrum
+from mgrit_bounds.theory.spectra.interval import rayleigh_quotient
 from mgrit_bounds.theory.spectra.sample import Sample
 from mgrit_bounds.theory.spectra.second_order.sample import OscillatorSample
 from mgrit_bounds.theory.spectra.stepped import Stepped
@@ -170,9 +171,7 @@ class Modal(OnTrack, Structure):
     @cached_property
     def _reached(self) -> float:
         """An hω that the highest mode reaches, by a Rayleigh quotient."""
-        from mgrit_bounds.theory.spectra.interval import _rayleigh_quotient
-
-        return self.dt * math.sqrt(_rayleigh_quotient(self.operator.structure, False, True))
+        return self.dt * math.sqrt(rayleigh_quotient(self.operator.structure, False, True))
 
     def unstable_modes(self, predictor: Predictor) -> tuple[Details, list[Note]]:
         if isinstance(self.operator.squares, Interval):
