@@ -12,6 +12,7 @@ from mgrit_bounds.solvers.matrices import Matrix, MatrixLike, as_matrix, dense, 
 
 Norm = Callable[[Array], float]
 _CANCELLED, _NULL, _MAX_ROOT = 1e-9, 1e-14, 3_000
+_SHORT_ROW, _UNTHREADED = 16, 8192
 _ROUNDING = 1e-5
 """How far rounded entries may take a semidefinite form below 0, relative to its terms."""
 
@@ -104,12 +105,21 @@ def find_order_in_time(norm: Norm, shape: tuple[int, ...]) -> float:
 
 
 def _inner(left: Array, right: Array) -> float:
-    """Row by row where the rows are long, since `vdot` copies rows that do not adjoin."""
-    adjoining = all(np.asarray(rows).flags.c_contiguous for rows in (left, right))
-    if not adjoining and np.ndim(left) == 2 and np.shape(left)[1] > 16:
-        with np.errstate(all="ignore"):
-            return float(np.vecdot(left, right).real.sum())
-    return float(np.vdot(left, right).real)
+    """Re Σ conj(left)·right, in place and in pieces that are too short for BLAS to wake threads.
+
+    Its threads gain nothing here, and then spin on cores that other ranks need.
+    """
+    left, right = np.asarray(left), np.asarray(right)
+    adjoining = left.flags.c_contiguous and right.flags.c_contiguous
+    if adjoining or left.ndim != 2 or left.shape[1] <= _SHORT_ROW:
+        left, right = left.ravel(), right.ravel()
+    whole = left.shape[-1] // _UNTHREADED * _UNTHREADED
+    shape = (*left.shape[:-1], whole // _UNTHREADED, _UNTHREADED)
+    with np.errstate(all="ignore"):
+        total = np.vecdot(left[..., whole:], right[..., whole:]).sum()
+        if whole:
+            total += np.vecdot(*(each[..., :whole].reshape(shape) for each in (left, right))).sum()
+    return float(total.real)
 
 
 def _root(matrix: Matrix, weights: Array) -> Array:
