@@ -1,6 +1,6 @@
 """The time of `advise` against that of `bound` and of the imports, as whole processes."""
 
-from measure import IMPORTS, finish, process_seconds, report
+from measure import finish, process_seconds, report, report_command
 
 import mgrit_bounds as mb
 
@@ -35,8 +35,6 @@ def compare(name, spectrum):
 if __name__ == "__main__":
     for name, spectrum in CASES.items():
         compare(name, spectrum)
-    unit = process_seconds(program=IMPORTS)
     for arguments, most in TARGETS.items():
-        seconds = process_seconds("advise", *arguments.split(), repeats=2)
-        report(f"{arguments} / imports", seconds / unit, at_most=most, detail=f"{seconds:.2f} s")
+        report_command("advise", *arguments.split(), at_most=most)
     finish()

@@ -1,6 +1,6 @@
 """The cost of `table --certify`, and of `derive` for every catalogue scheme."""
 
-from measure import IMPORTS, finish, process_seconds, report
+from measure import finish, process_seconds, report, report_command
 
 from mgrit_bounds.integrators.catalogue import names
 
@@ -12,8 +12,7 @@ report(
     at_most=5,
     detail=f"{certified:.2f} s against {plain:.2f} s",
 )
-unit = process_seconds(program=IMPORTS)
-report("table --certify / imports", certified / unit, at_most=2)
+report_command("table", "--certify", at_most=2)
 
 for axis in ("real", "imag"):
     seconds = {}

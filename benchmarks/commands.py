@@ -1,11 +1,10 @@
 """Whole commands against the time it takes to import numpy, sympy, click and rich."""
 
 import random
-import sys
 import tempfile
 from pathlib import Path
 
-from measure import finish, process_seconds, report
+from measure import PROGRAM, finish, report_command
 
 
 def thirteen_stages(folder):
@@ -19,23 +18,15 @@ def thirteen_stages(folder):
 
 
 def main():
-    imports = [sys.executable, "-c", "import numpy, sympy, click, rich.table"]
-    baseline = process_seconds(program=imports)
-    report("importing numpy, sympy, click and rich.table, seconds", baseline)
     for command, target in [("--help", 0.5), ("bound sdirk34 -k 4", 1.5), ("table", 2)]:
-        seconds = process_seconds(*command.split())
-        report(
-            f"{command} / imports", seconds / baseline, at_most=target, detail=f"{seconds:.2f} s"
-        )
-    small, large = (process_seconds("table", "-k", ks) for ks in ("2..7", "999995..1000000"))
-    report("table at k near 1e6 / at k near 2", large / small, at_most=1.25)
+        report_command(*command.split(), at_most=target)
+    small, label = [*PROGRAM, "table", "-k", "2..7"], "table at k near 1e6 / at k near 2"
+    report_command("table", "-k", "999995..1000000", at_most=1.25, label=label, against=small)
     with tempfile.TemporaryDirectory() as folder:
         for command in ("bound", "schemes"):
-            seconds = process_seconds(command, thirteen_stages(folder))
-            label = f"{command}, 13 stages / imports"
-            report(label, seconds / baseline, at_most=2, detail=f"{seconds:.2f} s")
-        seconds = process_seconds("table", "--plot", Path(folder, "t.png"))
-        report("table --plot / imports", seconds / baseline, at_most=4, detail=f"{seconds:.2f} s")
+            label = f"{command}, 13 stages"
+            report_command(command, thirteen_stages(folder), at_most=2, label=label)
+        report_command("table", "--plot", Path(folder, "t.png"), at_most=4, label="table --plot")
     finish()
 
 

@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from measure import IMPORTS, finish, process_seconds, report
+from measure import finish, report_command
 
 DAMPED = "--second-order --rayleigh 0.5,0.01 --dt 0.01"
 CORNERS = {
@@ -51,13 +51,11 @@ CORNERS = {
 def main():
     random = np.random.default_rng(0)
     eigenvalues = 10 ** random.uniform(0, 4, 3000) + 30j * random.standard_normal(3000)
-    unit = process_seconds(program=IMPORTS)
     with tempfile.TemporaryDirectory() as folder:
         np.save(cloud := Path(folder, "cloud.npy"), eigenvalues)
         for label, (command, most) in CORNERS.items():
             arguments = [cloud if word == "CLOUD" else word for word in command.split()]
-            seconds = process_seconds(*arguments, repeats=2)
-            report(f"{label} / imports", seconds / unit, at_most=most, detail=f"{seconds:.2f} s")
+            report_command(*arguments, at_most=most, repeats=2, label=label)
     finish()
 
 

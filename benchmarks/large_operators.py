@@ -1,13 +1,12 @@
 """Large non-normal operators, in units of 1,000 sequential steps. `--full` adds 10⁵ unknowns."""
 
 import resource
-import subprocess
 import sys
 import time
 
 import numpy as np
 import skfem
-from measure import PROGRAM, finish, report
+from measure import finish, report, report_command
 from scipy.sparse.linalg import splu
 from skfem.helpers import dot, grad
 
@@ -68,24 +67,11 @@ def rows(cells, most, *, everything):
     report(f"{size}: advise / 1,000 steps", advice / unit, at_most=10)
 
 
-def process_cpu_seconds(command):
-    def spent():
-        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-
-    times = []
-    for _ in range(2):
-        start = spent()
-        subprocess.run(command, check=True, capture_output=True)
-        times.append(spent() - start)
-    return min(times)
-
-
 def middling():
-    imports = process_cpu_seconds([sys.executable, "-c", "import numpy, sympy, click, rich.table"])
     for size in (100, 150, 300, 800, 1000):
         problem = ["--problem", f"upwind-inflow:nx={size}", "--dt", f"1/{size}"]
-        seconds = process_cpu_seconds([*PROGRAM, "bound", "sdirk22", *problem])
-        report(f"{size} unknowns: twelve rows / imports", seconds / imports, at_most=5)
+        label = f"{size} unknowns: twelve rows"
+        report_command("bound", "sdirk22", *problem, at_most=5, repeats=3, label=label)
 
 
 if __name__ == "__main__":

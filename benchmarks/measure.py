@@ -35,6 +35,21 @@ def report(label, value, *, at_most=None, at_least=None, detail=""):
         _missed.append(label)
 
 
+def report_command(*arguments, at_most, repeats=5, label=None, against=IMPORTS):
+    """Print the time of `mgrit-bounds ARGUMENTS` in units of another process.
+
+    The two take turns, so that a change in the machine's speed affects both.
+    """
+    turns = [
+        (process_seconds(*arguments, repeats=1), process_seconds(program=against, repeats=1))
+        for _ in range(repeats)
+    ]
+    seconds, unit = map(min, zip(*turns, strict=True))
+    label = label or " ".join(map(str, arguments))
+    label += " / imports" if against is IMPORTS else ""
+    report(label, seconds / unit, at_most=at_most, detail=f"{seconds:.2f} s against {unit:.2f} s")
+
+
 def finish():
     """End the script, with status 1 if a target was missed."""
     sys.exit(f"missed: {'; '.join(_missed)}" if _missed else 0)

@@ -5,7 +5,7 @@ import tracemalloc
 from pathlib import Path
 
 import numpy as np
-from measure import IMPORTS, call_seconds, finish, process_seconds, report
+from measure import call_seconds, finish, report, report_command
 
 from mgrit_bounds.integrators.catalogue import scheme
 from mgrit_bounds.method import Method
@@ -78,8 +78,7 @@ def main():
         "four levels on 10^6 eigenvalues, seconds",
         call_seconds(lambda: worst_mode(case.pair, case.setup, z)),
     )
-    seconds, unit = process_seconds(*DEEP_F_CYCLE.split()), process_seconds(program=IMPORTS)
-    report("an F-cycle on 13 levels / imports", seconds / unit, at_most=5)
+    report_command(*DEEP_F_CYCLE.split(), at_most=5, label="an F-cycle on 13 levels")
     finish()
 
 
