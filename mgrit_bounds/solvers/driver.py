@@ -12,13 +12,7 @@ from mgrit_bounds.keywords import Keyword, part, with_keywords
 from mgrit_bounds.method import Method
 from mgrit_bounds.solvers.coarse import Coarse, Regrid, coarse_levels
 from mgrit_bounds.solvers.cycle import Cycle
-from mgrit_bounds.solvers.keywords import (
-    CycleOptions,
-    IterationOptions,
-    Rows,
-    read_method,
-    whole,
-)
+from mgrit_bounds.solvers.keywords import CycleOptions, IterationOptions, Rows, read_method, whole
 from mgrit_bounds.solvers.norms import Norm, find_order_in_time, joined, two_norm
 from mgrit_bounds.solvers.ranks import Communicator, ranks_of
 from mgrit_bounds.solvers.run import Run, StoppingRule
@@ -52,8 +46,7 @@ class RunOptions(IterationOptions, total=False):
         Keyword("callable", "``regrid(level, c_point_states)`` builds the level below each cycle."),
     ]
     linear: Annotated[
-        bool,
-        Keyword("bool", "Promises that coarse steps are linear maps, without forcing.", False),
+        bool, Keyword("bool", "Promises that coarse steps are linear maps, without forcing.", False)
     ]
 
 

@@ -36,8 +36,7 @@ class ProblemOptions(TypedDict, total=False):
     initial: Annotated[ArrayLike, Keyword("array_like", "u(t0), or one number for all of it.", 0.0)]
     t0: Annotated[float, Keyword("float", "The initial time.", 0.0)]
     lead_in: Annotated[
-        "SchemeLike | None",
-        Keyword("scheme", "Takes the first steps of each coarse interval."),
+        "SchemeLike | None", Keyword("scheme", "Takes the first steps of each coarse interval.")
     ]
     lead_in_steps: Annotated[int, Keyword("int", "How many steps the lead-in takes.", 2)]
 

@@ -8,12 +8,7 @@ from numpy.typing import ArrayLike
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
-from mgrit_bounds.solvers.keywords import (
-    Guess,
-    Rows,
-    finite,
-    whole,
-)
+from mgrit_bounds.solvers.keywords import Guess, Rows, finite, whole
 from mgrit_bounds.solvers.level import Level
 from mgrit_bounds.solvers.memory import memory_needed, require_memory
 from mgrit_bounds.solvers.ranks import Ranks

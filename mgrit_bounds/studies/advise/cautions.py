@@ -81,21 +81,17 @@ def warnings(
                 if spectrum.enclosure is None and spectrum.is_pessimistic(best[0].candidate.setup)
                 else "is unstable on this spectrum, so sequential stepping blows up"
             )
-            yield (
-                warning(
-                    "unstable-fine",
-                    f"{each.name} {finding} too. Take a smaller step (--dt or --zmax), or "
-                    "another fine scheme.",
-                )
+            yield warning(
+                "unstable-fine",
+                f"{each.name} {finding} too. Take a smaller step (--dt or --zmax), or "
+                "another fine scheme.",
             )
     for kind, fate in ((True, "diverge"), (None, "no longer be proved to converge")):
         if rows := [str(place) for place, cliff in enumerate(cliffs, start=1) if cliff is kind]:
-            yield (
-                warning(
-                    "doubled-step",
-                    f"With a doubled step, {'rows' if rows[1:] else 'row'} {', '.join(rows)} "
-                    f"would {fate} (φ ≥ 1). Ask again if the step grows or the mesh is refined.",
-                )
+            yield warning(
+                "doubled-step",
+                f"With a doubled step, {'rows' if rows[1:] else 'row'} {', '.join(rows)} "
+                f"would {fate} (φ ≥ 1). Ask again if the step grows or the mesh is refined.",
             )
     suspects = [*(rated.candidate for rated in best), *usual]
     if parity := next(filter(None, (_parity(c, spectrum, sample) for c in suspects)), None):

@@ -30,21 +30,17 @@ def advice(best: list[Rated], *, undecided: bool) -> Iterator[Note]:
     """
     first = best[0]
     if first.speedup > 1:
-        yield (
-            remark(
-                "advice-run",
-                f"Run {described(first.candidate)}: an estimated {first.speedup:.3g} times as fast "
-                f"as sequential stepping. {_why_it_wins(best)}",
-            )
+        yield remark(
+            "advice-run",
+            f"Run {described(first.candidate)}: an estimated {first.speedup:.3g} times as fast "
+            f"as sequential stepping. {_why_it_wins(best)}",
         )
     elif undecided:
-        yield (
-            remark(
-                "advice-unknown",
-                "It is unknown whether a set-up beats sequential stepping. None is proved to, "
-                "but the bounds for this operator are pessimistic, and a real run may converge "
-                "much faster. Try the set-ups shown with verify.",
-            )
+        yield remark(
+            "advice-unknown",
+            "It is unknown whether a set-up beats sequential stepping. None is proved to, "
+            "but the bounds for this operator are pessimistic, and a real run may converge "
+            "much faster. Try the set-ups shown with verify.",
         )
     else:
         yield remark(
@@ -60,30 +56,24 @@ def basis(ranking: Ranking, *, tuned: bool = False) -> Iterator[Note]:
     used = (task.fine, task.lead_in, *(rated.candidate.coarse for rated in best))
     costs = dict.fromkeys(f"{each.label} {each.cost:g}" for each in used if each is not None)
     if task.lead_in is not None:
-        yield (
-            remark(
-                "lead-in",
-                f"{task.lead_in.name} takes {task.lead_in_steps} of every k fine steps, which "
-                "changes the solution. The speed-up is over sequential stepping with "
-                f"{task.fine.name} alone.",
-            )
+        yield remark(
+            "lead-in",
+            f"{task.lead_in.name} takes {task.lead_in_steps} of every k fine steps, which "
+            "changes the solution. The speed-up is over sequential stepping with "
+            f"{task.fine.name} alone.",
         )
-    yield (
-        explanation(
-            "cost-model",
-            "The speed-up is a model's estimate, not a measurement. It counts the stage solves "
-            f"on the critical path: 1 for an implicit stage, {EXPLICIT_STAGE:g} for an explicit "
-            f"one, s² for s coupled ones. Steps cost {', '.join(costs)} (--cost), and a message "
-            f"{task.machine.latency:g} (--latency).",
-        )
+    yield explanation(
+        "cost-model",
+        "The speed-up is a model's estimate, not a measurement. It counts the stage solves "
+        f"on the critical path: 1 for an implicit stage, {EXPLICIT_STAGE:g} for an explicit "
+        f"one, s² for s coupled ones. Steps cost {', '.join(costs)} (--cost), and a message "
+        f"{task.machine.latency:g} (--latency).",
     )
-    yield (
-        explanation(
-            "iterations",
-            f"φ bounds one iteration on {task.nt:,} steps. Iterations are the least j with ‖Eʲ‖ ≤ "
-            f"{task.tol:g} for the residual, or fewer where exactness ends the run. A real run "
-            "often needs a few less.",
-        )
+    yield explanation(
+        "iterations",
+        f"φ bounds one iteration on {task.nt:,} steps. Iterations are the least j with ‖Eʲ‖ ≤ "
+        f"{task.tol:g} for the residual, or fewer where exactness ends the run. A real run "
+        "often needs a few less.",
     )
     if any(rated.transient for rated in best):
         yield remark(
@@ -98,12 +88,10 @@ def basis(ranking: Ranking, *, tuned: bool = False) -> Iterator[Note]:
         )
     searched = f"{counted(ranking.searched, 'set-up')} searched"
     if not ranking.complete:
-        yield (
-            warning(
-                "search-incomplete",
-                f"{searched}, but not all could be ruled out, so a faster one may exist. Narrow "
-                "the search with --coarse and -k.",
-            )
+        yield warning(
+            "search-incomplete",
+            f"{searched}, but not all could be ruled out, so a faster one may exist. Narrow "
+            "the search with --coarse and -k.",
         )
     elif any(len(rated.candidate.setup.factors) > 1 for rated in best):
         yield remark(

@@ -66,12 +66,10 @@ def meaning(
     untested = "tol" not in rows[0] and (spectrum.is_region or first.nt is None)
     decided = [row for row in rows if untested and row["verdict"] != "unknown"]
     if any(row["levels"] > 2 and 1 <= row["sup"] < math.inf for row in decided):
-        yield (
-            remark(
-                "may-be-transient",
-                "On more than two levels, the error can grow in one iteration and still fall over "
-                "several. Where φ is above 1, --tol tells.",
-            )
+        yield remark(
+            "may-be-transient",
+            "On more than two levels, the error can grow in one iteration and still fall over "
+            "several. Where φ is above 1, --tol tells.",
         )
     if first.all_points:
         yield explanation(
@@ -135,34 +133,28 @@ def _finite_grid(rows: Sequence[BoundRow], estimate: Estimate) -> Iterator[Note]
             "The lower estimate is no bound on convergence, so the norm decides the verdict.",
         )
     if estimate == "upper":
-        yield (
-            explanation(
-                "estimate",
-                "The upper estimate holds if |Ψ| ≤ 1 and nt/k exceeds the CF sweeps by 3 or more. "
-                "Otherwise it can lie below the norm: use --estimate exact.",
-            )
+        yield explanation(
+            "estimate",
+            "The upper estimate holds if |Ψ| ≤ 1 and nt/k exceeds the CF sweeps by 3 or more. "
+            "Otherwise it can lie below the norm: use --estimate exact.",
         )
     ending = [row for row in rows if row["exact_after"] and row["verdict"] not in _OPEN]
     ending = [row for row in ending if "tol" not in row]
     early = [row for row in ending if _needed(row["sup"]) > (row["exact_after"] or 0)]
     if len(early) == 1:
         row = early[0]
-        yield (
-            remark(
-                "exactness",
-                f"{prefix(early, rows, LABELS)}The iteration ends by exactness after "
-                f"{counted(row['exact_after'] or 0, 'iteration')}, before φ reduces the error by "
-                "1e-10.",
-            )
+        yield remark(
+            "exactness",
+            f"{prefix(early, rows, LABELS)}The iteration ends by exactness after "
+            f"{counted(row['exact_after'] or 0, 'iteration')}, before φ reduces the error by "
+            "1e-10.",
         )
     elif early:
-        yield (
-            remark(
-                "exactness",
-                f"In {len(early)} rows the iteration ends by exactness (exact after) before φ "
-                "reduces the error by 1e-10. So many iterations gain nothing over sequential "
-                "stepping.",
-            )
+        yield remark(
+            "exactness",
+            f"In {len(early)} rows the iteration ends by exactness (exact after) before φ "
+            "reduces the error by 1e-10. So many iterations gain nothing over sequential "
+            "stepping.",
         )
 
 

@@ -76,8 +76,7 @@ class CoarsenOptions(RankOptions, total=False):
     ]
     t_final: Annotated[Number | None, Keyword("float", "The final time. By default 4.")]
     k: Annotated[
-        Numbers,
-        Keyword("int, list or str", 'Coarsening factors in time; ``"4x2"`` by level.', 2),
+        Numbers, Keyword("int, list or str", 'Coarsening factors in time; ``"4x2"`` by level.', 2)
     ]
     relax: Annotated[
         Relaxations, Keyword("str or list of str", "Any of F, FCF, FCFCF or F(CF)^n.", "FCF")

@@ -25,10 +25,7 @@ from mgrit_bounds.studies.observed import ratio_keys
 from mgrit_bounds.studies.pairs import PairOptions, pair_keys, pair_notes, read_pairs
 from mgrit_bounds.studies.second_order import SystemOptions
 from mgrit_bounds.studies.setups import MAX_NT
-from mgrit_bounds.studies.spectrum import (
-    RegionOptions,
-    has_operator,
-)
+from mgrit_bounds.studies.spectrum import RegionOptions, has_operator
 from mgrit_bounds.studies.split import ExplicitOptions, schemes_of, unsplit_notes
 from mgrit_bounds.studies.subject import spectrum_for
 from mgrit_bounds.theory.predictor import Predictor

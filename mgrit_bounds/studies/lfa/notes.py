@@ -8,12 +8,7 @@ from operator import itemgetter
 from mgrit_bounds.notes import Note, explanation, remark, warning
 from mgrit_bounds.studies.groups import grouped, prefix
 from mgrit_bounds.studies.lfa.rows import LfaRow
-from mgrit_bounds.studies.lfa.schemes import (
-    CORRECTED,
-    IDEAL,
-    REDISCRETISED,
-    Discretisation,
-)
+from mgrit_bounds.studies.lfa.schemes import CORRECTED, IDEAL, REDISCRETISED, Discretisation
 
 _CLOSE = 0.85
 _NEAR_CHARACTERISTIC = 0.5

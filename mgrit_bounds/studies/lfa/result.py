@@ -31,12 +31,7 @@ _ANALYSIS = [
     Column("norm", "norm"),
     Column("characteristic_floor", "floor"),
 ]
-_RUN = [
-    _RHO,
-    *RATIO_COLUMNS,
-    Column("nt", "nt"),
-    Column("agrees", "agrees"),
-]
+_RUN = [_RHO, *RATIO_COLUMNS, Column("nt", "nt"), Column("agrees", "agrees")]
 
 
 @dataclass(frozen=True, repr=False)

@@ -25,13 +25,11 @@ def meaning(
 ) -> Iterator[Note]:
     """What the figures mean."""
     first = rows[0]
-    yield (
-        explanation(
-            "ratios",
-            "Each ratio of successive residuals should be at most predicted. The mean is that of "
-            "the last five. Ratios spoilt by round-off are left out. Residuals are taken at the "
-            "C-points, after F-relaxation.",
-        )
+    yield explanation(
+        "ratios",
+        "Each ratio of successive residuals should be at most predicted. The mean is that of "
+        "the last five. Ratios spoilt by round-off are left out. Residuals are taken at the "
+        "C-points, after F-relaxation.",
     )
     if len(first["theta"]) > 1:
         yield explanation(
@@ -39,42 +37,34 @@ def meaning(
             f"Every ratio, and predicted, spans {len(first['theta'])} iterations, one for each θ.",
         )
     if first["estimate"] != "exact":
-        yield (
-            explanation(
-                "estimate",
-                f"Predicted is the {first['estimate']} estimate, as in `bound`. An estimate may "
-                "lie below the norm, so agrees compares the run with the norm itself.",
-            )
+        yield explanation(
+            "estimate",
+            f"Predicted is the {first['estimate']} estimate, as in `bound`. An estimate may "
+            "lie below the norm, so agrees compares the run with the norm itself.",
         )
     if first["points"] == "all":
-        yield (
-            explanation(
-                "all-points",
-                "The residual is zero at the F-points, so its ratios on all points are the same. "
-                "The error bound is that of one iteration on all points.",
-            )
+        yield explanation(
+            "all-points",
+            "The residual is zero at the F-points, so its ratios on all points are the same. "
+            "The error bound is that of one iteration on all points.",
         )
     yield from _predictions(setups, spectrum)
     if first["guess"] == "worst":
-        yield (
-            explanation(
-                "slowest-start",
-                "The run starts from the slowest error, so its first ratio shows how sharp the "
-                "prediction is. That error is not zero at t = 0, so one coarsest step is put in "
-                "front.",
-            )
+        yield explanation(
+            "slowest-start",
+            "The run starts from the slowest error, so its first ratio shows how sharp the "
+            "prediction is. That error is not zero at t = 0, so one coarsest step is put in "
+            "front.",
         )
 
 
 def _outcome(row: VerifyRow) -> Iterator[Note]:
     residuals, after = row["residuals"], counted(row["iterations"], "iteration")
     if row["agrees"] is False:
-        yield (
-            warning(
-                "disagrees",
-                f"a ratio of {row['observed_max']:.6g} exceeds its bound, "
-                f"{row['residual_bound']:.6g}. Either the run or the prediction is wrong.",
-            )
+        yield warning(
+            "disagrees",
+            f"a ratio of {row['observed_max']:.6g} exceeds its bound, "
+            f"{row['residual_bound']:.6g}. Either the run or the prediction is wrong.",
         )
     if residuals[-1] == math.inf:
         yield warning("run-diverged", f"the run diverged. The residual overflowed after {after}.")
@@ -105,12 +95,10 @@ def _outcome(row: VerifyRow) -> Iterator[Note]:
             "the run under that envelope.",
         )
     if row["verdict"] == "unknown":
-        yield (
-            remark(
-                "verdict-unknown",
-                "the prediction is a pessimistic bound of 1 or more, so only the run tells whether "
-                "this set-up converges.",
-            )
+        yield remark(
+            "verdict-unknown",
+            "the prediction is a pessimistic bound of 1 or more, so only the run tells whether "
+            "this set-up converges.",
         )
     if row["agrees"] is None and residuals[0]:
         yield warning("untested", f"nothing could be tested, because {_why_untested(row)}.")

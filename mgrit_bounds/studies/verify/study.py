@@ -14,19 +14,13 @@ from mgrit_bounds.operators.sources import refuse_several
 from mgrit_bounds.progress import progress
 from mgrit_bounds.solvers.ranks import Ranks
 from mgrit_bounds.studies.options import iteration_limit, random_seed, reduction
-from mgrit_bounds.studies.own_steps import (
-    OwnStepOptions,
-    has_own_steps,
-    read_own_steps,
-)
+from mgrit_bounds.studies.own_steps import OwnStepOptions, has_own_steps, read_own_steps
 from mgrit_bounds.studies.pairs import PairOptions
 from mgrit_bounds.studies.parallel import RankOptions, read_ranks, timing_notes
 from mgrit_bounds.studies.second_order import SystemOptions
 from mgrit_bounds.studies.setups import SetupOptions, read_estimate, read_setups
 from mgrit_bounds.studies.spectrum import has_operator
-from mgrit_bounds.studies.split import (
-    ExplicitOperatorOptions,
-)
+from mgrit_bounds.studies.split import ExplicitOperatorOptions
 from mgrit_bounds.studies.subject import input_notes, read_subject
 from mgrit_bounds.studies.verify import notes
 from mgrit_bounds.studies.verify.result import VerifyResult

@@ -14,9 +14,7 @@ from mgrit_bounds.theory.search.polygon import polygon_supremum
 from mgrit_bounds.theory.search.ray import hump_range
 from mgrit_bounds.theory.spectra.base import Finding, Outline
 from mgrit_bounds.theory.spectra.cloud import Cloud
-from mgrit_bounds.theory.spectra.largest_step import (
-    first_step_reaching,
-)
+from mgrit_bounds.theory.spectra.largest_step import first_step_reaching
 from mgrit_bounds.theory.spectra.sample import Sample, powers_at
 from mgrit_bounds.theory.spectra.stepped import Stepped
 

@@ -19,10 +19,7 @@ from mgrit_bounds.theory.search.ray import Supremum
 from mgrit_bounds.theory.search.sector import supremum
 from mgrit_bounds.theory.spectra.base import Finding, Outline
 from mgrit_bounds.theory.spectra.continuous import Continuous, instabilities
-from mgrit_bounds.theory.spectra.largest_step import (
-    keeps_zero_mode,
-    step_along,
-)
+from mgrit_bounds.theory.spectra.largest_step import keeps_zero_mode, step_along
 from mgrit_bounds.theory.spectra.sample import Sample, powers_on
 from mgrit_bounds.theory.spectra.stepped import Stepped
 

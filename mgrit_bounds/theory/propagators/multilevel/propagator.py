@@ -19,10 +19,7 @@ from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.theory.propagators.finite_grid import exact_after
 from mgrit_bounds.theory.propagators.modes import Index, Modes
 from mgrit_bounds.theory.propagators.multilevel.depth import truncation_errors
-from mgrit_bounds.theory.propagators.multilevel.recurrence import (
-    cycle_updates,
-    weighted_levels,
-)
+from mgrit_bounds.theory.propagators.multilevel.recurrence import cycle_updates, weighted_levels
 from mgrit_bounds.theory.propagators.multilevel.riccati import FactoredStretch, Stretch, Update
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup

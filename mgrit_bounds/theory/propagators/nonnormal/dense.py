@@ -31,10 +31,7 @@ class DenseSteps(Steps):
     """Whether error and residual have the same two-level propagator."""
 
     def __init__(
-        self,
-        fine: Sequence[tuple[Array, int]],
-        coarse: Sequence[Array],
-        gram: Array | None = None,
+        self, fine: Sequence[tuple[Array, int]], coarse: Sequence[Array], gram: Array | None = None
     ) -> None:
         given = [*(step for step, _ in fine), *coarse]
         self.real = not any(np.iscomplexobj(part) for part in [*given, gram] if part is not None)

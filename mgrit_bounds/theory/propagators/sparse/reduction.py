@@ -13,11 +13,7 @@ from mgrit_bounds.operators.algebra.lanczos import largest_eigenvalues
 from mgrit_bounds.theory.propagators.nonnormal.steps import times
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
-from mgrit_bounds.theory.propagators.sparse.krylov import (
-    diagonalised,
-    orthonormalised,
-    unshifted,
-)
+from mgrit_bounds.theory.propagators.sparse.krylov import diagonalised, orthonormalised, unshifted
 from mgrit_bounds.theory.propagators.sparse.pencil import Map, Pencil
 from mgrit_bounds.theory.propagators.sparse.steps import iterated, on_circle, scalar_steps
 
