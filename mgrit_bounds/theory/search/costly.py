@@ -33,10 +33,14 @@ def summit(
         slope = (known[second] - known[best]) / (second - best)
         bend = ((known[third] - known[best]) / (third - best) - slope) / (third - second)
         place = (best + second - slope / bend) / 2 if bend < 0 else math.nan
-        close = max(abs(second - best), abs(third - best)) < _CLOSE * (bracket[1] - bracket[0])
-        settled = close and -bend * (place - best) ** 2 <= tolerance * known[best]
+        # The next term of the series would move the parabola's top by about this much.
+        doubt = abs((second - best) * (third - best)) / (bracket[1] - bracket[0])
+        settled = -bend * (abs(place - best) + doubt) ** 2 <= tolerance * known[best]
         flat = all(known[best] - known.get(x, 0) <= tolerance * known[best] for x in (low, high))
-        if settled or flat or (best in (low, high) and not low < place < high):
+        close = max(abs(second - best), abs(third - best)) < _CLOSE * (bracket[1] - bracket[0])
+        margin = abs(second - best) / 2
+        beyond = best in (low, high) and close and not low - margin < place < high + margin
+        if settled or flat or beyond:
             break
         if low not in known or high not in known:  # Still rising: go on towards the open side.
             end = high if low in known else low

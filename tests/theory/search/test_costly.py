@@ -1,13 +1,16 @@
 import math
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from mgrit_bounds.theory.search.costly import crossing, crossing_near, summit
 
 
 @given(st.floats(-1.5, 1.5), st.floats(0.3, 3), st.booleans())
+@example(0.875, 1.0, False)
+@example(0.9914, 0.3692, True)
+@example(0.2558643, 1.5865224, False)
 def test_a_summit_is_reached_from_near_and_far(top, width, near):
     def hump(x):
         u = (x - top) / width
