@@ -3,14 +3,13 @@
 import atexit
 import gc
 import io
-import os
 import sys
 from importlib import import_module
 from typing import Any
 
 import click
 
-from mgrit_bounds import __version__
+from mgrit_bounds import __version__, threads
 from mgrit_bounds.cli.help import COMMANDS
 from mgrit_bounds.cli.parallel import on_ranks
 from mgrit_bounds.errors import InputError
@@ -76,8 +75,7 @@ def cli() -> None:
 
 def main() -> None:
     """Run the command line."""
-    # numpy and scipy each bring BLAS threads. Left to spin while idle, they starve one another.
-    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "12")
+    threads.set_default()
     # Passes of the collector over the imported modules would take a tenth of a quick command.
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)

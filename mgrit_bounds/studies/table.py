@@ -11,6 +11,7 @@ from mgrit_bounds.studies.bound.result import TableResult
 from mgrit_bounds.studies.bound.study import BoundOptions, bounds
 from mgrit_bounds.studies.own_steps import has_own_steps
 from mgrit_bounds.studies.spectrum import factor_names
+from mgrit_bounds.threads import on_one_thread
 
 DEFAULT_SCHEMES = (
     "backward-euler",
@@ -27,6 +28,7 @@ DEFAULT_SCHEMES = (
 
 
 @with_keywords
+@on_one_thread
 def table(
     *schemes: SchemeLike | Sequence[SchemeLike], **options: Unpack[BoundOptions]
 ) -> TableResult:

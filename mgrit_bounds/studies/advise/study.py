@@ -46,6 +46,7 @@ from mgrit_bounds.studies.spectrum import RegionOptions
 from mgrit_bounds.studies.split import ExplicitOptions, has_explicit_part, unsplit_notes
 from mgrit_bounds.studies.subject import spectrum_for
 from mgrit_bounds.theory.propagators.setup import Setup
+from mgrit_bounds.threads import on_one_thread
 
 MAX_ROWS = 1000
 _NO_DESIGN = "It is for u' + Lu = f with one coarse step an interval, and without --coarse"
@@ -88,6 +89,7 @@ class AdviseOptions(
 
 
 @with_keywords
+@on_one_thread
 def advise(fine: SchemeLike, **options: Unpack[AdviseOptions]) -> AdviseResult:
     """Rank coarse schemes, k, relaxations and cycles by their estimated speed-up.
 

@@ -24,6 +24,7 @@ from mgrit_bounds.studies.subject import SubjectOptions, input_notes, read_subje
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.spectra.c_weight import with_best_c_weight
+from mgrit_bounds.threads import on_one_thread
 
 DEFAULT_K = (2, 4, 8, 16, 32, 64)
 MAX_DIGITS = 50
@@ -41,6 +42,7 @@ class BoundOptions(SetupOptions, SubjectOptions, total=False):
 
 
 @with_keywords
+@on_one_thread
 def bound(fine: SchemeLike | None = None, **options: Unpack[BoundOptions]) -> BoundResult:
     """Bound the convergence factor φ of a pair of schemes in each set-up.
 

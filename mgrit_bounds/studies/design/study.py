@@ -36,6 +36,7 @@ from mgrit_bounds.theory.design.family import KINDS, MAX_STAGES, Family
 from mgrit_bounds.theory.design.search import with_coarse
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.spectra.base import Spectrum
+from mgrit_bounds.threads import on_one_thread
 
 DEFAULT_K = 8
 DEFAULT_STAGES = {"sdirk": [1, 2, 3], "dirk": [2, 3], "irk": [2]}
@@ -73,6 +74,7 @@ class DesignOptions(LeadInOptions, RegionOptions, OperatorOptions, total=False):
 
 
 @with_keywords
+@on_one_thread
 def design(fine: SchemeLike, **options: Unpack[DesignOptions]) -> DesignResult:
     """Find the A-stable coarse scheme with the least bound, in each of some families.
 

@@ -31,6 +31,7 @@ from mgrit_bounds.studies.subject import spectrum_for
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.spectra.base import Spectrum
+from mgrit_bounds.threads import on_one_thread
 
 _ADVISED = ("as-predicted", "transient", "diverges")
 
@@ -49,6 +50,7 @@ class DiagnoseOptions(
 
 
 @with_keywords
+@on_one_thread
 def diagnose(
     log: str | os.PathLike[str], fine: SchemeLike | None = None, **options: Unpack[DiagnoseOptions]
 ) -> DiagnoseResult:

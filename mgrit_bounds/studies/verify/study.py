@@ -29,6 +29,7 @@ from mgrit_bounds.studies.verify.runs import GUESSES, Experiment
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.spectra.c_weight import with_best_c_weight
 from mgrit_bounds.theory.spectra.stepped import Stepped
+from mgrit_bounds.threads import on_one_thread
 
 DEFAULT_K = (2, 4, 8)
 
@@ -60,6 +61,7 @@ class VerifyOptions(
 
 
 @with_keywords
+@on_one_thread
 def verify(fine: SchemeLike | None = None, **options: Unpack[VerifyOptions]) -> VerifyResult:
     """Run MGRIT on an operator, and compare each run with its prediction.
 
