@@ -239,7 +239,7 @@ def _from_matrices(
     )
 
 
-def source_name(source: Source | None, otherwise: str) -> str:
+def source_name(source: object, otherwise: str) -> str:
     """The path of a file, or `otherwise` for an object from Python."""
     return str(source) if isinstance(source, str | os.PathLike) else otherwise
 

@@ -1,6 +1,5 @@
 """The options that give the user's own steps, in place of schemes and an operator."""
 
-import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, NamedTuple, TypeAlias, TypedDict
 
@@ -10,7 +9,7 @@ from mgrit_bounds.integrators.repeated import repeated
 from mgrit_bounds.keywords import Keyword, flags, part, refuse
 from mgrit_bounds.notes import Note, counted
 from mgrit_bounds.operators.algebra import Matrix
-from mgrit_bounds.operators.sources import Source
+from mgrit_bounds.operators.sources import Source, source_name
 from mgrit_bounds.studies import idle
 from mgrit_bounds.studies.pairs import CoarseStepsOptions, coarse_step_count
 from mgrit_bounds.studies.setups import SetupOptions
@@ -94,14 +93,15 @@ def read_own_steps(
         )
     count = coarse_step_count(part(CoarseStepsOptions, options))
 
-    given = [(_path(fine) or "--fine-step", fine)]
+    given = [(source_name(fine, "--fine-step"), fine)]
     for level, source in enumerate(coarse, 1):
-        given.append((_path(source) or "--coarse-step" + f" {level}" * (len(coarse) > 1), source))
-    norm = None if mass is None else (_path(mass) or "--mass", mass)
+        option = "--coarse-step" + f" {level}" * (len(coarse) > 1)
+        given.append((source_name(source, option), source))
+    norm = None if mass is None else (source_name(mass, "--mass"), mass)
     operator = OwnSteps(given, norm, for_symbol=setups[0].nt is None)
-    names = ", ".join(dict.fromkeys(_path(source) or "coarse_step" for source in coarse))
+    names = ", ".join(dict.fromkeys(source_name(source, "coarse_step") for source in coarse))
     pair = Pair(
-        GivenStep(_path(fine) or "fine_step"), repeated(GivenStep(names), count), deepest[0]
+        GivenStep(source_name(fine, "fine_step")), repeated(GivenStep(names), count), deepest[0]
     )
     return OwnProblem(pair, GivenSteps(operator))
 
@@ -117,14 +117,10 @@ def _coarse_sources(options: Mapping[str, object]) -> list[object]:
     given = options.get("coarse_step")
     if not isinstance(given, list | tuple):
         return [] if given is None else [given]
-    return list(given) if not given or _path(given[0]) or _axes(given) > 2 else [given]
+    return list(given) if not given or source_name(given[0], "") or _axes(given) > 2 else [given]
 
 
 def _axes(source: object) -> int:
     if isinstance(source, list | tuple):
         return 1 + (_axes(source[0]) if source else 0)
     return len(getattr(source, "shape", ()))
-
-
-def _path(source: object) -> str | None:
-    return str(source) if isinstance(source, str | os.PathLike) else None

@@ -1,6 +1,5 @@
 """The options of M u'' + C u' + K u = f, and the spectrum that they describe."""
 
-import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, TypedDict
 
@@ -8,7 +7,7 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.values import Number, Numbers, number, words
 from mgrit_bounds.keywords import Keyword, flags, part, refuse
 from mgrit_bounds.operators.region import Ray, Sector
-from mgrit_bounds.operators.sources import OperatorOptions, Source, load_operator
+from mgrit_bounds.operators.sources import OperatorOptions, Source, load_operator, source_name
 
 if TYPE_CHECKING:
     from mgrit_bounds.operators.second_order import Rayleigh
@@ -95,7 +94,6 @@ def read_structure(options: SystemOptions, dt: float) -> "Stepped":
     from mgrit_bounds.operators.damping import damped
     from mgrit_bounds.theory.spectra.second_order.coupled import Coupled
 
-    name = str(source) if isinstance(source, str | os.PathLike) else "--damping"
-    system = damped(structure, source, name)
+    system = damped(structure, source, source_name(source, "--damping"))
     coupled = isinstance(system.damping, Damping) and system.damping.rates is None
     return Coupled(system, dt, rhs) if coupled else Modal(system, dt, rhs)

@@ -51,9 +51,8 @@ def read_subject(
 
 def spectrum_for(schemes: Sequence[Scheme], options: Mapping[str, object]) -> Spectrum:
     """The modes as these schemes step them: in two parts if an IMEX pair is among them."""
-    return read_split(part(SplitOptions, options), schemes) or read_spectrum(
-        **part(SpectrumOptions, options)
-    )
+    split = read_split(part(SplitOptions, options), schemes)
+    return split or read_spectrum(**part(SpectrumOptions, options))
 
 
 def input_notes(
