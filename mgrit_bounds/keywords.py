@@ -35,11 +35,14 @@ def with_keywords(function: Callable[_Parameters, _Returned]) -> Callable[_Param
     (declared,) = get_args(options.annotation)
     keywords = {name: get_args(hint) for name, hint in declared.__annotations__.items()}
     defaults = {name: keyword.default for name, (_, keyword) in keywords.items()}
+    paths = [name for name, (_, keyword) in keywords.items() if keyword.kind.startswith("path")]
 
     @functools.wraps(function)
     def call(*arguments: _Parameters.args, **given: _Parameters.kwargs) -> _Returned:
         for name in given.keys() - keywords.keys() - {each.name for each in own}:
             raise TypeError(f"{function.__name__}() got an unexpected keyword argument {name!r}")
+        for option, source in flags(given, *paths).items():
+            refuse_unnamed(source, option)
         given.update({name: value for name, value in defaults.items() if given.get(name) is None})
         return function(*arguments, **given)
 
@@ -81,3 +84,10 @@ def refuse(options: Mapping[str, object], reason: str) -> None:
     for option, value in options.items():
         if is_given(value):
             raise InputError(f"{option}: {reason}.")
+
+
+def refuse_unnamed(source: object, option: str) -> None:
+    """Refuse an empty file name, as an unset shell variable leaves, alone or in a list."""
+    sources = source if isinstance(source, list | tuple) else [source]
+    if any(isinstance(each, str) and not each.strip() for each in sources):
+        raise InputError(f"{option}: the file name is empty. Name a file.")

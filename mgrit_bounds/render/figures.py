@@ -18,10 +18,10 @@ _KINDS = ("png", "svg", "pdf")
 
 def check_plot_path(path: str | os.PathLike[str]) -> str:
     """The kind of image that the path asks for."""
+    check_writable(path, "--plot")
     kind = Path(path).suffix.lower().removeprefix(".")
     if kind not in _KINDS:
         raise InputError(f"--plot: {path} names no known image type. End it in .png, .svg or .pdf.")
-    check_writable(path, "--plot")
     return kind
 
 

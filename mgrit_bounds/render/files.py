@@ -5,10 +5,12 @@ import shutil
 from pathlib import Path
 
 from mgrit_bounds.errors import InputError
+from mgrit_bounds.keywords import refuse_unnamed
 
 
 def check_writable(path: str | os.PathLike[str], option: str) -> None:
     """Refuse a hopeless destination before the work starts."""
+    refuse_unnamed(path, option)
     file = Path(path).expanduser()
     try:
         if file.is_dir():

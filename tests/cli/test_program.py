@@ -96,6 +96,20 @@ def test_a_failed_write_leaves_the_old_file(run, tmp_path, monkeypatch):
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
 
 
+@pytest.mark.parametrize("name", COMMANDS)
+def test_an_empty_file_name_is_blamed_on_its_option(run, name):
+    needed = {"advise": "--nt 8 --procs 2", "design": "--stages 1"}.get(name, "").split()
+    command = cli.get_command(click.Context(cli), name)
+    first = [] if name in ("coarsen", "waveform") else ["sdirk22"]
+    files = [each for each in command.params if isinstance(each.type, click.Path)]
+    assert files
+    for file in files:
+        is_option = isinstance(file, click.Option)
+        result = run(name, *([*first, *needed, file.opts[0]] if is_option else []), "")
+        assert result.exit_code == 2
+        assert f"{file.opts[0] if is_option else 'LOG'}: the file name is empty" in result.stderr
+
+
 def test_hopeless_destinations_are_refused(run, tmp_path):
     (values := tmp_path / "values.txt").write_text("1\n")
     command = ["bound", "heun", "--eigenvalues", values, "--dt", 1]

@@ -8,7 +8,7 @@ from typing import Annotated, Unpack, cast
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.values import Number, integer
 from mgrit_bounds.integrators.catalogue import SchemeLike
-from mgrit_bounds.keywords import Keyword, flags, refuse, with_keywords
+from mgrit_bounds.keywords import Keyword, flags, refuse, refuse_unnamed, with_keywords
 from mgrit_bounds.method import MAX_K
 from mgrit_bounds.notes import Note, distinct, warning
 from mgrit_bounds.progress import progress
@@ -85,6 +85,7 @@ def diagnose(
     """
     if not isinstance(log, str | os.PathLike):
         raise InputError("LOG: it is not a path. Name the file that holds the run's output.")
+    refuse_unnamed(log, "LOG")
     only = None if options["run"] is None else integer(options["run"], "--run", least=1)
     if options["procs"] is not None:
         options["procs"] = integer(options["procs"], "--procs", least=1, most=MAX_NT)
