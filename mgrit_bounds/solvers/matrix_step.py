@@ -1,12 +1,13 @@
-"""A stepper that is one linear map, whatever the interval."""
+"""Steps that are one matrix, whatever the interval."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from mgrit_bounds.arrays import Array
-from mgrit_bounds.solvers.matrices import Matrix
-from mgrit_bounds.solvers.stepper import Intervals
+from mgrit_bounds.solvers.matrices import Matrix, flushed, march
+from mgrit_bounds.solvers.stepper import Intervals, LinearStep
 
 
 @dataclass(frozen=True)
@@ -19,3 +20,9 @@ class MatrixStep:
     def step(self, states: Array, intervals: Intervals) -> Array:
         """Take one step from each state; see `Stepper.step`."""
         return np.asarray(self.scale * (self.matrix @ states.T).T)
+
+
+def product_step(images: Array) -> LinearStep:
+    """The step that takes the unit vectors to the rows of `images`."""
+    images = flushed(images)
+    return LinearStep(lambda u, out: np.matmul(u, images, out), partial(march, images.T.dot))

@@ -10,7 +10,8 @@ import numpy as np
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.solvers.lu import FEW, SparseSolver
-from mgrit_bounds.solvers.matrices import ASSEMBLY_LIMIT, flushed, is_sparse, march, pieces
+from mgrit_bounds.solvers.matrices import ASSEMBLY_LIMIT, is_sparse, march, pieces
+from mgrit_bounds.solvers.matrix_step import product_step
 from mgrit_bounds.solvers.stages import StageSolver, stage_solver
 from mgrit_bounds.solvers.stepper import Intervals, LinearStep
 from mgrit_bounds.solvers.system import System
@@ -140,8 +141,7 @@ def _assembled(step: LinearStep, system: System) -> LinearStep:
     if diagonal:
         times = partial(np.multiply, images[0])
         return LinearStep(times, partial(march, times))
-    images = flushed(images)
-    return LinearStep(lambda u, out: np.matmul(u, images, out), partial(march, images.T.dot))
+    return product_step(images)
 
 
 def _coefficients(tableau: "HasTableau") -> tuple[Real, Real]:

@@ -8,8 +8,9 @@ from mgrit_bounds.arrays import Array
 from mgrit_bounds.operators.semi_lagrangian import SemiLagrangian
 from mgrit_bounds.operators.stencils import Stencil
 from mgrit_bounds.solvers.lu import factor
-from mgrit_bounds.solvers.matrices import ASSEMBLY_LIMIT, flushed, multiply
-from mgrit_bounds.solvers.stepper import Intervals
+from mgrit_bounds.solvers.matrices import ASSEMBLY_LIMIT, multiply
+from mgrit_bounds.solvers.matrix_step import product_step
+from mgrit_bounds.solvers.stepper import Intervals, LinearStep
 
 
 class Interpolation:
@@ -27,10 +28,13 @@ class Interpolation:
         if correction:
             implicit = Stencil({0: Fraction(1)}) - method.correction_stencil * correction
             self._solve = factor(implicit.matrix(nx))
-        self._assembled = flushed(self._apply(np.eye(nx))) if nx <= ASSEMBLY_LIMIT else None
+        self._product = product_step(self._apply(np.eye(nx))) if nx <= ASSEMBLY_LIMIT else None
 
     def step(self, states: Array, intervals: Intervals) -> Array:
-        return self._apply(states) if self._assembled is None else states @ self._assembled
+        return self._apply(states)
+
+    def _as_linear_step(self, states: Array, dt: float) -> LinearStep | None:
+        return self._product
 
     def _apply(self, states: Array) -> Array:
         interpolated = multiply(self._weights, states)
