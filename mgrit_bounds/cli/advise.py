@@ -32,7 +32,8 @@ from mgrit_bounds.errors import InputError
     "--cost",
     metavar="SCHEME=X",
     multiple=True,
-    help="Cost of a step in implicit stage solves, for a scheme, `fine` or `coarse`; repeatable.",
+    help="Cost of a step of a scheme, of `fine` or of `coarse`; repeatable. Set them all to use "
+    "another unit, such as seconds.  [default: its implicit stage solves]",
 )
 @click.option("--latency", metavar="X", help="Cost of a message, in the same unit.  [default: 0]")
 @shared.spectrum

@@ -25,7 +25,9 @@ bound_options = shared.group(
     shared.estimate,
     shared.points,
     click.option("--tol", metavar="X", help="Add the iterations that reduce the error by X."),
-    click.option("--certify", is_flag=True, help="Add proved enclosures."),
+    click.option(
+        "--certify", is_flag=True, help="Add intervals proved to hold φ and the threshold."
+    ),
     click.option("--digits", metavar="N", help="Add the figures to N digits, at most 50."),
 )
 
@@ -36,12 +38,13 @@ bound_options = shared.group(
 @click.argument("fine", required=False, shell_complete=shared.complete_scheme)
 @bound_options
 @click.option("--plane", is_flag=True, help="Make --plot draw φ over the complex plane.")
-@output_options(plot="φ against hλ or nt, the spectrum on φ, or with --tol ‖Eʲ‖")
+@output_options(plot="φ, or with --tol the error's bound after each iteration")
 def command(fine: str | None, **options: Any) -> None:
     """Bound the convergence factor φ of Parareal (F) and MGRIT (FCF).
 
-    FINE is a name from the catalogue or a tableau file. The problem is u' + Lu = f, with step h
-    and eigenvalues λ of L. Without an operator, the bound is over all real hλ > 0.
+    FINE is your time-stepping scheme: a name that `schemes` lists, or a tableau file. The problem
+    is u' + Lu = f, with step h and eigenvalues λ of L. Without an operator, the bound is over all
+    real hλ > 0.
 
     \b
     Examples:

@@ -23,8 +23,9 @@ from mgrit_bounds.cli.output import deliver, output_options
 def command(fine: str, **options: Any) -> None:
     """Derive the two-level bound φ, its limits and its exact supremum.
 
-    FINE is a name from the catalogue or a tableau file. An exact figure comes in radicals or as
-    the root of a polynomial. Where the algebra would take long, you get a decimal and a note.
+    FINE is a scheme: a name that `schemes` lists, or a tableau file. An exact figure comes in
+    radicals or as the root of a polynomial. Where the algebra would take long, you get a decimal
+    and a note.
 
     \b
     Examples:

@@ -44,14 +44,14 @@ def _completion(
 @shared.relax
 @click.option("--nx", metavar="N", help="Only the modes of N grid points.  [default: all ω]")
 @click.option("--upwind", metavar="P", help="Upwind differences of order 1 to 5.  [default: 1]")
-@click.option("--stencil", metavar="LIST", help="Your own h·d/dx, as OFFSET:WEIGHT pairs.")
+@click.option("--stencil", metavar="LIST", help="Your own Δx·d/dx, as OFFSET:WEIGHT pairs.")
 @click.option(
     "--problem",
     metavar="NAME",
     multiple=True,
     help="Central differences: advection1d:order=4,... Repeat it to compare several.",
 )
-@click.option("--diffusion", metavar="X", help="Add X·u_xx, at unit speed and with h = 1/nx.")
+@click.option("--diffusion", metavar="X", help="Add X·u_xx, at unit speed and with Δx = 1/nx.")
 @click.option("--peclet", metavar="X", help="Add diffusion of this cell Péclet number.")
 @click.option("--run", is_flag=True, help="Also measure the factor in a real run.")
 @click.option(

@@ -170,7 +170,7 @@ class HeatFem2d(_ProblemWithMass):
 
 @dataclass(frozen=True)
 class Advection1d(Problem):
-    """Periodic u_t + u_x = diffusion·u_xx by central differences of one order, h = 1/nx.
+    """Periodic u_t + u_x = diffusion·u_xx by central differences of one order, Δx = 1/nx.
 
     `dissipation` is the ε of Dobrev et al. (2017), equation A.5.
     """
@@ -234,7 +234,7 @@ class Wave1d(Problem):
 
 @dataclass(frozen=True)
 class UpwindInflow(Problem):
-    """u_t + u_x = 0 by first-order upwinding on nx cells with inflow, h = 1/nx: a Jordan block."""
+    """u_t + u_x = 0 by first-order upwinding on nx cells with inflow, Δx = 1/nx: a Jordan block."""
 
     name = "upwind-inflow"
     nx: int = 32

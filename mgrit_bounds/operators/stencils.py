@@ -119,23 +119,23 @@ class Stencil:
 
 
 def first_derivative(order: int) -> Stencil:
-    """Central h d/dx (A.2 to A.4)."""
+    """Central Δx d/dx (A.2 to A.4)."""
     return _derivative(1, _central_offsets(order))
 
 
 def second_derivative(order: int) -> Stencil:
-    """Central h² d²/dx² (A.17 to A.19). Its symbol is negative."""
+    """Central Δx² d²/dx² (A.17 to A.19). Its symbol is negative."""
     return _derivative(2, _central_offsets(order))
 
 
 def dissipation(order: int) -> Stencil:
-    """(-h² D₊D₋)^(order/2), with the positive symbol (2 sin(ω/2))^order: minus A.6 to A.8."""
+    """(-Δx² D₊D₋)^(order/2), with the positive symbol (2 sin(ω/2))^order: minus A.6 to A.8."""
     sign = -1 if order % 4 else 1
     return _derivative(order, _central_offsets(order)) * sign
 
 
 def upwind(order: int) -> Stencil:
-    """h d/dx biased against a flow to the right: by one point for odd orders, two for even."""
+    """Δx d/dx biased against a flow to the right: by one point for odd orders, two for even."""
     if order not in UPWIND_ORDERS:
         raise InputError(f"--upwind: there is no stencil of order {order}. Choose from 1 to 5.")
     return _derivative(1, range(-(order // 2) - 1, (order + 1) // 2))

@@ -41,9 +41,10 @@ class BoundResult(Result):
     def gist(self) -> str:
         if self.rows[0].get("estimate", "exact") != "exact":
             return "φ is a published estimate of one iteration's norm."
-        normal = ", if L is normal" * (self.spectrum.as_region is not None)
         span = "pass through θ" if self.rows[0]["theta"][1:] else "iteration"
-        return f"φ bounds the error reduction of one {span}{normal}."
+        if self.spectrum.as_region is not None:
+            return f"For a normal operator, φ bounds the factor of one {span}."
+        return f"φ bounds the error reduction of one {span}."
 
     @property
     def title(self) -> str:

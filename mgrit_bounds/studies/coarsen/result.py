@@ -63,6 +63,7 @@ class CoarsenResult(Result):
     """One row for each coarsening, k and relaxation."""
 
     command: ClassVar[str] = "coarsen"
+    _gist: ClassVar[str] = "A run is measured, and a prediction is a Fourier estimate."
     rows: list[CoarsenRow]
     problem: Problem
     meshes: Sequence[Mesh] = ()

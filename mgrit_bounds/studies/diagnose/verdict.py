@@ -84,9 +84,9 @@ def _worse(comparison: Comparison) -> Note:
             f"{prediction.envelope(run)[index]:.3g}"
         )
     elif worst == math.inf:
-        how = f"the ratios pass the bound of {prediction.factor:.4g}, until the residual overflows"
+        how = f"the ratios exceed the bound, {prediction.factor:.4g}, until the residual overflows"
     else:
-        how = f"the ratios pass the bound of {prediction.factor:.4g}, and reach {worst:.4g}"
+        how = f"the ratios exceed the bound of {prediction.factor:.4g}, and reach {worst:.4g}"
     return warning(
         "worse-than-bound",
         f"Worse than the bound: at iteration {run.numbers[index]} {how}. So the run is not the "

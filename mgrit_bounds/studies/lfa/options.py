@@ -20,10 +20,10 @@ class SpaceOptions(TypedDict, total=False):
     ]
     stencil: Annotated[
         Numbers | Mapping[int, Number] | None,
-        Keyword("dict, list or str", "Your own h·d/dx, as a weight for each offset."),
+        Keyword("dict, list or str", "Your own Δx·d/dx, as a weight for each offset."),
     ]
     diffusion: Annotated[
-        Number | None, Keyword("float", "Adds this multiple of u_xx, with h = 1/nx.")
+        Number | None, Keyword("float", "Adds this multiple of u_xx, with Δx = 1/nx.")
     ]
     peclet: Annotated[Number | None, Keyword("float", "Adds diffusion of this cell Péclet number.")]
 

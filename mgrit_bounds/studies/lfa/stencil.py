@@ -25,7 +25,7 @@ _EXAMPLE = "offset:weight pairs, as in --stencil=-1:-1,0:1"
 
 @dataclass(frozen=True)
 class Space:
-    """h·L for u' + L u = 0 at unit speed, and the number of grid points if there is one."""
+    """Δx·L for u' + L u = 0 at unit speed, and the number of grid points if there is one."""
 
     name: str
     stencil: Stencil
@@ -134,7 +134,7 @@ def _of_weights(weights: dict[int, Fraction], nx: int | None) -> Space:
     if meant.moment(0) == 0 and meant.moment(1):
         remedy = f"Divide the weights by {meant.moment(1)}"
     raise InputError(
-        f"--stencil: it does not approximate h·d/dx, since the weights sum to {total:.12g} "
+        f"--stencil: it does not approximate Δx·d/dx, since the weights sum to {total:.12g} "
         f"and offset times weight to {slope:.12g}, where 0 and 1 are needed. {remedy}."
     )
 

@@ -79,6 +79,7 @@ class SchemesResult(Result):
     """The result of `schemes`, with one row for each scheme."""
 
     command: ClassVar[str] = "schemes"
+    _gist: ClassVar[str] = "Order and stability are computed from the coefficients."
     rows: list[SchemesRow]
     shown: Sequence[Scheme]
     """The schemes that were asked for by name, whose tableaux are shown too."""
