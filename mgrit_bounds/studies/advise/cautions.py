@@ -30,9 +30,7 @@ def diverges_if_doubled(best: list[Rated], spectrum: Spectrum) -> list[bool | No
             return False
         predictor = rated.candidate.predictor
         # Any φ from 1 on has the same verdict, and a few modes show that sooner than a search.
-        sup = (
-            None if rated.transient and _shows_growth(longer, predictor) else longer.sup(predictor)
-        )
+        sup = None if _shows_growth(longer, predictor) else longer.sup(predictor)
         verdict = longer.verdict(predictor, 1.0 if sup is None else sup)
         grows = sup is None or sup >= 1
         if grows and Envelope(longer, predictor, sup).is_transient(rated.candidate.task.tol):
@@ -43,9 +41,10 @@ def diverges_if_doubled(best: list[Rated], spectrum: Spectrum) -> list[bool | No
 
 
 def _shows_growth(spectrum: Spectrum, predictor: Predictor) -> bool:
-    """Whether a few modes of a ray or sector show that a cycle has φ ≥ 1."""
+    """Whether a few modes show that φ ≥ 1, where the search for φ is dear."""
     setup = predictor.setup
-    if spectrum.as_region is None or setup.nt is None or has_formula(setup):
+    dear = spectrum.by_frequency or (spectrum.as_region is not None and not has_formula(setup))
+    if not dear or setup.nt is None:
         return False
     return spectrum.sample(setup.nt).thinned(_FEW_MODES).has_factor(predictor, 1.0)
 
@@ -112,8 +111,9 @@ def _parity(candidate: Candidate, spectrum: Spectrum, sample: Sample) -> Note | 
     flips = (sample.factors(fine).real < 0).any()
     if not flips or task.nt // (k + 2) < LEAST_STEPS + method.sweeps:
         return None
+    modes = sample.scalar()
     first, middle, last = (
-        float(sample.two_level([task.pair(coarse, each)], method.sweeps, task.nt)[0])
+        float(modes.two_level([task.pair(coarse, each)], method.sweeps, task.nt)[0])
         for each in (k, k + 1, k + 2)
     )
     if min(first, last) / _ZIGZAG <= middle <= max(first, last) * _ZIGZAG:

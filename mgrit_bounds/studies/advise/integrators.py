@@ -1,6 +1,5 @@
 """The schemes of a search, each with the cost of its step."""
 
-import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -19,6 +18,7 @@ from mgrit_bounds.integrators.newmark import Newmark
 from mgrit_bounds.integrators.repeated import repeated, substeps
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.notes import Note
+from mgrit_bounds.operators.sources import source_name
 from mgrit_bounds.studies import idle
 from mgrit_bounds.theory.propagators.split import SplitModes, split_factor
 
@@ -111,8 +111,8 @@ def overridden_costs(
 def _integrator(given: SchemeLike) -> PricedScheme:
     found = scheme(given)
     catalogued = found.name in names() + pair_names() and found is scheme(found.name)
-    name = os.fspath(given) if isinstance(given, str | os.PathLike) else found.name
-    return PricedScheme(found.name if catalogued else name, found, found.cost or 0.0)
+    name = found.name if catalogued else source_name(given, found.name)
+    return PricedScheme(name, found, found.cost or 0.0)
 
 
 def _settings(cost: Costs | None) -> list[tuple[str, Number]]:

@@ -1,5 +1,9 @@
-"""Floors under the candidates' bounds and iterations, from a sample of modes."""
+"""Floors under the candidates' bounds and iterations, from a sample of modes.
 
+The formulas for two levels are taken for all the coarse schemes at once, and kept.
+"""
+
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
@@ -8,10 +12,8 @@ from mgrit_bounds.method import Method
 from mgrit_bounds.studies.advise.candidate import Candidate
 from mgrit_bounds.studies.advise.integrators import PricedScheme
 from mgrit_bounds.theory.predictor import Predictor, has_formula
-from mgrit_bounds.theory.propagators.multilevel.powers.cycles import c_points
-from mgrit_bounds.theory.propagators.multilevel.powers.windows import SHARP
+from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Quantity, Setup
-from mgrit_bounds.theory.spectra.base import tolerable_growth
 from mgrit_bounds.theory.spectra.c_weight import ROUGH, with_best_c_weight
 from mgrit_bounds.theory.spectra.sample import Sample
 
@@ -22,45 +24,69 @@ _POWER_GAIN = 0.7
 _WEIGHING = 1e-3
 """The accuracy of the norms that a C-weight is chosen by."""
 _DEPTH_GAIN = 1.15
+"""More levels are taken to lower the φ of a cycle by at most this factor."""
+_BETWEEN_GAIN = 4.0
+"""The same for the levels between the finest and the coarsest, against having none."""
 _WEIGHT_GAIN = 0.5
 """A C-weight is taken to lower the bound by at most this factor in each sweep."""
 
 
 class Screen:
-    """Floors under a candidate's iterations. The first is cheap, and `closer` gives the others."""
+    """Floors that grow closer and dearer: `least_iterations`, `by_coarsest_level`, `by_runs`."""
 
     def __init__(self, sample: Sample, candidates: list[Candidate]) -> None:
         self.sample, self._task = sample, candidates[0].task
-        self._some, self._few = sample.thinned(_SOME_MODES), sample.thinned(_FEW_MODES)
-        self._coarse = list(dict.fromkeys(candidate.coarse for candidate in candidates))
-        self._two_level = cache(self._all_schemes)
-        self._counts = cache(self._all_counts)
+        self._all, self._some, self._few = map(sample.scalar, (None, _SOME_MODES, _FEW_MODES))
+        coarse = dict.fromkeys(candidate.coarse for candidate in candidates)
+        self._places = {each: place for place, each in enumerate(coarse)}
+        nt, tol = self._task.nt, self._task.tol
+
+        @cache
+        def pairs(k: int) -> list[Pair]:
+            return [self._task.pair(each, k) for each in coarse]
+
+        self._norms = cache(lambda k, sweeps: self._all.two_level(pairs(k), sweeps, nt))
+        self._counts = cache(
+            lambda k, sweeps, gain: self._some.two_level_counts(pairs(k), sweeps, nt, tol, gain)
+        )
+        self._powers = cache(
+            lambda k, sweeps, power: self._some.two_level_powers(pairs(k), sweeps, nt, power)
+        )
         self._reaches = cache(self._few.reaches)
+        self._in_full = sample.thinned(_FEW_MODES)
         self._depths = cache(_by_depth)
         self._runs: dict[tuple[PricedScheme, Setup], tuple[int, bool]] = {}
         self._races: dict[tuple[PricedScheme, Setup], Callable[[int], int]] = {}
 
     def floor(self, candidate: Candidate) -> float:
         """The two-level φ. More levels are taken to do no better than an exact solve."""
-        method = candidate.setup.method
-        figure = self._two_level(method.k, method.sweeps)[candidate.coarse]
-        return figure * _gain(method)
+        method, place = candidate.setup.method, self._places[candidate.coarse]
+        return float(self._norms(method.k, method.sweeps)[place]) * _gain(method)
 
     def least_iterations(self, candidate: Candidate) -> int:
         """The same for the count. Where steps do not commute, φ has to stand in for its powers."""
-        method = candidate.setup.method
-        if not self.sample.commutes:
+        method, place = candidate.setup.method, self._places[candidate.coarse]
+        if not self._all.commutes:
             return max(int(candidate.iterations(self.floor(candidate)) * _POWER_GAIN), 1)
-        count = self._counts(method.k, method.sweeps, _gain(method))[candidate.coarse]
-        return min(count, candidate.exact_after)
+        count = self._counts(method.k, method.sweeps, _gain(method))[place]
+        return min(int(count), candidate.exact_after)
 
-    def closer(self, candidate: Candidate, known: int, most: int) -> int:
+    def by_coarsest_level(self, candidate: Candidate) -> int:
+        """A floor under the count of a deep cycle, which is taken to save one at the most."""
+        place, gain = self._places[candidate.coarse], _gain(candidate.setup.method)
+        counts = (
+            math.ceil(self._counts(k, sweeps, gain)[place] / visits) - 1
+            for k, sweeps, visits in self._shortcuts(candidate)
+        )
+        return min(max(counts, default=1), candidate.exact_after)
+
+    def by_runs(self, candidate: Candidate, known: int, most: int) -> int:
         """A floor above the `known` one, if runs on a few modes show one. They stop after `most`.
 
         The same cycle on fewer levels is tried first. It is cheaper, is shared by many
         candidates, and is taken to need at most one iteration more than a deeper one.
         """
-        if self._is_counted(candidate.setup):
+        if has_formula(candidate.setup):
             return known
         depths = self._depths(candidate.setup, self._task.machine.residual)
         for shallow in depths:
@@ -70,28 +96,27 @@ class Screen:
                 return count
         return known
 
-    def closest(self, candidate: Candidate, most: int) -> int:
-        """A floor from more modes on the whole grid, if that is short. Runs stop after `most`."""
-        setup = candidate.residual.setup
-        if self._is_counted(setup) or not self.sample.has_modes or c_points(setup) > SHARP.whole:
-            return 1
-        race = self._some.powers(candidate.predictor.pair, setup).race
-        return min(race(self._task.tol / self.sample.constant)(most), candidate.exact_after)
+    def clearly_reaches(self, candidate: Candidate, limit: float) -> bool:
+        """Whether the formulas for two levels show that φ is `limit` or more."""
+        place, gain = self._places[candidate.coarse], _gain(candidate.setup.method)
+        return self.floor(candidate) >= limit or any(
+            self._powers(k, sweeps, visits)[place] * gain**visits >= limit * _BETWEEN_GAIN
+            for k, sweeps, visits in self._shortcuts(candidate)
+        )
 
     def reaches(self, candidate: Candidate, limit: float = 1.0) -> bool:
-        """Whether a few modes show that φ is `limit` or more."""
-        if self.floor(candidate) >= limit or has_formula(candidate.setup):
-            return self.floor(candidate) >= limit
-        # As in `closer`, fewer levels go first. A deeper cycle is taken to gain at most 15%.
+        """Whether they or a few modes do. As in `by_runs`, fewer levels go first."""
+        if self.clearly_reaches(candidate, limit):
+            return True
+        if has_formula(candidate.setup):
+            return False
         *shallow, setup = self._depths(candidate.setup, candidate.setup.acts_on)
-        pair = self._task.pair(candidate.coarse, setup.method.k)
-        return any(
-            self._reaches(pair, each, limit * _DEPTH_GAIN) for each in shallow
-        ) or self._reaches(pair, setup, limit)
-
-    def amplifies_round_off(self, candidate: Candidate) -> bool:
-        """Whether a few modes show a φ so large that no real run would reach the tolerance."""
-        return self.reaches(candidate, tolerable_growth(self._task.tol))
+        pair = candidate.predictor.pair
+        return (
+            any(self._reaches(pair, each, limit * _DEPTH_GAIN) for each in shallow)
+            or self._reaches(pair, setup, limit)
+            or (not self.sample.commutes and self._in_full.reaches(pair, setup, limit))
+        )
 
     def best_weighted(self, candidate: Candidate) -> Candidate:
         """With the C-weight, to two decimals, that is best on the sample."""
@@ -101,9 +126,18 @@ class Screen:
 
         return replace(candidate, setup=with_best_c_weight(candidate.predictor, norm, ROUGH).setup)
 
-    def _is_counted(self, setup: Setup) -> bool:
-        """Whether runs could add nothing to `least_iterations`."""
-        return has_formula(setup) and (self.sample.commutes or not self.sample.has_modes)
+    def _shortcuts(self, candidate: Candidate) -> list[tuple[int, int, int]]:
+        """The k, sweeps and power of a two-level iteration for each level from the third on.
+
+        It goes straight to that level, with a sweep more for those that it skips. Each visit of
+        the cycle to the level is taken to gain no more than one such iteration.
+        """
+        method = candidate.setup.method
+        levels = range(2, method.levels) if self._all.commutes else ()
+        return [
+            (math.prod(method.factors[:level]), method.sweeps + 1, level if method.f_cycle else 1)
+            for level in levels
+        ]
 
     def _run(self, candidate: Candidate, setup: Setup, most: int) -> int:
         key = candidate.coarse, setup
@@ -111,7 +145,7 @@ class Screen:
         if not ended and count <= most:
             pair = self._task.pair(candidate.coarse, setup.method.k)
             tol = self._task.tol / self.sample.constant
-            if self.sample.has_modes:
+            if self._few.commutes:
                 race = self._races.pop(key, None)
                 race = race or self._few.powers(pair, setup, rough=True).race(tol)
                 if (count := race(most)) > most:
@@ -121,17 +155,6 @@ class Screen:
                 count = int(candidate.iterations(factor) * _POWER_GAIN)
             self._runs[key] = count, count <= most
         return count
-
-    def _all_counts(self, k: int, sweeps: int, gain: float) -> dict[PricedScheme, int]:
-        pairs = [self._task.pair(each, k) for each in self._coarse]
-        setup = Setup(Method((k,), sweeps), self._task.nt)
-        counts = self._some.two_level_counts(pairs, setup, self._task.tol, gain)
-        return dict(zip(self._coarse, counts.tolist(), strict=True))
-
-    def _all_schemes(self, k: int, sweeps: int) -> dict[PricedScheme, float]:
-        pairs = [self._task.pair(each, k) for each in self._coarse]
-        figures = self.sample.two_level(pairs, sweeps, self._task.nt)
-        return dict(zip(self._coarse, figures.tolist(), strict=True))
 
 
 def _by_depth(setup: Setup, acts_on: Quantity) -> list[Setup]:

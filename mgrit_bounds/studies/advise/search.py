@@ -16,7 +16,7 @@ from mgrit_bounds.progress import progress
 from mgrit_bounds.studies.advise.candidate import Candidate, Rated
 from mgrit_bounds.studies.advise.screen import Screen
 from mgrit_bounds.theory.predictor import Predictor, has_formula
-from mgrit_bounds.theory.spectra.base import Spectrum
+from mgrit_bounds.theory.spectra.base import Spectrum, tolerable_growth
 from mgrit_bounds.theory.spectra.forecast import Envelope
 
 _SPARE_BOUNDS = 200
@@ -50,8 +50,8 @@ class _Known(Enum):
 
     NOTHING = auto()
     TWO_LEVEL = auto()
+    COARSEST = auto()
     RUNS = auto()
-    WHOLE_GRID = auto()
 
 
 def rank(candidates: list[Candidate], spectrum: Spectrum, top: int) -> Ranking:
@@ -154,15 +154,13 @@ class _Search:
                 continue
             if known is _Known.NOTHING:
                 least, known = screen.least_iterations(candidate), _Known.TWO_LEVEL
-            elif not _may_be_transient(candidate, least, candidates) and screen.reaches(candidate):
-                continue
             elif known is _Known.TWO_LEVEL:
-                closer = screen.closer(candidate, least, min(most, least + _FURTHER + least // 4))
-                least, known = closer, _Known.RUNS if closer == least else known
-            elif known is _Known.RUNS:
-                least, known = max(least, screen.closest(candidate, most)), _Known.WHOLE_GRID
-            elif least >= _LONG_RUN and screen.amplifies_round_off(candidate):
+                least, known = max(least, screen.by_coarsest_level(candidate)), _Known.COARSEST
+            elif _is_unfit(candidate, least, known, screen, wide=len(candidates) > _NARROW):
                 continue
+            elif known is _Known.COARSEST:
+                closer = screen.by_runs(candidate, least, min(most, least + _FURTHER + least // 4))
+                least, known = closer, _Known.RUNS if closer == least else known
             else:
                 # No floor is left to try, so count in full, but not far beyond the floor.
                 budget -= candidate not in self._envelopes
@@ -174,13 +172,13 @@ class _Search:
                     and self._loses_early(candidate, most)
                 ):
                     continue
+                most = most if least >= _LONG_RUN else min(most, _LONG_RUN - 1)
                 least = min(most, least + 1 + least // 3)
                 if self.count(candidate, least):
                     continue
                 least += 1
-            heapq.heappush(
-                queue, (candidate.cost(least), least, screen.floor(candidate), index, known)
-            )
+            floor = screen.floor(candidate) if known is _Known.RUNS else 0.0
+            heapq.heappush(queue, (candidate.cost(least), least, floor, index, known))
         return True
 
     def count(self, candidate: Candidate, most: int) -> bool:
@@ -209,7 +207,7 @@ class _Search:
         """Whether its φ is above the last leader's. Modes are asked only before a full count."""
         last = self.leaders()[-1].sup
         return screen.floor(candidate) >= last or (
-            known is _Known.WHOLE_GRID and screen.reaches(candidate, last * _CLEARLY)
+            known is _Known.RUNS and screen.reaches(candidate, last * _CLEARLY)
         )
 
     def _loses_early(self, candidate: Candidate, most: int) -> bool:
@@ -227,10 +225,18 @@ class _Search:
         return self._costs[self._top - 1] if len(self._costs) >= self._top else math.inf
 
 
-def _may_be_transient(candidate: Candidate, least: int, rivals: list[Candidate]) -> bool:
-    """A wide search follows a set-up with φ ≥ 1 only while it may beat sequential stepping."""
+def _is_unfit(
+    candidate: Candidate, least: int, known: _Known, screen: Screen, *, wide: bool
+) -> bool:
+    """Whether φ is too large for a run of at least so many iterations.
+
+    A `wide` search follows a set-up with φ ≥ 1 only while it may beat sequential stepping.
+    """
     gains = candidate.cost(least) < candidate.task.sequential_cost
-    return candidate.ends_early(least) and (gains or len(rivals) <= _NARROW)
+    if not candidate.ends_early(least) or (wide and not gains):
+        return screen.reaches(candidate, 1.0)
+    reaches = screen.reaches if known is _Known.RUNS else screen.clearly_reaches
+    return least >= _LONG_RUN and reaches(candidate, tolerable_growth(candidate.task.tol))
 
 
 def _merit(rated: Rated) -> tuple[float, float, int]:

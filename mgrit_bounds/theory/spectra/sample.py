@@ -53,10 +53,9 @@ class Sample:
         """Points on the boundaries of the regions, where the factor is largest."""
         return cls(np.concatenate([_on_region(region, nt, count) for region in regions]))
 
-    @property
-    def has_modes(self) -> bool:
-        """Whether each z steps by itself, so that a run on it is a run of the real iteration."""
-        return self.commutes
+    def scalar(self, count: int | None = None) -> "Sample":
+        """All the modes or about so many, with steps that are numbers, whose floors are cheap."""
+        return self if count is None else self.thinned(count)
 
     def is_amplified_by(self, scheme: Scheme) -> bool:
         """Whether a step amplifies one of these modes that should decay."""
@@ -80,15 +79,23 @@ class Sample:
         worst = finite_norm(self._two_level_modes(pairs), sweeps, nt // pairs[0].k).max(axis=1)
         return np.asarray(self.constant * np.maximum(worst * (1 - 1e-6) - ROUND_OFF * nt, 0))
 
-    def two_level_counts(self, pairs: list[Pair], setup: Setup, tol: float, gain: float) -> Array:
+    def two_level_counts(
+        self, pairs: list[Pair], sweeps: int, nt: int, tol: float, gain: float
+    ) -> Array:
         """For the same pairs, the fewest iterations, even if each did better by `gain`."""
         from mgrit_bounds.theory.propagators.multilevel.powers.toeplitz import least_counts
 
-        modes, steps = self._two_level_modes(pairs), (setup.nt or 0) // pairs[0].k
-        with np.errstate(all="ignore"):
-            difference = gain * np.maximum(np.abs(modes.difference) - ROUND_OFF * pairs[0].k, 0)
-        modes = replace(modes, difference=difference)
-        return least_counts(modes, setup.method.sweeps, steps, tol / self.constant, steps)
+        modes, steps = self._lowered_modes(pairs, gain), nt // pairs[0].k
+        return least_counts(modes, sweeps, steps, tol / self.constant, steps)
+
+    def two_level_powers(self, pairs: list[Pair], sweeps: int, nt: int, power: int) -> Real:
+        """For the same pairs, numbers that the norms of so many iterations reach."""
+        from mgrit_bounds.theory.propagators.multilevel.powers.toeplitz import toeplitz_floors
+
+        modes, powers = self._lowered_modes(pairs), np.full((len(pairs), 1), power)
+        logs = toeplitz_floors(modes, sweeps, nt // pairs[0].k, powers).max(axis=1)
+        with np.errstate(over="ignore"):
+            return np.asarray(self.constant * np.exp(logs))
 
     def reaches(self, pair: Pair, setup: Setup, limit: float) -> bool:
         """Whether these modes show that the bound of any cycle is `limit` or more."""
@@ -121,9 +128,16 @@ class Sample:
         below = np.array([self.factors(pair.coarse, pair.k) for pair in pairs])
         return Modes.from_factors(np.broadcast_to(self._ideal(pairs[0]), below.shape), below, 1)
 
+    def _lowered_modes(self, pairs: list[Pair], gain: float = 1.0) -> Modes:
+        """With |Ψ − F| less its round-off, and times `gain`."""
+        modes = self._two_level_modes(pairs)
+        with np.errstate(all="ignore"):
+            difference = gain * np.maximum(np.abs(modes.difference) - ROUND_OFF * pairs[0].k, 0)
+        return replace(modes, difference=difference)
+
     def _ideal(self, pair: Pair) -> Array:
         with np.errstate(all="ignore"):
-            return np.asarray(math.prod(step.factor(self.z) ** n for step, n in pair.fine_steps))
+            return np.asarray(math.prod(self.factors(each) ** n for each, n in pair.fine_schemes))
 
     def _hierarchy(self, pair: Pair, setup: Setup) -> Hierarchy:
         steps = [self.factors(pair.coarse, stride) for stride in accumulate(setup.factors, mul)]

@@ -11,7 +11,6 @@ from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.theory.predictor import Predictor, has_formula
 from mgrit_bounds.theory.propagators.multilevel.norms import exceeds, largest
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
-from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.split import SplitModes, split_factor
 from mgrit_bounds.theory.search.screening import representatives
 from mgrit_bounds.theory.spectra.cloud import CHUNK
@@ -46,10 +45,6 @@ class SplitSample(Sample):
 
     def factors(self, scheme: Scheme, k: float = 1) -> Array:
         return split_factor(scheme, self.z * k)
-
-    def _ideal(self, pair: Pair) -> Array:
-        with np.errstate(all="ignore"):
-            return np.asarray(math.prod(self.factors(each) ** n for each, n in pair.fine_schemes))
 
 
 def thinned(z: SplitModes, count: int) -> SplitModes:

@@ -1,12 +1,12 @@
 """Second-order modes that stand in for a spectrum while set-ups are screened."""
 
-import math
-from dataclasses import replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.arrays import Array, Complex
+from mgrit_bounds.integrators.repeated import substeps
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.method import Method
 from mgrit_bounds.theory.predictor import Predictor
@@ -18,38 +18,60 @@ from mgrit_bounds.theory.propagators.small_matrices.oscillator import poles
 from mgrit_bounds.theory.propagators.small_matrices.powers import BlockPowers
 from mgrit_bounds.theory.spectra.sample import Sample
 
-_ROUGH_POINTS, _ROUGH_STEPS = 256, 16
-"""The C-points of a rough run, and the steps on its coarsest level, at the least."""
-
 
 class OscillatorSample(Sample):
     """`z` holds the modes hc + ihω."""
 
-    @property
-    def has_modes(self) -> bool:
-        return True
+    def scalar(self, count: int | None = None) -> Sample:
+        return _Eigenvalues.of_modes(super().scalar(count).z, self.constant)
 
     def factors(self, scheme: Scheme, k: int = 1) -> Array:
         """The slower eigenvalue of each mode's step."""
         return 1 + poles(scheme, k * self.z).change[:, 1]
 
-    def two_level(self, pairs: list[Pair], sweeps: int, nt: int) -> Real:
-        setup = Setup(Method((pairs[0].k,), sweeps), nt)
-        modes = (self._hierarchy(pair, setup).folded(sweeps, "error") for pair in pairs)
-        return np.array([self.constant * each.floors(setup).max() for each in modes])
-
     def has_factor(self, predictor: Predictor, limit: float) -> bool:
         return bool(OscillatorNorm(predictor.pair, predictor.setup).reaches(self.z, limit).any())
 
     def powers(self, pair: Pair, setup: Setup, *, rough: bool = False) -> BlockPowers:
-        """A `rough` answer comes from the start of a long grid, and so may be too low."""
-        if rough and setup.nt is not None:
-            start = max(_ROUGH_POINTS * setup.method.k, _ROUGH_STEPS * math.prod(setup.factors))
-            setup = replace(setup, nt=min(setup.nt, start))
         return BlockPowers(self._hierarchy(pair, setup), self.z, setup)
 
     def _hierarchy(self, pair: Pair, setup: Setup) -> Blocks:
         return _blocks(self, pair, Setup(Method(setup.factors, 0), setup.nt, setup.all_points))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Eigenvalues(Sample):
+    """The roots z of z² − hc·z + (hω)², each beside its mode.
+
+    A stability function steps each eigenvector by itself, so the norms of these z are floors.
+    Other Newmark steps turn the eigenvectors too, which is taken not to help.
+    """
+
+    modes: Complex
+
+    @classmethod
+    def of_modes(cls, modes: Complex, constant: float) -> "_Eigenvalues":
+        """Of a conjugate pair, one is enough."""
+        mean, frequency = modes.real / 2, modes.imag
+        offset = np.sqrt((mean - frequency) * (mean + frequency) + 0j)
+        # Near critical damping, a small change of a step moves its eigenvalues far.
+        clear = np.abs(offset) > frequency / 2
+        larger, modes = (mean + offset)[clear], modes[clear]
+        real = larger.imag == 0
+        z = np.r_[0, larger, modes[real].imag ** 2 / larger[real]]
+        return cls(z, constant, modes=np.r_[0, modes, modes[real]])
+
+    def factors(self, scheme: Scheme, k: int = 1) -> Array:
+        """Of a Newmark step's two eigenvalues, one that grows, or the nearer to the trapezoid's."""
+        single, count = substeps(scheme)
+        if single.equation_order == 1:
+            return super().factors(scheme, k)
+        z, (change, margin) = k / count * self.z, poles(single, k / count * self.modes)
+        with np.errstate(all="ignore"):
+            faster, slower = np.abs(change.T + 2 * z / (2 + z))
+            grows = (margin[:, 1] < 0) & (margin[:, 1] < margin[:, 0])
+            chosen = np.where((faster < slower) & ~grows, change[:, 0], change[:, 1])
+            return np.asarray((1 + chosen) ** count)
 
 
 @lru_cache(maxsize=1024)
