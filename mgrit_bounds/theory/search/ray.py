@@ -56,8 +56,9 @@ def ray_supremum(objective: Objective, ray: Ray, *, threshold_only: bool = False
     # The maximum is the highest peak, unless a limit is as high.
     found = scan(objective, lambda t: t * ray.direction, nodes, floor=floor)
     argmax, value = found.peak()
+    matters = floor < math.inf or value >= 1 - objective.tolerance  # a limit of 1 is no threshold
     for end, z in probes.items():
-        if objective.shortcuts and argmax == open_ends[end][0] and floor < math.inf:
+        if objective.shortcuts and argmax == open_ends[end][0] and matters:
             limits[end] = _limit(objective, z, guess=value)
     for end, limit in sorted(limits.items(), reverse=True):
         if limit >= value * (1 - objective.tolerance):

@@ -144,3 +144,9 @@ def test_a_tiny_ideal_step_at_infinity_still_makes_a_threshold(fine, coarse, k, 
 def test_an_ideal_step_that_underflows_is_still_not_zero():
     (row,) = mb.bound("sdirk23", coarse="trapezoid", k=4096, relax="FCF").rows
     assert (row["sup"], row["threshold"], row["verdict"]) == (math.inf, math.inf, "conditional")
+
+
+def test_a_dear_factor_that_only_tends_to_one_sets_no_largest_step():
+    options = {"coarse": "sdirk22", "k": 8, "relax": "FCF", "levels": 3, "nt": 4096}
+    (row,) = mb.bound("trapezoid", problem="heat1d", dt="1/4096", **options).rows
+    assert row["max_dt"] == math.inf
