@@ -35,12 +35,15 @@ def mode_factors(hierarchy: Hierarchy, setup: Setup, estimate: Estimate = "exact
     if not has_formula(setup):
         return multilevel_norms.norms(hierarchy, setup)
     modes, method = hierarchy.levels[0], setup.method
-    if setup.nt is None:
-        norm = weighted_phi(modes, method) if method.weighted else phi(modes, method.sweeps)
+    steps = None if setup.nt is None else setup.nt // method.k
+    if method.weighted:
+        norm = weighted_phi(modes, method, steps)
+    elif steps is None:
+        norm = phi(modes, method.sweeps)
     elif setup.all_points and estimate == "exact":
-        return all_points_norm(modes, method.sweeps, setup.nt // setup.method.k, hierarchy.tail)
+        return all_points_norm(modes, method.sweeps, steps, hierarchy.tail)
     else:
-        norm = finite_norm(modes, method.sweeps, setup.nt // setup.method.k, estimate)
+        norm = finite_norm(modes, method.sweeps, steps, estimate)
     if not setup.all_points:
         return norm
     with np.errstate(all="ignore"):

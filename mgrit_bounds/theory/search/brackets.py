@@ -1,6 +1,6 @@
-"""The two searches inside a bracket: for a maximum, and for the place where a function reaches 1.
+"""The searches inside a bracket: for a maximum, for roots, and for where a function reaches 1.
 
-Both test many points in each call, since a factor costs little more for an array than for one
+All test many points in each call, since a factor costs little more for an array than for one
 point. scipy's scalar routines cannot do that, and importing them would slow `bound` on a ray.
 """
 
@@ -53,6 +53,34 @@ def maximise(
         kept, values = values[three][steep], np.empty(nodes.shape)
         values[:, known], values[:, fresh] = kept, family(active, nodes[:, fresh])
     return tops, np.fmax(heights, family(everyone, tops[:, None])[:, 0])
+
+
+def roots(family: Callable[[Array, Real], Real], low: Real, high: Real, precision: float) -> Real:
+    """The root of each of many falling functions, between its positive `low` and `high`.
+
+    `family` takes their indices and one argument for each. The method is false position as
+    modified by Anderson and Björck (1973), with bisection after a step that fails to halve the
+    value.
+    """
+    found, rows = high.copy(), np.flatnonzero(low < high * (1 - precision))
+    old, new = low[rows], high[rows]
+    at_old, at_new = np.maximum(family(rows, old), 0), np.minimum(family(rows, new), 0)
+    stalled = np.zeros(rows.size, bool)
+    while rows.size:
+        share = at_new / (at_new - at_old)
+        share = np.where(stalled | ~np.isfinite(at_old + at_new + share), 0.5, share)
+        # Each step is at least half the precision, so that the bracket closes from both sides.
+        least = precision / 2 * np.minimum(old, new) / np.abs(old - new)
+        found[rows] = place = new + np.clip(share, least, 1 - least) * (old - new)
+        value = family(rows, place)
+        same, gain = (value > 0) == (new < old), 1 - value / at_new
+        at_old = np.where(same, at_old * np.fmax(gain, 0.5), at_new)
+        old, stalled = np.where(same, old, new), same & ~(gain > 0.5)
+        wide = np.abs(old - place) > precision * place
+        rows, old, new, at_old, at_new, stalled = (
+            each[wide] for each in (rows, old, place, at_old, value, stalled)
+        )
+    return found
 
 
 def first_crossing(
