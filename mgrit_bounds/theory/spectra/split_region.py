@@ -31,8 +31,11 @@ from mgrit_bounds.theory.spectra.split_sample import (
 if TYPE_CHECKING:
     from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
 
-_PEAKS, _MOST_RUNGS = 5, 24
-_ROUNDS, _DEAR_ROUNDS = 24, 7
+_PEAKS, _MOST_RUNGS, _MOST_ROUNDS = 5, 24, 40
+_FINEST, _DEAR_FINEST = 1e-6, 4e-3
+"""The last spacing around a hump, in cells of the first lattice. It hides about its square."""
+_HIDDEN = 0.2
+"""The most that a dear factor is taken to rise between the points of the first lattice."""
 _STIFF = 1e10
 """A peak this far out lies on a plateau, which reaches to the end of the range."""
 _ZOOM = np.linspace(-1, 1, 9)
@@ -156,8 +159,9 @@ class SplitRegion(Spectrum):
         low = 1e-3 * min(top, 1 / longest_stride(predictor))
         sizes = np.union1d(np.linspace(0, top, count)[1:], np.geomspace(low, top, count))
         for sheet in self._searched(predictor):
-            if max(peaks).value < math.inf:
-                peaks += [*_climbed(predictor, sheet, sizes), *self._unbounded(predictor, sheet)]
+            if (floor := max(peaks).value) < math.inf:
+                peaks.append(_climbed(predictor, sheet, sizes, floor))
+                peaks += self._unbounded(predictor, sheet)
         best = max(peaks, key=lambda peak: peak.value * (1 if peak.explicit else 1 + 1e-9))
         stiff = best.explicit and best.implicit > _STIFF * max(top, self.implicit.zmin, 1)
         return best._replace(implicit=self.implicit.zmax) if stiff else best
@@ -201,43 +205,79 @@ class SplitRegion(Spectrum):
                 yield warning(f"unstable-{grid}", text)
 
 
-def _climbed(predictor: Predictor, sheet: _Sheet, sizes: Real) -> Iterator[_Peak]:
-    """The tops of the highest humps on a lattice, each from ever smaller lattices around it."""
-    lattice, axes, closed = (
-        sheet.modes(sheet.t, sizes),
-        (sheet.t, sizes),
-        has_formula(predictor.setup),
-    )
-    if closed:
-        values = in_chunks(predictor.values, lattice)
-        around = np.lib.stride_tricks.sliding_window_view(np.pad(values, 1), (3, 3))
-        humps = np.flatnonzero(values >= around.max(axis=(2, 3)))
-        starts = humps[np.argsort(-values.flat[humps], kind="stable")[:_PEAKS]]
-        heights = values.flat[starts]
-    else:
-        starts, heights = (np.array([each]) for each in worst(predictor, lattice))
+def _climbed(predictor: Predictor, sheet: _Sheet, sizes: Real, floor: float) -> _Peak:
+    """The top of the highest hump on a lattice, from ever smaller patches around the contenders.
+
+    It may be too low if it lies below `floor`.
+    """
+    closed, axes = has_formula(predictor.setup), (sheet.t, sizes)
+    lattice, finest = sheet.modes(sheet.t, sizes), _FINEST if closed else _DEAR_FINEST
+    if floor and not closed and not predictor.reaches(lattice, floor / (1 + _HIDDEN)).any():
+        return _Peak(0.0, 0.0, 0.0)
+    starts = _humps(predictor, lattice)
 
     # Each hump has a centre and a width on both axes. All are climbed together.
-    places, rows = np.divmod(starts, sizes.size), np.arange(starts.size)
-    centres = [x[n] for x, n in zip(axes, places, strict=True)]
-    gaps = [np.pad(np.diff(x), 1) for x in axes]
-    widths = [np.maximum(gap[n], gap[n + 1]) for gap, n in zip(gaps, places, strict=True)]
-    for shrunk in 0.5 ** np.arange(_ROUNDS if closed else _DEAR_ROUNDS):
-        t, y = (
-            np.clip(middle[:, None] + shrunk * width[:, None] * _ZOOM, x[0], x[-1])
-            for middle, width, x in zip(centres, widths, axes, strict=True)
-        )
-        if closed:
-            modes = SplitModes.of(sheet.place(t)[:, :, None], y[:, None] * sheet.direction)
-            values = in_chunks(predictor.values, modes).reshape(rows.size, -1)
-            best, heights = values.argmax(axis=1), values.max(axis=1)
-        else:
-            t, y = np.unique(t)[None], np.unique(y)[None]
-            known = heights[0] if heights[0] < math.inf else 0
-            found = worst(predictor, sheet.modes(t[0], y[0]), known)
-            best, heights = (np.array([each]) for each in found)
-        centres = [t[rows, best // y.shape[1]], y[rows, best % y.shape[1]]]
-        if heights.max() == math.inf:
+    places, gaps = np.divmod(starts, sizes.size), [np.pad(np.diff(x), 1) for x in axes]
+    centres = np.transpose([x[n] for x, n in zip(axes, places, strict=True)])
+    widths = np.transpose([np.fmax(x[n], x[n + 1]) for x, n in zip(gaps, places, strict=True)])
+    ends = np.array([[[x[end]] for x in axes] for end in (0, -1)])
+    heights, scales = np.zeros(starts.size), np.ones(starts.size)
+    for _ in range(_MOST_ROUNDS):
+        # A hump stays while it is not resolved, and a closer look may still make it the highest.
+        hopes = np.where(heights > 0, heights * (1 + _HIDDEN * scales**2), math.inf)
+        contends = closed | (hopes >= max(heights.max(), floor))
+        rows = np.flatnonzero(contends & (scales > finest))
+        if not rows.size or heights.max() == math.inf:
             break
-    for peak in zip(heights, np.abs(sheet.place(centres[0])), centres[1], strict=True):
-        yield _Peak(*map(float, peak))
+        offsets = (scales[:, None] * widths)[rows, :, None] * _ZOOM
+        patches = np.clip(centres[rows, :, None] + offsets, *ends)
+        best, tops = _worst_in_patches(predictor, sheet, patches, heights[rows])
+        moved = np.take_along_axis(patches, best[:, :, None], axis=2)[:, :, 0]
+        # A top on the rim of a patch lies on a ridge, which is followed before the patch shrinks.
+        on_rim = (best % (_ZOOM.size - 1) == 0) & (moved > ends[0].T) & (moved < ends[1].T)
+        follows = (
+            on_rim.any(axis=1) & (tops > heights[rows] * (1 + finest**2)) & (heights[rows] > 0)
+        )
+        centres[rows], heights[rows] = moved, tops
+        scales[rows] *= np.where(follows, 1, _ZOOM[1] - _ZOOM[0])
+    t, size = centres[heights.argmax()]
+    return _Peak(float(heights.max()), float(abs(sheet.place(t))), float(size))
+
+
+def _humps(predictor: Predictor, lattice: SplitModes) -> Array:
+    """The flat indices of the local maxima that may hide the highest point."""
+    shortcuts = predictor.objective.shortcuts
+    if shortcuts is None:
+        values = in_chunks(predictor.values, lattice)
+    else:
+        values = shortcuts.outline(lattice.flattened, 0.0, False).reshape(lattice.shape)
+    # Ranks break ties, so that a level stretch counts once.
+    order = np.argsort(-values.ravel(), kind="stable")
+    ranks = np.argsort(order).reshape(values.shape)
+    around = np.lib.stride_tricks.sliding_window_view(np.pad(ranks, 1, "edge"), (3, 3))
+    humps = ranks == around.min(axis=(2, 3))
+    if shortcuts is not None and values.max() < math.inf:
+        # A smooth hump rises above its best point by an eighth of its second differences.
+        hopes = values.copy()
+        hopes[1:-1] -= np.minimum(np.diff(values, 2, axis=0), 0) / 2
+        hopes[:, 1:-1] -= np.minimum(np.diff(values, 2, axis=1), 0) / 2
+        humps &= hopes >= values.max()
+    return np.asarray(order[np.sort(ranks[humps])[:_PEAKS]])
+
+
+def _worst_in_patches(
+    predictor: Predictor, sheet: _Sheet, patches: Real, known: Real
+) -> tuple[Array, Real]:
+    """For each patch of t and |z_E|: both indices of its worst mode, and the factor there."""
+    t, sizes = patches.swapaxes(0, 1)
+    if has_formula(predictor.setup):
+        modes = SplitModes.of(sheet.place(t)[:, :, None], sizes[:, None] * sheet.direction)
+        values = predictor.values(modes).reshape(len(t), -1)
+        return np.transpose(np.divmod(values.argmax(axis=1), _ZOOM.size)), values.max(axis=1)
+    best, tops = np.zeros((len(t), 2), int), np.zeros(len(t))
+    for row, height in enumerate(known):
+        # At an edge of the range a patch repeats its points, and each is dear.
+        (x, down), (y, across) = (np.unique(axis, return_index=True) for axis in patches[row])
+        index, tops[row] = worst(predictor, sheet.modes(x, y), height)
+        best[row] = down[index // y.size], across[index % y.size]
+    return best, tops
