@@ -27,7 +27,7 @@ def add_forecasts(
         return []
     from mgrit_bounds.theory.spectra.forecast import Envelope  # a plain bound need not load it
 
-    loose, windowed, cut_short = [], [], []
+    loose, windowed, cut_short, searched = [], [], [], False
     with progress("forecasts", len(rows)) as advance:
         for row, predictor in zip(rows, predictors, strict=True):
             envelope = Envelope(spectrum, predictor, row["sup"])
@@ -36,6 +36,7 @@ def add_forecasts(
                 row["iterations"], row["rate"], row["tol"] = found.iterations, found.rate, tol
                 loose += [row] * (not found.sharp)
                 windowed += [row] * found.windowed
+                searched |= found.searched
             if row["verdict"] in ("diverges", "unknown") and row["nt"] and not spectrum.is_region:
                 most = envelope.quick_iterations if tol is None else math.inf
                 verdict = row["verdict"] = envelope.verdict(
@@ -47,7 +48,7 @@ def add_forecasts(
     limit = tolerable_growth(tol or DEFAULT_TOL)
     notes = [ROUND_OFF_GROWS] * any(r["verdict"] == "transient" and r["sup"] > limit for r in rows)
     if tol is not None:
-        return [*notes, *_notes(rows, loose, windowed, tol)]
+        return [*notes, *_notes(rows, loose, windowed, tol, searched=searched)]
     text = "The run takes long, and was not followed to its end. --tol tells if it converges."
     if cut_short:
         notes.append(remark("may-be-transient", prefix(cut_short, rows, LABELS) + text))
@@ -55,17 +56,21 @@ def add_forecasts(
 
 
 def _notes(
-    rows: Sequence[BoundRow], loose: Sequence[BoundRow], windowed: Sequence[BoundRow], tol: float
+    rows: Sequence[BoundRow],
+    loose: Sequence[BoundRow],
+    windowed: Sequence[BoundRow],
+    tol: float,
+    *,
+    searched: bool,
 ) -> Iterator[Note]:
     span = len(rows[0]["theta"])
     passes = f" They come in passes of {span}, one for each θ." * (span > 1)
-    searched = " On more than two levels the slowest mode is searched for, not proved."
-    searched *= any(row["levels"] > 2 for row in rows)
+    search = " The slowest mode is searched for, since there are too many to try." * searched
     yield explanation(
         "forecast",
         f"Iterations are the least j with ‖Eʲ‖ ≤ {tol:g}, where Eʲ is j iterations together, and "
         f"the rate is ‖Eʲ‖^(1/j). No start needs more to reduce its error that far.{passes}"
-        f"{searched}",
+        f"{search}",
     )
     if rising := [row for row in rows if row["sup"] > 1 and row["rate"]]:
         yield remark(

@@ -38,6 +38,8 @@ class Forecast(NamedTuple):
     """False if the powers were too dear, and products of lower ones stood in for them."""
     windowed: bool = False
     """True if the norms were taken on windows of a long grid, with an allowance."""
+    searched: bool = False
+    """True if the slowest mode was searched for, and some modes were not accounted for."""
 
 
 class Envelope(PickledWithoutCaches):
@@ -99,7 +101,7 @@ class Envelope(PickledWithoutCaches):
         norm = self(power) if symbol or power <= self.reach else self._known.get(power, tol)
         rate = min(norm, tol) ** (1 / (power * span))
         windowed = self._modes is not None and self._modes.takes_windows(min(power, self.reach))
-        return Forecast(power * span, rate, symbol or power <= self.reach, windowed)
+        return Forecast(power * span, rate, symbol or power <= self.reach, windowed, self._searched)
 
     def iterations(self, tol: float, most: int) -> int | None:
         """The same count without its rate; None if it exceeds `most`, or exactness ends the run."""
@@ -123,7 +125,15 @@ class Envelope(PickledWithoutCaches):
         if setup.nt is None:
             return False
         half = (setup.exact_after or setup.nt // setup.method.k) / 2
-        return self.iterations(tol, int(min(math.ceil(half) - 1, most))) is not None
+        most = int(min(math.ceil(half) - 1, most))
+        open_ = tol not in self._counts and self._known.get(1) != math.inf and self._constant == 1
+        if (
+            open_
+            and self._modes
+            and (falls := self._modes.falls(tol, self._last(most))) is not None
+        ):
+            return falls
+        return self.iterations(tol, most) is not None
 
     def verdict(
         self, of_one_iteration: Verdict, tol: float = DEFAULT_TOL, most: float = math.inf
@@ -244,6 +254,11 @@ class Envelope(PickledWithoutCaches):
     def _later(self, power: int) -> float:
         """The norm on C-points, since the factor for all points enters once."""
         return self._on_c_points(power) if self._setup.all_points else self(power)
+
+    @property
+    def _searched(self) -> bool:
+        later = self._setup.all_points and self._on_c_points._searched
+        return later or (self._modes is not None and self._modes.searched)
 
     @cached_property
     def _on_c_points(self) -> "Envelope":

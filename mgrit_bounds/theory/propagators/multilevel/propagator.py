@@ -58,6 +58,14 @@ class Hierarchy:
         tail = np.broadcast_to(self.tail, len(self))[index]
         return Hierarchy(tuple(modes[index] for modes in self.levels), tail)
 
+    def caps(self, setup: Setup) -> Real:
+        """Numbers that the norms do not exceed, at next to no cost. Only stiff modes' are close."""
+        if self.levels[0].margin.ndim > 1:
+            return np.full(len(self), np.inf)
+        with np.errstate(all="ignore"):
+            spread = self.levels[0].spread if setup.all_points else 1
+            return np.asarray(truncation_errors(self.levels, setup.method)[0] * spread)
+
     def propagator(self, setup: Setup) -> "Propagator":
         """The error propagators of these modes."""
         return Propagator(self, setup)

@@ -1,5 +1,7 @@
 """‖Eʲ‖ for single modes, against powers of assembled propagators."""
 
+from functools import partial
+
 import assembled
 import numpy as np
 import pytest
@@ -8,13 +10,16 @@ from hypothesis import strategies as st
 
 import mgrit_bounds as mb
 from mgrit_bounds.method import Method
+from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.modes import Modes
 from mgrit_bounds.theory.propagators.multilevel.norms import norms
-from mgrit_bounds.theory.propagators.multilevel.powers import toeplitz
+from mgrit_bounds.theory.propagators.multilevel.powers import census, toeplitz
 from mgrit_bounds.theory.propagators.multilevel.powers.windows import SHARP
 from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
+from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
+from mgrit_bounds.theory.spectra.forecast import Envelope
 
 METHODS = st.builds(
     Method,
@@ -136,3 +141,53 @@ def test_the_least_damped_mode_of_a_cloud_is_not_passed_over():
     assert assembled_power(steps, setup, 14) > 1e-8 > assembled_power(steps, setup, 15)
     options = {"k": 2, "levels": 5, "cycle": "F", "relax": "F", "nt": 35, "tol": 1e-8}
     assert mb.bound("backward-euler", eigenvalues=z, dt=1, **options).rows[0]["iterations"] == 15
+
+
+def cloud(seed, count, widest):
+    random = np.random.default_rng(seed)
+    sizes = 10 ** random.uniform(-2, 1, count)
+    return sizes * np.exp(1j * random.uniform(-1, 1, count) * widest)
+
+
+def envelope(z, fine, coarse, setup):
+    spectrum = mb.bound(fine, eigenvalues=z, dt=1, k=2).spectrum
+    return Envelope(spectrum, Predictor(Pair(mb.scheme(fine), mb.scheme(coarse), 2), setup))
+
+
+def dense_powers(z, fine, coarse, setup):
+    """A function that gives the largest ‖Eʲ‖, from the assembled propagator of every mode."""
+    below = [mb.scheme(coarse).step.factor(stride * z) for stride in np.cumprod(setup.factors)]
+    cycle = partial(assembled.propagator, f_cycle=setup.method.f_cycle)
+    matrices = [
+        cycle(list(steps), setup.factors, setup.nt, setup.method.sweeps)[::2, ::2]
+        for steps in zip(mb.scheme(fine).step.factor(z), *below, strict=True)
+    ]
+    return lambda j: np.linalg.norm(np.linalg.matrix_power(matrices, j), 2, axis=(1, 2)).max()
+
+
+def test_a_worst_mode_far_from_any_sampled_leader_is_found():
+    case = cloud(71, 300, 1), "backward-euler", "sdirk22", Setup(Method((2,) * 4, 0, "F"), 64)
+    assert envelope(*case)(4) == pytest.approx(dense_powers(*case)(4), rel=2e-3)
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_long_run_on_a_cloud_ends_where_the_assembled_ones_do(seed):
+    case = cloud(seed, 100, 1.3), "sdirk22", "backward-euler", Setup(Method((2, 2), 0), 120)
+    norm, found = dense_powers(*case), envelope(*case).forecast(1e-13)
+    assert norm(found.iterations - 1) > 1e-13 >= norm(found.iterations)
+    assert found.iterations > 25
+    assert not found.searched
+    modes = envelope(*case)._modes
+    falls = [modes.falls(1e-13, found.iterations + more) for more in (-1, 0, 9)]
+    assert falls == [False, True, True]
+
+
+def test_a_count_is_said_to_be_searched_for_only_if_modes_are_left_over(monkeypatch):
+    def is_said(**options):
+        result = mb.bound("sdirk22", k=2, relax="F", levels=3, nt=64, tol=1e-6, **options)
+        return any("searched for" in note for note in result.notes)
+
+    assert is_said(sector=30)
+    assert not is_said(eigenvalues=cloud(3, 300, 1.2), dt=1)
+    monkeypatch.setattr(census, "WORK", 0)
+    assert is_said(eigenvalues=cloud(3, 300, 1.2), dt=1)

@@ -36,14 +36,28 @@ def normalised(x: Array) -> tuple[Array, Real]:
     return x, logs
 
 
+def shortfall(length: int) -> float:
+    """The logarithm of the factor by which a start may miss the slowest vector.
+
+    That is about the root of its length, and seldom far more. A long start has a wave that helps.
+    """
+    return math.log(30 * min(length, 8192)) / 2
+
+
 @np.errstate(all="ignore")
 def log_norms(
-    batch: Batch, start: Array, floor: float | None = None, accuracy: float = ACCURACY
+    batch: Batch,
+    start: Array,
+    floor: float | None = None,
+    accuracy: float = ACCURACY,
+    *,
+    hasty: bool = False,
 ) -> tuple[Real, Array]:
     """The logarithm of each norm, and the vector that attains it.
 
     With a `floor`, only the largest is wanted, and only if it passes that. The others are given up
-    as soon as they fall behind, and come out too low.
+    as soon as they cannot reach it, and come out too low. To be `hasty` is to give up those that
+    only seem not to, which suits modes whose neighbours would show the same peak.
     """
     result, vectors = np.zeros(len(start)), start.copy()
     modes, basis = np.arange(len(start)), [normalised(start)[0]]
@@ -78,7 +92,8 @@ def log_norms(
             vectors[modes[done]] = sum(w[:, np.newaxis] * each[done] for w, each in terms)
         if floor is not None:
             floor = max(floor, estimate.max())
-            done |= (estimate + 3 * left < floor) | (floor == np.inf)
+            done |= (floor == np.inf) | (hasty & (estimate + 3 * left < floor))
+            done |= _rules_out(tridiagonal, step, 2 * floor - scale, start.shape[1])
         basis, before = [*basis, image], estimate
         if done.all():
             break
@@ -88,6 +103,20 @@ def log_norms(
             modes, scale, before = modes[kept], scale[kept], before[kept]
             tridiagonal, settled = tridiagonal[kept], settled[kept]
     return result, vectors
+
+
+def _rules_out(tridiagonal: Array, steps: int, log_value: Real, length: int) -> Array:
+    """Whether the start would miss an eigenvector for so high a value by ten times its `shortfall`.
+
+    The next Lanczos vector is p(E*E) times the start and has length 1, so 1/p(value) bounds that
+    part of the start (Hochstenbach 2013). The value must lie above all the zeros of p.
+    """
+    value, before, now = np.exp(np.minimum(log_value, 100)), 0.0, np.ones(len(tridiagonal))
+    for i in range(steps):
+        above, alpha, beta = (tridiagonal[:, i, j] for j in (i - 1, i, i + 1))
+        before, now = now, np.where(now > 0, ((value - alpha) * now - above * before) / beta, 0)
+        now = np.minimum(now, 1e100)
+    return np.asarray(now > 10 * math.exp(shortfall(length)))
 
 
 def _dot(x: Array, y: Array) -> Real:

@@ -9,6 +9,7 @@ import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.theory.propagators.multilevel.powers.cycles import Cycles
+from mgrit_bounds.theory.propagators.multilevel.powers.lanczos import shortfall
 
 _SURVIVORS = {1: 4, 4: 1}
 """How many modes go on after so many iterations."""
@@ -28,6 +29,26 @@ def run_until(
         if power >= least and not sizes.max() > limit:
             break
     return power, sizes
+
+
+def sizes_after(cycles: Cycles, power: int, floor: float) -> Real:
+    """The logarithm of each run's size after `power` iterations.
+
+    A run misses its norm by its `shortfall` at most, and ‖Eᵐⁱ‖ ≤ ‖Eⁱ‖ᵐ. So one that has
+    fallen fast enough cannot end above `floor`. It stops, and is continued at its mean rate.
+    """
+    start = cycles.start()
+    modes, result = np.arange(len(start)), np.zeros(len(start))
+    runs = _Runs(cycles, start, np.zeros(len(start)))
+    for done in range(1, power + 1):
+        sizes = runs.advance()
+        result[modes] = sizes * (power / done)
+        going = (sizes + shortfall(start.shape[1])) * (power // done) >= min(floor, 0)
+        if not going.any() or sizes.max() == np.inf:
+            break
+        if 3 * going.sum() <= 2 * going.size:  # a smaller batch takes time to set up
+            runs, modes = runs.only(going), modes[going]
+    return result
 
 
 class Race:

@@ -21,9 +21,10 @@ from mgrit_bounds.theory.propagators.multilevel.norms import (
     norms,
     rough_floor,
 )
+from mgrit_bounds.theory.propagators.multilevel.powers.census import Census
 from mgrit_bounds.theory.propagators.multilevel.powers.cycles import BATCH, Cycles, c_points
-from mgrit_bounds.theory.propagators.multilevel.powers.lanczos import ACCURACY, log_norms
-from mgrit_bounds.theory.propagators.multilevel.powers.race import Race, run_until
+from mgrit_bounds.theory.propagators.multilevel.powers.lanczos import ACCURACY, log_norms, shortfall
+from mgrit_bounds.theory.propagators.multilevel.powers.race import Race, run_until, sizes_after
 from mgrit_bounds.theory.propagators.multilevel.powers.selection import (
     LEADERS,
     SAMPLE,
@@ -43,6 +44,9 @@ _SHORT = 1025  # C-points on which one batch costs less than a batch for each wi
 _ZOOMS = 4
 _LONG, _USUAL_POWER = 8192, 12
 _HEAT = 3  # iterations that show which modes lead
+_SHORT_RUN = 24
+_SPARE = 1.5
+_CUSHION = 0.15  # the logarithm of how far below the tolerance a norm is still pursued
 _HARMLESS = 0.02  # of the largest norm of one iteration
 _LATER_MARGIN = 2.0
 _BETWEEN_SAMPLES = 0.05  # by how much a mode's rate may pass those of the sample
@@ -52,15 +56,29 @@ _Slowest: TypeAlias = tuple[Cycles, Array]
 
 
 class ModePowers:
-    """‖Eʲ‖ over the modes of a hierarchy. Those with like `z` are taken to behave alike."""
+    """‖Eʲ‖ over the modes of a hierarchy. Those with like `z` are taken to behave alike.
+
+    The modes are a sample of a region, which is searched. Or they are `listed`, and then each of
+    them is accounted for, unless that takes too long.
+    """
 
     def __init__(
-        self, hierarchy: Hierarchy, z: Array, setup: Setup, windows: Windows = SHARP
+        self,
+        hierarchy: Hierarchy,
+        z: Array,
+        setup: Setup,
+        windows: Windows = SHARP,
+        *,
+        listed: bool = False,
     ) -> None:
+        self.searched = False
+        """Whether a figure so far has left a mode unaccounted for."""
         if z.dtype.names:  # pairs, which are taken to be in order
             z = np.arange(1.0, z.size + 1)
         self._hierarchy, self._z, self._setup = hierarchy, z, replace(setup, power=1)
-        self._windows, self._numbers = windows, hierarchy.levels[0].margin.ndim == 1
+        self._numbers = hierarchy.levels[0].margin.ndim == 1
+        self._windows = windows if self._numbers else windows._replace(whole=c_points(setup))
+        self._census = Census(hierarchy, self._setup, self._windows) if listed else None
         method = setup.method
         self._symbol = self._numbers and method.levels == 2 and setup.nt is None
         self._toeplitz = self._numbers and method.levels == 2 and not method.weighted
@@ -116,25 +134,40 @@ class ModePowers:
     def count(self, tol: float, most: float, *, with_norm: bool = True) -> tuple[int, float | None]:
         """The first power within `tol`, with its norm; or with None, one that it cannot precede.
 
-        Any run shows that the powers before its end are too large. The slowest start for the
-        power at which it ends gives a longer run, until there is none. Unless `with_norm`, a norm
-        that is well within `tol` is not pursued, and comes out too low.
+        Unless `with_norm`, a norm that is well within `tol` is not pursued, and comes out too low.
         """
-        most, limit = min(most, self._applied), math.log(tol)
+        return self._within(math.log(tol), min(most, self._applied), with_norm=with_norm)
+
+    @np.errstate(all="ignore")
+    def falls(self, tol: float, most: float) -> bool | None:
+        """Whether any power up to `most` is within `tol`; None if runs cannot tell."""
+        if most > self._applied:
+            return None
+        return self._within(math.log(tol), most, with_norm=False, spare=_SPARE)[1] is not None
+
+    def _within(
+        self, limit: float, most: float, *, with_norm: bool, spare: float = 1.0
+    ) -> tuple[int, float | None]:
+        """Any run shows that the powers before its end are too large. The slowest start for the
+        power at which it ends gives a longer run, until there is none.
+
+        With iterations to `spare`, the power is not the first, and runs alone tend to confirm it.
+        """
         if most < 1:
             return 1, None
-        power, logs = self._first_runs(limit, most, self._sample)
-        # A start misses the slowest one by about the root of its length, and seldom by far more.
-        margin = math.log(30 * min(c_points(self._setup), _LONG)) / 2
+
+        power, logs = self._sample_runs(limit, most, _SHORT_RUN)
+        bar = logs.max() - shortfall(c_points(self._setup)) if power <= _SHORT_RUN else -np.inf
         while power <= most:
-            rivals = np.flatnonzero((logs >= logs.max() - margin) & (logs > -np.inf))
+            power = int(min(spare * power, most))
+            rivals = np.flatnonzero((logs >= bar) & (logs > -np.inf))
             modes = rivals[np.argsort(-logs[rivals])] if rivals.size else self._sample[:1]
             logs, slowest = self._search(
-                power, modes, limit, -np.inf if with_norm else limit - 1 - _BETWEEN_SAMPLES * power
+                power, modes, limit, -np.inf if with_norm else limit - _CUSHION
             )
             if logs.max() <= limit or slowest is None:
                 return power, float(_value(logs.max()))
-            power, margin = run_until(*slowest, limit, most, power + 1)[0], _LATER_MARGIN
+            power, bar = run_until(*slowest, limit, most, power + 1)[0], limit - _LATER_MARGIN
         return power, None
 
     @np.errstate(all="ignore")
@@ -144,13 +177,7 @@ class ModePowers:
         It is `most` + 1 at the highest.
         """
         if self._applied and most > 0:
-            limit, most, modes = math.log(tol), min(most, self._applied), self._sample
-            if most > 2 * _HEAT:  # only the early leaders make a long run
-                power, logs = self._first_runs(limit, _HEAT, modes, every=True)
-                if power <= _HEAT:
-                    return power
-                modes = np.argsort(-logs)[:LEADERS]
-            return self._first_runs(limit, most, modes)[0]
+            return self._sample_runs(math.log(tol), min(most, self._applied), _HEAT)[0]
         if not self._toeplitz or self._setup.nt is None:
             return 1
         top, method = self._hierarchy.levels[0], self._setup.method
@@ -170,6 +197,18 @@ class ModePowers:
         batches = self._batches(entrants, _USUAL_POWER, lambda: -math.inf)
         return Race([cycles for _, cycles in batches], tol).least_count
 
+    def _sample_runs(self, limit: float, most: float, heat: int) -> tuple[int, Real]:
+        """As `_first_runs` on the sample. Beyond the `heat`, only a few leaders go on."""
+        if most <= 2 * heat:
+            return self._first_runs(limit, most, self._sample)
+        power, logs = self._first_runs(limit, heat, self._sample, every=True)
+        if power <= heat:
+            return power, logs
+        # A steep rise is no sign of a late fall, so the first iteration names leaders too.
+        first = self._first_runs(limit, 0, self._sample, every=True)[1]
+        leaders = np.union1d(*(np.argsort(-each)[: LEADERS - 1] for each in (first, logs)))
+        return self._first_runs(limit, most, leaders)[0], logs
+
     def _first_runs(
         self, limit: float, most: float, modes: Array, *, every: bool = False
     ) -> tuple[int, Real]:
@@ -178,7 +217,7 @@ class ModePowers:
         Unless `every` mode is wanted, the first run that outlasts `most` ends the matter.
         """
         power, rates = 1, np.full(self._z.size, -np.inf)
-        nominal = int(min(most, _USUAL_POWER))
+        nominal = int(min(max(most, 1), _USUAL_POWER))
 
         def log_rate() -> float:
             return limit / power
@@ -193,15 +232,17 @@ class ModePowers:
     def _search(
         self, power: int, modes: Array, enough: float = math.inf, floor: float = -math.inf
     ) -> tuple[Real, _Slowest | None]:
-        """Judge these modes, and then ever closer neighbours of the worst.
+        """Judge these modes, then ever closer neighbours of the worst, then the rest of a list.
 
-        The search ends once the logarithm of a norm passes `enough`, or if none passes `floor`.
+        Only the logarithm of a norm above `floor` is of interest, and one above `enough` ends it.
         """
         logs, seen = np.full(self._z.size, -np.inf), np.zeros(self._z.size, bool)
-        seen[self._sample], slowest = True, None
-        for _ in range((_ZOOMS if power <= self._applied else _ZOOMS // 2) + 1):
-            best = logs.max()
-            if power <= self._applied:
+        seen[self._sample], slowest, by_runs = True, None, power <= self._applied
+
+        def judge(modes: Array) -> None:
+            nonlocal slowest
+            best, seen[modes] = logs.max(), True
+            if by_runs:
                 logs[modes], found = self._lanczos(power, modes, max(best, floor))
                 slowest = found if logs.max() > best else slowest
             else:
@@ -209,12 +250,23 @@ class ModePowers:
                 least = float(np.exp(best - 3 * ACCURACY))
                 index, value = largest(self._hierarchy[modes], setup, 3 * ACCURACY, at_least=least)
                 logs[modes[index]] = math.log(value) if value else -np.inf
-            seen[modes] = True
-            modes = neighbours(self._z, logs, seen)
-            if not modes.size or not floor < logs.max() < enough:
+
+        judge(modes)
+        for _ in range(_ZOOMS if by_runs else _ZOOMS // 2):
+            near = floor - 1 - _BETWEEN_SAMPLES * power < logs.max() < enough
+            if not near or not (modes := neighbours(self._z, logs, seen)).size:
                 break
+            judge(modes)
+        if logs.max() < enough:
+            rest, rate = np.flatnonzero(~seen), float(np.exp(max(logs.max(), floor) / power))
+            rivals = self._census and self._census.rivals(rest, power, rate, by_runs=by_runs)
+            if rivals is None:
+                self.searched = True
+            elif rivals.size:
+                judge(rivals)
         return logs, slowest
 
+    @np.errstate(all="ignore")
     def _lanczos(
         self, power: int, modes: Array, floor: float | None
     ) -> tuple[Real, _Slowest | None]:
@@ -225,10 +277,20 @@ class ModePowers:
             return -np.inf if floor is None else max(floor, logs.max())
 
         for part, cycles in self._batches(modes, power, lambda: highest() / power, power):
+            best = logs.max()
+            if floor is not None and power > _SHORT_RUN and part.size > 1:
+                # One plain run rules out most modes, and is far cheaper.
+                logs[part] = sizes_after(cycles, power, highest())
+                bar = highest() - shortfall(c_points(self._setup))
+                if not (kept := np.flatnonzero(logs[part] >= bar)).size:
+                    continue
+                logs[part[kept]] = -np.inf
+                part, cycles = part[kept], cycles[kept]
             start = cycles.start()
             accuracy = ACCURACY if start.shape[1] <= 2 * _LONG else _LONG_ACCURACY
-            found, starts = log_norms(cycles, start, None if floor is None else highest(), accuracy)
-            if found.max() > logs.max():
+            bar = None if floor is None else highest()
+            found, starts = log_norms(cycles, start, bar, accuracy, hasty=not self._census)
+            if found.max() > best:
                 worst = np.array([found.argmax()])
                 slowest = cycles[worst], starts[worst]
             logs[part] = found
@@ -254,7 +316,7 @@ class ModePowers:
         On a long one, those are left out whose single iteration stays below the rate to beat.
         """
         setup, whole = replace(self._setup, power=power), c_points(self._setup)
-        windows = self._windows if self._numbers else self._windows._replace(whole=whole)
+        windows = self._windows
         shapes = windows.of(self._hierarchy[modes], setup, nominal)
         for points, dropped in sorted(set(map(tuple, shapes.tolist()))):
             group = modes[(shapes == (points, dropped)).all(axis=1)]
