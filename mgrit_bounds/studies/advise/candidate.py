@@ -1,9 +1,10 @@
 """One way to run the problem: how many iterations it takes, and how long."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from mgrit_bounds.studies.advise.cost import Machine
 from mgrit_bounds.studies.advise.integrators import PricedScheme
@@ -104,6 +105,10 @@ class Candidate:
             (cost - self.opening_cost) / self.iteration_cost if self.iteration_cost else math.inf
         )
         return int(min(spare * (1 + 1e-12), self.exact_after))
+
+
+Offer: TypeAlias = Callable[[float], list[Candidate]]
+"""Candidates that are dear to make. It gives none if they could not come down to a cost."""
 
 
 class Rated(NamedTuple):

@@ -1,11 +1,12 @@
 """A ranking for a large operator: found on its reduction, and checked on the operator itself."""
 
 import heapq
+import math
 from dataclasses import replace
 
 from mgrit_bounds.notes import Note, remark
 from mgrit_bounds.progress import progress
-from mgrit_bounds.studies.advise.candidate import Candidate, Rated
+from mgrit_bounds.studies.advise.candidate import Candidate, Offer, Rated
 from mgrit_bounds.studies.advise.screen import Screen
 from mgrit_bounds.studies.advise.search import Ranking, rank, with_best_weights
 from mgrit_bounds.theory.spectra.base import Spectrum
@@ -16,26 +17,25 @@ _MOST_CYCLES = 16
 
 
 def checked_ranking(
-    candidates: list[Candidate], spectrum: Spectrum, top: int, *, tuned: bool
+    candidates: list[Candidate], offers: list[Offer], spectrum: Spectrum, top: int, *, tuned: bool
 ) -> tuple[Ranking, list[Note]]:
     """The best few with their full bounds, each at its best C-weight if `tuned`.
 
     Each check teaches the stand-in how far it falls short, and may change the order of the rest.
     """
 
-    def ranked(some: list[Candidate], count: int) -> Ranking:
-        modes = spectrum.stand_in or spectrum
-        ranking = rank(some if modes is spectrum else _shortlist(some, modes, count), modes, count)
-        ranking = replace(ranking, searched=len(some))
+    def weighted(ranking: Ranking, modes: Spectrum) -> Ranking:
         return with_best_weights(ranking, modes) if tuned else ranking
 
     if spectrum.stand_in is None:
-        return ranked(candidates, top), []
+        return weighted(rank(candidates, spectrum, top, offers), spectrum), []
+    candidates = candidates + [each for offer in offers for each in offer(math.inf)]
     checked: dict[object, Rated] = {}
     with progress("checks on the full operator") as advance:
         # The first leader alone sets the scale. Later rounds check whatever has come to the top.
         for most in (1, top, top + _SPARE_CHECKS):
-            ranking = ranked(candidates, top)
+            modes = spectrum.stand_in
+            ranking = weighted(rank(_shortlist(candidates, modes, top), modes, top), modes)
             fresh = [each for each in ranking.best if each.candidate.predictor not in checked]
             for each in fresh[: most - len(checked)]:
                 checked[each.candidate.predictor] = _in_full(each, spectrum)
@@ -47,7 +47,8 @@ def checked_ranking(
         "faster one may exist. Each φ shown was then found as `bound` finds it. The warnings on "
         "doubled steps and on parity come from the reduction alone."
     )
-    return replace(ranking, best=best[:top]), [remark("ranked-on-reduction", text)]
+    ranking = replace(ranking, best=best[:top], searched=len(candidates))
+    return ranking, [remark("ranked-on-reduction", text)]
 
 
 def _shortlist(candidates: list[Candidate], modes: Spectrum, count: int) -> list[Candidate]:

@@ -2,24 +2,26 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import cast
 
 import numpy as np
 
+from mgrit_bounds.integrators.function import COMPLEX_SOLVE
 from mgrit_bounds.integrators.runge_kutta import RungeKuttaScheme
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.integrators.tableau import Tableau
 from mgrit_bounds.notes import Note, explanation
-from mgrit_bounds.studies.advise.candidate import Candidate, Rated, Task
+from mgrit_bounds.studies.advise.candidate import Candidate, Offer, Rated, Task
 from mgrit_bounds.studies.advise.integrators import PricedScheme
+from mgrit_bounds.studies.advise.screen import Screen
 from mgrit_bounds.studies.groups import grouped
 from mgrit_bounds.theory.design.family import Family
 from mgrit_bounds.theory.design.model import Model
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.spectra.base import Spectrum
 
-_LARGER = (Family("sdirk", 2), Family("sdirk", 3), Family("irk", 2))
+_LARGER = (Family("sdirk", 2), Family("irk", 2), Family("sdirk", 3))
 _TYPICAL_BOUND = 0.003  # of those families
 _MODES = 100
 _SHARING_LOSS = 1.03
@@ -40,40 +42,69 @@ def has_plain_modes(spectrum: Spectrum, nt: int) -> bool:
     return sample.commutes and sample.z.dtype.kind in "fc"
 
 
-def designed_candidates(
-    task: Task, rivals: list[PricedScheme], setups: list[Setup], spectrum: Spectrum, larger: bool
+def theta_candidates(
+    task: Task, rivals: list[PricedScheme], setups: list[Setup], spectrum: Spectrum
 ) -> list[Candidate]:
-    """Each set-up with its θ-method, and if `larger`, with a scheme of each larger family."""
-    # A solve costs what backward Euler does. With `--cost coarse=X`, every scheme costs X.
-    unit = next((each.cost for each in rivals if each.scheme.name == "backward-euler"), 1.0)
-    flat = rivals[0].cost if len({each.cost for each in rivals}) == 1 else None
-
-    def priced(name: str, found: Scheme) -> PricedScheme:
-        return _Designed(name, found, flat or unit * (found.cost or 1))
+    """Each set-up with the θ-method that is designed for it."""
 
     @cache
     def theta_method(thousandths: int) -> PricedScheme:
         name = f"theta:theta={thousandths / 1000}"  # which has the R of this single stage
-        return priced(name, Scheme(name, Tableau([[f"{thousandths}/1000"]], [1], name=name)))
+        found = Scheme(name, Tableau([[f"{thousandths}/1000"]], [1], name=name))
+        return _Designed(name, found, _price(rivals, 1))
 
-    found = []
-    for theta, group in _thetas(task, setups, spectrum):
-        found += task.candidates([theta_method(theta)], group)
-    for group in grouped(setups, lambda setup: setup.method.sweeps).values() if larger else ():
-        from mgrit_bounds.studies.design.forms import function_text
-        from mgrit_bounds.theory.design.best import best_scheme
+    groups = _thetas(task, setups, spectrum)
+    return [c for theta, group in groups for c in task.candidates([theta_method(theta)], group)]
 
-        for family in _LARGER:
-            # A search is too dear for each set-up. It is made for the one likely to be fastest.
-            stand_in = replace(task.fine, cost=flat or unit * family.stages)
-            likely = min(
-                task.candidates([stand_in], group),
-                key=lambda c: c.cost(c.iterations(_TYPICAL_BOUND)),
-            )
-            if best := best_scheme(family, [likely.predictor], spectrum):
-                text = function_text(cast(RungeKuttaScheme, best)).replace(" ", "")
-                found += task.candidates([priced(f"R={text}", best)], group)
-    return found
+
+def larger_designs(
+    task: Task, rivals: list[PricedScheme], setups: list[Setup], spectrum: Spectrum
+) -> list[Offer]:
+    """A scheme of each larger family for each relaxation. The likely winners come first."""
+    groups = grouped(setups, lambda setup: setup.method.sweeps)
+    return [
+        partial(_designed, family, task, rivals, groups[sweeps], spectrum)
+        for sweeps in sorted(groups, reverse=True)
+        for family in sorted(_LARGER, key=lambda family: _price(rivals, family.stages))
+    ]
+
+
+def _designed(
+    family: Family,
+    task: Task,
+    rivals: list[PricedScheme],
+    setups: list[Setup],
+    spectrum: Spectrum,
+    to_beat: float,
+) -> list[Candidate]:
+    """The set-ups with the family's best scheme, unless a draft shows that all cost too much."""
+    from mgrit_bounds.studies.design.forms import function_text
+    from mgrit_bounds.theory.design.best import best_scheme
+
+    def may_win(draft: Scheme, gain: float) -> bool:
+        pairs = sum(pole.imag > 0 for pole in draft.step.poles) if family.kind == "irk" else 0
+        cost = _price(rivals, family.stages + (COMPLEX_SOLVE - 2) * pairs)
+        drafts = task.candidates([PricedScheme("draft", draft, cost)], setups)
+        screen = Screen(spectrum.sample(task.nt), drafts, gain)
+        floors = (lambda each: 1), screen.least_iterations, screen.by_coarsest_level
+        return any(all(each.cost(floor(each)) <= to_beat for floor in floors) for each in drafts)
+
+    # A search is too dear for each set-up. It is made for the one likely to be fastest.
+    stand_in = replace(task.fine, cost=_price(rivals, family.stages))
+    likely = min(
+        task.candidates([stand_in], setups), key=lambda c: c.cost(c.iterations(_TYPICAL_BOUND))
+    )
+    if (best := best_scheme(family, [likely.predictor], spectrum, may_win)) is None:
+        return []
+    text = function_text(cast(RungeKuttaScheme, best)).replace(" ", "")
+    return task.candidates([_Designed(f"R={text}", best, _price(rivals, best.cost or 1))], setups)
+
+
+def _price(rivals: list[PricedScheme], solves: float) -> float:
+    """A solve costs what backward Euler does. With `--cost coarse=X`, every scheme costs X."""
+    if len({each.cost for each in rivals}) == 1:
+        return rivals[0].cost
+    return solves * next((r.cost for r in rivals if r.scheme.name == "backward-euler"), 1.0)
 
 
 def designed_notes(best: Sequence[Rated]) -> Iterator[Note]:

@@ -11,7 +11,7 @@ from functools import cache
 from mgrit_bounds.method import Method
 from mgrit_bounds.studies.advise.candidate import Candidate
 from mgrit_bounds.studies.advise.integrators import PricedScheme
-from mgrit_bounds.theory.predictor import Predictor, has_formula
+from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Quantity, Setup
 from mgrit_bounds.theory.spectra.c_weight import ROUGH, with_best_c_weight
@@ -32,10 +32,13 @@ _WEIGHT_GAIN = 0.5
 
 
 class Screen:
-    """Floors that grow closer and dearer: `least_iterations`, `by_coarsest_level`, `by_runs`."""
+    """Floors that grow closer and dearer: `least_iterations`, `by_coarsest_level`, `by_runs`.
 
-    def __init__(self, sample: Sample, candidates: list[Candidate]) -> None:
-        self.sample, self._task = sample, candidates[0].task
+    The formulas allow for coarse schemes whose factors may yet be multiplied by a `gain`.
+    """
+
+    def __init__(self, sample: Sample, candidates: list[Candidate], gain: float = 1.0) -> None:
+        self.sample, self._task, self._scheme_gain = sample, candidates[0].task, gain
         self._all, self._some, self._few = map(sample.scalar, (None, _SOME_MODES, _FEW_MODES))
         coarse = dict.fromkeys(candidate.coarse for candidate in candidates)
         self._places = {each: place for place, each in enumerate(coarse)}
@@ -61,19 +64,19 @@ class Screen:
     def floor(self, candidate: Candidate) -> float:
         """The two-level φ. More levels are taken to do no better than an exact solve."""
         method, place = candidate.setup.method, self._places[candidate.coarse]
-        return float(self._norms(method.k, method.sweeps)[place]) * _gain(method)
+        return float(self._norms(method.k, method.sweeps)[place]) * self._gain(method)
 
     def least_iterations(self, candidate: Candidate) -> int:
         """The same for the count. Where steps do not commute, φ has to stand in for its powers."""
         method, place = candidate.setup.method, self._places[candidate.coarse]
         if not self._all.commutes:
             return max(int(candidate.iterations(self.floor(candidate)) * _POWER_GAIN), 1)
-        count = self._counts(method.k, method.sweeps, _gain(method))[place]
+        count = self._counts(method.k, method.sweeps, self._gain(method))[place]
         return min(int(count), candidate.exact_after)
 
     def by_coarsest_level(self, candidate: Candidate) -> int:
         """A floor under the count of a deep cycle, which is taken to save one at the most."""
-        place, gain = self._places[candidate.coarse], _gain(candidate.setup.method)
+        place, gain = self._places[candidate.coarse], self._gain(candidate.setup.method)
         counts = (
             math.ceil(self._counts(k, sweeps, gain)[place] / visits) - 1
             for k, sweeps, visits in self._shortcuts(candidate)
@@ -86,7 +89,7 @@ class Screen:
         The same cycle on fewer levels is tried first. It is cheaper, is shared by many
         candidates, and is taken to need at most one iteration more than a deeper one.
         """
-        if has_formula(candidate.setup):
+        if _has_sharp_floors(candidate.setup):
             return known
         depths = self._depths(candidate.setup, self._task.machine.residual)
         for shallow in depths:
@@ -98,7 +101,7 @@ class Screen:
 
     def clearly_reaches(self, candidate: Candidate, limit: float) -> bool:
         """Whether the formulas for two levels show that φ is `limit` or more."""
-        place, gain = self._places[candidate.coarse], _gain(candidate.setup.method)
+        place, gain = self._places[candidate.coarse], self._gain(candidate.setup.method)
         return self.floor(candidate) >= limit or any(
             self._powers(k, sweeps, visits)[place] * gain**visits >= limit * _BETWEEN_GAIN
             for k, sweeps, visits in self._shortcuts(candidate)
@@ -108,7 +111,7 @@ class Screen:
         """Whether they or a few modes do. As in `by_runs`, fewer levels go first."""
         if self.clearly_reaches(candidate, limit):
             return True
-        if has_formula(candidate.setup):
+        if _has_sharp_floors(candidate.setup):
             return False
         *shallow, setup = self._depths(candidate.setup, candidate.setup.acts_on)
         pair = candidate.predictor.pair
@@ -125,6 +128,9 @@ class Screen:
             return self.sample.cycle(predictor.pair, predictor.setup, 0.0, _WEIGHING)[1]
 
         return replace(candidate, setup=with_best_c_weight(candidate.predictor, norm, ROUGH).setup)
+
+    def _gain(self, method: Method) -> float:
+        return self._scheme_gain * (_WEIGHT_GAIN**method.sweeps if method.weighted else 1.0)
 
     def _shortcuts(self, candidate: Candidate) -> list[tuple[int, int, int]]:
         """The k, sweeps and power of a two-level iteration for each level from the third on.
@@ -157,12 +163,13 @@ class Screen:
         return count
 
 
+def _has_sharp_floors(setup: Setup) -> bool:
+    """Whether the formulas of the screen are those of the set-up itself."""
+    return setup.method.levels == 2 and not setup.method.weighted
+
+
 def _by_depth(setup: Setup, acts_on: Quantity) -> list[Setup]:
     """The same cycle on three levels, on four, and so on up to its own number."""
     factors, setup = setup.factors, replace(setup, acts_on=acts_on)
     depths = range(min(2, len(factors)), len(factors) + 1)
     return [setup.with_method(factors=factors[:depth]) for depth in depths]
-
-
-def _gain(method: Method) -> float:
-    return _WEIGHT_GAIN**method.sweeps if method.weighted else 1.0

@@ -7,13 +7,13 @@ cheapest is looked at next, each time more closely, until none can displace thos
 import heapq
 import math
 from bisect import insort
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cache
 
 from mgrit_bounds.progress import progress
-from mgrit_bounds.studies.advise.candidate import Candidate, Rated
+from mgrit_bounds.studies.advise.candidate import Candidate, Offer, Rated
 from mgrit_bounds.studies.advise.screen import Screen
 from mgrit_bounds.theory.predictor import Predictor, has_formula
 from mgrit_bounds.theory.spectra.base import Spectrum, tolerable_growth
@@ -54,17 +54,27 @@ class _Known(Enum):
     RUNS = auto()
 
 
-def rank(candidates: list[Candidate], spectrum: Spectrum, top: int) -> Ranking:
+def rank(
+    candidates: list[Candidate], spectrum: Spectrum, top: int, offers: Sequence[Offer] = ()
+) -> Ranking:
     """The fastest that converge. If none does, those that come nearest to it."""
-    screen = Screen(spectrum.sample(candidates[0].task.nt), candidates)
+    sample = spectrum.sample(candidates[0].task.nt)
     with progress("set-ups") as advance:
-        search = _Search(spectrum, top, advance)
-        if (field := spectrum.enclosure) is None:
-            complete = search.explore(candidates, screen, _SPARE_BOUNDS)
-        else:
-            complete = _explore_nonnormal(search, candidates, screen, field)
+        search = _Search(spectrum, top, advance, wide=len(candidates) > _NARROW)
+
+        def explore(some: list[Candidate]) -> bool:
+            if (field := spectrum.enclosure) is None:
+                return search.explore(some, Screen(sample, some), _SPARE_BOUNDS)
+            return _explore_nonnormal(search, some, Screen(sample, some), field)
+
+        complete = explore(candidates)
+        for offer in offers:
+            if offered := offer(search.to_beat()):
+                complete &= explore(offered)
+                candidates = candidates + offered
         best = search.leaders()
         if not best:
+            screen = Screen(sample, candidates)
             nearest = sorted(
                 candidates,
                 key=lambda c: (len(c.setup.factors), screen.floor(c), c.cost(c.exact_after)),
@@ -112,8 +122,12 @@ def _explore_nonnormal(
 
 
 class _Search:
-    def __init__(self, spectrum: Spectrum, top: int, advance: Callable[[], object]) -> None:
-        self.spectrum, self._top, self._advance = spectrum, top, advance
+    """A `wide` search follows a set-up with φ ≥ 1 only while it may beat sequential stepping."""
+
+    def __init__(
+        self, spectrum: Spectrum, top: int, advance: Callable[[], object], *, wide: bool = False
+    ) -> None:
+        self.spectrum, self._top, self._advance, self._wide = spectrum, top, advance, wide
         self.counts: dict[Candidate, int] = {}
         """The iterations of those that were counted in full."""
         self._envelopes: dict[Candidate, Envelope] = {}
@@ -129,9 +143,13 @@ class _Search:
 
     def leaders(self) -> list[Rated]:
         """The best so far among those that converge. Only they need their φ, which breaks ties."""
-        bar = self._to_beat()
+        bar = self.to_beat()
         fastest = (each for each in self._converging if each.cost(self.counts[each]) <= bar)
         return sorted(map(self.rate, fastest), key=_merit)[: self._top]
+
+    def to_beat(self) -> float:
+        """The cost that a newcomer must not exceed."""
+        return self._costs[self._top - 1] if len(self._costs) >= self._top else math.inf
 
     def explore(
         self, candidates: list[Candidate], screen: Screen, spare: int, *, shorten: bool = False
@@ -145,18 +163,18 @@ class _Search:
         # Among equal costs the lowest φ goes first, and may then rule out the others.
         queue = [(each.cost(1), 1, 0.0, i, _Known.NOTHING) for i, each in enumerate(candidates)]
         heapq.heapify(queue)
-        while queue and queue[0][0] <= self._to_beat():
+        while queue and queue[0][0] <= self.to_beat():
             cost, least, _, index, known = heapq.heappop(queue)
             candidate = candidates[index]
-            most = candidate.affordable(self._to_beat())
-            tied = cost == self._to_beat() and known is not _Known.NOTHING
+            most = candidate.affordable(self.to_beat())
+            tied = cost == self.to_beat() and known is not _Known.NOTHING
             if candidate in self.counts or (tied and self._loses_tie(candidate, screen, known)):
                 continue
             if known is _Known.NOTHING:
                 least, known = screen.least_iterations(candidate), _Known.TWO_LEVEL
             elif known is _Known.TWO_LEVEL:
                 least, known = max(least, screen.by_coarsest_level(candidate)), _Known.COARSEST
-            elif _is_unfit(candidate, least, known, screen, wide=len(candidates) > _NARROW):
+            elif self._is_unfit(candidate, least, screen, known):
                 continue
             elif known is _Known.COARSEST:
                 closer = screen.by_runs(candidate, least, min(most, least + _FURTHER + least // 4))
@@ -203,9 +221,19 @@ class _Search:
         same = candidate.setup.method.levels == 2 and self.spectrum.commutes
         return candidate.predictor if same else candidate.residual
 
+    def _is_unfit(self, candidate: Candidate, least: int, screen: Screen, known: _Known) -> bool:
+        """Whether its φ is too large for a run of at least so many iterations."""
+        gains = candidate.cost(least) < candidate.task.sequential_cost
+        if not candidate.ends_early(least) or (self._wide and not gains):
+            return screen.reaches(candidate, 1.0)
+        reaches = screen.reaches if known is _Known.RUNS else screen.clearly_reaches
+        return least >= _LONG_RUN and reaches(candidate, tolerable_growth(candidate.task.tol))
+
     def _loses_tie(self, candidate: Candidate, screen: Screen, known: _Known) -> bool:
         """Whether its φ is above the last leader's. Modes are asked only before a full count."""
-        last = self.leaders()[-1].sup
+        bar = self.to_beat()
+        tied = (each for each in self._converging if each.cost(self.counts[each]) == bar)
+        last = sorted(self.rate(each).sup for each in tied)[self._top - self._costs.index(bar) - 1]
         return screen.floor(candidate) >= last or (
             known is _Known.RUNS and screen.reaches(candidate, last * _CLEARLY)
         )
@@ -219,24 +247,6 @@ class _Search:
                 if self.spectrum.sup_up_to(shorter, candidate.task.tol) > candidate.task.tol:
                     return True
         return False
-
-    def _to_beat(self) -> float:
-        """The cost that a newcomer must not exceed."""
-        return self._costs[self._top - 1] if len(self._costs) >= self._top else math.inf
-
-
-def _is_unfit(
-    candidate: Candidate, least: int, known: _Known, screen: Screen, *, wide: bool
-) -> bool:
-    """Whether φ is too large for a run of at least so many iterations.
-
-    A `wide` search follows a set-up with φ ≥ 1 only while it may beat sequential stepping.
-    """
-    gains = candidate.cost(least) < candidate.task.sequential_cost
-    if not candidate.ends_early(least) or (wide and not gains):
-        return screen.reaches(candidate, 1.0)
-    reaches = screen.reaches if known is _Known.RUNS else screen.clearly_reaches
-    return least >= _LONG_RUN and reaches(candidate, tolerable_growth(candidate.task.tol))
 
 
 def _merit(rated: Rated) -> tuple[float, float, int]:

@@ -17,9 +17,10 @@ from mgrit_bounds.studies.advise.candidate import Task
 from mgrit_bounds.studies.advise.checked import checked_ranking
 from mgrit_bounds.studies.advise.cost import Machine
 from mgrit_bounds.studies.advise.designed import (
-    designed_candidates,
     designed_notes,
     has_plain_modes,
+    larger_designs,
+    theta_candidates,
 )
 from mgrit_bounds.studies.advise.export import WRITERS
 from mgrit_bounds.studies.advise.integrators import (
@@ -132,9 +133,9 @@ def advise(fine: SchemeLike, **options: Unpack[AdviseOptions]) -> AdviseResult:
     candidates = task.candidates([each.repeated(count) for each in rivals], setups)
     quick = spectrum.stand_in or spectrum
     designs = options["coarse"] is None and count == 1 and has_plain_modes(quick, task.nt)
-    if designs:
-        candidates += designed_candidates(task, rivals, setups, quick, options["design"])
-    ranking, on_ranking = checked_ranking(candidates, spectrum, max(shown, 2), tuned=tuned)
+    candidates += theta_candidates(task, rivals, setups, quick) if designs else []
+    offers = larger_designs(task, rivals, setups, quick) if designs and options["design"] else []
+    ranking, on_ranking = checked_ranking(candidates, offers, spectrum, max(shown, 2), tuned=tuned)
     best = ranking.best[:shown]
     doubled = cautions.diverges_if_doubled(best, quick)
     rows = [advise_row(rated, spectrum, cliff) for rated, cliff in zip(best, doubled, strict=True)]

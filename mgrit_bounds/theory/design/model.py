@@ -5,7 +5,7 @@ which `Model.corrected` scales, mode by mode, to the true norms of the best sche
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +16,8 @@ from mgrit_bounds.theory.propagators.modes import ROUND_OFF, whole_power
 
 _HUGE = 1e20
 _LARGEST_CORRECTION = 10.0
+_BATCH = 2**16
+"""The bytes of an array. Larger ones take fresh memory, which costs more than the arithmetic."""
 
 
 @dataclass(frozen=True)
@@ -61,18 +63,15 @@ class Model:
 
     def values(self, P: Real, Q: Real) -> Real:
         """The factor of each mode, in one row for each scheme."""
-        first, coarse = self._level(P, Q, 0, self.ideal)
-        deeper: Real | float = 0.0
-        for level, k in enumerate(self.factors[1:], start=1):
-            # The level's own two-level factor on all its points is the error of its solve.
-            ideal = whole_power(coarse, int(k[0])) if (k == k[0]).all() else coarse**k
-            size = np.minimum(np.abs(coarse), 1)
-            factor, coarse = self._level(P, Q, level, ideal)
-            spread = 1 / np.maximum(1 - size**2, 1 / k)
-            deeper = deeper + spread * (factor * np.minimum(np.abs(ideal), 1) ** self.sweeps) ** 2
-        if len(self.factors) > 1:  # an F-cycle solves each level twice
-            first = np.sqrt(first**2 + (deeper**2 if self.f_cycle else deeper))
-        return np.asarray(self.weight * first)
+        powers = np.ones((len(self.x), P.shape[1], self.x.shape[1]), self.x.dtype)
+        for degree in range(1, P.shape[1]):
+            powers[:, degree] = powers[:, degree - 1] * self.x
+        result, rows = np.empty((len(P), self.x.shape[1])), max(_BATCH // self.x[0].nbytes, 1)
+        for part in (np.s_[start : start + rows] for start in range(0, len(P), rows)):
+            steps = ((P[part] @ each) / (Q[part] @ each) for each in powers)
+            np.sqrt(self._squares(steps), out=result[part])
+        result *= self.weight
+        return result
 
     def corrected(self, P: Real, Q: Real, norms: Real) -> "Model":
         """The model that gives these true `norms` for one scheme, as far as is plausible."""
@@ -89,11 +88,30 @@ class Model:
         length = np.r_[0, np.cumsum(np.minimum(change, 1) + 1e-9)]
         return np.unique(np.searchsorted(length, np.linspace(0, length[-1], count)))
 
-    def _level(self, P: Real, Q: Real, level: int, ideal: Array) -> tuple[Real, Array]:
-        """|Ψ − F| over the least singular value of the level's system, and Ψ."""
-        powers = np.vander(self.x[level], P.shape[1], increasing=True).T
-        coarse = (P @ powers) / (Q @ powers)
-        margin = np.maximum(1 - np.abs(coarse), ROUND_OFF)
-        if self.floors.any():
-            margin = np.sqrt(margin**2 + self.floors[level] ** 2)
-        return np.maximum(np.abs(coarse - ideal) - ROUND_OFF, 0) / margin, coarse
+    def _squares(self, steps: Iterator[Array]) -> Real:
+        """The squares of the factors without their weight, from the Ψ of each level."""
+        coarse = next(steps)
+        first, size = self._level(0, coarse, self.ideal)
+        deeper: Real | float = 0.0
+        for level, k in enumerate(self.factors[1:], start=1):
+            # The level's own two-level factor on all its points is the error of its solve.
+            ideal = whole_power(coarse, int(k[0])) if (k == k[0]).all() else coarse**k
+            loss, coarse = np.maximum(1 - size * size, 1 / k), next(steps)
+            square, size = self._level(level, coarse, ideal)
+            if self.sweeps:
+                square *= whole_power(np.minimum(np.abs(ideal), 1), 2 * self.sweeps)
+            square /= loss
+            deeper += square
+        first += deeper**2 if self.f_cycle else deeper  # an F-cycle solves each level twice
+        return first
+
+    def _level(self, level: int, coarse: Array, ideal: Array) -> tuple[Real, Real]:
+        """The square of |Ψ − F| over the least singular value of the level's system, and |Ψ|."""
+        size = np.abs(coarse)
+        margin = np.maximum(1 - size, ROUND_OFF)
+        margin *= margin
+        margin += self.floors[level] ** 2
+        square = np.maximum(np.abs(coarse - ideal) - ROUND_OFF, 0)
+        square *= square
+        square /= margin
+        return square, size

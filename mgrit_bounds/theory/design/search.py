@@ -1,9 +1,10 @@
 """The member of a family with the least bound that a search can find."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
@@ -32,6 +33,11 @@ _FIRST_DOUBT, _LATER_DOUBT = 0.2, 0.003
 _MINOR = 0.3
 _STABILITY_MARGIN = 1e-9
 _PENALTY = 300.0
+_POLISH = 1.3
+"""The later rounds are taken to lower a draft's two-level factors by no more than this."""
+
+Wanted: TypeAlias = Callable[[Scheme, float], bool]
+"""Whether a draft would be of use if its factors were multiplied by a gain below 1."""
 
 
 @dataclass(frozen=True)
@@ -73,10 +79,12 @@ def modes_of(spectrum: Spectrum, predictors: Sequence[Predictor]) -> Array:
 
 
 @np.errstate(all="ignore")
-def optimum(family: Family, predictors: Sequence[Predictor], z: Array) -> Optimum | None:
+def optimum(
+    family: Family, predictors: Sequence[Predictor], z: Array, wanted: Wanted | None = None
+) -> Optimum | None:
     """The member whose largest factor is least, over the modes z and the predictors.
 
-    None if no member was found that meets the family's conditions.
+    None if no member was found that meets the family's conditions, or the first is not `wanted`.
     """
     base = model = Model.of(predictors, z)
     working = model.spread_out(_WORKING_MODES * min(len(predictors), 2))
@@ -90,11 +98,16 @@ def optimum(family: Family, predictors: Sequence[Predictor], z: Array) -> Optimu
         if not violation[0] < _STABILITY_MARGIN:  # the tableau gets an exact test
             break
         trial = _Trial("trial", P=P[0], Q=Q[0])
-        guesses = np.split(model.values(P, Q)[0], len(predictors))
+        estimates = model.values(P, Q)[0]
+        expected, guesses = estimates[working].max(), np.split(estimates, len(predictors))
+        # A draft may also lose the peaks that lie between the working modes.
+        gain = (expected + NEGLIGIBLE) / (estimates.max() + NEGLIGIBLE) / _POLISH
+        if best is None and wanted and gain > 0 and not wanted(trial, gain):
+            break
         doubt = _FIRST_DOUBT if best is None else _LATER_DOUBT
         trials = zip((with_coarse(each, trial) for each in predictors), guesses, strict=True)
         norms = np.concatenate([_norms(each, z, guess, doubt) for each, guess in trials])
-        expected, model = model[working].values(P, Q).max(), base.corrected(P, Q, norms)
+        model = base.corrected(P, Q, norms)
         values = model.values(P, Q)[0]
         working = np.union1d(working, _peaks(values))
         if best is None or values.max() < best.value:
