@@ -17,7 +17,7 @@ from mgrit_bounds.integrators.imex import ImexScheme
 from mgrit_bounds.integrators.newmark import Newmark
 from mgrit_bounds.integrators.repeated import repeated, substeps
 from mgrit_bounds.integrators.scheme import Scheme
-from mgrit_bounds.notes import Note
+from mgrit_bounds.notes import Note, remark, warning
 from mgrit_bounds.operators.sources import source_name
 from mgrit_bounds.studies import idle
 from mgrit_bounds.theory.propagators.split import SplitModes, split_factor
@@ -25,6 +25,8 @@ from mgrit_bounds.theory.propagators.split import SplitModes, split_factor
 Costs: TypeAlias = str | Iterable[str] | Mapping[str, Number]
 
 MAX_COST = 1e12
+_OTHER_UNIT = 0.1
+"""A typed cost below this share of a scheme's stage count is probably a time."""
 _NEWMARK = ("newmark", "newmark:beta=0.3025,gamma=0.6", "central-difference")
 _PROBES = np.array([0.3 + 0.7j, 2.1 + 0.4j, 9 + 5j, 200 + 30j])
 
@@ -36,6 +38,8 @@ class PricedScheme:
     name: str
     scheme: Scheme
     cost: float
+    typed: bool = False
+    """Whether the cost is the user's, whose unit need not be the stage solve."""
 
     @property
     def short_name(self) -> str:
@@ -108,6 +112,28 @@ def overridden_costs(
     return idle.note(unused, "The cost of `fine` or `coarse` comes first")
 
 
+def mixed_costs(
+    fine: PricedScheme, rivals: list[PricedScheme], lead_in: PricedScheme | None
+) -> list[Note]:
+    """A note if `--cost` prices some schemes of the search, and the others count their stages."""
+    roles = {"fine": [fine], "coarse": rivals} | ({lead_in.name: [lead_in]} if lead_in else {})
+    typed = [each for group in roles.values() for each in group if each.typed]
+    left = [role for role, group in roles.items() if not all(each.typed for each in group)]
+    if not typed or not left:
+        return []
+    remedy = f"give {' and '.join(f'--cost {role}=X' for role in left)} too."
+    for each in typed:
+        if each.cost < _OTHER_UNIT * (solves := each.scheme.cost or 0):
+            text = (
+                f"--cost gives {each.name} the cost {each.cost:g}, where its stages count "
+                f"{solves:g}, and the schemes that it leaves out still count their stages. If "
+                f"{each.cost:g} is a time, the ranking mixes two units, so {remedy}"
+            )
+            return [warning("mixed-units", text)]
+    text = "The schemes that --cost leaves out count their stage solves. If its unit is another, "
+    return [remark("partial-costs", text + remedy)]
+
+
 def _integrator(given: SchemeLike) -> PricedScheme:
     found = scheme(given)
     catalogued = found.name in names() + pair_names() and found is scheme(found.name)
@@ -153,7 +179,8 @@ def _read_costs(cost: Costs | None, known: list[PricedScheme]) -> dict[str, floa
 
 def _priced(integrator: PricedScheme, costs: dict[str, float], *role: str) -> PricedScheme:
     keys = map(normalised, (*role, integrator.name, integrator.scheme.name))
-    return replace(integrator, cost=next((costs[k] for k in keys if k in costs), integrator.cost))
+    cost = next((costs[key] for key in keys if key in costs), None)
+    return integrator if cost is None else replace(integrator, cost=cost, typed=True)
 
 
 def _distinct(integrators: list[PricedScheme]) -> list[PricedScheme]:

@@ -130,8 +130,15 @@ def _why_it_wins(best: list[Rated]) -> str:
 
 
 def _breakdown(rated: Rated) -> str:
-    cost = rated.candidate.iteration_cost
-    return f"{counted(rated.iterations, 'iteration')} of {cost:,.6g} solves"
+    iterations, cost = counted(rated.iterations, "iteration"), rated.candidate.iteration_cost
+    if _counts_solves(rated.candidate):
+        return f"{iterations} of {cost:,.6g} solves"
+    return f"{iterations} at a cost of {cost:,.{4 if cost < 1000 else 6}g} each"
+
+
+def _counts_solves(candidate: Candidate) -> bool:
+    """With `--cost`, the unit is the user's."""
+    return not (candidate.task.fine.typed or candidate.coarse.typed)
 
 
 def _why_not(first: Rated) -> str:
@@ -150,7 +157,7 @@ def _why_not(first: Rated) -> str:
             f"{reached}, and ends only by exactness. The others need too many iterations for "
             f"{counted(machine.procs, 'processor')}, as is usual for waves and for few processors."
         )
-    return (
-        f"{reached}: {_breakdown(first)} cost more than the "
-        f"{candidate.task.sequential_cost:,.6g} solves of stepping through."
-    )
+    own, sequential = _breakdown(first), f"{candidate.task.sequential_cost:,.6g}"
+    if _counts_solves(candidate):
+        return f"{reached}: {own} cost more than the {sequential} solves of stepping through."
+    return f"{reached}: it takes {own}, and stepping through costs {sequential} in all."

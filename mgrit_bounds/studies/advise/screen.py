@@ -125,7 +125,7 @@ class Screen:
         """With the C-weight, to two decimals, that is best on the sample."""
 
         def norm(predictor: Predictor) -> float:
-            return self.sample.cycle(predictor.pair, predictor.setup, 0.0, _WEIGHING)[1]
+            return self.sample.norm(predictor.pair, predictor.setup, _WEIGHING)
 
         return replace(candidate, setup=with_best_c_weight(candidate.predictor, norm, ROUGH).setup)
 
@@ -157,7 +157,7 @@ class Screen:
                 if (count := race(most)) > most:
                     self._races[key] = race
             else:
-                factor = self._few.cycle(pair, setup, 0.0, _ROUGH_NORM)[1]
+                factor = self._few.norm(pair, setup, _ROUGH_NORM)
                 count = int(candidate.iterations(factor) * _POWER_GAIN)
             self._runs[key] = count, count <= most
         return count

@@ -27,6 +27,7 @@ from mgrit_bounds.studies.advise.integrators import (
     MAX_COST,
     Costs,
     PricedScheme,
+    mixed_costs,
     overridden_costs,
     read_integrators,
 )
@@ -156,6 +157,7 @@ def advise(fine: SchemeLike, **options: Unpack[AdviseOptions]) -> AdviseResult:
     ]
     on_input = pair_notes(rated.candidate.predictor.pair for rated in best)
     on_input += unsplit_notes(spectrum, schemes) + spectrum.search_notes
+    on_input += mixed_costs(task.fine, rivals, task.lead_in)
     on_input += _idle_options(options, task, rivals, setups)
     on_input += idle.note({"--design": options["design"] and not designs}, _NO_DESIGN)
     operator, dt = spectrum.origin or (None, None)

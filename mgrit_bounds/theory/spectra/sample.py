@@ -26,7 +26,6 @@ if TYPE_CHECKING:  # a plain bound need not load the powers
 
 _MODES = 300
 _DENSE_REAL, _DENSE_COMPLEX = 1500, 6000
-_ROUGH = 0.01
 _STIFF = 1e3
 _GROWTH = 1 + 1e-12
 
@@ -65,10 +64,6 @@ class Sample:
         """About so many of the modes."""
         return replace(self, z=_thinned(self.z, count))
 
-    def around(self, z: complex, count: int) -> "Sample":
-        """So many of the modes nearest to z."""
-        return replace(self, z=self.z[np.sort(np.argsort(np.abs(self.z - z))[:count])])
-
     def factors(self, scheme: Scheme, k: int = 1) -> Array:
         """R(−kz) for each mode."""
         with np.errstate(all="ignore"):
@@ -106,14 +101,11 @@ class Sample:
         """Whether the factor of one of these modes, computed with care, is `limit` or more."""
         return bool(predictor.reaches(self.z, limit).any())
 
-    def cycle(
-        self, pair: Pair, setup: Setup, known: float, tolerance: float = _ROUGH
-    ) -> tuple[complex, float]:
-        """The worst mode, and a number that the bound reaches, no less than one already `known`."""
-        hierarchy = self._hierarchy(pair, setup)
-        worst, value = largest(hierarchy, setup, tolerance, at_least=known / self.constant)
-        floor = self.constant * (value * math.exp(-tolerance) - ROUND_OFF * (setup.nt or 0))
-        return self.z[worst], max(known, floor)
+    def norm(self, pair: Pair, setup: Setup, tolerance: float) -> float:
+        """A number that the bound of any cycle reaches: these modes' own, to the `tolerance`."""
+        value = largest(self._hierarchy(pair, setup), setup, tolerance)[1]
+        floor = value * math.exp(-tolerance) - ROUND_OFF * (setup.nt or 0)
+        return self.constant * max(floor, 0.0)
 
     def powers(self, pair: Pair, setup: Setup, *, rough: bool = False) -> "ModePowers":
         """The norms of several iterations on these modes."""

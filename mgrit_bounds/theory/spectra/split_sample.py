@@ -38,11 +38,6 @@ class SplitSample(Sample):
     def thinned(self, count: int) -> "SplitSample":
         return replace(self, z=thinned(self.z, count))
 
-    def around(self, z: complex, count: int) -> "SplitSample":
-        centre, own = np.asarray(z), np.asarray(self.z)
-        distance = sum(np.abs(own[part] - centre[part]) for part in ("implicit", "explicit"))
-        return replace(self, z=self.z.at(np.sort(np.argsort(distance)[:count])))
-
     def factors(self, scheme: Scheme, k: float = 1) -> Array:
         return split_factor(scheme, self.z * k)
 

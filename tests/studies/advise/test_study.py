@@ -201,3 +201,22 @@ def test_a_transient_that_round_off_would_spoil_is_not_advised():
     waves = {"nt": 4096, "axis": "imag", "zmax": 0.1}
     rows = mb.advise("sdirk22", procs=256, k=[4, 16], top=2, **waves).rows
     assert all(row["sup"] < 1e6 for row in rows if row["verdict"] == "transient")
+
+
+@pytest.mark.parametrize(
+    ("cost", "code", "remedy"),
+    [
+        (None, None, ""),
+        ("fine=0.02,coarse=0.01", None, ""),
+        ("fine=0.02", "mixed-units", "--cost coarse=X"),
+        ("coarse=0.01", "mixed-units", "--cost fine=X"),
+        ("fine=7", "partial-costs", "--cost coarse=X"),
+    ],
+)
+def test_costs_in_another_unit_are_not_called_solves_or_mixed_in_silence(cost, code, remedy):
+    found = mb.advise("sdirk22", nt=256, procs=64, k=8, levels=2, coarse="sdirk33", cost=cost)
+    on_costs = [note for note in found.notes if note.code in ("mixed-units", "partial-costs")]
+    assert [note.code for note in on_costs] == [code] * bool(code)
+    assert all(remedy in note for note in on_costs)
+    advice = next(note for note in found.notes if note.code.startswith("advice"))
+    assert ("solves" in advice) == (cost is None)
