@@ -16,14 +16,15 @@ from mgrit_bounds.theory.propagators.multilevel.search import cycle_grids, cycle
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.two_level import phi
-from mgrit_bounds.theory.propagators.weighted import weighted_phi
+from mgrit_bounds.theory.propagators.weighted import is_moebius, weighted_phi
 from mgrit_bounds.theory.search.objective import Grid, Objective
 
 
 def has_formula(setup: Setup) -> bool:
     """Whether a mode's factor has a formula. Otherwise it is found by bisection on its norm."""
     two_level = setup.method.levels == 2 and setup.power == 1
-    return two_level and (setup.nt is None or not setup.method.weighted)
+    on_c_points = is_moebius(setup.method) and not setup.all_points
+    return two_level and (setup.nt is None or not setup.method.weighted or on_c_points)
 
 
 def mode_factors(hierarchy: Hierarchy, setup: Setup, estimate: Estimate = "exact") -> Real:
