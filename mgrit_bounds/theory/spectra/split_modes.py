@@ -18,7 +18,7 @@ from mgrit_bounds.theory.propagators.multilevel.worst import slowest_history
 from mgrit_bounds.theory.propagators.split import SplitModes
 from mgrit_bounds.theory.spectra.base import Details, Finding, Parts
 from mgrit_bounds.theory.spectra.choice import stepped
-from mgrit_bounds.theory.spectra.sample import grid_length, powers_at
+from mgrit_bounds.theory.spectra.cloud import listed_powers
 from mgrit_bounds.theory.spectra.split_base import LIMIT, longest_stride, no_limit
 from mgrit_bounds.theory.spectra.split_sample import (
     Scaling,
@@ -128,7 +128,8 @@ class PairedEigenvalues(Stepped):
         return self._real_if_possible(np.outer(history, self._modes.vector(index)))
 
     def mode_powers(self, predictor: Predictor) -> "ModePowers | None":
-        return powers_at(self.sample(grid_length(predictor.setup)).z, predictor)
+        sizes = np.abs(self.z.implicit) + np.abs(self.z.explicit)
+        return listed_powers(self.z.at(np.argsort(sizes)), predictor)
 
     def sample(self, nt: int) -> SplitSample:
         return SplitSample(self._sampled)

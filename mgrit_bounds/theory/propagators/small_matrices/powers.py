@@ -34,8 +34,10 @@ class BlockPowers(ModePowers):
 
     _hierarchy: Blocks
 
-    def __init__(self, blocks: Blocks, z: Array, setup: Setup, leader: int = 0) -> None:
-        super().__init__(blocks, z, setup)
+    def __init__(
+        self, blocks: Blocks, z: Array, setup: Setup, leader: int = 0, *, listed: bool = False
+    ) -> None:
+        super().__init__(blocks, z, setup, listed=listed)
         self._symbol, self._leader = setup.method.levels == 2 and setup.nt is None, leader
         self._applied = 0 if setup.nt is None else int(_WORK // (c_points(setup) + 100))
 
