@@ -27,6 +27,7 @@ from mgrit_bounds.theory.propagators.sparse.reduction import ReducedSymbol, Redu
 from mgrit_bounds.theory.propagators.sparse.step import SparseStep
 from mgrit_bounds.theory.propagators.sparse.steps import SparseSteps
 from mgrit_bounds.theory.propagators.sparse.symbol import SparseSymbol
+from mgrit_bounds.theory.propagators.sparse.troubled import TroubledModes
 
 MAX_POINTS = 256
 """The C-points of the longest grid that a reduction is run on."""
@@ -108,17 +109,17 @@ class ReducedGrids:
     @cached_property
     def reduction(self) -> Reduction:
         """On the Krylov spaces of the slowest errors of the finest and of the worst levels."""
-        symbol, deeper = self._symbol, self._worst_levels()
-        spaces = [space for mode in self._modes for space in symbol.spaces(mode, 1)]
+        symbol, troubled, deeper = self._symbol, self._symbol.troubled, self._worst_levels()
+        spaces = [space for mode in self._modes for space in troubled.spaces(mode, 1)]
         slowest = symbol.peak.vector if self._stable else symbol.rough_vector()
-        spaces += symbol.spaces(slowest, 14 if deeper else 24)
+        spaces += troubled.spaces(slowest, 14 if deeper else 24)
         if self._stable and symbol.broad_peak is not symbol.peak:
-            spaces += symbol.spaces(symbol.broad_peak.vector, 14)
+            spaces += troubled.spaces(symbol.broad_peak.vector, 14)
         for level in deeper:
-            spaces += level.spaces(level.rough_vector(), 18)
+            spaces += level.troubled.spaces(level.rough_vector(), 18)
         if not deeper:
-            spaces.append((spaces[-1][0], symbol.first_vector(), 20))
-        return symbol.reduced_with(spaces, 8)
+            spaces.append((spaces[-1][0], troubled.first_vector(), 20))
+        return troubled.reduced_with(spaces, 8)
 
     def _worst_levels(self) -> list[SparseSymbol]:
         """Of some pairs of neighbouring coarse levels, those with the highest reduced symbols."""
@@ -127,7 +128,8 @@ class ReducedGrids:
         for depth in map(round, depths):
             k, dt = self._factors[depth], steps.dt * math.prod(self._factors[:depth])
             below = SparseSteps(steps.pencil, dt, Pair(steps.pair.coarse, steps.pair.coarse, k))
-            levels.append(SparseSymbol(below, Setup(replace(setup.method, factors=(k,)))))
+            troubled = TroubledModes(below, setup.method.sweeps)
+            levels.append(SparseSymbol(troubled, Setup(replace(setup.method, factors=(k,)))))
         return sorted(levels, key=lambda level: -level.scan[1].max())[:2]
 
     @cached_property

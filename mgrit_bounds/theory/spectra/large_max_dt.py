@@ -55,7 +55,8 @@ def estimated_max_dt(modes: LargeModes, predictor: Predictor, known: float) -> f
         anchor = _Anchor(symbol, predictor, waves, first.scale)
         wanted = checked or (cheap and first.scale > _FAITHFUL)
         if wanted and 0 < (own := anchor.two_level(dt)) < math.inf:
-            anchor.scale_to(full_bound(dt, symbol), own)
+            rough = not checked and modes.is_stable(predictor, dt)
+            anchor.scale_to(symbol.rough_norm() if rough else full_bound(dt, symbol), own)
         return anchor
 
     near = _NEAR_CHECKED if checked else 1.1 if cheap else 1.5

@@ -14,6 +14,7 @@ from mgrit_bounds.theory.propagators.sparse.recent import Recent
 from mgrit_bounds.theory.propagators.sparse.step import SparseStep
 from mgrit_bounds.theory.propagators.sparse.steps import SparseSteps
 from mgrit_bounds.theory.propagators.sparse.symbol import SparseSymbol
+from mgrit_bounds.theory.propagators.sparse.troubled import TroubledModes
 from mgrit_bounds.theory.spectra.large_grid import strides
 from mgrit_bounds.theory.spectra.reduced import two_levels
 
@@ -36,16 +37,19 @@ class LargeModes:
         pair, setup = predictor.pair, replace(two_levels(predictor.setup), power=power)
 
         def made() -> SparseSymbol:
-            shared = (each.steps for each in self._symbols.kept.values() if each.steps.pair == pair)
-            steps = next(shared, None) or SparseSteps(self.pencil, self.dt, pair)
-            return SparseSymbol(steps, setup, self._known)
+            alike = [s.troubled for s in self._symbols.kept.values() if s.steps.pair == pair]
+            steps = alike[0].steps if alike else SparseSteps(self.pencil, self.dt, pair)
+            same = (each for each in alike if each.sweeps == setup.method.sweeps)
+            troubled = next(same, TroubledModes(steps, setup.method.sweeps))
+            return SparseSymbol(troubled, setup, self._known)
 
         return self._symbols.get((pair, setup), made)
 
     def symbol_at(self, predictor: Predictor, dt: float) -> SparseSymbol:
         """The same at another step."""
         steps = SparseSteps(self.pencil, dt, predictor.pair)
-        return SparseSymbol(steps, two_levels(predictor.setup), self._known)
+        setup = two_levels(predictor.setup)
+        return SparseSymbol(TroubledModes(steps, setup.method.sweeps), setup, self._known)
 
     def worst(self, predictor: Predictor) -> list[Mode]:
         """The worst eigenvalue that was found, and those that grow on a coarse level."""

@@ -90,6 +90,19 @@ def test_an_operator_that_the_reduction_cannot_hold(no_max_dt):
         assert_sharp(row(fine, K, coarse="backward-euler", k=k, dt=dt)["sup"], exact)
 
 
+@pytest.mark.parametrize(
+    ("fine", "k", "dt", "c"), [("backward-euler", 8, 0.3, 1.98), ("sdirk33", 2, 1, 1.826)]
+)
+def test_lasting_modes_whose_hump_hides_below_that_of_stiff_ones(no_max_dt, fine, k, dt, c):
+    """The weight makes both nearly level, and the reduction understates only the first."""
+    K = sparse.diags_array([-1.0, 1.0], offsets=[-1, 0], shape=(500, 500)).tocsr()
+    single, coarse = dense_steps(fine, "backward-euler", K, None, dt, k)
+    F, w, identity = np.linalg.matrix_power(single, k), np.exp(-0.29j), np.eye(500)
+    relaxed = (coarse - F) @ ((1 - c) * identity + c * w * F)
+    at_top = np.linalg.norm(np.linalg.solve(identity - w * coarse, relaxed), 2)
+    assert_sharp(row(fine, K, coarse="backward-euler", k=k, dt=dt, c_weight=c)["sup"], at_top)
+
+
 def test_a_fast_wave_that_survives_a_long_coarse_step(no_max_dt):
     """Among stiff modes that die at once, it looks like one of them to a small Krylov space."""
     wave = sparse.csr_array([[0.02, 12.0], [-12.0, 0.02]])

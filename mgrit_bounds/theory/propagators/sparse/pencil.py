@@ -22,7 +22,7 @@ from mgrit_bounds.operators.algebra.structure import (
     is_hermitian,
     row_sums,
 )
-from mgrit_bounds.theory.propagators.sparse.formed import Formed
+from mgrit_bounds.theory.propagators.sparse.formed import Powers
 from mgrit_bounds.theory.propagators.sparse.recent import Recent
 
 Map: TypeAlias = Callable[[Array], Array]
@@ -73,8 +73,8 @@ class Pencil:
             self._diagonals = [(self.mass.diagonal(j), self.matrix.diagonal(j)) for j in (-1, 0, 1)]
         self.low_ranks: Recent[Any] = Recent(3)
         """The last few F of low rank, or None for those that have none."""
-        self.powers: Recent[dict[int, Formed]] = Recent(5)
-        """The last few fine steps that were formed, each with some of its powers."""
+        self.powers: Recent[Powers | None] = Recent(5)
+        """Those of the last few fine steps that were formed, or None for a step that is too wide."""
 
     def shifted(self, shift: complex, x: Array) -> Array:
         """B x, for B = (M + σK)⁻¹M = (I + σL)⁻¹."""
@@ -101,6 +101,8 @@ class Pencil:
 
     def unweigh(self, x: Array) -> Array:
         """G⁻¹ x, on the unknowns that the norm sees."""
+        if self._lumped and self._definite and x.ndim == 1:
+            return np.asarray(x / self._weights)
         return _solved(self._gram_factors, x, "N", self.real)
 
     def norm(self, x: Array) -> float:

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
+from scipy.linalg import eigh
 
 from mgrit_bounds.arrays import Array, Complex, Real
 from mgrit_bounds.operators.algebra.lanczos import largest_eigenvalues
@@ -170,6 +171,19 @@ class ReducedSymbol:
 
         return np.sqrt(largest_eigenvalues(squared, factors.shape, _SCAN_STEPS, negligible**2))
 
+    def resonant_norms(self, angles: Real) -> Real:
+        """‖e(w)x‖ at each angle, for a unit x of the modes whose poles are nearest to it."""
+        theta = max(self._setup.method.thetas, key=abs)
+        resolvents = 1 / (1 - theta * on_circle(angles) * self._coarse[:, None])
+        x = np.ones_like(resolvents)
+        for apply in self.reduction.functions(resolvents) * 2:
+            x = apply(x)
+            x /= np.linalg.norm(x, axis=0)
+        images = self.reduction.functions(self._factors(angles, np.s_[:, None]))[0](x)
+        weighted = images if self._gram is None else self._gram @ images
+        squares: Real = np.abs((images.conj() * weighted).sum(axis=0))
+        return np.nan_to_num(np.sqrt(squares))
+
     def width(self, angle: float) -> float:
         """How far from an angle the norm has fallen by a few percent."""
         top, *beside = self.norms(angle + np.concatenate([[0], _OFFSETS, -_OFFSETS]))
@@ -180,7 +194,8 @@ class ReducedSymbol:
         """The leading singular vector at an angle, as a vector of the pencil."""
         symbol = self.reduction.matrix(self._factors(np.array(angle), np.s_[:]))
         squared = symbol.conj().T @ (symbol if self._gram is None else self._gram @ symbol)
-        return self.reduction.lifted(np.linalg.eigh(np.nan_to_num(squared))[1][:, -1])
+        last = [len(squared) - 1] * 2
+        return self.reduction.lifted(eigh(np.nan_to_num(squared), subset_by_index=last)[1][:, 0])
 
     def _factors(self, angles: Real, modes: Array | slice | tuple[slice, None]) -> Complex:
         w, method = on_circle(angles), self._setup.method

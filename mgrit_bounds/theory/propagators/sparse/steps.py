@@ -11,7 +11,7 @@ from mgrit_bounds.arrays import Array, Complex
 from mgrit_bounds.method import Method
 from mgrit_bounds.operators import limits
 from mgrit_bounds.theory.propagators.pair import Pair
-from mgrit_bounds.theory.propagators.sparse.formed import Formed, raised
+from mgrit_bounds.theory.propagators.sparse.formed import MOST_ENTRIES, Formed, Powers, reach_of
 from mgrit_bounds.theory.propagators.sparse.krylov import (
     MAX_DIMENSION,
     SHIFTS_PER_STEP,
@@ -36,6 +36,8 @@ _LOW_RANK_SOLVES = 200
 _LOW_RANK_SHIFT = 1 / 40
 _WORK_PER_SOLVE = 2e8
 """Dense operations that take as long as one solve in each product with F of a symbol."""
+_OVERHEAD_SIZE = 1000
+"""Below so many unknowns, that time hardly falls. Above, it grows with them."""
 
 
 class SparseSteps:
@@ -53,9 +55,9 @@ class SparseSteps:
     def ideal(self, x: Array, star: bool = False) -> Array:
         """F x, step by step unless F is worth forming."""
         if (formed := self._formed) is not None:
-            columns = (self.pencil.weigh(x).conj() if star else x).reshape(len(x), -1)
-            image = (formed.transposed_times if star else formed.times)(columns).reshape(x.shape)
-            return self.pencil.unweigh(image.conj()) if star else image
+            if not star:
+                return formed.times(x)
+            return self.pencil.unweigh(formed.transposed_times(self.pencil.weigh(x).conj()).conj())
         for step, count in self.fine:
             for _ in range(count):
                 x = step(x, star)
@@ -133,25 +135,35 @@ class SparseSteps:
         """Before a whole symbol, find a quicker F than its solves.
 
         One of low rank serves if its error, magnified by (I − wθΨ)⁻¹, is within what is `allowed`.
-        A small F is formed by repeated squaring.
+        A small or narrow F is formed by repeated squaring.
         """
         self._trusted = None
         if (found := self._low_rank) is not None:
             coarse = self.coarse.step.factor(self.coarse.dt * found.values)
             if found.error < allowed * (1 - abs(theta) * np.abs(coarse).max()):
                 self._trusted = found
-        size, rational = self.pencil.size, not any(step.step.rate for step, _ in self.fine)
-        work = size**3 * math.log2(self.pair.k) + 5e3 * size**2
-        if size > limits.MAX_MATRIX_SYMBOL or not rational or work > _WORK_PER_SOLVE * self.solves:
-            return
-        if self._formed is None:
-            self._formed = reduce(matmul, (raised(self._powers(step), n) for step, n in self.fine))
+        if self._formed is None and self._worth_forming:
+            parts = [powers[n] for step, n in self.fine if (powers := self._powers(step))]
+            self._formed = reduce(matmul, parts) if len(parts) == len(self.fine) else None
 
-    def _powers(self, step: SparseStep) -> dict[int, Formed]:
-        """Some powers of a fine step. The rows for other k and coarse schemes share them."""
-        return self.pencil.powers.get(
-            (step.step, self.dt), lambda: {1: Formed.of(step, self.pencil.size)}
-        )
+    @cached_property
+    def _worth_forming(self) -> bool:
+        if any(step.step.rate for step, _ in self.fine):
+            return False
+        size, k = self.pencil.size, self.pair.k
+        reach = max(reach_of(step, size) for step, _ in self.fine)
+        probes, band = min(3 * reach, size), min(reach * math.sqrt(k), size)
+        work = min(size, _OVERHEAD_SIZE) * (band**2 * math.log2(k) + 5e3 * probes)
+        return size * band <= MOST_ENTRIES and work <= _WORK_PER_SOLVE * self.solves
+
+    def _powers(self, step: SparseStep) -> Powers | None:
+        """Those of a fine step. The rows for other k and coarse schemes share them."""
+
+        def made() -> Powers | None:
+            formed = Formed.of(step, self.pencil.size)
+            return None if formed is None else Powers(formed)
+
+        return self.pencil.powers.get((step.step, self.dt), made)
 
     @cached_property
     def _low_rank(self) -> LowRank | None:

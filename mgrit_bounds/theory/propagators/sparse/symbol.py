@@ -6,7 +6,7 @@ angles find the top of the highest, and there Lanczos runs until little is left 
 
 import math
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -22,18 +22,21 @@ from mgrit_bounds.theory.propagators.sparse.eigenvalues import (
     leaders,
     slow_waves,
 )
-from mgrit_bounds.theory.propagators.sparse.krylov import Climb, climb
-from mgrit_bounds.theory.propagators.sparse.pencil import Map
-from mgrit_bounds.theory.propagators.sparse.reduction import ReducedSymbol, Reduction, Space
-from mgrit_bounds.theory.propagators.sparse.steps import SparseSteps, on_circle
+from mgrit_bounds.theory.propagators.sparse.probes import (
+    NARROWEST,
+    PROBE_STEPS,
+    TOLERANCE,
+    Probes,
+    ResonantProbes,
+    Top,
+)
+from mgrit_bounds.theory.propagators.sparse.reduction import ReducedSymbol, Reduction
+from mgrit_bounds.theory.propagators.sparse.troubled import TroubledModes
 from mgrit_bounds.theory.propagators.two_level import phi
 from mgrit_bounds.theory.propagators.weighted import weighted_phi
 
 CHEAP_SIZE = 3_000
 """Unknowns up to which the full operator may do more: try humps, check max dt, take a power."""
-_PROBE_STEPS = 5
-_MOST_STEPS = 60
-_TOLERANCE = 3e-3
 _ANGLE_ALLOWANCE = 4e-3
 """Added for a top that lies beside the last angle."""
 _CROWD_ALLOWANCE = 7e-3
@@ -43,17 +46,15 @@ _RIVAL = 0.7
 """A hump of the reduction as high as this, beside the highest, may be the highest in full."""
 _BROAD = 0.15
 """A pole as far as this from the circle raises no peak that the reduction could miss."""
-_NARROWEST = 1e-12
-"""The distance from the circle of the full symbol. A pole nearer than this gets only its φ."""
 _MOST_HUMPS = 3
 _MOST_CHEAP_HUMPS = 6
 _CLOSE = 0.93
 """Up to `CHEAP_SIZE` unknowns, more humps are tried if they are this close to the highest."""
-_MOST_MOVES = 8
-_FAITHFUL = 0.975
-"""A reduction that reaches so much of the full norm places the top well by itself."""
 _TRUSTED = 0.6
 """A reduction that reaches less of the full norm may have missed a hump altogether."""
+_NEARLY = 0.985
+"""A probe reaches about so much of the norm."""
+_RESOLVED = 0.1
 _SPURIOUS = 1.1
 """A peak of the reduction that exceeds the full operator's norm by this factor is not real."""
 _MOST_SPURIOUS = 12
@@ -77,35 +78,16 @@ class SparseSymbol:
     If all the `eigenvalues` are known, slow waves need not be sought.
     """
 
-    def __init__(self, steps: SparseSteps, setup: Setup, eigenvalues: Array | None = None) -> None:
-        self._eigenvalues = eigenvalues
-        self.steps, self.setup, self.pencil = steps, replace(setup, nt=None), steps.pencil
-        self._shift = steps.coarse.dt / 4
-        self._probes: dict[float, Climb] = {}
+    def __init__(
+        self, troubled: TroubledModes, setup: Setup, eigenvalues: Array | None = None
+    ) -> None:
+        self.troubled, self.steps, self.pencil = troubled, troubled.steps, troubled.steps.pencil
+        self.setup, self._eigenvalues = replace(setup, nt=None), eigenvalues
 
-    @cached_property
+    @property
     def reduction(self) -> Reduction:
-        """Mostly on the modes that the coarse step gets wrong, with some slower and stiffer."""
-        return self.reduced_with([], 48)
-
-    def spaces(self, vector: Array, dimension: int) -> list[Space]:
-        """The Krylov space of a vector at this level's shift. A real pencil keeps a real basis."""
-        parts = (vector.real, vector.imag) if self.pencil.real else (vector + 0j,)
-        return [(self._shift, part, 2 * dimension // len(parts)) for part in parts]
-
-    def reduced_with(self, spaces: list[Space], troubled: int) -> Reduction:
-        """On these spaces, one of the given dimension for `troubled`, and a few general ones."""
-        pencil, shift = self.pencil, self._shift
-        spaces = [
-            *spaces,
-            (shift, self.troubled, troubled),
-            (16 * shift, pencil.shifted(16 * shift, pencil.random(1)), 20),
-            (shift / 8, pencil.random(2), 16),
-        ]
-        if shift * pencil.reach > 100:
-            spaces.append((max(4 / pencil.reach, 1e-6 * shift), pencil.random(3), 12))
-        with progress("reducing the operator"):
-            return Reduction.of(pencil, spaces)
+        """That on the troubled modes."""
+        return self.troubled.reduction
 
     @cached_property
     def reduced(self) -> ReducedSymbol:
@@ -147,7 +129,7 @@ class SparseSymbol:
             for known in leaders(self.pencil, [Mode(values[j], noise, scores[j]) for j in rivals]):
                 # Only the eigenvector is wanted, so there is no move to a worse eigenvalue.
                 value = complex(known.value)
-                modes += best_modes(self.pencil, value, noise, self.factors, math.inf, _PROBE_STEPS)
+                modes += best_modes(self.pencil, value, noise, self.factors, math.inf, PROBE_STEPS)
         return modes
 
     def factors(self, values: Complex) -> Real:
@@ -160,47 +142,39 @@ class SparseSymbol:
     def peak(self) -> Peak:
         """The maximum. It is a bound only if the coarse step is stable."""
         with progress("matrix symbol"):
-            angles, values = self.scan
-            self._prepare(values.max())
             # Try the humps of the reduction, and the narrow peaks of the worst eigenvalues.
-            humps, untried = self._humps(angles, values)
-            widths = {angle: self.reduced.width(angle) for angle in humps}
-            highest = max(map(self._probe, widths), default=0.0)
+            probes, (widths, untried) = self._probes, self._humps
+            highest = max(map(probes.height, widths), default=0.0)
             floor = max((mode.score for mode in self.worst_modes), default=0.0)
             if math.inf in (floor, highest):
-                return Peak(math.inf, math.inf, 0.0, self.troubled)
+                return Peak(math.inf, math.inf, 0.0, self.troubled.mixture)
             if widths and max(floor, highest) < _NEGLIGIBLE:
-                angle = max(widths, key=self._probe)
-                vector = self._probes[self._folded(angle)].vector
-                return Peak(highest, 2 * max(floor, highest), angle, vector)
-            for mode in self.worst_modes:
-                angle, width = self.pole(mode.value)
-                if mode.score > (_RIVAL if width < _BROAD else 1) * highest:
-                    flipped = self.pencil.real and angle < 0
-                    self._probe(angle, mode.vector.conj() if flipped else mode.vector)
-                    widths[self._folded(angle)] = float(np.clip(width / 3, _NARROWEST, _BROAD))
-            if not self.reduction.accretive:
-                widths |= self._ill_conditioned_peak(max(floor, highest))
-            if not values.max() > _TRUSTED * highest:
+                angle = max(widths, key=probes.height)
+                return Peak(highest, 2 * max(floor, highest), angle, probes.at(angle).vector)
+            widths = widths | self._narrow_peaks(floor, highest)
+            if not self.scan[1].max() > _TRUSTED * highest:
                 ladder = _LADDER if self.pencil.real else np.append(_LADDER, -_LADDER[:-1])
-                widths = {float(a): min(abs(a) / 3, 0.3) for a in ladder} | widths
+                widths = {float(angle): _usual_width(angle) for angle in ladder} | widths
 
             # Walk to the top of each that is nearly the highest, and climb at the best.
-            rivals = sorted(widths, key=self._probe, reverse=True)[:2]
-            tops = [self._top(rivals[0], widths[rivals[0]])]
+            first, *second = sorted(widths, key=probes.height, reverse=True)[:2]
+            tops = [probes.top(first, widths[first])]
             tops += [
-                self._top(a, widths[a]) for a in rivals[1:] if self._probe(a) >= 0.9 * tops[0][1]
+                probes.top(a, widths[a]) for a in second if probes.height(a) >= 0.9 * tops[0].height
             ]
-            angle, _, start = max(tops, key=lambda top: top[1])
-            found = self._climb(angle, start)
+            angle, _, start = max(tops, key=lambda top: top.height)
+            found = probes.climb(angle, start)
             # A parabola over two humps can point at the valley between them.
-            best = max(self._probes, key=self._probe)
-            if found.attained < (1 - _TOLERANCE) * self._probe(best):
-                angle, _, start = self._top(best, min(abs(angle - best) / 2, _BROAD / 2))
-                found = self._climb(angle, start)
-        attained = max(found.attained, floor, *(each.attained for each in self._probes.values()))
+            if found.attained < (1 - TOLERANCE) * probes.height(best := probes.best_angle):
+                angle, _, start = probes.top(best, min(abs(angle - best) / 2, _BROAD / 2))
+                found = probes.climb(angle, start)
+            if (hidden := self._resonant_top(found.attained)) is not None:
+                other = probes.climb(hidden.angle, hidden.start)
+                if other.attained > found.attained:
+                    angle, found = hidden.angle, other
+        attained = max(found.attained, floor, probes.height(probes.best_angle))
         # Among many narrow peaks, one that was not tried may be a little higher.
-        crowded = untried or (len(tops) > 1 and widths[rivals[0]] < _BROAD / 3)
+        crowded = untried or (len(tops) > 1 and widths[first] < _BROAD / 3)
         allowance = _CROWD_ALLOWANCE if crowded else _ANGLE_ALLOWANCE
         norm = max(found.attained + found.left, attained) * (1 + allowance)
         return Peak(attained, norm, angle, found.vector)
@@ -211,46 +185,81 @@ class SparseSymbol:
 
         A finite grid barely excites such a wave. Then this is the top of the reduction's hump.
         """
-        peak, angle = self.peak, float(self.scan[0][self.scan[1].argmax()])
+        peak, probes, angle = self.peak, self._probes, self._reduced_top
         poles = (self.pole(mode.value) for mode in self.worst_modes)
-        gaps = [abs(self._folded(a) - peak.angle) for a, width in poles if width < _BROAD / 10]
+        gaps = [abs(probes.folded(a) - peak.angle) for a, width in poles if width < _BROAD / 10]
         if min(gaps, default=1) > _BROAD / 10 or abs(angle - peak.angle) < _BROAD:
             return peak
-        self._probe(angle)
-        angle, _, start = self._top(angle, self.reduced.width(angle))
-        found = self._climb(angle, start)
+        angle, _, start = probes.top(angle, self.reduced.width(angle))
+        found = probes.climb(angle, start)
         return Peak(found.attained, found.attained + found.left, angle, found.vector)
+
+    def rough_norm(self) -> float:
+        """The norm on the best hump of the reduction, if that can be trusted, without a walk."""
+        probes = self._probes
+        angle = max(self._humps[0], key=probes.height, default=0.0)
+        if not _NEGLIGIBLE < _TRUSTED * probes.height(angle) < self.scan[1].max():
+            return self.peak.norm
+        found = probes.climb(angle, probes.at(angle).vector)
+        return (found.attained + found.left) * (1 + _CROWD_ALLOWANCE)
 
     def rough_vector(self) -> Array:
         """Nearly the slowest error at the reduction's peak, for a third of the work of `peak`."""
-        angles, values = self.scan
-        angle = float(angles[values.argmax()])
-        start = self.reduced.slowest(angle) + 0.3 * self.troubled
-        return self._brief_climb(angle, start, 2 * _PROBE_STEPS).vector
-
-    def first_vector(self) -> Array:
-        """Nearly the slowest error on a grid so short that the resolvent plays no part."""
-        defect = partial(self.steps.defect, self.setup.method.sweeps)
-        return climb(
-            self.pencil, lambda x: defect(defect(x, False), True), self.troubled, 6, 0
-        ).vector
-
-    @cached_property
-    def troubled(self) -> Array:
-        """A random vector, weighted towards the modes that the coarse step gets wrong."""
-        x = noise = self.pencil.random()
-        for star in (False, True, False, True):
-            x = self.steps.defect(min(self.setup.method.sweeps, 1), x, star)
-            if not 0 < (size := self.pencil.norm(x)) < math.inf:
-                return noise
-            x = x / size
-        return x + 0.02 * noise
+        return self._probes.brief_climb(self._reduced_top, 2 * PROBE_STEPS).vector
 
     def pole(self, eigenvalue: complex) -> tuple[float, float]:
         """The angle and the width of a mode's peak."""
-        coarse, theta = self.steps.coarse, max(self.setup.method.thetas, key=abs)
-        pole = theta * coarse.step.factor(np.array([coarse.dt * eigenvalue]))[0]
+        pole = self._poles(np.array([eigenvalue]))[0]
         return float(np.angle(pole)), float(abs(1 - abs(pole)))
+
+    def _poles(self, values: Complex) -> Complex:
+        coarse, theta = self.steps.coarse, max(self.setup.method.thetas, key=abs)
+        return np.asarray(theta * coarse.step.factor(coarse.dt * values))
+
+    @property
+    def _reduced_top(self) -> float:
+        return float(self.scan[0][self.scan[1].argmax()])
+
+    @cached_property
+    def _probes(self) -> Probes:
+        return Probes(self.troubled, self.setup, self.reduced)
+
+    def _resonant_top(self, highest: float) -> Top | None:
+        """The top of the hump of the modes that last long, if it may exceed the `highest` norm.
+
+        In place of a continuum of such modes, the reduction has a few poles. It understates their
+        hump unevenly, so it may misplace the top, or hide it below that of other modes.
+        """
+        poles = self._poles(self.reduction.values)
+        near = np.flatnonzero(np.abs(1 - np.abs(poles)) < _BROAD)
+        norms = self.reduced.resonant_norms(np.angle(poles[near]))
+        rivals = near[np.argsort(-norms)][: np.count_nonzero(norms > _TRUSTED * highest)]
+        if (index := next((j for j in rivals if not self._is_resolved(j)), None)) is None:
+            return None
+        probes = ResonantProbes(self.troubled, self.setup, self.reduced)
+        angle = probes.folded(float(np.angle(poles[index])))
+        top = probes.walk(angle, _usual_width(angle))
+        return top if top.height > _NEARLY * highest else None
+
+    def _is_resolved(self, index: int) -> bool:
+        """Whether a mode of the reduction is one of Ψ too, to well within the width of its peak."""
+        coarse, norm = self.steps.coarse, self.pencil.norm
+        x = self.reduction.lifted(self.reduction.right[:, index])
+        factor = coarse.step.factor(coarse.dt * self.reduction.values[[index]])[0]
+        return bool(norm(coarse(x) - factor * x) < _RESOLVED * abs(1 - abs(factor)) * norm(x))
+
+    def _narrow_peaks(self, floor: float, highest: float) -> dict[float, float]:
+        """The angles and widths of the eigenvalues' peaks that may rival the `highest` hump."""
+        probes, widths = self._probes, {}
+        for mode in self.worst_modes:
+            angle, width = self.pole(mode.value)
+            if mode.score > (_RIVAL if width < _BROAD else 1) * highest:
+                flipped = self.pencil.real and angle < 0
+                probes.at(angle, mode.vector.conj() if flipped else mode.vector)
+                widths[probes.folded(angle)] = float(np.clip(width / 3, NARROWEST, _BROAD))
+        if not self.reduction.accretive:
+            widths |= self._ill_conditioned_peak(max(floor, highest))
+        return widths
 
     def _ill_conditioned_peak(self, highest: float) -> dict[float, float]:
         """The angle and the width of the highest narrow peak of a wave, if there is one.
@@ -262,25 +271,25 @@ class SparseSymbol:
         values = np.array([mode.value for mode in self.found_modes]) if values is None else values
         values = values[values.imag != 0] + 0j
         values = np.unique(values.real + 1j * np.abs(values.imag)) if self.pencil.real else values
-        coarse, theta = self.steps.coarse, max(self.setup.method.thetas, key=abs)
-        widths = np.abs(1 - np.abs(theta * coarse.step.factor(coarse.dt * values)))
+        probes, widths = self._probes, np.abs(1 - np.abs(self._poles(values)))
         scores = np.nan_to_num(self.factors(values), nan=0)
         waves = (widths < _BROAD / 3) & (CONDITION * scores > scores.max(initial=0))
         if not waves.any():
             return {}
 
         def height(eigenvalue: complex) -> float:
-            # The resolvent's adjoint turns noise into the left eigenvector, the slowest error.
-            angle = self._folded(self.pole(eigenvalue)[0])
-            resolvent = coarse.resolvent(theta * self._point(angle))
-            start = resolvent(self.pencil.random() + 0j, True)
-            return self._probe(angle, start / self.pencil.norm(start))
+            # The resonant vector is the left eigenvector, which is the slowest error.
+            angle = probes.folded(self.pole(eigenvalue)[0])
+            return probes.height(angle, probes.resonant(angle))
 
         angle, width = self.pole(highest_wave(values[waves], scores[waves], height, highest / 2))
-        return {self._folded(angle): max(width / 3, _NARROWEST)}
+        return {probes.folded(angle): max(width / 3, NARROWEST)}
 
-    def _humps(self, angles: Real, values: Real) -> tuple[list[float], bool]:
-        """The angles of the scan's highest humps, and whether one nearly as high is left out."""
+    @cached_property
+    def _humps(self) -> tuple[dict[float, float], bool]:
+        """The angles and widths of the highest humps, and whether a close rival is left out."""
+        angles, values = self.scan
+        self._prepare(values.max())
         ends = values[[1, -2]] if self.pencil.real else values[[-1, 0]]
         beside = np.concatenate([ends[:1], values, ends[1:]])
         humps = np.flatnonzero((values >= beside[:-2]) & (values >= beside[2:]))
@@ -288,11 +297,12 @@ class SparseSymbol:
         close = int(np.count_nonzero(values[humps] >= _CLOSE * values.max()))
         most = _MOST_CHEAP_HUMPS if self.pencil.size <= CHEAP_SIZE else _MOST_HUMPS
         humps = humps[np.argsort(-values[humps])][: np.clip(close, _MOST_HUMPS, most)]
-        return angles[humps].tolist(), close > most
+        widths = {angle: self.reduced.width(angle) for angle in angles[humps].tolist()}
+        return widths, close > most
 
     def _prepare(self, height: float) -> None:
         """Make products with F quick, and accurate enough for a norm of this height."""
-        self.steps.prepare(max(self.setup.method.thetas, key=abs), _TOLERANCE * height)
+        self.steps.prepare(max(self.setup.method.thetas, key=abs), TOLERANCE * height)
 
     def _without_spurious_peaks(self, angles: Real, values: Real) -> Real:
         """The reduced norms, with the highest lowered until the full operator confirms one.
@@ -306,70 +316,12 @@ class SparseSymbol:
             if not values[top] > _NEGLIGIBLE or self.reduced.pole_distance(angles[top]) > _BROAD:
                 break
             self._prepare(values[top])
-            if not values[top] > _SPURIOUS * (reached := self._probe(angles[top])):
+            if not values[top] > _SPURIOUS * (reached := self._probes.height(angles[top])):
                 break
             values[top] = reached
         return values
 
-    def _top(self, angle: float, width: float) -> tuple[float, float, Array]:
-        """The top of a hump from a parabola through three probes: its angle, height and a start."""
-        low, high = angle - width, angle + width
-        near = np.linspace(low, high, 17)
-        norms, reached = self.reduced.norms(near), self._probe(angle)
-        if _FAITHFUL * reached < norms[8] < reached and 0 < norms.argmax() < 16:
-            top, rise = float(near[norms.argmax()]), norms.max() / norms[8]
-            return self._folded(top), rise * reached, self._probes[self._folded(angle)].vector
-        for _ in range(_MOST_MOVES):
-            if self._probe(low) > max(self._probe(angle), self._probe(high)):
-                low, angle, high = low - 1.5 * (angle - low), low, angle
-            elif self._probe(high) > self._probe(angle):
-                low, angle, high = angle, high, high + 1.5 * (high - angle)
-            else:
-                break
-        heights = [self._probe(each) for each in (low, angle, high)]
-        start = self._probes[self._folded(angle)].vector
-        if not np.isfinite(heights).all():
-            return self._folded(angle), math.inf, start
-        parabola = np.polyfit(np.array([low - angle, 0, high - angle]) / width, heights, 2)
-        offset = -parabola[1] / (2 * parabola[0]) if parabola[0] < 0 else 0.0
-        top = float(np.clip(angle + width * offset, low, high))
-        # The neighbour on that side holds the modes that peak in between.
-        other = self._probes[self._folded(low if top < angle else high)].vector
-        phase = np.exp(-1j * np.angle(np.vdot(start, self.pencil.weigh(other))))
-        height = float(np.polyval(parabola, (top - angle) / width))
-        return self._folded(top), height, start + 0.5 * phase * other
 
-    def _probe(self, angle: float, start: Array | None = None) -> float:
-        """A few steps from a start that is equally good at every angle, so that they compare."""
-        angle = self._folded(angle)
-        if angle not in self._probes:
-            start = self.reduced.slowest(angle) if start is None else start
-            start = start + 0.3 * self.troubled
-            self._probes[angle] = self._brief_climb(angle, start, _PROBE_STEPS)
-        return self._probes[angle].attained
-
-    def _brief_climb(self, angle: float, start: Array, steps: int) -> Climb:
-        """The last step needs no further Lanczos vector, and so no adjoint."""
-        squared, along = self._squared(angle)
-        maps = iter([*[squared] * (steps - 1), along])
-        return climb(self.pencil, lambda x: next(maps)(x), start + 0j, steps, _TOLERANCE)
-
-    def _climb(self, angle: float, start: Array) -> Climb:
-        """Onwards from the vector of a probe."""
-        squared = self._squared(angle)[0]
-        return climb(self.pencil, squared, start + 0j, _MOST_STEPS, _TOLERANCE, _PROBE_STEPS)
-
-    def _squared(self, angle: float) -> tuple[Map, Map]:
-        setup, w = self.setup, self._point(angle)
-        return self.steps.squared_symbol(setup.method, w, setup.power, setup.all_points)
-
-    @staticmethod
-    def _point(angle: float) -> complex:
-        """w. Only a constant mode, whose pole is at ϑ = 0, needs it well inside the circle."""
-        at = np.array(angle)
-        return complex(on_circle(at, _NARROWEST) if abs(angle) > 1e-5 else on_circle(at))
-
-    def _folded(self, angle: float) -> float:
-        """Within ±π. A real operator has the same norm at −ϑ."""
-        angle = math.remainder(angle, math.tau)
-        return round(abs(angle) if self.pencil.real else angle, 14)
+def _usual_width(angle: float) -> float:
+    """That of a hump which the reduction does not show."""
+    return float(np.clip(abs(angle) / 3, 0.01, 0.3))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from mgrit_bounds.theory.propagators.sparse.formed import Formed, raised
+from mgrit_bounds.theory.propagators.sparse.formed import Formed, Powers
 from mgrit_bounds.theory.propagators.sparse.pencil import Pencil
 from mgrit_bounds.theory.propagators.sparse.reduction import Reduction
 
@@ -20,11 +20,30 @@ def line(size, phase):
 @pytest.mark.parametrize("phase", [1, 1j])
 def test_formed_powers_are_those_of_the_matrix(phase):
     step, x = np.linalg.inv(np.eye(330) + 0.2 * line(330, phase)), columns(330)
-    known = {1: Formed.of(step.dot, 330)}
+    powers = Powers(Formed.of(step.dot, 330))
     for count in (2, 13, 4, 1):
-        formed, power = raised(known, count), np.linalg.matrix_power(step, count)
+        formed, power = powers[count], np.linalg.matrix_power(step, count)
         np.testing.assert_allclose(formed.times(x), power @ x, atol=1e-14)
         np.testing.assert_allclose(formed.transposed_times(x), power.T @ x, atol=1e-14)
+
+
+def test_a_narrow_matrix_is_formed_from_few_products():
+    matrix, x, counts = line(5000, 1).tocsr(), columns(5000), []
+
+    def step(block):
+        counts.append(block.size // 5000)
+        return matrix @ block
+
+    formed = Formed.of(step, 5000)
+    np.testing.assert_allclose((formed @ formed).times(x), matrix @ (matrix @ x), atol=1e-13)
+    assert sum(counts) < 200
+
+
+def test_an_entry_beyond_the_guessed_reach_is_found():
+    matrix, x = line(700, 1).toarray(), columns(700)
+    matrix[100, 500] = 1e-6
+    formed = Formed.of(matrix.dot, 700)
+    np.testing.assert_allclose(formed.times(x), matrix @ x, atol=1e-13)
 
 
 @pytest.mark.parametrize("phase", [1, 1j])
