@@ -176,8 +176,8 @@ def first_step_reaching(
         low = heights[-1] < _FAR_BELOW_ONE
         if low and index + 2 < len(steps) and steps[index + 1] not in suspects:
             del steps[index + 1]
-        rising = heights[-1] > _STILL_RISING * bound(steps[index - 1])
-        if rising and steps[index] == steps[-1] < last * 10.0**_EXTRA_DECADES:
+        at_end = steps[index] == steps[-1] < last * 10.0**_EXTRA_DECADES
+        if at_end and heights[-1] > _STILL_RISING * bound(steps[index - 1]):
             steps.append(steps[-1] * 10 ** (1 / 3))
     return math.inf
 

@@ -171,7 +171,8 @@ class NonNormal(Eigenvalues):
         )
         if self.is_pessimistic(setup):
             smaller = "a smaller " if setup.nt else ""
-            yield remark("field-of-values", f"Give {smaller}--nt for the norm itself.")
+            text = f"φ is only a pessimistic bound here. Give {smaller}--nt for the norm itself."
+            yield remark("field-of-values", text)
         elif self._quicker(predictor):
             yield SPARSE_SYMBOL
         elif not affordable(self.operator.size, setup):

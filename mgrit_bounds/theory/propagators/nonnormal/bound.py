@@ -203,9 +203,9 @@ class _Circle:
         # Search between the neighbouring samples. A climb that meets an earlier one ends there.
         angle, reached = self._maximum(basis, angles, angle, square, _FIRST_TOLERANCE, wide=True)
         near, visited = min(_gaps(angles, index)) / 8, [*self._starts, *self.tops]
+        self._starts.append(start)
         if any(abs(math.remainder(angle - each, math.tau)) < near for each in visited):
             return math.sqrt(reached)
-        self._starts.append(start)
         if reached - square <= _SMALL_GAIN * square and tolerance >= _FIRST_TOLERANCE:
             self.tops[angle] = math.sqrt(reached)
             return self.tops[angle]
@@ -274,11 +274,11 @@ class _Circle:
 
     def _estimates(self, angles: Real, steps: int, negligible: float = 0.0) -> Real:
         """Lanczos on e*e, at all angles at once. Infinite if anything overflows."""
-        w = np.exp(-1j * angles)
+        w, conjugates = Sweep(np.exp(-1j * angles)), Sweep(np.exp(1j * angles))
 
         def triangular(vectors: Array) -> Array:
-            images = self._weighted(self._symbol(Sweep(w), vectors))
-            return self._symbol.mirror(Sweep(w.conj()), images[::-1].copy())[::-1]
+            images = self._weighted(self._symbol(w, vectors))
+            return self._symbol.mirror(conjugates, images[::-1].copy())[::-1]
 
         normal = self._diagonal.normal(angles, self._weighted) if self._diagonal else triangular
         shape = self._steps.size, len(angles)

@@ -24,8 +24,8 @@ from mgrit_bounds.theory.propagators.nonnormal.steps import (
 )
 from mgrit_bounds.theory.propagators.setup import Quantity
 
-_SUBSTITUTED = 20
-"""Blocks up to this order are solved row by row, and larger ones in halves."""
+_BLOCK = 16
+"""So many rows of a triangular system are solved one by one, between matrix products."""
 
 
 class Variable(Protocol):
@@ -135,38 +135,48 @@ class Point:
         return np.asarray(solve(1.0, shifted.T, columns.T, side=1, lower=1).T)
 
 
-@dataclass(frozen=True, eq=False)
 class Sweep:
     """A w of modulus 1 for each column. They share the matrix, so the work is matrix products."""
 
-    w: Complex
+    def __init__(self, w: Complex) -> None:
+        self._w = w
+        self._substitutions: dict[int, Callable[[Array], Array]] = {}
 
     def times(self, columns: Array) -> Array:
-        return np.asarray(self.w * columns)
+        return np.asarray(self._w * columns)
 
     def solve(self, matrix: Array, columns: Array) -> Array:
-        columns = np.ascontiguousarray(columns)
-        gains = self.w / (1 - self.w * matrix.diagonal()[:, np.newaxis])
-        _substitute(matrix, gains, columns)
-        columns *= self.w.conj()
-        return columns
+        if id(matrix) not in self._substitutions:
+            self._substitutions[id(matrix)] = _substitution(matrix, self._w)
+        return self._substitutions[id(matrix)](columns)
 
 
-def _substitute(matrix: Array, gains: Array, columns: Array) -> None:
-    """Overwrite b with u = gains·(b + N u), where N is the strict upper triangle."""
-    size = len(matrix)
-    if size <= _SUBSTITUTED:
-        block = matrix.copy()
-        block.flat[:: size + 1] = 1
-        parts = columns.view(block.dtype)
-        for row in reversed(range(size)):
-            parts[row] = block[row, row:].dot(parts[row:])
-            columns[row] *= gains[row]
-        return
-    top, bottom = np.s_[: size // 2], np.s_[size // 2 :]
-    _substitute(matrix[bottom, bottom], gains[bottom], columns[bottom])
-    columns[top] += times(matrix[top, bottom], columns[bottom])
-    _substitute(matrix[top, top], gains[top], columns[top])
+def _substitution(matrix: Array, w: Complex) -> Callable[[Array], Array]:
+    """b ↦ u/w, where u = gains·(b + N u), and N is the strict upper triangle of the matrix.
+
+    Python's loop over the rows sets the cost, so the views that it needs are made only once.
+    """
+    gains = w / (1 - w * matrix.diagonal()[:, np.newaxis])
+    u, total = np.empty_like(gains), np.empty_like(w)
+    parts, total_parts = u.view(matrix.dtype), total.view(matrix.dtype)
+    blocks = []
+    for first in reversed(range(0, len(matrix), _BLOCK)):
+        here, later = np.s_[first : first + _BLOCK], np.s_[first + _BLOCK :]
+        block = matrix[here, here].copy()
+        np.fill_diagonal(block, 1)
+        rows = list(zip(block, gains[here], u[here], strict=True))[::-1]
+        blocks.append((parts[here], matrix[here, later], parts[later], rows))
+
+    def solved(b: Array) -> Array:
+        u[:] = b
+        for unknown, coupling, known, rows in blocks:
+            unknown += coupling @ known
+            for weights, gain, row in rows:
+                weights.dot(unknown, total_parts)
+                np.multiply(total, gain, row)
+        return np.asarray(u * w.conj())
+
+    return solved
 
 
 class Delay:
