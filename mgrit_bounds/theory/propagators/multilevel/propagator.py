@@ -19,7 +19,11 @@ from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.theory.propagators.finite_grid import exact_after
 from mgrit_bounds.theory.propagators.modes import Index, Modes
 from mgrit_bounds.theory.propagators.multilevel.depth import truncation_errors
-from mgrit_bounds.theory.propagators.multilevel.recurrence import cycle_updates, weighted_levels
+from mgrit_bounds.theory.propagators.multilevel.recurrence import (
+    Recurrence,
+    cycle_recurrence,
+    weighted_levels,
+)
 from mgrit_bounds.theory.propagators.multilevel.riccati import FactoredStretch, Stretch, Update
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
@@ -108,15 +112,15 @@ class Propagator:
         self.tail = hierarchy.tail * ones if setup.all_points else ones
 
     @cached_property
-    def updates(self) -> list[Update]:
-        """The recurrence at a point whose deepest level is 1, 2 and so on."""
+    def recurrence(self) -> Recurrence:
+        """The cycle, from one C-point to the next."""
         with np.errstate(all="ignore"):
-            return cycle_updates(self._stages, self.setup)
+            return cycle_recurrence(self._stages, self.setup)
 
     @cached_property
-    def _corrected_updates(self) -> list[Update]:
+    def _by_corrections(self) -> Recurrence:
         with np.errstate(all="ignore"):
-            return cycle_updates(self._stages, self.setup, by_corrections=True)
+            return cycle_recurrence(self._stages, self.setup, by_corrections=True)
 
     def exceeds(self, modes: NDArray[np.intp], limits: Real) -> NDArray[np.bool_]:
         """Whether the norm of `modes[i]` reaches `limits[i]`. A mode may be named many times."""
@@ -135,7 +139,7 @@ class Propagator:
         if setup.nt is None or depth == 0 or self.amplifies[modes].any():
             return np.where(self.exceeds(modes, limits), 0, np.nan)
         shallow = self._with_depth(depth)
-        whole = shallow._whole(Stretch, shallow.updates, modes, limits, with_determinant=True)
+        whole = shallow._whole(Stretch, shallow.recurrence, modes, limits, with_determinant=True)
         found = np.nan if whole.determinant is None else whole.determinant
         return np.where(whole.exceeded, 0, np.where(found > 0, found, np.nan))
 
@@ -172,16 +176,18 @@ class Propagator:
         midway = self._grows_midway[modes]
         for kind, part in ((Stretch, ~amplifies), (FactoredStretch, amplifies & ~midway)):
             if part.any():
-                exceeded[part] = self._whole(kind, self.updates, modes[part], limits[part]).exceeded
+                exceeded[part] = self._whole(
+                    kind, self.recurrence, modes[part], limits[part]
+                ).exceeded
         if midway.any():
-            arguments = self._corrected_updates, modes[midway], limits[midway]
+            arguments = self._by_corrections, modes[midway], limits[midway]
             exceeded[midway] = self._whole(FactoredStretch, *arguments).exceeded
         return exceeded
 
     def _whole(
         self,
         kind: type[Stretch],
-        updates: list[Update],
+        recurrence: Recurrence,
         modes: NDArray[np.intp],
         limits: Real,
         *,
@@ -192,8 +198,13 @@ class Propagator:
         with np.errstate(all="ignore"):
 
             def point(depth: int, *, last: bool = False) -> Stretch:
-                update = Update(*(part[modes] for part in updates[depth]))
+                update = Update(*(part[modes] for part in recurrence.updates[depth]))
                 return self._point(kind, update, modes, limits, last=last)
+
+            def within(depth: int, level: int, stretches: list[Stretch]) -> Stretch:
+                """Points of `level` and finer ones, as they follow a point of a greater depth."""
+                added = recurrence.size(depth) - recurrence.size(level)
+                return _joined(stretches).passing(recurrence.lasting[level], added)
 
             # A period begins with a point of its level, and its gap lasts until the next one.
             # Where the grid ends in part of a period, that part is kept with its level.
@@ -205,7 +216,8 @@ class Propagator:
                     return period
                 if count := (nt or 0) // math.prod(factors[: level + 1]) % k:
                     ends.append((level, [*gap, period.repeated(count - 1)] if count > 1 else gap))
-                gap, first = [_joined([*gap, period.repeated(k - 1)])], point(level + 1)
+                gap = [within(level + 1, level, [*gap, period.repeated(k - 1)])]
+                first = point(level + 1)
                 period = first.then(gap[0])
 
             # Repeat the longest period for ever, or fill the grid with ever shorter ones.
@@ -217,12 +229,11 @@ class Propagator:
                 return replace(period, exceeded=exceeded)
             if with_determinant:
                 period.determinant = np.ones(len(modes))
-            whole = [period.repeated(nt // math.prod(factors))]
-            depth = len(factors) - 1  # of the point that comes next
-            for level, rest in reversed(ends):
-                whole, depth = [*whole, point(depth), *rest], level
-            alike = not ends and not self.setup.all_points
-            return _joined([*whole, first if alike else point(depth, last=True)])
+            depths = [*(level for level, _ in ends), len(factors) - 1]
+            end = point(depths[0], last=True) if ends or self.setup.all_points else first
+            for (level, rest), depth in zip(ends, depths[1:], strict=True):
+                end = point(depth).then(within(depth, level, [*rest, end]))
+            return period.repeated(nt // math.prod(factors)).then(end)
 
     def _point(
         self, kind: type[Stretch], step: Update, modes: Array, limits: Real, *, last: bool

@@ -11,7 +11,7 @@ The coarsest must be upper triangular, with a margin for each entry of its diago
 
 import math
 from collections.abc import Sequence
-from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -33,10 +33,27 @@ def weighted_levels(levels: Sequence[Modes], factors: Sequence[int], theta: floa
     return [with_theta(m, theta, weight) for m, weight in zip(levels, fine_weights, strict=True)]
 
 
-def cycle_updates(
+class Recurrence(NamedTuple):
+    """The update at a point whose deepest level is 1, 2, ...
+
+    Some states are brief: a point of the level below overwrites them unread. An update lists the
+    lasting states from the finest level down, and then the brief ones from its deepest level up.
+    So it reads only the first of those that it writes, and a deeper one adds its own in one place.
+    """
+
+    updates: list[Update]
+    lasting: list[int]
+    """How many lasting states each update has."""
+
+    def size(self, depth: int) -> int:
+        """How many states an update writes."""
+        return int(self.updates[depth].entry.shape[1])
+
+
+def cycle_recurrence(
     stages: Sequence[Sequence[Modes]], setup: Setup, *, by_corrections: bool = False
-) -> list[Update]:
-    """The update at a point whose deepest level is 1, 2, ...; `stages` has the levels of each θ.
+) -> Recurrence:
+    """The cycle as a recurrence; `stages` has the levels of each θ.
 
     `by_corrections` picks the form of the error that suits levels whose steps amplify.
     """
@@ -49,44 +66,59 @@ def cycle_updates(
     if setup.acts_on == "error":
         kind = _CorrectedErrorPoint if by_corrections else _ErrorPoint
         counts[0] += by_corrections * len(stages)
-    updates = []
+    # Each visit to a level but the coarsest has one brief state, among its ν + 2.
+    brief = [count // (method.sweeps + 2) * (kind is _ErrorPoint) for count in setup.state_counts]
+    brief[-1] = 0
+    lasting = [count - some for count, some in zip(counts, brief, strict=True)]
+    recurrence, shape = Recurrence([], []), stages[0][0].margin.shape
     for depth in range(1, len(counts) + 1):
-        point = kind(method, counts[:depth], stages[0][0].margin.shape, dtype)
+        point = kind(method, lasting[:depth], brief[:depth], shape, dtype)
         new = point.basis[-1]
         for levels in stages:
             new = point.iterate(levels, new)
-        updates.append(point.update(new))
-    return updates
+        recurrence.updates.append(point.update(new))
+        recurrence.lasting.append(sum(lasting[:depth]) * math.prod(shape[1:]))
+    return recurrence
 
 
 class _Point:
     """The cycle at one time point. Each value is a row of weights on (states, old value)."""
 
     def __init__(
-        self, method: Method, counts: Sequence[int], shape: tuple[int, ...], dtype: DTypeLike
+        self,
+        method: Method,
+        lasting: Sequence[int],
+        brief: Sequence[int],
+        shape: tuple[int, ...],
+        dtype: DTypeLike,
     ) -> None:
-        self.method = method
-        self.depth = len(counts)
-        *self.unused, size = accumulate(counts, initial=0)
+        self.method, self.depth = method, len(lasting)
+        read, written = sum(lasting) + brief[-1], sum(lasting) + sum(brief)
+        self.unused = {
+            False: [sum(lasting[:level]) for level in range(self.depth)],
+            True: [written - sum(brief[: level + 1]) for level in range(self.depth)],
+        }
         modes, *block = shape  # a matrix step makes each value a few rows
-        self.basis = np.eye((size + 1) * math.prod(block)).reshape(size + 1, *block, -1)
-        self.rows = np.zeros((modes, size, *self.basis.shape[1:]), dtype)
-        self.decay = np.full((modes, size, *block), -np.inf)
+        inputs = np.eye((read + 1) * math.prod(block)).reshape(read + 1, *block, -1)
+        self.basis = np.zeros((written + 1, *inputs.shape[1:]))
+        self.basis[:read], self.basis[-1] = inputs[:-1], inputs[-1]
+        self.rows = np.zeros((modes, written, *inputs.shape[1:]), dtype)
+        self.decay = np.full((modes, read, *block), -np.inf)
         self.phase = np.ones(self.decay.shape, dtype)
 
     def update(self, new: Array) -> Update:
         """The recurrence, once the new value is known."""
         decay, phase = (each.reshape(len(new), -1) for each in (self.decay, self.phase))
-        rows, size = self.rows.reshape(*decay.shape, -1), decay.shape[1]
+        rows, size = self.rows.reshape(len(new), -1, self.rows.shape[-1]), decay.shape[1]
         old = size if new.ndim == 2 else np.s_[size:]
         return Update(
             decay, phase, rows[..., :size], rows[..., old], new[..., :size], new[..., old]
         )
 
-    def carry(self, level: int) -> int:
+    def carry(self, level: int, *, brief: bool = False) -> int:
         """A new state, which passes from one C-point of `level` to the next."""
-        self.unused[level] += 1
-        return self.unused[level] - 1
+        self.unused[brief][level] += 1
+        return self.unused[brief][level] - 1
 
     def swept(self, modes: Modes, level: int, value: Array, source: Array) -> Array:
         """(1 − c)·value + c·(F·previous value + source), at a C-point of `level`."""
@@ -123,7 +155,7 @@ class _ErrorPoint(_Point):
         self, levels: Sequence[Modes], level: int, guess: Array, source: Array, *, f_cycle: bool
     ) -> Array:
         """Solve v = Ψ·(previous v) − (Ψ − F)·(previous guess) + source on the level below."""
-        modes, arrival = levels[level], self.carry(level)
+        modes, arrival = levels[level], self.carry(level, brief=level + 1 < len(levels))
         coarse, defect = modes.coarse, -_times(modes.difference, guess)
         value: Array = self.basis[arrival] + source + np.zeros_like(defect)
         if level + 1 == len(levels):

@@ -23,7 +23,10 @@ _TINY, _EPSILON = np.finfo(float).tiny, np.finfo(float).eps / 2
 
 
 class Update(NamedTuple):
-    """One step. A = diag(phase·exp(decay)) + coupling, so that slow decay keeps its digits."""
+    """One step. A = diag(phase·exp(decay)) + coupling, so that slow decay keeps its digits.
+
+    A need not be square, since a step may write more states than it reads, or fewer.
+    """
 
     decay: Real
     phase: Array
@@ -38,7 +41,7 @@ class Update(NamedTuple):
 
 @dataclass(slots=True)
 class Stretch:
-    """The Riccati map of some consecutive steps. It leaves states beyond its size as they are."""
+    """The Riccati map of some consecutive steps."""
 
     decay: Real
     phase: Array
@@ -80,20 +83,20 @@ class Stretch:
         return type(self)(self.decay[index], self.phase[index], *matrices, self.exceeded[index])
 
     def then(self, other: "Stretch") -> "Stretch":
-        """This stretch, and the other after it."""
-        size = max(self.decay.shape[1], other.decay.shape[1])
-        first, second = self._widened(size), other._widened(size)
-        (poles, a2), a1 = second._transition(), first._transition()[1]
-        detour, reach, cost, exceeded = first._joint(second, a1, a2)
-        coupling = self._times(second.coupling, a1)
-        coupling += poles[:, :, np.newaxis] * first.coupling
+        """This stretch, and the other after it, which reads the states that this one writes."""
+        (poles, a2), a1 = other._transition(), self._transition()[1]
+        detour, reach, cost, exceeded = self._joint(other, a1, a2)
+        coupling, size = self._times(other.coupling, a1), poles.shape[1]
+        coupling[:, :size] += poles[:, :, np.newaxis] * self.coupling[:, :size]
         coupling += detour
-        phase = first.phase * second.phase
+        size = min(size, self.decay.shape[1])
+        decay = self.decay[:, :size] + other.decay[:, :size]
+        phase = self.phase[:, :size] * other.phase[:, :size]
         if phase.dtype.kind == "c":
             phase /= np.abs(phase)
-        joined = type(self)(first.decay + second.decay, phase, coupling, reach, cost, exceeded)
+        joined = type(self)(decay, phase, coupling, reach, cost, exceeded)
         if self.determinant is not None:
-            factor = np.linalg.det(np.eye(size) - first.reach @ second.cost).real
+            factor = np.linalg.det(np.eye(a1.shape[1]) - self.reach @ other.cost).real
             others = 1 if other.determinant is None else other.determinant
             joined.determinant = self.determinant * others * factor
         return joined
@@ -149,29 +152,37 @@ class Stretch:
                 stretch, open_ = stretch[~done], open_[~done]
         return exceeded
 
+    def passing(self, place: int, added: int) -> "Stretch":
+        """The same, with `added` states at a place that pass unchanged. It writes none after."""
+        (count, written, read), size = self.coupling.shape, place + added
+        kept, dtype = min(place, written, self.decay.shape[1]), self.coupling.dtype
+        decay, phase = np.zeros((count, size)), np.ones((count, size), self.phase.dtype)
+        decay[:, :kept], phase[:, :kept] = self.decay[:, :kept], self.phase[:, :kept]
+        reach = np.zeros((count, size, size), dtype)
+        reach[:, :kept, :kept] = self.reach[:, :kept, :kept]
+        coupling = np.zeros((count, size, read + added), dtype)
+        cost = np.zeros((count, read + added, read + added), dtype)
+        blocks = (np.s_[:place], np.s_[:place]), (np.s_[size:], np.s_[place:])
+        for new, old in blocks:
+            coupling[:, :kept, new] = self.coupling[:, :kept, old]
+            for new_rows, old_rows in blocks:
+                cost[:, new_rows, new] = self.cost[:, old_rows, old]
+        return type(self)(decay, phase, coupling, reach, cost, self.exceeded)
+
     def _transition(self) -> tuple[Array, Array]:
         """The diagonal part of A, and A itself."""
         if self._known_transition is None:
             poles, matrix = self.phase * np.exp(self.decay), self.coupling.copy("K")
-            _add_to_diagonal(matrix, poles)
+            _add_to_diagonal(matrix[:, : poles.shape[1], : poles.shape[1]], poles)
             self._known_transition = poles, matrix
         return self._known_transition
-
-    def _widened(self, size: int) -> "Stretch":
-        count, own = self.decay.shape
-        if own == size:
-            return self
-        decay, phase = np.zeros((count, size)), np.ones((count, size), self.phase.dtype)
-        decay[:, :own], phase[:, :own] = self.decay, self.phase
-        matrices = np.zeros((3, count, size, size), self.coupling.dtype)
-        matrices[:, :, :own, :own] = self.coupling, self.reach, self.cost
-        return type(self)(decay, phase, matrices[0], matrices[1], matrices[2], self.exceeded)
 
 
 class FactoredStretch(Stretch):
     """A stretch that holds square roots of G = LL* and H = RR*, at about three times the cost.
 
     Where steps amplify, G and H span more digits than a double has. Their roots span half as many.
+    L is lower triangular, so its leading block is a root of G's.
     """
 
     @staticmethod

@@ -21,21 +21,25 @@ def slowest_history(mode: Hierarchy, setup: Setup, coarse_steps: int) -> Array:
     """
     norm = float(norms(mode, setup)[0])
     gain = min(max(norm, 1 / CEILING), CEILING) * (1 - _SHORTFALL)
-    matrices = [_system_matrix(step, gain) for step in Propagator(mode, setup).updates]
+    updates, lasting = Propagator(mode, setup).recurrence
+    matrices = [_system_matrix(step, gain) for step in updates]
     depths = np.zeros(coarse_steps + 1, int)
     for level in range(1, len(setup.factors)):
         depths[:: math.prod(setup.factors[1 : level + 1])] = level
 
     # Row and column 0 belong to the input, and then to the output that takes its place.
     size, dtype = len(matrices[-1]), matrices[-1].dtype
+    places = [
+        np.r_[: count + 1, size - len(matrix) + count + 1 : size]
+        for matrix, count in zip(matrices, lasting, strict=True)
+    ]
     form, feedback = np.zeros((size, size), dtype), np.zeros((coarse_steps + 1, size), dtype)
     with np.errstate(all="ignore"):
         for start in reversed(range(coarse_steps + 1)):
-            matrix = matrices[depths[start]]
-            active = len(matrix)
+            matrix, active = matrices[depths[start]], places[depths[start]]
             form[0], form[:, 0], form[0, 0] = 0, 0, 1
-            form[:, :active] = form[:, :active] @ matrix
-            form[:active] = matrix.conj().T @ form[:active]
+            form[:, active] = form[:, active] @ matrix
+            form[active] = matrix.conj().T @ form[active]
             slack = 1 - form[0, 0].real
             if not slack > 0:
                 break
@@ -44,9 +48,9 @@ def slowest_history(mode: Hierarchy, setup: Setup, coarse_steps: int) -> Array:
 
         history, state = np.zeros(coarse_steps + 1, dtype), np.zeros(size, dtype)
         for point in range(start, coarse_steps + 1):
-            matrix = matrices[depths[point]]
+            matrix, active = matrices[depths[point]], places[depths[point]]
             history[point] = state[0] = 1 if point == start else feedback[point] @ state
-            state[: len(matrix)] = matrix @ state[: len(matrix)]
+            state[active] = matrix @ state[active]
     history[~np.isfinite(history)] = 0
     return np.asarray(history / np.abs(history).max())
 
@@ -54,5 +58,9 @@ def slowest_history(mode: Hierarchy, setup: Setup, coarse_steps: int) -> Array:
 def _system_matrix(step: Update, gain: float) -> Array:
     """[[D, C], [B, A]] of the first mode, for the propagator divided by `gain`."""
     decay, phase, coupling, entry, readout, feedthrough = (part[0] for part in step)
-    root, transition = math.sqrt(gain), coupling + np.diag(phase * np.exp(decay))
-    return np.block([[feedthrough / gain, readout / root], [entry[:, None] / root, transition]])
+    root, matrix = math.sqrt(gain), np.zeros((len(entry) + 1,) * 2, coupling.dtype)
+    read = np.arange(1, len(readout) + 1)
+    matrix[0, 0], matrix[0, read], matrix[1:, 0] = feedthrough / gain, readout / root, entry / root
+    matrix[1:, read] = coupling
+    matrix[read, read] += phase * np.exp(decay)
+    return matrix
