@@ -22,6 +22,7 @@ RESOLUTION = math.sqrt(np.finfo(float).eps)
 CEILING = 1e140
 _LOG_RANGE = math.log(CEILING)
 _ENTRIES = 2**15  # of the matrices in one batch, which then stays in the cache
+_SHARED_SET_UP = 8  # modes; a long recurrence takes as long to write out as to test
 _FREE_ENTRIES = 1500
 _ROUGH = 0.03
 NEAR = 0.85
@@ -222,7 +223,7 @@ def free_tests(setup: Setup) -> int:
 
 
 def _batches(hierarchy: Hierarchy, setup: Setup) -> Iterator[tuple[slice, Propagator]]:
-    size = max(_ENTRIES // setup.states**2, 1)
+    size = max(_ENTRIES // setup.states**2, _SHARED_SET_UP)
     for start in range(0, len(hierarchy), size):
         part = slice(start, start + size)
         yield part, hierarchy[part].propagator(setup)

@@ -113,20 +113,25 @@ class CycleNorm:
     def outline(self, z: Array, floor: float, near_one: bool) -> Real:
         setup, modes, values = self.setup, self._modes(z), np.zeros(z.size)
 
-        # Both ends and the likely worst modes set a mark. One test rules out most others.
-        mark = top = math.inf
+        # The floor, or else both ends and the likely worst modes, set a mark.
         estimates, kept = self._estimates(modes), np.arange(z.size)
-        if floor < math.inf:
-            mark = rough_floor(modes[self._seeds(modes, estimates)], setup, _ROUGH)
+        mark = floor or rough_floor(modes[self._seeds(modes, estimates)], setup, _ROUGH)
         if limit := NEAR * (min(mark, 1.0) if near_one else mark):
             if estimates is not None:
                 kept = kept[~(estimates * _LANCZOS_SHORTFALL < limit)]
             kept = kept[exceeds(modes[kept], setup, limit)]
-        modes, heights = modes[kept], np.zeros(kept.size)
+        modes, heights, top = modes[kept], np.zeros(kept.size), math.inf
 
         # Outline the peaks near the maximum.
-        if floor < math.inf:
-            heights = self._heights(modes, mark)
+        if floor < math.inf and kept.size:
+            ends = np.flatnonzero((kept == 0) | (kept == z.size - 1))
+            if floor and not exceeds(modes, setup, floor * (1 + self.noise)).any():
+                heights = self._below(modes, floor, ends)
+            elif at_end := self._end_maximum(modes, mark, ends):
+                heights = self._below(modes, at_end[1], ends)
+                heights[at_end[0]] = at_end[1]
+            else:
+                heights = self._heights(modes, mark)
             top = heights.max()
 
         # Peaks near 1 matter only before the first crossing.
@@ -160,6 +165,36 @@ class CycleNorm:
             seeds.append(int((np.abs(1 - modes.levels[-1].coarse) > 0.8).argmax()))
         return np.unique(seeds)
 
+    def _end_maximum(self, modes: Hierarchy, mark: float, ends: Array) -> tuple[int, float] | None:
+        """The index and the norm of one of the `ends`, if it is near the mark and the highest."""
+        setup = self.setup
+        if not ends.size or not 0 < mark < CEILING / 2:
+            return None
+        if exceeds(modes, setup, mark * math.exp(_ROUGH)).any():
+            return None
+        guesses = np.full(ends.size, mark * math.exp(_ROUGH / 2))
+        tops = norms_near(modes[ends], setup, guesses, _ROUGH / 2, self.tolerance)
+        if exceeds(modes, setup, tops.max() * (1 + self.tolerance)).any():
+            return None
+        first = np.flatnonzero(tops >= tops.max() * (1 - self.noise))[0]
+        return int(ends[first]), float(tops.max())
+
+    def _below(self, modes: Hierarchy, top: float, ends: Array) -> Real:
+        """An outline of norms that do not pass `top`.
+
+        A plateau just under it that runs out to one of the `ends` is taken to hide no hump. Its
+        heights, which would each take many tests, just rise towards that end.
+        """
+        level, heights = top * (1 - _HUMP), np.zeros(len(modes))
+        high = exceeds(modes, self.setup, level)
+        for end in ends:
+            inward = np.s_[:: -1 if end else 1]
+            plateau = np.arange(len(modes))[inward][np.logical_and.accumulate(high[inward])]
+            heights[plateau] = level * (1 - 1e-12 * np.arange(plateau.size))
+        rest = heights == 0
+        heights[rest] = outline(modes[rest], self.setup, top, _HUMP)
+        return heights
+
     def _heights(self, modes: Hierarchy, mark: float) -> Real:
         """An outline of the maximum, which is exact there unless it is plainly a hump's."""
         setup, heights, leaders = self.setup, np.zeros(len(modes)), np.arange(len(modes))
@@ -188,7 +223,7 @@ class CycleNorm:
 
     def far_value(self, angle: Fraction, radius: float) -> float:
         """The norm at a huge |z|, from the power of |z| with which it grows; else 0."""
-        log_norm, power = _far_power_law(self, angle)
+        log_norm, power = _far_power_law(self, angle, self.tolerance if radius < math.inf else 0.5)
         with np.errstate(over="ignore"):
             return float(np.exp(log_norm + power * math.log(radius / _FAR))) if power > 0 else 0.0
 
@@ -201,21 +236,23 @@ class CycleNorm:
 
 
 @lru_cache(maxsize=4)
-def _far_power_law(norm: CycleNorm, angle: Fraction) -> tuple[float, int]:
-    """The logarithm of the norm at |z| = `_FAR`, and its slope in log |z|, if F may hide growth.
+def _far_power_law(norm: CycleNorm, angle: Fraction, tolerance: float) -> tuple[float, int]:
+    """The logarithm of the norm at |z| = `_FAR`, and its slope in log |z|, if Ψ ceases to damp.
 
     Plain sweeps multiply the norm by |F|^ν, which may underflow. So that is kept as a logarithm.
     """
-    pair, setup, sweeps = norm.pair, norm.setup, norm.setup.method.sweeps
+    pair, setup, method = norm.pair, norm.setup, norm.setup.method
     z = np.array([1, 100]) * _FAR * Ray(angle).direction
     top, *lower = Hierarchy.of(pair, setup, z).levels
-    plain = sweeps and setup.method.c_weight == 1 and setup.method.thetas == (1.0,)
-    if not plain or top.margin[0] > RESOLUTION:
+    if method.c_weight != 1 or method.thetas != (1.0,) or top.margin[0] > RESOLUTION:
         return 0.0, 0
-    unswept = Hierarchy((replace(top, ideal=np.ones(2)), *lower))
     with np.errstate(all="ignore"):
-        log_ideal = sum(count * step.signed_log(z)[1].real for step, count in pair.fine_steps)
-        near, far = sweeps * log_ideal + np.log(norms(unswept, setup, norm.tolerance))
+        swept = np.zeros(2)
+        if method.sweeps:
+            top = replace(top, ideal=np.ones(2))
+            for step, count in pair.fine_steps:
+                swept += method.sweeps * count * step.signed_log(z)[1].real
+        near, far = swept + np.log(norms(Hierarchy((top, *lower)), setup, tolerance))
     return near, round((far - near) / math.log(100)) if np.isfinite([near, far]).all() else 0
 
 

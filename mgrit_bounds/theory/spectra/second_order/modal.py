@@ -88,7 +88,9 @@ class OnTrack(Spectrum):
         worst = _worst(track, norm)[0] if setup.acts_on == "error" else track.leader(norm)
         indices = np.union1d(np.arange(track.count) if few else track.spaced(_SAMPLED), worst)
         modes, leader = track.at(indices), int(indices.searchsorted(worst))
-        return BlockPowers(Blocks.of(predictor.pair, setup, modes), modes, setup, leader, listed=few)
+        return BlockPowers(
+            Blocks.of(predictor.pair, setup, modes), modes, setup, leader, listed=few
+        )
 
     def profile(self, predictor: Predictor) -> Profile:
         track, norm = self.track, _norm(predictor)
