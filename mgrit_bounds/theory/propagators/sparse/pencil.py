@@ -74,7 +74,7 @@ class Pencil:
         self.low_ranks: Recent[Any] = Recent(3)
         """The last few F of low rank, or None for those that have none."""
         self.powers: Recent[Powers | None] = Recent(5)
-        """Those of the last few fine steps that were formed, or None for a step that is too wide."""
+        """Those of the last few fine steps that were formed, or None for one that is too wide."""
 
     def shifted(self, shift: complex, x: Array) -> Array:
         """B x, for B = (M + σK)⁻¹M = (I + σL)⁻¹."""
