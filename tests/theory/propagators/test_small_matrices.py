@@ -17,6 +17,7 @@ from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.small_matrices.blocks import Blocks
 from mgrit_bounds.theory.propagators.small_matrices.norm import OscillatorNorm
+from mgrit_bounds.theory.propagators.small_matrices.plain import PlainModes
 from mgrit_bounds.theory.propagators.small_matrices.powers import BlockCycles, BlockPowers
 from mgrit_bounds.theory.propagators.small_matrices.track import Track
 from tests.support import structures
@@ -181,3 +182,45 @@ def test_lanczos_finds_the_norm_of_a_power(fine, coarse, x, ratio, factors, swee
     system = oscillator(x, 2 * ratio * x)
     expected = structures.norm(fine, coarse, *system, factors, 64, sweeps, power=power)
     assert BlockPowers(blocks, z, setup).worst(power)[1] == pytest.approx(expected, 5e-3, 1e-40)
+
+
+@settings(max_examples=60, deadline=None, derandomize=True)
+@given(
+    st.sampled_from(SCHEMES),
+    st.sampled_from(SCHEMES),
+    frequencies,
+    ratios | st.just(0.0),
+    st.integers(0, 2),
+    st.sampled_from([3, 7, 24, 41]),
+    st.sampled_from([1.0, 1.0, 0.9, -0.4]),
+    st.sampled_from([{}, {"all_points": True}, {"acts_on": "residual"}]),
+)
+def test_two_plain_levels_rank_by_the_assembled_norm(
+    fine, coarse, x, ratio, sweeps, nt, theta, extra
+):
+    x = x if fine in STABLE else min(x, 1.0)
+    d = min(2 * ratio * x, 20 if fine in STABLE else 1)
+    norm = norm_of(fine, coarse, Setup(Method((3,), sweeps, thetas=(theta,)), nt, **extra))
+    system, modes = oscillator(x, d), np.array([d + 1j * x])
+    expected = structures.norm(fine, coarse, *system, (3,), nt, sweeps, thetas=[theta], **extra)
+    assert norm.rank(modes)[1] == pytest.approx(expected, rel=1e-7, abs=1e-13)
+    assert PlainModes(norm.pair, norm.setup, modes).floors()[0] <= expected + 1e-13
+
+
+@pytest.mark.parametrize("theta", [0.9, -0.5, 0.0])
+def test_the_closed_form_with_theta_agrees_with_the_riccati_method(theta):
+    modes = np.outer(np.geomspace(1e-3, 1e3, 7), 2 * np.array([0, 0.05, 1, 30]) + 1j).ravel()
+    setup = Setup(Method((3,), 1, thetas=(theta,)))
+    nearly = setup.with_method(correction_weight=1 - 2e-16)
+    closed, tested = (norm_of("sdirk22", DISSIPATIVE, s).values(modes) for s in (setup, nearly))
+    assert closed == pytest.approx(tested, rel=1e-6, abs=1e-13)
+
+
+def test_a_peak_just_inside_an_end_is_found():
+    norm = norm_of("newmark", "sdirk22", Setup(Method((4,), 1), 256))
+    wide = Track.between(0.01, 10.0, lambda squares: 0.01 + 0 * squares)
+    index, top = wide.worst(norm)
+    place = float(wide.at(index).imag[0])
+    for low, high in (0.01, 1.002 * place), (place / 1.002, 10.0):
+        track = Track.between(low, high, lambda squares: 0.01 + 0 * squares)
+        assert track.worst(norm)[1] == pytest.approx(top, rel=1e-7)

@@ -8,16 +8,14 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mgrit_bounds.arrays import Array, Complex, Real
-from mgrit_bounds.theory.propagators.finite_grid import finite_norm
 from mgrit_bounds.theory.propagators.modes import Index, Modes
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy, Propagator
 from mgrit_bounds.theory.propagators.multilevel.recurrence import weighted_levels
 from mgrit_bounds.theory.propagators.multilevel.riccati import FactoredStretch, Stretch, Update
 from mgrit_bounds.theory.propagators.pair import Pair
-from mgrit_bounds.theory.propagators.setup import Quantity, Setup
+from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.small_matrices.oscillator import (
     IDENTITY,
     Poles,
@@ -27,7 +25,7 @@ from mgrit_bounds.theory.propagators.small_matrices.oscillator import (
     steps,
 )
 
-_AMPLIFYING, _BREAKDOWN = 3.0, 1 - 1e-13
+AMPLIFYING = 3.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +33,7 @@ class Blocks(Hierarchy):
     """A hierarchy whose F, Ψ and Ψ − F are matrices, with a margin for each of the two poles."""
 
     outputs: Array
-    """For each mode, what turns an error into its norm: at any C-point, and at the last one."""
+    """For each mode, its `spreads` in its basis."""
 
     @classmethod
     def of(cls, pair: Pair, setup: Setup, z: Array) -> "Blocks":
@@ -44,7 +42,7 @@ class Blocks(Hierarchy):
             pairs = level_pairs(pair, setup)
             found = [pair_steps(each, z * complex(scale)) for each, scale in pairs]
             last = poles(pair.coarse, math.prod(setup.factors) * z)
-            basis = _schur_basis(found[-1][1].change, last)
+            basis = schur_basis(found[-1][1].change, last)
             inverse = basis.conj().swapaxes(1, 2)
             levels = []
             for ideal, coarse, difference in found:
@@ -52,39 +50,11 @@ class Blocks(Hierarchy):
                 levels.append(Modes(a, b, c, last.margin))
             np.einsum("nii->ni", levels[-1].coarse)[...] = 1 + last.change
             levels[-1].coarse[:, 1, 0] = 0
-            counts = (pair.k, (setup.nt or 0) % pair.k + 1) if setup.all_points else (1, 1)
-            outputs = np.stack([spread(pair, z, count) @ basis for count in counts], axis=1)
+            outputs = np.stack([each @ basis for each in spreads(pair, setup, z)], axis=1)
         return cls(tuple(levels), outputs=outputs)
 
     def __getitem__(self, index: Index) -> "Blocks":
         return Blocks(tuple(modes[index] for modes in self.levels), outputs=self.outputs[index])
-
-    def folded(self, sweeps: int, acts_on: Quantity) -> "Blocks":
-        """Two plain levels, as the error of a cycle without sweeps on a grid so much shorter."""
-        (level,), outputs = self.levels, self.outputs
-        with np.errstate(all="ignore"):
-            swept = np.linalg.matrix_power(level.ideal, sweeps)
-            left, right = {
-                "error": (IDENTITY, level.difference @ swept),
-                "residual": (level.difference, swept),
-                "relaxed-residual": (swept @ level.difference, IDENTITY + 0 * swept),
-            }[acts_on]
-            outputs = outputs @ left[..., np.newaxis, :, :]
-        return Blocks((replace(level, difference=right),), outputs=outputs)
-
-    def floors(self, setup: Setup) -> Real:
-        """Numbers that the norms of `folded` modes reach, on a finite grid.
-
-        A left eigenvector y of Ψ sees the propagator of a scalar mode that is fed by y*(Ψ − F).
-        """
-        (level,), (a, b) = self.levels, self.outputs[:, 0].transpose(2, 0, 1)
-        with np.errstate(all="ignore"):
-            # The output of an error with y*e = 1 is at least the distance of b from the span of a.
-            seen = np.abs(a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0]) / np.linalg.norm(a, axis=1)
-            feed = np.nan_to_num(seen * np.linalg.norm(level.difference[:, 1], axis=1))
-        mode = Modes(np.ones(feed.size), level.coarse[:, 1, 1], feed, level.margin[:, 1])
-        count = (setup.nt or 0) // setup.method.k - setup.method.sweeps - setup.all_points
-        return finite_norm(mode, 0, count) * (1 - 1e-6)
 
     def propagator(self, setup: Setup) -> Propagator:
         return _BlockPropagator(self, setup)
@@ -99,7 +69,14 @@ def level_pairs(pair: Pair, setup: Setup) -> list[tuple[Pair, float]]:
     return pairs
 
 
-def spread(pair: Pair, modes: Complex, points: int) -> Real:
+def spreads(pair: Pair, setup: Setup, modes: Complex) -> list[Real]:
+    """What turns an error into its norm: at any C-point, and at the last one if that differs."""
+    if not setup.all_points:
+        return [IDENTITY]
+    return [_spread(pair, modes, count) for count in (pair.k, (setup.nt or 0) % pair.k + 1)]
+
+
+def _spread(pair: Pair, modes: Complex, points: int) -> Real:
     """The S for which ‖Se‖ is the norm of e at a C-point and the next `points` − 1 F-points."""
     if points == 1:
         return IDENTITY
@@ -109,7 +86,7 @@ def spread(pair: Pair, modes: Complex, points: int) -> Real:
     return matrices(np.sqrt(a), b / np.sqrt(a), 0 * a, np.sqrt(np.maximum(d - b * (b / a), 0)))
 
 
-def _schur_basis(change: Real, eigenvalues: Poles) -> Complex:
+def schur_basis(change: Real, eigenvalues: Poles) -> Complex:
     """A unitary matrix whose first column is an eigenvector for the first pole."""
     (a, b), (c, d) = change.transpose(1, 2, 0)
     first = eigenvalues.change[:, 0]
@@ -128,25 +105,27 @@ class _BlockPropagator(Propagator):
         with np.errstate(all="ignore"):
             self._stages = [weighted_levels(levels, setup.factors, t) for t in setup.method.thetas]
             margins = [
-                np.where(_largest(*(m.difference for m in stage)) == 0, 1, stage[-1].margin[:, 1])
+                np.where(largest_entry(*(m.difference for m in stage)), stage[-1].margin[:, 1], 1)
                 for stage in self._stages
             ]
             self.memory = setup.states / np.min(margins, axis=0)
-        self.amplifies = _largest(*(s for m in levels for s in (m.ideal, m.coarse))) > _AMPLIFYING
+        sizes = largest_entry(*(step for m in levels for step in (m.ideal, m.coarse)))
+        self.amplifies = sizes > AMPLIFYING
         self._grows_midway = np.zeros(len(blocks), bool)
         if setup.acts_on == "error":
             for modes in levels[:-1]:
-                self._grows_midway |= _largest(modes.coarse) > _AMPLIFYING
+                self._grows_midway |= largest_entry(modes.coarse) > AMPLIFYING
 
     def _point(
         self, kind: type[Stretch], step: Update, modes: Array, limits: Real, *, last: bool
     ) -> Stretch:
         """As `Stretch.of`, with the two inputs and outputs turned so that D is diagonal."""
         root = limits[:, np.newaxis, np.newaxis] ** -0.5
-        output = self._outputs[modes, int(last)] * root
+        output = self._outputs[modes, -1 if last else 0] * root
         entry, readout = step.entry * root, output @ step.readout
         direct, coupling = output @ step.feedthrough * root, step.coupling
-        exceeded = ~(_largest(direct) < 1) | ~np.isfinite(_largest(entry, readout, coupling))
+        finite = np.isfinite(largest_entry(entry, readout, coupling))
+        exceeded = ~(finite & (largest_entry(direct) < 1))
         if direct[~exceeded].any():
             left, sigma, right = np.linalg.svd(np.where(exceeded[:, None, None], 0, direct))
             exceeded |= sigma[:, 0] >= 1
@@ -159,42 +138,10 @@ class _BlockPropagator(Propagator):
             reach, cost = (each @ np.eye(2, each.shape[1]) for each in roots)
         else:
             reach, cost = (each @ each.conj().swapaxes(1, 2) for each in roots)
-        point = kind(step.decay, step.phase, coupling, reach, cost, exceeded)
-        return _TwoStates.arranged(point) if kind is Stretch and reach.shape[1] == 2 else point
+        return kind(step.decay, step.phase, coupling, reach, cost, exceeded)
 
 
-class _TwoStates(Stretch):
-    """With two states every step has a formula, which is quickest with the modes side by side."""
-
-    @staticmethod
-    def _times(left: Array, right: Array) -> Array:
-        return np.asarray(np.einsum("nij,njk->nik", left, right))
-
-    def __getitem__(self, index: NDArray[np.bool_]) -> Stretch:
-        return self.arranged(super().__getitem__(index))
-
-    @classmethod
-    def arranged(cls, stretch: Stretch) -> "_TwoStates":
-        """The same stretch in Fortran order, which numpy then keeps."""
-        parts = stretch.decay, stretch.phase, stretch.coupling, stretch.reach, stretch.cost
-        decay, phase, coupling, reach, cost = map(np.asfortranarray, parts)
-        return cls(decay, phase, coupling, reach, cost, stretch.exceeded)
-
-    def _joint(self, second: Stretch, a1: Array, a2: Array) -> tuple[Array, Array, Array, Array]:
-        times = self._times
-        (a, c), (b, d) = times(self.reach, second.cost).T
-        radius = (a + d).real / 2 + np.sqrt(np.abs((a - d) ** 2 / 4 + b * c))
-        exceeded = self.exceeded | second.exceeded | ~(radius <= _BREAKDOWN)
-        a, d = 1 - a, 1 - d
-        inverse = np.array([[d, c], [b, a]]) * (1 / (a * d - b * c))
-        closed, pulled = times(inverse.T, self.reach), times(second.cost, a1)
-        feedback = times(closed, pulled)
-        reach = second.reach + times(times(a2, closed), a2.conj().swapaxes(1, 2))
-        cost = self.cost + times(pulled.conj().swapaxes(1, 2), a1 + feedback)
-        return times(a2, feedback), reach, cost, exceeded
-
-
-def _largest(*batches: Array) -> Real:
+def largest_entry(*batches: Array) -> Real:
     """The largest entry that each mode has in any of the matrices."""
     entries = np.concatenate([batch.reshape(len(batch), -1).T for batch in batches])
     return np.asarray(np.abs(entries, order="C").max(axis=0))

@@ -1,8 +1,7 @@
 """The norm of a set-up's propagator for second-order modes, by the cheapest method that applies."""
 
 import math
-from dataclasses import dataclass, replace
-from functools import reduce
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,11 +9,9 @@ from mgrit_bounds.arrays import Array, Complex, Real
 from mgrit_bounds.theory.propagators.multilevel import norms
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
-from mgrit_bounds.theory.propagators.small_matrices.blocks import Blocks, spread
-from mgrit_bounds.theory.propagators.small_matrices.oscillator import IDENTITY, pair_steps, poles
-from mgrit_bounds.theory.propagators.small_matrices.symbol import symbol_maximum
+from mgrit_bounds.theory.propagators.small_matrices.blocks import Blocks
+from mgrit_bounds.theory.propagators.small_matrices.plain import PlainModes, is_plain
 
-_FREE_TESTS = 128
 _FEW, _ROUGH = 8, 0.1  # the modes that set a first mark, and its accuracy
 _SMALLEST = 1e-20
 """Without nt, a smaller mode is taken at this size, so that no power of it underflows."""
@@ -28,6 +25,11 @@ class OscillatorNorm:
     setup: Setup
 
     @property
+    def plain(self) -> bool:
+        """Whether it is one iteration on two levels with no weight but θ, whose tests are cheap."""
+        return is_plain(self.setup)
+
+    @property
     def has_formula(self) -> bool:
         """Whether a norm has a closed form. Otherwise it takes some 30 Riccati tests."""
         return self.setup.nt is None and self.plain
@@ -35,16 +37,18 @@ class OscillatorNorm:
     def values(self, modes: Complex, tolerance: float = norms.TOLERANCE) -> Real:
         """The norm of each mode, too large by at most the relative `tolerance`."""
         if self.has_formula:
-            return self._symbol(modes)
-        return norms.norms(*self._blocks(modes), tolerance)
+            return self._plain(modes).symbol_maxima()
+        return norms.norms(self._blocks(modes), self.setup, tolerance)
 
     def reaches(self, modes: Complex, limit: float = 1.0) -> Array:
         """Whether the norm of each mode is `limit` or more."""
-        if not self.has_formula and 0 < modes.size <= _FREE_TESTS:  # caps would save nothing
-            return norms.exceeds(*self._blocks(modes), limit)
-        reached = self._caps(modes) >= limit
-        if reached.any() and not self.has_formula:
-            reached[reached] = norms.exceeds(*self._blocks(modes[reached]), limit)
+        if self.has_formula:
+            return self.values(modes) >= limit
+        if not self.plain:
+            return norms.exceeds(self._blocks(modes), self.setup, limit)
+        plain, reached = self._plain(modes), np.zeros(modes.size, bool)
+        rivals = plain.rivals(limit)
+        reached[rivals] = plain.exceeds(rivals, limit)
         return reached
 
     def rank(
@@ -55,86 +59,64 @@ class OscillatorNorm:
         With a slack the norm may be too large by a part of it. It is known to be `at_least`,
         and likely to exceed that by no more than the relative `doubt`.
         """
-        caps = self._caps(modes)
         if self.has_formula:
-            return int(caps.argmax()), float(caps.max()), caps >= caps.max() * (1 - slack)
-        blocks, setup = self._blocks(modes)
+            values = self.values(modes)
+            return int(values.argmax()), float(values.max()), values >= values.max() * (1 - slack)
+        rivals, tolerance = np.arange(modes.size), max(slack / 4, norms.TOLERANCE)
         if self.plain:
-            floor = min(float(blocks.floors(setup).max()), norms.CEILING / 2)
-            at_least = max(at_least, floor if floor * norms.CEILING > 1 else 0)
-        elif modes.size > _FEW and not at_least:
-            at_least = norms.rough_floor(blocks[:: modes.size // _FEW], setup, _ROUGH)
-        rivals = np.flatnonzero(caps >= min(at_least * (1 - slack), caps.max()))
-        if at_least and not self.plain:  # one test rules out most, for both questions
-            near = norms.exceeds(blocks[rivals], setup, at_least * (1 - slack))
-            rivals = rivals[near] if near.any() else rivals
-        blocks, tolerance = blocks[rivals], max(slack / 4, norms.TOLERANCE)
-        if self.plain and at_least:
-            worst, value = _highest(blocks, setup, at_least, tolerance, max(slack, doubt))
+            plain = self._plain(modes)
+            floor = min(at_least or float(plain.floors().max()), norms.CEILING / 2)
+            rivals = plain.rivals(floor * (1 - slack))
+            worst, value = _highest(plain, rivals, floor, max(slack, doubt), tolerance)
+            exceeds = plain.exceeds
         else:
-            worst, value = norms.largest(blocks, setup, tolerance, at_least=at_least)
-        close = np.arange(modes.size) == rivals[worst]
+            blocks, setup = self._blocks(modes), self.setup
+
+            def exceeds(rows: Array, limits: float) -> Array:
+                return norms.exceeds(blocks[rows], setup, limits)
+
+            if modes.size > _FEW and not at_least:
+                at_least = norms.rough_floor(blocks[:: modes.size // _FEW], setup, _ROUGH)
+            # One test rules out most, for both questions.
+            if at_least and (near := exceeds(rivals, at_least * (1 - slack))).any():
+                rivals = rivals[near]
+            worst, value = norms.largest(blocks[rivals], setup, tolerance, at_least=at_least)
+            worst = int(rivals[worst])
+        close = np.arange(modes.size) == worst
         if slack and 0 < value < np.inf:
-            close[rivals] |= norms.exceeds(blocks, setup, value * (1 - slack))
-        return int(rivals[worst]), value, close
+            close[rivals] |= exceeds(rivals, value * (1 - slack))
+        return worst, value, close
 
-    @property
-    def plain(self) -> bool:
-        """Whether it is one iteration on two levels without weights, whose tests are cheap."""
-        method = self.setup.method
-        return method.levels == 2 and not method.weighted and self.setup.power == 1
+    def _plain(self, modes: Complex) -> PlainModes:
+        return PlainModes(self.pair, self.setup, self._in_range(modes))
 
-    def _caps(self, modes: Complex) -> Real:
-        """The symbol bounds every finite grid, and spares most modes their Riccati tests."""
-        if not self.plain:
-            return np.full(modes.size, np.inf)
-        return self._symbol(modes) * (1 if self.has_formula else 1 + 1e-6)
+    def _blocks(self, modes: Complex) -> Blocks:
+        return Blocks.of(self.pair, self.setup, self._in_range(modes))
 
-    def _symbol(self, modes: Complex) -> Real:
-        pair, setup, modes = self.pair, self.setup, _in_range(modes)
-        with np.errstate(all="ignore"):
-            ideal, coarse, difference = pair_steps(pair, modes)
-            sweeps = [ideal.matrix] * setup.method.sweeps
-            left, right = {
-                "error": ([], [difference, *sweeps]),
-                "residual": ([difference], sweeps),
-                "relaxed-residual": ([*sweeps, difference], []),
-            }[setup.acts_on]
-            output = spread(pair, modes, pair.k if setup.all_points else 1)
-            first, last = reduce(np.matmul, left, output), reduce(np.matmul, right, IDENTITY)
-            return symbol_maximum(first, coarse.change, poles(pair.coarse, pair.k * modes), last)
-
-    def _blocks(self, modes: Complex) -> tuple[Blocks, Setup]:
-        """The modes for the Riccati method, and the set-up to take them in."""
-        setup, sweeps, k = self.setup, self.setup.method.sweeps, self.pair.k
-        blocks = Blocks.of(self.pair, setup, _in_range(modes) if setup.nt is None else modes)
-        if not self.plain or setup.nt is None or setup.nt // k <= sweeps:
-            return blocks, setup
-        # Plain sweeps only delay the error and multiply it by F, which needs no state.
-        shorter = replace(setup.with_method(sweeps=0), nt=setup.nt - sweeps * k, acts_on="error")
-        return blocks.folded(sweeps, setup.acts_on), shorter
+    def _in_range(self, modes: Complex) -> Complex:
+        if self.setup.nt is not None:
+            return modes
+        sizes = np.abs(modes)
+        return np.asarray(modes * np.maximum(_SMALLEST / np.where(sizes > 0, sizes, 1), 1))
 
 
 def _highest(
-    blocks: Blocks, setup: Setup, floor: float, tolerance: float, doubt: float
+    plain: PlainModes, modes: Array, floor: float, doubt: float, tolerance: float
 ) -> tuple[int, float]:
     """As `norms.largest`, in the fewest calls: with two states, each costs more than its tests."""
-    propagator, modes = blocks.propagator(setup), np.arange(len(blocks))
-    low, high, top = math.log(floor), math.inf, math.log(norms.CEILING)
-    while high - low > tolerance and low < top:
-        probes = max(_FREE_TESTS // modes.size, 1)
-        width, doubt = (2 * doubt, 8 * doubt) if high == math.inf else (high - low, doubt)
-        cuts = np.minimum(low + width * np.arange(1, probes + 1) / (probes + 1), top)
-        exceeded = propagator.exceeds(np.tile(modes, probes), np.exp(cuts).repeat(modes.size))
+    top, count = math.log(norms.CEILING), modes.size
+    centre, low = (math.log(floor),) * 2 if floor * norms.CEILING > 1 else (0.0, -top)
+    high = top
+    while high - low > tolerance:
+        # The cuts crowd within the doubt of the floor, and yet reach the ends of the range.
+        probes = max(plain.free_tests(modes) // modes.size, 1)
+        ends = np.arcsinh(np.arcsinh((np.array([low, high]) - centre) / doubt))
+        cuts = centre + doubt * np.sinh(np.sinh(np.linspace(*ends, probes + 2)[1:-1]))
+        exceeded = plain.exceeds(np.tile(modes, probes), np.exp(cuts).repeat(modes.size))
         exceeded = exceeded.reshape(probes, -1)
         if passed := int(np.logical_and.accumulate(exceeded.any(axis=1)).sum()):
             modes, low = modes[exceeded[passed - 1]], cuts[passed - 1]
         high = cuts[passed] if passed < probes else high
-    if modes.size == len(blocks) > 1:  # none has passed a cut, so ask which one set the floor
-        modes = np.argsort(~propagator.exceeds(modes, np.full(modes.size, floor)), kind="stable")
-    return int(modes[0]), math.exp(high)
-
-
-def _in_range(modes: Complex) -> Complex:
-    sizes = np.abs(modes)
-    return np.asarray(modes * np.maximum(_SMALLEST / np.where(sizes > 0, sizes, 1), 1))
+    if modes.size == count > 1:  # none has passed a cut, so ask which one set the floor
+        modes = modes[np.argsort(~plain.exceeds(modes, math.exp(low)), kind="stable")]
+    return int(modes[0]), math.inf if high == top else 0.0 if low == -top else math.exp(high)

@@ -46,21 +46,18 @@ class BlockPowers(ModePowers):
         return math.inf if self._symbol else max(self._applied, 16 // self._setup.states, 1)
 
     @np.errstate(all="ignore")
-    def count(self, tol: float, most: float, *, with_norm: bool = True) -> tuple[int, float | None]:
+    def _sample_runs(self, limit: float, most: float, heat: int) -> tuple[int, Real]:
         """A run that never gets there often shows in two modes, which are far cheaper alone.
 
         They are the leader, and the one whose eigenvalues promise the slowest rate on two levels.
         """
-        if (last := min(most, self._applied)) >= 1:
-            top, sweeps = self._hierarchy.levels[0], self._setup.method.sweeps
-            steps = top.ideal, top.coarse, top.difference
-            ideal, coarse, difference = (np.abs(step.diagonal(0, 1, 2)) for step in steps)
-            rates = ideal**sweeps * difference / np.maximum(1 - coarse, 1 / c_points(self._setup))
-            suspects = np.unique([self._leader, rates.max(axis=1).argmax()])
-            power = self._first_runs(math.log(tol), last, suspects)[0]
-            if power > last:
-                return power, None
-        return super().count(tol, most, with_norm=with_norm)
+        top, sweeps = self._hierarchy.levels[0], self._setup.method.sweeps
+        steps = top.ideal, top.coarse, top.difference
+        ideal, coarse, difference = (np.abs(step.diagonal(0, 1, 2)) for step in steps)
+        rates = ideal**sweeps * difference / np.maximum(1 - coarse, 1 / c_points(self._setup))
+        suspects = np.unique([self._leader, rates.max(axis=1).argmax()])
+        power, logs = self._first_runs(limit, most, suspects)
+        return (power, logs) if power > most else super()._sample_runs(limit, most, heat)
 
     def _cycles(self, modes: Array, power: int) -> Cycles:
         return BlockCycles(self._hierarchy[modes], replace(self._setup, power=power))

@@ -18,6 +18,7 @@ from mgrit_bounds.theory.propagators.multilevel.powers.cycles import c_points
 from mgrit_bounds.theory.propagators.small_matrices.blocks import Blocks, level_pairs
 from mgrit_bounds.theory.propagators.small_matrices.norm import OscillatorNorm
 from mgrit_bounds.theory.propagators.small_matrices.oscillator import poles
+from mgrit_bounds.theory.propagators.small_matrices.plain import PlainModes
 from mgrit_bounds.theory.propagators.small_matrices.powers import run_gains
 
 Indices: TypeAlias = NDArray[np.intp]
@@ -33,6 +34,7 @@ _TURN = 0.3
 _MOST_NODES, _MOST_GAPS, _NEW_NODES = 4096, 150, 128
 _MOST_PARTS, _CALM_PARTS = 8, 5
 _FIRST_SLACK = 0.15
+_HALVINGS = 0.5 ** np.arange(1, 15)
 _RECHECKS = 6
 _RUN_POINTS = 4096  # up to which a run costs less than a test
 
@@ -110,6 +112,13 @@ class Track:
                 return int(nodes[worst]), value
             close[worst], floor, doubt = True, value * (1 - slack / 3), slack / 2
             kept = gaps & (close[:-1] | close[1:])
+            if close.sum() == 1 and nodes[worst] in (0, self.count - 1) and kept.any():
+                # A peak just inside the end would lift one of these modes above it.
+                end, beside = nodes[worst], nodes[1 if worst == 0 else -2]
+                value = norm.rank(self.at(end), 0.0, floor, doubt)[1]
+                inside = np.unique(end + ((beside - end) * _HALVINGS).astype(np.intp))
+                if not norm.reaches(self.at(inside), value * ABOVE_ONE).any():
+                    return int(end), value
             calm = kept & _calm(nodes, close)
             cut = np.flatnonzero(kept & ~calm)
             # Among very many peaks an even choice will do, with the gaps beside the leader.
@@ -117,7 +126,7 @@ class Track:
             cut = np.union1d(cut[:: cut.size // _MOST_GAPS + 1], beside)
             low, high = nodes[cut, np.newaxis], nodes[cut + 1, np.newaxis]
             # A gap of 1/n the width hides a peak of 1/n² the height.
-            most = _CALM_PARTS if calm.any() else _MOST_PARTS
+            most = _CALM_PARTS if calm.any() else _MOST_PARTS * (4 if norm.plain else 1)
             parts = int(np.clip(_NEW_NODES // max(cut.size, 1), 3, most))
             starts = np.append(low + (high - low) * np.arange(parts) // parts, nodes[:-1][calm])
             nodes = np.union1d(np.append(starts, high), nodes[close])
@@ -129,7 +138,9 @@ class Track:
     def leader(self, norm: OscillatorNorm) -> int:
         """The index of a mode that is about the worst, at a small part of the cost."""
         nodes, setup = self.nodes(norm), norm.setup
-        if not norm.plain and setup.nt is not None and c_points(setup) <= _RUN_POINTS:
+        if setup.nt is not None and norm.plain:
+            return int(nodes[PlainModes(norm.pair, setup, self.at(nodes)).floors().argmax()])
+        if setup.nt is not None and c_points(setup) <= _RUN_POINTS:
             gains = run_gains(Blocks.of(norm.pair, setup, self.at(nodes)), setup)
             return int(nodes[gains.argmax()])
         return int(nodes[norm.rank(self.at(nodes), _FIRST_SLACK)[0]])
@@ -137,11 +148,11 @@ class Track:
     def first_reaching(self, norm: OscillatorNorm, known: int, limit: float = 1.0) -> int:
         """The index of the first mode whose norm is `limit` or more, as that of `known` is."""
         nodes = self.nodes(norm)
-        below, nodes = -1, nodes[nodes < known]
+        below, nodes, cuts = -1, nodes[nodes < known], 129 if norm.plain else 33
         while nodes.size:
             first = int(np.append(norm.reaches(self.at(nodes), limit), True).argmax())
             below, known = np.concatenate([[below], nodes, [known]])[first : first + 2]
-            nodes = np.setdiff1d(np.linspace(below, known, 33).astype(np.intp), [below, known])
+            nodes = np.setdiff1d(np.linspace(below, known, cuts).astype(np.intp), [below, known])
         return int(known)
 
     def largest_step(self, norm: OscillatorNorm, worst: int) -> float:
@@ -181,7 +192,8 @@ class Track:
 
     def _close_in(self, norm: OscillatorNorm, indices: Indices, low: float, high: float) -> float:
         """Narrow the steps and the modes together. One of the modes fails at the step `high`."""
-        rows, precision = (32, 1e-10) if norm.has_formula else (16 if norm.plain else 8, 1e-6)
+        rows, columns = (32, 13) if norm.plain else (8, 7)
+        precision = 1e-10 if norm.has_formula else 1e-6
         while low > _LEAST_STEP * self.dt:
             steps = np.geomspace(low, high, rows)
             failing = self._failing(norm, steps, indices)
@@ -191,7 +203,7 @@ class Track:
                 return float(steps[row - 1])
             low, high = steps[row - 1] if row else low * (low / high) ** 2, steps[row]
             left, right = indices[np.clip(culprits[[0, -1]] + [-1, 1], 0, indices.size - 1)]
-            between = np.linspace(left, right, 7 * self.smooth).astype(np.intp)
+            between = np.linspace(left, right, columns * self.smooth).astype(np.intp)
             indices = np.union1d(between, indices[culprits[:: culprits.size // 3 + 1]])
         return 0.0
 

@@ -11,6 +11,7 @@ from mgrit_bounds.notes import Note, explanation
 from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.operators.second_order import Rayleigh
 from mgrit_bounds.theory.predictor import Predictor
+from mgrit_bounds.theory.propagators.multilevel.norms import CEILING
 from mgrit_bounds.theory.propagators.small_matrices.norm import OscillatorNorm
 from mgrit_bounds.theory.propagators.small_matrices.oscillator import single_schemes
 from mgrit_bounds.theory.propagators.small_matrices.track import BELOW_ONE, Track
@@ -88,8 +89,9 @@ class Band(OnTrack):
         for end, factor in ends.items():
             frequencies = track.mode(np.array([end])).imag * [1, factor]
             modes = self.damping.rates(frequencies**2) + 1j * frequencies
-            caps[end], inner = norm.values(np.asarray(self.dt * modes, complex), _ROUGH)
-            if caps[end] > max(_UNBOUNDED * inner, 1 + 2 * _ROUGH):
+            outer, inner = np.asarray(self.dt * modes, complex)[:, np.newaxis]
+            cap = caps[end] = norm.rank(outer, 4 * _ROUGH)[1]
+            if cap > 1 + 2 * _ROUGH and not norm.reaches(inner, min(cap, CEILING) / _UNBOUNDED)[0]:
                 return math.inf, self._place(end)
         index, sup = self._worst(predictor)
         level = sup * (1 - _LEVEL)
