@@ -1,9 +1,9 @@
 """Coarse schemes that are designed for the set-ups of a search, beside those of the catalogue."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -20,6 +20,9 @@ from mgrit_bounds.theory.design.family import Family
 from mgrit_bounds.theory.design.model import Model
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.spectra.base import Spectrum
+
+if TYPE_CHECKING:
+    from mgrit_bounds.theory.design.best import Designer
 
 _LARGER = (Family("sdirk", 2), Family("irk", 2), Family("sdirk", 3))
 _TYPICAL_BOUND = 0.003  # of those families
@@ -61,9 +64,12 @@ def larger_designs(
     task: Task, rivals: list[PricedScheme], setups: list[Setup], spectrum: Spectrum
 ) -> list[Offer]:
     """A scheme of each larger family for each relaxation. The likely winners come first."""
+    from mgrit_bounds.theory.design.best import Designer
+
     groups = grouped(setups, lambda setup: setup.method.sweeps)
+    designers = cache(lambda setup: Designer([task.predictor(task.fine, setup)], spectrum))
     return [
-        partial(_designed, family, task, rivals, groups[sweeps], spectrum)
+        partial(_designed, family, task, rivals, groups[sweeps], designers)
         for sweeps in sorted(groups, reverse=True)
         for family in sorted(_LARGER, key=lambda family: _price(rivals, family.stages))
     ]
@@ -74,18 +80,17 @@ def _designed(
     task: Task,
     rivals: list[PricedScheme],
     setups: list[Setup],
-    spectrum: Spectrum,
+    designers: Callable[[Setup], "Designer"],
     to_beat: float,
 ) -> list[Candidate]:
     """The set-ups with the family's best scheme, unless a draft shows that all cost too much."""
     from mgrit_bounds.studies.design.forms import function_text
-    from mgrit_bounds.theory.design.best import best_scheme
 
     def may_win(draft: Scheme, gain: float) -> bool:
         pairs = sum(pole.imag > 0 for pole in draft.step.poles) if family.kind == "irk" else 0
         cost = _price(rivals, family.stages + (COMPLEX_SOLVE - 2) * pairs)
         drafts = task.candidates([PricedScheme("draft", draft, cost)], setups)
-        screen = Screen(spectrum.sample(task.nt), drafts, gain)
+        screen = Screen(designer.spectrum.sample(task.nt), drafts, gain)
         floors = (lambda each: 1), screen.least_iterations, screen.by_coarsest_level
         return any(all(each.cost(floor(each)) <= to_beat for floor in floors) for each in drafts)
 
@@ -94,7 +99,8 @@ def _designed(
     likely = min(
         task.candidates([stand_in], setups), key=lambda c: c.cost(c.iterations(_TYPICAL_BOUND))
     )
-    if (best := best_scheme(family, [likely.predictor], spectrum, may_win)) is None:
+    designer = designers(likely.setup)
+    if (best := designer.best(family, may_win)) is None:
         return []
     text = function_text(cast(RungeKuttaScheme, best)).replace(" ", "")
     return task.candidates([_Designed(f"R={text}", best, _price(rivals, best.cost or 1))], setups)

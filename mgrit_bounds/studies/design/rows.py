@@ -1,6 +1,7 @@
 """A row of `design`: a scheme, its bound, and how it fares where it was not designed for."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
@@ -61,22 +62,26 @@ class DesignRow(PairKeys, SetupKeys):
 
 
 class Trials:
-    """One set-up on its spectrum and off it, for any coarse scheme. Each bound is taken once."""
+    """One set-up on its spectrum and off it, for any coarse scheme.
 
-    def __init__(self, predictor: Predictor, spectrum: Spectrum) -> None:
+    `sup` is the bound on the spectrum, and keeps what it has found.
+    """
+
+    def __init__(
+        self, predictor: Predictor, spectrum: Spectrum, sup: Callable[[Predictor], float]
+    ) -> None:
         self.predictor, self.spectrum, k = predictor, spectrum, predictor.pair.k
         if region := spectrum.as_region:
             sizes = region.zmin, region.zmax
         else:
             moduli = np.abs(modes_of(spectrum, [predictor]))
             sizes = float(moduli.min()), float(moduli.max())
-        self._places = {
-            "sup": (predictor, spectrum),
-            "sector_sup": (predictor, Continuous(Sector(SECTOR, *sizes))),
-            "double_k_sup": (_at_k(predictor, 2 * k), spectrum),
-            "half_k_sup": (_at_k(predictor, k // 2), spectrum),
+        self._places: dict[str, tuple[Predictor | None, Callable[[Predictor], float]]] = {
+            "sup": (predictor, sup),
+            "sector_sup": (predictor, cache(Continuous(Sector(SECTOR, *sizes)).sup)),
+            "double_k_sup": (_at_k(predictor, 2 * k), sup),
+            "half_k_sup": (_at_k(predictor, k // 2), sup),
         }
-        self._sup = cache(self._bound)
 
     def row(self, family: Family, designed: RungeKuttaScheme) -> DesignRow:
         """The figures are those of the tableau itself, as `bound` gives them."""
@@ -102,7 +107,7 @@ class Trials:
             "family": family.kind,
             "stages": family.stages,
             **sups,  # type: ignore[typeddict-item]  # the keys of `_places`
-            "verdict": "converges" if sup < 1 else self.spectrum.assess(predictor).verdict,
+            "verdict": self._verdict(predictor, sup),
             "A": tableau.A.tolist(),
             "b": tableau.b.tolist(),
             "c": tableau.c.tolist(),
@@ -127,9 +132,17 @@ class Trials:
             return self._sup(coarse, key) or 0.0
         return float(with_coarse(self.predictor, coarse).values(np.array([_FAR]))[0])
 
-    def _bound(self, coarse: Scheme, key: str) -> float | None:
-        predictor, spectrum = self._places[key]
-        return None if predictor is None else float(spectrum.sup(with_coarse(predictor, coarse)))
+    def _sup(self, coarse: Scheme, key: str) -> float | None:
+        predictor, sup = self._places[key]
+        return None if predictor is None else float(sup(with_coarse(predictor, coarse)))
+
+    def _verdict(self, predictor: Predictor, sup: float) -> Verdict:
+        """Only on a range of hλ does it take more than the bound: the threshold."""
+        if sup < 1:
+            return "converges"
+        if self.spectrum.is_region:
+            return self.spectrum.assess(predictor).verdict
+        return self.spectrum.verdict(predictor, sup)
 
 
 def _at_k(predictor: Predictor, k: int) -> Predictor | None:

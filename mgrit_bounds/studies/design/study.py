@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import product
 from typing import Annotated, Unpack, cast
 
 from mgrit_bounds.errors import InputError
@@ -31,7 +30,7 @@ from mgrit_bounds.studies.spectrum import (
     has_operator,
     read_spectrum,
 )
-from mgrit_bounds.theory.design.best import best_scheme
+from mgrit_bounds.theory.design.best import Designer
 from mgrit_bounds.theory.design.family import KINDS, MAX_STAGES, Family
 from mgrit_bounds.theory.design.search import with_coarse
 from mgrit_bounds.theory.predictor import Predictor
@@ -111,15 +110,17 @@ def design(fine: SchemeLike, **options: Unpack[DesignOptions]) -> DesignResult:
     spectrum = read_spectrum(**part(SpectrumOptions, options))
 
     rows, predictors, missing = [], [], []
-    trials = {each: Trials(each, spectrum) for group in groups for each in group}
     with progress("schemes", len(groups) * len(families)) as advance:
-        for group, family in product(groups, families):
-            if found := best_scheme(family, group, spectrum):
-                rows += [trials[each].row(family, cast(RungeKuttaScheme, found)) for each in group]
-                predictors += [with_coarse(each, found) for each in group]
-            else:
-                missing.append(family)
-            advance()
+        for group in groups:
+            designer = Designer(group, spectrum)
+            trials = [Trials(each, spectrum, designer.sup) for each in group]
+            for family in families:
+                if found := designer.best(family):
+                    rows += [each.row(family, cast(RungeKuttaScheme, found)) for each in trials]
+                    predictors += [with_coarse(each, found) for each in group]
+                else:
+                    missing.append(family)
+                advance()
     if not rows:
         cause = notes.no_member(families[-1])
         raise InputError(f"--order: {cause}. Ask for a lower order, or for more --stages.")

@@ -66,10 +66,11 @@ class Model:
         powers = np.ones((len(self.x), P.shape[1], self.x.shape[1]), self.x.dtype)
         for degree in range(1, P.shape[1]):
             powers[:, degree] = powers[:, degree - 1] * self.x
+        parts, kind = powers.view(float), powers.dtype  # a real product is the quicker
         result, rows = np.empty((len(P), self.x.shape[1])), max(_BATCH // self.x[0].nbytes, 1)
-        for part in (np.s_[start : start + rows] for start in range(0, len(P), rows)):
-            steps = ((P[part] @ each) / (Q[part] @ each) for each in powers)
-            np.sqrt(self._squares(steps), out=result[part])
+        for some in (np.s_[start : start + rows] for start in range(0, len(P), rows)):
+            steps = ((P[some] @ each).view(kind) / (Q[some] @ each).view(kind) for each in parts)
+            np.sqrt(self._squares(steps), out=result[some])
         result *= self.weight
         return result
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import partial
+from functools import cache, partial
 from typing import TypeAlias
 
 import numpy as np
@@ -31,6 +31,7 @@ _SETTLED, _ACCURACY = 5e-4, 1e-3
 _FIRST_DOUBT, _LATER_DOUBT = 0.2, 0.003
 """The relative error to expect of the model, before and after it has been corrected."""
 _MINOR = 0.3
+_LARGE_CYCLE = 24  # states
 _STABILITY_MARGIN = 1e-9
 _PENALTY = 300.0
 _POLISH = 1.3
@@ -78,51 +79,75 @@ def modes_of(spectrum: Spectrum, predictors: Sequence[Predictor]) -> Array:
     return z if z.imag.any() else z.real
 
 
-@np.errstate(all="ignore")
-def optimum(
-    family: Family, predictors: Sequence[Predictor], z: Array, wanted: Wanted | None = None
-) -> Optimum | None:
-    """The member whose largest factor is least, over the modes z and the predictors.
+class Search:
+    """For the least of the largest factors over the modes z and the predictors."""
 
-    None if no member was found that meets the family's conditions, or the first is not `wanted`.
-    """
-    base = model = Model.of(predictors, z)
-    working = model.spread_out(_WORKING_MODES * min(len(predictors), 2))
+    @np.errstate(all="ignore")
+    def __init__(self, predictors: Sequence[Predictor], z: Array) -> None:
+        self._predictors, self._z, self._model = predictors, z, Model.of(predictors, z)
+        self._working = self._model.spread_out(_WORKING_MODES * min(len(predictors), 2))
+        self._explored = cache(self._explore)  # the other families start from the best sdirk
 
-    runs = _explored(family, model[working])
+    @np.errstate(all="ignore")
+    def optimum(self, family: Family, wanted: Wanted | None = None) -> Optimum | None:
+        """None if no member meets the family's conditions, or if the draft is not `wanted`."""
+        predictors, z, model, working = self._predictors, self._z, self._model, self._working
+        runs = self._explored(family)
 
-    # The leaders go on under the true norms, with the modes that they have found to be worst.
-    best: Optimum | None = None
-    for _ in range(_ROUNDS):
-        P, Q, violation = family.members(runs.best[:1])
-        if not violation[0] < _STABILITY_MARGIN:  # the tableau gets an exact test
-            break
-        trial = _Trial("trial", P=P[0], Q=Q[0])
-        estimates = model.values(P, Q)[0]
-        expected, guesses = estimates[working].max(), np.split(estimates, len(predictors))
-        # A draft may also lose the peaks that lie between the working modes.
-        gain = (expected + NEGLIGIBLE) / (estimates.max() + NEGLIGIBLE) / _POLISH
-        if best is None and wanted and gain > 0 and not wanted(trial, gain):
-            break
-        doubt = _FIRST_DOUBT if best is None else _LATER_DOUBT
-        trials = zip((with_coarse(each, trial) for each in predictors), guesses, strict=True)
-        norms = np.concatenate([_norms(each, z, guess, doubt) for each, guess in trials])
-        model = base.corrected(P, Q, norms)
-        values = model.values(P, Q)[0]
-        working = np.union1d(working, _peaks(values))
-        if best is None or values.max() < best.value:
-            best = Optimum(runs.best[:1], P, Q, model, working, float(values.max()))
-        error = abs(values.max() - expected) / (expected + NEGLIGIBLE)
-        if error < _SETTLED:
-            break
-        runs = runs.reopened(min(error, 0.3) / 3)
-        runs.advance(partial(_score, family, model[working]), 60 * runs.mean.shape[1], 1e-4)
-        runs = runs.leaders(2)
-    return best
+        # The leaders go on under the true norms, with the modes that they have found to be worst.
+        best: Optimum | None = None
+        for _ in range(_ROUNDS):
+            P, Q, violation = family.members(runs.best[:1])
+            if not violation[0] < _STABILITY_MARGIN:  # the tableau gets an exact test
+                break
+            trial = _Trial("trial", P=P[0], Q=Q[0])
+            estimates = model.values(P, Q)[0]
+            expected, guesses = estimates[working].max(), np.split(estimates, len(predictors))
+            # A draft may also lose the peaks that lie between the working modes.
+            gain = (expected + NEGLIGIBLE) / (estimates.max() + NEGLIGIBLE) / _POLISH
+            if best is None and wanted and gain > 0 and not wanted(trial, gain):
+                break
+            doubt = _FIRST_DOUBT if best is None else _LATER_DOUBT
+            trials = zip((with_coarse(each, trial) for each in predictors), guesses, strict=True)
+            norms = np.concatenate([_norms(each, z, guess, doubt) for each, guess in trials])
+            model = self._model.corrected(P, Q, norms)
+            values = model.values(P, Q)[0]
+            working = np.union1d(working, _peaks(values))
+            if best is None or values.max() < best.value:
+                best = Optimum(runs.best[:1], P, Q, model, working, float(values.max()))
+            error = abs(values.max() - expected) / (expected + NEGLIGIBLE)
+            if error < _SETTLED:
+                break
+            runs = runs.reopened(min(error, 0.3) / 3)
+            runs.advance(partial(_score, family, model[working]), 60 * runs.mean.shape[1], 1e-4)
+            runs = runs.leaders(2)
+        return best
+
+    def _explore(self, family: Family) -> Runs:
+        """There are local minima. So many runs start, and the field is thinned as they descend."""
+        alone = family.kind == "sdirk" or family.order > family.degree + 1
+        inner = None if alone else self._explored(replace(family, kind="sdirk")).best[0]
+        runs = Runs.at(*family.starts(_RUNS_A_STAGE * family.stages, inner))
+        score = partial(_score, family, self._model[self._working])
+        for generations, tolerance in ((25, 1e-2), (25, 1e-3), (50, 1e-4)):
+            runs.advance(score, generations * runs.mean.shape[1], tolerance)
+            runs = runs.leaders(max(len(runs.mean) // 3, 2))
+        return runs
 
 
 def _norms(predictor: Predictor, z: Array, guesses: Real, doubt: float) -> Real:
-    """The true norms, but a dear one keeps its guess if a test shows it far below the largest."""
+    """The true norms. A large cycle gets only some, and the guesses between are scaled alike."""
+    stride = 1 + predictor.setup.states // _LARGE_CYCLE
+    if stride == 1 or not (guesses > 0).any():
+        return _each_norm(predictor, z, guesses, doubt)
+    places = np.flatnonzero(guesses > 0)
+    some = np.unique([*places[::stride], places[-1], guesses.argmax()])
+    ratios = _each_norm(predictor, z[some], guesses[some], doubt) / guesses[some]
+    return np.asarray(guesses * np.interp(np.arange(z.size), some, ratios))
+
+
+def _each_norm(predictor: Predictor, z: Array, guesses: Real, doubt: float) -> Real:
+    """A dear norm keeps its guess if a test shows it far below the largest."""
     limit, setup = _MINOR * guesses.max(), predictor.setup
     if has_formula(setup) or not NEGLIGIBLE < limit < 1:
         return predictor.sketch(z)
@@ -131,17 +156,6 @@ def _norms(predictor: Predictor, z: Array, guesses: Real, doubt: float) -> Real:
     norms = guesses.copy()
     norms[major] = norms_near(modes[major], setup, guesses[major], doubt, _ACCURACY)
     return norms if norms.max() > limit else predictor.sketch(z)
-
-
-def _explored(family: Family, model: Model) -> Runs:
-    """There are local minima. So many runs start, and the field is thinned as they descend."""
-    alone = family.kind == "sdirk" or family.order > family.degree + 1
-    inner = None if alone else _explored(replace(family, kind="sdirk"), model).best[0]
-    runs = Runs.at(*family.starts(_RUNS_A_STAGE * family.stages, inner))
-    for generations, tolerance in ((25, 1e-2), (25, 1e-3), (50, 1e-4)):
-        runs.advance(partial(_score, family, model), generations * runs.mean.shape[1], tolerance)
-        runs = runs.leaders(max(len(runs.mean) // 3, 2))
-    return runs
 
 
 def _score(family: Family, model: Model, parameters: Real) -> Real:

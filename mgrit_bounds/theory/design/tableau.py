@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
-from itertools import chain, combinations, product
+from itertools import accumulate, chain, combinations, product
 from typing import TypeAlias
 
 import numpy as np
@@ -220,12 +220,16 @@ def _with_classical_order(family: Family, A: Real, b: Real) -> tuple[Real, Real]
     s, random = len(b), np.random.default_rng(0)
     free = np.r_[np.tri(s, k=-1, dtype=bool), np.ones((1, s), bool)]
     free |= family.kind == "irk"
-    start, series = np.r_[A, [b]], _krylov(A, 2 * s) @ b
+    start, series, count = np.r_[A, [b]], _krylov(A, 2 * s) @ b, 1 if family.order == 3 else 4
+    targets = np.append(series, [1 / 3, 1 / 4, 1 / 8, 1 / 12][:count])
 
     def defects(entries: Array) -> Array:
-        A, b, c = entries[:s], entries[s], entries[:s].sum(axis=1)
-        trees = [b @ c**2 - 1 / 3, b @ c**3 - 1 / 4, (b * c) @ A @ c - 1 / 8, b @ A @ c**2 - 1 / 12]
-        return np.append(_krylov(A, 2 * s) @ b - series, trees[: 1 if family.order == 3 else 4])
+        """For one tableau, or in a column for each of a stack."""
+        A, b = entries[..., :s, :], entries[..., s:, :]
+        powers = list(accumulate(range(2 * s - 1), lambda x, _: A @ x, initial=np.ones(b.mT.shape)))
+        c = powers[1]
+        trees = [c**2, c**3, c * (A @ c), A @ c**2][:count]
+        return np.asarray(((b @ np.concatenate([*powers, *trees], axis=-1))[..., 0, :] - targets).T)
 
     # Gauss–Newton from several starts, with derivatives by complex steps.
     probes, found = 1e-30j * np.eye(free.size)[free.ravel()].reshape(-1, s + 1, s), []
@@ -234,7 +238,7 @@ def _with_classical_order(family: Family, A: Real, b: Real) -> tuple[Real, Real]
             free & bool(attempt), random.normal(0, np.abs(A).max(), free.shape), start
         )
         for _ in range(_NEWTON_STEPS):
-            slopes = np.array([defects(entries + probe).imag * 1e30 for probe in probes]).T
+            slopes = defects(entries + probes).imag * 1e30
             step = np.linalg.lstsq(slopes, defects(entries), rcond=1e-11)[0]
             entries[free] -= step / max(np.abs(step).max(), 1)
             if np.abs(step).max() < 1e-13:
