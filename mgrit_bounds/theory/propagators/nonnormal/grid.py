@@ -1,10 +1,11 @@
 """The norm of the propagator of error or residual on a finite grid, for any linear steps.
 
-The propagator is applied, never assembled, and Lanczos finds its largest singular value.
+The propagator is applied, never assembled, and Lanczos finds its largest singular value. On a long
+grid with few unknowns, `long_grid` does.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
@@ -15,6 +16,7 @@ from mgrit_bounds.operators.algebra import Matrix
 from mgrit_bounds.operators.algebra.lanczos import lanczos, random_start
 from mgrit_bounds.progress import progress
 from mgrit_bounds.theory.propagators.nonnormal.cycle import cycle_propagator
+from mgrit_bounds.theory.propagators.nonnormal.long_grid import leading_pair
 from mgrit_bounds.theory.propagators.nonnormal.real import in_real_basis
 from mgrit_bounds.theory.propagators.nonnormal.steps import Steps
 from mgrit_bounds.theory.propagators.nonnormal.symbol import Delay, MatrixSymbol
@@ -90,53 +92,65 @@ class FiniteGrid:
         self._steps, self._cycle = steps, space_time(steps, setup)
         self._shape = (steps.size, intervals + 1)
         self._points = (setup.method.k, left_over + 1) if setup.all_points else (1, 1)
+        self._vectors: list[Array] = []  # while they are small, to spare `worst_error` a second run
+        self._weights: Array = np.ones(1)
+        with np.errstate(all="ignore"), progress("finite-grid norm") as advance:
+            found = None
+            if isinstance(steps.coarse, np.ndarray) and start is None and tolerance < _ROUGH:
+                period, noise = math.prod(setup.factors[1:]), self._first().reshape(self._shape)
+                found = leading_pair(self._squared, noise, period, tolerance)
+            if found is None:
+                square = self._by_lanczos(tolerance, enough, advance)
+            else:
+                square, self._vectors = found[0], [found[1]]
+        self.norm = math.sqrt(max(square, 0))
+
+    def _by_lanczos(self, tolerance: float, enough: float, advance: Callable[[], None]) -> float:
+        """The squared norm."""
         alphas: list[float] = []
         betas: list[float] = []
-        self._vectors: list[Array] = []  # while they are small, to spare `worst_error` a second run
-        with np.errstate(all="ignore"), progress("finite-grid norm") as advance:
-            for vector, alpha, beta in self._lanczos():
-                if len(alphas) < _KEPT_VECTORS or len(alphas) * vector.nbytes < _KEPT_BYTES:
-                    self._vectors.append(vector)
-                else:
-                    self._vectors.clear()
-                alphas.append(alpha)
-                betas.append(beta)
-                advance()
-                if not math.isfinite(alpha + beta):
-                    self.norm, self._weights = math.inf, np.ones(1)
-                    return
-                if enough < math.inf and _leading(alphas, betas)[0] > enough**2:
-                    rise = 0.0
-                    break
-                if (count := len(alphas)) % (10 if tolerance < _ROUGH else 3) == 0:
-                    # Clustered singular values converge like 1/steps², so the change since two
-                    # thirds of the steps is about the error that is left.
-                    earlier = _leading(alphas[: 2 * count // 3], betas)[0]
-                    rise = _leading(alphas, betas)[0] - earlier
-                    if rise <= earlier * tolerance or count >= _MAX_STEPS:
-                        break
+        left = 0.0
+        for vector, alpha, beta in lanczos(self._squared, self._first(), self._weighted):
+            if len(alphas) < _KEPT_VECTORS or len(alphas) * vector.nbytes < _KEPT_BYTES:
+                self._vectors.append(vector)
             else:
-                rise = 0.0
+                self._vectors.clear()
+            alphas.append(alpha)
+            betas.append(beta)
+            advance()
+            if not math.isfinite(alpha + beta):
+                return math.inf
+            if enough < math.inf and _leading(alphas, betas)[0] > enough**2:
+                break
+            if (count := len(alphas)) % (10 if tolerance < _ROUGH else 3) == 0:
+                # Clustered singular values converge like 1/steps², so the change since two
+                # thirds of the steps is about the error that is left.
+                earlier = _leading(alphas[: 2 * count // 3], betas)[0]
+                rise = _leading(alphas, betas)[0] - earlier
+                if rise <= earlier * tolerance or count >= _MAX_STEPS:
+                    # Lanczos comes from below, so a rough figure has twice that added.
+                    left = 2 * rise if tolerance >= _ROUGH else 0.0
+                    break
         square, self._weights = _leading(alphas, betas)
-        # Lanczos comes from below, so a rough figure has twice its last rise added.
-        self.norm = math.sqrt(max(square + (2 * rise if tolerance >= _ROUGH else 0), 0))
+        return square + left
 
     def worst_error(self) -> Array:
         """The error that is reduced least, as one row for each C-point, of length 1 in the norm."""
         with np.errstate(all="ignore"):
-            vectors = self._vectors or (vector for vector, _, _ in self._lanczos())
+            again = lanczos(self._squared, self._first(), self._weighted)
+            vectors = self._vectors or (vector for vector, _, _ in again)
             terms = zip(self._weights, vectors, strict=False)
             vector = np.asarray(sum(weight * vector for weight, vector in terms))
         length = math.sqrt(np.vdot(vector, self._weighted(vector)).real)
         return self._steps.physical(vector.reshape(self._shape) / length).T
 
-    def _lanczos(self) -> Iterator[tuple[Array, float, float]]:
+    def _first(self) -> Array:
         start = random_start(math.prod(self._shape), complex_valued=self._steps.dtype is complex)
         if self._start is not None:
             start = np.ravel(self._start.T / np.linalg.norm(self._start)).astype(start.dtype)
         if self._steps.gram is not None:
             start /= math.sqrt(np.vdot(start, self._weighted(start)).real)
-        return lanczos(self._squared, start, self._weighted)
+        return start
 
     def _weighted(self, vector: Array) -> Array:
         gram: Matrix = self._steps.gram
