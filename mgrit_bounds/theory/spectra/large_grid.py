@@ -24,7 +24,7 @@ from mgrit_bounds.theory.propagators.nonnormal.steps import Steps
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.sparse.reduction import ReducedSymbol, Reduction
-from mgrit_bounds.theory.propagators.sparse.step import SparseStep
+from mgrit_bounds.theory.propagators.sparse.step import SparseStep, as_operator
 from mgrit_bounds.theory.propagators.sparse.steps import SparseSteps
 from mgrit_bounds.theory.propagators.sparse.symbol import SparseSymbol
 from mgrit_bounds.theory.propagators.sparse.troubled import TroubledModes
@@ -61,11 +61,13 @@ def is_dear(operator: Operator, setup: Setup) -> bool:
 def full_grid(steps: SparseSteps, setup: Setup, start: Array | None = None) -> FiniteGrid:
     """The space-time propagator of the full operator. On a long grid its norm is rough."""
     pencil, step = steps.pencil, steps.pair.coarse_step
-    coarse = [SparseStep(pencil, step, steps.dt * k).operator for k in strides(setup)]
-    fine = [(each.operator, count) for each, count in steps.fine]
+    coarse = [as_operator(pencil, SparseStep(pencil, step, steps.dt * k)) for k in strides(setup)]
+    fine = [(as_operator(pencil, each), count) for each, count in steps.fine]
+    steps.form()
+    linear = Steps(fine, coarse, pencil.gram, ideal=as_operator(pencil, steps.ideal))
     tolerance = 4e-4 if pencil.size <= _FULL_SIZE else 3e-3
     tolerance = tolerance if is_short(pencil.size, setup) else _ROUGH
-    return FiniteGrid.of(Steps(fine, coarse, pencil.gram), setup, tolerance, start=start)
+    return FiniteGrid.of(linear, setup, tolerance, start=start)
 
 
 def strides(setup: Setup) -> list[int]:

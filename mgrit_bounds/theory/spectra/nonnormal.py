@@ -25,6 +25,7 @@ from mgrit_bounds.theory.spectra.base import Breakdown, Details, Finding, Spectr
 from mgrit_bounds.theory.spectra.eigenvalues import Eigenvalues
 from mgrit_bounds.theory.spectra.field_of_values import FieldOfValues
 from mgrit_bounds.theory.spectra.large import SPARSE_SYMBOL, LargeOperator
+from mgrit_bounds.theory.spectra.large_grid import is_short
 from mgrit_bounds.theory.spectra.largest_step import first_step_reaching
 
 MAX_STEP_SEARCH = 200
@@ -60,7 +61,7 @@ class NonNormal(Eigenvalues):
         self._check_estimate(predictor)
         if (sparse := self._quicker(predictor)) is not None:
             return sparse.sup(predictor)
-        if affordable(self.operator.size, setup):
+        if self._on_dense_grid(setup):
             return _finite_grid(self.operator, self.dt, predictor).norm
         if setup.method.levels > 2:
             return self.enclosure.sup(predictor)
@@ -74,7 +75,7 @@ class NonNormal(Eigenvalues):
         """The eigenvalues bound nothing."""
 
     def sup_up_to(self, predictor: Predictor, enough: float) -> float:
-        if not affordable(self.operator.size, predictor.setup):
+        if not self._on_dense_grid(predictor.setup):
             return self.sup(predictor)
         steps = step_matrices(self.operator, self.dt, predictor.pair)
         return FiniteGrid.of(steps, predictor.setup, enough=enough).norm
@@ -102,7 +103,7 @@ class NonNormal(Eigenvalues):
         return self._sparse.stand_in if self._sparse and self._is_large else None
 
     def measure(self, setup: Setup) -> str:
-        if affordable(self.operator.size, setup):
+        if self._on_dense_grid(setup):
             return "the norm of the space-time propagator"
         if self._sparse and self._is_large:
             return self._sparse.measure(setup)
@@ -112,16 +113,16 @@ class NonNormal(Eigenvalues):
 
     def is_pessimistic(self, setup: Setup) -> bool:
         estimated = self._sparse is not None and self._is_large
-        return setup.method.levels > 2 and not (estimated or affordable(self.operator.size, setup))
+        return setup.method.levels > 2 and not (estimated or self._on_dense_grid(setup))
 
     def check_slowest(self, setup: Setup) -> None:
         if self._sparse and self._is_large:
             self._sparse.check_slowest(setup)
-        elif not affordable(self.operator.size, setup):
+        elif not self._on_dense_grid(setup):
             raise self._slowest_unknown("not normal, and the space-time grid is too large")
 
     def slowest_residual(self, predictor: Predictor) -> Array:
-        if self._sparse and not affordable(self.operator.size, predictor.setup):
+        if self._sparse and not self._on_dense_grid(predictor.setup):
             return self._sparse.slowest_residual(predictor)
         return _finite_grid(self.operator, self.dt, predictor).worst_error()
 
@@ -131,7 +132,7 @@ class NonNormal(Eigenvalues):
             return sparse.proves_divergence(predictor)
         setup = predictor.setup
         by_symbol = setup.method.levels == 2 and setup.nt is None
-        sharp = by_symbol or affordable(self.operator.size, setup)
+        sharp = by_symbol or self._on_dense_grid(setup)
         return sharp or super().sup(predictor) >= 1
 
     def proves_convergence(self, predictor: Predictor) -> bool:
@@ -152,10 +153,17 @@ class NonNormal(Eigenvalues):
     def _is_large(self) -> bool:
         return self.operator.size > _SPARSE_SYMBOL
 
+    def _on_dense_grid(self, setup: Setup) -> bool:
+        """Whether the figure is the norm on the grid, from dense steps."""
+        size = self.operator.size
+        return affordable(size, setup) and not (
+            self._is_large and self._sparse and is_short(size, setup)
+        )
+
     def _quicker(self, predictor: Predictor) -> LargeOperator | None:
         """The sparse method, unless the dense one is quick, or is needed for a narrow peak."""
         setup = predictor.setup
-        if not self._is_large or affordable(self.operator.size, setup):
+        if not self._is_large or self._on_dense_grid(setup):
             return None
         if setup.method.levels == 2 and setup.nt is None:
             margins = predictor.pair.modes(self.cloud.z[self.values != 0]).margin
@@ -175,7 +183,7 @@ class NonNormal(Eigenvalues):
             yield remark("field-of-values", text)
         elif self._quicker(predictor):
             yield SPARSE_SYMBOL
-        elif not affordable(self.operator.size, setup):
+        elif not self._on_dense_grid(setup):
             yield explanation(
                 "matrix-symbol", "The matrix symbol holds for every nt, and is sharp on long grids."
             )
@@ -189,7 +197,7 @@ class NonNormal(Eigenvalues):
     def _unresolved(self, predictor: Predictor, sup: float) -> bool:
         """Whether the matrix symbol has peaks that could not be measured."""
         setup = predictor.setup
-        if sup == math.inf or setup.method.levels > 2 or affordable(self.operator.size, setup):
+        if sup == math.inf or setup.method.levels > 2 or self._on_dense_grid(setup):
             return False
         steps = step_matrices(self.operator, self.dt, predictor.pair)
         return has_narrow_peaks(steps, setup.method) and steps.form.eigenvectors is None

@@ -18,7 +18,15 @@ from mgrit_bounds.theory.propagators.sparse.krylov import (
 )
 from mgrit_bounds.theory.propagators.sparse.pencil import Pencil
 
-Resolvent: TypeAlias = Callable[[Array, bool], Array]
+WithAdjoint: TypeAlias = Callable[[Array, bool], Array]
+"""A linear map, or its adjoint if the second argument says so."""
+
+
+def as_operator(pencil: Pencil, step: WithAdjoint) -> LinearOperator:
+    """A step for scipy, whose adjoint is that in the pencil's norm."""
+    plain, star = (lambda x: step(x, False)), (lambda x: step(x, True))
+    dtype = float if pencil.real else complex
+    return LinearOperator((pencil.size, pencil.size), plain, star, plain, dtype, star)
 
 
 class SparseStep:
@@ -36,14 +44,7 @@ class SparseStep:
             image = self.pencil.rational(self.factors, x, star)
         return image.real if self.pencil.real and np.isrealobj(x) else image
 
-    @property
-    def operator(self) -> LinearOperator:
-        """The step, whose adjoint is that in the pencil's norm."""
-        size, star = self.pencil.size, partial(self, star=True)
-        dtype = float if self.pencil.real else complex
-        return LinearOperator((size, size), self, star, self, dtype, star)
-
-    def resolvent(self, t: complex) -> Resolvent:
+    def resolvent(self, t: complex) -> WithAdjoint:
         """(I − tR)⁻¹ = Q/(Q − tP), which takes one factorisation for each root of Q − tP."""
         if self.step.rate:
             return partial(self._transcendental, lambda factor: 1 / (1 - t * factor))

@@ -20,7 +20,7 @@ from mgrit_bounds.theory.propagators.sparse.krylov import (
 )
 from mgrit_bounds.theory.propagators.sparse.low_rank import LowRank, low_rank
 from mgrit_bounds.theory.propagators.sparse.pencil import Map, Pencil
-from mgrit_bounds.theory.propagators.sparse.step import Resolvent, SparseStep
+from mgrit_bounds.theory.propagators.sparse.step import SparseStep, WithAdjoint
 
 _INSIDE = 1e-7
 _DIRECT_SOLVES = 48
@@ -111,7 +111,7 @@ class SparseSteps:
         return self.coarse(x, star) - self.ideal(x, star)
 
     def _iteration(
-        self, method: Method, w: complex, theta: float, resolvent: Resolvent, x: Array, star: bool
+        self, method: Method, w: complex, theta: float, resolvent: WithAdjoint, x: Array, star: bool
     ) -> Array:
         def numerator(ideal: Complex, coarse: Complex) -> Complex:
             system = 1 - w * theta * coarse
@@ -135,13 +135,16 @@ class SparseSteps:
         """Before a whole symbol, find a quicker F than its solves.
 
         One of low rank serves if its error, magnified by (I − wθΨ)⁻¹, is within what is `allowed`.
-        A small or narrow F is formed by repeated squaring.
         """
         self._trusted = None
         if (found := self._low_rank) is not None:
             coarse = self.coarse.step.factor(self.coarse.dt * found.values)
             if found.error < allowed * (1 - abs(theta) * np.abs(coarse).max()):
                 self._trusted = found
+        self.form()
+
+    def form(self) -> None:
+        """Multiply F out by repeated squaring, if it is small or narrow enough to gain."""
         if self._formed is None and self._worth_forming:
             parts = [powers[n] for step, n in self.fine if (powers := self._powers(step))]
             self._formed = reduce(matmul, parts) if len(parts) == len(self.fine) else None
