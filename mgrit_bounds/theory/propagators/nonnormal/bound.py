@@ -230,16 +230,21 @@ class _Circle:
         return math.sqrt(reached)
 
     def _leading(self, angle: float) -> tuple[Array, float]:
-        """The leading singular vectors at an angle, and the squared norm."""
+        """The leading singular vectors at an angle, and the squared norm.
+
+        Single precision finds them in under half the time, and the norm on them errs only by the
+        square of their error.
+        """
         size = self._steps.size
         symbol = self._symbol.matrix(Point(complex(np.exp(-1j * angle))))
         if self._points == 1:  # This fills only the lower triangle, which is all that eigh reads.
-            gram = linalg.blas.zherk(1.0, symbol.T, lower=1).conj()
+            gram = linalg.blas.cherk(1.0, _single(symbol).T, lower=1).conj()
         else:
-            gram = symbol.conj().T @ self._weighted(symbol)
+            gram = _single(symbol.conj().T @ self._weighted(symbol))
         leading = [max(size - _SUBSPACE, 0), size - 1]
-        squares, vectors = linalg.eigh(gram, subset_by_index=leading, check_finite=False)
-        return vectors, max(float(squares[-1]), 0.0)
+        vectors = linalg.eigh(gram, subset_by_index=leading, check_finite=False)[1]
+        vectors = np.linalg.qr(vectors.astype(complex))[0]
+        return vectors, self._squared_norm(symbol @ vectors)
 
     def _maximum(
         self,
@@ -258,8 +263,8 @@ class _Circle:
         scale = min(left, right)
 
         def on_subspace(place: float) -> float:
-            gram = self._normal_matrix(centre + scale * math.sinh(place), basis)
-            return float(np.linalg.eigvalsh(gram)[-1])
+            w = complex(np.exp(-1j * (centre + scale * math.sinh(place))))
+            return self._squared_norm(self._symbol(Point(w), basis))
 
         low, high = math.asinh(-left / scale), math.asinh(right / scale)
         here = math.asinh(math.remainder(angle - centre, math.tau) / scale)
@@ -268,9 +273,8 @@ class _Circle:
         top = summit(on_subspace, known, (low, high), tolerance)
         return centre + scale * math.sinh(top), known[top]
 
-    def _normal_matrix(self, angle: float, basis: Array) -> Array:
-        image = self._symbol(Point(complex(np.exp(-1j * angle))), basis)
-        return np.asarray(image.conj().T @ self._weighted(image))
+    def _squared_norm(self, image: Array) -> float:
+        return max(float(np.linalg.eigvalsh(image.conj().T @ self._weighted(image))[-1]), 0.0)
 
     def _estimates(self, angles: Real, steps: int, negligible: float = 0.0) -> Real:
         """Lanczos on e*e, at all angles at once. Infinite if anything overflows."""
@@ -286,6 +290,16 @@ class _Circle:
 
     def _weighted(self, columns: Array) -> Array:
         return self._steps.spread(columns, self._points)
+
+
+def _single(matrix: Array) -> Array:
+    """In single precision, scaled to entries up to 1. Tiny ones would be subnormal, and slow."""
+    parts = np.ascontiguousarray(matrix).view(float)
+    sizes = np.abs(parts)
+    largest = sizes.max() or 1
+    return np.asarray(
+        (parts * (sizes > 1e-9 * largest) / largest).astype(np.float32).view(np.complex64)
+    )
 
 
 def _gaps(angles: Real, index: int) -> tuple[float, float]:
