@@ -1,5 +1,6 @@
 """The convergence factor of one set-up for each mode, by the cheapest formula that applies."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -64,12 +65,16 @@ class Predictor(PickledWithoutCaches):
         hierarchy = Hierarchy.of(self.pair, self.setup, z)
         return mode_factors(hierarchy, self.setup, self.estimate).reshape(np.shape(z))
 
-    def sketch(self, z: Array) -> Real:
-        """As `values`, to the three digits that a plot needs."""
+    def sketch(self, z: Array, most: float = math.inf) -> Real:
+        """As `values`, to the three digits that a plot needs, and cut off at `most`."""
         if has_formula(self.setup) or self.setup.power > 1:
-            return self.values(z)
-        hierarchy = Hierarchy.of(self.pair, self.setup, z)
-        return multilevel_norms.norms(hierarchy, self.setup, 1e-3).reshape(np.shape(z))
+            return np.minimum(self.values(z), most)
+        hierarchy, values = Hierarchy.of(self.pair, self.setup, z), np.full(z.size, float(most))
+        below = np.ones(values.size, bool)
+        if most < math.inf:
+            below = ~multilevel_norms.exceeds(hierarchy, self.setup, most)
+        values[below] = multilevel_norms.norms(hierarchy[below], self.setup, 1e-3)
+        return values.reshape(np.shape(z))
 
     def reaches(self, z: Array, limit: float = 1.0) -> Array:
         """Whether the factor at each z is `limit` or more."""

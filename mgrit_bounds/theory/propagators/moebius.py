@@ -51,7 +51,9 @@ def _order(a: Real, b: Array, margin: Real) -> Real:
     expanded = a * a - (1 - size) ** 2 + r * (r * p + 2 * a * b.real)
     square = np.where(r < 0.5, expanded, 2 * size - d) * (2 * size + d)
     root = np.sqrt(np.abs(square)) + 1e-300
-    circular = np.arctan2(root, -d) / np.arctan2(root, 2 * p - d)
+    order = np.arctan2(root, -d) / np.arctan2(root, 2 * p - d)
+    if (square > 0).all():
+        return np.asarray(order)
     hyperbolic = np.arcsinh(root / (2 * size)) / np.arcsinh(root / (2 * np.abs(r * p + a * b)))
     beyond = np.where(2 * p > d, np.inf, 0.0)
-    return np.where(square > 0, circular, np.where(d < 0, hyperbolic, beyond))
+    return np.where(square > 0, order, np.where(d < 0, hyperbolic, beyond))

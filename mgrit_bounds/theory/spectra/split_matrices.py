@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import accumulate
 from operator import mul
 
@@ -24,6 +24,7 @@ from mgrit_bounds.theory.propagators.nonnormal.dense import DenseSteps
 from mgrit_bounds.theory.propagators.nonnormal.steps import Steps
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.split import SplitModes
+from mgrit_bounds.theory.search.costly import crossing
 from mgrit_bounds.theory.spectra.base import Finding, Parts
 from mgrit_bounds.theory.spectra.linear_steps import LinearSteps
 from mgrit_bounds.theory.spectra.split_base import LIMIT, no_limit
@@ -33,7 +34,7 @@ from mgrit_bounds.theory.spectra.stepped import Stepped
 MAX_LIMIT_SEARCH = 200
 """Unknowns beyond which a search with a matrix norm for each trial takes too long."""
 _SURELY_BELOW_ONE = 0.9
-_DOUBLINGS = 24
+_DOUBLINGS, _PRECISION = 24, 2e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,27 +133,27 @@ class SplitMatrices(LinearSteps, Stepped):
 
     def _largest_scale(self, predictor: Predictor, sup: float) -> float:
         """The multiple of the explicit part, next to 1, at which the bound passes 1."""
-        from scipy.optimize import brentq
+        setup = predictor.setup
 
-        setup, known = predictor.setup, {1.0: min(sup, 10.0) - 1}
+        @cache
+        def bound(scale: float) -> float:
+            if scale == 1:
+                return sup
+            trial = replace(self, explicit_scale=scale)
+            steps = trial.steps(predictor.pair, setup.factors) if setup.nt is None else None
+            if isinstance(steps, DenseSteps):
+                rough = symbol_estimate(steps, setup.method, all_points=setup.all_points)
+                if not _SURELY_BELOW_ONE < rough < 1 / _SURELY_BELOW_ONE:
+                    return rough
+            return trial.sup(predictor)
 
-        def excess(scale: float) -> float:
-            if scale not in known:
-                trial, value = replace(self, explicit_scale=scale), None
-                if setup.nt is None:
-                    steps = trial.steps(predictor.pair, setup.factors)
-                    value = symbol_estimate(steps, setup.method, all_points=setup.all_points)  # type: ignore[arg-type]
-                if value is None or _SURELY_BELOW_ONE < value < 1:
-                    value = trial.sup(predictor)
-                known[scale] = min(value, 10.0) - 1
-            return known[scale]
-
-        if sup >= 1 and excess(0.0) >= 0:
+        if sup >= 1 and bound(0.0) >= 1:
             return 0.0
         ratio = 2.0 if sup < 1 else 0.5
         for scale in (ratio ** np.arange(1, _DOUBLINGS)).tolist():
-            if (excess(scale) < 0) != (sup < 1):
-                return float(brentq(excess, scale / ratio, scale, xtol=1e-300, rtol=2e-4))
+            if (bound(scale) < 1) != (sup < 1):
+                low, high = sorted((scale / ratio, scale))
+                return crossing(bound, low, high, _PRECISION)
         return math.inf if sup < 1 else 0.0
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -62,29 +63,25 @@ class OscillatorNorm:
         if self.has_formula:
             values = self.values(modes)
             return int(values.argmax()), float(values.max()), values >= values.max() * (1 - slack)
-        rivals, tolerance = np.arange(modes.size), max(slack / 4, norms.TOLERANCE)
+        tolerance, close = max(slack / 4, norms.TOLERANCE), np.zeros(modes.size, bool)
         if self.plain:
             plain = self._plain(modes)
             floor = min(at_least or float(plain.floors().max()), norms.CEILING / 2)
             rivals = plain.rivals(floor * (1 - slack))
             worst, value = _highest(plain, rivals, floor, max(slack, doubt), tolerance)
-            exceeds = plain.exceeds
+            reaching = partial(plain.exceeds, rivals)
         else:
-            blocks, setup = self._blocks(modes), self.setup
-
-            def exceeds(rows: Array, limits: float) -> Array:
-                return norms.exceeds(blocks[rows], setup, limits)
-
+            blocks, setup, rivals = self._blocks(modes), self.setup, np.arange(modes.size)
             if modes.size > _FEW and not at_least:
                 at_least = norms.rough_floor(blocks[:: modes.size // _FEW], setup, _ROUGH)
             # One test rules out most, for both questions.
-            if at_least and (near := exceeds(rivals, at_least * (1 - slack))).any():
-                rivals = rivals[near]
-            worst, value = norms.largest(blocks[rivals], setup, tolerance, at_least=at_least)
-            worst = int(rivals[worst])
-        close = np.arange(modes.size) == worst
+            if at_least and (near := norms.exceeds(blocks, setup, at_least * (1 - slack))).any():
+                blocks, rivals = blocks[near], rivals[near]
+            index, value = norms.largest(blocks, setup, tolerance, at_least=at_least)
+            worst, reaching = int(rivals[index]), partial(norms.exceeds, blocks, setup)
         if slack and 0 < value < np.inf:
-            close[rivals] |= exceeds(rivals, value * (1 - slack))
+            close[rivals] = reaching(value * (1 - slack))
+        close[worst] = True
         return worst, value, close
 
     def _plain(self, modes: Complex) -> PlainModes:
@@ -110,8 +107,8 @@ def _highest(
     while high - low > tolerance:
         # The cuts crowd within the doubt of the floor, and yet reach the ends of the range.
         probes = max(plain.free_tests(modes) // modes.size, 1)
-        ends = np.arcsinh(np.arcsinh((np.array([low, high]) - centre) / doubt))
-        cuts = centre + doubt * np.sinh(np.sinh(np.linspace(*ends, probes + 2)[1:-1]))
+        start, end = np.arcsinh(np.arcsinh((np.array([low, high]) - centre) / doubt))
+        cuts = centre + doubt * np.sinh(np.sinh(np.linspace(start, end, probes + 2)[1:-1]))
         exceeded = plain.exceeds(np.tile(modes, probes), np.exp(cuts).repeat(modes.size))
         exceeded = exceeded.reshape(probes, -1)
         if passed := int(np.logical_and.accumulate(exceeded.any(axis=1)).sum()):

@@ -5,6 +5,7 @@ Toeplitz with the symbol L (I − wΨ)⁻¹ R, for real L and R, and two states 
 """
 
 from functools import cached_property, reduce
+from typing import TypeAlias
 
 import numpy as np
 
@@ -33,6 +34,9 @@ _MOST_STEPS = 2**22
 _FREE_TESTS, _FREE_ROOTS = 768, 48
 _BREAKDOWN = 1 - 1e-13
 _ADJUGATE = np.array([[1.0, -1.0], [-1.0, 1.0]])[..., np.newaxis]
+
+_Stretch: TypeAlias = tuple[Real, Real, Real]
+"""A, G and H."""
 
 
 def is_plain(setup: Setup) -> bool:
@@ -133,7 +137,7 @@ def _by_doubling(steps: int, coarse: Real, *roots: Real) -> Array:
     def times(left: Real, right: Real) -> Real:
         return np.einsum("ijn,jkn->ikn", left, right)  # type: ignore[no-any-return]
 
-    def join(first: tuple[Real, ...], second: tuple[Real, ...]) -> tuple[Real, ...]:
+    def join(first: _Stretch, second: _Stretch) -> _Stretch:
         (a1, g1, h1), (a2, g2, h2) = first, second
         (a, b), (c, d) = loop = times(g1, h2)
         across = b * c
@@ -146,12 +150,13 @@ def _by_doubling(steps: int, coarse: Real, *roots: Real) -> Array:
 
     a, *factors = (np.ascontiguousarray(each.transpose(1, 2, 0)) for each in (coarse, *roots))
     g, h, *last = (times(each, each.swapaxes(0, 1)) for each in factors)
-    whole = point = a, g, h
+    point: _Stretch = a, g, h
+    whole = point
     for digit in f"{steps + 1 - len(last):b}"[1:]:
         whole = join(whole, whole)
         whole = join(whole, point) if digit == "1" else whole
     if last:
-        join(whole, (a, g, *last))
+        join(whole, (a, g, last[0]))
     return np.asarray(~(loudest <= 2 * _BREAKDOWN))
 
 

@@ -110,7 +110,7 @@ class Track:
             worst, value, close = norm.rank(self.at(nodes), slack, floor, doubt)
             if value in (0, math.inf):
                 return int(nodes[worst]), value
-            close[worst], floor, doubt = True, value * (1 - slack / 3), slack / 2
+            floor, doubt = value * (1 - slack / 3), slack / 2
             kept = gaps & (close[:-1] | close[1:])
             if close.sum() == 1 and nodes[worst] in (0, self.count - 1) and kept.any():
                 # A peak just inside the end would lift one of these modes above it.
