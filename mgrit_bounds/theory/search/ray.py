@@ -51,6 +51,9 @@ def ray_supremum(objective: Objective, ray: Ray, *, threshold_only: bool = False
     limits = {} if objective.shortcuts else {e: _limit(objective, z) for e, z in probes.items()}
     if ray.zmax == unbounded < math.inf:
         limits[unbounded] = math.inf
+    far_value = objective.far_value if objective.shortcuts and math.inf in probes else None
+    if far_value and far_value(ray.angle, math.inf) == math.inf:  # no peak needs its digits
+        limits[math.inf] = math.inf
     floor = math.inf if threshold_only else max(limits.values(), default=0)
 
     # The maximum is the highest peak, unless a limit is as high.
@@ -58,7 +61,7 @@ def ray_supremum(objective: Objective, ray: Ray, *, threshold_only: bool = False
     argmax, value = found.peak()
     matters = floor < math.inf or value >= 1 - objective.tolerance  # a limit of 1 is no threshold
     for end, z in probes.items():
-        if objective.shortcuts and argmax == open_ends[end][0] and matters:
+        if objective.shortcuts and argmax == open_ends[end][0] and matters and end not in limits:
             limits[end] = _limit(objective, z, guess=value)
     for end, limit in sorted(limits.items(), reverse=True):
         if limit >= value * (1 - objective.tolerance):

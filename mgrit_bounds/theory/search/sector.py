@@ -36,7 +36,7 @@ def supremum(objective: Objective, region: Ray | Sector) -> Supremum:
         candidates.append((math.inf, unbounded))
     else:
         radii = [radius for radius in (region.zmin, region.zmax) if 0 < radius < math.inf]
-        arcs = [(_arc_peak(objective, region, radius)[1], radius) for radius in radii]
+        arcs = [(_arc_peak(objective, region, radius, edge.value)[1], radius) for radius in radii]
         candidates += [arc for arc in arcs if arc[0] > edge.value * (1 + objective.tolerance)]
     value, argmax = max(candidates, key=lambda candidate: (candidate[0], -candidate[1]))
     if (
@@ -95,13 +95,13 @@ def _least_radius(objective: Objective, sector: Sector, along: Callable[[Ray], f
     angles = {sector.angle, Fraction(0), *map(Fraction, poles)}
     radius = min(along(Ray(angle, sector.zmin, sector.zmax)) for angle in angles)
     above_one = 1 + 10 * objective.tolerance
-    if sector.zmin > 0 and _arc_peak(objective, sector, sector.zmin)[1] > above_one:
+    if sector.zmin > 0 and _arc_peak(objective, sector, sector.zmin, 1.0)[1] > above_one:
         return sector.zmin
     for _ in range(_MAX_DESCENTS):
         reach = min(radius, sector.zmax)
         if not sector.zmin < reach < math.inf:
             break
-        angle, value = _arc_peak(objective, sector, reach)
+        angle, value = _arc_peak(objective, sector, reach, 1.0)
         better = along(Ray(angle, sector.zmin, reach)) if value > above_one else math.inf
         if better >= radius:
             break
@@ -119,8 +119,10 @@ def _poles_inside(objective: Objective, sector: Sector) -> list[complex]:
     ]
 
 
-def _arc_peak(objective: Objective, sector: Sector, radius: float) -> tuple[Fraction, float]:
-    """The angle and value of the maximum on an arc."""
+def _arc_peak(
+    objective: Objective, sector: Sector, radius: float, floor: float
+) -> tuple[Fraction, float]:
+    """The angle and value of the maximum on an arc, or rough ones if it stays below `floor`."""
     widest = float(sector.angle)
     # Only near the imaginary axis does the factor change within a small angle of the edge.
     finest = max((90 - widest) / 10, 1e-6) if objective.shortcuts else 1e-6
@@ -135,5 +137,6 @@ def _arc_peak(objective: Objective, sector: Sector, radius: float) -> tuple[Frac
     def path(degrees: Real) -> Array:
         return radius * (np.sin(np.radians(90 - degrees)) + 1j * np.sin(np.radians(degrees)))
 
-    angle, value = scan(objective, path, np.unique(nodes[nodes <= widest])).peak()
+    nodes = np.unique(nodes[nodes <= widest])
+    angle, value = scan(replace(objective, thresholds=False), path, nodes, floor=floor).peak()
     return min(Fraction(angle), sector.angle), value
