@@ -14,6 +14,7 @@ import numpy as np
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.theory.predictor import Predictor, has_formula
 from mgrit_bounds.theory.propagators.modes import whole_power
+from mgrit_bounds.theory.propagators.multilevel.norms import free_tests
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.multilevel.search import worst_mode
 from mgrit_bounds.theory.propagators.pair import Pair
@@ -47,8 +48,14 @@ class Cloud:
         return next((int(found[0]) for found in self.reaching(predictor, limit)), None)
 
     def reaching(self, predictor: Predictor, limit: float = 1.0) -> Iterator[Array]:
-        """The indices of the modes whose factor is `limit` or more, a few thousand at a time."""
-        for part in _chunks(np.flatnonzero(self._caps(predictor) >= limit)):
+        """The indices of the modes whose factor is `limit` or more, some at a time.
+
+        Where each takes a test, the first come in small parts, for one who wants no more.
+        """
+        rest = np.flatnonzero(self._caps(predictor) >= limit)
+        size = CHUNK if has_formula(predictor.setup) else 4 * free_tests(predictor.setup)
+        while rest.size:
+            part, rest, size = rest[:size], rest[size:], min(2 * size, CHUNK)
             if (found := part[predictor.reaches(self.z[part], limit)]).size:
                 yield found
 
@@ -120,10 +127,8 @@ def _sizes(cloud: Cloud, pair: Pair) -> tuple[Real, Real, Real]:
     return ideal, coarse, gap
 
 
-def _chunks(values: Array) -> list[Array]:
-    return [values[start : start + CHUNK] for start in range(0, values.size, CHUNK)]
-
-
 def _in_chunks(function: Callable[[Array], Array], z: Array) -> Array:
     with np.errstate(all="ignore"):
-        return np.concatenate([function(part) for part in _chunks(z)], axis=-1)
+        return np.concatenate(
+            [function(z[i : i + CHUNK]) for i in range(0, z.size, CHUNK)], axis=-1
+        )

@@ -183,7 +183,11 @@ class Envelope(PickledWithoutCaches):
         """Follow the secant of log ‖Eʲ‖, between a power that fails and one that does not."""
         tried = [0, 1]
         while low + 1 != high and low < last:
-            if high is None and low >= self.reach and not self._later(int(self.reach)) < 1:
+            if (
+                high is None
+                and low >= self.reach
+                and not self._on_c_points._contracts(int(self.reach))
+            ):
                 return None
             if low >= self.reach and self._setup.nt is not None:
                 power = int(min(self._multiple_of_reach(tol), high or last + 1))
@@ -207,27 +211,32 @@ class Envelope(PickledWithoutCaches):
 
     def _multiple_of_reach(self, tol: float) -> float:
         """The first one within `tol`. Any other power would be as dear as the reach itself."""
-        first, later = _log(self(int(self.reach))), _log(self._later(int(self.reach)))
+        first, later = _log(self(int(self.reach))), _log(self._on_c_points(int(self.reach)))
         repeats = math.ceil((math.log(tol) - first) / later) if later < 0 else math.inf
         return (1 + repeats) * self.reach
 
     def _fails(self, power: float, tol: float) -> bool:
         """Whether a dear norm exceeds `tol`, which may show long before its value does."""
-        if self._modes is not None or power > self.reach or power in self._known:
+        if power > self.reach or power in self._known:
             return False
         power = int(power)
+        if self._modes is not None:
+            return self._plain(power) > tol and self._modes.passes(power, tol / self._constant)
         powered = replace(self._predictor, setup=replace(self._setup, power=power))
         norm = min(float(self._spectrum.sup_up_to(powered, tol)), self._plain(power))
         if norm <= tol:
             self._known[power] = norm
         return norm > tol
 
+    def _contracts(self, power: int) -> bool:
+        return not self._fails(power, 1.0) and self(power) < 1
+
     def _never(self) -> bool:
         """Without nt, whether no power falls. The worst mode may lie beyond any sample."""
         if not 1 <= self(1) < math.inf:
             return False
         power = int(min(self.reach, _EXACT_POWERS))
-        return not self._later(power) < _STALLED**power
+        return not self._on_c_points(power) < _STALLED**power
 
     def _norm(self, power: int) -> float:
         setup, method = self._setup, self._setup.method
@@ -240,7 +249,9 @@ class Envelope(PickledWithoutCaches):
             reach = int(self.reach)
             repeats, first = divmod(power - 1, reach)
             with np.errstate(over="ignore"):
-                return _product(self(first + 1), float(np.float64(self._later(reach)) ** repeats))
+                return _product(
+                    self(first + 1), float(np.float64(self._on_c_points(reach)) ** repeats)
+                )
         if power == 1 or self._modes is None:
             powered = replace(self._predictor, setup=replace(setup, power=power))
             return min(float(self._spectrum.sup(powered)), self._plain(power))
@@ -251,17 +262,17 @@ class Envelope(PickledWithoutCaches):
         with np.errstate(over="ignore"):
             return float(np.float64(self._known.get(1, math.inf)) ** power)
 
-    def _later(self, power: int) -> float:
-        """The norm on C-points, since the factor for all points enters once."""
-        return self._on_c_points(power) if self._setup.all_points else self(power)
-
     @property
     def _searched(self) -> bool:
-        later = self._setup.all_points and self._on_c_points._searched
-        return later or (self._modes is not None and self._modes.searched)
+        return any(each._modes and each._modes.searched for each in (self, self._on_c_points))
+
+    @property
+    def _on_c_points(self) -> "Envelope":
+        """For the later factors of a product, since the factor for all points enters once."""
+        return self._without_f_points if self._setup.all_points else self
 
     @cached_property
-    def _on_c_points(self) -> "Envelope":
+    def _without_f_points(self) -> "Envelope":
         setup = replace(self._setup, all_points=False)
         return Envelope(self._spectrum, replace(self._predictor, setup=setup))
 

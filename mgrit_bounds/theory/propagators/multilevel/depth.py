@@ -1,41 +1,46 @@
-"""How many levels matter to a mode. A stiff one is all but solved before it reaches the coarsest.
+"""A free bound on a cycle's norm, and on how much each of the coarser levels matters to it.
 
-Let a level step with Ψ, and let D be the inverse of its system less what a cycle makes of that.
-Without weights D = P (ideal inverse − coarse inverse + D') (FS)^ν R, where D' belongs to the level
-below, S delays by a point, and ‖P‖² and ‖R‖² are at most Σ |Ψ|²ⁱ over an interval. An F-cycle
-follows that with a V-cycle, which multiplies two such D and the system, of norm below 2.
+Without weights, a cycle on all the points of a level has E = P (T + E′(I − T)) (FS)^ν R. Here R
+picks the C-points, S delays by one of them, T is the two-level propagator without sweeps, E′
+belongs to the cycles on the level below, and the F-sweep P has ‖P‖² ≤ Σ |step|²ⁱ over an interval.
+An F-cycle's E′ is the product of a V-cycle's and an F-cycle's. The residual's propagator has the
+same factors in the opposite order.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from mgrit_bounds.arrays import Real
-from mgrit_bounds.method import Method
-from mgrit_bounds.theory.propagators.modes import ROUND_OFF, Modes
+from mgrit_bounds.theory.propagators.modes import Modes, power_sum
+from mgrit_bounds.theory.propagators.setup import Setup
 
 
 @np.errstate(all="ignore")
-def truncation_errors(levels: Sequence[Modes], method: Method) -> Real:
+def truncation_errors(levels: Sequence[Modes], setup: Setup) -> Real:
     """Row l bounds the change in each mode's E, on C-points, if level l is solved exactly.
 
-    Row 0 thus bounds ‖E‖. The bounds hold for every nt, and are ∞ where a step does not decay.
+    Row 0 thus bounds ‖E‖. With weights, the bounds are ∞.
     """
-    errors = np.zeros((len(levels), len(levels[0].margin)))
+    method, shape = setup.method, (len(levels), len(levels[0].margin))
     if method.weighted:
-        return errors + np.inf
-    for level in reversed(range(len(levels))):
-        modes, ideal = levels[level], np.abs(levels[level].ideal)
-        own, below = np.abs(modes.difference) / modes.margin, errors[level + 1 :]
+        return np.full(shape, np.inf)
+
+    # The same rows for a V-cycle on the level below, and for all that stands in for its solve.
+    v_cycle, solve = np.zeros(shape), np.zeros(shape)
+    for level, modes in reversed(list(enumerate(levels))):
+        memory = np.where(modes.margin > 0, 1 / modes.margin, np.inf)
+        if setup.nt is not None:  # Σ |Ψ|ⁱ over the coarse steps
+            steps = setup.nt // math.prod(setup.factors[: level + 1])
+            memory = power_sum(np.log1p(-modes.margin) / 2, max(steps, 1))
+        two_level, gain = np.abs(modes.difference) * memory, np.abs(modes.ideal) ** method.sweeps
         if level:
-            # Round-off must not make a step that barely decays look harmless.
-            own /= np.maximum(1 - ideal - ROUND_OFF, 0)
-            gain = np.minimum(method.factors[level], 1 / levels[level - 1].margin)
-        else:
-            own, gain = own / (1 + ideal), 1 + ideal
-        errors[level] = np.where(modes.margin > 0, own + below[:1].sum(axis=0), np.inf)
-        errors[level:] *= gain * ideal**method.sweeps
+            gain *= np.sqrt(power_sum(np.log1p(-levels[level - 1].margin), setup.factors[level]))
+        for errors in (v_cycle, solve):
+            errors *= gain * (1 + two_level)
+            errors[level] = gain * two_level + errors[level + 1 :][:1].sum(axis=0)
         if level and method.f_cycle:
-            errors[level:] *= np.maximum(1, 4 * errors[level])
-    decays = np.all([modes.margin > 0 for modes in levels], axis=0)
-    return np.where(decays & (errors >= 0), errors, np.inf)
+            solve[level + 1 :] = (v_cycle * solve[level] + v_cycle[level] * solve)[level + 1 :]
+            solve[level] *= v_cycle[level]
+    return np.where(solve >= 0, solve, np.inf)

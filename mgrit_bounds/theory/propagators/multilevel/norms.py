@@ -9,6 +9,7 @@ one after another, and round-off limits the accuracy to `RESOLUTION`.
 
 import math
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,11 +35,19 @@ _FEW_TESTS = 8
 
 def exceeds(hierarchy: Hierarchy, setup: Setup, limit: float) -> NDArray[np.bool_]:
     """Whether each mode's norm is `limit` or more: one test a mode."""
-    result = np.zeros(len(hierarchy), bool)
-    for part, propagator in _batches(hierarchy, setup):
-        modes = np.arange(len(result[part]))
-        result[part] = propagator.exceeds(modes, np.full(len(modes), limit))
-    return result
+    return np.concatenate([np.zeros(0, bool), *_tests(hierarchy, setup, limit)])
+
+
+def first_exceeding(hierarchy: Hierarchy, setup: Setup, limit: float) -> int:
+    """The index of the first mode whose norm is `limit` or more; their number if there is none."""
+    results = enumerate(chain.from_iterable(_tests(hierarchy, setup, limit)))
+    return next((index for index, exceeded in results if exceeded), len(hierarchy))
+
+
+def _tests(hierarchy: Hierarchy, setup: Setup, limit: float) -> Iterator[NDArray[np.bool_]]:
+    for _, propagator in _batches(hierarchy, setup):
+        count = len(propagator.amplifies)
+        yield propagator.exceeds(np.arange(count), np.full(count, limit))
 
 
 def norms(hierarchy: Hierarchy, setup: Setup, tolerance: float = TOLERANCE) -> Real:

@@ -63,12 +63,12 @@ class Hierarchy:
         return Hierarchy(tuple(modes[index] for modes in self.levels), tail)
 
     def caps(self, setup: Setup) -> Real:
-        """Numbers that the norms do not exceed, at next to no cost. Only stiff modes' are close."""
+        """Bounds at next to no cost: row 0 on the norms, and row l on what levels from l on add."""
         if self.levels[0].margin.ndim > 1:
-            return np.full(len(self), np.inf)
+            return np.full((len(self.levels), len(self)), np.inf)
         with np.errstate(all="ignore"):
             spread = self.levels[0].spread if setup.all_points else 1
-            return np.asarray(truncation_errors(self.levels, setup.method)[0] * spread)
+            return np.asarray(truncation_errors(self.levels, setup) * spread)
 
     def propagator(self, setup: Setup) -> "Propagator":
         """The error propagators of these modes."""
@@ -88,6 +88,7 @@ class Propagator:
 
     _hierarchy: Hierarchy | None = None
     """Set if the steps are numbers."""
+    _caps: Real | None = None
 
     def __init__(self, hierarchy: Hierarchy, setup: Setup) -> None:
         self.setup = setup = setup.unrolled
@@ -150,17 +151,15 @@ class Propagator:
         needed = None if nt is None else exact_after(method, nt // method.k + 1)
         if needed is not None and needed <= len(method.thetas):
             return np.zeros(len(modes), np.intp)
-        if self._hierarchy is None or max(len(modes), self.setup.states) <= _MANY_STATES:
+        few = nt is not None and max(len(modes), self.setup.states) <= _MANY_STATES
+        if self._hierarchy is None or few:
             return deepest
-        errors = self._truncation_errors[:, modes] / limits
+        if self._caps is None:
+            self._caps = self._hierarchy.caps(self.setup)
+        errors = self._caps[:, modes] / limits
         if self.setup.states > _MANY_STATES:
             deepest -= np.logical_and.accumulate(errors[:0:-1] < _NEGLIGIBLE).sum(axis=0)
-        return np.where(errors[0] < 0.5, 0, deepest)
-
-    @cached_property
-    def _truncation_errors(self) -> Real:
-        with np.errstate(all="ignore"):
-            return truncation_errors(self._stages[0], self.setup.method) * self.spread
+        return np.where(errors[0] < 0.999, 0, deepest)
 
     def _with_depth(self, depth: int) -> "Propagator":
         if self._hierarchy is None or depth == len(self.setup.factors):

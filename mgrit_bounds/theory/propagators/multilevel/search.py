@@ -6,6 +6,7 @@ compared with the best so far.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
@@ -14,13 +15,14 @@ import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.operators.region import Ray
-from mgrit_bounds.theory.propagators.finite_grid import finite_norm
+from mgrit_bounds.theory.propagators.finite_grid import Estimate, finite_norm
 from mgrit_bounds.theory.propagators.multilevel.norms import (
     CEILING,
     NEAR,
     RESOLUTION,
     TOLERANCE,
     exceeds,
+    first_exceeding,
     free_tests,
     largest,
     norms,
@@ -39,7 +41,9 @@ _FAR = 1e30
 _ROUGH, _HUMP = 0.1, 0.004  # the accuracy of the first maximum, and of the top of a hump
 _LANCZOS_COST = 500  # of a C-point, where a test costs the cube of the states
 _LANCZOS_SHORTFALL = 3.0
+_LANCZOS_WORK, _LANCZOS_DOUBT = 2 * 10**6, 0.03  # modes times C-points; of a converged norm
 _TOP_SAMPLES = 3
+_CAPPED = 2**15  # modes; beyond these, their steps alone take longer than a search
 
 
 def worst_mode(
@@ -51,7 +55,11 @@ def worst_mode(
 
         return ModePowers(Hierarchy.of(pair, setup, z), np.ravel(z), setup).worst(setup.power)
 
-    floor = 0.0
+    z, budget = np.ravel(z), budget or min(max(2**19 // setup.states**2, 48), 8192)
+    rivals, floor = np.arange(z.size), 0.0
+    if 8 * free_tests(setup) < z.size <= _CAPPED:
+        rivals, reached = _contenders(Hierarchy.of(pair, setup, z), setup, z, budget)
+        floor = reached * (rivals.size <= budget)  # a screen might skip the mode that reaches it
 
     def judge(points: Array, slack: float) -> Ranking:
         """Only the last round needs every digit. Each has the worst mode of the one before."""
@@ -63,8 +71,35 @@ def worst_mode(
         floor = value * math.exp(-accuracy)
         return Ranking(worst, value, np.flatnonzero(exceeds(hierarchy, setup, floor * (1 - slack))))
 
-    affordable = min(max(2**18 // setup.states**2, 24), 4096)
-    return screened_maximum(np.ravel(z), judge, budget or affordable)
+    worst, value = screened_maximum(z[rivals], judge, budget)
+    return int(rivals[worst]), value
+
+
+def _contenders(modes: Hierarchy, setup: Setup, z: Array, budget: int) -> tuple[Array, float]:
+    """The modes that cheap means do not rule out as the worst, and a norm that one reaches."""
+    # A few likely modes give a floor, which the free bounds of most others stay below.
+    caps = modes.caps(setup)[0]
+    seeds = [each.argmax() for each in (caps, *two_level_norms(modes, setup, "lower"))]
+    floor = rough_floor(modes[np.unique(seeds)], setup, _ROUGH)
+    rivals = np.flatnonzero(caps >= floor * (1 - 1e-6))
+
+    # On a short grid, Lanczos ranks too many of them far sooner than tests would.
+    points = math.inf if setup.nt is None else setup.nt // setup.method.k
+    if budget < rivals.size <= _LANCZOS_WORK / points and floor > RESOLUTION:
+        from mgrit_bounds.theory.propagators.multilevel.powers.windows import SHARP
+        from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
+
+        whole = SHARP._replace(whole=_LANCZOS_WORK)
+        heights = ModePowers(modes[rivals], z[rivals], setup, whole, listed=True).highest(1)
+        return rivals[heights >= heights.max() * (1 - _LANCZOS_DOUBT)], 0.0
+    return rivals, floor
+
+
+def two_level_norms(modes: Hierarchy, setup: Setup, estimate: Estimate = "exact") -> Iterator[Real]:
+    """The two-level norms between each level and the next."""
+    for level, each in enumerate(modes.levels):
+        steps = (setup.nt or 10**15) // math.prod(setup.factors[: level + 1])
+        yield finite_norm(each, setup.method.sweeps, steps, estimate)
 
 
 def cycle_grids(pair: Pair, setup: Setup) -> tuple[Grid, ...]:
@@ -111,35 +146,35 @@ class CycleNorm:
         return norms_near(self._modes(z), self.setup, guesses, max(doubt, tolerance), tolerance)
 
     def outline(self, z: Array, floor: float, near_one: bool) -> Real:
-        setup, modes, values = self.setup, self._modes(z), np.zeros(z.size)
-
-        # The floor, or else both ends and the likely worst modes, set a mark.
-        estimates, kept = self._estimates(modes), np.arange(z.size)
-        mark = floor or rough_floor(modes[self._seeds(modes, estimates)], setup, _ROUGH)
-        if limit := NEAR * (min(mark, 1.0) if near_one else mark):
-            if estimates is not None:
-                kept = kept[~(estimates * _LANCZOS_SHORTFALL < limit)]
-            kept = kept[exceeds(modes[kept], setup, limit)]
-        modes, heights, top = modes[kept], np.zeros(kept.size), math.inf
-
-        # Outline the peaks near the maximum.
-        if floor < math.inf and kept.size:
-            ends = np.flatnonzero((kept == 0) | (kept == z.size - 1))
-            if floor and not exceeds(modes, setup, floor * (1 + self.noise)).any():
-                heights = self._below(modes, floor, ends)
-            elif at_end := self._end_maximum(modes, mark, ends):
-                heights = self._below(modes, at_end[1], ends)
-                heights[at_end[0]] = at_end[1]
-            else:
-                heights = self._heights(modes, mark)
-            top = heights.max()
+        setup, modes = self.setup, self._modes(z)
+        values = self._near_maximum(modes, floor) if floor < math.inf else np.zeros(z.size)
 
         # Peaks near 1 matter only before the first crossing.
-        if near_one and top > 1 + self.noise:
-            above = np.append(exceeds(modes, setup, 1 + 2 * self.noise), True)
-            part = np.s_[: above.argmax() + 1]
-            heights[part] = np.maximum(heights[part], outline(modes[part], setup, 1.0, self.noise))
-        values[kept] = heights
+        if near_one and (floor or values.max() > 1 + self.noise):
+            part = np.s_[: first_exceeding(modes, setup, 1 + 2 * self.noise) + 1]
+            values[part] = np.maximum(values[part], outline(modes[part], setup, 1.0, self.noise))
+        return values
+
+    def _near_maximum(self, modes: Hierarchy, floor: float) -> Real:
+        """An outline of the highest peaks, and 0 elsewhere."""
+        setup, values = self.setup, np.zeros(len(modes))
+
+        # The floor, or else both ends and the likely worst modes, set a mark that most others miss.
+        estimates, kept = self._estimates(modes), np.arange(len(modes))
+        mark = floor or rough_floor(modes[self._seeds(modes, estimates)], setup, _ROUGH)
+        if estimates is not None:
+            kept = kept[~(estimates * _LANCZOS_SHORTFALL < NEAR * mark)]
+        if mark and not (kept := kept[exceeds(modes[kept], setup, NEAR * mark)]).size:
+            return values
+        modes, ends = modes[kept], np.flatnonzero((kept == 0) | (kept == values.size - 1))
+
+        if floor and not exceeds(modes, setup, floor * (1 + self.noise)).any():
+            values[kept] = self._below(modes, floor, ends)
+        elif at_end := self._end_maximum(modes, mark, ends):
+            values[kept] = self._below(modes, at_end[1], ends)
+            values[kept[at_end[0]]] = at_end[1]
+        else:
+            values[kept] = self._heights(modes, mark)
         return values
 
     def _estimates(self, modes: Hierarchy) -> Real | None:
@@ -160,7 +195,7 @@ class CycleNorm:
         """Where the largest norm may be."""
         if estimates is not None:
             return np.argsort(-estimates)[:2]
-        seeds = [0, int(self._two_level_norm(modes, 0).argmax()), len(modes) - 1]
+        seeds = [0, int(next(two_level_norms(modes, self.setup)).argmax()), len(modes) - 1]
         if len(modes.levels) > 1:  # and the slowest mode that one coarsest step all but damps
             seeds.append(int((np.abs(1 - modes.levels[-1].coarse) > 0.8).argmax()))
         return np.unique(seeds)
@@ -218,18 +253,13 @@ class CycleNorm:
 
     def guides(self, z: Array) -> list[Real]:
         """The two-level norm between each level and the next."""
-        modes = self._modes(z)
-        return [self._two_level_norm(modes, level) for level in range(len(modes.levels))]
+        return list(two_level_norms(self._modes(z), self.setup))
 
     def far_value(self, angle: Fraction, radius: float) -> float:
         """The norm at a huge |z|, from the power of |z| with which it grows; else 0."""
         log_norm, power = _far_power_law(self, angle, self.tolerance if radius < math.inf else 0.5)
         with np.errstate(over="ignore"):
             return float(np.exp(log_norm + power * math.log(radius / _FAR))) if power > 0 else 0.0
-
-    def _two_level_norm(self, modes: Hierarchy, level: int) -> Real:
-        steps = (self.setup.nt or 10**15) // math.prod(self.setup.factors[: level + 1])
-        return finite_norm(modes.levels[level], self.setup.method.sweeps, steps)
 
     def _modes(self, z: Array) -> Hierarchy:
         return Hierarchy.of(self.pair, self.setup, z)

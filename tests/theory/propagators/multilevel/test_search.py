@@ -11,7 +11,7 @@ from mgrit_bounds.integrators.catalogue import scheme
 from mgrit_bounds.method import Method
 from mgrit_bounds.operators.region import Ray, Sector
 from mgrit_bounds.theory.predictor import Predictor
-from mgrit_bounds.theory.propagators.multilevel.norms import exceeds, norms
+from mgrit_bounds.theory.propagators.multilevel.norms import exceeds, largest, norms
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.multilevel.search import cycle_objective, worst_mode
 from mgrit_bounds.theory.propagators.pair import Pair
@@ -96,11 +96,14 @@ def test_no_sample_of_a_ray_beats_the_multilevel_supremum():
     assert case.values(np.array([found.argmax * ray.direction])) == pytest.approx([found.value])
 
 
-def test_screening_finds_the_mode_that_testing_all_finds():
-    case, z = predictor("sdirk22", (2, 2), 1, 128), np.geomspace(1e-3, 1e3, 2000)
-    assert worst_mode(case.pair, case.setup, z, budget=50) == pytest.approx(
-        worst_mode(case.pair, case.setup, z, budget=2000)
-    )
+@pytest.mark.parametrize("nt", [128, None])
+@pytest.mark.parametrize("widest", [0, 1.4j])
+def test_screening_finds_the_mode_that_testing_all_finds(nt, widest):
+    z = np.geomspace(1e-3, 1e3, 1000) * np.exp(widest * np.sin(np.arange(1000)))
+    case = predictor("sdirk22", (2, 2), 1, nt)
+    expected = largest(Hierarchy.of(case.pair, case.setup, z), case.setup)
+    for budget in (20, None):
+        assert worst_mode(case.pair, case.setup, z, budget=budget) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("widest", [0, 1.2, math.pi / 2])

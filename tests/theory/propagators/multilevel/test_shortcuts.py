@@ -31,16 +31,29 @@ def assembled_cycle(z, ks, nt, sweeps, cycle):
     return whole[:: ks[0], :: ks[0]]
 
 
-@pytest.mark.parametrize("z", [0.05, 0.7, 0.3 + 1j, 7.0, 90.0])
+@pytest.mark.parametrize("z", [-0.02, 0.004, 0.05j, 0.05, 0.7, 0.3 + 1j, 7.0, 90.0])
 @pytest.mark.parametrize(("sweeps", "cycle"), [(0, "V"), (1, "V"), (0, "F"), (1, "F")])
 def test_the_truncation_errors_bound_those_of_assembled_cycles(z, sweeps, cycle):
     ks, nt = (2, 3, 2, 2), 77
     setup = Setup(Method(ks, sweeps, cycle), nt)
-    bounds = truncation_errors(Hierarchy.of(pair(2), setup, np.array([z])).levels, setup.method)
+    bounds = truncation_errors(Hierarchy.of(pair(2), setup, np.array([z])).levels, setup)
     whole = assembled_cycle(z, ks, nt, sweeps, cycle)
     for depth, (bound,) in enumerate(bounds):
         shallow = assembled_cycle(z, ks[:depth], nt, sweeps, cycle) if depth else 0
         assert np.linalg.norm(whole - shallow, 2) <= bound + 1e-14 < np.inf
+
+
+@pytest.mark.parametrize("acts_on", ["error", "residual", "relaxed-residual"])
+@pytest.mark.parametrize(("nt", "sweeps", "cycle"), [(None, 0, "V"), (None, 1, "F"), (300, 1, "V")])
+def test_the_free_bound_is_above_every_norm_and_often_near(acts_on, nt, sweeps, cycle, monkeypatch):
+    setup = Setup(Method((2, 3, 2), sweeps, cycle), nt, acts_on == "error", acts_on)
+    z = np.outer(np.geomspace(1e-4, 100, 12), [1, 0.1 + 1j]).ravel()
+    modes = Hierarchy.of(pair(2, coarse="backward-euler"), setup, z)
+    caps = modes.caps(setup)[0]
+    monkeypatch.setattr(Hierarchy, "caps", lambda *_: np.full((3, z.size), np.inf))
+    ratios = caps / norms(modes, setup, 1e-4)
+    assert ratios.min() > 1 - 2e-4
+    assert np.median(ratios) < 3
 
 
 def test_a_deep_f_cycle_has_the_norm_of_its_assembled_propagator():

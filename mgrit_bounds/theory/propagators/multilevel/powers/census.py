@@ -1,7 +1,7 @@
 """The modes of a list that a search has passed over, and that could still be the worst.
 
 Since ‖Eʲ‖ ≤ ‖E‖ʲ, a mode is ruled out if one iteration beats the rate of the worst so far. A free
-bound shows that for stiff modes, and one Riccati test for others. Work is counted in C-points
+bound shows that for many modes, and one Riccati test for others. Work is counted in C-points
 times iterations.
 """
 
@@ -51,7 +51,7 @@ class Census:
 
     @cached_property
     def _caps(self) -> Real:
-        return self._hierarchy.caps(self._setup)
+        return self._hierarchy.caps(self._setup)[0]
 
 
 def _test_work(setup: Setup) -> float:

@@ -13,7 +13,6 @@ from typing import TypeAlias
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
-from mgrit_bounds.theory.propagators.finite_grid import finite_norm
 from mgrit_bounds.theory.propagators.multilevel.norms import (
     CEILING,
     exceeds,
@@ -34,6 +33,7 @@ from mgrit_bounds.theory.propagators.multilevel.powers.selection import (
 from mgrit_bounds.theory.propagators.multilevel.powers.toeplitz import least_counts, toeplitz_powers
 from mgrit_bounds.theory.propagators.multilevel.powers.windows import SHARP, Windows
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
+from mgrit_bounds.theory.propagators.multilevel.search import two_level_norms
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.weighted import weighted_phi
 
@@ -125,7 +125,11 @@ class ModePowers:
     def each(self, power: int) -> Real:
         """The norm of every mode."""
         if power <= self._applied:
-            return _value(self._lanczos(power, np.arange(self._z.size), None)[0])
+            logs = np.zeros(self._z.size)
+            for part, cycles in self._batches(np.arange(logs.size), power, lambda: -np.inf, power):
+                starts = cycles.start()
+                logs[part] = log_norms(cycles, starts, None, _accuracy(starts))[0]
+            return _value(logs)
         if self._toeplitz or self._symbol:
             return _value(self._closed(power, every=True))
         return norms(self._hierarchy, replace(self._setup, power=power), ACCURACY)
@@ -144,6 +148,13 @@ class ModePowers:
         if most > self._applied:
             return None
         return self._within(math.log(tol), most, with_norm=False, spare=_SPARE)[1] is not None
+
+    def passes(self, power: int, tol: float) -> bool:
+        """Whether runs show a norm above `tol`, which they may do long before its value."""
+        limit = math.log(tol)
+        if power > self._applied:
+            return False
+        return bool(self._search(power, self._sample, limit, limit)[0].max() > limit)
 
     def _within(
         self, limit: float, most: float, *, with_norm: bool, spare: float = 1.0
@@ -236,14 +247,14 @@ class ModePowers:
 
         Only the logarithm of a norm above `floor` is of interest, and one above `enough` ends it.
         """
-        logs, seen = np.full(self._z.size, -np.inf), np.zeros(self._z.size, bool)
-        seen[self._sample], slowest, by_runs = True, None, power <= self._applied
+        logs, judged = np.full(self._z.size, -np.inf), np.zeros(self._z.size, bool)
+        slowest, by_runs = None, power <= self._applied
 
         def judge(modes: Array) -> None:
             nonlocal slowest
-            best, seen[modes] = logs.max(), True
+            best, judged[modes] = logs.max(), True
             if by_runs:
-                logs[modes], found = self._lanczos(power, modes, max(best, floor))
+                logs[modes], found = self._by_runs(power, modes, max(best, floor), enough)
                 slowest = found if logs.max() > best else slowest
             else:
                 setup = replace(self._setup, power=power)
@@ -253,12 +264,14 @@ class ModePowers:
 
         judge(modes)
         for _ in range(_ZOOMS if by_runs else _ZOOMS // 2):
+            seen = judged.copy()
+            seen[self._sample] = True
             near = floor - 1 - _BETWEEN_SAMPLES * power < logs.max() < enough
             if not near or not (modes := neighbours(self._z, logs, seen)).size:
                 break
             judge(modes)
         if logs.max() < enough:
-            rest, rate = np.flatnonzero(~seen), float(np.exp(max(logs.max(), floor) / power))
+            rest, rate = np.flatnonzero(~judged), float(np.exp(max(logs.max(), floor) / power))
             rivals = self._census and self._census.rivals(rest, power, rate, by_runs=by_runs)
             if rivals is None:
                 self.searched = True
@@ -267,33 +280,37 @@ class ModePowers:
         return logs, slowest
 
     @np.errstate(all="ignore")
-    def _lanczos(
-        self, power: int, modes: Array, floor: float | None
+    def _by_runs(
+        self, power: int, modes: Array, floor: float, enough: float
     ) -> tuple[Real, _Slowest | None]:
-        """The logarithms of the norms, and the slowest start of the worst mode."""
+        """The logarithms of the norms, and the slowest start of the worst mode.
+
+        Those that stay below `floor` or the worst come out too low, as may one above `enough`.
+        """
         logs, slowest = np.full(self._z.size, -np.inf), None
 
         def highest() -> float:
-            return -np.inf if floor is None else max(floor, logs.max())
+            return max(floor, logs.max())
 
-        for part, cycles in self._batches(modes, power, lambda: highest() / power, power):
-            best = logs.max()
-            if floor is not None and power > _SHORT_RUN and part.size > 1:
-                # One plain run rules out most modes, and is far cheaper.
-                logs[part] = sizes_after(cycles, power, highest())
-                bar = highest() - shortfall(c_points(self._setup))
-                if not (kept := np.flatnonzero(logs[part] >= bar)).size:
-                    continue
-                logs[part[kept]] = -np.inf
-                part, cycles = part[kept], cycles[kept]
-            start = cycles.start()
-            accuracy = ACCURACY if start.shape[1] <= 2 * _LONG else _LONG_ACCURACY
-            bar = None if floor is None else highest()
-            found, starts = log_norms(cycles, start, bar, accuracy, hasty=not self._census)
-            if found.max() > best:
+        def record(part: Array, cycles: Cycles, found: Real, starts: Array | None = None) -> None:
+            nonlocal slowest
+            if found.max() >= logs.max():
                 worst = np.array([found.argmax()])
-                slowest = cycles[worst], starts[worst]
+                slowest = cycles[worst], cycles[worst].start() if starts is None else starts[worst]
             logs[part] = found
+
+        # One plain run of each rules out most modes, and may be enough.
+        rivals = modes
+        if power > _SHORT_RUN and modes.size > 1:
+            for part, cycles in self._batches(modes, power, lambda: highest() / power, power):
+                record(part, cycles, sizes_after(cycles, power, min(highest(), enough)))
+            missed = shortfall(c_points(self._setup))
+            rivals = modes[(logs[modes] + missed >= highest()) & (logs.max() < enough + missed)]
+
+        for part, cycles in self._batches(rivals, power, lambda: highest() / power, power):
+            starts, hasty = cycles.start(), not self._census
+            found = log_norms(cycles, starts, highest(), _accuracy(starts), hasty=hasty)
+            record(part, cycles, np.maximum(found[0], logs[part]), found[1])
         return logs[modes], slowest
 
     def _closed(self, power: int, *, every: bool = False) -> Real:
@@ -347,16 +364,16 @@ class ModePowers:
     @cached_property
     def _two_level(self) -> list[Real]:
         """For each level, a floor under the modes' two-level norms between it and the next."""
-        setup, found = self._setup, []
-        for level, modes in enumerate(self._hierarchy.levels if self._numbers else ()):
-            steps = (setup.nt or 10**15) // math.prod(setup.factors[: level + 1])
-            found.append(finite_norm(modes, setup.method.sweeps, steps, "lower"))
-        return found
+        return list(two_level_norms(self._hierarchy, self._setup, "lower")) if self._numbers else []
 
 
 def power_norms(hierarchy: Hierarchy, setup: Setup) -> Real:
     """‖E^power‖ for every mode."""
     return ModePowers(hierarchy, np.zeros(len(hierarchy)), setup).each(setup.power)
+
+
+def _accuracy(starts: Array) -> float:
+    return ACCURACY if starts.shape[1] <= 2 * _LONG else _LONG_ACCURACY
 
 
 def _value(logs: Real) -> Real:
