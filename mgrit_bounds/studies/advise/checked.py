@@ -65,18 +65,23 @@ def _shortlist(candidates: list[Candidate], modes: Spectrum, count: int) -> list
         # Each look is closer: a floor from single modes, then two levels, then the whole cycle.
         if looks > min(len(factors), 2):
             found.append(each)
-        elif looks < 2 or (cycles := cycles + 1) <= _MOST_CYCLES:
+            continue
+        if looks == 0:
+            sup = screen.floor(each)
+        elif looks == 1:
             top = each.setup.with_method(factors=factors[:1], cycle="V")
-            setup = top if looks == 1 else each.setup
-            sup = modes.sup(replace(each.predictor, setup=setup)) if looks else screen.floor(each)
-            if sup < 1:
-                heapq.heappush(queue, (each.cost(each.iterations(sup)), sup, looks + 1, index))
-    return (
-        found
-        or sorted(candidates, key=lambda each: (len(each.setup.factors), each.setup.method.k))[
-            :count
-        ]
-    )
+            sup = modes.sup(replace(each.predictor, setup=top))
+        elif screen.clearly_reaches(each, 1) or (cycles := cycles + 1) > _MOST_CYCLES:
+            continue
+        else:
+            sup = 1.0 if screen.reaches(each, 1) else modes.sup(each.predictor)
+        if sup < 1:
+            heapq.heappush(queue, (each.cost(each.iterations(sup)), sup, looks + 1, index))
+    return found or sorted(candidates, key=_size)[:count]
+
+
+def _size(candidate: Candidate) -> tuple[int, int]:
+    return len(candidate.setup.factors), candidate.setup.method.k
 
 
 def _in_full(rated: Rated, spectrum: Spectrum) -> Rated:
