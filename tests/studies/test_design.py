@@ -197,3 +197,11 @@ def test_an_export_carries_the_coefficients():
     advice = mb.advise("sdirk22", nt=4096, procs=64, levels=2)
     assert advice.rows[0]["coarse"] == "theta:theta=0.574"
     assert all("A[0] = [0.574]" in advice.settings(each) for each in ("xbraid", "pymgrit"))
+
+
+def test_the_norms_of_a_part_of_the_modes_give_as_good_a_design(monkeypatch):
+    options = {"k": 4, "levels": 3, "nt": 256, "relax": "FCF", "stages": 1, "zmin": 0.003}
+    (whole,) = mb.design("sdirk22", **options).rows
+    monkeypatch.setattr("mgrit_bounds.theory.design.search._LARGE_CYCLE", 1)
+    (thinned,) = mb.design("sdirk22", **options).rows
+    assert thinned["sup"] == pytest.approx(whole["sup"], rel=2e-3)

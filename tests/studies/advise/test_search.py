@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mgrit_bounds.studies.advise import search
+import mgrit_bounds as mb
+from mgrit_bounds.studies.advise import designed, search
 from mgrit_bounds.studies.advise.candidate import Rated, Task
 from mgrit_bounds.studies.advise.cost import Machine
 from mgrit_bounds.studies.advise.integrators import read_integrators
@@ -34,6 +35,11 @@ def candidates(fine, coarse=COARSE, k="2,3,8,32", levels=2, c_weight=None, nt=25
         ("trapezoid", {"zmax": 20}, {}),
         ("trapezoid", {}, {"lead": "backward-euler"}),
         ("sdirk23", {"axis": "imag", "zmax": 0.03}, {}),
+        (
+            "sdirk22",
+            {"eigenvalues": [0.02j, 0.002 + 0.1j], "dt": 1},
+            {"levels": "3,4", "k": "4", "coarse": COARSE[1:3]},
+        ),
         ("backward-euler", UPWIND, {"k": "4,16"}),
         ("sdirk22", UPWIND, {"k": "4", "levels": "2,3", "coarse": COARSE[1:3]}),
         (
@@ -80,6 +86,61 @@ def test_a_two_level_floor_is_never_above_the_bound(fine, seed, nt):
             screen.least_iterations(each)
             <= Envelope(spectrum, each.predictor).forecast(1e-8).iterations
         )
+
+
+@settings(max_examples=25)
+@given(
+    fine=st.sampled_from(["sdirk22", "trapezoid", "backward-euler"]),
+    coarse=st.sampled_from([*COARSE, "rk4"]),
+    size=st.floats(-2.5, -0.5),
+    angle=st.sampled_from([0, 80, 90]),
+    choice=st.integers(0, 1000),
+)
+def test_the_coarsest_level_gives_a_floor_under_a_deep_cycle(fine, coarse, size, angle, choice):
+    z = 10**size * np.exp(1j * math.radians(angle))
+    spectrum = read_spectrum(eigenvalues=[z], dt=1)
+    everyone = candidates(fine, coarse, k="2,3,4", levels="3,4", nt=128)
+    each, screen = everyone[choice % len(everyone)], Screen(spectrum.sample(128), everyone)
+    too_few = screen.by_coarsest_level(each) - 1
+    assert too_few < 1 or Envelope(spectrum, each.residual)(too_few) > 1e-8
+    assert not screen.clearly_reaches(each, 1) or spectrum.sup(each.predictor) >= 1
+
+
+@pytest.mark.parametrize("rayleigh", [(0, 0), (0.02, 0.5), (1, 30)])
+def test_the_eigenvalues_of_oscillators_give_close_floors(rayleigh):
+    where = {"eigenvalues": [0.001, 0.01], "dt": 1, "second_order": True, "rayleigh": rayleigh}
+    coarse = ["sdirk22", "central-difference", "newmark:beta=0.3025,gamma=0.6"]
+    everyone = candidates("newmark", coarse, k="4")
+    spectrum = mb.bound("newmark", k=4, relax="F", nt=256, **where).spectrum
+    screen = Screen(spectrum.sample(256), everyone)
+    for each in everyone:
+        asked = {"coarse": each.coarse.name, "k": 4, "relax": each.setup.method.relax}
+        (row,) = mb.bound("newmark", nt=256, tol=1e-8, **asked, **where).rows
+        assert screen.floor(each) <= row["sup"]
+        assert row["iterations"] * 0.7 <= screen.least_iterations(each) <= row["iterations"]
+
+
+def test_an_oscillator_that_needs_far_fewer_iterations_than_its_factor_says_is_found():
+    where = {"eigenvalues": [0.01], "dt": 1, "second_order": True, "nt": 4096, "tol": 1e-10}
+    where |= {"coarse": "dormand-prince5", "relax": "F"}
+    rows = mb.advise("newmark", procs=256, k="3,4,5,12", levels=2, top=1, **where).rows
+    (row,) = mb.bound("newmark", k=12, **where).rows
+    assert row["sup"] ** (2 * row["iterations"]) > 1e-10
+    assert (rows[0]["k"], rows[0]["iterations"]) == (12, row["iterations"])
+
+
+def test_a_design_is_left_out_only_if_it_would_not_be_shown(monkeypatch):
+    def advice():
+        options = {"nt": 512, "procs": 32, "k": "8,16", "levels": 2, "top": 3, "cost": "fine=4"}
+        return mb.advise("sdirk22", design=True, **options)
+
+    monkeypatch.setattr(designed, "_LARGER", designed._LARGER[:2])
+    pruned, finish = advice(), designed._designed
+    monkeypatch.setattr(designed, "_designed", lambda *given: finish(*given[:-1], math.inf))
+    whole = advice()
+    assert pruned.rows == whole.rows
+    assert any(row["coarse"].startswith("R=") for row in pruned.rows)
+    assert pruned.searched < whole.searched
 
 
 def test_a_search_that_is_cut_short_says_so(monkeypatch):
