@@ -9,7 +9,6 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
-from scipy.sparse.linalg import LinearOperator
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.operators.algebra import Matrix
@@ -18,7 +17,7 @@ from mgrit_bounds.progress import progress
 from mgrit_bounds.theory.propagators.nonnormal.cycle import cycle_propagator
 from mgrit_bounds.theory.propagators.nonnormal.long_grid import leading_pair
 from mgrit_bounds.theory.propagators.nonnormal.real import in_real_basis
-from mgrit_bounds.theory.propagators.nonnormal.steps import Steps
+from mgrit_bounds.theory.propagators.nonnormal.steps import Steps, WithAdjoint
 from mgrit_bounds.theory.propagators.nonnormal.symbol import Delay, MatrixSymbol
 from mgrit_bounds.theory.propagators.setup import Setup
 
@@ -43,28 +42,17 @@ def affordable(size: int, setup: Setup) -> bool:
     return coarse_steps <= _MAX_COARSE_STEPS and cost <= _MAX_COST
 
 
-def space_time(steps: Steps, setup: Setup) -> LinearOperator:
-    """The propagator on the C-points 0, k, 2k, ... up to nt, with its adjoint.
-
-    A vector is an array with the unknowns in rows and the C-points in columns, flattened.
-    """
-    nt, shape = setup.nt or 0, (steps.size, -1)
+def _space_time(steps: Steps, setup: Setup) -> WithAdjoint:
+    """The propagator, on arrays with the unknowns in rows and all C-points in columns."""
     if setup.method.levels > 2:
-        return cycle_propagator(steps.levels(setup.factors), setup, nt)
-    with np.errstate(all="ignore"):
-        symbol, delay = MatrixSymbol.of(steps, setup.unrolled.method, setup.acts_on), Delay()
-    order = steps.size * (nt // setup.method.k + 1)
-    return LinearOperator(
-        (order, order),
-        lambda vector: symbol(delay, vector.reshape(shape)).ravel(),
-        # Reversing time makes the adjoint of a delay a delay.
-        lambda vector: symbol.adjoint(delay, vector.reshape(shape)[:, ::-1])[:, ::-1].ravel(),
-        dtype=steps.dtype,
-    )
+        return cycle_propagator(steps.levels(setup.factors), setup)
+    symbol, delay = MatrixSymbol.of(steps, setup.unrolled.method, setup.acts_on), Delay()
+    # Reversing time makes the adjoint of a delay a delay.
+    return lambda u, star: symbol.adjoint(delay, u[:, ::-1])[:, ::-1] if star else symbol(delay, u)
 
 
 class FiniteGrid:
-    """The `norm` of `space_time`, and the start that attains it."""
+    """The `norm` of the propagator, and the start that attains it."""
 
     @classmethod
     def of(
@@ -89,13 +77,13 @@ class FiniteGrid:
     ) -> None:
         self._start = start
         intervals, left_over = divmod(setup.nt or 0, setup.method.k)
-        self._steps, self._cycle = steps, space_time(steps, setup)
+        self._steps = steps
         self._shape = (steps.size, intervals + 1)
         self._points = (setup.method.k, left_over + 1) if setup.all_points else (1, 1)
         self._vectors: list[Array] = []  # while they are small, to spare `worst_error` a second run
         self._weights: Array = np.ones(1)
         with np.errstate(all="ignore"), progress("finite-grid norm") as advance:
-            found = None
+            self._cycle, found = _space_time(steps, setup), None
             if isinstance(steps.coarse, np.ndarray) and start is None and tolerance < _ROUGH:
                 period, noise = math.prod(setup.factors[1:]), self._first().reshape(self._shape)
                 found = leading_pair(self._squared, noise, period, tolerance)
@@ -159,13 +147,13 @@ class FiniteGrid:
     def _squared(self, vector: Array) -> Array:
         """E*E vector, with the adjoint in the norm's inner product."""
         steps, (full, last) = self._steps, self._points
-        errors = self._cycle.matvec(vector).reshape(self._shape)
+        errors = self._cycle(vector.reshape(self._shape), False)
         if full == last:
             errors = steps.spread(errors, full)
         else:
             parts = steps.spread(errors[:, :-1], full), steps.spread(errors[:, -1:], last)
             errors = np.hstack(parts)
-        image = self._cycle.rmatvec(errors.ravel()).reshape(self._shape)
+        image = self._cycle(errors, True)
         return np.ravel(image if steps.solve_gram is None else steps.solve_gram(image))
 
 
@@ -173,11 +161,11 @@ def _tolerance(steps: Steps, setup: Setup) -> float:
     """Of the squared norm: the dearer a product, the fewer digits."""
     if not isinstance(steps.coarse, np.ndarray):
         return 1e-3
-    if not affordable(steps.size, setup):
-        return _ROUGH
+    if setup.power > 1 or not affordable(steps.size, setup):
+        return _ROUGH * min(setup.power, 10)  # of a power's norm, only the root is shown
     coarse_steps = (setup.nt or 0) // setup.method.k
     if setup.method.levels > 2 and coarse_steps > _CLUSTERED:
-        return 4e-6 if setup.power == 1 else _ROUGH  # only a root of a power's norm is shown
+        return 4e-6
     cheap = _cost(steps.size, coarse_steps) <= _CHEAP_COST
     return 1e-11 if cheap and setup.method.levels == 2 else 1e-6
 

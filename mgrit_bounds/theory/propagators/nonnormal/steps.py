@@ -17,6 +17,8 @@ from mgrit_bounds.theory.propagators.setup import Quantity
 
 Linear: TypeAlias = Any
 """A numpy array, or a `LinearOperator` with an adjoint."""
+WithAdjoint: TypeAlias = Callable[[Array, bool], Array]
+"""A linear map, or its adjoint if the second argument says so."""
 
 _NEGLIGIBLE = 1e-70
 _LONG_RUN = 8
@@ -101,7 +103,7 @@ class Stepping:
     def _adjoint(self) -> "Stepping":
         return Stepping(adjoint(self._powers[0]))
 
-    def __call__(self, columns: Array, period: int = 0, *, backward: bool = False) -> Array:
+    def __call__(self, columns: Array, backward: bool = False, period: int = 0) -> Array:
         """With a `period`, the stepping starts afresh after so many columns."""
         size, points = columns.shape
         period = min(period or points, points)

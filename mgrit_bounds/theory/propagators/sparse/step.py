@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 from itertools import zip_longest
-from typing import TypeAlias
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
@@ -11,15 +10,13 @@ from scipy.sparse.linalg import LinearOperator
 from mgrit_bounds.arrays import Array, Complex
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.integrators.step import Step
+from mgrit_bounds.theory.propagators.nonnormal.steps import WithAdjoint
 from mgrit_bounds.theory.propagators.sparse.krylov import (
     MAX_DIMENSION,
     SHIFTS_PER_STEP,
     function_times,
 )
 from mgrit_bounds.theory.propagators.sparse.pencil import Pencil
-
-WithAdjoint: TypeAlias = Callable[[Array, bool], Array]
-"""A linear map, or its adjoint if the second argument says so."""
 
 
 def as_operator(pencil: Pencil, step: WithAdjoint) -> LinearOperator:

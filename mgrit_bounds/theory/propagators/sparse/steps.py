@@ -10,6 +10,7 @@ import numpy as np
 from mgrit_bounds.arrays import Array, Complex
 from mgrit_bounds.method import Method
 from mgrit_bounds.operators import limits
+from mgrit_bounds.theory.propagators.nonnormal.steps import WithAdjoint
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.sparse.formed import MOST_ENTRIES, Formed, Powers, reach_of
 from mgrit_bounds.theory.propagators.sparse.krylov import (
@@ -20,7 +21,7 @@ from mgrit_bounds.theory.propagators.sparse.krylov import (
 )
 from mgrit_bounds.theory.propagators.sparse.low_rank import LowRank, low_rank
 from mgrit_bounds.theory.propagators.sparse.pencil import Map, Pencil
-from mgrit_bounds.theory.propagators.sparse.step import SparseStep, WithAdjoint
+from mgrit_bounds.theory.propagators.sparse.step import SparseStep
 
 _INSIDE = 1e-7
 _DIRECT_SOLVES = 48
