@@ -6,14 +6,13 @@ the margin 1 − r, which keeps its digits where r is close to 1, and returns lo
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mgrit_bounds.arrays import Real
+from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.theory.search.brackets import roots
 
 _STEEP = 6.0  # beyond this n log r, the root is log r to five digits
 _NEWTON_STEPS = 40
 _LAST_STEP = 1e-9  # Newton's method squares it
-_BISECTIONS = 52
 
 
 def log_inverse_norm(margin: Real, n: int) -> Real:
@@ -32,20 +31,17 @@ def log_inverse_norm(margin: Real, n: int) -> Real:
 def log_tapered_inverse_norm(margin: Real, n: int, taper: Real) -> Real:
     """The same with the last row of L⁻¹ multiplied by `taper` in [0, 1].
 
-    The answer lies between those for n − 1 and n rows, and bisection finds it there.
+    The answer lies between those for n − 1 and n rows, and false position finds it there.
     """
     with np.errstate(all="ignore"):
         if n == 1:
             return np.asarray(np.log(taper))
         low, high = log_inverse_norm(margin, n - 1), log_inverse_norm(margin, n)
-        for _ in range(_BISECTIONS):
-            wide = np.flatnonzero(high - low > 1e-14 * np.maximum(1, high))
-            if not wide.size:
-                break
-            middle = (low[wide] + high[wide]) / 2
-            above = _is_above_norm(middle, margin[wide], float(n - 1), taper[wide])
-            high[wide[above]], low[wide[~above]] = middle[above], middle[~above]
-    return (low + high) / 2
+
+        def shortfall(rows: Array, lifted: Real) -> Real:
+            return _shortfall(lifted - 1, margin[rows], float(n - 1), taper[rows])
+
+        return roots(shortfall, 1 + low, 1 + high, 1e-14) - 1
 
 
 def _decaying(margin: Real, n: float) -> Real:
@@ -90,16 +86,17 @@ def _steep(margin: Real, n: float) -> Real:
     return np.asarray((n - 1) * t + np.log(np.expm1(-2 * n * t) / np.expm1(-2 * t)))
 
 
-def _is_above_norm(log_norm: Real, margin: Real, n: float, taper: Real) -> NDArray[np.bool_]:
-    """Sturm's test on the last of n + 1 rows: sin((n + 1)t) / sin(nt) > r / (1 − σ² taper²)."""
+def _shortfall(log_norm: Real, margin: Real, n: float, taper: Real) -> Real:
+    """Negative above the norm, by Sturm's test: sin((n + 1)t) / sin(nt) > r / (1 − σ² taper²)."""
     r, sigma = 1 - margin, np.exp(-log_norm)
     slack = 1 - (sigma * taper) ** 2
     half_sine = np.sqrt((sigma - margin) / r * (sigma + margin) / 4 + 1e-300j)
     t = 2 * np.arcsin(half_sine)
     excess = (np.sin(t) / np.tan(n * t) - 2 * half_sine**2).real
-    direct = excess * slack > (sigma * taper) ** 2 - margin
+    direct = (sigma * taper) ** 2 - margin - excess * slack
     # Where rⁿ ≫ 1 both sides agree to many digits, so compare their distances from e^|t|.
     t = np.abs(t.imag)
     left = np.log(2 * np.sinh(t)) - 2 * n * t - np.log1p(-np.exp(-2 * n * t))
     right = np.log(1 / (-margin - np.expm1(-t)) + r * taper**2 / slack) - 2 * log_norm
-    return np.asarray((slack > 0) & np.where((margin < 0) & (n * t > 1), left > right, direct))
+    signed = np.where((margin < 0) & (n * t > 1), right - left, direct)
+    return np.where((slack > 0) & ~np.isnan(signed), signed, np.inf)
