@@ -181,7 +181,8 @@ class Envelope(PickledWithoutCaches):
 
     def _between(self, low: int, high: int | None, tol: float, last: float) -> int | None:
         """Follow the secant of log ‖Eʲ‖, between a power that fails and one that does not."""
-        tried = [0, 1]
+        # The modes' floor is close, so the slope is taken there.
+        tried = [low - 1 - low // 100, low] if self._modes and low > 1 else [0, 1]
         while low + 1 != high and low < last:
             if (
                 high is None
@@ -196,7 +197,7 @@ class Envelope(PickledWithoutCaches):
             slope = (new - old) / (latest - before)
             guess = latest + (math.log(tol) - new) / slope if slope < 0 else 2 * low
             # High powers are dear, so approach them by steps; bisect if the secant is slow.
-            if len(tried) == 2 and low > 1:
+            if tried == [0, 1] and low > 1:
                 guess = min(guess, 1.2 * low + 1)
             if high is None and low < self.reach:
                 guess = min(guess, 4 * low + 60, self.reach)

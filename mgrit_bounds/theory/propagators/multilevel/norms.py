@@ -212,7 +212,7 @@ def _narrow(
     scale: Real | float,
 ) -> tuple[Real, Real]:
     """Test each mode at some points of its bracket, which crowd within `scale` of `centre`."""
-    probes = max(free_tests(propagator.setup) // len(modes), 1)
+    probes = max(free_tests(propagator.setup, propagator.width) // len(modes), 1)
     start, end = np.arcsinh(np.arcsinh((np.array([low, high]) - centre) / scale))
     even = start + (end - start) * (np.arange(probes + 2) / (probes + 1))[:, np.newaxis]
     cuts = (centre + scale * np.sinh(np.sinh(even))).T
@@ -226,9 +226,9 @@ def _value(low: Real, high: Real) -> Real:
     return np.where(high == _LOG_RANGE, np.inf, np.where(low == -_LOG_RANGE, 0.0, np.exp(high)))
 
 
-def free_tests(setup: Setup) -> int:
-    """How many tests at once cost little more than one."""
-    return min(max(_FREE_ENTRIES // setup.states**2, 1), 31)
+def free_tests(setup: Setup, width: int = 1) -> int:
+    """How many tests at once cost little more than one, if a state has so many components."""
+    return min(max(_FREE_ENTRIES // (width * setup.states) ** 2, 1), 31)
 
 
 def _batches(hierarchy: Hierarchy, setup: Setup) -> Iterator[tuple[slice, Propagator]]:

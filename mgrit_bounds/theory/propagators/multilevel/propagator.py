@@ -86,6 +86,8 @@ def tail_spread(pair: Pair, z: Array, nt: int) -> Real | float:
 class Propagator:
     """The error propagators of a few modes, ready to be compared with any number."""
 
+    width = 1
+    """The order of a step."""
     _hierarchy: Hierarchy | None = None
     """Set if the steps are numbers."""
     _caps: Real | None = None

@@ -74,10 +74,6 @@ class Stretch:
     def _square(vectors: Array) -> Array:
         return _outer(vectors, vectors.conj())
 
-    @staticmethod
-    def _times(left: Array, right: Array) -> Array:
-        return np.asarray(left @ right)
-
     def __getitem__(self, index: NDArray[np.bool_]) -> "Stretch":
         matrices = self.coupling[index], self.reach[index], self.cost[index]
         return type(self)(self.decay[index], self.phase[index], *matrices, self.exceeded[index])
@@ -86,7 +82,7 @@ class Stretch:
         """This stretch, and the other after it, which reads the states that this one writes."""
         (poles, a2), a1 = other._transition(), self._transition()[1]
         detour, reach, cost, exceeded = self._joint(other, a1, a2)
-        coupling, size = self._times(other.coupling, a1), poles.shape[1]
+        coupling, size = other.coupling @ a1, poles.shape[1]
         coupling[:, :size] += poles[:, :, np.newaxis] * self.coupling[:, :size]
         coupling += detour
         size = min(size, self.decay.shape[1])

@@ -111,10 +111,15 @@ def _log_power_norms(log_r: Real, order: int, power: int) -> Real:
     entries[:, 1:] = np.cumsum(np.log1p((power - 1) / lags) + log_r[:, np.newaxis], axis=1)
     top = entries.max(axis=1)
     column = np.exp(entries - top[:, np.newaxis])
-    transform = np.fft.rfft(column, 2 << (order - 1).bit_length())
+    transform = np.fft.rfft(column, _fft_length(2 * order))
     reached = np.cumsum(column, axis=1)[:, ::-1]
     start = reached * np.sin(np.pi * (np.arange(order) + 1) / (order + 1)) ** 0.5
     return np.asarray(top + log_norms(_Convolution(transform), start)[0])
+
+
+def _fft_length(least: int) -> int:
+    """An even length with small prime factors."""
+    return min(odd << max((-(-least // odd) - 1).bit_length(), 1) for odd in (1, 3, 5))
 
 
 @dataclass(frozen=True)

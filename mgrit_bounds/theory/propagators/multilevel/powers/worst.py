@@ -46,6 +46,7 @@ _LONG, _USUAL_POWER = 8192, 12
 _HEAT = 3  # iterations that show which modes lead
 _SHORT_RUN = 24
 _SPARE = 1.5
+_LEVEL = 0.02
 _CUSHION = 0.15  # the logarithm of how far below the tolerance a norm is still pursued
 _HARMLESS = 0.02  # of the largest norm of one iteration
 _LATER_MARGIN = 2.0
@@ -140,6 +141,8 @@ class ModePowers:
 
         Unless `with_norm`, a norm that is well within `tol` is not pursued, and comes out too low.
         """
+        if not self._applied and most < math.inf:
+            return self.least_count(tol, int(most)), None
         return self._within(math.log(tol), min(most, self._applied), with_norm=with_norm)
 
     @np.errstate(all="ignore")
@@ -189,7 +192,7 @@ class ModePowers:
         """
         if self._applied and most > 0:
             return self._sample_runs(math.log(tol), min(most, self._applied), _HEAT)[0]
-        if not self._toeplitz or self._setup.nt is None:
+        if not self._toeplitz or self._setup.nt is None or most < 1:
             return 1
         top, method = self._hierarchy.levels[0], self._setup.method
         return int(least_counts(top, method.sweeps, self._setup.nt // method.k, tol, most))
@@ -306,6 +309,9 @@ class ModePowers:
                 record(part, cycles, sizes_after(cycles, power, min(highest(), enough)))
             missed = shortfall(c_points(self._setup))
             rivals = modes[(logs[modes] + missed >= highest()) & (logs.max() < enough + missed)]
+            if not self._census:  # on a region's plateau, one mode stands for those level with it
+                rivals = rivals[np.argsort(-logs[rivals])]
+                rivals = rivals[np.unique(np.floor(logs[rivals] / _LEVEL), return_index=True)[1]]
 
         for part, cycles in self._batches(rivals, power, lambda: highest() / power, power):
             starts, hasty = cycles.start(), not self._census
