@@ -75,3 +75,23 @@ def test_notebooks_run_and_display(path, tmp_path):
     NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert {"text/html", "image/png"} <= {kind for each in outputs for kind in each.get("data", {})}
+
+
+def test_the_published_figures_in_error_have_the_stated_causes():
+    for zmax, sup in ((2, 0.00843), (100, 0.01156)):
+        assert round(mb.bound("sdirk22", k=2, relax="FCF", zmax=zmax).rows[0]["sup"], 5) == sup
+
+    sdirk34 = mb.scheme("sdirk34").tableau
+    entries = sdirk34.A.copy()
+    entries[2, 1] = -3
+    mistyped = mb.scheme(mb.Tableau(entries, sdirk34.b))
+    assert mistyped.order == 1
+    assert round(mb.bound(mistyped, k=2, relax="FCF").rows[0]["sup"], 2) == 0.75
+
+
+def test_the_designed_scheme_of_the_notebook_saves_iterations():
+    heat = {"problem": "heat1d:nx=63", "dt": 1 / 1024, "nt": 1024, "k": 8, "relax": "FCF"}
+    (designed,) = mb.design("sdirk22", stages=1, **heat).schemes
+    before = mb.verify("sdirk22", coarse="backward-euler", **heat)
+    after = mb.verify("sdirk22", coarse=designed, **heat)
+    assert after.rows[0]["iterations"] <= 0.6 * before.rows[0]["iterations"]
