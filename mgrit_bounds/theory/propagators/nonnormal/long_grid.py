@@ -61,8 +61,7 @@ class _Circulant:
         self._apply, self._like, self._period = apply, like, period
         self._periods = -(-like.shape[1] // period)
         self._length = 32 * (self._periods // 28 + 1)  # with some room, and quick to transform
-        real = np.isrealobj(like)
-        self._forth, self._back = (np.fft.rfft, np.fft.irfft) if real else (np.fft.fft, np.fft.ifft)
+        self._real = np.isrealobj(like)
 
     def is_close(self) -> bool:
         """Whether the response to an impulse fades within a quarter of the grid."""
@@ -83,7 +82,8 @@ class _Circulant:
         # The finite grid lowers the top of a hump by some multiple of (π/periods)².
         gaps = np.maximum(shift - values, 0) + shift * (np.pi / self._periods) ** 2
         weights = (self._spectrum(vector).conj()[:, None] @ vectors)[:, 0].conj() / gaps
-        image = self._back((vectors @ weights[..., None])[..., 0], self._length, axis=0)
+        back = np.fft.irfft if self._real else np.fft.ifft
+        image = back((vectors @ weights[..., None])[..., 0], self._length, axis=0)
         size, points = self._like.shape
         return np.ravel(
             image.reshape(self._length, size, -1).swapaxes(0, 1).reshape(size, -1)[:, :points]
@@ -106,4 +106,5 @@ class _Circulant:
         padded = np.zeros((size, self._length * self._period), self._like.dtype)
         padded[:, :points] = vector.reshape(size, points)
         periods = padded.reshape(size, self._length, -1).swapaxes(0, 1).reshape(self._length, -1)
-        return self._forth(np.roll(periods, -origin, axis=0), axis=0)
+        forth = np.fft.rfft if self._real else np.fft.fft
+        return forth(np.roll(periods, -origin, axis=0), axis=0)
