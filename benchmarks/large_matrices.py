@@ -76,13 +76,21 @@ def pencils():
     yield "10^5, bilinear elements", bilinear, sparse.kron(mass, mass), 24
 
 
+def product_seconds(K, M):
+    """With a mass matrix, one product is one with K and one with M. A single one would scatter."""
+    x, matrices = np.ones(K.shape[0]), [A for A in (K, M) if A is not None]
+    return call_seconds(lambda: [(A @ x)[0] for _ in range(50) for A in matrices], 1) / 50
+
+
+def enclosure_seconds(K, M):
+    return call_seconds(lambda: load_operator(matrix=K, mass=M).spectrum, 1)
+
+
 def enclosures():
     for label, K, M, largest in pencils():
         K, M = K.tocsr(), None if M is None else M.tocsr()
-        x = np.ones(K.shape[0])
-        # With a mass matrix, one product is one with K and one with M.
-        product = sum(call_seconds(lambda A=A, x=x: A @ x, 10) for A in (K, M) if A is not None)
-        seconds = call_seconds(lambda K=K, M=M: load_operator(matrix=K, mass=M).spectrum, 2)
+        turns = [(product_seconds(K, M), enclosure_seconds(K, M)) for _ in range(3)]
+        product, seconds = np.min(turns, axis=0)
         detail = f"{seconds:.2f} s"
         report(
             f"{label}: enclosure / product", seconds / product, at_most=FEW_HUNDRED, detail=detail

@@ -8,7 +8,7 @@ bounds, which come from those coefficients, and only two vectors may be stored.
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
@@ -61,7 +61,7 @@ def lanczos(
         beta = math.sqrt(abs(np.vdot(image, weighted(image))))
         yield vector, alpha, beta
         scale = max(scale, abs(alpha), beta)
-        if not beta > 1e-15 * scale:
+        if not beta > 4.5 * np.finfo(image.dtype).eps * scale:
             return
         image *= 1 / beta
         previous, vector = vector, image
@@ -121,6 +121,7 @@ def extent(matrix: Matrix, steps: int, settled: Callable[[Extent], bool] | None 
 
     The Lanczos polynomial p has ‖p(A)v‖ = 1, so |p(λ)| ≤ 1/|c| for an eigenvector with component
     c in the start v, and |c| is rarely tiny (van Dorsselaer, Hochstenbach and van der Vorst 2000).
+    The steps are taken in the precision of the matrix.
     """
     size, complex_valued = matrix.shape[0], np.iscomplexobj(matrix)
     if complex_valued:
@@ -129,21 +130,24 @@ def extent(matrix: Matrix, steps: int, settled: Callable[[Extent], bool] | None 
         component = FAILURE_PROBABILITY / math.sqrt(size)
     alphas: list[float] = []
     betas: list[float] = []
-    for _, alpha, beta in lanczos(matrix.dot, random_start(size, complex_valued=complex_valued)):
+    start = random_start(size, complex_valued=complex_valued)
+    start = start.astype(np.result_type(matrix.dtype, np.float32), copy=False)
+    found = partial(_extent, alphas, betas, component, 45 * float(np.finfo(start.dtype).eps))
+    for _, alpha, beta in lanczos(matrix.dot, start):
         alphas.append(alpha)
         betas.append(beta)
         if len(alphas) == steps:
             break
         due = len(alphas) % max(_CHECK_EVERY, len(alphas) // 100 * _CHECK_EVERY) == 0
-        if due and settled is not None and settled(_extent(alphas, betas, component)):
+        if due and settled is not None and settled(found()):
             break
-    return _extent(alphas, betas, component)
+    return found()
 
 
-def _extent(alphas: list[float], betas: list[float], component: float) -> Extent:
+def _extent(alphas: list[float], betas: list[float], component: float, noise: float) -> Extent:
     ritz = eigvalsh_tridiagonal(alphas, betas[:-1])
     low, high = float(ritz[0]), float(ritz[-1])
-    round_off = 1e-14 * max(-low, high)
+    round_off = noise * max(-low, high)
     if betas[-1] == 0:
         return Extent(low - round_off, low, high, high + round_off)
     target = float(np.log(betas).sum()) - math.log(component)

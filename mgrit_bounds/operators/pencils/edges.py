@@ -123,19 +123,25 @@ class HermitianPencil:
             if unseen and not _hides_growth(unit, sign):
                 edge = Edge(0.0, Evidence.ASSUMED)
             elif inner < -noise and self._mass is not None and consistent:
-                shifted = self._shifted(sign * unit, self._mass.unit, edge.value, inner)
+                # The far end is wanted to 1% of the whole spectrum, so single precision will do.
+                far = -inner > _SLACK * max(-low, high)
+                parts = (_single(m) if far else m for m in (sign / -inner * unit, self._mass.unit))
+                shifted = -inner * self._shifted(*parts, edge.value / -inner)
                 edge = Edge(shifted, Evidence.PROBABLE) if shifted > edge.value else edge
             edges.append(edge)
         return edges[0], edges[1]
 
-    def _shifted(self, matrix: csr_array, mass: csr_array, low: float, inner: float) -> float:
-        """A bound from a shift σ near the least eigenvalue, which the secant method finds."""
+    def _shifted(self, matrix: csr_array, mass: csr_array, low: float) -> float:
+        """A bound from a shift σ near the least eigenvalue, which the secant method finds.
+
+        The matrix is scaled so that its own least eigenvalue is about −1.
+        """
 
         def least(shift: float) -> float:
             return extent(matrix - shift * mass, _SEARCH_STEPS).inner_low
 
         # The least eigenvalue of H - σM is concave in σ, so secants close in from the right.
-        shifts, values = [0.0, inner / self._most], [inner]
+        shifts, values = [0.0, -1 / self._most], [-1.0]
         for _ in range(5):
             values.append(least(shifts[-1]))
             if values[-1] > -_SLACK * abs(shifts[-1]) * self._least or values[-1] <= values[-2]:
@@ -188,6 +194,10 @@ def _patch_fills(matrix: csr_array, high: float) -> bool:
     patch = np.s_[(size - _PATCH) // 2 : (size + _PATCH) // 2]
     found = extent(matrix[patch, patch], _PATCH_STEPS)
     return max(found.inner_low, high - found.inner_high) <= _SLACK * found.inner_high
+
+
+def _single(matrix: csr_array) -> csr_array:
+    return matrix.astype(np.complex64 if np.iscomplexobj(matrix) else np.float32)
 
 
 def _hides_growth(matrix: csr_array, sign: int) -> bool:
