@@ -13,6 +13,8 @@ TARGETS = {
     "sdirk33 --nt 4096 --procs 512": 2.5,
     "sdirk22 --nt 65536 --procs 4096": 4,
     "backward-euler --nt 1048576 --procs 65536": 6,
+    "newmark --second-order --zmax 0.1 --nt 4096 --procs 256": 5,
+    "newmark --second-order --zmax 0.1 --rayleigh 0.5,0.01 --dt 0.01 --nt 4096 --procs 256": 7,
 }
 
 

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
+from typing import TypeAlias
 
 from mgrit_bounds.method import Method
 from mgrit_bounds.studies.advise.candidate import Candidate
@@ -29,6 +30,8 @@ _BETWEEN_GAIN = 4.0
 """The same for the levels between the finest and the coarsest, against having none."""
 _WEIGHT_GAIN = 0.5
 """A C-weight is taken to lower the bound by at most this factor in each sweep."""
+
+_Run: TypeAlias = tuple[Sample, PricedScheme, Setup]
 
 
 class Screen:
@@ -56,10 +59,12 @@ class Screen:
             lambda k, sweeps, power: self._some.two_level_powers(pairs(k), sweeps, nt, power)
         )
         self._reaches = cache(self._few.reaches)
+        # Where steps are matrices, the modes themselves have the last word.
         self._in_full = sample.thinned(_FEW_MODES)
+        self._is_simplified = self._all is not sample
         self._depths = cache(_by_depth)
-        self._runs: dict[tuple[PricedScheme, Setup], tuple[int, bool]] = {}
-        self._races: dict[tuple[PricedScheme, Setup], Callable[[int], int]] = {}
+        self._runs: dict[_Run, tuple[int, bool]] = {}
+        self._races: dict[_Run, Callable[[int], int]] = {}
 
     def floor(self, candidate: Candidate) -> float:
         """The two-level φ. More levels are taken to do no better than an exact solve."""
@@ -89,14 +94,15 @@ class Screen:
         The same cycle on fewer levels is tried first. It is cheaper, is shared by many
         candidates, and is taken to need at most one iteration more than a deeper one.
         """
-        if _has_sharp_floors(candidate.setup):
-            return known
         depths = self._depths(candidate.setup, self._task.machine.residual)
-        for shallow in depths:
-            slack = shallow is not depths[-1]
-            count = min(self._run(candidate, shallow, most + slack) - slack, candidate.exact_after)
-            if count > known:
-                return count
+        trials = [] if _has_sharp_floors(candidate.setup) else [(self._few, d) for d in depths]
+        if self._is_simplified:
+            trials.append((self._in_full, depths[-1]))
+        for sample, setup in trials:
+            slack = setup is not depths[-1]
+            count = self._run(sample, candidate, setup, most + slack) - slack
+            if min(count, candidate.exact_after) > known:
+                return min(count, candidate.exact_after)
         return known
 
     def clearly_reaches(self, candidate: Candidate, limit: float) -> bool:
@@ -118,7 +124,7 @@ class Screen:
         return (
             any(self._reaches(pair, each, limit * _DEPTH_GAIN) for each in shallow)
             or self._reaches(pair, setup, limit)
-            or (not self.sample.commutes and self._in_full.reaches(pair, setup, limit))
+            or (self._is_simplified and self._in_full.reaches(pair, setup, limit))
         )
 
     def best_weighted(self, candidate: Candidate) -> Candidate:
@@ -145,19 +151,19 @@ class Screen:
             for level in levels
         ]
 
-    def _run(self, candidate: Candidate, setup: Setup, most: int) -> int:
-        key = candidate.coarse, setup
+    def _run(self, sample: Sample, candidate: Candidate, setup: Setup, most: int) -> int:
+        key = sample, candidate.coarse, setup
         count, ended = self._runs.get(key, (0, False))
         if not ended and count <= most:
             pair = self._task.pair(candidate.coarse, setup.method.k)
             tol = self._task.tol / self.sample.constant
-            if self._few.commutes:
+            if self._all.commutes:
                 race = self._races.pop(key, None)
-                race = race or self._few.powers(pair, setup, rough=True).race(tol)
+                race = race or sample.powers(pair, setup, rough=True).race(tol)
                 if (count := race(most)) > most:
                     self._races[key] = race
             else:
-                factor = self._few.norm(pair, setup, _ROUGH_NORM)
+                factor = sample.norm(pair, setup, _ROUGH_NORM)
                 count = int(candidate.iterations(factor) * _POWER_GAIN)
             self._runs[key] = count, count <= most
         return count

@@ -108,7 +108,7 @@ def test_the_coarsest_level_gives_a_floor_under_a_deep_cycle(fine, coarse, size,
 
 @pytest.mark.parametrize("rayleigh", [(0, 0), (0.02, 0.5), (1, 30)])
 def test_the_eigenvalues_of_oscillators_give_close_floors(rayleigh):
-    where = {"eigenvalues": [0.001, 0.01], "dt": 1, "second_order": True, "rayleigh": rayleigh}
+    where = {"eigenvalues": [0, 0.001, 0.01], "dt": 1, "second_order": True, "rayleigh": rayleigh}
     coarse = ["sdirk22", "central-difference", "newmark:beta=0.3025,gamma=0.6"]
     everyone = candidates("newmark", coarse, k="4")
     spectrum = mb.bound("newmark", k=4, relax="F", nt=256, **where).spectrum
@@ -127,6 +127,17 @@ def test_an_oscillator_that_needs_far_fewer_iterations_than_its_factor_says_is_f
     (row,) = mb.bound("newmark", k=12, **where).rows
     assert row["sup"] ** (2 * row["iterations"]) > 1e-10
     assert (rows[0]["k"], rows[0]["iterations"]) == (12, row["iterations"])
+
+
+def test_a_critically_damped_mode_rules_out_candidates_too():
+    where = {"eigenvalues": [1], "dt": 0.1, "second_order": True, "rayleigh": (2, 0)}
+    spectrum = mb.bound("newmark", k=4, relax="F", nt=256, **where).spectrum
+    everyone = candidates("newmark", ["backward-euler", "central-difference"], k="2,4,8")
+    counts = [Envelope(spectrum, each.residual).forecast(1e-8).iterations for each in everyone]
+    costs = [each.cost(count) for each, count in zip(everyone, counts, strict=True)]
+    ranking = search.rank(everyone, spectrum, 1)
+    assert ranking.best[0].cost == min(costs)
+    assert ranking.bounded <= 3
 
 
 def test_a_design_is_left_out_only_if_it_would_not_be_shown(monkeypatch):

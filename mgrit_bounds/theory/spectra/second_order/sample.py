@@ -1,14 +1,13 @@
 """Second-order modes that stand in for a spectrum while set-ups are screened."""
 
-from dataclasses import dataclass
-from functools import lru_cache
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Complex
 from mgrit_bounds.integrators.repeated import substeps
 from mgrit_bounds.integrators.scheme import Scheme
-from mgrit_bounds.method import Method
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
@@ -17,6 +16,9 @@ from mgrit_bounds.theory.propagators.small_matrices.norm import OscillatorNorm
 from mgrit_bounds.theory.propagators.small_matrices.oscillator import poles
 from mgrit_bounds.theory.propagators.small_matrices.powers import BlockPowers
 from mgrit_bounds.theory.spectra.sample import Sample
+
+_ROUGH_POINTS = 1024
+"""The C-points of a rough run, if its coarsest level gets two steps."""
 
 
 class OscillatorSample(Sample):
@@ -33,10 +35,14 @@ class OscillatorSample(Sample):
         return bool(OscillatorNorm(predictor.pair, predictor.setup).reaches(self.z, limit).any())
 
     def powers(self, pair: Pair, setup: Setup, *, rough: bool = False) -> BlockPowers:
+        """A `rough` answer comes from the start of a long grid, and so may be too low."""
+        if rough and setup.nt is not None:
+            start = max(_ROUGH_POINTS * setup.method.k, 2 * math.prod(setup.factors))
+            setup = replace(setup, nt=min(setup.nt, start))
         return BlockPowers(self._hierarchy(pair, setup), self.z, setup)
 
     def _hierarchy(self, pair: Pair, setup: Setup) -> Blocks:
-        return _blocks(self, pair, Setup(Method(setup.factors, 0), setup.nt, setup.all_points))
+        return Blocks.of(pair, setup, self.z)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -51,14 +57,14 @@ class _Eigenvalues(Sample):
 
     @classmethod
     def of_modes(cls, modes: Complex, constant: float) -> "_Eigenvalues":
-        """Of a conjugate pair, one is enough."""
+        """Of a conjugate pair, one is enough. A rigid motion has one root, for its velocity."""
         mean, frequency = modes.real / 2, modes.imag
         offset = np.sqrt((mean - frequency) * (mean + frequency) + 0j)
         # Near critical damping, a small change of a step moves its eigenvalues far.
         clear = np.abs(offset) > frequency / 2
-        larger, modes = (mean + offset)[clear], modes[clear]
-        real = larger.imag == 0
-        z = np.r_[0, larger, modes[real].imag ** 2 / larger[real]]
+        larger, modes = (mean + np.where(mean < 0, -offset.conj(), offset))[clear], modes[clear]
+        real = (larger.imag == 0) & (modes.imag > 0)
+        z = np.r_[0, larger, modes[real].imag ** 2 / larger[real]]  # 0 stays if all others go
         return cls(z, constant, modes=np.r_[0, modes, modes[real]])
 
     def factors(self, scheme: Scheme, k: int = 1) -> Array:
@@ -72,9 +78,3 @@ class _Eigenvalues(Sample):
             grows = (margin[:, 1] < 0) & (margin[:, 1] < margin[:, 0])
             chosen = np.where((faster < slower) & ~grows, change[:, 0], change[:, 1])
             return np.asarray((1 + chosen) ** count)
-
-
-@lru_cache(maxsize=1024)
-def _blocks(sample: OscillatorSample, pair: Pair, setup: Setup) -> Blocks:
-    """Kept, because all relaxations and cycles share them."""
-    return Blocks.of(pair, setup, sample.z)
