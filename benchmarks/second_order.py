@@ -1,6 +1,7 @@
 """`bound` on 10⁵ second-order modes, against 10⁵ modes of a Runge–Kutta scheme."""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -26,10 +27,12 @@ def main():
             report(name, seconds / plain, at_most=10, detail=f"{seconds:.2f} s")
 
     # Without the start of Python, which the whole commands share.
-    options = {"eigenvalues": values, "dt": DT}
-    plain = call_seconds(lambda: mb.bound("sdirk22", **options))
-    seconds = call_seconds(lambda: mb.bound("newmark", second_order=True, **structure, **options))
-    report("the same in Python, any nt", seconds / plain, at_most=10, detail=f"{seconds:.2f} s")
+    for label, grid in GRIDS.items():
+        bound = partial(mb.bound, eigenvalues=values, dt=DT, **grid)
+        plain = call_seconds(partial(bound, "sdirk22"))
+        seconds = call_seconds(partial(bound, "newmark", second_order=True, **structure))
+        name = f"newmark / sdirk22, in Python, {label}"
+        report(name, seconds / plain, at_most=10, detail=f"{seconds:.2f} s")
     finish()
 
 

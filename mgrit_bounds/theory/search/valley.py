@@ -12,8 +12,9 @@ import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
 
-_APART = 0.02
-"""A new place keeps this share of its gap from the old ones, so that noise cannot tilt a secant."""
+_NEAR, _FAR = 0.02, 0.25
+"""The shares of its gap that a new place keeps from the best place, so that noise cannot tilt a
+secant, and from the other end, so that the gap shrinks."""
 
 
 def lowest(
@@ -39,20 +40,18 @@ def lowest(
         bands = [_between(known, cut, gap, concavity) for cut, gap in enumerate(gaps, at)]
         untried, (floor, guess) = np.hstack(gaps), np.hstack(bands)
         hopeful = floor < known[best] * (1 - tolerance)
-        if not hopeful.any():
+        # Three level values lie on a plateau, or at the bottom of a smooth valley.
+        level = sum(value <= known[best] * (1 + tolerance) for value in known.values())
+        if level >= 3 or not hopeful.any():
             return best
 
         # Take the lowest guess, or the lowest floor if the last guess has proved too high.
         place = untried[np.where(hopeful, floor if misled else guess, np.inf).argmin()]
-        # An outermost place says nothing of its side's slope, so keep half the gap from it.
-        start, end = (low, best) if place < best else (best, high)
-        left, right = (
-            int((end - start) * (0.5 if edge == outermost != best else _APART))
-            if edge in known
-            else 0
-            for edge, outermost in ((start, places[0]), (end, places[-1]))
-        )
-        place = int(np.clip(place, start + left, end - right))
+        # Stay clear of both ends of the gap. An outermost place tells nothing of its side's slope.
+        other = low if place < best else high
+        far = 0.5 if other in (places[0], places[-1]) else _FAR * (other in known)
+        ends = best + int(_NEAR * (other - best)), other - int(far * (other - best))
+        place = int(np.clip(place, min(ends), max(ends)))
         known[place] = function(place)
         misled = known[place] < known[best] <= guess[untried.searchsorted(place)]
 

@@ -20,7 +20,7 @@ class WeightSearch(NamedTuple):
     tolerance: float
 
 
-PRECISE = WeightSearch((1e-5, 3.0), 5, 1e-8)
+PRECISE = WeightSearch((0.0, 3.0), 5, 1e-8)
 ROUGH = WeightSearch((0.1, 2.0), 2, 1e-3)
 
 

@@ -40,6 +40,13 @@ def test_a_concave_side_is_allowed_for():
     assert searched(values, concavity=10 / 1e4**2)[0] == values.argmin()
 
 
+def test_a_plateau_is_not_searched_for_a_dip():
+    values = np.maximum(1, PLACES / 1e4)
+    best, count = searched(values, concavity=10 / 1e4**2)
+    assert values[best] == 1
+    assert count <= 4
+
+
 @pytest.mark.parametrize("slope", [-1e-5, 0.0, 1e-5])
 def test_a_slope_ends_at_a_bound_and_a_level_at_once(slope):
     values = 1 + slope * PLACES

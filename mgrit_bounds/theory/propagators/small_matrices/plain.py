@@ -95,8 +95,8 @@ class PlainModes:
         # The output of an error with y*e = 1 is at least the distance of b from the span of a.
         seen = np.abs(a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0]) / np.linalg.norm(a, axis=1)
         fed = np.linalg.norm(basis[:, np.newaxis, :, 1].conj() @ self._right, axis=(1, 2))
-        change, margin = (part[:, 1] for part in self._poles)
-        mode = Modes(np.ones(fed.size), 1 + change, np.nan_to_num(seen * fed), margin)
+        pole, margin = 1 + self._poles.change[:, 1], self._poles.margin[:, 1]
+        mode = Modes(np.ones(fed.size), pole, np.nan_to_num(seen * fed), margin)
         return finite_norm(mode, 0, self._steps - self._setup.all_points) * (1 - 1e-6)
 
     def free_tests(self, rows: Array) -> int:
