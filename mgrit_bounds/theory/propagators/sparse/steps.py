@@ -158,7 +158,11 @@ class SparseSteps:
         reach = max(reach_of(step, size) for step, _ in self.fine)
         probes, band = min(3 * reach, size), min(reach * math.sqrt(k), size)
         work = min(size, _OVERHEAD_SIZE) * (band**2 * math.log2(k) + 5e3 * probes)
-        return size * band <= MOST_ENTRIES and work <= _WORK_PER_SOLVE * self.solves
+        if size * band > MOST_ENTRIES or work > _WORK_PER_SOLVE * self.solves:
+            return False
+        # For a short step, a small Krylov space is quicker still.
+        space = self._space if _DIRECT_SOLVES / 2 < self.solves <= _TESTED_SOLVES else None
+        return space is None or work <= _WORK_PER_SOLVE * _KRYLOV_OVERHEAD * space[1]
 
     def _powers(self, step: SparseStep) -> Powers | None:
         """Those of a fine step. The rows for other k and coarse schemes share them."""
