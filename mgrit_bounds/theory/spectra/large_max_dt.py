@@ -52,8 +52,9 @@ def estimated_max_dt(modes: LargeModes, predictor: Predictor, known: float) -> f
 
     def anchor_at(dt: float) -> _Anchor:
         symbol = modes.symbol_at(predictor, dt)
+        if wanted := checked or (cheap and first.scale > _FAITHFUL):
+            symbol.steps.form()
         anchor = _Anchor(symbol, predictor, waves, first.scale)
-        wanted = checked or (cheap and first.scale > _FAITHFUL)
         if wanted and 0 < (own := anchor.two_level(dt)) < math.inf:
             rough = not checked and modes.is_stable(predictor, dt)
             anchor.scale_to(symbol.rough_norm() if rough else full_bound(dt, symbol), own)

@@ -29,6 +29,7 @@ _DIRECT_SOLVES = 48
 _KRYLOV_ERROR = 3e-3
 _KRYLOV_OVERHEAD = 2
 """The cost of a Krylov space over that of as many solves as its least dimension."""
+_LEAST_SPACE = 8
 _LARGE_SPACE = 48
 """Beyond this dimension, a second shift is tried for a smaller space."""
 _TESTED_SOLVES = 8192
@@ -158,11 +159,12 @@ class SparseSteps:
         reach = max(reach_of(step, size) for step, _ in self.fine)
         probes, band = min(3 * reach, size), min(reach * math.sqrt(k), size)
         work = min(size, _OVERHEAD_SIZE) * (band**2 * math.log2(k) + 5e3 * probes)
-        if size * band > MOST_ENTRIES or work > _WORK_PER_SOLVE * self.solves:
+        if size * band > MOST_ENTRIES or (solves := work / _WORK_PER_SOLVE) > self.solves:
             return False
         # For a short step, a small Krylov space is quicker still.
-        space = self._space if _DIRECT_SOLVES / 2 < self.solves <= _TESTED_SOLVES else None
-        return space is None or work <= _WORK_PER_SOLVE * _KRYLOV_OVERHEAD * space[1]
+        rivalled = solves > _KRYLOV_OVERHEAD * _LEAST_SPACE and self.solves <= _TESTED_SOLVES
+        space = self._space if rivalled else None
+        return space is None or solves <= _KRYLOV_OVERHEAD * space[1]
 
     def _powers(self, step: SparseStep) -> Powers | None:
         """Those of a fine step. The rows for other k and coarse schemes share them."""
@@ -200,7 +202,7 @@ class SparseSteps:
         allowed = _KRYLOV_ERROR * pencil.norm(image) + 1e-10
 
         def space(shift: float, limit: int) -> tuple[float, int] | None:
-            ideal, sizes = self._scalar_ideal, range(8, limit, 4)
+            ideal, sizes = self._scalar_ideal, range(_LEAST_SPACE, limit, 4)
             for weights, basis, _ in approximations(pencil, ideal, shift, noise, False, sizes):
                 if pencil.norm(weights @ basis - image) <= allowed:
                     return shift, len(basis)

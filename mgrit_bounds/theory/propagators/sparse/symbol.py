@@ -288,6 +288,7 @@ class SparseSymbol:
     @cached_property
     def _humps(self) -> tuple[dict[float, float], bool]:
         """The angles and widths of the highest humps, and whether a close rival is left out."""
+        self.steps.form()  # first, so that the reduction gains from it too
         angles, values = self.scan
         self._prepare(values.max())
         ends = values[[1, -2]] if self.pencil.real else values[[-1, 0]]
