@@ -76,7 +76,7 @@ def enclosing_polygon(matrix: csr_array, mass: Mass | None, *, normal: bool) -> 
             for side in (1, -1):
                 if side == 1 or not mirrored:
                     edges.append(support(a * real_part + (side * b) * imaginary_part))
-                vertices = _clipped(vertices, complex(a, side * b), edges[-1].value)
+                vertices = clipped(vertices, complex(a, side * b), edges[-1].value)
             advance()
     vertices.real = np.maximum(vertices.real, x0)
     weakest = max(edge.evidence for edge in edges)
@@ -121,7 +121,7 @@ def _normals(left: float, width: float, height: float) -> list[tuple[float, floa
     return [(math.cos(angle), math.sin(angle) / 2 * width / height) for angle in angles]
 
 
-def _clipped(vertices: Complex, normal: complex, level: float) -> Complex:
+def clipped(vertices: Complex, normal: complex, level: float) -> Complex:
     """The part of a convex polygon where Re(conj(normal)·λ) ≥ level."""
     heights = (normal.conjugate() * vertices).real - level
     kept = []

@@ -2,11 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mgrit_bounds.arrays import Complex
 from mgrit_bounds.notes import Note, remark
+from mgrit_bounds.operators.pencils.enclosure import clipped
 from mgrit_bounds.operators.spectrum import Polygon
 from mgrit_bounds.theory.predictor import Predictor, has_formula
 from mgrit_bounds.theory.propagators.setup import Setup
@@ -105,7 +108,13 @@ class FieldOfValues(Stepped):
         values = operator.eigenvalues
         return Cloud(self.dt * values[np.argsort(np.abs(values))]).worst(predictor)[1] >= 1
 
+    @cached_property
+    def _searched(self) -> Complex:
+        """The polygon, or for a real operator its upper half, since φ is the same at conjugates."""
+        real = not any(map(np.iscomplexobj, (self.operator.matrix, self.operator.mass)))
+        return clipped(self.polygon.vertices, 1j, 0) if real else self.polygon.vertices
+
     def _worst(self, predictor: Predictor, dt: float) -> tuple[complex, float]:
         self._check_estimate(predictor)
-        z, value = polygon_supremum(predictor.objective, dt * self.polygon.vertices)
+        z, value = polygon_supremum(predictor.objective, dt * self._searched)
         return z, self.polygon.constant * value if value < math.inf else value
