@@ -140,6 +140,14 @@ def test_a_critically_damped_mode_rules_out_candidates_too():
     assert ranking.bounded <= 3
 
 
+def test_the_growth_of_an_overdamped_mode_is_laid_to_its_faster_root():
+    where = {"eigenvalues": [240], "dt": 0.01, "second_order": True, "rayleigh": (15, 0.15)}
+    scheme = "central-difference"
+    found = mb.bound(scheme, k=24, relax="FCF", nt=100, **where)
+    everyone = candidates(scheme, scheme, k="24", nt=100)
+    assert Screen(found.spectrum.sample(100), everyone).floor(everyone[1]) <= found.rows[0]["sup"]
+
+
 def test_a_design_is_left_out_only_if_it_would_not_be_shown(monkeypatch):
     def advice():
         options = {"nt": 512, "procs": 32, "k": "8,16", "levels": 2, "top": 3, "cost": "fine=4"}

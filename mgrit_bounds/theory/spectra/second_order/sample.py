@@ -74,7 +74,8 @@ class _Eigenvalues(Sample):
             return super().factors(scheme, k)
         z, (change, margin) = k / count * self.z, poles(single, k / count * self.modes)
         with np.errstate(all="ignore"):
+            may_grow = self.z.real >= self.modes.real / 2  # not the slower of two real roots
             faster, slower = np.abs(change.T + 2 * z / (2 + z))
-            grows = (margin[:, 1] < 0) & (margin[:, 1] < margin[:, 0])
+            grows = (margin[:, 1] < np.minimum(margin[:, 0], 0)) & may_grow
             chosen = np.where((faster < slower) & ~grows, change[:, 0], change[:, 1])
             return np.asarray((1 + chosen) ** count)
