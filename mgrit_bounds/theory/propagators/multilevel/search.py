@@ -39,8 +39,6 @@ from mgrit_bounds.theory.search.screening import Ranking, screened_maximum
 _DEAR = 40  # states, beyond which a search takes fewer samples and settles for five digits
 _FAR = 1e30
 _ROUGH, _HUMP = 0.1, 0.004  # the accuracy of the first maximum, and of the top of a hump
-_LANCZOS_COST = 500  # of a C-point, where a test costs the cube of the states
-_LANCZOS_SHORTFALL = 3.0
 _LANCZOS_WORK, _LANCZOS_DOUBT = 2 * 10**6, 0.03  # modes times C-points; of a converged norm
 _TOP_SAMPLES = 3
 _CAPPED = 2**15  # modes; beyond these, their steps alone take longer than a search
@@ -160,11 +158,9 @@ class CycleNorm:
         setup, values = self.setup, np.zeros(len(modes))
 
         # The floor, or else both ends and the likely worst modes, set a mark that most others miss.
-        estimates, kept = self._estimates(modes), np.arange(len(modes))
-        mark = floor or rough_floor(modes[self._seeds(modes, estimates)], setup, _ROUGH)
-        if estimates is not None:
-            kept = kept[~(estimates * _LANCZOS_SHORTFALL < NEAR * mark)]
-        if mark and not (kept := kept[exceeds(modes[kept], setup, NEAR * mark)]).size:
+        mark = floor or rough_floor(modes[self._seeds(modes)], setup, _ROUGH)
+        kept = np.flatnonzero(exceeds(modes, setup, NEAR * mark)) if mark else np.arange(len(modes))
+        if not kept.size:
             return values
         modes, ends = modes[kept], np.flatnonzero((kept == 0) | (kept == values.size - 1))
 
@@ -177,24 +173,8 @@ class CycleNorm:
             values[kept] = self._heights(modes, mark)
         return values
 
-    def _estimates(self, modes: Hierarchy) -> Real | None:
-        """Rough norms from a few steps of Lanczos, if those are far cheaper than one test."""
-        setup = self.setup
-        points = math.inf if setup.nt is None else setup.nt // setup.method.k
-        if setup.states <= _DEAR or _LANCZOS_COST * points > setup.states**3:
-            return None
-        from mgrit_bounds.theory.propagators.multilevel.powers.cycles import Cycles
-        from mgrit_bounds.theory.propagators.multilevel.powers.lanczos import log_norms
-
-        batches = Cycles(modes, setup).batches()
-        logs = np.concatenate([log_norms(each, each.start(), None, 1.0)[0] for each in batches])
-        with np.errstate(over="ignore"):
-            return np.asarray(np.exp(logs))
-
-    def _seeds(self, modes: Hierarchy, estimates: Real | None) -> Array:
+    def _seeds(self, modes: Hierarchy) -> Array:
         """Where the largest norm may be."""
-        if estimates is not None:
-            return np.argsort(-estimates)[:2]
         seeds = [0, int(next(two_level_norms(modes, self.setup)).argmax()), len(modes) - 1]
         if len(modes.levels) > 1:  # and the slowest mode that one coarsest step all but damps
             seeds.append(int((np.abs(1 - modes.levels[-1].coarse) > 0.8).argmax()))

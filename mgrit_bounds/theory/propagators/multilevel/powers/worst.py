@@ -307,6 +307,8 @@ class ModePowers:
         if power > _SHORT_RUN and modes.size > 1:
             for part, cycles in self._batches(modes, power, lambda: highest() / power, power):
                 record(part, cycles, sizes_after(cycles, power, min(highest(), enough)))
+                if logs.max() > enough == floor:  # no more was asked
+                    return logs[modes], slowest
             missed = shortfall(c_points(self._setup))
             rivals = modes[(logs[modes] + missed >= highest()) & (logs.max() < enough + missed)]
             if not self._census:  # on a region's plateau, one mode stands for those level with it
