@@ -21,6 +21,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 import assembled
 
 DEEP_F_CYCLE = "bound sdirk22 -k 2 --relax FCF --levels max --nt 10240 --cycle F"
+SECTOR = "bound sdirk22 --sector 85 --zmax 1 --nt 65536"
 Z, FACTORS = 0.1, (4, 4, 4)
 PAIR = Pair(scheme("backward-euler"), scheme("backward-euler"), 4)
 
@@ -79,6 +80,8 @@ def main():
         call_seconds(lambda: worst_mode(case.pair, case.setup, z)),
     )
     report_command(*DEEP_F_CYCLE.split(), at_most=5, label="an F-cycle on 13 levels")
+    for more in ("--levels 3", "--tol 1e-8"):
+        report_command(*f"{SECTOR} {more}".split(), at_most=5, label=f"a wide sector, {more}")
     finish()
 
 

@@ -126,14 +126,10 @@ class Envelope(PickledWithoutCaches):
             return False
         half = (setup.exact_after or setup.nt // setup.method.k) / 2
         most = int(min(math.ceil(half) - 1, most))
-        open_ = tol not in self._counts and self._known.get(1) != math.inf and self._constant == 1
-        if (
-            open_
-            and self._modes
-            and (falls := self._modes.falls(tol, self._last(most))) is not None
-        ):
-            return falls
-        return self.iterations(tol, most) is not None
+        falls, known = None, tol in self._counts or self._known.get(1) == math.inf
+        if self._modes is not None and self._constant == 1 and not known:
+            falls = self._modes.falls(tol, self._last(most))  # which is quicker than the count
+        return self.iterations(tol, most) is not None if falls is None else falls
 
     def verdict(
         self, of_one_iteration: Verdict, tol: float = DEFAULT_TOL, most: float = math.inf

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mgrit_bounds.arrays import Real
+from mgrit_bounds.theory.propagators.finite_grid import Estimate, finite_norm
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy, Propagator
 from mgrit_bounds.theory.propagators.setup import Setup
 
@@ -224,6 +225,13 @@ def _narrow(
 
 def _value(low: Real, high: Real) -> Real:
     return np.where(high == _LOG_RANGE, np.inf, np.where(low == -_LOG_RANGE, 0.0, np.exp(high)))
+
+
+def two_level_norms(modes: Hierarchy, setup: Setup, estimate: Estimate = "exact") -> Iterator[Real]:
+    """The two-level norms between each level and the next."""
+    for level, each in enumerate(modes.levels):
+        steps = (setup.nt or 10**15) // math.prod(setup.factors[: level + 1])
+        yield finite_norm(each, setup.method.sweeps, steps, estimate)
 
 
 def free_tests(setup: Setup, width: int = 1) -> int:

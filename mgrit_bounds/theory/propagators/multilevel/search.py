@@ -6,7 +6,6 @@ compared with the best so far.
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache
@@ -15,7 +14,6 @@ import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.operators.region import Ray
-from mgrit_bounds.theory.propagators.finite_grid import Estimate, finite_norm
 from mgrit_bounds.theory.propagators.multilevel.norms import (
     CEILING,
     NEAR,
@@ -29,6 +27,7 @@ from mgrit_bounds.theory.propagators.multilevel.norms import (
     norms_near,
     outline,
     rough_floor,
+    two_level_norms,
 )
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.pair import Pair
@@ -91,13 +90,6 @@ def _contenders(modes: Hierarchy, setup: Setup, z: Array, budget: int) -> tuple[
         heights = ModePowers(modes[rivals], z[rivals], setup, whole, listed=True).highest(1)
         return rivals[heights >= heights.max() * (1 - _LANCZOS_DOUBT)], 0.0
     return rivals, floor
-
-
-def two_level_norms(modes: Hierarchy, setup: Setup, estimate: Estimate = "exact") -> Iterator[Real]:
-    """The two-level norms between each level and the next."""
-    for level, each in enumerate(modes.levels):
-        steps = (setup.nt or 10**15) // math.prod(setup.factors[: level + 1])
-        yield finite_norm(each, setup.method.sweeps, steps, estimate)
 
 
 def cycle_grids(pair: Pair, setup: Setup) -> tuple[Grid, ...]:

@@ -66,6 +66,16 @@ def test_a_deep_f_cycle_has_the_norm_of_its_assembled_propagator():
     assert max(others) < top
 
 
+@pytest.mark.parametrize(("zmax", "place"), [(np.inf, 1e13), (50, 50)])
+def test_a_supremum_at_the_end_of_a_ray_is_the_norm_there(zmax, place):
+    ks, nt, method = (2, 2), 40, "sdirk23"
+    case = Predictor(pair(2, method, method), Setup(Method(ks, 0), nt))
+    found = supremum(case.objective, Ray(zmax=zmax))
+    steps = scheme(method).step.factor(place * np.array([1.0, 2, 4]))
+    expected = np.linalg.norm(assembled.propagator(list(steps), ks, nt, 0)[::2, ::2], 2)
+    assert (found.value, found.argmax) == (pytest.approx(expected, rel=1e-8), zmax)
+
+
 def test_determinants_find_a_slow_modes_norm_in_few_calls(monkeypatch):
     setup = Setup(Method((4,) * 4, 1), 1024)
     modes = Hierarchy.of(pair(4, coarse="backward-euler"), setup, np.array([2e-3, 5e-3, 1e-2]))

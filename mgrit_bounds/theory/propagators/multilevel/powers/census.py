@@ -51,7 +51,7 @@ class Census:
 
     @cached_property
     def _caps(self) -> Real:
-        return self._hierarchy.caps(self._setup)[0]
+        return np.asarray(self._hierarchy.caps(self._setup)[0])
 
 
 def _test_work(setup: Setup) -> float:

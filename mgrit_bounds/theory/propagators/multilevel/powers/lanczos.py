@@ -111,7 +111,8 @@ def _rules_out(tridiagonal: Array, steps: int, log_value: Real, length: int) -> 
     The next Lanczos vector is p(E*E) times the start and has length 1, so 1/p(value) bounds that
     part of the start (Hochstenbach 2013). The value must lie above all the zeros of p.
     """
-    value, before, now = np.exp(np.minimum(log_value, 100)), 0.0, np.ones(len(tridiagonal))
+    value = np.exp(np.minimum(log_value, 100))
+    before, now = np.zeros_like(value), np.ones_like(value)
     for i in range(steps):
         above, alpha, beta = (tridiagonal[:, i, j] for j in (i - 1, i, i + 1))
         before, now = now, np.where(now > 0, ((value - alpha) * now - above * before) / beta, 0)
