@@ -98,6 +98,8 @@ def schur_basis(change: Real, eigenvalues: Poles) -> Complex:
 
 
 class _BlockPropagator(Propagator):
+    width = 2
+
     def __init__(self, blocks: Blocks, setup: Setup) -> None:
         self.setup = setup = setup.unrolled
         setup.check()

@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -84,8 +84,8 @@ class OnTrack(Spectrum):
         track, setup = self.track, replace(predictor.setup, power=1)
         few = track.count <= _POWERED or not track.smooth
         norm = OscillatorNorm(predictor.pair, setup)
-        # The error's worst mode is known from its bound. For another norm a rough one will do.
-        worst = _worst(track, norm)[0] if setup.acts_on == "error" else track.leader(norm)
+        # Unless the worst mode is known from the bound, a rough one will do.
+        worst = self._searched[norm][0] if norm in self._searched else track.leader(norm)
         indices = np.union1d(np.arange(track.count) if few else track.spaced(_SAMPLED), worst)
         modes, leader = track.at(indices), int(indices.searchsorted(worst))
         return BlockPowers(
@@ -96,16 +96,23 @@ class OnTrack(Spectrum):
         track, norm = self.track, _norm(predictor)
         density = 400 if norm.has_formula else 40
         nodes = np.arange(track.count) if track.count <= _DRAWN else track.spaced(density)
-        modes = track.at(np.union1d(nodes, _worst(track, norm)[0]))
+        modes = track.at(np.union1d(nodes, self._worst(predictor)[0]))
         return Profile(modes.imag, norm.values(modes, 1e-3), track.count <= _DRAWN)
 
     def _worst(self, predictor: Predictor) -> tuple[int, float]:
         """The index of the worst mode, and its norm."""
-        return _worst(self.track, _norm(predictor))
+        if (norm := _norm(predictor)) not in self._searched:
+            self._searched[norm] = self.track.worst(norm)
+        return self._searched[norm]
+
+    @cached_property
+    def _searched(self) -> dict[OscillatorNorm, tuple[int, float]]:
+        return {}
 
     def _threshold(self, predictor: Predictor) -> int | None:
         """The index of the first mode whose norm is above 1."""
-        index, sup = _worst(self.track, norm := _norm(predictor))
+        index, sup = self._worst(predictor)
+        norm = _norm(predictor)
         return self.track.first_reaching(norm, index, ABOVE_ONE) if sup >= ABOVE_ONE else None
 
     def _onsets(self, predictor: Predictor) -> tuple[Details, list[Note]]:
@@ -222,9 +229,6 @@ def _norm(predictor: Predictor) -> OscillatorNorm:
             "--second-order are 2 × 2 matrices. Use exact."
         )
     return OscillatorNorm(predictor.pair, predictor.setup)
-
-
-_worst = lru_cache(maxsize=64)(Track.worst)
 
 
 def _grids(predictor: Predictor) -> list[tuple[str, list[Scheme], int, str]]:
