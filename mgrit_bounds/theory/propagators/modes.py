@@ -85,6 +85,16 @@ def power_sum(log_step: Real, steps: int) -> Real:
     return np.where(log_step == 0, float(steps), np.where(np.isnan(total), np.inf, total))
 
 
+def all_points_factor(steps: list[tuple[Array, int]]) -> Real:
+    """The root of the summed squares of the partial products of F, from each log |Φ| and count."""
+    total, log_so_far = np.zeros(steps[0][0].shape), np.zeros(steps[0][0].shape)
+    with np.errstate(all="ignore"):
+        for log_step, count in steps:
+            total += np.exp(2 * log_so_far) * power_sum(log_step, count)
+            log_so_far += count * log_step
+    return np.sqrt(np.where(np.isnan(total), np.inf, total))
+
+
 def whole_power(base: Array, exponent: int) -> Array:
     """By repeated squaring, several times faster than numpy's power. The exponent is positive."""
     result = base

@@ -13,7 +13,7 @@ from mgrit_bounds.integrators.repeated import substeps
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.integrators.step import Series, Step
 from mgrit_bounds.pickling import PickledWithoutCaches
-from mgrit_bounds.theory.propagators.modes import Modes, power_sum
+from mgrit_bounds.theory.propagators.modes import Modes, all_points_factor
 from mgrit_bounds.theory.propagators.split import SplitModes, split_modes
 
 _RATIO_TERMS = 40
@@ -88,7 +88,7 @@ class Pair(PickledWithoutCaches):
             log_ideal.reshape(shape),
             log_coarse.reshape(shape),
             log_ratio.reshape(shape),
-            lambda: _spread(fine).reshape(shape),
+            lambda: all_points_factor(fine).reshape(shape),
             signs=(ideal_sign.reshape(shape), coarse_sign.reshape(shape)),
         )
 
@@ -115,13 +115,3 @@ def _points(z: ArrayLike) -> Array:
 @lru_cache(maxsize=256)
 def _log_series(step: Step, terms: int) -> list[Ball]:
     return step.log_series(terms)
-
-
-def _spread(steps: list[tuple[Array, int]]) -> Real:
-    """The root of the summed squares of the partial products of the fine steps."""
-    total, log_so_far = np.zeros(steps[0][0].shape), np.zeros(steps[0][0].shape)
-    with np.errstate(all="ignore"):
-        for log_step, count in steps:
-            total += np.exp(2 * log_so_far) * power_sum(log_step, count)
-            log_so_far += count * log_step
-    return np.sqrt(np.where(np.isnan(total), np.inf, total))

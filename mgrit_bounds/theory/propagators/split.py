@@ -16,7 +16,7 @@ from mgrit_bounds.integrators.imex import ImexScheme
 from mgrit_bounds.integrators.repeated import substeps
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.integrators.step import Series, Step
-from mgrit_bounds.theory.propagators.modes import Modes, power_sum
+from mgrit_bounds.theory.propagators.modes import Modes, all_points_factor
 
 if TYPE_CHECKING:
     from mgrit_bounds.integrators.imex_step import Logs
@@ -87,12 +87,7 @@ def split_modes(
         ratio = np.where(np.isnan(ratio), below[1] - ideal[1], ratio)
 
     def spread() -> Real:
-        total, so_far = np.zeros(flat.size), np.zeros(flat.size)
-        with np.errstate(all="ignore"):
-            for logs, count in steps:
-                total += np.exp(2 * so_far) * power_sum(logs.log.real, count)
-                so_far += count * logs.log.real
-        return np.sqrt(np.where(np.isnan(total), np.inf, total)).reshape(z.shape)
+        return all_points_factor([(each.log.real, n) for each, n in steps]).reshape(z.shape)
 
     logs = (each.reshape(z.shape) for each in (ideal[1], below[1], ratio))
     signs = ideal[0].reshape(z.shape), below[0].reshape(z.shape)

@@ -8,7 +8,7 @@ by a difference of eigenvalues, which vanishes at critical damping.
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache, reduce
+from functools import reduce
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -25,7 +25,6 @@ IDENTITY = np.eye(2)
 _TAYLOR_TERMS, _TAYLOR_RADIUS = 9, 1 / 16
 _NODES = np.cos(np.pi * (np.arange(12) + 0.5) / 12)
 _NODE_RADIUS, _LOST = 0.3, 1e-5
-_FEW_MODES = 1000
 
 
 class Poles(NamedTuple):
@@ -129,15 +128,7 @@ def _smooth_radius(scheme: Scheme) -> float:
 
 
 def _both(pair: Pair, modes: Complex) -> tuple[Steps, Steps]:
-    fine = _fine_steps if modes.size <= _FEW_MODES else _fine_steps.__wrapped__
-    ideal = fine(tuple(pair.fine_schemes), np.asarray(modes, complex).tobytes())
-    return ideal, steps([(pair.coarse, 1)], pair.k * modes)
-
-
-@lru_cache(maxsize=64)
-def _fine_steps(schemes: tuple[tuple[Scheme, int], ...], modes: bytes) -> Steps:
-    """Kept, because all the coarse schemes of a search share them."""
-    return steps(schemes, np.frombuffer(modes, complex))
+    return steps(pair.fine_schemes, modes), steps([(pair.coarse, 1)], pair.k * modes)
 
 
 def _change(scheme: Scheme, modes: Complex) -> Real:
