@@ -103,6 +103,14 @@ def test_lasting_modes_whose_hump_hides_below_that_of_stiff_ones(no_max_dt, fine
     assert_sharp(row(fine, K, coarse="backward-euler", k=k, dt=dt, c_weight=c)["sup"], at_top)
 
 
+def test_an_unstable_step_on_a_long_jordan_chain_is_no_singular_pencil(monkeypatch):
+    """Beside the one eigenvalue, the last pivot of the shifted matrix underflows."""
+    monkeypatch.undo()
+    options = {"problem": "upwind-inflow:nx=400", "dt": "1/400", "k": 8, "relax": "F"}
+    (found,) = mb.bound("rk4", coarse="forward-euler", **options).rows
+    assert found["sup"] == math.inf
+
+
 def test_a_fast_wave_that_survives_a_long_coarse_step(no_max_dt):
     """Among stiff modes that die at once, it looks like one of them to a small Krylov space."""
     wave = sparse.csr_array([[0.02, 12.0], [-12.0, 0.02]])

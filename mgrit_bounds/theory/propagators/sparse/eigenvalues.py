@@ -9,7 +9,7 @@ import numpy as np
 
 from mgrit_bounds.arrays import Array, Complex, Real
 from mgrit_bounds.theory.propagators.sparse.krylov import EXHAUSTED, arnoldi, unshifted
-from mgrit_bounds.theory.propagators.sparse.pencil import Pencil
+from mgrit_bounds.theory.propagators.sparse.pencil import Pencil, SingularShiftError
 from mgrit_bounds.theory.propagators.sparse.step import SparseStep
 
 _STEPS = 24
@@ -56,7 +56,10 @@ def best_modes(
         spaces = arnoldi(
             pencil, partial(pencil.shifted, shift), start + 0j, _STEPS if move else steps
         )
-        basis, hessenberg = deque(spaces, 1)[0]
+        try:
+            basis, hessenberg = deque(spaces, 1)[0]
+        except SingularShiftError:
+            hessenberg = np.array(np.inf)
         if not np.isfinite(hessenberg).all():
             # The resolvent overflows, so round-off cannot tell the guess from an eigenvalue.
             return best or [Mode(guess, start, float(score(np.array([guess]))[0]))]

@@ -34,6 +34,10 @@ _PANEL = 4
 """Columns that SuperLU updates at once. Its default takes more time and memory on a 2D mesh."""
 
 
+class SingularShiftError(InputError):
+    """M + σK has no factors."""
+
+
 class _Tridiagonal:
     """LAPACK's LU factors of three diagonals. They take a tenth of SuperLU's time to make."""
 
@@ -172,7 +176,7 @@ def factorised(matrix: Matrix) -> SuperLU:
         except RuntimeError as error:
             if "singular" not in str(error):
                 raise MemoryError from error
-    raise InputError(
+    raise SingularShiftError(
         "--matrix: M + hK is singular, so a step has no unique solution. Check that every "
         "unknown has an equation, and that an explicit scheme has a regular mass matrix."
     )

@@ -120,7 +120,9 @@ class Probes:
     def _start(self, angle: float, given: Array | None) -> Array:
         if given is None:
             given = self._joined(self._reduced.slowest(angle), self.resonant(angle))
-        return given + 0.3 * self._troubled.mixture
+        # Unless the operator is accretive, the slowest error may be unlike any of these.
+        noise = 0 if self._reduced.reduction.accretive else self._pencil.random(4)
+        return given + 0.3 * self._troubled.mixture + 0.5 * noise
 
     def _joined(self, x: Array, other: Array) -> Array:
         """x and half of another vector, in the phase at which they do not cancel."""

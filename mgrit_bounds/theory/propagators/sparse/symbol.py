@@ -152,7 +152,7 @@ class SparseSymbol:
                 angle = max(widths, key=probes.height)
                 return Peak(highest, 2 * max(floor, highest), angle, probes.at(angle).vector)
             widths = widths | self._narrow_peaks(floor, highest)
-            if not self.scan[1].max() > _TRUSTED * highest:
+            if not self._is_trusted(highest):
                 ladder = _LADDER if self.pencil.real else np.append(_LADDER, -_LADDER[:-1])
                 widths = {float(angle): _usual_width(angle) for angle in ladder} | widths
 
@@ -198,7 +198,7 @@ class SparseSymbol:
         """The norm on the best hump of the reduction, if that can be trusted, without a walk."""
         probes = self._probes
         angle = max(self._humps[0], key=probes.height, default=0.0)
-        if not _NEGLIGIBLE < _TRUSTED * probes.height(angle) < self.scan[1].max():
+        if probes.height(angle) < _NEGLIGIBLE or not self._is_trusted(probes.height(angle)):
             return self.peak.norm
         found = probes.climb(angle, probes.at(angle).vector)
         return (found.attained + found.left) * (1 + _CROWD_ALLOWANCE)
@@ -223,6 +223,13 @@ class SparseSymbol:
     @cached_property
     def _probes(self) -> Probes:
         return Probes(self.troubled, self.setup, self.reduced)
+
+    def _is_trusted(self, highest: float) -> bool:
+        """Whether the reduction shows all humps: it is neither far too low, nor has false peaks."""
+        spurious = (
+            not self.reduction.accretive and self.reduced.scan()[1].max() > _SPURIOUS * highest
+        )
+        return not spurious and bool(self.scan[1].max() > _TRUSTED * highest)
 
     def _resonant_top(self, highest: float) -> Top | None:
         """The top of the hump of the modes that last long, if it may exceed the `highest` norm.
