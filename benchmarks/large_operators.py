@@ -68,9 +68,9 @@ def rows(cells, most, *, everything):
 
 
 def middling():
-    for size in (100, 150, 300, 800, 1000):
+    for size in (50, 100, 150, 200, 300, 800, 1000, 2000):
         problem = ["--problem", f"upwind-inflow:nx={size}", "--dt", f"1/{size}"]
-        label = f"{size} unknowns: twelve rows"
+        label = f"{size:,} unknowns: twelve rows"
         report_command("bound", "sdirk22", *problem, at_most=5, repeats=3, label=label)
 
 

@@ -69,6 +69,10 @@ class Fan:
         step = min((step_along(predictor, value) for value in rays), default=math.inf)
         if self.on_few_rays or step == 0:
             return step
+        # If the widest ray is safe throughout, so is its sector, unless a step breaks down in it.
+        widest, poles = np.angle(self.widest[0]), predictor.objective.poles
+        if step == math.inf and widest <= np.pi / 2 and (np.abs(np.angle(poles)) > widest).all():
+            return step
         if worst:
             step = min(step, step_along(predictor, worst))
 
