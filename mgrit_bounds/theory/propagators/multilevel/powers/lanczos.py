@@ -36,12 +36,13 @@ def normalised(x: Array) -> tuple[Array, Real]:
     return x, logs
 
 
-def shortfall(length: int) -> float:
+def shortfall(length: int, *, hasty: bool = True) -> float:
     """The logarithm of the factor by which a start may miss the slowest vector.
 
     That is about the root of its length, and seldom far more. A long start has a wave that helps.
+    Unless `hasty`, a further factor of ten is allowed for.
     """
-    return math.log(30 * min(length, 8192)) / 2
+    return math.log((30 if hasty else 3000) * min(length, 8192)) / 2
 
 
 @np.errstate(all="ignore")
@@ -106,7 +107,7 @@ def log_norms(
 
 
 def _rules_out(tridiagonal: Array, steps: int, log_value: Real, length: int) -> Array:
-    """Whether the start would miss an eigenvector for so high a value by ten times its `shortfall`.
+    """Whether the start would miss an eigenvector for so high a value by more than its `shortfall`.
 
     The next Lanczos vector is p(E*E) times the start and has length 1, so 1/p(value) bounds that
     part of the start (Hochstenbach 2013). The value must lie above all the zeros of p.
@@ -117,7 +118,7 @@ def _rules_out(tridiagonal: Array, steps: int, log_value: Real, length: int) -> 
         above, alpha, beta = (tridiagonal[:, i, j] for j in (i - 1, i, i + 1))
         before, now = now, np.where(now > 0, ((value - alpha) * now - above * before) / beta, 0)
         now = np.minimum(now, 1e100)
-    return np.asarray(now > 10 * math.exp(shortfall(length)))
+    return np.asarray(now > math.exp(shortfall(length, hasty=False)))
 
 
 def _dot(x: Array, y: Array) -> Real:

@@ -140,12 +140,12 @@ class ModeRuns:
 
         # One plain run of each rules out most modes, and may be enough.
         rivals = modes
-        if power > SHORT_RUN and modes.size > 1:
+        if modes.size > (1 if power > SHORT_RUN else 2 * SAMPLE):
             for part, cycles in self._batches(modes, power, lambda: highest() / power, power):
                 record(part, cycles, sizes_after(cycles, power, min(highest(), enough)))
                 if logs.max() > enough == floor:  # no more was asked
                     return logs[modes], slowest
-            missed = shortfall(c_points(self._setup))
+            missed = shortfall(c_points(self._setup), hasty=hasty)
             rivals = modes[(logs[modes] + missed >= highest()) & (logs.max() < enough + missed)]
 
         for part, cycles in self._batches(rivals, power, lambda: highest() / power, power):
