@@ -124,9 +124,10 @@ class HermitianPencil:
                 edge = Edge(0.0, Evidence.ASSUMED)
             elif inner < -noise and self._mass is not None and consistent:
                 # The far end is wanted to 1% of the whole spectrum, so single precision will do.
-                far = -inner > _SLACK * max(-low, high)
-                parts = (_single(m) if far else m for m in (sign / -inner * unit, self._mass.unit))
-                shifted = -inner * self._shifted(*parts, edge.value / -inner)
+                stiffness, mass = sign / -inner * unit, self._mass.unit
+                if -inner > _SLACK * max(-low, high):
+                    stiffness, mass = _single(stiffness), _single(mass)
+                shifted = -inner * self._shifted(stiffness, mass, edge.value / -inner)
                 edge = Edge(shifted, Evidence.PROBABLE) if shifted > edge.value else edge
             edges.append(edge)
         return edges[0], edges[1]

@@ -16,8 +16,8 @@ Map: TypeAlias = Callable[[Array], Array]
 
 MOST_ENTRIES = 3e6
 _WIDTH = 64
-_NEGLIGIBLE = 1e-30
-"""Beside the largest entry of a block. It is far below round-off, since the norm has weights."""
+_NEGLIGIBLE = 1e-18
+"""Beside the largest entry of a block. That needs unknowns of about equal weight in the norm."""
 _ROUND_OFF = 1e-13
 
 

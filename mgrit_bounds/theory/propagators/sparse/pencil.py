@@ -30,6 +30,7 @@ Map: TypeAlias = Callable[[Array], Array]
 _KEPT_ENTRIES = 3e7
 _FEWEST_KEPT, _MOST_KEPT = 4, 16
 _REGULARISATION = 1e-13
+_EVEN = 1e6
 _PANEL = 4
 """Columns that SuperLU updates at once. Its default takes more time and memory on a 2D mesh."""
 
@@ -70,6 +71,8 @@ class Pencil:
         self._own_norm = not (M - G).count_nonzero() and is_hermitian(self.mass)
         self._weights = np.abs(self.gram.diagonal())
         self._lumped, self._definite = is_diagonal(self.gram), bool(self._weights.all())
+        seen = self._weights[self._weights > 0]
+        self.evenly_weighted = bool(seen.max(initial=0) <= _EVEN * seen.min(initial=np.inf))
         self._masses = self.mass.diagonal() if is_diagonal(self.mass) else None
         self._factors: dict[complex, SuperLU | _Tridiagonal] = {}
         self._diagonals = None

@@ -153,7 +153,7 @@ class SparseSteps:
 
     @cached_property
     def _worth_forming(self) -> bool:
-        if any(step.step.rate for step, _ in self.fine):
+        if not self.pencil.evenly_weighted or any(step.step.rate for step, _ in self.fine):
             return False
         size, k = self.pencil.size, self.pair.k
         reach = max(reach_of(step, size) for step, _ in self.fine)
