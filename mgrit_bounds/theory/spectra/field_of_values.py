@@ -111,7 +111,7 @@ class FieldOfValues(Stepped):
     @cached_property
     def _searched(self) -> Complex:
         """The polygon, or for a real operator its upper half, since φ is the same at conjugates."""
-        real = not any(map(np.iscomplexobj, (self.operator.matrix, self.operator.mass)))
+        real = all(m is None or np.isrealobj(m) for m in (self.operator.matrix, self.operator.mass))
         return clipped(self.polygon.vertices, 1j, 0) if real else self.polygon.vertices
 
     def _worst(self, predictor: Predictor, dt: float) -> tuple[complex, float]:
