@@ -25,6 +25,8 @@ _NEAR_ONE, _FAR_BELOW_ONE = 0.5, 0.25
 """A hump above the first may hide a crossing. Below the second, a rough scan is enough."""
 _FAITHFUL = 1.04
 """A reduction that falls short by less at dt is not checked again at another step."""
+_NEARLY_WHOLE = 0.4
+"""A reduction to this share of the unknowns serves shorter steps too."""
 _WAVE = 0.3
 """Re λ / |λ| below which a mode counts as a wave, if the full symbol is cheap."""
 _CONFIRMED, _NEAR_CHECKED = 1.1, 1.06
@@ -61,6 +63,11 @@ def estimated_max_dt(modes: LargeModes, predictor: Predictor, known: float) -> f
         return anchor
 
     near = _NEAR_CHECKED if checked else 1.1 if cheap else 1.5
+    nearly_whole = (
+        _NEARLY_WHOLE * modes.operator.size <= modes.symbol(predictor).reduction.values.size
+    )
+    if nearly_whole and known >= 1 and two_level and not checked and first.scale <= _FAITHFUL:
+        near = math.inf  # there is a crossing below dt, and another reduction would find the same
     with progress("largest step"):
         step, suspect = _search(anchors, anchor_at, near)
         # The full symbol decides, unless a reduction that agrees with it gives the same answer.

@@ -19,6 +19,8 @@ NARROWEST = 1e-12
 """The distance from the circle of the full symbol. A pole nearer than this gets only its φ."""
 _MOST_STEPS = 60
 _MOST_MOVES = 8
+_LASTING = 0.2
+"""A reduction understates little where all its poles are as far as this."""
 _FAITHFUL = 0.975
 """A reduction that reaches so much of the full norm places the top well by itself."""
 
@@ -119,7 +121,9 @@ class Probes:
 
     def _start(self, angle: float, given: Array | None) -> Array:
         if given is None:
-            given = self._joined(self._reduced.slowest(angle), self.resonant(angle))
+            given = self._reduced.slowest(angle)
+            if self._reduced.pole_distance(angle) < _LASTING:
+                given = self._joined(given, self.resonant(angle))
         # Unless the operator is accretive, the slowest error may be unlike any of these.
         noise = 0 if self._reduced.reduction.accretive else self._pencil.random(4)
         return given + 0.3 * self._troubled.mixture + 0.5 * noise

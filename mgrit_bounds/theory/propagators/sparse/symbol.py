@@ -195,13 +195,11 @@ class SparseSymbol:
         return Peak(found.attained, found.attained + found.left, angle, found.vector)
 
     def rough_norm(self) -> float:
-        """The norm on the best hump of the reduction, if that can be trusted, without a walk."""
-        probes = self._probes
-        angle = max(self._humps[0], key=probes.height, default=0.0)
-        if probes.height(angle) < _NEGLIGIBLE or not self._is_trusted(probes.height(angle)):
+        """The norm from the probes on the reduction's humps alone, if those can be trusted."""
+        best = self._probes.at(max(self._humps[0], key=self._probes.height, default=0.0))
+        if best.attained < _NEGLIGIBLE or not self._is_trusted(best.attained):
             return self.peak.norm
-        found = probes.climb(angle, probes.at(angle).vector)
-        return (found.attained + found.left) * (1 + _CROWD_ALLOWANCE)
+        return (best.attained + best.left) / _NEARLY
 
     def rough_vector(self) -> Array:
         """Nearly the slowest error at the reduction's peak, for a third of the work of `peak`."""
