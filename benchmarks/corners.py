@@ -11,39 +11,39 @@ from measure import finish, report_command
 
 DAMPED = "--second-order --rayleigh 0.5,0.01 --dt 0.01"
 CORNERS = {
-    "advise, imaginary axis": ("advise sdirk22 --axis imag --zmax 0.1 --nt 4096 --procs 256", 7),
-    "advise, 80°": ("advise sdirk22 --axis 80 --nt 4096 --procs 256", 6),
+    "advise, imaginary axis": ("advise sdirk22 --axis imag --zmax 0.1 --nt 4096 --procs 256", 4),
+    "advise, 80°": ("advise sdirk22 --axis 80 --nt 4096 --procs 256", 5),
     "advise, a wide explicit range": (
         "advise sdirk22 --nt 32 --procs 8 --levels 2 --explicit-zmax 1e3",
         5,
     ),
     "advise, best C-weights": (
         "advise sdirk22 --sector 60 --c-weight best --nt 4096 --procs 256",
-        20,
+        8,
     ),
-    "advise, designed schemes": ("advise sdirk22 --design --nt 4096 --procs 256", 30),
+    "advise, designed schemes": ("advise sdirk22 --design --nt 4096 --procs 256", 8),
     "verify from the slowest error, θ = 1, 0 on 3 levels": (
         "verify backward-euler --problem upwind-inflow:nx=6 --dt 1/6 --nt 4096 --levels 3 "
         "--theta 1,0 --guess worst",
-        10,
+        4,
     ),
-    "an F-cycle on 12 levels, any nt": ("bound sdirk22 -k 2 --relax F --levels 12 --cycle F", 7),
+    "an F-cycle on 12 levels, any nt": ("bound sdirk22 -k 2 --relax F --levels 12 --cycle F", 4),
     "3 levels on a range of hω, any nt": (
         f"bound newmark --coarse sdirk22 --zmax 0.1 -k 4 --relax FCF --levels 3 {DAMPED}",
         2.5,
     ),
     "the best C-weight on an IMEX range": (
         "bound ars222 --explicit-zmax 0.1 --zmin 0.01 -k 4 --relax FCF --nt 1024 --c-weight best",
-        9,
+        2,
     ),
     "design on 3 levels, non-normal": (
         "design sdirk22 --levels 3 -k 4 --stages 1 --relax FCF --problem upwind-inflow:nx=20 "
         "--dt 0.05",
-        7,
+        4.5,
     ),
     "four rows on 5 levels, 3,000 complex eigenvalues": (
         "bound sdirk22 --eigenvalues CLOUD --dt 0.01 -k 2,4 --levels 5 --nt 4096",
-        15,
+        5,
     ),
 }
 

@@ -28,7 +28,8 @@ class SecondOrderOptions(TypedDict, total=False):
         ),
     ]
     damping: Annotated[
-        Source | None, Keyword("path, array_like or sparse matrix", "C. By default it is 0.")
+        Source | None,
+        Keyword("path, array_like or sparse matrix", "The damping matrix C. By default it is 0."),
     ]
     rayleigh: Annotated[Numbers | None, Keyword("pair of floats or str", "C = A·M + B·K.")]
 

@@ -42,7 +42,7 @@ class WaveformOptions(TypedDict, total=False):
         Keyword("int or list", "The steps that are solved at once. By default up to t = 1."),
     ]
     diffusion: Annotated[Number | None, Keyword("float", "ε. By default 1e-3, and 0 for the step.")]
-    velocity: Annotated[Number | None, Keyword("float", "v. By default 1.")]
+    velocity: Annotated[Number | None, Keyword("float", "The velocity v. By default 1.")]
     alpha: Annotated[
         Numbers | None, Keyword("float or list", "The weight α of the stabilisation. By default 0.")
     ]

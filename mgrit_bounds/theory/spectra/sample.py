@@ -137,12 +137,12 @@ class Sample:
         return Hierarchy(tuple(map(Modes.from_factors, above, steps, powers)))
 
 
-def powers_at(z: Array, predictor: Predictor, hierarchy: Hierarchy | None = None) -> "ModePowers":
+def powers_at(z: Array, predictor: Predictor) -> "ModePowers":
     """The norms of several iterations on these modes, in careful arithmetic."""
     from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
 
     setup = predictor.setup
-    return ModePowers(hierarchy or Hierarchy.of(predictor.pair, setup, z), z, setup)
+    return ModePowers(Hierarchy.of(predictor.pair, setup, z), z, setup)
 
 
 def powers_on(regions: Sequence[Ray | Sector], predictor: Predictor) -> "ModePowers":

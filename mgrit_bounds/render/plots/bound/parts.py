@@ -42,7 +42,7 @@ def _contours(axes: Axes, panel: Panel) -> ScalarMappable:
         y = np.linspace(0, height, count)
         sides = {directions[1], directions[1].conjugate() if directions[0].imag else directions[1]}
         planes = [SplitModes.of(x * directions[0], y[:, None] * side) for side in sides]
-        values = np.minimum(np.max([predictor.sketch(plane) for plane in planes], axis=0), 2)
+        values = np.max([predictor.sketch(plane, 2) for plane in planes], axis=0)
         values[0, 0] = values[1, 0]  # φ has no limit at the origin
         scale = colour_scale()
         drawn = axes.contourf(x, y, values, scale["norm"].boundaries, extend="max", **scale)
@@ -53,7 +53,7 @@ def _contours(axes: Axes, panel: Panel) -> ScalarMappable:
         if z.size:
             axes.plot(*dots, ".", color=COLOURS[1], mec="white", mew=0.3, label=parts.label)
     else:
-        colours = np.minimum(predictor.sketch(z), 2)
+        colours = predictor.sketch(z, 2)
         order = np.argsort(colours)
         drawn = axes.scatter(
             dots[0][order], dots[1][order], 18, colours[order], label=parts.label, **colour_scale()

@@ -30,8 +30,8 @@ def _contours(axes: Axes, panel: Panel) -> ScalarMappable:
     z = _spectrum(axes, panel.result, row)
     x, y = _lattice(axes, predictor, row, z)
     plane = x + 1j * y[:, None]
-    upper = predictor.sketch(plane[y.size // 2 :])  # φ is symmetric about the real axis
-    values = np.minimum(np.vstack([upper[:0:-1], upper]), 2)
+    upper = predictor.sketch(plane[y.size // 2 :], 2)  # φ is symmetric about the real axis
+    values = np.vstack([upper[:0:-1], upper])
     filled = axes.contourf(x, y, values, _LEVELS, extend="max", zorder=0, **colour_scale())
     modes = predictor.pair.modes(plane)
     for factor, grid, style in ((modes.ideal, "fine", "--"), (modes.coarse, "coarse", ":")):
