@@ -9,7 +9,6 @@ from mgrit_bounds.inputs.names import choose
 from mgrit_bounds.inputs.values import Numbers, integers, number
 from mgrit_bounds.keywords import Keyword
 from mgrit_bounds.method import CycleKind, Method, MethodOptions, is_best, read_methods
-from mgrit_bounds.theory.predictor import has_formula
 from mgrit_bounds.theory.propagators.finite_grid import ESTIMATES, Estimate
 from mgrit_bounds.theory.propagators.setup import Setup
 
@@ -97,7 +96,7 @@ def read_estimate(estimate: object, setups: Sequence[Setup]) -> Estimate:
     name = choose(estimate, ESTIMATES, "--estimate")
     if setups[0].nt is None:
         raise InputError("--estimate: it is for a finite time grid. Give --nt.")
-    if name != "exact" and not all(map(has_formula, setups)):
+    if name != "exact" and any(s.method.levels > 2 or s.method.weighted for s in setups):
         raise InputError(f"--estimate: {name} is for two levels without weights. Use exact.")
     return name
 

@@ -186,3 +186,11 @@ def test_a_bound_that_underflows_peaks_at_the_near_end():
 def test_a_tableau_too_large_for_doubles_is_refused():
     with pytest.raises(mb.InputError, match="too near 0"):
         mb.bound("theta:theta=1e15")
+
+
+@pytest.mark.parametrize(
+    "method", [{"c_weight": 1.3}, {"theta": 0.9}, {"correction_weight": 0.9}, {"levels": 3}]
+)
+def test_published_estimates_are_refused_beyond_two_plain_levels(method):
+    with pytest.raises(mb.InputError, match="two levels without weights"):
+        mb.bound("sdirk22", k=4, relax="FCF", nt=64, estimate="lower", **method)
