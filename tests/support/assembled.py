@@ -8,7 +8,9 @@ def two_level(ideal, coarse, coarse_steps, sweeps, thetas=(1.0,), c=1.0, g=1.0):
     one, shift = np.eye(coarse_steps + 1), np.eye(coarse_steps + 1, k=-1)
     system, total = one - ideal * shift, one
     for theta in thetas:
-        correction = one - g * lower_inverse(one - theta * coarse * shift) @ system
+        # I − gB⁻¹S as B⁻¹(B − gS), since the former cancels where the modes grow.
+        coarse_system = one - theta * coarse * shift
+        correction = lower_inverse(coarse_system) @ (coarse_system - g * system)
         total = correction @ np.linalg.matrix_power(one - c * system, sweeps) @ total
     return total
 
