@@ -26,6 +26,7 @@ _CHEAP_COST = 1e6
 _MAX_COARSE_STEPS = 4096
 _CLUSTERED = 256  # coarse steps, beyond which each digit takes three times the products
 _MAX_STEPS = 5000
+_LEAST_COLD_STEPS = 15  # from a random start, fewer can rest on the second singular value
 _ROUGH = 1e-4
 _LEVEL_COST = 1e5
 _KEPT_VECTORS, _KEPT_BYTES = 6, 2**28
@@ -97,7 +98,7 @@ class FiniteGrid:
         """The squared norm."""
         alphas: list[float] = []
         betas: list[float] = []
-        left = 0.0
+        left, least = 0.0, _LEAST_COLD_STEPS if self._start is None else 0
         for vector, alpha, beta in lanczos(self._squared, self._first(), self._weighted):
             if len(alphas) < _KEPT_VECTORS or len(alphas) * vector.nbytes < _KEPT_BYTES:
                 self._vectors.append(vector)
@@ -110,7 +111,7 @@ class FiniteGrid:
                 return math.inf
             if enough < math.inf and _leading(alphas, betas)[0] > enough**2:
                 break
-            if (count := len(alphas)) % (10 if tolerance < _ROUGH else 3) == 0:
+            if (count := len(alphas)) >= least and count % (10 if tolerance < _ROUGH else 3) == 0:
                 # Clustered singular values converge like 1/steps², so the change since two
                 # thirds of the steps is about the error that is left.
                 earlier = _leading(alphas[: 2 * count // 3], betas)[0]

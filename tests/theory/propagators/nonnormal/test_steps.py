@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from mgrit_bounds.method import Method
@@ -109,6 +109,7 @@ def symbol_maximum(fine, coarse, setup, angles):
     st.sampled_from([0, 1j]),
     st.integers(1, 2),
 )
+@example(104295, Method((3,), 0), (False, "error"), 0, 1)  # a start that nearly misses the worst
 def test_any_steps_match_the_assembled_cycle(seed, method, norm, imaginary, exponent):
     random = np.random.default_rng(seed)
     drawn = random.standard_normal((5, 3, 3)) + imaginary * random.standard_normal((5, 3, 3))
