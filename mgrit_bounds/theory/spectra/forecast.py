@@ -177,8 +177,8 @@ class Envelope(PickledWithoutCaches):
 
     def _between(self, low: int, high: int | None, tol: float, last: float) -> int | None:
         """Follow the secant of log ‖Eʲ‖, between a power that fails and one that does not."""
-        # The modes' floor is close, so the slope is taken there.
-        tried = [low - 1 - low // 100, low] if self._modes and low > 1 else [0, 1]
+        # The modes' floor is close, so the slope is taken there, unless norms come from runs.
+        tried = [low - 1 - low // 100, low] if self.reach == math.inf and low > 1 else [0, 1]
         while low + 1 != high and low < last:
             if (
                 high is None
