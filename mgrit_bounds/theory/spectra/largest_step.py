@@ -82,8 +82,10 @@ class Fan:
         step = min([step, *(step_along(predictor, value) for value in near_misses)])
 
         # A slightly shorter eigenvalue in a slightly worse direction may fail sooner still.
+        # The margin grows, since a factor that is 1 to round-off would make the search creep.
+        margin = 100 * _PRECISION
         while 0 < step < math.inf:
-            below = step * (1 - 100 * _PRECISION)
+            below, margin = step / (1 + margin), 4 * margin
             found = list(Cloud(below * self.contenders).reaching(predictor))
             if not found:
                 break

@@ -150,3 +150,15 @@ def test_a_mistyped_first_row_is_not_skipped_as_a_title(tmp_path):
     (path := tmp_path / "values.csv").write_text("re,im\nabout 1.25,2.5\n3.5,1.5\n")
     with pytest.raises(mb.InputError, match="line 2"):
         mb.bound("sdirk22", eigenvalues=path, dt=1)
+
+
+def test_the_largest_step_is_found_where_the_factor_is_one_to_round_off():
+    random = np.random.default_rng(2097)
+    values = 10 ** random.uniform(-2, 1, 8) * np.exp(1j * random.uniform(-1.57, 1.57, 8))
+    case = {"coarse": "sdirk22", "k": 4, "nt": 29, "relax": "FCF", "eigenvalues": values, "dt": 1}
+    near, far = (
+        mb.bound("trapezoid", c_weight=1 + excess, **case).rows[0]["max_dt"]
+        for excess in (1e-9, 1e-3)
+    )
+    # φ = 1 + O(excess) − O(1/hλ) for stiff modes, so the step grows like 1/excess.
+    assert 0.3e6 < near / far < 3e6
