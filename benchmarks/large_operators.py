@@ -47,15 +47,20 @@ def sequential(K, M):
 
 def rows(cells, most, *, everything):
     K, M = advection_diffusion(cells)
-    unit, size = cpu_seconds(lambda: sequential(K, M)), f"{K.shape[0]:,} unknowns"
-    given = {"matrix": K, "mass": M, "dt": DT}
+    size, given = f"{K.shape[0]:,} unknowns", {"matrix": K, "mass": M, "dt": DT}
+
+    def against_steps(function):
+        """The two are timed by turns, as the machine's pace drifts."""
+        both = function, lambda: sequential(K, M)
+        turns = [list(map(cpu_seconds, both)) for _ in range(2 if everything else 1)]
+        return np.divide(*np.min(turns, axis=0))
 
     def units(**options):
         options = {"k": 4, "relax": "FCF"} | given | options
-        return cpu_seconds(lambda: mb.bound("sdirk22", **options)) / unit
+        return against_steps(lambda: mb.bound("sdirk22", **options))
 
     plain = units()
-    report(f"{size}: one row / 1,000 steps", plain, at_most=most, detail=f"{plain * unit:.1f} s")
+    report(f"{size}: one row / 1,000 steps", plain, at_most=most)
     if not everything:
         report(f"{size}: MB at most", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3)
         return
@@ -63,8 +68,8 @@ def rows(cells, most, *, everything):
         report(f"{size}: the same with nt = {nt:,}", units(nt=nt), at_most=most)
     report(f"{size}: the same on three levels, nt = 4,096", units(nt=4096, levels=3))
     report(f"{size}: k = 64 / k = 4", units(k=64) / plain, at_most=3)
-    advice = cpu_seconds(lambda: mb.advise("sdirk22", nt=4096, procs=256, **given))
-    report(f"{size}: advise / 1,000 steps", advice / unit, at_most=10)
+    advice = against_steps(lambda: mb.advise("sdirk22", nt=4096, procs=256, **given))
+    report(f"{size}: advise / 1,000 steps", advice, at_most=10)
 
 
 def middling():
