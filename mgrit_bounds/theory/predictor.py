@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,6 +20,9 @@ from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.two_level import phi
 from mgrit_bounds.theory.propagators.weighted import is_moebius, weighted_phi
 from mgrit_bounds.theory.search.objective import Grid, Objective
+
+if TYPE_CHECKING:  # a plain bound need not load the powers
+    from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
 
 
 def has_formula(setup: Setup) -> bool:
@@ -65,6 +69,15 @@ class Predictor(PickledWithoutCaches):
         hierarchy = Hierarchy.of(self.pair, self.setup, z)
         return mode_factors(hierarchy, self.setup, self.estimate).reshape(np.shape(z))
 
+    def powers(
+        self, z: Array, hierarchy: Hierarchy | None = None, *, listed: bool = False
+    ) -> "ModePowers":
+        """The norms of several iterations on a sample of modes, or on all that are `listed`."""
+        from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
+
+        hierarchy = hierarchy or Hierarchy.of(self.pair, self.setup, z)
+        return ModePowers(hierarchy, np.ravel(z), self.setup, listed=listed)
+
     def sketch(self, z: Array, most: float = math.inf) -> Real:
         """As `values`, to the three digits that a plot needs, and cut off at `most`."""
         if has_formula(self.setup) or self.setup.power > 1:
@@ -109,10 +122,7 @@ class Predictor(PickledWithoutCaches):
         )
 
     def _highest_powers(self, z: Array) -> Real:
-        from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
-
-        powers = ModePowers(Hierarchy.of(self.pair, self.setup, z), np.ravel(z), self.setup)
-        return powers.highest(self.setup.power).reshape(np.shape(z))
+        return self.powers(z).highest(self.setup.power).reshape(np.shape(z))
 
     def _ceiling(self, z: Array) -> Real:
         """Without weights F does most harm opposite Ψ. With them, a few phases are tried."""

@@ -7,7 +7,6 @@ modes whose cap is high enough to matter are then evaluated with care.
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,13 +14,9 @@ from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.theory.predictor import Predictor, has_formula
 from mgrit_bounds.theory.propagators.modes import whole_power
 from mgrit_bounds.theory.propagators.multilevel.norms import free_tests
-from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.multilevel.search import worst_mode
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.search.objective import Grid
-
-if TYPE_CHECKING:  # a plain bound need not load the powers
-    from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
 
 CHUNK = 2**13  # arrays of this length stay in the processor's cache
 _ROUND_OFF = 1e-13
@@ -99,16 +94,6 @@ class Cloud:
                 caps *= _in_chunks(lambda z: predictor.pair.modes(z).spread, self.z) * (1 + 1e-9)
         caps[np.isnan(caps)] = np.inf
         return caps
-
-
-def listed_powers(
-    z: Array, predictor: Predictor, hierarchy: Hierarchy | None = None
-) -> "ModePowers":
-    """The norms of several iterations on all the modes of a list."""
-    from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
-
-    setup = predictor.setup
-    return ModePowers(hierarchy or Hierarchy.of(predictor.pair, setup, z), z, setup, listed=True)
 
 
 @lru_cache(maxsize=1)

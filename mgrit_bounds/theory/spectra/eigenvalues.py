@@ -10,7 +10,7 @@ from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.notes import Note, counted, remark, warning
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.spectra.base import Details, Finding, Outline
-from mgrit_bounds.theory.spectra.cloud import Cloud, listed_powers
+from mgrit_bounds.theory.spectra.cloud import Cloud
 from mgrit_bounds.theory.spectra.largest_step import Fan
 from mgrit_bounds.theory.spectra.sample import Sample
 from mgrit_bounds.theory.spectra.stepped import Stepped
@@ -93,7 +93,7 @@ class Eigenvalues(Stepped):
         return Sample.of(self.cloud.z)
 
     def mode_powers(self, predictor: Predictor) -> "ModePowers | None":
-        return listed_powers(self.cloud.z, predictor)
+        return predictor.powers(self.cloud.z, listed=True)
 
     def outline(self) -> Outline:
         return Outline(self.cloud.z + 0j, "dots", "eigenvalues")

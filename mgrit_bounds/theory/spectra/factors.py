@@ -13,7 +13,6 @@ from mgrit_bounds.theory.predictor import Predictor, mode_factors
 from mgrit_bounds.theory.propagators.modes import ROUND_OFF, Modes
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.spectra.base import Details, Finding, Spectrum
-from mgrit_bounds.theory.spectra.cloud import listed_powers
 
 if TYPE_CHECKING:
     from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
@@ -50,7 +49,7 @@ class GivenFactors(Spectrum):
     def mode_powers(self, predictor: Predictor) -> "ModePowers | None":
         with np.errstate(all="ignore"):  # z only tells which modes are alike
             z = np.nan_to_num(-np.log(self.factors.fine + 0j), posinf=1e300)
-        return listed_powers(z, predictor, self.hierarchy(predictor))
+        return predictor.powers(z, self.hierarchy(predictor), listed=True)
 
     def sup(self, predictor: Predictor) -> float:
         return float(self.by_mode(predictor).max())

@@ -18,7 +18,7 @@ from mgrit_bounds.theory.search.ray import hump_range
 from mgrit_bounds.theory.spectra.base import Finding, Outline
 from mgrit_bounds.theory.spectra.cloud import Cloud
 from mgrit_bounds.theory.spectra.largest_step import first_step_reaching
-from mgrit_bounds.theory.spectra.sample import Sample, powers_at
+from mgrit_bounds.theory.spectra.sample import Sample
 from mgrit_bounds.theory.spectra.stepped import Stepped
 
 if TYPE_CHECKING:
@@ -94,7 +94,7 @@ class FieldOfValues(Stepped):
         return Sample.of(edges.ravel(), self.polygon.constant)
 
     def mode_powers(self, predictor: Predictor) -> "ModePowers | None":
-        return powers_at(self.sample(1).z, predictor)
+        return predictor.powers(self.sample(1).z)
 
     def outline(self) -> Outline:
         corners = self.dt * self.polygon.vertices

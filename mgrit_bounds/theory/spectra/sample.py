@@ -137,19 +137,11 @@ class Sample:
         return Hierarchy(tuple(map(Modes.from_factors, above, steps, powers)))
 
 
-def powers_at(z: Array, predictor: Predictor) -> "ModePowers":
-    """The norms of several iterations on these modes, in careful arithmetic."""
-    from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
-
-    setup = predictor.setup
-    return ModePowers(Hierarchy.of(predictor.pair, setup, z), z, setup)
-
-
 def powers_on(regions: Sequence[Ray | Sector], predictor: Predictor) -> "ModePowers":
-    """The same on a dense sample of the regions."""
+    """The norms of several iterations on a dense sample of the regions."""
     real = all(region.angle in (0, 180) and isinstance(region, Ray) for region in regions)
     count = _DENSE_REAL if real else _DENSE_COMPLEX
-    return powers_at(Sample.on(regions, grid_length(predictor.setup), count).z, predictor)
+    return predictor.powers(Sample.on(regions, grid_length(predictor.setup), count).z)
 
 
 def grid_length(setup: Setup) -> int:

@@ -18,7 +18,6 @@ from mgrit_bounds.theory.propagators.multilevel.worst import slowest_history
 from mgrit_bounds.theory.propagators.split import SplitModes
 from mgrit_bounds.theory.spectra.base import Details, Finding, Parts
 from mgrit_bounds.theory.spectra.choice import stepped
-from mgrit_bounds.theory.spectra.cloud import listed_powers
 from mgrit_bounds.theory.spectra.split_base import LIMIT, longest_stride, no_limit
 from mgrit_bounds.theory.spectra.split_sample import (
     Scaling,
@@ -129,7 +128,7 @@ class PairedEigenvalues(Stepped):
 
     def mode_powers(self, predictor: Predictor) -> "ModePowers | None":
         sizes = np.abs(self.z.implicit) + np.abs(self.z.explicit)
-        return listed_powers(self.z.at(np.argsort(sizes)), predictor)
+        return predictor.powers(self.z.at(np.argsort(sizes)), listed=True)
 
     def sample(self, nt: int) -> SplitSample:
         return SplitSample(self._sampled)

@@ -16,7 +16,7 @@ from mgrit_bounds.theory.propagators.split import SplitModes
 from mgrit_bounds.theory.search.sector import supremum
 from mgrit_bounds.theory.spectra.base import Details, Finding, Parts, Spectrum, Verdict
 from mgrit_bounds.theory.spectra.continuous import Continuous, description
-from mgrit_bounds.theory.spectra.sample import grid_length, powers_at
+from mgrit_bounds.theory.spectra.sample import grid_length
 from mgrit_bounds.theory.spectra.split_base import LIMIT, longest_stride, no_limit
 from mgrit_bounds.theory.spectra.split_sample import (
     SplitSample,
@@ -102,7 +102,7 @@ class SplitRegion(Spectrum):
         return Finding(peak.value, peak.implicit, threshold, verdict, details, notes)
 
     def mode_powers(self, predictor: Predictor) -> "ModePowers | None":
-        return powers_at(self.sample(grid_length(predictor.setup)).z, predictor)
+        return predictor.powers(self.sample(grid_length(predictor.setup)).z)
 
     def sample(self, nt: int) -> SplitSample:
         top = self.explicit.zmax
