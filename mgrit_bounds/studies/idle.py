@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from mgrit_bounds.keywords import is_given
+from mgrit_bounds.method import is_best
 from mgrit_bounds.notes import Note, warning
 
 if TYPE_CHECKING:  # they load flint, which `coarsen` and `waveform` do without
@@ -35,6 +36,15 @@ def method_options(setups: Sequence["Setup"], cycle_given: object, c_weight: obj
     if not any(setup.method.sweeps for setup in setups):
         notes += note({"--c-weight": c_weight}, "F-relaxation has no C-sweep to weight")
     return notes
+
+
+def estimate(setups: Sequence["Setup"], given: object, c_weight: object) -> list[Note]:
+    """`--estimate` in the rows whose C-weight is searched for."""
+    if given in (None, "exact") or not is_best(c_weight):
+        return []
+    rows = "" if all(setup.method.sweeps for setup in setups) else " in the rows with a C-sweep"
+    text = f"--estimate had no effect{rows}. No estimate holds with a weight, so φ is the norm."
+    return [warning("idle-option", text)]
 
 
 def lead_in(given: "Scheme | None", fines: Iterable["Scheme"]) -> list[Note]:

@@ -101,6 +101,11 @@ def read_estimate(estimate: object, setups: Sequence[Setup]) -> Estimate:
     return name
 
 
+def estimate_for(setup: Setup, estimate: Estimate, c_weight: object) -> Estimate:
+    """No published estimate holds with a weight, so the best one is chosen by the norm itself."""
+    return "exact" if is_best(c_weight) and setup.method.sweeps else estimate
+
+
 def setup_keys(setup: Setup) -> SetupKeys:
     """The method and the grid, and on a finite one when exactness ends the iteration."""
     method = setup.method

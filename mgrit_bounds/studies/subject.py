@@ -64,6 +64,7 @@ def input_notes(
         *pair_notes(pairs),
         *idle_step_size(options),
         *idle.method_options(setups, options["cycle"], options["c_weight"]),
+        *idle.estimate(setups, options["estimate"], options["c_weight"]),
         *idle.lead_in(pairs[0].lead_in, (pair.fine for pair in pairs)),
     ]
 

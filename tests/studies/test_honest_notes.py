@@ -112,3 +112,12 @@ def test_every_command_says_how_a_tableau_was_read(command, options, tmp_path):
     expected = set(mb.scheme(path).notes)
     assert expected
     assert expected <= set(getattr(mb, command)(path, **options).notes)
+
+
+def test_the_best_weight_is_chosen_by_the_norm_whatever_the_estimate():
+    options = {"k": 4, "nt": 64, "c_weight": "best"}
+    exact, lower = (mb.bound("backward-euler", estimate=e, **options) for e in ("exact", "lower"))
+    assert [row["estimate"] for row in lower.rows] == ["lower", "exact"]
+    assert lower.rows[0]["sup"] < exact.rows[0]["sup"]
+    assert lower.rows[1] == exact.rows[1]
+    assert any("--estimate had no effect in the rows with" in note for note in lower.notes)

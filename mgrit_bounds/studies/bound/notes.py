@@ -46,15 +46,15 @@ def meaning(
     rows: Sequence[BoundRow], predictors: Sequence[Predictor], spectrum: Spectrum
 ) -> Iterator[Note]:
     """The verdicts that occur, then what φ is."""
-    first, estimate = predictors[0].setup, predictors[0].estimate
+    first = predictors[0].setup
+    estimate = next((p.estimate for p in predictors if p.estimate != "exact"), "exact")
     yield from _verdicts(rows, first, estimate, "hω" if spectrum.by_frequency else "|hλ|")
-    measure_of = {
-        id(row): spectrum.measure(p.setup) for row, p in zip(rows, predictors, strict=True)
+    text_of = {
+        id(row): _what_phi_is(spectrum.measure(p.setup), first, p.estimate)
+        for row, p in zip(rows, predictors, strict=True)
     }
-    for measure, group in grouped(rows, lambda row: measure_of[id(row)]).items():
-        yield explanation(
-            "measure", prefix(group, rows, LABELS) + _what_phi_is(measure, first, estimate)
-        )
+    for text, group in grouped(rows, lambda row: text_of[id(row)]).items():
+        yield explanation("measure", prefix(group, rows, LABELS) + text)
     if first.nt is not None:
         yield from _finite_grid(rows, estimate)
     elif any(row["sup"] == math.inf and row["verdict"] == "diverges" for row in rows):

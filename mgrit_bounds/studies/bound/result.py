@@ -39,7 +39,7 @@ class BoundResult(Result):
 
     @property
     def gist(self) -> str:
-        if self.rows[0].get("estimate", "exact") != "exact":
+        if any(row.get("estimate", "exact") != "exact" for row in self.rows):
             return "φ is a published estimate of one iteration's norm."
         span = "pass through θ" if self.rows[0]["theta"][1:] else "iteration"
         if self.spectrum.as_region is not None:

@@ -18,7 +18,7 @@ from mgrit_bounds.studies.bound.forecast import add_forecasts
 from mgrit_bounds.studies.bound.result import BoundResult
 from mgrit_bounds.studies.bound.rows import bound_row
 from mgrit_bounds.studies.options import reduction
-from mgrit_bounds.studies.setups import SetupOptions, read_estimate, read_setups
+from mgrit_bounds.studies.setups import SetupOptions, estimate_for, read_estimate, read_setups
 from mgrit_bounds.studies.spectrum import has_operator
 from mgrit_bounds.studies.subject import SubjectOptions, input_notes, read_subject
 from mgrit_bounds.theory.predictor import Predictor
@@ -88,7 +88,8 @@ def bounds(fines: Sequence[SchemeLike], options: BoundOptions) -> BoundResult:
     predictors, findings = [], []
     with progress("rows", len(pairs) * len(setups)) as advance:
         for pair, setup in product(pairs, setups):
-            predictor = Predictor(replace(pair, k=setup.method.k), setup, estimate)
+            figure = estimate_for(setup, estimate, options["c_weight"])
+            predictor = Predictor(replace(pair, k=setup.method.k), setup, figure)
             predictors.append(with_best_c_weight(predictor, spectrum.sup) if best else predictor)
             findings.append(checked_finding(spectrum, predictors[-1]))
             advance()

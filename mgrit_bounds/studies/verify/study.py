@@ -18,7 +18,7 @@ from mgrit_bounds.studies.own_steps import OwnStepOptions, has_own_steps, read_o
 from mgrit_bounds.studies.pairs import PairOptions
 from mgrit_bounds.studies.parallel import RankOptions, read_ranks, timing_notes
 from mgrit_bounds.studies.second_order import SystemOptions
-from mgrit_bounds.studies.setups import SetupOptions, read_estimate, read_setups
+from mgrit_bounds.studies.setups import SetupOptions, estimate_for, read_estimate, read_setups
 from mgrit_bounds.studies.spectrum import has_operator
 from mgrit_bounds.studies.split import ExplicitOperatorOptions
 from mgrit_bounds.studies.subject import input_notes, read_subject
@@ -155,7 +155,8 @@ def _verify(fine: SchemeLike | None, options: VerifyOptions, ranks: Ranks) -> Ve
             predictor = Predictor(replace(pair, k=setup.method.k), setup)
             if is_best(options["c_weight"]):
                 predictor = with_best_c_weight(predictor, spectrum.sup)
-            row, envelope = verify_row(experiment, spectrum, predictor, estimate)
+            figure = estimate_for(setup, estimate, options["c_weight"])
+            row, envelope = verify_row(experiment, spectrum, predictor, figure)
             rows.append(row)
             envelopes.append(envelope)
             unstable += spectrum.unstable_modes(predictor)[1] + spectrum.breakdown(predictor)[1]
