@@ -101,6 +101,22 @@ def test_toeplitz_norms_lie_between_their_floors_and_caps(power, monkeypatch):
     assert (np.exp(toeplitz.toeplitz_powers(modes, setup)) >= expected * (1 - 1e-9)).all()
 
 
+@pytest.mark.parametrize("thetas", [(1.0,), (0.5,), (-0.9,), (0.0,), (1.0, 0.0), (0.0, 1.1, 1.1)])
+@pytest.mark.parametrize(("sweeps", "nt", "all_points"), [(0, 60, True), (1, 77, False)])
+def test_two_levels_with_theta_are_counted_as_the_assembled_ones(thetas, sweeps, nt, all_points):
+    setup = Setup(Method((3,), sweeps, thetas=thetas), nt, all_points)
+    z = np.array([0.001, 0.03, 0.4, 0.1j, 0.3j, 0.02 + 0.6j, -0.01])
+    pair = Pair(mb.scheme("backward-euler"), mb.scheme("backward-euler"), 3)
+    powers, steps = Predictor(pair, setup).powers(z), 1 / (1 + np.outer(z, [1, 3]))
+    assert powers.reach == np.inf
+    for power in (2, 4, 6, 20 // len(thetas)):
+        expected = [assembled_power(mode, setup, power) for mode in steps]
+        assert powers.each(power) == pytest.approx(expected, rel=2e-3, abs=1e-60)
+        assert powers.worst(power)[1] == pytest.approx(max(expected), rel=2e-3, abs=1e-60)
+        if max(expected) < 0.5:
+            assert powers.least_count(max(expected) * 1.001 + 1e-60, 99) <= power
+
+
 @pytest.mark.parametrize("z", [3e-4, 3e-3, 0.1])
 @pytest.mark.parametrize("acts_on", ["error", "residual"])
 def test_a_window_bounds_the_whole_grid_closely(z, acts_on):

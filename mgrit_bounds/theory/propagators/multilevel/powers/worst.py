@@ -1,6 +1,6 @@
 """The largest ‖Eʲ‖ among many modes, and the first j at which it falls to a tolerance.
 
-Two levels without weights have Toeplitz matrices. Any other cycle is applied to vectors if the
+Two levels with plain sweeps have Toeplitz matrices. Any other cycle is applied to vectors if the
 grid is short enough, and otherwise goes through the Riccati method as one long cycle.
 """
 
@@ -25,7 +25,11 @@ from mgrit_bounds.theory.propagators.multilevel.powers.runs import SHORT_RUN, Mo
 from mgrit_bounds.theory.propagators.multilevel.powers.selection import (
     neighbours,
 )
-from mgrit_bounds.theory.propagators.multilevel.powers.toeplitz import least_counts, toeplitz_powers
+from mgrit_bounds.theory.propagators.multilevel.powers.toeplitz import (
+    is_toeplitz,
+    least_counts,
+    toeplitz_powers,
+)
 from mgrit_bounds.theory.propagators.multilevel.powers.windows import SHARP, Windows
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.setup import Setup
@@ -62,8 +66,8 @@ class ModePowers(ModeRuns):
         self._census = Census(hierarchy, self._setup, self._windows) if listed else None
         method = setup.method
         self._symbol = self._numbers and method.levels == 2 and setup.nt is None
-        self._toeplitz = self._numbers and method.levels == 2 and not method.weighted
-        if self._toeplitz and not setup.all_points:
+        self._toeplitz = self._numbers and is_toeplitz(method) and not self._symbol
+        if self._toeplitz:
             self._applied = 0
 
     @property
@@ -81,7 +85,7 @@ class ModePowers(ModeRuns):
 
     def highest(self, power: int) -> Real:
         """A figure for each mode, of which only the largest need be its norm."""
-        if power > self._applied and (self._toeplitz or self._symbol):
+        if self._toeplitz or self._symbol:
             return _value(self._closed(power))
         return _value(self._search(power, self._sample)[0])
 
@@ -154,7 +158,8 @@ class ModePowers(ModeRuns):
         if not self._toeplitz or self._setup.nt is None or most < 1:
             return 1
         top, method = self._hierarchy.levels[0], self._setup.method
-        return int(least_counts(top, method.sweeps, self._setup.nt // method.k, tol, most))
+        steps = self._setup.nt // method.k
+        return int(least_counts(top, method.sweeps, steps, tol, most, method.thetas))
 
     def race(self, tol: float) -> Callable[[int], int]:
         """A cheaper `least_count` for short windows, which goes on where it last stopped."""
@@ -205,7 +210,8 @@ class ModePowers(ModeRuns):
     def _closed(self, power: int, *, every: bool = False) -> Real:
         modes, setup = self._hierarchy.levels[0], self._setup
         if self._toeplitz:
-            return toeplitz_powers(modes, replace(setup, power=power), every=every)
+            tail = self._hierarchy.tail
+            return toeplitz_powers(modes, replace(setup, power=power), tail, every=every)
         with np.errstate(all="ignore"):
             spread = np.log(modes.spread) if setup.all_points else 0
             return np.asarray(power * np.log(self._symbol_maxima) + spread)
