@@ -31,6 +31,11 @@ def plot(result: Result, path: str | os.PathLike[str] | None) -> "Figure":
     figure: Figure = import_module(f"mgrit_bounds.render.plots.{result.command}").draw(result)
     if path is not None:
         image = io.BytesIO()
+        if engine := figure.get_layout_engine():
+            # Left to itself, matplotlib would draw the whole figure once more, just to lay it out.
+            engine.execute(figure)
+            figure.set_layout_engine(None)
         figure.savefig(image, format=kind, dpi=150)
+        figure.set_layout_engine(engine)
         write_whole(path, image.getvalue(), "--plot")
     return figure

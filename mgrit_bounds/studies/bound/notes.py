@@ -47,7 +47,7 @@ def meaning(
 ) -> Iterator[Note]:
     """The verdicts that occur, then what φ is."""
     first = predictors[0].setup
-    estimate = next((p.estimate for p in predictors if p.estimate != "exact"), "exact")
+    estimate = max((p.estimate for p in predictors), key=lambda name: name != "exact")
     yield from _verdicts(rows, first, estimate, "hω" if spectrum.by_frequency else "|hλ|")
     text_of = {
         id(row): _what_phi_is(spectrum.measure(p.setup), first, p.estimate)

@@ -3,14 +3,12 @@
 from abc import abstractmethod
 from functools import lru_cache
 
-import numpy as np
-
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.notes import Note, counted, explanation, warning
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.nonnormal.bound import symbol_bound
-from mgrit_bounds.theory.propagators.nonnormal.dense import DenseSteps
+from mgrit_bounds.theory.propagators.nonnormal.dense import DenseSteps, NormedSteps
 from mgrit_bounds.theory.propagators.nonnormal.grid import FiniteGrid
 from mgrit_bounds.theory.propagators.nonnormal.steps import Steps
 from mgrit_bounds.theory.propagators.pair import Pair
@@ -23,8 +21,6 @@ _MAX_DENSE_WORK = 5e8
 """Coarse steps times the square of the unknowns, beyond which the symbol takes over."""
 _MAX_COARSE_STEPS = 16_384
 _ALWAYS_ON_GRID = 500
-_GROWING = 1 + 1e-7
-"""Round-off moves a double eigenvalue on the unit circle by less than this."""
 
 
 class LinearSteps(Spectrum):
@@ -34,7 +30,7 @@ class LinearSteps(Spectrum):
 
     @abstractmethod
     def steps(self, pair: Pair, factors: tuple[int, ...]) -> Steps:
-        """The steps of all levels: `DenseSteps` if they are small, and else `Steps`."""
+        """The steps of all levels: `NormedSteps` if they are small, and else `Steps`."""
 
     def sup(self, predictor: Predictor) -> float:
         setup = predictor.setup
@@ -71,12 +67,9 @@ class LinearSteps(Spectrum):
     def unstable_modes(self, predictor: Predictor) -> tuple[Details, list[Note]]:
         """The eigenvalues of F and Ψ outside the unit circle, if the steps are dense."""
         steps = _steps(self, predictor.pair, predictor.setup.factors)
-        if not isinstance(steps, DenseSteps):
+        if not isinstance(steps, NormedSteps):
             return {}, []
-        finite = np.isfinite(steps.ideal).all()
-        fine = np.abs(np.linalg.eigvals(steps.ideal if finite else steps.fine[-1][0]))
-        coarse = np.abs(np.diagonal(steps.coarse))
-        counts = [int((moduli > _GROWING).sum()) for moduli in (fine, coarse)]
+        counts = steps.growing_modes
         notes = [
             warning(f"unstable-{grid}", f"The {grid} grid is unstable for {counted(n, 'mode')}.")
             for grid, n in zip(("fine", "coarse"), counts, strict=True)
@@ -99,12 +92,12 @@ class LinearSteps(Spectrum):
         """The steps, if their symbol gives the bound, and not a finite grid."""
         setup = predictor.setup
         steps = _steps(self, predictor.pair, setup.factors)
-        if isinstance(steps, DenseSteps) and setup.method.levels == 2:
+        if isinstance(steps, NormedSteps) and setup.method.levels == 2:
             count = (setup.nt or 0) // setup.method.k
             long = count > _MAX_COARSE_STEPS or count > max(
                 _MAX_DENSE_WORK / steps.size**2, _ALWAYS_ON_GRID
             )
-            return steps if setup.nt is None or long else None
+            return steps.triangular if setup.nt is None or long else None
         if setup.nt is None:
             cause = "more than two levels" if setup.method.levels > 2 else "steps this large"
             raise InputError(

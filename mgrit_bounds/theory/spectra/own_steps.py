@@ -13,7 +13,7 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.integrators.repeated import substeps
 from mgrit_bounds.notes import Note, counted, remark, warning
 from mgrit_bounds.operators.own_steps import OwnSteps
-from mgrit_bounds.theory.propagators.nonnormal.dense import DenseSteps
+from mgrit_bounds.theory.propagators.nonnormal.dense import DenseSteps, NormedSteps
 from mgrit_bounds.theory.propagators.nonnormal.steps import Linear, Steps
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
@@ -57,7 +57,7 @@ class GivenSteps(LinearSteps, Stepped):
         (fine, *given), gram = self.operator.steps, self.operator.gram
         coarse = [_power(step, substeps(pair.coarse)[1]) for step in given[: len(factors)]]
         if self.operator.dense:
-            return DenseSteps([(fine, pair.k)], coarse, None if gram is None else gram.toarray())
+            return NormedSteps([(fine, pair.k)], coarse, None if gram is None else gram.toarray())
         ideal = aslinearoperator(_power(fine, pair.k))
         return Steps([(fine, pair.k)], coarse, gram, self._solve_gram, ideal)
 

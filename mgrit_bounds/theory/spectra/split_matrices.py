@@ -20,7 +20,7 @@ from mgrit_bounds.operators.split import SplitOperator
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.additive import AdditiveSteps, solver
 from mgrit_bounds.theory.propagators.nonnormal.bound import symbol_estimate
-from mgrit_bounds.theory.propagators.nonnormal.dense import DenseSteps
+from mgrit_bounds.theory.propagators.nonnormal.dense import NormedSteps
 from mgrit_bounds.theory.propagators.nonnormal.steps import Steps
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.split import SplitModes
@@ -73,7 +73,7 @@ class SplitMatrices(LinearSteps, Stepped):
         strides = accumulate(factors, mul)
         coarse = [additive.step(single, k * self.dt / count, count) for k in strides]
         if additive.dense:
-            return DenseSteps(fine, coarse, None if gram is None else gram.toarray())
+            return NormedSteps(fine, coarse, None if gram is None else gram.toarray())
         return Steps(fine, coarse, gram, None if gram is None else solver(gram))
 
     def assess(self, predictor: Predictor) -> Finding:
@@ -141,8 +141,8 @@ class SplitMatrices(LinearSteps, Stepped):
                 return sup
             trial = replace(self, explicit_scale=scale)
             steps = trial.steps(predictor.pair, setup.factors) if setup.nt is None else None
-            if isinstance(steps, DenseSteps):
-                rough = symbol_estimate(steps, setup.method, all_points=setup.all_points)
+            if isinstance(steps, NormedSteps):
+                rough = symbol_estimate(steps.triangular, setup.method, all_points=setup.all_points)
                 if not _SURELY_BELOW_ONE < rough < 1 / _SURELY_BELOW_ONE:
                     return rough
             return trial.sup(predictor)

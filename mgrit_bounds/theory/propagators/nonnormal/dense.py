@@ -1,11 +1,11 @@
-"""Any steps as small dense matrices, in a basis that makes the matrix symbol cheap.
+"""Any steps as small dense matrices.
 
-The basis is orthonormal in the norm, so every norm here is a plain 2-norm. In it Ψ is upper
-triangular, and (I − wΨ)⁻¹ takes no factorisation. F may be full.
+Their basis is orthonormal in the norm, so every norm here is a plain 2-norm.
 """
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property, reduce
 
 import numpy as np
@@ -21,30 +21,44 @@ NEUTRAL = 1e-11
 """A factor this near the unit circle is on it, and a difference this small is round-off."""
 _JORDAN_SPLIT = 1e-6
 """Round-off splits a double eigenvalue by less than this."""
+_GROWING = 1 + 1e-7
+"""Round-off moves a double eigenvalue on the unit circle by less than this."""
 
 
-class DenseSteps(Steps):
+class NormedSteps(Steps):
     """`fine` and `coarse` as for `Steps`. A semidefinite `gram` must have an invariant kernel."""
 
     gram = solve_gram = None
-    commute = False
-    """Whether error and residual have the same two-level propagator."""
+    basis: Array
 
     def __init__(
         self, fine: Sequence[tuple[Array, int]], coarse: Sequence[Array], gram: Array | None = None
     ) -> None:
         given = [*(step for step, _ in fine), *coarse]
         self.real = not any(np.iscomplexobj(part) for part in [*given, gram] if part is not None)
-        root, inverse = _square_root(np.eye(len(coarse[0])) if gram is None else gram)
+        root, self.basis = (np.eye(len(coarse[0])),) * 2 if gram is None else _square_root(gram)
+
+        def normed(step: Array) -> Array:
+            matrix = step if gram is None else root @ step @ self.basis
+            return flushed(matrix.astype(float if self.real else complex))
+
         with np.errstate(all="ignore"):
-            triangular, vectors = _schur(root @ coarse[0] @ inverse)
-        into, self.basis = vectors.conj().T @ root, inverse @ vectors
-        self.coarse = flushed(np.ascontiguousarray(np.triu(triangular)))
-        with np.errstate(all="ignore"):
-            self.fine = [(flushed(into @ step @ self.basis), count) for step, count in fine]
-            self._coarse_steps = [self.coarse, *(into @ step @ self.basis for step in coarse[1:])]
+            self.fine = [(normed(step), count) for step, count in fine]
+            self._coarse_steps = list(map(normed, coarse))
+            self.coarse = self._coarse_steps[0]
             self.ideal = reduce(lambda a, b: b @ a, (_power(*each) for each in self.fine))
             self.difference = self.coarse - self.ideal
+
+    @cached_property
+    def triangular(self) -> "DenseSteps":
+        """The same steps, ready for the symbol."""
+        return DenseSteps(self.fine, self._coarse_steps)
+
+    @cached_property
+    def growing_modes(self) -> tuple[int, int]:
+        """How many eigenvalues of F, and of Ψ, lie outside the unit circle."""
+        finite = np.isfinite(self.ideal).all()
+        return _growing(self.ideal if finite else self.fine[-1][0]), _growing(self.coarse)
 
     def levels(self, factors: Sequence[int]) -> list[Steps]:
         levels = super().levels(factors)
@@ -53,35 +67,6 @@ class DenseSteps(Steps):
                 steps.ideal = _power(self._coarse_steps[level - 1], factors[level])
             steps.coarse = self._coarse_steps[level]
         return levels
-
-    def correction(self, theta: float, acts_on: Quantity) -> tuple[Array, Array]:
-        """As for `Steps`, but A lacks the modes that do not decay, if B leaves no error in them."""
-        coarse, difference = super().correction(theta, acts_on)
-        small = NEUTRAL * max(1.0, float(np.abs(coarse).max()))
-        for gap in (_JORDAN_SPLIT, NEUTRAL):
-            lasting = np.abs(np.diagonal(coarse)) >= 1 - gap
-            if not lasting.any():
-                break
-            projector = _projector(coarse, lasting)
-            left = projector @ difference if acts_on == "error" else difference @ projector
-            if np.abs(left).max() <= small < math.inf:
-                return np.triu(coarse - coarse @ projector), difference
-        return coarse, difference
-
-    def floor(self, method: Method, acts_on: Quantity, *, all_points: bool) -> float:
-        """What is known of the symbol's maximum before a search. Infinite if Ψ is unstable."""
-        if not np.isfinite(self.difference).all():
-            return math.inf
-        poles = [np.diagonal(self.correction(theta, acts_on)[0]) for theta in set(method.thetas)]
-        return math.inf if np.abs(poles).max() >= 1 - NEUTRAL else 0.0
-
-    def narrow_peak(self, method: Method, *, all_points: bool) -> float | None:
-        """The highest peak that is too narrow for a search on the circle, if there are such."""
-        return None
-
-    def diagonalised(self, method: Method, shrink: float) -> DiagonalSymbol | None:
-        """The symbol in a basis of eigenvectors that F and Ψ share, if they have a good one."""
-        return None
 
     def spread(self, errors: Array, points: int) -> Array:
         if points not in self._spreads:
@@ -115,6 +100,69 @@ class DenseSteps(Steps):
                     part = flushed(part + power.conj().T @ part @ power)
                     power = flushed(power @ power)
         return flushed(total)
+
+
+class DenseSteps(NormedSteps):
+    """In the Schur basis of Ψ, where (I − wΨ)⁻¹ takes no factorisation. F may be full."""
+
+    commute = False
+    """Whether error and residual have the same two-level propagator."""
+
+    def __init__(
+        self, fine: Sequence[tuple[Array, int]], coarse: Sequence[Array], gram: Array | None = None
+    ) -> None:
+        super().__init__(fine, coarse, gram)
+        triangular, vectors = _schur(self.coarse)
+
+        def turned(step: Array) -> Array:
+            return flushed(vectors.conj().T @ times(step, vectors))
+
+        with np.errstate(all="ignore"):
+            self.basis, self.ideal = times(self.basis, vectors), turned(self.ideal)
+            self.fine = [(turned(step), count) for step, count in self.fine]
+            self.coarse = flushed(np.ascontiguousarray(np.triu(triangular)))
+            self._coarse_steps = [self.coarse, *map(turned, self._coarse_steps[1:])]
+            self.difference = self.coarse - self.ideal
+
+    def correction(self, theta: float, acts_on: Quantity) -> tuple[Array, Array]:
+        """As for `Steps`, but A lacks the modes that do not decay, if B leaves no error in them."""
+        coarse, difference = super().correction(theta, acts_on)
+        small = NEUTRAL * max(1.0, float(np.abs(coarse).max()))
+        for gap in (_JORDAN_SPLIT, NEUTRAL):
+            lasting = np.abs(np.diagonal(coarse)) >= 1 - gap
+            if not lasting.any():
+                break
+            projector = _projector(coarse, lasting)
+            left = projector @ difference if acts_on == "error" else difference @ projector
+            if np.abs(left).max() <= small < math.inf:
+                return np.triu(coarse - coarse @ projector), difference
+        return coarse, difference
+
+    def floor(self, method: Method, acts_on: Quantity, *, all_points: bool) -> float:
+        """What is known of the symbol's maximum before a search. Infinite if Ψ is unstable."""
+        if not np.isfinite(self.difference).all():
+            return math.inf
+        poles = [np.diagonal(self.correction(theta, acts_on)[0]) for theta in set(method.thetas)]
+        return math.inf if np.abs(poles).max() >= 1 - NEUTRAL else 0.0
+
+    def narrow_peak(self, method: Method, *, all_points: bool) -> float | None:
+        """The highest peak that is too narrow for a search on the circle, if there are such."""
+        return None
+
+    def diagonalised(self, method: Method, shrink: float) -> DiagonalSymbol | None:
+        """The symbol in a basis of eigenvectors that F and Ψ share, if they have a good one."""
+        return None
+
+
+def _growing(step: Array) -> int:
+    """How many eigenvalues lie outside the unit circle. After an overflow, all are taken to."""
+    if not np.isfinite(step).all():
+        return len(step)
+    with suppress(linalg.LinAlgError, ValueError), np.errstate(all="ignore"):
+        # A contraction has none, and Cholesky shows that far more cheaply.
+        linalg.cholesky(_GROWING**2 * np.eye(len(step)) - step.conj().T @ step)
+        return 0
+    return int((np.abs(np.linalg.eigvals(step)) > _GROWING).sum())
 
 
 def _power(step: Array, count: int) -> Array:

@@ -9,7 +9,7 @@ from mgrit_bounds.errors import InputError
 from mgrit_bounds.operators.limits import MAX_MATRIX_SYMBOL
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.coupled import CoupledSteps
-from mgrit_bounds.theory.propagators.nonnormal.dense import DenseSteps
+from mgrit_bounds.theory.propagators.nonnormal.dense import NormedSteps
 from mgrit_bounds.theory.propagators.nonnormal.steps import Steps
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.spectra.base import Finding
@@ -33,7 +33,7 @@ class Coupled(LinearSteps, Structure):
             fine = [(step(scheme, self.dt), count) for scheme, count in pair.fine_schemes]
             coarse = [step(pair.coarse, self.dt * k) for k in np.cumprod(factors).tolist()]
         gram = self.operator.gram
-        return DenseSteps(fine, coarse, gram.toarray()) if small else Steps(fine, coarse, gram)
+        return NormedSteps(fine, coarse, gram.toarray()) if small else Steps(fine, coarse, gram)
 
     def assess(self, predictor: Predictor) -> Finding:
         found, operator = super().assess(predictor), self.operator

@@ -201,7 +201,7 @@ class Modal(OnTrack, Structure):
         return Details(unstable_fine=counts[0], unstable_coarse=counts[1]), notes
 
     def slowest_residual(self, predictor: Predictor) -> Array:
-        from mgrit_bounds.theory.propagators.nonnormal.dense import DenseSteps
+        from mgrit_bounds.theory.propagators.nonnormal.dense import NormedSteps
         from mgrit_bounds.theory.propagators.nonnormal.grid import FiniteGrid
 
         pair, setup, index = predictor.pair, predictor.setup, self._worst(predictor)[0]
@@ -211,7 +211,7 @@ class Modal(OnTrack, Structure):
             coarse = [
                 steps([(pair.coarse, 1)], k * mode).matrix[0] for k in np.cumprod(setup.factors)
             ]
-        strain, velocity = FiniteGrid.of(DenseSteps(fine, coarse), setup, 1e-5).worst_error().T
+        strain, velocity = FiniteGrid.of(NormedSteps(fine, coarse), setup, 1e-5).worst_error().T
         frequency = float(mode.imag[0]) / self.dt
         if isinstance(damping, Damping):
             shape = damping.shapes @ (np.arange(self.track.count) == index)
