@@ -1,5 +1,6 @@
 """A spectrum that is known through its steps, as matrices or operators that need not commute."""
 
+import math
 from abc import abstractmethod
 from functools import lru_cache
 
@@ -44,6 +45,11 @@ class LinearSteps(Spectrum):
             return _finite_grid(self, predictor).norm
         method = setup.unrolled.method
         return symbol_bound(steps, method, all_points=setup.all_points, acts_on=setup.acts_on)
+
+    def sup_up_to(self, predictor: Predictor, enough: float) -> float:
+        if predictor.estimate != "exact" or self._symbol_steps(predictor) is not None:
+            return self.sup(predictor)
+        return _finite_grid(self, predictor, enough).norm
 
     def assess(self, predictor: Predictor) -> Finding:
         sup = self.sup(predictor)
@@ -114,7 +120,9 @@ def _steps(spectrum: LinearSteps, pair: Pair, factors: tuple[int, ...]) -> Steps
 
 
 @lru_cache(maxsize=1)
-def _finite_grid(spectrum: LinearSteps, predictor: Predictor) -> FiniteGrid:
+def _finite_grid(
+    spectrum: LinearSteps, predictor: Predictor, enough: float = math.inf
+) -> FiniteGrid:
     """Kept for its slowest error."""
     setup = predictor.setup
     steps = _steps(spectrum, predictor.pair, setup.factors)
@@ -124,4 +132,4 @@ def _finite_grid(spectrum: LinearSteps, predictor: Predictor) -> FiniteGrid:
             f"--nt: {steps.size:,} unknowns at {points:,} time points are more than the limit of "
             f"{MAX_GRID_VALUES:,} values. Take fewer steps or a coarser mesh."
         )
-    return FiniteGrid.of(steps, setup)
+    return FiniteGrid.of(steps, setup, enough=enough)
