@@ -20,8 +20,8 @@ FAILURE_PROBABILITY = 1e-6
 """Over the random start, that an end of an `Extent` does not enclose."""
 _CHECK_EVERY = 10
 _FIRST_LOOK = 3
+_LOOKS = frozenset(round(4.5 * 1.45**j) for j in range(12))
 _PIECE = 2**14
-_TINY = 1e-300
 
 
 @dataclass(frozen=True)
@@ -74,18 +74,23 @@ def _subtract(image: Array, factor: float, vector: Array) -> None:
 
 
 def largest_eigenvalues(
-    apply: Callable[[Array], Array], shape: tuple[int, ...], steps: int, negligible: float = 0.0
+    apply: Callable[[Array], Array],
+    shape: tuple[int, ...],
+    steps: int,
+    negligible: float = 0.0,
+    tolerance: float = 0.0,
 ) -> Real:
     """Lanczos estimates, from below, for several positive semidefinite matrices at once.
 
-    `apply` multiplies each column by its own matrix. All are infinite if anything overflows. A step
-    takes one matrix product for all columns, where `eigsh` would take the matrices one by one.
-    If three steps leave all below what is `negligible`, no more are taken.
+    `apply` multiplies each column by its own matrix, into a new array. A step takes one matrix
+    product for all columns, where `eigsh` would take the matrices one by one. The steps end early
+    if three leave all below what is `negligible`, or once the largest have ceased to rise, to a
+    relative `tolerance`. All are infinite if anything overflows.
     """
     size, count = shape
     vectors = previous = np.repeat(_complex_start(size)[:, None], count, axis=1)
     steps, betas = min(steps, size), np.zeros(count)
-    projected = np.zeros((count, steps + 1, steps))
+    projected, earlier = np.zeros((count, steps + 1, steps)), np.zeros(count)
 
     def ritz_values(order: int) -> Real:
         if not np.isfinite(projected).all():
@@ -93,14 +98,23 @@ def largest_eigenvalues(
         return np.asarray(np.maximum(np.linalg.eigvalsh(projected[:, :order, :order])[:, -1], 0))
 
     for j in range(steps):
-        images = np.subtract(apply(vectors), betas * previous, order="C")
+        images = np.ascontiguousarray(apply(vectors))
+        if not j:  # go on in the precision that `apply` works in
+            vectors = vectors.astype(images.dtype, copy=False)
+        else:
+            images -= betas * previous
         alphas = _real_products(vectors, images)
         images -= alphas * vectors
         betas = np.sqrt(_real_products(images, images))
         projected[:, j, j], projected[:, j + 1, j] = alphas, betas
         if negligible and j + 1 == _FIRST_LOOK and (rough := ritz_values(j + 1)).max() < negligible:
             return rough
-        images *= 1 / np.where(betas > _TINY, betas, np.inf)
+        if tolerance and j + 1 in _LOOKS:
+            rises, earlier = (values := ritz_values(j + 1)) - earlier, values
+            # A value far below the largest matters less, and needs fewer digits.
+            if not (rises > tolerance * values + (values.max() - values) / 10).any():
+                return values
+        images *= 1 / np.where(betas > np.finfo(betas.dtype).tiny, betas, np.inf)
         previous, vectors = vectors, images
     return ritz_values(steps)
 
@@ -112,7 +126,7 @@ def _complex_start(size: int) -> Array:
 
 def _real_products(first: Array, second: Array) -> Real:
     """Re u*v for each pair of complex columns."""
-    parts: Real = np.einsum("ij,ij->j", first.view(float), second.view(float))
+    parts: Real = np.einsum("ij,ij->j", first.view(first.real.dtype), second.view(first.real.dtype))
     return parts[::2] + parts[1::2]
 
 

@@ -7,11 +7,15 @@ import numpy as np
 from scipy import linalg
 
 from mgrit_bounds.arrays import Array
+from mgrit_bounds.operators.algebra.eigenbasis import Eigenbasis
 from mgrit_bounds.operators.algebra.round_off import Accuracy, noise_level, zero_cluster
 
 _LONGEST_CHAIN = 4
 _SAME = 1e-13
 _WORST_CONDITION = 1e10
+_PERTURBATION, _UNAFFECTED = 1e-8, 1e-4
+_WITH_VECTORS = 1000
+"""Unknowns up to which the eigenvectors, which add a tenth to the time, are kept for later."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +57,8 @@ class SchurForm:
         return np.maximum(_SAME * self.accuracy.scales, self.accuracy.errors)
 
     @cached_property
-    def eigenvectors(self) -> tuple[Array, Array, Array] | None:
-        """V, V⁻¹ and the first index of each eigenvalue, if triangular. None if V is near singular.
+    def eigenvectors(self) -> tuple[Eigenbasis, Array] | None:
+        """The basis and the first index of each eigenvalue, if triangular. None if near singular.
 
         The chains at zero count as one eigenspace, and so do eigenvalues that round-off has split.
         """
@@ -74,9 +78,30 @@ class SchurForm:
                 return None
         if 0 < zeros < size:
             right[:zeros, zeros:] = self.coupling @ right[zeros:, zeros:]
-        left = linalg.solve_triangular(right, np.eye(size))
-        conditions = np.linalg.norm(right, axis=0) * np.linalg.norm(left, axis=1)
-        return (right, left, same) if conditions.max() < _WORST_CONDITION else None
+        basis = Eigenbasis(values, right, linalg.solve_triangular(right, np.eye(size)))
+        return (basis, same) if basis.conditions.max() < _WORST_CONDITION else None
+
+    @cached_property
+    def eigenpairs(self) -> tuple[Array, Array]:
+        """The eigenvalues and eigenvectors from LAPACK, triangular or not."""
+        return np.linalg.eig(self.matrix)
+
+    @cached_property
+    def eigenbasis(self) -> Eigenbasis | None:
+        """The same as a basis, if they are one."""
+        return Eigenbasis.of(*self.eigenpairs, real=np.isrealobj(self.matrix))
+
+    @cached_property
+    def perturbed_eigenbasis(self) -> Eigenbasis | None:
+        """That after a tiny random change, unless a mode decays so slowly that it would feel it.
+
+        The change gives even a Jordan block a basis (Davies, SIAM J. Matrix Anal. Appl. 29, 2007).
+        """
+        size, norm = len(self.matrix), linalg.norm(self.matrix, 1)
+        noise = np.random.default_rng(0).standard_normal((size, size)) / size**0.5
+        changed = self.matrix + _PERTURBATION * norm * noise
+        basis = SchurForm(changed, self.basis, 0).eigenbasis
+        return basis if basis and basis.values.real.min() > _UNAFFECTED * norm else None
 
 
 def deflated(matrix: Array, *, single: bool = False, noise: float | None = None) -> SchurForm:
@@ -129,6 +154,8 @@ def eigenvalues(form: SchurForm) -> Array:
             return np.concatenate([np.zeros(form.zeros), values])
         below = products / np.where(beside > 0, beside, 1)
         block = np.diag(np.diagonal(block)) + np.diag(beside, 1) + np.diag(below, -1)
+    elif not form.zeros and len(block) <= _WITH_VECTORS:
+        return form.eigenpairs[0]
     return np.concatenate([np.zeros(form.zeros), np.linalg.eigvals(block)])
 
 

@@ -11,6 +11,7 @@ from mgrit_bounds.arrays import Array
 from mgrit_bounds.notes import Note
 from mgrit_bounds.operators import limits
 from mgrit_bounds.operators.algebra import Matrix, schur, structure
+from mgrit_bounds.operators.algebra.eigenbasis import Eigenbasis
 from mgrit_bounds.operators.algebra.round_off import EPSILON, Accuracy, cleaned, is_single
 from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.operators.pencils import rounded
@@ -132,6 +133,20 @@ class MatrixOperator(Operator):
         if self._mass is not None:
             basis = linalg.solve_triangular(self._mass.factor, basis, lower=True, trans="C")
         return replace(form, matrix=matrix, basis=basis)
+
+    @cached_property
+    def eigenbasis(self) -> Eigenbasis | None:
+        """The eigenvectors in coordinates with the plain 2-norm, if they are well conditioned."""
+        basis = None if self._graded else self._deflated.eigenbasis
+        if basis is None:
+            return None
+        values = cleaned(basis.values, Accuracy.uniform(basis.values), single=self._single)[0]
+        return replace(basis, values=values)
+
+    @cached_property
+    def nearby_eigenbasis(self) -> Eigenbasis | None:
+        """That, or else the one of a matrix that is the same to about seven digits."""
+        return None if self._graded else self.eigenbasis or self._deflated.perturbed_eigenbasis
 
     def eigenvector(self, eigenvalue: complex) -> Array:
         if self.normal or not self._small:

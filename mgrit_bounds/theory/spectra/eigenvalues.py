@@ -56,7 +56,7 @@ class Eigenvalues(Stepped):
                     "for every nt. Give --nt.",
                 )
             )
-        max_dt = self.fan.largest_step(predictor, self.values[index] if sup >= 1 else 0)
+        max_dt = self._max_dt(predictor, self.values[index] if sup >= 1 else 0)
         return Finding(
             sup,
             float(abs(z[index])),
@@ -100,6 +100,10 @@ class Eigenvalues(Stepped):
 
     def is_amplified_by(self, scheme: Scheme, nt: int) -> bool:
         return Sample(self.cloud.z).is_amplified_by(scheme)
+
+    def _max_dt(self, predictor: Predictor, failing: complex) -> float | None:
+        """`failing` is the worst eigenvalue if its factor is 1 or more, and else 0."""
+        return self.fan.largest_step(predictor, failing)
 
     def _listed(self, modes: Array) -> str:
         if modes.size <= _NAMED_MODES:

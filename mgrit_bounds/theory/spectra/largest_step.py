@@ -149,9 +149,13 @@ def step_along(predictor: Predictor, eigenvalue: complex) -> float:
 
 
 def first_step_reaching(
-    bound: Callable[[float], float], first: float, last: float, suspects: Iterable[float] = ()
+    bound: Callable[[float], float],
+    first: float,
+    last: float,
+    suspects: Iterable[float] = (),
+    precision: float = 1e-5,
 ) -> float:
-    """For a costly bound(h): the step at which it first reaches 1, to four digits.
+    """For a costly bound(h): the step at which it first reaches 1, to a relative `precision`.
 
     It is sampled at the `suspects`, and three times a decade from `first` to `last`, or half as
     often where it is far below 1. The result is 0 if the smallest steps fail, and ∞ if none does.
@@ -178,7 +182,7 @@ def first_step_reaching(
         elif local_peaks(heights, 1e-3).size and heights[1] > _CONTENDER:
             step = _top_of_hump(bound, before, step)
         if bound(step) >= 1:
-            return crossing(bound, before, step, 1e-5)
+            return crossing(bound, before, step, precision)
         low = heights[-1] < _FAR_BELOW_ONE
         if low and index + 2 < len(steps) and steps[index + 1] not in suspects:
             del steps[index + 1]

@@ -1,32 +1,35 @@
 """A small non-normal operator, whose eigenvalues alone bound nothing."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.sparse import issparse
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.notes import Note, explanation, remark, warning
+from mgrit_bounds.operators.algebra.eigenbasis import Eigenbasis
+from mgrit_bounds.operators.algebra.structure import bandwidths
 from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.operators.pencils.enclosure import enclosing_polygon
 from mgrit_bounds.operators.pencils.mass import Mass
+from mgrit_bounds.operators.pencils.matrices import MatrixOperator
 from mgrit_bounds.theory.predictor import Predictor
-from mgrit_bounds.theory.propagators.nonnormal.bound import BoundAgainstOne, symbol_bound
+from mgrit_bounds.theory.propagators.nonnormal.bound import symbol_bound
 from mgrit_bounds.theory.propagators.nonnormal.grid import FiniteGrid, affordable
-from mgrit_bounds.theory.propagators.nonnormal.narrow import has_narrow_peaks
+from mgrit_bounds.theory.propagators.nonnormal.modal import modal_bound
+from mgrit_bounds.theory.propagators.nonnormal.narrow import UNRESOLVED, has_narrow_peaks
 from mgrit_bounds.theory.propagators.nonnormal.step_matrices import StepMatrices
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
-from mgrit_bounds.theory.search.costly import crossing_near
 from mgrit_bounds.theory.spectra.base import Breakdown, Details, Finding, Spectrum
 from mgrit_bounds.theory.spectra.eigenvalues import Eigenvalues
 from mgrit_bounds.theory.spectra.field_of_values import FieldOfValues
 from mgrit_bounds.theory.spectra.large import SPARSE_SYMBOL, LargeOperator
 from mgrit_bounds.theory.spectra.large_grid import is_short
-from mgrit_bounds.theory.spectra.largest_step import first_step_reaching
+from mgrit_bounds.theory.spectra.symbol_max_dt import StepSearch
 
 MAX_STEP_SEARCH = 200
 """Unknowns beyond which a search over steps, with a dense symbol for each, takes too long."""
@@ -34,11 +37,13 @@ _SPARSE_STEP_SEARCH, _SPARSE_SYMBOL = 100, 300
 """Unknowns beyond which sparse factorisations are quicker, for that search and for one bound."""
 _SPARSE_ROW = 40
 _NARROW = 1e-5
-_STEP_ERROR = 5e-5
 _NO_MAX_DT = remark(
     "max-dt",
     f"For a non-normal operator, max dt is searched on two levels and up to {MAX_STEP_SEARCH} "
     "unknowns. Try other values of --dt.",
+)
+_MODAL_MAX_DT = remark(
+    "max-dt", "Max dt is an estimate for every nt, to about 1%. Check a step near it with --dt."
 )
 _FOR_EVERY_NT = remark(
     "max-dt", "For a non-normal operator, max dt is the one that holds for every nt."
@@ -57,14 +62,21 @@ class NonNormal(Eigenvalues):
         return FieldOfValues(operator, self.dt, self.rhs, polygon=polygon)
 
     def sup(self, predictor: Predictor) -> float:
-        setup = predictor.setup
         self._check_estimate(predictor)
         if (sparse := self._quicker(predictor)) is not None:
             return sparse.sup(predictor)
+        if (key := _essence(predictor)) not in self._sups:
+            self._sups[key] = self._dense_sup(predictor)
+        return self._sups[key]
+
+    def _dense_sup(self, predictor: Predictor) -> float:
+        setup = predictor.setup
         if self._on_dense_grid(setup):
             return _finite_grid(self.operator, self.dt, predictor).norm
         if setup.method.levels > 2:
             return self.enclosure.sup(predictor)
+        if (basis := self._modal(predictor)) is not None:
+            return modal_bound(basis, self.dt, predictor.pair, setup.unrolled.method)
         steps = step_matrices(self.operator, self.dt, predictor.pair)
         return symbol_bound(steps, setup.unrolled.method, all_points=setup.all_points)
 
@@ -82,10 +94,9 @@ class NonNormal(Eigenvalues):
 
     def assess(self, predictor: Predictor) -> Finding:
         sup, by_eigenvalues = self.sup(predictor), super().assess(predictor)
-        with np.errstate(all="ignore"):
-            max_dt, worth = self._largest_step(predictor, sup)
         keys, said = self.breakdown(predictor)
-        details: Details = {**by_eigenvalues.details, **keys, "max_dt": max_dt}
+        details: Details = {**by_eigenvalues.details, **keys}
+        worth = self._largest_step(predictor)[1]
         return replace(
             by_eigenvalues,
             sup=sup,
@@ -96,6 +107,8 @@ class NonNormal(Eigenvalues):
 
     def breakdown(self, predictor: Predictor) -> tuple[Breakdown, list[Note]]:
         sparse = self._quicker(predictor)
+        if self._modal(predictor):
+            return {"norm": self.operator.norm, "estimated": False}, []
         return super().breakdown(predictor) if sparse is None else sparse.breakdown(predictor)
 
     @property
@@ -140,6 +153,36 @@ class NonNormal(Eigenvalues):
         return sparse is None or sparse.proves_convergence(predictor)
 
     @cached_property
+    def _sups(self) -> dict[Hashable, float]:
+        return {}
+
+    @cached_property
+    def _largest_steps(self) -> dict[Hashable, tuple[float | None, list[Note]]]:
+        return {}
+
+    @cached_property
+    def _basis(self) -> Eigenbasis | None:
+        """Eigenvectors that give three digits, if they come cheaply."""
+        operator = self.operator
+        if not isinstance(operator, MatrixOperator):
+            return None
+        if not self._is_large:
+            return operator.nearby_eigenbasis
+        banded = sorted(bandwidths(operator.matrix))
+        return None if banded[0] == 0 or banded[1] == 1 else operator.eigenbasis
+
+    def _modal(self, predictor: Predictor) -> Eigenbasis | None:
+        """The eigenvectors, if they take the place of the sparse method for this figure."""
+        setup = predictor.setup
+        plain = setup.method.levels == 2 and setup.nt is None and not setup.all_points
+        wanted = plain and self._is_large and self._sparse
+        return self._basis if wanted and self._least_margin(predictor) > UNRESOLVED else None
+
+    def _least_margin(self, predictor: Predictor) -> float:
+        margins = predictor.pair.modes(self.cloud.z[self.values != 0]).margin
+        return float(np.abs(margins).min(initial=1))
+
+    @cached_property
     def _sparse(self) -> LargeOperator | None:
         """The same operator for the sparse method, if it is large and sparse enough to gain."""
         operator = self.operator
@@ -161,13 +204,12 @@ class NonNormal(Eigenvalues):
         )
 
     def _quicker(self, predictor: Predictor) -> LargeOperator | None:
-        """The sparse method, unless the dense one is quick, or is needed for a narrow peak."""
+        """The sparse method, unless a dense one is quick, or is needed for a narrow peak."""
         setup = predictor.setup
-        if not self._is_large or self._on_dense_grid(setup):
+        if not self._is_large or self._on_dense_grid(setup) or self._modal(predictor):
             return None
         if setup.method.levels == 2 and setup.nt is None:
-            margins = predictor.pair.modes(self.cloud.z[self.values != 0]).margin
-            return None if (np.abs(margins) < _NARROW).any() else self._sparse
+            return None if self._least_margin(predictor) < _NARROW else self._sparse
         return self._sparse
 
     def _remarks(self, predictor: Predictor, sup: float) -> Iterator[Note]:
@@ -184,10 +226,11 @@ class NonNormal(Eigenvalues):
         elif self._quicker(predictor):
             yield SPARSE_SYMBOL
         elif not self._on_dense_grid(setup):
-            yield explanation(
-                "matrix-symbol", "The matrix symbol holds for every nt, and is sharp on long grids."
-            )
-        if not self._quicker(predictor) and self._unresolved(predictor, sup):
+            text = "The matrix symbol holds for every nt, and is sharp on long grids."
+            digits = " It is found to three digits here." * bool(self._modal(predictor))
+            yield explanation("matrix-symbol", text + digits)
+        by_schur = not (self._quicker(predictor) or self._modal(predictor))
+        if by_schur and self._unresolved(predictor, sup):
             yield warning(
                 "may-be-low",
                 "The coarse step damps some modes by less than 1e-9, and the eigenvectors are "
@@ -202,46 +245,47 @@ class NonNormal(Eigenvalues):
         steps = step_matrices(self.operator, self.dt, predictor.pair)
         return has_narrow_peaks(steps, setup.method) and steps.form.eigenvectors is None
 
-    def _largest_step(self, predictor: Predictor, sup: float) -> tuple[float | None, list[Note]]:
+    def _max_dt(self, predictor: Predictor, failing: complex) -> float | None:
+        return self._largest_step(predictor)[0]
+
+    def _largest_step(self, predictor: Predictor) -> tuple[float | None, list[Note]]:
         """Max dt, and what it is worth."""
-        setup, sparse = predictor.setup, self._sparse
-        if setup.method.levels > 2 and sparse and self._is_large:
-            return sparse.largest_step(predictor, sup), [sparse.on_largest_step(setup)]
+        if (key := _essence(predictor)) not in self._largest_steps:
+            with np.errstate(all="ignore"):
+                self._largest_steps[key] = self._searched_step(predictor)
+        return self._largest_steps[key]
+
+    def _searched_step(self, predictor: Predictor) -> tuple[float | None, list[Note]]:
+        setup, sparse, sup = predictor.setup, self._sparse, self.sup(predictor)
+        if setup.method.levels > 2:
+            if sparse and self._is_large:
+                return sparse.largest_step(predictor, sup), [sparse.on_largest_step(setup)]
+            return None, [_NO_MAX_DT]
         small = self.operator.size <= MAX_STEP_SEARCH
-        if setup.method.levels > 2 or not (sparse or small):
+        basis = None if setup.all_points else self._basis
+        if not (basis or sparse or small):
             return None, [_NO_MAX_DT]
 
-        # No norm is below an eigenvalue's factor, so the eigenvalues' answer is a ceiling.
-        ceiling = self.fan.largest_step(replace(predictor, setup=replace(setup, nt=None)))
-        steps_at = partial(StepMatrices, self.operator, pair=predictor.pair)
-        symbol = BoundAgainstOne(steps_at, setup.method, all_points=setup.all_points)
+        # A quick method gives an estimate, which dense steps make exact for a small operator.
         known = sup if setup.nt is None else None
-
-        def bound(dt: float) -> float:
-            return known if dt == self.dt and known is not None and setup.power == 1 else symbol(dt)
-
-        step = None
-        if sparse:
+        search, estimate, first = StepSearch(self, predictor, known), None, True
+        if basis:
+            estimate, first = search.estimated(basis)
+            if not small:
+                return estimate, [_MODAL_MAX_DT]
+        elif sparse:
             estimate = sparse.largest_step(predictor, known)
-            if not (small and 0 < estimate < ceiling):
-                return min(estimate, ceiling), [sparse.on_largest_step(setup)]
-            step = crossing_near(bound, estimate, _STEP_ERROR)
-        step = self._searched_step(predictor, bound, ceiling) if step is None else step
-        return min(step, ceiling), [] if setup.nt is None else [_FOR_EVERY_NT]
+            if not (small and 0 < estimate < search.ceiling):
+                return min(estimate, search.ceiling), [sparse.on_largest_step(setup)]
+        return search.exact(estimate if first else None), [_FOR_EVERY_NT] * bool(setup.nt)
 
-    def _searched_step(
-        self, predictor: Predictor, bound: Callable[[float], float], ceiling: float
-    ) -> float:
-        """The first step at which the dense symbol reaches 1, without a guess."""
-        if ceiling == 0:
-            return 0.0
-        for_every_nt = replace(predictor, setup=replace(predictor.setup, nt=None))
-        moduli = np.abs(self.values[self.values != 0]) if self.values.any() else [1 / self.dt]
-        k = predictor.pair.k
-        last = ceiling if ceiling < math.inf else 1e3 * k / moduli[0]
-        first = min(1e-3 / (k * moduli[-1]), last / 100, self.dt)
-        suspects = [min(self.dt, ceiling), *self.fan.peak_steps(for_every_nt, last)]
-        return first_step_reaching(bound, first, max(last, first), suspects)
+
+def _essence(predictor: Predictor) -> Hashable:
+    """What a figure depends on. Schemes with one stability function share it."""
+    pair = predictor.pair
+    steps = [*pair.fine_steps, (pair.coarse_step, pair.k)]
+    functions = ((tuple(s.zeros), tuple(s.poles), s.rate, s.order, count) for s, count in steps)
+    return *functions, predictor.setup, predictor.estimate
 
 
 @lru_cache(maxsize=1)

@@ -278,15 +278,16 @@ class _Circle:
 
     def _estimates(self, angles: Real, steps: int, negligible: float = 0.0) -> Real:
         """Lanczos on e*e, at all angles at once. Infinite if anything overflows."""
+        if self._diagonal is not None:
+            return self._diagonal.norms(angles, steps, negligible, weighted=self._weighted)
         w, conjugates = Sweep(np.exp(-1j * angles)), Sweep(np.exp(1j * angles))
 
         def triangular(vectors: Array) -> Array:
             images = self._weighted(self._symbol(w, vectors))
             return self._symbol.mirror(conjugates, images[::-1].copy())[::-1]
 
-        normal = self._diagonal.normal(angles, self._weighted) if self._diagonal else triangular
         shape = self._steps.size, len(angles)
-        return np.sqrt(largest_eigenvalues(normal, shape, steps, negligible**2))
+        return np.sqrt(largest_eigenvalues(triangular, shape, steps, negligible**2))
 
     def _weighted(self, columns: Array) -> Array:
         return self._steps.spread(columns, self._points)

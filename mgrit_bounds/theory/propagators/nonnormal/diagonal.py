@@ -1,7 +1,6 @@
 """The matrix symbol as V diag(e_j) V⁻¹, for steps with the eigenvectors V.
 
-It loses the digits of V's condition, so it suits a scan. There it is several times as quick as
-the triangular form.
+It loses the digits of V's condition, but is several times as quick as the triangular form.
 """
 
 from collections.abc import Callable
@@ -11,19 +10,19 @@ import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.method import Method
+from mgrit_bounds.operators.algebra.eigenbasis import Eigenbasis
+from mgrit_bounds.operators.algebra.lanczos import largest_eigenvalues
 from mgrit_bounds.theory.propagators.modes import Modes
-from mgrit_bounds.theory.propagators.nonnormal.steps import times
 from mgrit_bounds.theory.propagators.weighted import Symbol, with_theta
 
 
 class DiagonalSymbol:
-    """`eigenvectors` as in `schur.SchurForm`. The poles move inward by the share `shrink`."""
+    """The symbols e_j of the `modes` of a basis. The poles move inward by the share `shrink`."""
 
     def __init__(
-        self, eigenvectors: tuple[Array, Array, Array], modes: Modes, method: Method, shrink: float
+        self, basis: Eigenbasis, modes: Modes, method: Method, shrink: float = 0.0
     ) -> None:
-        self._right, self._left, same = eigenvectors
-        modes = modes[same]
+        self._basis = basis
         # Where θΨ = F on the circle, there is no pole.
         stages = [with_theta(modes, theta) for theta in method.thetas]
         self.poles = np.concatenate(
@@ -33,13 +32,23 @@ class DiagonalSymbol:
         inward = replace(modes, margin=modes.margin + shrink * np.abs(modes.coarse))
         self._symbol = Symbol(inward, method, 1)
 
-    def normal(self, angles: Real, weighted: Callable[[Array], Array]) -> Callable[[Array], Array]:
-        """x ↦ e*·weighted(e x), with one of the angles for each column."""
-        factors, right, left = self._symbol.values(angles - self._phases), self._right, self._left
-        conjugates, right_star, left_star = factors.conj(), right.conj().T, left.conj().T
+    def norms(
+        self,
+        angles: Real,
+        steps: int,
+        negligible: float = 0.0,
+        tolerance: float = 0.0,
+        *,
+        weighted: Callable[[Array], Array] = np.asarray,
+        single: bool = False,
+    ) -> Real:
+        """‖e(w)‖ at each angle, by `largest_eigenvalues` of e*·weighted(e)."""
+        factors = self._symbol.values(angles - self._phases)
+        scale = float(np.abs(factors).max()) or 1.0  # so that no square underflows
+        symbol = (self._basis.single if single else self._basis).function(factors / scale)
 
-        def apply(columns: Array) -> Array:
-            images = weighted(times(right, factors * times(left, columns)))
-            return times(left_star, conjugates * times(right_star, images))
+        def normal(columns: Array) -> Array:
+            return symbol(weighted(symbol(columns, False)), True)
 
-        return apply
+        least = np.square(negligible / scale)
+        return scale * np.sqrt(largest_eigenvalues(normal, factors.shape, steps, least, tolerance))

@@ -20,7 +20,8 @@ from mgrit_bounds.theory.search.scan import refine
 
 SHRINK = 1e-10
 """How far inside the circle the matrices are still evaluated to six digits."""
-_UNRESOLVED = 1e-9
+UNRESOLVED = 1e-9
+"""A pole nearer to the circle than this raises a narrow peak."""
 _AFFECTED = 1e-4
 """Peaks narrower than this lose more than six digits on the smaller circle."""
 _CANDIDATES = 3
@@ -38,14 +39,15 @@ class CommutingSteps(Protocol):
 
 def has_narrow_peaks(steps: CommutingSteps, method: Method) -> bool:
     """Whether a pole is so near the circle that the matrices lose their digits beside it."""
-    return any(_widths(steps, theta).min() < _UNRESOLVED for theta in method.thetas)
+    return any(_widths(steps, theta).min() < UNRESOLVED for theta in method.thetas)
 
 
 def highest_narrow_peak(steps: CommutingSteps, method: Method, gram: Array | None) -> float:
     """The norm on top of the tallest narrow peaks; 0 if there is no basis of eigenvectors."""
     if steps.form.eigenvectors is None:
         return 0.0
-    right, left, same = steps.form.eigenvectors
+    basis, same = steps.form.eigenvectors
+    right, left = basis.right, basis.left
     metric = right.conj().T @ (right if gram is None else gram @ right)
     conditions = np.sqrt(np.diagonal(metric).real) * np.linalg.norm(left, axis=1)
     modes, adjoint = steps.modes[same], left.conj().T

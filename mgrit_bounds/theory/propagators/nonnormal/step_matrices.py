@@ -102,7 +102,8 @@ class StepMatrices(DenseSteps):
     def diagonalised(self, method: Method, shrink: float) -> DiagonalSymbol | None:
         if self._has_chain or self.form.eigenvectors is None:
             return None
-        return DiagonalSymbol(self.form.eigenvectors, self.modes, method, shrink)
+        basis, same = self.form.eigenvectors
+        return DiagonalSymbol(basis, self.modes[same], method, shrink)
 
     def levels(self, factors: Sequence[int]) -> list[Steps]:
         coarse, levels = self.pair.coarse, list[Steps]([self])

@@ -1,0 +1,153 @@
+"""The two-level bound from the eigenvectors alone: the maximum of ‖V diag(e_j(w)) V⁻¹‖₂.
+
+No step is formed, and nothing is factorised. So one basis serves every scheme, k and time step,
+and a value takes n² operations where `bound` takes n³.
+"""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from mgrit_bounds.arrays import Real
+from mgrit_bounds.method import Method
+from mgrit_bounds.operators.algebra.eigenbasis import Eigenbasis
+from mgrit_bounds.progress import progress
+from mgrit_bounds.theory.propagators.nonnormal.diagonal import DiagonalSymbol
+from mgrit_bounds.theory.propagators.pair import Pair
+from mgrit_bounds.theory.propagators.weighted import weighted_phi
+from mgrit_bounds.theory.search.scan import refine
+
+_UNIFORM = np.linspace(0.5, math.pi, 11)
+_GRADING = 1.8
+_RELEVANT = 0.2
+"""A pole whose own peak is below this share of the height that matters is passed over."""
+_LEAST_POLES, _POLE_BUDGET = 6, 10**6
+"""A rough scan tries so many poles, or the second number over the square of the unknowns."""
+_SCAN_STEPS, _MOST_STEPS = 6, 150
+_RIVAL = 0.9
+"""A hump of the scan this high, beside the highest, may be the highest in truth."""
+_MOST_HUMPS, _MOST_MOVES = 6, 4
+_FAR_BELOW_ONE, _NEAR_ONE, _ABOVE_ONE = 0.25, 0.9, 1.05
+"""Below the first, a rough scan is enough. Between the others, its humps are refined."""
+_SMALL_CHANGE, _SMALL_SHORTFALL = 0.1, 0.015
+"""A shortfall up to the second serves steps within the first. A larger one serves fewer."""
+_TOLERANCE = 1e-3
+
+
+def modal_bound(basis: Eigenbasis, dt: float, pair: Pair, method: Method) -> float:
+    """The bound on C-points, to three digits. It is infinite if Ψ is unstable."""
+    with np.errstate(all="ignore"), progress("matrix symbol"):
+        circle = _Circle(basis, dt, pair, method)
+        if circle.floor in (0, math.inf):
+            return circle.floor
+        # Lanczos comes from below, so what it may have left is added.
+        return (1 + _TOLERANCE) * circle.highest(*circle.scan(basis.values.size))
+
+
+class ModalAgainstOne:
+    """The bound as a function of the time step: to three digits near 1, and fewer further away."""
+
+    def __init__(self, basis: Eigenbasis, pair: Pair, method: Method) -> None:
+        self._circle_at = partial(_Circle, basis, pair=pair, method=method, matters=1.0)
+        self._poles = max(_LEAST_POLES, _POLE_BUDGET // basis.values.size**2)
+        self._shortfalls: list[tuple[float, float, float]] = []
+        """Steps, the bound there over the scan's estimate, and how far away that ratio holds."""
+
+    def __call__(self, dt: float) -> float:
+        with np.errstate(all="ignore"), progress("matrix symbol"):
+            circle = self._circle_at(dt)
+            if circle.floor in (0, math.inf):
+                return circle.floor
+            angles, values = circle.scan(self._poles, _FAR_BELOW_ONE)
+            rough = max(circle.floor, _interpolated_maximum(angles, values))
+            for step, shortfall, reach in self._shortfalls:
+                if abs(math.log(dt / step)) < reach:
+                    return rough * shortfall
+            if not _NEAR_ONE < rough < _ABOVE_ONE:
+                return rough
+            norm = circle.highest(angles, values)
+            doubt = max(abs(norm - rough), norm - values.max(), _SMALL_SHORTFALL)
+            self._shortfalls.append((dt, norm / rough, _SMALL_CHANGE * _SMALL_SHORTFALL / doubt))
+            return norm
+
+
+class _Circle:
+    """‖e(w)‖₂ as a function of ϑ, w = e^(−iϑ). Only a peak above `matters` need be found."""
+
+    def __init__(
+        self, basis: Eigenbasis, dt: float, pair: Pair, method: Method, matters: float = 0.0
+    ) -> None:
+        self._real = np.isrealobj(basis.right)
+        modes = pair.modes(dt * basis.values)
+        factors = weighted_phi(modes, method)
+        self.floor = float(factors.max())
+        if self.floor in (0, math.inf):
+            return
+        self._symbol = DiagonalSymbol(basis, modes, method)
+        # An isolated pole raises a peak of its mode's factor times the condition of the mode.
+        heights = np.tile(factors * basis.conditions, len(method.thetas))
+        relevant = np.count_nonzero(heights >= _RELEVANT * max(self.floor, matters))
+        order = np.argsort(-heights)[:relevant]
+        worst = np.arange(len(method.thetas)) * factors.size + factors.argmax()
+        self._poles = self._symbol.poles[np.append(worst, order)]
+
+    def scan(self, most_poles: int, negligible: float = 0.0) -> tuple[Real, Real]:
+        """Increasing angles from −π to π, and roughly the norm there."""
+        poles = self._poles
+        centres = np.abs(np.angle(poles)) if self._real else np.angle(poles)
+        widths = np.maximum(1 - np.abs(poles), 1e-13)
+        least = min(np.maximum(np.abs(centres), widths).min() / 2, _UNIFORM[0] / _GRADING)
+        graded = _GRADING ** -np.arange(math.log(_UNIFORM[0] / max(least, 1e-9), _GRADING), 0, -1)
+        half = np.concatenate([[0], _UNIFORM[0] * graded, _UNIFORM])
+        # A peak is as wide as its pole is far from the circle. Of overlapping ones, one is enough.
+        missed = np.flatnonzero(np.abs(np.abs(centres)[:, None] - half).min(axis=1) > widths / 3)
+        scales = np.floor(np.log2(widths[missed]))
+        places = np.round(centres[missed] / 2**scales) + 1j * scales
+        centres = centres[missed[np.sort(np.unique(places, return_index=True)[1])[:most_poles]]]
+        angles = np.unique(np.concatenate([half, centres, [] if self._real else -half]))
+        values = self._symbol.norms(angles, _SCAN_STEPS, negligible, single=True)
+        if not self._real:
+            return angles, values
+        return np.append(-angles[:0:-1], angles), np.append(values[:0:-1], values)
+
+    def highest(self, angles: Real, values: Real) -> float:
+        """The maximum, from the highest humps of a scan."""
+        if not np.isfinite(values).all():
+            return math.inf
+        angles, values = angles[1:], values[1:]
+        hump = (values >= np.roll(values, 1)) & (values >= np.roll(values, -1))
+        hump &= (values >= _RIVAL * values.max()) & ((angles >= 0) | (not self._real))
+        chosen = np.flatnonzero(hump)
+        chosen = chosen[np.argsort(-values[chosen])[:_MOST_HUMPS]]
+        gaps = np.diff(angles, prepend=-math.pi, append=angles[0] + math.tau)
+        centres, radii = angles[chosen], np.maximum(gaps[:-1], gaps[1:])[chosen]
+
+        norms = partial(self._symbol.norms, steps=_MOST_STEPS, tolerance=_TOLERANCE, single=True)
+        best, widest = self.floor, radii.max()
+        for _ in range(_MOST_MOVES):
+            distances = np.abs(np.exp(1j * centres)[:, None] - self._poles).min(axis=1)
+            radii = np.minimum(radii, 2 * distances)
+            tops, heights = refine(norms, centres - radii, centres + radii, _TOLERANCE / 4, 9)
+            best = max(best, float(heights.max()))
+            # A top at the end of its bracket may lie beyond it.
+            beyond = (np.abs(tops - centres) > 0.99 * radii) & (heights > _RIVAL * best)
+            if not (centres := tops[beyond]).size:
+                break
+            radii = np.minimum(2 * radii[beyond], widest)
+        return best
+
+
+def _interpolated_maximum(angles: Real, values: Real) -> float:
+    """That of the parabola through the highest sample and its neighbours, if it is near."""
+    top = int(values.argmax())
+    if top in (0, values.size - 1) or not np.isfinite(values).all():
+        return float(values[top])
+    (left, right), (rise, fall) = (
+        np.diff(angles[top - 1 : top + 2]),
+        np.diff(values[top - 1 : top + 2]),
+    )
+    bend = (rise / left - fall / right) / (left + right)
+    slope = rise / left - bend * left
+    gain = slope**2 / (4 * bend) if bend else 0.0
+    return float(values[top] + min(gain, 0.05 * values[top]))

@@ -1,0 +1,86 @@
+"""The bound from the eigenvectors, against symbols that are assembled from the stage equations."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import linalg, sparse
+
+import mgrit_bounds as mb
+from mgrit_bounds.operators.sources import load_operator
+from mgrit_bounds.theory.spectra import nonnormal
+from tests.support.pencils import orthonormal, random_pencil, step, symbol_maximum
+
+WAVES = sparse.block_diag([[[0, -1], [w * w, 0.05 * w]] for w in (0.4, 1.1, 2.5, 6)], "csr")
+FLOW = sparse.csr_array(
+    sparse.diags_array([-0.6, 0.3, 0.4, -0.1], offsets=[-1, 0, 1, -2], shape=(9, 9))
+)
+
+
+@pytest.fixture
+def every_operator_is_large(monkeypatch):
+    for limit in ("MAX_STEP_SEARCH", "_SPARSE_STEP_SEARCH", "_SPARSE_SYMBOL"):
+        monkeypatch.setattr(nonnormal, limit, 0)
+
+
+def assembled(name, K, M, dt, k, sweeps, **weights):
+    steps = [step(mb.scheme(name), K, M, each) for each in (dt, k * dt)]
+    return symbol_maximum(*orthonormal(steps, M), k, sweeps, **weights)
+
+
+@pytest.mark.parametrize("kind", ["real", "complex", "single"])
+def test_a_function_and_its_adjoint_are_those_of_the_matrix(kind):
+    K = random_pencil(1, 14, None, complex_valued=kind == "complex")[0].toarray()
+    basis = load_operator(matrix=K).eigenbasis
+    basis, error = (basis.single, 1e-5) if kind == "single" else (basis, 1e-12)
+    times, x = np.array([0.3, 0.2j - 0.1]), np.random.default_rng(0).random((14, 2))
+    apply = basis.function(np.exp(-basis.values[:, None] * times))
+    for j, time in enumerate(times):
+        matrix = linalg.expm(-time * K)
+        assert apply(x, False)[:, j] == pytest.approx(matrix @ x[:, j], abs=error)
+        assert apply(x, True)[:, j] == pytest.approx(matrix.conj().T @ x[:, j], abs=error)
+
+
+def test_a_jordan_block_has_only_a_nearby_basis():
+    operator = load_operator(problem="upwind-inflow:nx=20")
+    assert operator.eigenbasis is None
+    basis = operator.nearby_eigenbasis
+    columns = basis.function(np.tile(basis.values[:, None], 20))(np.eye(20), False)
+    assert columns == pytest.approx(operator.matrix.toarray(), abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "pencil", "k", "sweeps", "weights"),
+    [
+        ("sdirk22", random_pencil(2, 10), 4, 0, {}),
+        ("sdirk33", random_pencil(3, 8, complex_valued=True), 3, 1, {}),
+        ("sdirk22", (FLOW, None), 8, 1, {"c": 1.3}),
+        ("sdirk23", (sparse.block_diag([WAVES, FLOW], "csr"), None), 2, 0, {}),
+    ],
+)
+def test_a_large_operator_gets_three_digits(
+    every_operator_is_large, name, pencil, k, sweeps, weights
+):
+    options = {"k": k, "relax": "F" + "CF" * sweeps, "c_weight": weights.get("c", 1)}
+    result = mb.bound(name, matrix=pencil[0], mass=pencil[1], dt=0.3, **options)
+    (row,) = result.rows
+    assert "sparse-symbol" not in result.note_codes
+    assert 1 <= row["sup"] / assembled(name, *pencil, 0.3, k, sweeps, **weights) <= 1.003
+    if row["max_dt"] < math.inf:
+        reached = assembled(name, *pencil, row["max_dt"], k, sweeps, **weights)
+        assert reached == pytest.approx(1, abs=0.01)
+
+
+def test_the_largest_step_of_a_jordan_block_has_four_digits():
+    K = load_operator(problem="upwind-inflow:nx=12").matrix
+    (row,) = mb.bound("sdirk22", matrix=K, dt=0.1, k=16, relax="F").rows
+    assert assembled("sdirk22", K, None, row["max_dt"], 16, 0) == pytest.approx(1, abs=2e-4)
+
+
+def test_only_schemes_with_one_stability_function_share_their_figures():
+    options = {"problem": "upwind-inflow:nx=4", "dt": 0.5, "k": 4, "relax": "F"}
+    names = ["midpoint", "trapezoid", "sdirk23", "sdirk22"]
+    together = [(row["sup"], row["max_dt"]) for row in mb.table(*names, **options).rows]
+    apart = [(row["sup"], row["max_dt"]) for n in names for row in mb.bound(n, **options).rows]
+    assert together == pytest.approx(apart)
+    assert len(set(together)) == 3
