@@ -72,7 +72,7 @@ def test_a_large_operator_gets_three_digits(
 
 
 def test_the_largest_step_of_a_jordan_block_has_four_digits():
-    K = load_operator(problem="upwind-inflow:nx=12").matrix
+    K = load_operator(problem="upwind-inflow:nx=24").matrix
     (row,) = mb.bound("sdirk22", matrix=K, dt=0.1, k=16, relax="F").rows
     assert assembled("sdirk22", K, None, row["max_dt"], 16, 0) == pytest.approx(1, abs=2e-4)
 
@@ -82,5 +82,5 @@ def test_only_schemes_with_one_stability_function_share_their_figures():
     names = ["midpoint", "trapezoid", "sdirk23", "sdirk22"]
     together = [(row["sup"], row["max_dt"]) for row in mb.table(*names, **options).rows]
     apart = [(row["sup"], row["max_dt"]) for n in names for row in mb.bound(n, **options).rows]
-    assert together == pytest.approx(apart)
+    assert together == apart
     assert len(set(together)) == 3
