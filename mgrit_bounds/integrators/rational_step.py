@@ -32,6 +32,18 @@ class RationalStep(Step):
         self.scales = float(moduli.min()), float(moduli.max())
         self.series_radius = _SERIES_REACH * self.scales[0]
 
+    def __eq__(self, other: object) -> bool:
+        """Schemes with one stability function have equal steps, and so can share results."""
+        return isinstance(other, RationalStep) and self._coefficients == other._coefficients
+
+    def __hash__(self) -> int:
+        return hash(self._coefficients)
+
+    @cached_property
+    def _coefficients(self) -> str:
+        parts = self.rational.numerator, self.rational.denominator
+        return str([[c.mid().str(300, radius=False) for c in part.coeffs()] for part in parts])
+
     def factor(self, z: Array) -> Array:
         product = np.ones(z.shape, dtype=complex)
         for j in range(max(self.zeros.size, self.poles.size)):

@@ -40,8 +40,13 @@ class Shortcuts(Protocol):
     def reaches(self, z: Array, limit: float = 1.0) -> Array:
         """Whether the factor at each z is `limit` or more."""
 
-    def values_near(self, z: Array, guesses: Real, doubt: float, tolerance: float) -> Real:
-        """The values, too large by at most the relative `tolerance`.
+    def slacks(self, z: Array) -> Real:
+        """0 where the factor is 1 or more, and elsewhere a slack as `Enclosures` takes it."""
+
+    def values_near(
+        self, z: Array, guesses: Real, doubt: float, tolerance: Real | float, *, proved: bool = True
+    ) -> Real:
+        """The values, too large by at most the relative `tolerance`, or likely so if not `proved`.
 
         They come sooner if the `guesses` are right to about the relative `doubt`.
         """

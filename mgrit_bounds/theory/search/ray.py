@@ -19,8 +19,9 @@ _CORE_MARGIN = 300
 _OUTER_THINNING = 8
 _CLUSTER_DECADES = 13
 _FARTHEST = 1e290
-_GUIDE_DENSITY = 256
+_GUIDE_DENSITY = 64
 _GUIDE_PEAKS = 3
+_SETTLED = 1e-3
 _ON_THE_RAY = 1e-14
 
 
@@ -142,16 +143,25 @@ def ray_nodes(objective: Objective, ray: Ray) -> Real:
 
 def _sparse_nodes(objective: Objective, ray: Ray) -> Real:
     """For a dear factor: few nodes far from the steps' scales, and the peaks of its guides."""
-    density = objective.density * (1 if ray.angle <= 60 else 4)
+    crowding = 1 if ray.angle <= 60 else 4
+    density = objective.density * crowding
     nodes = ray_nodes(replace(objective, density=density), ray)
     reach = max([10 * objective.reach, *(1e3 * grid.scale for grid in objective.grids)])
     inner = (nodes > 1 / reach) & (nodes < reach)
     parts = [nodes[inner], nodes[~inner][:: density // 2], nodes[[0, -1]]]
-    dense = ray_nodes(replace(objective, density=_GUIDE_DENSITY), ray)
-    for guide in objective.shortcuts.guides(dense * ray.direction) if objective.shortcuts else []:
+    dense = ray_nodes(replace(objective, density=_GUIDE_DENSITY * crowding), ray)
+    guides = objective.shortcuts.guides(dense * ray.direction) if objective.shortcuts else []
+    for guide in guides:
         peaks = local_peaks(guide, 1e-9)
         parts.append(dense[peaks[np.argsort(guide[peaks])[-_GUIDE_PEAKS:]]])
-    return np.unique(np.concatenate(parts))
+    nodes = np.unique(np.concatenate(parts))
+    if crowding > 1:
+        return nodes
+
+    # Once the finest steps have all but reached their limits, the factor just tends to its own.
+    with np.errstate(all="ignore"):
+        moving = ~(np.abs(guides[0] / guides[0][-1] - 1) < _SETTLED)
+    return np.union1d(nodes[nodes <= 2 * dense[moving].max(initial=nodes[0])], nodes[-1])
 
 
 def hump_range(objective: Objective) -> tuple[float, float]:
@@ -191,8 +201,8 @@ def _limit(objective: Objective, z: Array, guess: float = 0.0) -> float:
     if objective.ceiling and oscillates:
         values = objective.ceiling(z)
     elif objective.shortcuts and 0 < guess < math.inf:
-        tolerance = objective.shortcuts.tolerance
-        values = objective.shortcuts.values_near(z, np.full(2, guess), tolerance, tolerance)
+        tolerances = np.array([objective.shortcuts.tolerance, 0.5])
+        values = objective.shortcuts.values_near(z, np.full(2, guess), 0.0, tolerances)
     else:
         values = objective.values(z)
     deeper, nearer = map(float, values)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.theory.search.brackets import first_crossing, maximise
+from mgrit_bounds.theory.search.enclosure import first_failure
 from mgrit_bounds.theory.search.objective import Objective, Shortcuts
 
 _MAX_PEAKS = 400
@@ -70,11 +71,11 @@ class Scan:
         bracket, ends = (self.nodes[start], self.nodes[end]), (self.values[start], self.values[end])
         if (shortcuts := self.objective.shortcuts) is None:
             return first_crossing(self.function, bracket, ends, noise=self.tolerance)
-        return first_crossing(
-            lambda nodes: shortcuts.reaches(self.path(nodes)),
+        return first_failure(
+            lambda nodes: shortcuts.slacks(self.path(nodes)),
             bracket,
-            precision=self.tolerance / 16,
-            cuts=shortcuts.batch,
+            self.tolerance / 16,
+            shortcuts.batch,
         )
 
 
@@ -191,6 +192,7 @@ def _is_shoulder(found: Scan, left: int, peak: int, right: int) -> bool:
 def _refine_dear(found: Scan, shortcuts: Shortcuts, low: Real, high: Real) -> tuple[Real, Real]:
     """`refine` in few rounds. Values are sought near guesses, and only the tops to every digit."""
     known: dict[float, float] = {}
+    outline = {node: value for node, value in zip(found.nodes, found.values, strict=True) if value}
 
     # The flatter a hump, the more digits it takes to place its top.
     first, last = np.searchsorted(found.nodes, [low, high])
@@ -200,11 +202,8 @@ def _refine_dear(found: Scan, shortcuts: Shortcuts, low: Real, high: Real) -> tu
     precision = max(precision, shortcuts.tolerance)
 
     def function(nodes: Real) -> Real:
-        outlined = found.values > 0
-        guesses = np.interp(nodes, found.nodes[outlined], found.values[outlined])
-        if known:
-            guesses = _interpolated(known, nodes)
-        values = shortcuts.values_near(found.path(nodes), guesses, doubt, precision)
+        guesses = _interpolated(known or outline, nodes)
+        values = shortcuts.values_near(found.path(nodes), guesses, doubt, precision, proved=False)
         known.update(zip(nodes, values, strict=True))
         return values
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -28,6 +29,11 @@ class Continuous(Spectrum):
 
     region: Ray | Sector
 
+    @cached_property
+    def _found(self) -> dict[object, Supremum]:
+        """The searches so far, which schemes with the same stability function share."""
+        return {}
+
     @property
     def notes(self) -> list[Note]:
         return [
@@ -47,7 +53,9 @@ class Continuous(Spectrum):
         return supremum(replace(predictor.objective, thresholds=False), self.region).value
 
     def assess(self, predictor: Predictor) -> Finding:
-        found = supremum(predictor.objective, self.region)
+        if (key := (predictor.grids, predictor.setup, predictor.estimate)) not in self._found:
+            self._found[key] = supremum(predictor.objective, self.region)
+        found = self._found[key]
         onsets, notes = instabilities(predictor, self.region)
         if not has_formula(predictor.setup):
             notes.append(

@@ -36,7 +36,8 @@ def truncation_errors(levels: Sequence[Modes], setup: Setup) -> Real:
             memory = power_sum(np.log1p(-modes.margin) / 2, max(steps, 1))
         two_level, gain = np.abs(modes.difference) * memory, np.abs(modes.ideal) ** method.sweeps
         if level:
-            gain *= np.sqrt(power_sum(np.log1p(-levels[level - 1].margin), setup.factors[level]))
+            sweep = power_sum(np.log1p(-levels[level - 1].margin), setup.factors[level])
+            gain = gain * np.sqrt(sweep)
         for errors in (v_cycle, solve):
             errors *= gain * (1 + two_level)
             errors[level] = gain * two_level + errors[level + 1 :][:1].sum(axis=0)

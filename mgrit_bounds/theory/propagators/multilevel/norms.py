@@ -1,7 +1,7 @@
 """The 2-norm of a cycle's error propagator, for each of many modes or for the worst of them.
 
 One test tells whether a norm reaches a given number, at a cost that grows like log nt. A norm
-takes some 30 tests, so `largest` is far cheaper than the maximum of `norms`: it finds the norm
+takes 10 to 30 tests, so `largest` is far cheaper than the maximum of `norms`: it finds the norm
 of a few modes and tests the others against that once. Norms outside [1e-140, 1e140] come out
 as 0 and inf. Where the largest singular value is a multiple one, joins come close to breakdown
 one after another, and round-off limits the accuracy to `RESOLUTION`.
@@ -9,20 +9,21 @@ one after another, and round-off limits the accuracy to `RESOLUTION`.
 
 import math
 from collections.abc import Iterator
-from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mgrit_bounds.arrays import Real
-from mgrit_bounds.theory.propagators.finite_grid import Estimate, finite_norm
+from mgrit_bounds.arrays import Array, Real
+from mgrit_bounds.theory.propagators.finite_grid import Estimate, exact_after, finite_norm
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy, Propagator
 from mgrit_bounds.theory.propagators.setup import Setup
+from mgrit_bounds.theory.search.enclosure import Enclosures
 
 TOLERANCE = 1e-10
 RESOLUTION = math.sqrt(np.finfo(float).eps)
 CEILING = 1e140
 _LOG_RANGE = math.log(CEILING)
+_BEYOND = _LOG_RANGE + 5
 _ENTRIES = 2**15  # of the matrices in one batch, which then stays in the cache
 _SHARED_SET_UP = 8  # modes; a long recurrence takes as long to write out as to test
 _FREE_ENTRIES = 1500
@@ -30,97 +31,170 @@ _ROUGH = 0.03
 NEAR = 0.85
 """An outline shows the norms above this fraction of its mark."""
 _OUTLINE_PRECISION = 0.2
-_CLOSING_ROUNDS = 4
-_FEW_TESTS = 8
+
+
+class Norms(Enclosures):
+    """What the tests so far have shown of the logarithm of each mode's norm."""
+
+    def __init__(self, hierarchy: Hierarchy, setup: Setup) -> None:
+        setup = setup.unrolled
+        setup.check()
+        self.modes, self.setup, self.all = hierarchy, setup, np.arange(len(hierarchy))
+        self._held = max(_ENTRIES // setup.states**2, _SHARED_SET_UP)
+        self._propagator: Propagator | None = None
+        self._slots = np.full(len(hierarchy), -1)
+        """The index of each mode in the propagator that was made last."""
+        method, caps = setup.method, np.fmin(1.001 * hierarchy.caps(setup)[0], np.inf)
+        needed = None if setup.nt is None else exact_after(method, setup.nt // method.k + 1)
+        if needed is not None and needed <= len(method.thetas):
+            caps[:] = 0
+        high = np.log(np.clip(caps, math.exp(-_BEYOND), math.exp(_BEYOND)))
+        width = math.prod(hierarchy.levels[0].margin.shape[1:])
+        super().__init__(self.slacks, np.minimum(-_BEYOND, high), high, free_tests(setup, width))
+        self.guesses, self.doubts = np.minimum(high - 0.2, 0), np.clip(high / 4, 0.2, 1)
+
+    def slacks(self, rows: Array, cuts: Real) -> Real:
+        """Test each mode at the logarithm of a limit, as `Propagator.slacks` does."""
+        size, slacks = self._held, np.zeros(rows.size)
+        for start in range(0, rows.size, size):
+            part = np.s_[start : start + size]
+            if self._propagator is None or self._slots[rows[part]].min() < 0:
+                few = self.all.size <= size / 2
+                held = self.all if few else np.unique(rows[part])
+                self._propagator = (self.modes if few else self.modes[held]).propagator(self.setup)
+                self._slots[:] = -1
+                self._slots[held] = np.arange(held.size)
+            slacks[part] = self._propagator.slacks(self._slots[rows[part]], np.exp(cuts[part]))
+        return slacks
+
+    def exceeds(self, rows: Array, limit: float) -> NDArray[np.bool_]:
+        """Whether the norm of each of these modes is `limit` or more: at most one test a mode."""
+        cut = math.log(limit) if limit > 0 else -math.inf
+        if (unknown := rows[(self.low[rows] < cut) & (cut < self.high[rows])]).size:
+            self.probe(unknown, np.full((unknown.size, 1), cut))
+        return np.asarray(self.low[rows] >= cut)
+
+    def any_exceeds(self, limit: float) -> bool:
+        """Whether some norm is `limit` or more. The tests also serve an outline below it."""
+        return bool(self.exceeds(self.thin_out(self.all, 0.999 * NEAR * limit), limit).any())
+
+    def first_exceeding(self, limit: float) -> int:
+        """The index of the first mode whose norm is `limit` or more; their number if none is."""
+        rest, size = self.all[self.high > math.log(limit)], 2 * self.batch
+        while rest.size and not (found := self.exceeds(rest[:size], limit)).any():
+            rest, size = rest[size:], size + size // 2
+        return int(rest[found.argmax()]) if rest.size else self.all.size
+
+    def expect(self, guesses: Real, doubt: Real | float) -> None:
+        """Take the `guesses` of the norms to be right to about the relative `doubt`."""
+        self.guesses, self.doubts[:] = np.log(np.clip(guesses, 1 / CEILING, CEILING)), doubt
+
+    def values(self, rows: Array, tolerance: Real | float, *, proved: bool = True) -> Real:
+        """The norms of these modes, too large by at most the relative `tolerance`.
+
+        Unless they must be `proved`, no tests are spent on confirming a guess that has settled.
+        """
+        widths = np.broadcast_to(tolerance, self.all.shape)
+        for part in np.split(rows, range(self._held, rows.size, self._held)):
+            while (part := self._open(part, self.low[part] + widths[part])).size:
+                self.narrow(part, widths[part])
+                if not proved:
+                    self.accept(part, widths[part])
+        return _value(self.high[rows])
+
+    def _open(self, rows: Array, wanted: Real | float) -> Array:
+        """The modes in range whose upper end is still above the one that is `wanted`."""
+        in_range = self.low[rows] < _LOG_RANGE
+        return np.asarray(rows[in_range & (self.high[rows] > np.maximum(wanted, -_LOG_RANGE))])
+
+    def floor(self, rows: Array, width: float, known: float = -_BEYOND) -> float:
+        """A logarithm within `width` below that of the largest norm of a few modes.
+
+        It is `known` to exceed some number.
+        """
+        if known > -_LOG_RANGE:
+            fresh = rows[self.low[rows] <= known]
+            self.guesses[fresh], self.doubts[fresh] = known, math.sqrt(width)
+        elif (likely := rows[self.high[rows] > max(self.guesses[rows].max(), -_LOG_RANGE)]).size:
+            self.narrow(likely, width)  # this may rule out the others without a test
+        while (floor := max(known, self.low[rows].max())) < _LOG_RANGE:
+            if not (rivals := self._open(rows, floor + width)).size:
+                break
+            self.narrow(rivals, width, floor)
+        return float(min(floor, _LOG_RANGE))
+
+    def largest(self, rows: Array, tolerance: float, at_least: float = 0.0) -> tuple[int, float]:
+        """As the function `largest`, among these modes."""
+        floor = math.log(at_least) - 2 * tolerance if at_least else -_BEYOND
+        floor, rivals, rough = max(floor, self.low[rows].max()), rows, _ROUGH
+        while floor < _LOG_RANGE and (rivals := self._open(rivals, floor + tolerance)).size:
+            # Bracket the largest norm of a sample, and keep the others that may pass it.
+            chosen = np.linspace(0, rivals.size - 1, max(self.batch // 2, 4)).round().astype(int)
+            sample = np.union1d(rivals[chosen], rivals[self.low[rivals].argmax()])
+            width = max(rough, tolerance) if sample.size < rivals.size else tolerance
+            if (floor := self.floor(sample, width, floor)) < _LOG_RANGE:
+                others = np.setdiff1d(rivals, sample, assume_unique=True)
+                cut = max(floor + 0.99 * tolerance, -_LOG_RANGE - 1)
+                left = np.count_nonzero(self.exceeds(others, math.exp(cut)))
+                # On a plateau, further rough rounds would rule out little.
+                rough *= _ROUGH if 3 * left < rivals.size else 0
+        worst = int(rows[np.minimum(self.low[rows], _LOG_RANGE).argmax()])
+        return worst, float(_value(np.maximum(self.high[rows].max(), floor)))
+
+    def outline(self, rows: Array, mark: float, tolerance: float, doubt: float = 0.0) -> Real:
+        """Lower bounds on the norms that show the shape of the peaks just below `mark`.
+
+        A norm near the mark has its distance from it to one digit. The lower norms come out as 0,
+        and the higher ones as just above the mark. With a `doubt`, the largest norm takes the
+        place of the mark, which it exceeds by at most that fraction.
+        """
+        top, ceiling = math.log(mark), math.log(mark) + doubt + 2 * tolerance
+        self.thin_out(rows, NEAR * mark)
+        unaided = rows[self.doubts[rows] > -math.log(NEAR)]
+        self.guesses[unaided], self.doubts[unaided] = top, doubt or tolerance
+        while True:
+            low, high = self.low[rows], np.minimum(self.high[rows], ceiling)
+            top = max(top, low.max(initial=top)) if doubt else top
+            floor, wanted = (
+                top + math.log(NEAR),
+                _OUTLINE_PRECISION * np.fmax(top - high, tolerance),
+            )
+            if not (wide := high - np.maximum(low, floor) > wanted).any():
+                return np.where(low >= math.log(NEAR * mark), np.exp(np.minimum(low, ceiling)), 0)
+            self.narrow(rows[wide], wanted[wide], math.log(NEAR * mark), ceiling)
+
+    def thin_out(self, rows: Array, limit: float) -> Array:
+        """The modes that may reach a limit. They are tested, unless a round has room for all."""
+        rows = rows[self.high[rows] > math.log(limit)]
+        return rows if 3 * rows.size < self.batch else rows[self.exceeds(rows, limit)]
+
+
+def _value(high: Real) -> Real:
+    return np.where(high >= _LOG_RANGE, np.inf, np.where(high > -_LOG_RANGE, np.exp(high), 0))
 
 
 def exceeds(hierarchy: Hierarchy, setup: Setup, limit: float) -> NDArray[np.bool_]:
     """Whether each mode's norm is `limit` or more: one test a mode."""
-    return np.concatenate([np.zeros(0, bool), *_tests(hierarchy, setup, limit)])
-
-
-def first_exceeding(hierarchy: Hierarchy, setup: Setup, limit: float) -> int:
-    """The index of the first mode whose norm is `limit` or more; their number if there is none."""
-    results = enumerate(chain.from_iterable(_tests(hierarchy, setup, limit)))
-    return next((index for index, exceeded in results if exceeded), len(hierarchy))
-
-
-def _tests(hierarchy: Hierarchy, setup: Setup, limit: float) -> Iterator[NDArray[np.bool_]]:
-    for _, propagator in _batches(hierarchy, setup):
-        count = len(propagator.amplifies)
-        yield propagator.exceeds(np.arange(count), np.full(count, limit))
+    return Norms(hierarchy, setup).exceeds(np.arange(len(hierarchy)), limit)
 
 
 def norms(hierarchy: Hierarchy, setup: Setup, tolerance: float = TOLERANCE) -> Real:
-    """The norm of every mode, too large by at most the relative `tolerance`.
-
-    A plot needs no more than 1e-3, which takes a third of the time.
-    """
-    return norms_near(hierarchy, setup, np.ones(len(hierarchy)), 1.0, tolerance)
+    """The norm of every mode, too large by at most the relative `tolerance`."""
+    return Norms(hierarchy, setup).values(np.arange(len(hierarchy)), tolerance)
 
 
 def norms_near(
     hierarchy: Hierarchy, setup: Setup, guesses: Real, doubt: float, tolerance: float
 ) -> Real:
     """As `norms`, in fewer tests if the `guesses` are right to about the relative `doubt`."""
-    result = np.zeros(len(hierarchy))
-    for part, propagator in _batches(hierarchy, setup):
-        result[part] = _value(*_enclosed(propagator, guesses[part], doubt, tolerance))
-    return result
-
-
-def _enclosed(
-    propagator: Propagator, guesses: Real, doubt: float, tolerance: float
-) -> tuple[Real, Real]:
-    """Both ends of a narrow bracket around the logarithm of each norm."""
-    low, high = np.full(len(guesses), -_LOG_RANGE), np.full(len(guesses), _LOG_RANGE)
-    near, doubts = np.log(np.clip(guesses, 1 / CEILING, CEILING)), np.full(len(guesses), doubt)
-    if propagator.setup.nt is not None and 30 * tolerance < doubt < 0.1:
-        _close_in(propagator, low, high, near, doubts, tolerance)
-    while (modes := np.flatnonzero(high - low > tolerance)).size:
-        known = low[modes], high[modes], near[modes], doubts[modes]
-        low[modes], high[modes] = _narrow(propagator, modes, *known)
-    return low, high
-
-
-@np.errstate(all="ignore")
-def _close_in(
-    propagator: Propagator, low: Real, high: Real, guesses: Real, doubts: Real, tolerance: float
-) -> None:
-    """Improve the brackets, guesses and doubts of the logarithms of the norms, in place.
-
-    Three determinants above a norm fix a Möbius function, whose zero has two or three times the
-    digits of the guess. Only tests move a bracket, so a wrong zero costs no more than time.
-    """
-
-    def tested(modes: NDArray[np.intp], cuts: Real) -> Real:
-        found = propagator.determinants(np.tile(modes, len(cuts)), np.exp(cuts).ravel())
-        exceeded = found.reshape(cuts.shape) == 0
-        high[modes] = np.minimum(high[modes], cuts.min(axis=0, where=~exceeded, initial=np.inf))
-        below = cuts.max(axis=0, where=exceeded & (cuts < high[modes]), initial=-np.inf)
-        low[modes] = np.maximum(low[modes], below)
-        return found.reshape(cuts.shape)
-
-    modes = np.arange(len(low))
-    for _ in range(_CLOSING_ROUNDS):
-        doubt = doubts[modes]
-        a, b, c = guesses[modes] + np.outer([1, 2, 3], doubt)
-        at_a, at_b, at_c = tested(modes, np.array([a, b, c]))
-        secant, wide = (at_b - at_a) / (b - a), (at_c - at_a) / (c - a)
-        step = at_a * (at_c - at_b) / (secant * at_c - wide * at_b)
-        error = 3 * (step - at_a / secant) ** 2 / step + 1e-4 * step
-        good = (at_a > 0) & (step > doubt / 20) & (error < doubt / 3) & (a - step > low[modes])
-        guesses[modes] = np.where(good, a - step, np.maximum(guesses[modes], low[modes]))
-        doubts[modes] = np.where(good, np.maximum(error, tolerance / 4), doubt)
-        if not (modes := modes[(good & (error > tolerance)) | (at_a == 0)]).size:
-            break
-    if (modes := np.flatnonzero(doubts <= tolerance)).size:
-        tested(modes, guesses[modes] + tolerance * np.array([[-0.49], [0.49]]))
+    known = Norms(hierarchy, setup)
+    known.expect(guesses, doubt)
+    return known.values(known.all, tolerance)
 
 
 def rough_floor(hierarchy: Hierarchy, setup: Setup, width: float = _ROUGH) -> float:
     """A number within `width` below the largest norm of a few modes; 0 if they all underflow."""
-    floor = _bracket(hierarchy, setup, -_LOG_RANGE, width)[1]
+    floor = Norms(hierarchy, setup).floor(np.arange(len(hierarchy)), width)
     return math.exp(floor) if floor > -_LOG_RANGE else 0.0
 
 
@@ -132,99 +206,7 @@ def largest(
     Every mode is tested. It is quickest when neighbours in the arrays are alike, and when
     `at_least` gives a number that the answer is known to reach.
     """
-    size = max(free_tests(setup), 4)
-    rivals, rough = np.arange(len(hierarchy)), _ROUGH
-    floor = math.log(at_least) if at_least else -_LOG_RANGE
-    while True:
-        # Bracket the largest norm of a sample, and keep the others that may pass it.
-        chosen = np.zeros(len(rivals), bool)
-        chosen[np.linspace(0, len(rivals) - 1, size).round().astype(int)] = True
-        sample, others = rivals[chosen], rivals[~chosen]
-        width = max(rough, tolerance) if others.size else tolerance
-        leaders, floor, ceiling = _bracket(hierarchy[sample], setup, floor, width)
-        settled = width <= tolerance
-        if ceiling == _LOG_RANGE:
-            return int(sample[leaders[0]]), math.inf
-        if others.size:
-            limit = math.exp(ceiling if settled else floor)
-            others = others[exceeds(hierarchy[others], setup, limit)]
-        if settled and not others.size:
-            return int(sample[leaders[0]]), float(_value(np.array(floor), np.array(ceiling)))
-        # On a plateau, further rough rounds would rule out little.
-        rough *= _ROUGH if 3 * others.size < rivals.size else 0
-        rivals = others if settled else np.union1d(others, sample[leaders])
-
-
-def outline(
-    hierarchy: Hierarchy, setup: Setup, mark: float, tolerance: float, doubt: float = 0.0
-) -> Real:
-    """Lower bounds on the norms that show the shape of the peaks just below `mark`.
-
-    A norm near the mark has its distance from it to one digit, which takes some eight tests.
-    The lower norms come out as 0, and the higher ones as just above the mark. With a `doubt`,
-    the largest norm takes the place of the mark, which it exceeds by at most that fraction.
-    """
-    result = np.zeros(len(hierarchy))
-    near = np.flatnonzero(exceeds(hierarchy, setup, NEAR * mark))
-    top, ceiling = math.log(mark), math.log(mark) + doubt + 2 * tolerance
-    for part, propagator in _batches(hierarchy[near], setup):
-        count = len(near[part])
-        low, high = np.full(count, math.log(NEAR * mark)), np.full(count, ceiling)
-        modes = np.arange(count)
-        while modes.size:
-            ends = low[modes], high[modes]
-            low[modes], high[modes] = _narrow(propagator, modes, *ends, top, doubt or tolerance)
-            top = max(top, low.max()) if doubt else top
-            wanted = _OUTLINE_PRECISION * np.maximum(top - high, tolerance)
-            modes = np.flatnonzero(high - low > wanted)
-        result[near[part]] = np.exp(low)
-    return result
-
-
-def _bracket(
-    hierarchy: Hierarchy, setup: Setup, floor: float, width: float
-) -> tuple[NDArray[np.intp], float, float]:
-    """Enclose the logarithm of the largest norm, and name the modes that reach its lower end."""
-    propagator, modes, ceiling = hierarchy.propagator(setup), np.arange(len(hierarchy)), _LOG_RANGE
-    centre, scale = (floor, math.sqrt(width)) if floor > -_LOG_RANGE else (0.0, 1.0)
-    while True:
-        ends = np.full(len(modes), floor), np.full(len(modes), ceiling)
-        low, high = _narrow(propagator, modes, *ends, centre, scale)
-        floor, ceiling = float(low.max()), float(high.max())
-        modes = modes[low == floor]
-        if ceiling - floor <= width:
-            return modes, floor, ceiling
-        # Where each test is dear, determinants find the digits of the last mode sooner.
-        alone = len(modes) == 1 and free_tests(setup) < _FEW_TESTS and setup.nt is not None
-        if alone and 1e3 * width < ceiling - floor < _ROUGH:
-            middle = np.exp([(floor + ceiling) / 2])
-            low, high = _enclosed(
-                hierarchy[modes].propagator(setup), middle, ceiling - floor, width
-            )
-            return modes, float(low[0]), float(high[0])
-
-
-def _narrow(
-    propagator: Propagator,
-    modes: NDArray[np.intp],
-    low: Real,
-    high: Real,
-    centre: Real | float,
-    scale: Real | float,
-) -> tuple[Real, Real]:
-    """Test each mode at some points of its bracket, which crowd within `scale` of `centre`."""
-    probes = max(free_tests(propagator.setup, propagator.width) // len(modes), 1)
-    start, end = np.arcsinh(np.arcsinh((np.array([low, high]) - centre) / scale))
-    even = start + (end - start) * (np.arange(probes + 2) / (probes + 1))[:, np.newaxis]
-    cuts = (centre + scale * np.sinh(np.sinh(even))).T
-    cuts[:, 0], cuts[:, -1] = low, high
-    exceeded = propagator.exceeds(np.repeat(modes, probes), np.exp(cuts[:, 1:-1]).ravel())
-    passed, rows = exceeded.reshape(len(modes), probes).sum(axis=1), np.arange(len(modes))
-    return cuts[rows, passed], cuts[rows, passed + 1]
-
-
-def _value(low: Real, high: Real) -> Real:
-    return np.where(high == _LOG_RANGE, np.inf, np.where(low == -_LOG_RANGE, 0.0, np.exp(high)))
+    return Norms(hierarchy, setup).largest(np.arange(len(hierarchy)), tolerance, at_least)
 
 
 def two_level_norms(modes: Hierarchy, setup: Setup, estimate: Estimate = "exact") -> Iterator[Real]:
@@ -236,11 +218,4 @@ def two_level_norms(modes: Hierarchy, setup: Setup, estimate: Estimate = "exact"
 
 def free_tests(setup: Setup, width: int = 1) -> int:
     """How many tests at once cost little more than one, if a state has so many components."""
-    return min(max(_FREE_ENTRIES // (width * setup.states) ** 2, 1), 31)
-
-
-def _batches(hierarchy: Hierarchy, setup: Setup) -> Iterator[tuple[slice, Propagator]]:
-    size = max(_ENTRIES // setup.states**2, _SHARED_SET_UP)
-    for start in range(0, len(hierarchy), size):
-        part = slice(start, start + size)
-        yield part, hierarchy[part].propagator(setup)
+    return min(max(_FREE_ENTRIES // (width * setup.states) ** 2, 1), 48)

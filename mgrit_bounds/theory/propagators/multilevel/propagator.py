@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.integrators.scheme import Scheme
-from mgrit_bounds.theory.propagators.finite_grid import exact_after
 from mgrit_bounds.theory.propagators.modes import Index, Modes
 from mgrit_bounds.theory.propagators.multilevel.depth import truncation_errors
 from mgrit_bounds.theory.propagators.multilevel.recurrence import (
@@ -90,7 +89,6 @@ class Propagator:
     """The order of a step."""
     _hierarchy: Hierarchy | None = None
     """Set if the steps are numbers."""
-    _caps: Real | None = None
 
     def __init__(self, hierarchy: Hierarchy, setup: Setup) -> None:
         self.setup = setup = setup.unrolled
@@ -125,43 +123,24 @@ class Propagator:
         with np.errstate(all="ignore"):
             return cycle_recurrence(self._stages, self.setup, by_corrections=True)
 
-    def exceeds(self, modes: NDArray[np.intp], limits: Real) -> NDArray[np.bool_]:
-        """Whether the norm of `modes[i]` reaches `limits[i]`. A mode may be named many times."""
-        exceeded, depths = np.zeros(len(modes), bool), self._depths(modes, limits)
-        for depth in set(depths.tolist()) - {0}:
-            part = depths == depth
-            exceeded[part] = self._with_depth(depth)._on_all_levels(modes[part], limits[part])
-        return exceeded
+    def slacks(self, modes: NDArray[np.intp], limits: Real) -> Real:
+        """0 if the norm of `modes[i]` reaches `limits[i]`, and otherwise the `Stretch.slack`.
 
-    def determinants(self, modes: NDArray[np.intp], limits: Real) -> Real:
-        """Where `exceeds`, 0. Elsewhere a positive and smooth function of the limit, or nan.
-
-        It has a simple zero at the norm, if the slowest error lasts longer than a coarsest step.
+        A mode may be named many times. Levels that make no difference to its test are left out.
         """
-        depth, setup = self._depths(modes, limits).max(), self.setup
-        if setup.nt is None or depth == 0 or self.amplifies[modes].any():
-            return np.where(self.exceeds(modes, limits), 0, np.nan)
-        shallow = self._with_depth(depth)
-        whole = shallow._whole(Stretch, shallow.recurrence, modes, limits, with_determinant=True)
-        found = np.nan if whole.determinant is None else whole.determinant
-        return np.where(whole.exceeded, 0, np.where(found > 0, found, np.nan))
+        if self._hierarchy is None or self.setup.states <= _MANY_STATES:
+            return self._on_all_levels(modes, limits)
+        negligible = np.logical_and.accumulate(self._caps[:0:-1, modes] < _NEGLIGIBLE * limits)
+        slacks, depths = np.zeros(len(modes)), len(self.setup.factors) - negligible.sum(axis=0)
+        for depth in set(depths.tolist()):
+            part = depths == depth
+            slacks[part] = self._with_depth(depth)._on_all_levels(modes[part], limits[part])
+        return slacks
 
-    def _depths(self, modes: NDArray[np.intp], limits: Real) -> NDArray[np.intp]:
-        """The coarse levels that each test needs; 0 if the norm is sure to be below the limit."""
-        nt, method = self.setup.nt, self.setup.method
-        deepest = np.full(len(modes), len(method.factors))
-        needed = None if nt is None else exact_after(method, nt // method.k + 1)
-        if needed is not None and needed <= len(method.thetas):
-            return np.zeros(len(modes), np.intp)
-        few = nt is not None and max(len(modes), self.setup.states) <= _MANY_STATES
-        if self._hierarchy is None or few:
-            return deepest
-        if self._caps is None:
-            self._caps = self._hierarchy.caps(self.setup)
-        errors = self._caps[:, modes] / limits
-        if self.setup.states > _MANY_STATES:
-            deepest -= np.logical_and.accumulate(errors[:0:-1] < _NEGLIGIBLE).sum(axis=0)
-        return np.where(errors[0] < 0.999, 0, deepest)
+    @cached_property
+    def _caps(self) -> Real:
+        assert self._hierarchy is not None
+        return self._hierarchy.caps(self.setup)
 
     def _with_depth(self, depth: int) -> "Propagator":
         if self._hierarchy is None or depth == len(self.setup.factors):
@@ -172,29 +151,21 @@ class Propagator:
             self._shallow[depth] = Propagator(upper, setup)
         return self._shallow[depth]
 
-    def _on_all_levels(self, modes: NDArray[np.intp], limits: Real) -> NDArray[np.bool_]:
-        exceeded, amplifies = np.zeros(len(modes), bool), self.amplifies[modes]
+    def _on_all_levels(self, modes: NDArray[np.intp], limits: Real) -> Real:
+        slacks, amplifies = np.zeros(len(modes)), self.amplifies[modes]
         midway = self._grows_midway[modes]
         for kind, part in ((Stretch, ~amplifies), (FactoredStretch, amplifies & ~midway)):
             if part.any():
-                exceeded[part] = self._whole(
-                    kind, self.recurrence, modes[part], limits[part]
-                ).exceeded
+                slacks[part] = self._whole(kind, self.recurrence, modes[part], limits[part])
         if midway.any():
             arguments = self._by_corrections, modes[midway], limits[midway]
-            exceeded[midway] = self._whole(FactoredStretch, *arguments).exceeded
-        return exceeded
+            slacks[midway] = self._whole(FactoredStretch, *arguments)
+        return slacks
 
     def _whole(
-        self,
-        kind: type[Stretch],
-        recurrence: Recurrence,
-        modes: NDArray[np.intp],
-        limits: Real,
-        *,
-        with_determinant: bool = False,
-    ) -> Stretch:
-        """A stretch that is exceeded where the whole grid is."""
+        self, kind: type[Stretch], recurrence: Recurrence, modes: NDArray[np.intp], limits: Real
+    ) -> Real:
+        """The slack of the whole grid."""
         nt, factors = self.setup.nt, self.setup.factors
         with np.errstate(all="ignore"):
 
@@ -214,7 +185,7 @@ class Propagator:
             period = first = point(0)
             for level, k in enumerate(factors[1:]):
                 if period.exceeded.all():  # the dearer levels cannot undo that
-                    return period
+                    return np.zeros(len(modes))
                 if count := (nt or 0) // math.prod(factors[: level + 1]) % k:
                     ends.append((level, [*gap, period.repeated(count - 1)] if count > 1 else gap))
                 gap = [within(level + 1, level, [*gap, period.repeated(k - 1)])]
@@ -224,17 +195,15 @@ class Propagator:
             # Repeat the longest period for ever, or fill the grid with ever shorter ones.
             if nt is None:
                 memory = self.memory[modes]
-                stable = (memory > 0) & (memory < np.inf)
-                exceeded: NDArray[np.bool_] = ~stable
-                exceeded[stable] = period[stable].exceeded_ever(memory[stable])
-                return replace(period, exceeded=exceeded)
-            if with_determinant:
-                period.determinant = np.ones(len(modes))
+                period.exceeded |= ~((memory > 0) & (memory < np.inf))
+                return period.slack_of_repeats(np.where(period.exceeded, np.inf, memory))
             depths = [*(level for level, _ in ends), len(factors) - 1]
             end = point(depths[0], last=True) if ends or self.setup.all_points else first
             for (level, rest), depth in zip(ends, depths[1:], strict=True):
                 end = point(depth).then(within(depth, level, [*rest, end]))
-            return period.repeated(nt // math.prod(factors)).then(end)
+            return period.slack_of_repeats(
+                np.full(len(modes), np.inf), (nt // math.prod(factors), end)
+            )
 
     def _point(
         self, kind: type[Stretch], step: Update, modes: Array, limits: Real, *, last: bool

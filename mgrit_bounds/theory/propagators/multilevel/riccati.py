@@ -9,6 +9,7 @@ doubling covers n steps in log n joins. All arrays have one leading entry for ea
 
 import math
 from dataclasses import dataclass, field
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,8 @@ from mgrit_bounds.arrays import Array, Real
 
 _BREAKDOWN = 1 - 1e-13  # a radius above this counts as 1, so no solve is singular
 _WEAK_LOOP = 0.5  # up to this radius, a series is quicker than a solve
-_DECAYED, _FADED = -40.0, 1e-30  # the logarithm of A's diagonal part, and the rest of A
+_DECAYED, _FADED = -28.0, 1e-12  # the logarithm of A's diagonal part, and the rest of A
+_IDLE_ENTRIES = 1000  # of finished recurrences, which cost less to keep than to remove
 _TINY, _EPSILON = np.finfo(float).tiny, np.finfo(float).eps / 2
 
 
@@ -54,8 +56,9 @@ class Stretch:
     """Where the norm is 1 or more. The matrices mean nothing there."""
     entry: Array | None = None
     """For a single step, the column b with G = bb*."""
-    determinant: Real | None = None
-    """If set, each join with a later stretch multiplies it by det(I − G₁H₂), 0 at breakdown."""
+    length: int = 1
+    joins: tuple[tuple[Array, Array], ...] = ()
+    """G₁ and H₂ of the last join of two parts of like length, and of each join since."""
     _known_transition: tuple[Array, Array] | None = field(default=None, init=False, repr=False)
 
     @classmethod
@@ -74,49 +77,56 @@ class Stretch:
     def _square(vectors: Array) -> Array:
         return _outer(vectors, vectors.conj())
 
-    def __getitem__(self, index: NDArray[np.bool_]) -> "Stretch":
+    def __getitem__(self, index: Array) -> "Stretch":
         matrices = self.coupling[index], self.reach[index], self.cost[index]
-        return type(self)(self.decay[index], self.phase[index], *matrices, self.exceeded[index])
+        joins = tuple((reach[index], cost[index]) for reach, cost in self.joins)
+        poles, history = (self.decay[index], self.phase[index]), (self.length, joins)
+        return type(self)(*poles, *matrices, self.exceeded[index], None, *history)
 
     def then(self, other: "Stretch") -> "Stretch":
         """This stretch, and the other after it, which reads the states that this one writes."""
         (poles, a2), a1 = other._transition(), self._transition()[1]
-        detour, reach, cost, exceeded = self._joint(other, a1, a2)
-        coupling, size = other.coupling @ a1, poles.shape[1]
-        coupling[:, :size] += poles[:, :, np.newaxis] * self.coupling[:, :size]
-        coupling += detour
+        feedback, reach, cost, exceeded = self._joint(other, a1, a2)
+        coupling, size = other.coupling @ (a1 + feedback), poles.shape[1]
+        coupling[:, :size] += poles[:, :, np.newaxis] * (self.coupling + feedback)[:, :size]
         size = min(size, self.decay.shape[1])
         decay = self.decay[:, :size] + other.decay[:, :size]
         phase = self.phase[:, :size] * other.phase[:, :size]
         if phase.dtype.kind == "c":
             phase /= np.abs(phase)
-        joined = type(self)(decay, phase, coupling, reach, cost, exceeded)
-        if self.determinant is not None:
-            factor = np.linalg.det(np.eye(a1.shape[1]) - self.reach @ other.cost).real
-            others = 1 if other.determinant is None else other.determinant
-            joined.determinant = self.determinant * others * factor
-        return joined
+        length, longer = self.length + other.length, self if self.length > other.length else other
+        joins = (*(longer.joins if longer.length > 0.8 * length else ()), (self.reach, other.cost))
+        return type(self)(decay, phase, coupling, reach, cost, exceeded, None, length, joins)
 
     def _joint(self, second: "Stretch", a1: Array, a2: Array) -> tuple[Array, Array, Array, Array]:
-        """What feedback adds to A, A₂(I − G₁H₂)⁻¹G₁H₂A₁; then the joint G and H, and failures."""
+        """What feedback adds to A₁, (I − G₁H₂)⁻¹G₁H₂A₁; then the joint G and H, and failures."""
         exceeded, pulled = self.exceeded | second.exceeded, second.cost @ a1
         if self.entry is None:
             closed, exceeded = _closed_loop(self.reach, second.cost, exceeded)
-            feedback = closed @ pulled
-            reach, detour = a2 @ closed @ _adjoint(a2), a2 @ feedback
+            feedback, reach = closed @ pulled, a2 @ closed @ _adjoint(a2)
+            cost = _adjoint(pulled) @ (a1 + feedback)
             reach += second.reach
-            feedback += a1
-            cost = _adjoint(pulled) @ feedback
             cost += self.cost
-            return detour, reach, cost, exceeded
+            return feedback, reach, cost, exceeded
         # G₁ has rank one, so the inverse is a division.
         row = _adjoint(self.entry)
         radius = (row @ second.cost @ self.entry).real
         exceeded |= ~(radius[:, 0, 0] <= _BREAKDOWN)
         gain = np.where(exceeded[:, None, None], 0, (1 - radius) ** -0.5)
-        reached, seen = gain * (a2 @ self.entry), gain * (row @ pulled)
-        cost = self.cost + _adjoint(pulled) @ a1 + _adjoint(seen) * seen
-        return reached * seen, second.reach + reached * _adjoint(reached), cost, exceeded
+        entry, seen = gain * self.entry, gain * (row @ pulled)
+        reached, cost = a2 @ entry, self.cost + _adjoint(pulled) @ a1 + _adjoint(seen) * seen
+        return entry * seen, second.reach + reached * _adjoint(reached), cost, exceeded
+
+    @staticmethod
+    def _loop(reach: Array, cost: Array) -> Array:
+        """A matrix with the eigenvalues of GH."""
+        return np.asarray(reach @ cost)
+
+    def slack(self) -> Real:
+        """0 where exceeded. Elsewhere Π det(I − G₁H₂) over the `joins`, which is 0 at breakdown."""
+        loops = (self._loop(*join) for join in self.joins)
+        product = math.prod(np.linalg.det(np.eye(each.shape[1]) - each).real for each in loops)
+        return np.where(self.exceeded, 0, np.where(product > 0, product, np.nan))
 
     def repeated(self, count: int) -> "Stretch":
         """This stretch count ≥ 1 times over."""
@@ -129,24 +139,38 @@ class Stretch:
                 result = result.then(self)
         return result
 
-    def exceeded_ever(self, memory: Real) -> NDArray[np.bool_]:
-        """Whether any number of repeats reaches 1, if A forgets within about `memory` of them.
+    def slack_of_repeats(self, memory: Real, finite: "tuple[int, Stretch] | None" = None) -> Real:
+        """The slack of endless repeats, or of a `finite` number of them and a part of one more.
 
-        The norm of n repeats is within (memory/n)² of its limit, so a million memories will do.
+        A forgets within about `memory` repeats. The norm of n repeats is within (memory/n)² of
+        its limit, so a million memories will do.
         """
-        exceeded = self.exceeded.copy()
-        stretch, open_, repeats = self, np.arange(len(memory)), 1.0
-        while open_.size:
-            stretch, repeats = stretch.then(stretch), 2 * repeats
-            exceeded[open_] = stretch.exceeded
-            done = stretch.exceeded | (repeats > 1e6 * memory[open_])
-            # A weak signal may still be on its way until it has passed every state.
-            decayed = stretch.decay.max(axis=1) < _DECAYED
-            if repeats > self.decay.shape[1] and decayed.any():
-                done |= decayed & (np.abs(stretch.coupling).max(axis=(1, 2)) < _FADED)
-            if done.any():
-                stretch, open_ = stretch[~done], open_[~done]
-        return exceeded
+        count, end = finite or (0, self)
+        end = self.then(end) if count % 2 else end
+        if count == 1:
+            return end.slack()
+        slacks, open_, size = np.zeros(len(memory)), np.arange(len(memory)), self.decay.shape[1]
+        # A weak signal may still be on its way until it has passed every state.
+        patience = np.maximum(_DECAYED / np.minimum(self.decay.max(axis=1), -_TINY), size)
+        half, repeats, last = self, 1.0, 1e6 * memory
+        soonest = min(patience.min(), last.min())
+        for digit in f"{count // 2:b}"[1:] if finite else repeat("0"):
+            half, repeats = half.then(half), 2 * repeats
+            done = half.exceeded
+            if repeats > soonest:
+                faded = np.abs(half.coupling).max(axis=(1, 2)) < _FADED
+                done = done | (faded & (repeats > patience)) | (repeats > last)
+            finished = np.count_nonzero(done)
+            if finished == done.size:
+                slacks[open_] = half.slack()
+                return slacks
+            if finished * size**2 > _IDLE_ENTRIES:
+                slacks[open_[done]], half = half[done].slack(), half[~done]
+                open_, patience, last = open_[~done], patience[~done], last[~done]
+            if digit == "1":
+                half = half.then(self if open_.size == len(memory) else self[open_])
+        slacks[open_] = half.then(half.then(end[open_])).slack()
+        return slacks
 
     def passing(self, place: int, added: int) -> "Stretch":
         """The same, with `added` states at a place that pass unchanged. It writes none after."""
@@ -163,13 +187,14 @@ class Stretch:
             coupling[:, :kept, new] = self.coupling[:, :kept, old]
             for new_rows, old_rows in blocks:
                 cost[:, new_rows, new] = self.cost[:, old_rows, old]
-        return type(self)(decay, phase, coupling, reach, cost, self.exceeded)
+        history = self.length, self.joins
+        return type(self)(decay, phase, coupling, reach, cost, self.exceeded, None, *history)
 
     def _transition(self) -> tuple[Array, Array]:
         """The diagonal part of A, and A itself."""
         if self._known_transition is None:
             poles, matrix = self.phase * np.exp(self.decay), self.coupling.copy("K")
-            _add_to_diagonal(matrix[:, : poles.shape[1], : poles.shape[1]], poles)
+            np.einsum("nii->ni", matrix[:, : poles.shape[1], : poles.shape[1]])[...] += poles
             self._known_transition = poles, matrix
         return self._known_transition
 
@@ -185,6 +210,11 @@ class FactoredStretch(Stretch):
     def _square(vectors: Array) -> Array:
         return _outer(vectors, np.eye(1, vectors.shape[1]))
 
+    @staticmethod
+    def _loop(reach: Array, cost: Array) -> Array:
+        root = _adjoint(cost) @ reach
+        return np.asarray(root @ _adjoint(root))
+
     def _joint(self, second: Stretch, a1: Array, a2: Array) -> tuple[Array, Array, Array, Array]:
         # The singular values of R₂*L₁ are the roots of the eigenvalues of G₁H₂.
         loop = _adjoint(second.cost) @ self.reach
@@ -197,7 +227,7 @@ class FactoredStretch(Stretch):
         reached = self.reach @ _adjoint(right) * gain
         seen = _adjoint(a1) @ second.cost @ left * gain
         reach, cost = _root_of_sum(second.reach, a2 @ reached), _root_of_sum(self.cost, seen)
-        return a2 @ (reached * sigma @ _adjoint(seen)), reach, cost, exceeded
+        return reached * sigma @ _adjoint(seen), reach, cost, exceeded
 
 
 def _root_of_sum(first: Array, second: Array) -> Array:
@@ -213,45 +243,42 @@ def _closed_loop(
     loop = reach @ cost
     if exceeded.any():
         loop[exceeded] = 0
-    radius = math.sqrt(np.abs(np.einsum("nij,nji->n", loop, loop)).max())  # or more
-    if not radius < _WEAK_LOOP:
-        return _strong_loop(reach, cost, exceeded)
-    # (I − L)⁻¹ = (I + L)(I + L²)(I + L⁴)⋯, and a product costs a small part of a solve.
-    while radius > _EPSILON:
-        reach, radius = reach + loop @ reach, radius**2
-        if radius > _EPSILON:
-            loop = loop @ loop
-    return reach, exceeded
+    # The eigenvalues are real and not negative, so the trace of the square bounds them.
+    squares = np.abs(np.einsum("nij,nji->n", loop, loop))
+    radius = math.sqrt(squares.max())
+    if radius < _WEAK_LOOP:
+        # (I − L)⁻¹ = (I + L)(I + L²)(I + L⁴)⋯, and a product costs a small part of a solve.
+        while radius > _EPSILON:
+            reach, radius = reach + loop @ reach, radius**2
+            if radius > _EPSILON:
+                loop = loop @ loop
+        return reach, exceeded
 
-
-def _strong_loop(
-    reach: Array, cost: Array, exceeded: NDArray[np.bool_]
-) -> tuple[Array, NDArray[np.bool_]]:
-    """The same by elimination, with the states scaled to equal reach."""
-    scale = np.sqrt(np.abs(reach.diagonal(0, 1, 2)))
-    scales = _outer(scale, scale)
-    balanced = reach * (1 / np.maximum(scales, _TINY))
-    loop = balanced @ (cost * scales)
-    # The eigenvalues are real and not negative, so two traces nearly always settle the matter.
-    squares = np.einsum("nij,nji->n", loop, loop).real
-    if not squares.max() <= _BREAKDOWN**2:
+    # Eliminate, with the states scaled to equal reach.
+    scale = np.sqrt(np.abs(reach.diagonal(0, 1, 2)))[:, :, np.newaxis]
+    inverse, identity = 1 / np.maximum(scale, _TINY), np.eye(loop.shape[1])
+    system = identity - loop * inverse * scale.swapaxes(1, 2)
+    if not radius <= _BREAKDOWN:
         exceeded = exceeded | ~(squares < np.maximum(loop.trace(0, 1, 2).real, 1))
-        unsure = np.flatnonzero(~exceeded & (squares > _BREAKDOWN**2))
-        if unsure.size:
-            exceeded[unsure] = np.linalg.eigvals(loop[unsure]).real.max(axis=1) > _BREAKDOWN
-    loop[exceeded] = 0
-    _add_to_diagonal(loop, -1.0)
+        if (unsure := np.flatnonzero(~exceeded & (squares > _BREAKDOWN**2))).size:
+            exceeded[unsure] = _breaks_down(system[unsure], squares[unsure])
+        system[exceeded] = identity
     try:
-        solved = np.linalg.solve(loop, balanced)
+        solved = np.linalg.solve(system, reach * inverse)
     except np.linalg.LinAlgError:  # violent growth has left the traces no digits; err on safety
-        exceeded |= np.linalg.slogdet(loop).sign == 0
-        loop[exceeded] = np.eye(loop.shape[1])
-        solved = np.linalg.solve(loop, balanced)
-    return solved * -scales, exceeded
+        exceeded |= np.linalg.slogdet(system).sign == 0
+        system[exceeded] = identity
+        solved = np.linalg.solve(system, reach * inverse)
+    return solved * scale, exceeded
 
 
-def _add_to_diagonal(matrices: Array, values: Array | float) -> None:
-    np.einsum("nii->ni", matrices)[...] += values
+def _breaks_down(systems: Array, squares: Real) -> NDArray[np.bool_]:
+    """Whether each I − L has an eigenvalue of 0 or less, given the trace of L²."""
+    broken = ~(np.linalg.det(systems).real > 0)
+    if (twice := ~broken & (squares > 2 * _BREAKDOWN**2)).any():  # two would hide each other
+        finite = np.nan_to_num(systems[twice])
+        broken[twice] = np.linalg.eigvals(finite).real.min(axis=1) < 1 - _BREAKDOWN
+    return np.asarray(broken)
 
 
 def _outer(left: Array, right: Array) -> Array:

@@ -1,7 +1,7 @@
 """A cycle's norm as the searches see it: among eigenvalues, and as a function of z.
 
 This serves every set-up without a formula, so also two levels with weights on a finite grid.
-Comparing a norm with a number takes one test and finding it takes thirty, so most z are only
+Comparing a norm with a number takes one test and finding it takes ten or more, so most z are only
 compared with the best so far.
 """
 
@@ -19,13 +19,11 @@ from mgrit_bounds.theory.propagators.multilevel.norms import (
     NEAR,
     RESOLUTION,
     TOLERANCE,
+    Norms,
     exceeds,
-    first_exceeding,
     free_tests,
     largest,
     norms,
-    norms_near,
-    outline,
     rough_floor,
     two_level_norms,
 )
@@ -132,93 +130,86 @@ class CycleNorm:
     def reaches(self, z: Array, limit: float = 1.0) -> Array:
         return exceeds(self._modes(z), self.setup, limit)
 
-    def values_near(self, z: Array, guesses: Real, doubt: float, tolerance: float) -> Real:
-        return norms_near(self._modes(z), self.setup, guesses, max(doubt, tolerance), tolerance)
+    def slacks(self, z: Array) -> Real:
+        known = Norms(self._modes(z), self.setup)
+        return known.slacks(known.all, np.zeros(z.size))
+
+    def values_near(
+        self, z: Array, guesses: Real, doubt: float, tolerance: Real | float, *, proved: bool = True
+    ) -> Real:
+        known = Norms(self._modes(z), self.setup)
+        known.expect(guesses, np.maximum(doubt, tolerance))
+        return known.values(known.all, tolerance, proved=proved)
 
     def outline(self, z: Array, floor: float, near_one: bool) -> Real:
-        setup, modes = self.setup, self._modes(z)
-        values = self._near_maximum(modes, floor) if floor < math.inf else np.zeros(z.size)
+        known = Norms(self._modes(z), self.setup)
+        values = self._near_maximum(known, floor) if floor < math.inf else np.zeros(z.size)
 
         # Peaks near 1 matter only before the first crossing.
         if near_one and (floor or values.max() > 1 + self.noise):
-            part = np.s_[: first_exceeding(modes, setup, 1 + 2 * self.noise) + 1]
-            values[part] = np.maximum(values[part], outline(modes[part], setup, 1.0, self.noise))
+            rows = known.all[: known.first_exceeding(1 + 2 * self.noise) + 1]
+            values[rows] = np.maximum(values[rows], known.outline(rows, 1.0, self.noise))
         return values
 
-    def _near_maximum(self, modes: Hierarchy, floor: float) -> Real:
+    def _near_maximum(self, known: Norms, floor: float) -> Real:
         """An outline of the highest peaks, and 0 elsewhere."""
-        setup, values = self.setup, np.zeros(len(modes))
+        if floor and not known.any_exceeds(floor * (1 + self.noise)):
+            return self._below(known, floor)
 
         # The floor, or else both ends and the likely worst modes, set a mark that most others miss.
-        mark = floor or rough_floor(modes[self._seeds(modes)], setup, _ROUGH)
-        kept = np.flatnonzero(exceeds(modes, setup, NEAR * mark)) if mark else np.arange(len(modes))
-        if not kept.size:
-            return values
-        modes, ends = modes[kept], np.flatnonzero((kept == 0) | (kept == values.size - 1))
-
-        if floor and not exceeds(modes, setup, floor * (1 + self.noise)).any():
-            values[kept] = self._below(modes, floor, ends)
-        elif at_end := self._end_maximum(modes, mark, ends):
-            values[kept] = self._below(modes, at_end[1], ends)
-            values[kept[at_end[0]]] = at_end[1]
-        else:
-            values[kept] = self._heights(modes, mark)
-        return values
+        mark = floor or math.exp(known.floor(self._seeds(known.modes), _ROUGH))
+        ends = np.unique(known.all[[0, -1]])
+        if (
+            1 / CEILING < mark < CEILING / 2
+            and (ends := ends[known.exceeds(ends, NEAR * mark)]).size
+        ):
+            tops = known.values(ends, self.tolerance)
+            if not known.any_exceeds((top := tops.max()) * (1 + self.tolerance)):
+                values = self._below(known, top)
+                values[ends[(tops >= top * (1 - self.noise)).argmax()]] = top
+                return values
+        return self._heights(known, mark)
 
     def _seeds(self, modes: Hierarchy) -> Array:
         """Where the largest norm may be."""
-        seeds = [0, int(next(two_level_norms(modes, self.setup)).argmax()), len(modes) - 1]
+        seeds = [0, int(next(two_level_norms(modes, self.setup, "lower")).argmax()), len(modes) - 1]
         if len(modes.levels) > 1:  # and the slowest mode that one coarsest step all but damps
             seeds.append(int((np.abs(1 - modes.levels[-1].coarse) > 0.8).argmax()))
         return np.unique(seeds)
 
-    def _end_maximum(self, modes: Hierarchy, mark: float, ends: Array) -> tuple[int, float] | None:
-        """The index and the norm of one of the `ends`, if it is near the mark and the highest."""
-        setup = self.setup
-        if not ends.size or not 0 < mark < CEILING / 2:
-            return None
-        if exceeds(modes, setup, mark * math.exp(_ROUGH)).any():
-            return None
-        guesses = np.full(ends.size, mark * math.exp(_ROUGH / 2))
-        tops = norms_near(modes[ends], setup, guesses, _ROUGH / 2, self.tolerance)
-        if exceeds(modes, setup, tops.max() * (1 + self.tolerance)).any():
-            return None
-        first = np.flatnonzero(tops >= tops.max() * (1 - self.noise))[0]
-        return int(ends[first]), float(tops.max())
-
-    def _below(self, modes: Hierarchy, top: float, ends: Array) -> Real:
+    def _below(self, known: Norms, top: float) -> Real:
         """An outline of norms that do not pass `top`.
 
-        A plateau just under it that runs out to one of the `ends` is taken to hide no hump. Its
-        heights, which would each take many tests, just rise towards that end.
+        A plateau just under it that runs out to an end is taken to hide no hump. Its heights,
+        which would each take many tests, just rise towards that end.
         """
-        level, heights = top * (1 - _HUMP), np.zeros(len(modes))
-        high = exceeds(modes, self.setup, level)
-        for end in ends:
-            inward = np.s_[:: -1 if end else 1]
-            plateau = np.arange(len(modes))[inward][np.logical_and.accumulate(high[inward])]
+        level, heights = top * (1 - _HUMP), np.zeros(known.all.size)
+        high = known.exceeds(known.all, level)
+        for inward in (known.all, known.all[::-1]):
+            plateau = inward[np.logical_and.accumulate(high[inward])]
             heights[plateau] = level * (1 - 1e-12 * np.arange(plateau.size))
-        rest = heights == 0
-        heights[rest] = outline(modes[rest], self.setup, top, _HUMP)
+        rest = np.flatnonzero(heights == 0)
+        heights[rest] = known.outline(rest, top, _HUMP)
         return heights
 
-    def _heights(self, modes: Hierarchy, mark: float) -> Real:
+    def _heights(self, known: Norms, mark: float) -> Real:
         """An outline of the maximum, which is exact there unless it is plainly a hump's."""
-        setup, heights, leaders = self.setup, np.zeros(len(modes)), np.arange(len(modes))
-        top = largest(modes, setup, _ROUGH, at_least=mark)[1]
+        heights, leaders = np.zeros(known.all.size), known.thin_out(known.all, NEAR * mark)
+        if not leaders.size:
+            return heights
+        top = known.largest(leaders, _ROUGH)[1]
         if 0 < top < math.inf:
-            heights = outline(modes, setup, top * math.exp(-_ROUGH), _HUMP, _ROUGH)
+            heights[leaders] = known.outline(leaders, top * math.exp(-_ROUGH), _HUMP, _ROUGH)
             mark = heights.max()
             leaders = np.flatnonzero(heights >= mark * (1 - _HUMP))
-            inner = leaders[0] > 0 and leaders[-1] < len(modes) - 1
+            inner = leaders[0] > 0 and leaders[-1] < heights.size - 1
             if inner and np.ptp(leaders) < _TOP_SAMPLES and abs(mark - 1) > _HUMP:
                 heights[leaders] = heights[leaders].min()  # so that the hump's bracket holds all
                 return heights
-        worst, top = largest(modes[leaders], setup, self.tolerance, at_least=mark)
-        worst = leaders[worst]
+        worst, top = known.largest(leaders, self.tolerance)
         if 0 < top < math.inf:
-            heights[leaders] = outline(modes[leaders], setup, top, self.noise)
-        elif top and exceeds(modes[-1:], setup, CEILING)[0]:
+            heights[leaders] = known.outline(leaders, top, self.noise)
+        elif top and known.exceeds(known.all[-1:], CEILING)[0]:
             worst = -1  # the norm has overflowed, and stays so to the end
         heights[worst] = top
         return heights
@@ -229,7 +220,7 @@ class CycleNorm:
 
     def far_value(self, angle: Fraction, radius: float) -> float:
         """The norm at a huge |z|, from the power of |z| with which it grows; else 0."""
-        log_norm, power = _far_power_law(self, angle, self.tolerance if radius < math.inf else 0.5)
+        log_norm, power = _far_power_law(self, angle, self.tolerance if radius < math.inf else 1.5)
         with np.errstate(over="ignore"):
             return float(np.exp(log_norm + power * math.log(radius / _FAR))) if power > 0 else 0.0
 

@@ -76,8 +76,9 @@ def test_a_supremum_at_the_end_of_a_ray_is_the_norm_there(zmax, place):
     assert (found.value, found.argmax) == (pytest.approx(expected, rel=1e-8), zmax)
 
 
-def test_determinants_find_a_slow_modes_norm_in_few_calls(monkeypatch):
-    setup = Setup(Method((4,) * 4, 1), 1024)
+@pytest.mark.parametrize("nt", [1024, 10**6, None])
+def test_slacks_find_a_slow_modes_norm_in_few_calls(nt, monkeypatch):
+    setup = Setup(Method((4,) * 4, 1), nt)
     modes = Hierarchy.of(pair(4, coarse="backward-euler"), setup, np.array([2e-3, 5e-3, 1e-2]))
     expected, calls, whole = norms(modes, setup), [], propagator.Propagator._whole
 
@@ -87,7 +88,7 @@ def test_determinants_find_a_slow_modes_norm_in_few_calls(monkeypatch):
 
     monkeypatch.setattr(propagator.Propagator, "_whole", counted)
     assert norms_near(modes, setup, 1.004 * expected, 0.01, 1e-9) == pytest.approx(expected, 2e-9)
-    assert len(calls) <= 5
+    assert len(calls) <= (5 if nt == 1024 else 7)
     assert norms_near(modes, setup, 0.5 * expected, 0.01, 1e-9) == pytest.approx(expected, 2e-9)
 
 

@@ -1,0 +1,110 @@
+"""Brackets around the points at which each of many costly tests begins to pass.
+
+A test returns its slack: 0 if it fails, and otherwise a number up to 1 that shrinks smoothly to 0
+towards failure, or nan. The slacks suggest where to test next. Only passes and failures move a
+bracket, so a misleading slack costs no more than time.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mgrit_bounds.arrays import Array, Real
+
+_KEPT = 4  # passed tests, from which the slack is extrapolated
+_FEW_CUTS, _MOST_CUTS = 8, 12
+
+
+class Enclosures:
+    """Test i fails at `low[i]` and below, and passes at `high[i]` and above."""
+
+    def __init__(
+        self, test: Callable[[Array, Real], Real], low: Real, high: Real, batch: int
+    ) -> None:
+        """`test` takes indices and a place for each. A `batch` costs little more than one."""
+        self.low, self.high, self._test, self.batch = low, high, test, batch
+        self.guesses, self.doubts = (low + high) / 2, high - low
+        self._places, self._slacks = np.full((2, len(low), _KEPT), np.nan)
+        self._rounds, self._trusted = np.zeros(len(low), int), np.ones(len(low), bool)
+
+    def probe(self, rows: Array, cuts: Real) -> None:
+        """Test each of the `rows` at its row of `cuts`."""
+        slacks = self._test(rows.repeat(cuts.shape[1]), cuts.ravel()).reshape(cuts.shape)
+        low = np.where(slacks == 0, cuts, self.low[rows, None]).max(axis=1, keepdims=True)
+        passed = np.where(cuts > low, cuts, np.inf)
+        self.low[rows], self.high[rows] = low[:, 0], np.fmin(self.high[rows], passed.min(axis=1))
+        places = np.concatenate([self._places[rows], passed], axis=1)
+        nearest = np.arange(rows.size)[:, None], places.argsort(axis=1)[:, :_KEPT]
+        self._places[rows] = places[nearest]
+        self._slacks[rows] = np.concatenate([self._slacks[rows], slacks], axis=1)[nearest]
+
+    def narrow(
+        self, rows: Array, width: Real | float, floor: float = -np.inf, ceiling: float = np.inf
+    ) -> None:
+        """One round towards brackets of a `width`. Beyond floor and ceiling, they do not matter."""
+        low, high = np.maximum(self.low[rows], floor), np.minimum(self.high[rows], ceiling)
+        count = min(max(self.batch // rows.size, 1), _MOST_CUTS)
+        guess, doubt = self.guesses[rows], np.maximum(self.doubts[rows], width / 4)
+
+        # The cuts crowd around the guess. A few are best spent above it, where they give a slack.
+        ends = np.array([low, high])
+        if count < _FEW_CUTS:
+            near = np.clip(guess + doubt * np.array([[-1 / count], [8]]), low, high)
+            bold = self._trusted[rows] & (self._rounds[rows] % 4 < 3) & (near[0] < near[1])
+            ends = np.where(bold, near, ends)
+        self._rounds[rows] += 1
+        start, end = np.arcsinh(np.arcsinh((ends - guess) / doubt))
+        even = start + (end - start) * (np.arange(1, count + 1) / (count + 1))[:, None]
+        cuts = guess + doubt * np.sinh(np.sinh(even))
+        cuts[0] = np.where(self.low[rows] < floor, floor, cuts[0])
+
+        # Two cuts may close the bracket around a guess that is good enough.
+        upper = np.maximum(guess + 0.45 * width, low + 0.9 * width)
+        lower = np.minimum(upper, high) - 0.95 * width
+        closing = (doubt <= width) & (low < guess) & (guess < high)
+        cuts[-1] = np.where(closing & (lower > low), lower, cuts[-1])
+        cuts[0] = np.where(closing & (upper < high - width / 2), upper, cuts[0])
+        self.probe(rows, cuts.T)
+
+        zero, error = _extrapolated(self._places[rows], self._slacks[rows])
+        low, high = self.low[rows], self.high[rows]
+        trusted = (zero + error > low) & (zero < high) & (error < (high - low) / 2)
+        self.guesses[rows] = np.where(trusted, zero, guess)
+        self.doubts[rows], self._trusted[rows] = np.where(trusted, error, doubt), trusted
+
+    def accept(self, rows: Array, width: Real | float) -> None:
+        """After a round, close the brackets on the guesses that it has settled to a `width`."""
+        settled = rows[self._trusted[rows] & (self.doubts[rows] < width / 2)]
+        self.low[settled] = self.high[settled] = self.guesses[settled]
+
+
+def first_failure(
+    test: Callable[[Real], Real], bracket: tuple[float, float], precision: float, batch: int
+) -> float:
+    """Where a test that passes at one positive place begins to fail, on the way to a larger one."""
+    high, low = -np.log(bracket)[:, None]
+    known = Enclosures(lambda _, cuts: test(np.exp(-cuts)), low, high, batch)
+    while high[0] - low[0] > precision:
+        known.narrow(np.zeros(1, int), precision)
+    return float(np.exp(-low[0]))
+
+
+@np.errstate(all="ignore")
+def _extrapolated(places: Real, slacks: Real) -> tuple[Real, Real]:
+    """Where each row of slacks comes down to 0, and the likely error of that; or nan.
+
+    With u² = 1 − slack, the place is taken as a polynomial in u, divided by u. That suits a simple
+    zero, the square root of an endless grid, and the 1/u of periods that hardly interact.
+    """
+    u = np.sqrt(1 - slacks.T)
+    table = u * (places.T - places[:, 0])
+    zero, product = places[:, 0], 1.0
+    error = last = np.full(len(zero), np.nan)
+    for order in range(1, _KEPT):  # Newton's form, at u = 1
+        table = (table[1:] - table[:-1]) / (u[order:] - u[:-order])
+        product = product * (1 - u[order - 1])
+        size = np.abs(term := table[0] * product)
+        known = np.isfinite(term)
+        zero = np.where(known, zero + term, zero)
+        error, last = np.where(known, size * np.fmin(3 * size / last, 0.7), error), size
+    return zero, error + 1e-4 * np.abs(places[:, 0] - zero)
