@@ -34,7 +34,6 @@ def with_keywords(function: Callable[_Parameters, _Returned]) -> Callable[_Param
     *own, options = signature.parameters.values()
     (declared,) = get_args(options.annotation)
     keywords = {name: get_args(hint) for name, hint in declared.__annotations__.items()}
-    defaults = {name: keyword.default for name, (_, keyword) in keywords.items()}
     paths = [name for name, (_, keyword) in keywords.items() if keyword.kind.startswith("path")]
 
     @functools.wraps(function)
@@ -43,7 +42,7 @@ def with_keywords(function: Callable[_Parameters, _Returned]) -> Callable[_Param
             raise TypeError(f"{function.__name__}() got an unexpected keyword argument {name!r}")
         for option, source in flags(given, *paths).items():
             refuse_unnamed(source, option)
-        given.update({name: value for name, value in defaults.items() if given.get(name) is None})
+        given.update(completed(declared, given))
         return function(*arguments, **given)
 
     spelt = [
@@ -65,6 +64,13 @@ def _entry(name: str, keyword: Keyword) -> str:
 def part(kind: type[_Options], options: Mapping[str, object]) -> _Options:
     """Those of the options that the TypedDict `kind` declares."""
     return cast(_Options, {name: options[name] for name in kind.__annotations__ if name in options})
+
+
+def completed(kind: type[_Options], options: Mapping[str, object]) -> _Options:
+    """Every option that `kind` declares, with its default where it is missing or None."""
+    defaults = {name: get_args(hint)[1].default for name, hint in kind.__annotations__.items()}
+    given = {name: value for name, value in part(kind, options).items() if value is not None}
+    return cast(_Options, defaults | given)
 
 
 def is_given(value: object) -> bool:

@@ -4,7 +4,8 @@ The options give it in one of three ways: as the user's own steps, as their fact
 on a spectrum, which an IMEX pair splits in two.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeAlias
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.integrators.catalogue import SchemeLike
@@ -32,6 +33,9 @@ from mgrit_bounds.studies.split import SplitOptions, read_split, schemes_of, uns
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.spectra.base import Spectrum
+
+SpectrumOf: TypeAlias = Callable[[Sequence[Scheme]], Spectrum]
+"""`spectrum_for`, with the options given."""
 
 
 class SubjectOptions(PairOptions, SplitOptions, OwnStepOptions, total=False):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Unpack
 
 from mgrit_bounds.errors import InputError
@@ -46,7 +47,7 @@ from mgrit_bounds.studies.second_order import SystemOptions
 from mgrit_bounds.studies.setups import MAX_NT
 from mgrit_bounds.studies.spectrum import RegionOptions
 from mgrit_bounds.studies.split import ExplicitOptions, has_explicit_part, unsplit_notes
-from mgrit_bounds.studies.subject import spectrum_for
+from mgrit_bounds.studies.subject import SpectrumOf, spectrum_for
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.threads import on_one_thread
 
@@ -121,10 +122,15 @@ def advise(fine: SchemeLike, **options: Unpack[AdviseOptions]) -> AdviseResult:
     >>> best["k"], best["speedup"] > 1
     (64, True)
     """
+    return advise_on(partial(spectrum_for, options=options), fine, options)
+
+
+def advise_on(spectrum_of: SpectrumOf, fine: SchemeLike, options: AdviseOptions) -> AdviseResult:
+    """The same, for a caller that has read the operator already."""
     shown = integer(options["top"], "--top", least=1, most=MAX_ROWS)
     task, rivals, setups = _read_task(fine, options)
     schemes = [each.scheme for each in (task.fine, task.lead_in, *rivals) if each]
-    spectrum = spectrum_for(schemes, options)
+    spectrum = spectrum_of(schemes)
     for each in (task.fine, task.lead_in, *(() if options["coarse"] is None else rivals)):
         spectrum.check_scheme((each or task.fine).scheme)
     rivals = [each for each in rivals if spectrum.admits(each.scheme)]

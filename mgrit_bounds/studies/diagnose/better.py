@@ -6,11 +6,12 @@ from typing import Any
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.integrators.catalogue import SchemeLike
+from mgrit_bounds.keywords import completed
 from mgrit_bounds.method import Method, written_factors
 from mgrit_bounds.notes import Note, counted, remark
-from mgrit_bounds.studies.advise.study import AdviseOptions, advise
+from mgrit_bounds.studies.advise.study import AdviseOptions, advise_on
 from mgrit_bounds.studies.diagnose.logs.run import LoggedRun
-from mgrit_bounds.theory.spectra.base import Spectrum
+from mgrit_bounds.studies.subject import SpectrumOf
 
 _WORTHWHILE = 1.1
 _QUICK_SIZE = 200
@@ -18,11 +19,15 @@ _OWN = ("coarse", "k", "relax", "levels", "cycle", "c_weight")
 
 
 def better_setup(
-    fine: SchemeLike, run: LoggedRun, method: Method, spectrum: Spectrum, options: Mapping[str, Any]
+    fine: SchemeLike,
+    run: LoggedRun,
+    method: Method,
+    spectrum_of: SpectrumOf,
+    options: Mapping[str, Any],
 ) -> tuple[str | None, Note]:
     """The options of a better set-up if there is one, and a note. Both are costed by one model."""
     stated = options["procs"] or (run.procs if (run.procs or 1) > 1 else None)
-    operator = spectrum.origin[0] if spectrum.origin else None
+    operator, _ = spectrum_of([]).origin or (None, None)
     if operator and not operator.normal and operator.size > _QUICK_SIZE and not options["procs"]:
         return None, remark(
             "no-advice",
@@ -30,11 +35,14 @@ def better_setup(
             "Give --procs to ask for it.",
         )
     procs = stated or (run.nt or 0) // method.k
-    shared: dict[str, Any] = {
-        key: value
-        for key, value in options.items()
-        if key in AdviseOptions.__annotations__ and key not in _OWN
-    } | {"nt": run.nt, "procs": procs, "tol": _reduction(run), "top": 1, "export": run.library}
+    shared = {key: value for key, value in options.items() if key not in _OWN}
+    shared |= {
+        "nt": run.nt,
+        "procs": procs,
+        "tol": _reduction(run),
+        "top": 1,
+        "export": run.library,
+    }
     own: dict[str, Any] = {
         "coarse": options["coarse"] or fine,
         "k": [method.factors],
@@ -44,7 +52,10 @@ def better_setup(
         "c_weight": method.c_weight,
     }
     try:
-        best, present = (advise(fine, **shared, **each).rows[0] for each in ({}, own))
+        best, present = (
+            advise_on(spectrum_of, fine, completed(AdviseOptions, each)).rows[0]
+            for each in (shared, shared | own)
+        )
     except InputError as error:
         return None, remark(
             "no-advice", f"`advise` could not compare set-ups. {error.for_command_line}"

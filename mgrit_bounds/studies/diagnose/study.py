@@ -1,13 +1,17 @@
 """Why did my run behave as it did?"""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
 from typing import Annotated, Unpack, cast
 
 from mgrit_bounds.errors import InputError
 from mgrit_bounds.inputs.values import Number, integer
 from mgrit_bounds.integrators.catalogue import SchemeLike
+from mgrit_bounds.integrators.imex import first_imex
+from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.keywords import Keyword, flags, refuse, refuse_unnamed, with_keywords
 from mgrit_bounds.method import MAX_K
 from mgrit_bounds.notes import Note, distinct, warning
@@ -113,8 +117,8 @@ def diagnose(
     if theory is not None and sound and not options["no_advice"]:
         run = runs[sound[-1]]
         method, given = Model.of(run).setups[0].method, theory.options_for(run)
-        spectrum = theory.spectrum(given)
-        rows[sound[-1]]["better"], advice = better_setup(theory.fine, run, method, spectrum, given)
+        spectra = partial(theory.spectrum, given)
+        rows[sound[-1]]["better"], advice = better_setup(theory.fine, run, method, spectra, given)
         told[sound[-1]].append(advice)
 
     found = _by_run([row["run"] for row in rows], told) if total > 1 else told[0]
@@ -167,14 +171,14 @@ class _Theory:
             self.notes += [*spectrum.notes, *spectrum.breakdown(predictor)[1]]
         return self._predictions[key]
 
-    def spectrum(self, options: DiagnoseOptions) -> Spectrum:
-        """The spectrum at the step of these options."""
-        if options["dt"] not in self._spectra:
-            schemes = schemes_of([self.pair])
-            spectrum = spectrum_for(schemes, options)
-            self._spectra[options["dt"]] = spectrum
-            self.notes += unsplit_notes(spectrum, schemes)
-        return self._spectra[options["dt"]]
+    def spectrum(self, options: DiagnoseOptions, others: Sequence[Scheme] = ()) -> Spectrum:
+        """The spectrum at the step of these options, for the run's schemes and any `others`."""
+        own = schemes_of([self.pair])
+        key = options["dt"], bool(first_imex([*own, *others]))
+        if key not in self._spectra:
+            self._spectra[key] = spectrum_for([*own, *others], options)
+            self.notes += unsplit_notes(self._spectra[key], own)
+        return self._spectra[key]
 
 
 def _examine(number: int, run: LoggedRun, theory: _Theory | None) -> tuple[DiagnoseRow, list[Note]]:

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import mgrit_bounds as mb
+from mgrit_bounds.operators import sources
 
 LOGS = Path(__file__).parents[2] / "data" / "logs"
 OTHERWISE = {
@@ -204,3 +205,10 @@ def test_a_run_at_its_limit_is_told_what_is_left(tmp_path):
     stopped = re.sub(rf".*r_({last - 1}|{last}) .*", "Braid: Max. iterations reached.", text)
     (tmp_path / "log").write_text(stopped)
     assert any("needs about 2 more" in note for note in mb.diagnose(tmp_path / "log").notes)
+
+
+def test_the_operator_is_read_once_for_prediction_and_advice(monkeypatch):
+    loads, load = [], sources.load_operator
+    monkeypatch.setattr(sources, "load_operator", lambda **o: loads.append(o) or load(**o))
+    assert diagnosed("f-cycle", no_advice=False, procs=128).rows[0]["better"]
+    assert len(loads) == 1
