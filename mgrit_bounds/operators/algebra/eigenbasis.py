@@ -85,6 +85,29 @@ class Eigenbasis:
         return apply
 
     @cached_property
+    def independent(self) -> Array:
+        """The indices of the modes that a real vector needs: one of each conjugate pair."""
+        everyone = np.arange(self.values.size)
+        return everyone if self.partners is None else everyone[self.partners >= everyone]
+
+    def amplitudes(self, columns: Array, star: bool) -> Array:
+        """V⁻¹ or V* times columns of V's type, on the `independent` modes."""
+        parts: Array = (self.right.conj().T if star else self.left) @ columns
+        if self.partners is None:
+            return parts
+        own, other = self.independent, self.partners[self.independent]
+        return np.asarray(parts[own] - 1j * (own != other)[:, None] * parts[other])
+
+    def combined(self, amplitudes: Array, star: bool) -> Array:
+        """The inverse of `amplitudes`."""
+        parts = amplitudes.real if np.isrealobj(self.right) else amplitudes
+        if self.partners is not None:
+            parts = np.empty((self.values.size, amplitudes.shape[1]))
+            parts[self.partners[self.independent]] = -amplitudes.imag
+            parts[self.independent] = amplitudes.real
+        return np.asarray((self.left.conj().T if star else self.right) @ parts)
+
+    @cached_property
     def _panels(self) -> list[Array]:
         """V, V⁻¹ and their adjoints, each as a stack of panels of rows."""
         size, matrices = self.values.size, [self.right, self.left]

@@ -5,20 +5,27 @@ Reductions misjudge waves, so for an operator with waves the full symbol has the
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from mgrit_bounds.arrays import Array
+from mgrit_bounds.operators.algebra.eigenbasis import Eigenbasis
 from mgrit_bounds.progress import progress
 from mgrit_bounds.theory.predictor import Predictor
+from mgrit_bounds.theory.propagators.nonnormal.grid import FiniteGrid
+from mgrit_bounds.theory.propagators.nonnormal.modal_steps import ModalSteps
+from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.sparse.eigenvalues import BARELY_DAMPED
 from mgrit_bounds.theory.propagators.sparse.symbol import CHEAP_SIZE, SparseSymbol
+from mgrit_bounds.theory.spectra.large_grid import ReducedGrids, shortened
 from mgrit_bounds.theory.spectra.large_modes import LargeModes
 from mgrit_bounds.theory.spectra.reduced import reduced_bound, two_levels
 from mgrit_bounds.theory.spectra.sample import Sample
 
 _LADDER = np.array([-2, -1.2, *np.arange(-0.5, 3.1, 0.5)])
 """The steps that are tried, in decades from dt."""
+_GRID_TOLERANCE = 2e-2
 _RETREATS = 4
 _PRECISION = 2e-3
 _NEAR_ONE, _FAR_BELOW_ONE = 0.5, 0.25
@@ -54,7 +61,8 @@ def estimated_max_dt(modes: LargeModes, predictor: Predictor, known: float) -> f
 
     def anchor_at(dt: float) -> _Anchor:
         symbol = modes.symbol_at(predictor, dt)
-        if wanted := checked or (cheap and first.scale > _FAITHFUL):
+        unfaithful = cheap and first.scale > _FAITHFUL and not _is_run_whole(predictor.setup)
+        if wanted := checked or unfaithful:
             symbol.steps.form()
         anchor = _Anchor(symbol, predictor, waves, first.scale)
         if wanted and 0 < (own := anchor.two_level(dt)) < math.inf:
@@ -93,8 +101,9 @@ class _Anchor:
         self, symbol: SparseSymbol, predictor: Predictor, waves: Array, scale: float = 1.0
     ) -> None:
         self.dt, self.scale, self._waves = symbol.steps.dt, scale, waves
-        self._reduction, self._predictor = symbol.reduction, predictor
+        self._symbol, self._reduction, self._predictor = symbol, symbol.reduction, predictor
         self._norms: dict[float, tuple[float, bool]] = {}
+        self._grid_norms: dict[float, float] = {}
         self._factors: dict[float, float] = {}
         self.confirmed = self.spurious = False
 
@@ -115,6 +124,8 @@ class _Anchor:
         """The estimate. On two levels it is only rough if it is `negligible`."""
         if self._predictor.setup.method.levels == 2:
             return self.scale * self.two_level(dt, negligible / self.scale)
+        if _is_run_whole(self._predictor.setup):
+            return self.scale * self._on_grid(dt)
         norm = self.two_level(dt)
         return self.scale * norm * (self._deepening(dt) if 0 < norm < math.inf else 1)
 
@@ -129,6 +140,19 @@ class _Anchor:
             self._norms[dt] = norm, norm < negligible
         return norm
 
+    def _on_grid(self, dt: float) -> float:
+        """The norm of the whole cycle on a reduction."""
+        if dt not in self._grid_norms:
+            steps = ModalSteps(self._deep_basis, dt, self._predictor.pair)
+            self._grid_norms[dt] = FiniteGrid.of(steps, self._predictor.setup, _GRID_TOLERANCE).norm
+        return self._grid_norms[dt]
+
+    @cached_property
+    def _deep_basis(self) -> Eigenbasis:
+        """A reduction with the slowest errors of the coarse levels too."""
+        grids = ReducedGrids(self._symbol, self._predictor.setup.factors, [], stable=False)
+        return Eigenbasis(grids.reduction.values, grids.reduction.right, grids.reduction.left)
+
     def _deepening(self, dt: float) -> float:
         """More levels multiply the norm by about as much as they do the worst mode's factor."""
         if dt not in self._factors:
@@ -137,6 +161,11 @@ class _Anchor:
             two = float(Predictor(predictor.pair, two_levels(predictor.setup)).values(z).max())
             self._factors[dt] = float(predictor.sketch(z).max()) / two if two else 1.0
         return self._factors[dt]
+
+
+def _is_run_whole(setup: Setup) -> bool:
+    """Whether a cycle on more than two levels is short enough to be run at every step."""
+    return setup.method.levels > 2 and shortened(setup) == setup and not setup.all_points
 
 
 def _search(

@@ -20,6 +20,7 @@ from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.nonnormal.bound import symbol_bound
 from mgrit_bounds.theory.propagators.nonnormal.grid import FiniteGrid, affordable
 from mgrit_bounds.theory.propagators.nonnormal.modal import modal_bound
+from mgrit_bounds.theory.propagators.nonnormal.modal_steps import ModalSteps
 from mgrit_bounds.theory.propagators.nonnormal.narrow import UNRESOLVED, has_narrow_peaks
 from mgrit_bounds.theory.propagators.nonnormal.step_matrices import StepMatrices
 from mgrit_bounds.theory.propagators.pair import Pair
@@ -37,6 +38,8 @@ _SPARSE_STEP_SEARCH, _SPARSE_SYMBOL = 100, 300
 """Unknowns beyond which sparse factorisations are quicker, for that search and for one bound."""
 _SPARSE_ROW = 40
 _NARROW = 1e-5
+_MODAL_GRID = 60_000
+"""Unknowns times coarse steps up to which a grid is run in the basis of eigenvectors."""
 _NO_MAX_DT = remark(
     "max-dt",
     f"For a non-normal operator, max dt is searched on two levels and up to {MAX_STEP_SEARCH} "
@@ -71,11 +74,11 @@ class NonNormal(Eigenvalues):
 
     def _dense_sup(self, predictor: Predictor) -> float:
         setup = predictor.setup
-        if self._on_dense_grid(setup):
-            return _finite_grid(self.operator, self.dt, predictor).norm
+        if self._on_grid(setup):
+            return self._grid_norm(predictor)
         if setup.method.levels > 2:
             return self.enclosure.sup(predictor)
-        if (basis := self._modal(predictor)) is not None:
+        if (basis := self._symbol_basis(predictor)) is not None:
             return modal_bound(basis, self.dt, predictor.pair, setup.unrolled.method)
         steps = step_matrices(self.operator, self.dt, predictor.pair)
         return symbol_bound(steps, setup.unrolled.method, all_points=setup.all_points)
@@ -87,10 +90,16 @@ class NonNormal(Eigenvalues):
         """The eigenvalues bound nothing."""
 
     def sup_up_to(self, predictor: Predictor, enough: float) -> float:
-        if not self._on_dense_grid(predictor.setup):
-            return self.sup(predictor)
-        steps = step_matrices(self.operator, self.dt, predictor.pair)
-        return FiniteGrid.of(steps, predictor.setup, enough=enough).norm
+        on_grid = self._on_grid(predictor.setup)
+        return self._grid_norm(predictor, enough) if on_grid else self.sup(predictor)
+
+    def _grid_norm(self, predictor: Predictor, enough: float = math.inf) -> float:
+        setup, pair = predictor.setup, predictor.pair
+        if (basis := self._grid_basis(setup)) is not None:
+            return FiniteGrid.of(ModalSteps(basis, self.dt, pair), setup, enough=enough).norm
+        if enough == math.inf:
+            return _finite_grid(self.operator, self.dt, predictor).norm
+        return FiniteGrid.of(step_matrices(self.operator, self.dt, pair), setup, enough=enough).norm
 
     def assess(self, predictor: Predictor) -> Finding:
         sup, by_eigenvalues = self.sup(predictor), super().assess(predictor)
@@ -107,7 +116,7 @@ class NonNormal(Eigenvalues):
 
     def breakdown(self, predictor: Predictor) -> tuple[Breakdown, list[Note]]:
         sparse = self._quicker(predictor)
-        if self._modal(predictor):
+        if self._is_large and self._sparse and self._is_modal(predictor):
             return {"norm": self.operator.norm, "estimated": False}, []
         return super().breakdown(predictor) if sparse is None else sparse.breakdown(predictor)
 
@@ -116,7 +125,7 @@ class NonNormal(Eigenvalues):
         return self._sparse.stand_in if self._sparse and self._is_large else None
 
     def measure(self, setup: Setup) -> str:
-        if self._on_dense_grid(setup):
+        if self._on_grid(setup):
             return "the norm of the space-time propagator"
         if self._sparse and self._is_large:
             return self._sparse.measure(setup)
@@ -126,7 +135,7 @@ class NonNormal(Eigenvalues):
 
     def is_pessimistic(self, setup: Setup) -> bool:
         estimated = self._sparse is not None and self._is_large
-        return setup.method.levels > 2 and not (estimated or self._on_dense_grid(setup))
+        return setup.method.levels > 2 and not (estimated or self._on_grid(setup))
 
     def check_slowest(self, setup: Setup) -> None:
         if self._sparse and self._is_large:
@@ -145,7 +154,7 @@ class NonNormal(Eigenvalues):
             return sparse.proves_divergence(predictor)
         setup = predictor.setup
         by_symbol = setup.method.levels == 2 and setup.nt is None
-        sharp = by_symbol or self._on_dense_grid(setup)
+        sharp = by_symbol or self._on_grid(setup)
         return sharp or super().sup(predictor) >= 1
 
     def proves_convergence(self, predictor: Predictor) -> bool:
@@ -171,7 +180,27 @@ class NonNormal(Eigenvalues):
         banded = sorted(bandwidths(operator.matrix))
         return None if banded[0] == 0 or banded[1] == 1 else operator.eigenbasis
 
-    def _modal(self, predictor: Predictor) -> Eigenbasis | None:
+    def _grid_basis(self, setup: Setup) -> Eigenbasis | None:
+        """The eigenvectors, if they are the quickest way to the three digits that are wanted."""
+        operator, steps = self.operator, (setup.nt or math.inf) / setup.method.k
+        fits = operator.size * steps <= _MODAL_GRID and not setup.all_points
+        if not (fits and isinstance(operator, MatrixOperator)):
+            return None
+        if not (self._is_large and self._sparse):
+            # Only for a power are three digits enough, and only where dense steps would be used.
+            dear = setup.power > 1 and operator.size > _SPARSE_STEP_SEARCH
+            return operator.eigenbasis if dear and affordable(operator.size, setup) else None
+        # A nearby matrix would spoil a tiny norm, but a power's only has to pass a tolerance.
+        return operator.nearby_eigenbasis if setup.power > 1 else self._basis
+
+    def _is_modal(self, predictor: Predictor) -> bool:
+        return bool(self._grid_basis(predictor.setup) or self._symbol_basis(predictor))
+
+    def _on_grid(self, setup: Setup) -> bool:
+        """Whether the figure is the norm on the grid, from dense steps or eigenvectors."""
+        return self._on_dense_grid(setup) or self._grid_basis(setup) is not None
+
+    def _symbol_basis(self, predictor: Predictor) -> Eigenbasis | None:
         """The eigenvectors, if they take the place of the sparse method for this figure."""
         setup = predictor.setup
         plain = setup.method.levels == 2 and setup.nt is None and not setup.all_points
@@ -206,7 +235,7 @@ class NonNormal(Eigenvalues):
     def _quicker(self, predictor: Predictor) -> LargeOperator | None:
         """The sparse method, unless a dense one is quick, or is needed for a narrow peak."""
         setup = predictor.setup
-        if not self._is_large or self._on_dense_grid(setup) or self._modal(predictor):
+        if not self._is_large or self._on_dense_grid(setup) or self._is_modal(predictor):
             return None
         if setup.method.levels == 2 and setup.nt is None:
             return None if self._least_margin(predictor) < _NARROW else self._sparse
@@ -225,11 +254,11 @@ class NonNormal(Eigenvalues):
             yield remark("field-of-values", text)
         elif self._quicker(predictor):
             yield SPARSE_SYMBOL
-        elif not self._on_dense_grid(setup):
+        elif not self._on_grid(setup):
             text = "The matrix symbol holds for every nt, and is sharp on long grids."
-            digits = " It is found to three digits here." * bool(self._modal(predictor))
+            digits = " It is found to three digits here." * self._is_modal(predictor)
             yield explanation("matrix-symbol", text + digits)
-        by_schur = not (self._quicker(predictor) or self._modal(predictor))
+        by_schur = not (self._quicker(predictor) or self._is_modal(predictor))
         if by_schur and self._unresolved(predictor, sup):
             yield warning(
                 "may-be-low",

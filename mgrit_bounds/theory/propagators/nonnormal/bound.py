@@ -281,13 +281,15 @@ class _Circle:
         if self._diagonal is not None:
             return self._diagonal.norms(angles, steps, negligible, weighted=self._weighted)
         w, conjugates = Sweep(np.exp(-1j * angles)), Sweep(np.exp(1j * angles))
+        # A tiny symbol is scaled up between its two factors, or their product would be flushed.
+        scale = min(float(np.abs(self._symbol.corrections[0][1]).max()), 1) or 1
 
         def triangular(vectors: Array) -> Array:
             images = self._weighted(self._symbol(w, vectors))
-            return self._symbol.mirror(conjugates, images[::-1].copy())[::-1]
+            return self._symbol.mirror(conjugates, images[::-1] / scale)[::-1]
 
-        shape = self._steps.size, len(angles)
-        return np.sqrt(largest_eigenvalues(triangular, shape, steps, negligible**2))
+        shape, least = (self._steps.size, len(angles)), negligible**2 / scale
+        return np.sqrt(scale * largest_eigenvalues(triangular, shape, steps, least))
 
     def _weighted(self, columns: Array) -> Array:
         return self._steps.spread(columns, self._points)

@@ -46,7 +46,7 @@ class NormedSteps(Steps):
             self.fine = [(normed(step), count) for step, count in fine]
             self._coarse_steps = list(map(normed, coarse))
             self.coarse = self._coarse_steps[0]
-            self.ideal = reduce(lambda a, b: b @ a, (_power(*each) for each in self.fine))
+            self.ideal = reduce(lambda a, b: b @ a, (matrix_power(*each) for each in self.fine))
             self.difference = self.coarse - self.ideal
 
     @cached_property
@@ -64,7 +64,7 @@ class NormedSteps(Steps):
         levels = super().levels(factors)
         for level, steps in enumerate(levels[1:], 1):
             with np.errstate(all="ignore"):
-                steps.ideal = _power(self._coarse_steps[level - 1], factors[level])
+                steps.ideal = matrix_power(self._coarse_steps[level - 1], factors[level])
             steps.coarse = self._coarse_steps[level]
         return levels
 
@@ -165,7 +165,8 @@ def _growing(step: Array) -> int:
     return int((np.abs(np.linalg.eigvals(step)) > _GROWING).sum())
 
 
-def _power(step: Array, count: int) -> Array:
+def matrix_power(step: Array, count: int) -> Array:
+    """So many steps at once."""
     return flushed(np.array(np.linalg.matrix_power(step, count)))
 
 

@@ -26,7 +26,10 @@ _CHEAP_COST = 1e6
 _MAX_COARSE_STEPS = 4096
 _CLUSTERED = 256  # coarse steps, beyond which each digit takes three times the products
 _MAX_STEPS = 5000
-_LEAST_COLD_STEPS = 15  # from a random start, fewer can rest on the second singular value
+_LEAST_STEPS, _LEAST_COLD_STEPS = 8, 15
+"""From a random start, fewer can rest on the second singular value. The first is with a small
+residual, and the second without."""
+_LEAST_RESIDUAL = 1e-7
 _ROUGH = 1e-4
 _LEVEL_COST = 1e5
 _KEPT_VECTORS, _KEPT_BYTES = 6, 2**28
@@ -47,9 +50,22 @@ def _space_time(steps: Steps, setup: Setup) -> WithAdjoint:
     """The propagator, on arrays with the unknowns in rows and all C-points in columns."""
     if setup.method.levels > 2:
         return cycle_propagator(steps.levels(setup.factors), setup)
-    symbol, delay = MatrixSymbol.of(steps, setup.unrolled.method, setup.acts_on), Delay()
+    # Without c and g, each sweep and each correction delays all errors, and so shortens the grid.
+    method = setup.unrolled.method
+    plain = method.correction_weight == 1 and (method.c_weight == 1 or not method.sweeps)
+    lag = len(method.thetas) * (method.sweeps + 1) * plain
+    symbol, delay = MatrixSymbol.of(steps, method, setup.acts_on), Delay(multiple=plain)
+
+    def delayed(symbol: MatrixSymbol, u: Array) -> Array:
+        image = np.zeros_like(u)
+        if lag < u.shape[1]:
+            image[:, lag:] = symbol(delay, np.ascontiguousarray(u[:, : u.shape[1] - lag]))
+        return image
+
     # Reversing time makes the adjoint of a delay a delay.
-    return lambda u, star: symbol.adjoint(delay, u[:, ::-1])[:, ::-1] if star else symbol(delay, u)
+    return lambda u, star: (
+        delayed(symbol.adjoint, u[:, ::-1])[:, ::-1] if star else delayed(symbol, u)
+    )
 
 
 class FiniteGrid:
@@ -84,7 +100,7 @@ class FiniteGrid:
         self._vectors: list[Array] = []  # while they are small, to spare `worst_error` a second run
         self._weights: Array = np.ones(1)
         with np.errstate(all="ignore"), progress("finite-grid norm") as advance:
-            self._cycle, found = _space_time(steps, setup), None
+            self._cycle, found = steps.on_errors(_space_time(steps, setup)), None
             if isinstance(steps.coarse, np.ndarray) and start is None and tolerance < _ROUGH:
                 period, noise = math.prod(setup.factors[1:]), self._first().reshape(self._shape)
                 found = leading_pair(self._squared, noise, period, tolerance)
@@ -98,7 +114,8 @@ class FiniteGrid:
         """The squared norm."""
         alphas: list[float] = []
         betas: list[float] = []
-        left, least = 0.0, _LEAST_COLD_STEPS if self._start is None else 0
+        left, steady_since, rough = 0.0, math.inf, tolerance >= _ROUGH
+        least = _LEAST_COLD_STEPS if self._start is None else 0
         for vector, alpha, beta in lanczos(self._squared, self._first(), self._weighted):
             if len(alphas) < _KEPT_VECTORS or len(alphas) * vector.nbytes < _KEPT_BYTES:
                 self._vectors.append(vector)
@@ -109,16 +126,20 @@ class FiniteGrid:
             advance()
             if not math.isfinite(alpha + beta):
                 return math.inf
-            if enough < math.inf and _leading(alphas, betas)[0] > enough**2:
+            count, (square, weights) = len(alphas), _leading(alphas, betas)
+            converged = abs(beta * weights[-1]) <= max(tolerance, _LEAST_RESIDUAL) * square
+            if square > enough**2 or (rough and converged and count >= _LEAST_STEPS):
                 break
-            if (count := len(alphas)) >= least and count % (10 if tolerance < _ROUGH else 3) == 0:
-                # Clustered singular values converge like 1/steps², so the change since two
-                # thirds of the steps is about the error that is left.
-                earlier = _leading(alphas[: 2 * count // 3], betas)[0]
-                rise = _leading(alphas, betas)[0] - earlier
-                if rise <= earlier * tolerance or count >= _MAX_STEPS:
-                    # Lanczos comes from below, so a rough figure has twice that added.
-                    left = 2 * rise if tolerance >= _ROUGH else 0.0
+            if count < least or count % (3 if rough else 5):
+                continue
+            # Clustered singular values converge like 1/steps², so the change since two thirds of
+            # the steps is about the error that is left. Lanczos comes from below, so a rough
+            # figure has twice that added.
+            rise = square - _leading(alphas[: 2 * count // 3], betas)[0]
+            if rise <= square * tolerance or count >= _MAX_STEPS:
+                # A value can rest for a while between two close ones. Its residual shows that.
+                left, steady_since = 2 * rise * rough, min(steady_since, count)
+                if rough or converged or count >= min(2 * steady_since, _MAX_STEPS):
                     break
         square, self._weights = _leading(alphas, betas)
         return square + left

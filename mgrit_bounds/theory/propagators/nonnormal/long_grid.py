@@ -49,7 +49,7 @@ def leading_pair(
         residual = weights[:, -1] @ images[: j + 1] - value * vector
         change = circulant.solved(value, residual)
         # This product is about what the eigenvalue has left to gain.
-        if abs(np.vdot(residual, change)) <= tolerance * value / 100:
+        if abs(np.vdot(residual, change)) <= tolerance * value / 1e4:
             return value, vector
     return None
 

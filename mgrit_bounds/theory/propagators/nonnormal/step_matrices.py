@@ -6,7 +6,7 @@ orthonormal in the operator's norm, and every norm here is a plain 2-norm.
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import zip_longest
 
 import numpy as np
@@ -18,7 +18,7 @@ from mgrit_bounds.integrators.step import Step
 from mgrit_bounds.method import Method
 from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.operators.pencils.matrices import MatrixOperator
-from mgrit_bounds.theory.propagators.nonnormal.dense import DenseSteps
+from mgrit_bounds.theory.propagators.nonnormal.dense import DenseSteps, matrix_power
 from mgrit_bounds.theory.propagators.nonnormal.diagonal import DiagonalSymbol
 from mgrit_bounds.theory.propagators.nonnormal.narrow import has_narrow_peaks, highest_narrow_peak
 from mgrit_bounds.theory.propagators.nonnormal.steps import Steps, flushed
@@ -27,7 +27,7 @@ from mgrit_bounds.theory.propagators.setup import Quantity
 from mgrit_bounds.theory.propagators.two_level import phi
 from mgrit_bounds.theory.propagators.weighted import weighted_phi
 
-_STIFF = 1e6
+_STIFF, _DECAYED = 1e6, 1e-6
 _TAYLOR_RADIUS = 1e-4
 """Within it, four terms of the series give exp(z) − 1 to round-off."""
 
@@ -60,7 +60,11 @@ class StepMatrices(DenseSteps):
     @cached_property
     def ideal(self) -> Array:
         """F."""
-        return _with_diagonal(self._increments[1], self.modes.ideal)
+        ideal = _with_diagonal(self._increments[1], self.modes.ideal)
+        if np.abs(ideal).max() < _DECAYED:  # then I + (F − I) has lost its digits
+            powers = (matrix_power(*each) for each in self.fine)
+            ideal = _with_diagonal(reduce(_product, powers), self.modes.ideal)
+        return ideal
 
     @cached_property
     def coarse(self) -> Array:

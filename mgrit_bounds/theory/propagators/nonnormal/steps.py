@@ -83,6 +83,10 @@ class Steps:
             total = self._dual(reached.pop()) + step.H @ total
         return total
 
+    def on_errors(self, propagator: WithAdjoint) -> WithAdjoint:
+        """A product of these steps as a map of errors, if the steps have other coordinates."""
+        return propagator
+
     def physical(self, errors: Array) -> Array:
         """Errors in the coordinates in which the steps were given."""
         return errors

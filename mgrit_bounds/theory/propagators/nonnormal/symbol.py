@@ -85,7 +85,7 @@ class MatrixSymbol:
                 change = times(difference, w.solve(coarse, columns.copy()))
             else:
                 change = w.solve(coarse, times(difference, columns))
-            columns = (1 - g) * columns - g * w.times(change)
+            columns = _mixed(columns, w.times(-change), g)
             columns = columns if self.relaxes_first else self._relaxed(w, columns)
         return flushed(columns)
 
@@ -115,8 +115,12 @@ class MatrixSymbol:
     def _relaxed(self, w: Variable, columns: Array) -> Array:
         c = self.method.c_weight
         for _ in range(self.method.sweeps):
-            columns = (1 - c) * columns + c * w.times(times(self.ideal, columns))
+            columns = _mixed(columns, w.times(times(self.ideal, columns)), c)
         return columns
+
+
+def _mixed(old: Array, new: Array, weight: float) -> Array:
+    return new if weight == 1 else (1 - weight) * old + weight * new
 
 
 @dataclass(frozen=True)
@@ -180,12 +184,18 @@ def _substitution(matrix: Array, w: Complex) -> Callable[[Array], Array]:
 
 
 class Delay:
-    """The columns are the errors at successive C-points, and w moves each to the next."""
+    """The columns are the errors at successive C-points, and w moves each to the next.
 
-    def __init__(self) -> None:
+    If the symbol is a `multiple` of a power of w, those moves are left to the caller.
+    """
+
+    def __init__(self, *, multiple: bool) -> None:
+        self._multiple = multiple
         self._steppings: dict[int, Stepping] = {}
 
     def times(self, columns: Array) -> Array:
+        if self._multiple:
+            return columns
         return np.hstack([np.zeros_like(columns[:, :1]), columns[:, :-1]])
 
     def solve(self, matrix: Linear, columns: Array) -> Array:

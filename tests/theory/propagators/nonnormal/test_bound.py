@@ -237,3 +237,14 @@ def test_overflow_and_poles_are_infinite():
 def test_a_grid_that_relaxation_solves_has_norm_zero():
     steps = StepMatrices(load_operator(problem="upwind-inflow:nx=3"), 1, Pair(EULER, EULER, 4))
     assert finite_grid(steps, Method(sweeps=1), 4).norm == 0
+
+
+@pytest.mark.parametrize("k", [40, 90, 150])
+def test_a_tiny_bound_keeps_its_digits(k):
+    Z = np.eye(5) - np.eye(5, k=-1)
+    fine, coarse = (np.linalg.inv(np.eye(5) + each * Z) for each in (1, k))
+    ideal = np.linalg.matrix_power(fine, k)
+    # All three matrices are positive, so the symbol peaks at w = 1.
+    exact = np.linalg.norm(np.linalg.solve(np.eye(5) - coarse, coarse - ideal) @ ideal, 2)
+    steps = StepMatrices(load_operator(matrix=Z), 1, Pair(EULER, EULER, k))
+    assert symbol_bound(steps, Method(sweeps=1)) == pytest.approx(exact, rel=1e-9, abs=0)

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import sparse
 
 import mgrit_bounds as mb
+from tests.support.pencils import step
 
 
 def cycle(u, b, steps, factors, sweeps, f_cycle, c, g):
@@ -66,3 +68,12 @@ def test_a_run_stays_below_the_norm_of_the_residual_propagator():
     options = {"problem": "upwind-inflow:nx=8", "dt": "1/8", "k": 2, "nt": 32, "levels": 3}
     (row,) = mb.verify("backward-euler", relax="F", **options).rows
     assert 0.5 * row["predicted"] < row["observed_max"] <= row["predicted"] < 1
+
+
+def test_the_larger_of_two_close_singular_values_is_found():
+    K = np.array([[0.14, 0.3, 0.14], [-0.3, 0.49, 0.25], [-0.14, -0.25, 0.8]])
+    steps = [step(mb.scheme("sdirk22"), sparse.csr_array(K), None, 0.93 * k) for k in (1, 2, 4)]
+    u = np.eye(3 * 73).reshape(73, 3, -1)
+    exact = np.linalg.norm(np.vstack(cycle(u, 0 * u, steps, (2, 2), 0, False, 1, 1)[::2]), 2)
+    (row,) = mb.bound("sdirk22", matrix=K, dt=0.93, k=2, levels=3, relax="F", nt=72).rows
+    assert row["sup"] == pytest.approx(exact, rel=1e-7)

@@ -7,9 +7,15 @@ import pytest
 from scipy import linalg, sparse
 
 import mgrit_bounds as mb
+from mgrit_bounds.method import Method
 from mgrit_bounds.operators.sources import load_operator
+from mgrit_bounds.theory.propagators.nonnormal.grid import FiniteGrid
+from mgrit_bounds.theory.propagators.nonnormal.modal_steps import ModalSteps
+from mgrit_bounds.theory.propagators.pair import Pair
+from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.spectra import nonnormal
 from tests.support.pencils import orthonormal, random_pencil, step, symbol_maximum
+from tests.theory.propagators.nonnormal.test_cycle import cycle
 
 WAVES = sparse.block_diag([[[0, -1], [w * w, 0.05 * w]] for w in (0.4, 1.1, 2.5, 6)], "csr")
 FLOW = sparse.csr_array(
@@ -84,3 +90,38 @@ def test_only_schemes_with_one_stability_function_share_their_figures():
     apart = [(row["sup"], row["max_dt"]) for n in names for row in mb.bound(n, **options).rows]
     assert together == apart
     assert len(set(together)) == 3
+
+
+@pytest.mark.parametrize(
+    ("K", "power", "levels"),
+    [
+        (FLOW, 1, 2),
+        (FLOW, 3, 3),
+        (random_pencil(3, 6, None, complex_valued=True)[0], 2, 3),
+        (sparse.csr_array(np.triu(np.ones((5, 5))) + np.diag(range(5))), 2, 2),
+        (sparse.csr_array(np.eye(20) - np.eye(20, k=-1)), 3, 3),
+    ],
+)
+def test_a_power_of_a_cycle_has_the_assembled_norm(K, power, levels):
+    steps = [step(mb.scheme("sdirk22"), K, None, 0.4 * 2**level) for level in range(levels)]
+    size, factors = K.shape[0], (2,) * (levels - 1)
+    u = np.eye(size * 19, dtype=K.dtype).reshape(19, size, -1)[
+        ..., np.arange(size * 19) // size % 2 == 0
+    ]
+    for _ in range(power):
+        u = cycle(u, 0 * u, steps, factors, 1, levels > 2, 1, 1)
+    method = Method(factors=factors, sweeps=1, cycle="F" if levels > 2 else "V")
+    pair = Pair(mb.scheme("sdirk22"), mb.scheme("sdirk22"), 2)
+    modal = ModalSteps(load_operator(matrix=K).nearby_eigenbasis, 0.4, pair)
+    found = FiniteGrid.of(modal, Setup(method, 18, power=power)).norm
+    assert found == pytest.approx(np.linalg.norm(np.vstack(u[::2]), 2), rel=2e-3)
+
+
+def test_a_deep_cycle_reaches_one_at_its_largest_step(monkeypatch):
+    options = {"problem": "upwind-inflow:nx=60", "k": 4, "relax": "FCF", "nt": 128, "levels": 4}
+    with monkeypatch.context() as patch:
+        for limit in ("_SPARSE_STEP_SEARCH", "_SPARSE_SYMBOL"):
+            patch.setattr(nonnormal, limit, 0)
+        (row,) = mb.bound("sdirk22", dt=1 / 60, **options).rows
+    (there,) = mb.bound("sdirk22", dt=row["max_dt"], **options).rows
+    assert there["sup"] == pytest.approx(1, abs=0.02)
