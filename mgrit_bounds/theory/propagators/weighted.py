@@ -136,11 +136,14 @@ class Symbol:
 
     def values(self, angle: Real, rows: Array | slice = slice(None)) -> Array:
         """e itself, with one row of angles for each mode."""
+        return self.at(2 * np.sin(angle / 2) ** 2 + 1j * np.sin(angle), rows)
+
+    def at(self, chord: Array, rows: Array | slice = slice(None)) -> Array:
+        """e at any w = 1 − `chord`, which keeps its digits beside the pole."""
         c, g = self.method.c_weight, self.method.correction_weight
-        chord = 2 * np.sin(angle / 2) ** 2 + 1j * np.sin(angle)  # 1 − w, without cancellation
         w = 1 - chord
         relaxation = (1 - c + c * self.ideal[rows] * w) ** self.method.sweeps
-        value = np.ones(angle.shape, complex)
+        value = np.ones(chord.shape, complex)
         for stage, sign in self.stages:
             margin, coarse, difference = stage.margin, stage.coarse, stage.difference[rows]
             gap = margin[rows] + np.abs(coarse[rows]) * (chord if sign >= 0 else 1 + w)

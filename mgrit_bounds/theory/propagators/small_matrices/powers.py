@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 from functools import cached_property, partial
-from itertools import islice
 
 import numpy as np
 
@@ -158,12 +157,6 @@ class BlockCycles(Cycles):
         parts = pairs[:, :-1] @ outputs[:, 0], pairs[:, -1:] @ outputs[:, 1]
         x, spread = normalised(np.concatenate(parts, axis=1).reshape(x.shape))
         return x, np.where(np.isfinite(size), size + spread, size)
-
-    def adjoint(self, x: Array) -> tuple[Array, Real]:
-        x, spread = self.measured(x, np.zeros(len(x)), back=True)
-        mirrored = self._repeat(x[:, ::-1].conj(), back=True)
-        x, size = next(islice(mirrored, self._setup.power - 1, None))
-        return x[:, ::-1].conj(), size + spread
 
     def _cycle(self, levels: list[Modes], *, back: bool) -> Cycle:
         return super()._cycle([_mirrored(each) for each in levels] if back else levels, back=back)

@@ -13,7 +13,7 @@ from mgrit_bounds.method import Method
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.modes import Modes
 from mgrit_bounds.theory.propagators.multilevel.norms import norms
-from mgrit_bounds.theory.propagators.multilevel.powers import census, toeplitz
+from mgrit_bounds.theory.propagators.multilevel.powers import census, products, toeplitz
 from mgrit_bounds.theory.propagators.multilevel.powers.windows import SHARP
 from mgrit_bounds.theory.propagators.multilevel.powers.worst import ModePowers
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
@@ -66,6 +66,36 @@ def test_powers_of_any_cycle(method, nt, z, power, norm):
     steps, hierarchy = backward_euler(z, setup)
     found = ModePowers(hierarchy, np.array([z]), setup).worst(power)[1]
     assert found == pytest.approx(assembled_power(steps, setup, power), rel=2e-3, abs=1e-60)
+
+
+@pytest.mark.parametrize(
+    ("method", "nt", "power"),
+    [
+        (Method((2,), 1, c_weight=1.3), 120, 30),
+        (Method((2,), 1, c_weight=1.9), 120, 55),
+        (Method((3,), 2, c_weight=2.5, correction_weight=0.8), 100, 200),
+        (Method((2,), 0, thetas=(1.0, -0.5)), 150, 26),
+        (Method((4,), 0, correction_weight=0.01), 64, 2000),
+        (Method((2, 2), 1, "F", c_weight=0.2, correction_weight=0.1), 40, 300),
+    ],
+)
+@pytest.mark.parametrize("z", [0.01, 0.3, 0.1j, 0.05 + 0.3j, -0.004])
+def test_high_powers_as_one_product(method, nt, power, z, monkeypatch):
+    setup = Setup(method, nt, all_points=z == 0.1j)
+    steps, hierarchy = backward_euler(z, setup)
+    weights = {"thetas": method.thetas, "c": method.c_weight, "g": method.correction_weight}
+    matrix = assembled.propagator(
+        steps, method.factors, nt, method.sweeps, f_cycle=method.f_cycle, **weights
+    )
+    stride = 1 if setup.all_points else method.k
+    expected = np.linalg.norm(np.linalg.matrix_power(matrix, power)[::stride, ::stride], 2)
+    found = ModePowers(hierarchy, np.array([z]), setup).worst(power)[1]
+    assert found == pytest.approx(expected, rel=2e-3, abs=1e-140)
+    if power < 100:  # a column that is in doubt comes from a run
+        monkeypatch.setattr(products, "_TRUSTED", np.inf)
+        assert ModePowers(hierarchy, np.array([z]), setup).worst(power)[1] == pytest.approx(
+            expected, rel=2e-3, abs=1e-140
+        )
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)
@@ -128,6 +158,18 @@ def test_a_window_bounds_the_whole_grid_closely(z, acts_on):
         for windows in (SHARP, SHARP._replace(whole=2**20))
     )
     assert whole <= window <= 2 * whole
+
+
+@pytest.mark.parametrize(("factors", "z"), [((2, 2), 0.06j), ((4, 4, 4), 0.002 + 0.02j)])
+def test_the_shorter_window_of_a_long_run_loses_little(factors, z):
+    setup = Setup(Method(factors, 1), 2**14 * factors[0])
+    hierarchy, exact = backward_euler(z, setup)[1], SHARP._replace(safety=1.0, slow=0.0)
+    assert SHARP.of(hierarchy, setup, 25)[0, 0] < SHARP.of(hierarchy, setup, 24)[0, 0]
+    window, whole = (
+        ModePowers(hierarchy, np.array([z]), setup, windows).worst(25)[1]
+        for windows in (exact, exact._replace(whole=2**20))
+    )
+    assert window == pytest.approx(whole, rel=0.1)
 
 
 @pytest.mark.parametrize("cycle", "VF")

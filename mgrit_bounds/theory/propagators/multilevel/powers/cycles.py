@@ -21,6 +21,11 @@ from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.theory.propagators.modes import Modes
 from mgrit_bounds.theory.propagators.multilevel.norms import CEILING
 from mgrit_bounds.theory.propagators.multilevel.powers.lanczos import normalised
+from mgrit_bounds.theory.propagators.multilevel.powers.products import (
+    Assembled,
+    Convolution,
+    first_columns,
+)
 from mgrit_bounds.theory.propagators.multilevel.powers.stepping import (
     Delay,
     Intervals,
@@ -34,7 +39,10 @@ from mgrit_bounds.theory.propagators.weighted import unit
 
 BATCH = 2**16
 """The C-points of all the modes that are taken together."""
+SHORT_RUN = 24
+"""Beyond so many iterations, it pays to single out the modes that go on, or to form the power."""
 _BUFFER = 128
+_SQUARED, _MOST_ENTRIES = 32, 2**22  # of a matrix for each iteration saved; of a batch of them
 _LOG_CEILING = math.log(CEILING)
 
 
@@ -52,7 +60,10 @@ class Cycles:
         self._directed: dict[bool, list[Cycle]] = {}
 
     def __getitem__(self, modes: Array) -> Self:
-        return type(self)(self._hierarchy[modes], self._setup, self._log_gain[modes])
+        part = type(self)(self._hierarchy[modes], self._setup, self._log_gain[modes])
+        if product := vars(self).get("product"):
+            part.product = product[modes]
+        return part
 
     def batches(self) -> Iterator[Self]:
         """The modes, as many at a time as are taken together."""
@@ -74,21 +85,51 @@ class Cycles:
         """The unit rows at the C-points after each iteration, and their logarithmic lengths."""
         return self._repeat(x, back=False)
 
-    def measured(self, x: Array, size: Real) -> tuple[Array, Real]:
-        """A step of `run` in the set-up's norm."""
+    def measured(self, x: Array, size: Real, *, back: bool = False) -> tuple[Array, Real]:
+        """A step of `run` in the set-up's norm, or with `back` the adjoint of that."""
         if not self._setup.all_points:
             return x, size + self._log_gain
         x, spread = normalised(x * self._weights)
         return x, np.where(np.isfinite(size), size + spread, size)
 
     def forward(self, x: Array) -> tuple[Array, Real]:
-        return self.measured(*next(islice(self.run(x), self._setup.power - 1, None)))
+        return self.measured(*(self.product.forward(x) if self.product else self._last(x)))
 
     def adjoint(self, x: Array) -> tuple[Array, Real]:
-        x, spread = self.measured(x, np.zeros(len(x)))
-        mirrored = self._repeat(x[:, ::-1].conj(), back=True)
-        x, size = next(islice(mirrored, self._setup.power - 1, None))
+        x, spread = self.measured(x, np.zeros(len(x)), back=True)
+        if self.product:
+            x, size = self.product.adjoint(x)
+            return x, size + spread
+        x, size = self._last(x[:, ::-1].conj(), back=True)
         return x[:, ::-1].conj(), size + spread
+
+    @cached_property
+    def product(self) -> Assembled | Convolution | None:
+        """The power as one matrix, where that is quicker than its iterations."""
+        setup, levels = self._setup, self._hierarchy.levels
+        count, length = len(self._hierarchy), c_points(setup) * components(levels[0].coarse)
+        iterations, dtype = setup.power * len(setup.method.thetas), _dtype(levels)
+        if iterations <= SHORT_RUN:
+            return None
+
+        def impulses(point: int, rows: int) -> Array:
+            return np.tile(np.eye(1, length, point, dtype), (rows, 1))
+
+        if len(levels) == 1 and levels[0].coarse.ndim == 1:
+            columns, logs = first_columns(levels[0], setup.method, length, setup.power)
+            columns = columns if dtype.kind == "c" else columns.real
+            if (doubted := np.flatnonzero(np.isnan(logs))).size:
+                columns[doubted], logs[doubted] = self[doubted]._last(impulses(0, doubted.size))
+            return Convolution.of(columns, logs)
+        if length**2 > min(_SQUARED * setup.power, _MOST_ENTRIES / count):
+            return None
+        images = [next(self.run(impulses(point, count))) for point in range(length)]
+        matrices = np.stack([x * np.exp(size)[:, np.newaxis] for x, size in images], axis=2)
+        matrices = np.linalg.matrix_power(matrices, setup.power)
+        return Assembled(matrices) if np.isfinite(matrices).all() else None
+
+    def _last(self, x: Array, *, back: bool = False) -> tuple[Array, Real]:
+        return next(islice(self._repeat(x, back=back), self._setup.power - 1, None))
 
     def _cycle(self, levels: list[Modes], *, back: bool) -> "Cycle":
         return Cycle(levels, self._setup, back=back)

@@ -11,6 +11,7 @@ from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.theory.propagators.multilevel.powers.cycles import Cycles
 from mgrit_bounds.theory.propagators.multilevel.powers.lanczos import shortfall
 
+_DEAR_RUN = 100  # iterations that cost as much as forming their product
 _SURVIVORS = {1: 4, 4: 1}
 """How many modes go on after so many iterations."""
 
@@ -38,6 +39,8 @@ def sizes_after(cycles: Cycles, power: int, floor: float) -> Real:
     fallen fast enough cannot end above `floor`. It stops, and is continued at its mean rate.
     """
     start = cycles.start()
+    if power > _DEAR_RUN and cycles.product:
+        return cycles.forward(start)[1]
     modes, result = np.arange(len(start)), np.zeros(len(start))
     runs = _Runs(cycles, start, np.zeros(len(start)))
     for done in range(1, power + 1):

@@ -19,7 +19,12 @@ from mgrit_bounds.theory.propagators.multilevel.norms import (
     rough_floor,
     two_level_norms,
 )
-from mgrit_bounds.theory.propagators.multilevel.powers.cycles import BATCH, Cycles, c_points
+from mgrit_bounds.theory.propagators.multilevel.powers.cycles import (
+    BATCH,
+    SHORT_RUN,
+    Cycles,
+    c_points,
+)
 from mgrit_bounds.theory.propagators.multilevel.powers.lanczos import ACCURACY, log_norms, shortfall
 from mgrit_bounds.theory.propagators.multilevel.powers.race import Race, run_until, sizes_after
 from mgrit_bounds.theory.propagators.multilevel.powers.selection import (
@@ -31,14 +36,12 @@ from mgrit_bounds.theory.propagators.multilevel.powers.windows import Windows
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.setup import Setup
 
-SHORT_RUN = 24
-"""Beyond so many iterations, it pays to single out the modes that go on."""
-_WORK = 5e6  # C-points times iterations, for one mode
+_DEAR, _WORK = 1.5e5, 5e6  # C-points times iterations, for one mode
 _OVERHEAD = 1000  # C-points that cost as much as the calls of one level
 _SHORT = 1025  # C-points on which one batch costs less than a batch for each window
 _LONG, _USUAL_POWER = 8192, 12
 _HARMLESS = 0.02  # of the largest norm of one iteration
-_LONG_ACCURACY, _ROUGH_ORDER = 0.05, 0.3
+_WINDOW_ACCURACY, _LONG_ACCURACY, _ROUGH_ORDER = 0.01, 0.05, 0.3
 
 Slowest: TypeAlias = tuple[Cycles, Array]
 """One mode's cycle, and the start that it reduces least."""
@@ -124,7 +127,8 @@ class ModeRuns:
     ) -> tuple[Real, Slowest | None]:
         """The logarithms of the norms, and the slowest start of the worst mode.
 
-        Those that stay below `floor` or the worst come out too low, as may one above `enough`.
+        Those that stay below `floor` or the worst come out too low. One above `enough` ends the
+        work, and those that have had no turn by then come out as `enough`.
         """
         logs, slowest = np.full(self._z.size, -np.inf), None
 
@@ -138,27 +142,53 @@ class ModeRuns:
                 slowest = cycles[worst], cycles[worst].start() if starts is None else starts[worst]
             logs[part] = found
 
-        # One plain run of each rules out most modes, and may be enough.
-        rivals = modes
-        if modes.size > (1 if power > SHORT_RUN else 2 * SAMPLE):
-            for part, cycles in self._batches(modes, power, lambda: highest() / power, power):
-                record(part, cycles, sizes_after(cycles, power, min(highest(), enough)))
-                if logs.max() > enough == floor:  # no more was asked
-                    return logs[modes], slowest
-            missed = shortfall(c_points(self._setup), hasty=hasty)
-            rivals = modes[(logs[modes] + missed >= highest()) & (logs.max() < enough + missed)]
+        def batches(modes: Array) -> Iterator[tuple[Array, Cycles]]:
+            return self._batches(modes, power, lambda: highest() / power, power)
 
-        for part, cycles in self._batches(rivals, power, lambda: highest() / power, power):
-            starts = cycles.start()
-            found = log_norms(cycles, starts, highest(), _accuracy(starts), hasty=hasty)
-            record(part, cycles, np.maximum(found[0], logs[part]), found[1])
+        # One plain run of each rules out most modes, and shows which to begin with.
+        missed, waiting = shortfall(c_points(self._setup), hasty=hasty), modes
+        many = modes.size > (1 if power > SHORT_RUN or self._is_dear(power) else 2 * SAMPLE)
+        ranked = many or (floor == enough and power > SHORT_RUN)
+        for part, cycles in batches(modes) if ranked else ():
+            record(part, cycles, sizes_after(cycles, power, min(highest(), enough)))
+            waiting = np.setdiff1d(waiting, part)
+            if logs.max() > enough + missed * (floor < enough):
+                logs[waiting] = enough
+                return logs[modes], slowest
+
+        # Lanczos takes the highest run first, and with it a batch that shares its window.
+        waiting = modes[np.argsort(-logs[modes], kind="stable")]
+        while (waiting := waiting[(logs[waiting] + missed >= highest()) | (not ranked)]).size:
+            turn = waiting
+            if ranked:
+                shapes = self._windows.of(self._hierarchy[waiting], self._setup, power)
+                turn = waiting[(shapes == shapes[0]).all(axis=1)][: max(BATCH // shapes[0, 0], 1)]
+            for part, cycles in batches(turn):
+                starts = cycles.start()
+                found = log_norms(cycles, starts, highest(), self._accuracy(starts), hasty=hasty)
+                record(part, cycles, np.maximum(found[0], logs[part]), found[1])
+            if logs.max() > enough:
+                break
+            waiting = waiting[~np.isin(waiting, turn)]
         return logs[modes], slowest
+
+    def _is_dear(self, power: int) -> bool:
+        """Whether each mode takes so long that a batch of them saves nothing."""
+        return (
+            min(c_points(self._setup), 2 * _LONG) * power * len(self._setup.method.thetas) > _DEAR
+        )
+
+    def _accuracy(self, starts: Array) -> float:
+        """A window's allowance would swamp a third digit."""
+        if starts.shape[1] > 2 * _LONG:
+            return _LONG_ACCURACY
+        return _WINDOW_ACCURACY if starts.shape[1] < c_points(self._setup) else ACCURACY
 
     def _all_norms(self, power: int) -> Real:
         logs = np.zeros(self._z.size)
         for part, cycles in self._batches(np.arange(logs.size), power, lambda: -np.inf, power):
             starts = cycles.start()
-            logs[part] = log_norms(cycles, starts, None, _accuracy(starts))[0]
+            logs[part] = log_norms(cycles, starts, None, self._accuracy(starts))[0]
         return logs
 
     def _batches(
@@ -201,7 +231,3 @@ class ModeRuns:
     def _two_level(self) -> list[Real]:
         """For each level, a floor under the modes' two-level norms between it and the next."""
         return list(two_level_norms(self._hierarchy, self._setup, "lower")) if self._numbers else []
-
-
-def _accuracy(starts: Array) -> float:
-    return ACCURACY if starts.shape[1] <= 2 * _LONG else _LONG_ACCURACY

@@ -21,10 +21,13 @@ def first_sample(z: Array, guides: list[Real]) -> Array:
     return np.unique([*even, *representatives(z, count // 2), *(each.argmax() for each in guides)])
 
 
-def neighbours(z: Array, logs: Real, seen: Array) -> Array:
-    """Some unseen modes between each leader and the nearest seen ones, by the norms' `logs`."""
+def neighbours(z: Array, logs: Real, seen: Array, *, few: bool) -> Array:
+    """Some unseen modes between each leader and the nearest seen ones, by the norms' `logs`.
+
+    A `few` are enough along a curve, but take more rounds.
+    """
     places = np.log(np.abs(z) + 1e-300) + 1j * np.abs(np.angle(z))
-    chosen, count = [np.zeros(0, int)], _NEIGHBOURS // (1 if np.iscomplexobj(z) else 2)
+    chosen, count = [np.zeros(0, int)], 2 if few else _NEIGHBOURS // (1 + np.isrealobj(z))
     for leader in np.argsort(-logs)[:LEADERS]:
         if logs[leader] < logs.max() - 0.5:
             continue

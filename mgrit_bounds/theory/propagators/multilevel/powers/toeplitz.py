@@ -6,7 +6,6 @@ iteration with θ = 0 has no L. All functions return logarithms.
 """
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +14,8 @@ from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.method import Method
 from mgrit_bounds.theory.propagators.bidiagonal import log_inverse_norm
 from mgrit_bounds.theory.propagators.modes import Modes
-from mgrit_bounds.theory.propagators.multilevel.powers.lanczos import (
-    ACCURACY,
-    log_norms,
-    normalised,
-)
+from mgrit_bounds.theory.propagators.multilevel.powers.lanczos import ACCURACY, log_norms
+from mgrit_bounds.theory.propagators.multilevel.powers.products import Convolution
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.weighted import with_theta
 
@@ -152,36 +148,6 @@ def _log_power_norms(log_r: Real, taper: float, order: int, power: int) -> Real:
     entries[:, 1:] = np.cumsum(np.log1p((power - 1) / lags) + log_r[:, np.newaxis], axis=1)
     top = entries.max(axis=1)
     column = np.exp(entries - top[:, np.newaxis])
-    transform = np.fft.rfft(column, _fft_length(2 * order))
     reached = np.cumsum(column, axis=1)[:, ::-1]
     start = reached * np.sin(np.pi * (np.arange(order) + 1) / (order + 1)) ** 0.5
-    return np.asarray(top + log_norms(_Convolution(transform, taper), start)[0])
-
-
-def _fft_length(least: int) -> int:
-    """An even length with small prime factors. It spares `bound` the import of scipy.fft."""
-    return min(odd << max((-(-least // odd) - 1).bit_length(), 1) for odd in (1, 3, 5))
-
-
-@dataclass(frozen=True)
-class _Convolution:
-    """A Toeplitz matrix with its rows reversed, which makes it symmetric but for the taper."""
-
-    transform: Array
-    taper: float
-
-    def forward(self, x: Array) -> tuple[Array, Real]:
-        return normalised(self._tapered(self._product(x)))
-
-    def adjoint(self, x: Array) -> tuple[Array, Real]:
-        return normalised(self._product(self._tapered(x)))
-
-    def __getitem__(self, modes: Array) -> "_Convolution":
-        return _Convolution(self.transform[modes], self.taper)
-
-    def _product(self, x: Array) -> Array:
-        size = 2 * (self.transform.shape[1] - 1)
-        return np.fft.irfft(self.transform * np.fft.rfft(x, size))[:, x.shape[1] - 1 :: -1]
-
-    def _tapered(self, x: Array) -> Array:
-        return np.column_stack([self.taper * x[:, 0], x[:, 1:]])
+    return log_norms(Convolution.of(column, top, taper), start)[0]

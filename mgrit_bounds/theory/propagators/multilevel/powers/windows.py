@@ -13,7 +13,7 @@ import numpy as np
 
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.theory.propagators.modes import Modes, power_sum
-from mgrit_bounds.theory.propagators.multilevel.powers.cycles import Cycles, c_points
+from mgrit_bounds.theory.propagators.multilevel.powers.cycles import SHORT_RUN, Cycles, c_points
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.setup import Setup
 
@@ -45,10 +45,17 @@ class Windows(NamedTuple):
         dropped = np.cumprod(slow & (not method.f_cycle), axis=0).sum(axis=0)
 
         # Each level delays the mode by its steps until it has decayed, and by its sweeps.
-        size = np.abs(coarse) * max(map(abs, method.thetas))
-        delay = self.memories * size / np.maximum(1 - size, 0) + (method.sweeps + 1) * (size > 0.1)
-        span = (strides[:, np.newaxis] * np.nan_to_num(delay, nan=np.inf)).max(axis=0)
-        needed = power * len(method.thetas) * (span / strides[dropped] + 4 * (method.sweeps + 1))
+        size, sweeps = np.abs(coarse) * max(map(abs, method.thetas)), method.sweeps + 1
+        memory = np.nan_to_num(size / np.maximum(1 - size, 0), nan=np.inf, posinf=np.inf)
+        iterations, visits = power * len(method.thetas), len(strides) if method.f_cycle else 1
+        memories, solves = self.memories * iterations, visits * iterations
+        if power > SHORT_RUN:
+            # Many delays add up to about their mean, and a level only steps to its next C-point.
+            memories = min(memories, solves + 2 * self.memories * math.sqrt(solves))
+            memory[:-1] = np.minimum(memory[:-1], visits * sweeps * np.vstack(setup.factors)[1:])
+        delay = memories * memory + iterations * sweeps * (size > 0.1)
+        span = (strides[:, np.newaxis] * delay).max(axis=0)
+        needed = span / strides[dropped] + 4 * iterations * sweeps
         rounded = self.fewest * 2 ** np.ceil(np.log2(np.maximum(needed / self.fewest, 1)))
         lengths = np.minimum(np.minimum(rounded, self.most), (points - 1) // strides[dropped]) + 1
         return np.column_stack([lengths, dropped]).astype(int)

@@ -12,19 +12,13 @@ from functools import cached_property, partial
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Real
-from mgrit_bounds.theory.propagators.multilevel.norms import (
-    CEILING,
-    largest,
-    norms,
-)
+from mgrit_bounds.theory.propagators.multilevel.norms import CEILING, largest, norms
 from mgrit_bounds.theory.propagators.multilevel.powers.census import Census
-from mgrit_bounds.theory.propagators.multilevel.powers.cycles import c_points
+from mgrit_bounds.theory.propagators.multilevel.powers.cycles import SHORT_RUN, c_points
 from mgrit_bounds.theory.propagators.multilevel.powers.lanczos import ACCURACY, shortfall
 from mgrit_bounds.theory.propagators.multilevel.powers.race import run_until
-from mgrit_bounds.theory.propagators.multilevel.powers.runs import SHORT_RUN, ModeRuns, Slowest
-from mgrit_bounds.theory.propagators.multilevel.powers.selection import (
-    neighbours,
-)
+from mgrit_bounds.theory.propagators.multilevel.powers.runs import ModeRuns, Slowest
+from mgrit_bounds.theory.propagators.multilevel.powers.selection import neighbours
 from mgrit_bounds.theory.propagators.multilevel.powers.toeplitz import (
     is_toeplitz,
     least_counts,
@@ -39,8 +33,7 @@ _RICCATI_STATES = {False: 48, True: 32}  # for real modes, and for complex ones
 _ZOOMS = 4
 _HEAT = 3  # iterations that show which modes lead
 _SPARE = 1.5  # times the length of a run, a power is mostly far within the tolerance
-_CUSHION, _LATER_MARGIN = 0.15, 2.0
-"""In logarithms, how far below the tolerance a norm is pursued, and a mode judged again."""
+_CUSHION = 0.15  # in logarithms, how far below the tolerance a norm is pursued
 _BETWEEN_SAMPLES = 0.05  # by how much a mode's rate may pass those of the sample
 
 
@@ -64,6 +57,7 @@ class ModePowers(ModeRuns):
         """Whether a figure so far has left a mode unaccounted for."""
         super().__init__(hierarchy, z, setup, windows)
         self._census = Census(hierarchy, self._setup, self._windows) if listed else None
+        self._suspects: Array = np.zeros(0, int)  # the slowest mode of the latest count
         method = setup.method
         self._symbol = self._numbers and method.levels == 2 and setup.nt is None
         self._toeplitz = self._numbers and is_toeplitz(method) and not self._symbol
@@ -119,6 +113,8 @@ class ModePowers(ModeRuns):
         limit = math.log(tol)
         if power > self._applied:
             return False
+        if (self._by_runs(power, self._suspects, limit, limit, hasty=True)[0] > limit).any():
+            return True
         return bool(self._search(power, self._sample, limit, limit)[0].max() > limit)
 
     def _within(
@@ -134,17 +130,18 @@ class ModePowers(ModeRuns):
             return 1, None
 
         power, logs = self._sample_runs(limit, most, SHORT_RUN)
-        bar = logs.max() - shortfall(c_points(self._setup)) if power <= SHORT_RUN else -np.inf
+        missed = shortfall(c_points(self._setup))
+        bar = logs.max() - missed if power <= SHORT_RUN else -np.inf
         while power <= most:
             power = int(min(spare * power, most))
             rivals = np.flatnonzero((logs >= bar) & (logs > -np.inf))
             modes = rivals[np.argsort(-logs[rivals])] if rivals.size else self._sample[:1]
-            logs, slowest = self._search(
-                power, modes, limit, -np.inf if with_norm else limit - _CUSHION
-            )
+            floor = -np.inf if with_norm else limit - _CUSHION
+            logs, slowest = self._search(power, modes, limit, floor)
             if logs.max() <= limit or slowest is None:
                 return power, float(_value(logs.max()))
-            power, bar = run_until(*slowest, limit, most, power + 1)[0], limit - _LATER_MARGIN
+            power, bar = run_until(*slowest, limit, most, power + 1)[0], limit - missed
+        self._suspects = np.array([logs.argmax()])
         return power, None
 
     @np.errstate(all="ignore")
@@ -174,6 +171,7 @@ class ModePowers(ModeRuns):
         """
         logs, judged = np.full(self._z.size, -np.inf), np.zeros(self._z.size, bool)
         slowest, by_runs = None, power <= self._applied
+        few = by_runs and not self._census and self._is_dear(power)
 
         def judge(modes: Array) -> None:
             nonlocal slowest
@@ -194,7 +192,7 @@ class ModePowers(ModeRuns):
             seen = judged.copy()
             seen[self._sample] = True
             near = floor - 1 - _BETWEEN_SAMPLES * power < logs.max() < enough
-            if not near or not (modes := neighbours(self._z, logs, seen)).size:
+            if not near or not (modes := neighbours(self._z, logs, seen, few=few)).size:
                 break
             judge(modes)
         if logs.max() < enough:
