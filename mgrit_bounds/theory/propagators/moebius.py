@@ -38,7 +38,9 @@ def moebius_norm(a: float, b: Array, margin: Real, n: int | None) -> Real:
     low, high = np.maximum(rest - abs(a), abs(a)), np.minimum(rest + abs(a), limit)
 
     def excess(rows: Array, sigma: Real) -> Real:
-        return np.asarray((n / _order(a / sigma, b[rows] / sigma, margin[rows])) ** 2 - 1)
+        """Almost linear in σ: a norm approaches its limit like 1/(order + 2)²."""
+        order = _order(a / sigma, b[rows] / sigma, margin[rows])
+        return np.asarray(((n + 2) / (order + 2)) ** 2 - 1)
 
     return roots(excess, low, high, _PRECISION)
 
