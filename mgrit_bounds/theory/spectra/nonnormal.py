@@ -79,7 +79,9 @@ class NonNormal(Eigenvalues):
         if setup.method.levels > 2:
             return self.enclosure.sup(predictor)
         if (basis := self._symbol_basis(predictor)) is not None:
-            return modal_bound(basis, self.dt, predictor.pair, setup.unrolled.method)
+            precise = self._sparse is None and setup.power == 1
+            method = setup.unrolled.method
+            return modal_bound(basis, self.dt, predictor.pair, method, precise=precise)
         steps = step_matrices(self.operator, self.dt, predictor.pair)
         return symbol_bound(steps, setup.unrolled.method, all_points=setup.all_points)
 
@@ -175,7 +177,7 @@ class NonNormal(Eigenvalues):
         operator = self.operator
         if not isinstance(operator, MatrixOperator):
             return None
-        if not self._is_large:
+        if operator.size <= MAX_STEP_SEARCH or not self._sparse:
             return operator.nearby_eigenbasis
         banded = sorted(bandwidths(operator.matrix))
         return None if banded[0] == 0 or banded[1] == 1 else operator.eigenbasis
@@ -204,8 +206,12 @@ class NonNormal(Eigenvalues):
         """The eigenvectors, if they take the place of the sparse method for this figure."""
         setup = predictor.setup
         plain = setup.method.levels == 2 and setup.nt is None and not setup.all_points
-        wanted = plain and self._is_large and self._sparse
-        return self._basis if wanted and self._least_margin(predictor) > UNRESOLVED else None
+        if not (plain and isinstance(self.operator, MatrixOperator)):
+            return None
+        if not self._is_large and setup.power == 1:
+            return None
+        basis = self.operator.eigenbasis if self._basis else None
+        return basis if basis and self._least_margin(predictor) > UNRESOLVED else None
 
     def _least_margin(self, predictor: Predictor) -> float:
         margins = predictor.pair.modes(self.cloud.z[self.values != 0]).margin
@@ -256,7 +262,7 @@ class NonNormal(Eigenvalues):
             yield SPARSE_SYMBOL
         elif not self._on_grid(setup):
             text = "The matrix symbol holds for every nt, and is sharp on long grids."
-            digits = " It is found to three digits here." * self._is_modal(predictor)
+            digits = " It is found to three digits here." * bool(self._sparse and self._is_modal(predictor))
             yield explanation("matrix-symbol", text + digits)
         by_schur = not (self._quicker(predictor) or self._is_modal(predictor))
         if by_schur and self._unresolved(predictor, sup):

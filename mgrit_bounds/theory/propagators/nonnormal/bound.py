@@ -28,6 +28,8 @@ _SCAN_STEPS = 12
 _POLE_STEPS = 4
 _SCAN_ERROR = 0.03
 """The scan's values are low by less than this fraction."""
+_SETTLED = 3e-3
+"""A scan whose values rise by less than this takes no more steps."""
 _SUBSPACE = 24
 _MOST_CLIMBS = 16
 _CLIMBING_BUDGET = 400_000
@@ -279,7 +281,7 @@ class _Circle:
     def _estimates(self, angles: Real, steps: int, negligible: float = 0.0) -> Real:
         """Lanczos on e*e, at all angles at once. Infinite if anything overflows."""
         if self._diagonal is not None:
-            return self._diagonal.norms(angles, steps, negligible, weighted=self._weighted)
+            return self._diagonal.norms(angles, steps, negligible, _SETTLED, weighted=self._weighted)
         w, conjugates = Sweep(np.exp(-1j * angles)), Sweep(np.exp(1j * angles))
         # A tiny symbol is scaled up between its two factors, or their product would be flushed.
         scale = min(float(np.abs(self._symbol.corrections[0][1]).max()), 1) or 1
@@ -289,7 +291,7 @@ class _Circle:
             return self._symbol.mirror(conjugates, images[::-1] / scale)[::-1]
 
         shape, least = (self._steps.size, len(angles)), negligible**2 / scale
-        return np.sqrt(scale * largest_eigenvalues(triangular, shape, steps, least))
+        return np.sqrt(scale * largest_eigenvalues(triangular, shape, steps, least, _SETTLED))
 
     def _weighted(self, columns: Array) -> Array:
         return self._steps.spread(columns, self._points)

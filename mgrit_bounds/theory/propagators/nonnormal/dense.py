@@ -14,7 +14,7 @@ from scipy import linalg
 from mgrit_bounds.arrays import Array
 from mgrit_bounds.method import Method
 from mgrit_bounds.theory.propagators.nonnormal.diagonal import DiagonalSymbol
-from mgrit_bounds.theory.propagators.nonnormal.steps import Steps, flushed, times
+from mgrit_bounds.theory.propagators.nonnormal.steps import Steps, flushed, matrix_power, times
 from mgrit_bounds.theory.propagators.setup import Quantity
 
 NEUTRAL = 1e-11
@@ -163,11 +163,6 @@ def _growing(step: Array) -> int:
         linalg.cholesky(_GROWING**2 * np.eye(len(step)) - step.conj().T @ step)
         return 0
     return int((np.abs(np.linalg.eigvals(step)) > _GROWING).sum())
-
-
-def matrix_power(step: Array, count: int) -> Array:
-    """So many steps at once."""
-    return flushed(np.array(np.linalg.matrix_power(step, count)))
 
 
 def _schur(matrix: Array) -> tuple[Array, Array]:

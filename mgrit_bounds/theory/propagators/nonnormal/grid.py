@@ -29,7 +29,7 @@ _MAX_STEPS = 5000
 _LEAST_STEPS, _LEAST_COLD_STEPS = 8, 15
 """From a random start, fewer can rest on the second singular value. The first is with a small
 residual, and the second without."""
-_LEAST_RESIDUAL = 1e-7
+_LEAST_RESIDUAL, _PATIENCE = 1e-7, 25
 _ROUGH = 1e-4
 _LEVEL_COST = 1e5
 _KEPT_VECTORS, _KEPT_BYTES = 6, 2**28
@@ -139,7 +139,7 @@ class FiniteGrid:
             if rise <= square * tolerance or count >= _MAX_STEPS:
                 # A value can rest for a while between two close ones. Its residual shows that.
                 left, steady_since = 2 * rise * rough, min(steady_since, count)
-                if rough or converged or count >= min(2 * steady_since, _MAX_STEPS):
+                if rough or converged or count >= min(steady_since + _PATIENCE, _MAX_STEPS):
                     break
         square, self._weights = _leading(alphas, betas)
         return square + left

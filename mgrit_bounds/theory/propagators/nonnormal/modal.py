@@ -27,22 +27,27 @@ _LEAST_POLES, _POLE_BUDGET = 6, 10**6
 _SCAN_STEPS, _MOST_STEPS = 6, 150
 _RIVAL = 0.9
 """A hump of the scan this high, beside the highest, may be the highest in truth."""
+_CLOSE_RIVAL = 0.995
+"""The same, once the humps are refined."""
 _MOST_HUMPS, _MOST_MOVES = 6, 4
 _FAR_BELOW_ONE, _NEAR_ONE, _ABOVE_ONE = 0.25, 0.9, 1.05
 """Below the first, a rough scan is enough. Between the others, its humps are refined."""
 _SMALL_CHANGE, _SMALL_SHORTFALL = 0.1, 0.015
 """A shortfall up to the second serves steps within the first. A larger one serves fewer."""
-_TOLERANCE = 1e-3
+_ROUGH, _PRECISE = 1e-3, 2e-7
 
 
-def modal_bound(basis: Eigenbasis, dt: float, pair: Pair, method: Method) -> float:
-    """The bound on C-points, to three digits. It is infinite if Ψ is unstable."""
+def modal_bound(
+    basis: Eigenbasis, dt: float, pair: Pair, method: Method, *, precise: bool
+) -> float:
+    """The bound on C-points, to three digits or a `precise` six. Infinite if Ψ is unstable."""
     with np.errstate(all="ignore"), progress("matrix symbol"):
         circle = _Circle(basis, dt, pair, method)
         if circle.floor in (0, math.inf):
             return circle.floor
-        # Lanczos comes from below, so what it may have left is added.
-        return (1 + _TOLERANCE) * circle.highest(*circle.scan(basis.values.size))
+        norm = circle.highest(*circle.scan(basis.values.size), precise=precise)
+    # Lanczos comes from below, so a rough figure has what may be left added.
+    return norm if precise else (1 + _ROUGH) * norm
 
 
 class ModalAgainstOne:
@@ -111,7 +116,7 @@ class _Circle:
             return angles, values
         return np.append(-angles[:0:-1], angles), np.append(values[:0:-1], values)
 
-    def highest(self, angles: Real, values: Real) -> float:
+    def highest(self, angles: Real, values: Real, *, precise: bool = False) -> float:
         """The maximum, from the highest humps of a scan."""
         if not np.isfinite(values).all():
             return math.inf
@@ -123,19 +128,30 @@ class _Circle:
         gaps = np.diff(angles, prepend=-math.pi, append=angles[0] + math.tau)
         centres, radii = angles[chosen], np.maximum(gaps[:-1], gaps[1:])[chosen]
 
-        norms = partial(self._symbol.norms, steps=_MOST_STEPS, tolerance=_TOLERANCE, single=True)
-        best, widest = self.floor, radii.max()
+        tops, heights, radii = self._refined(centres, radii, _ROUGH)
+        if precise:
+            close = heights > _CLOSE_RIVAL * heights.max()
+            heights = self._refined(tops[close], radii[close] / 8, _PRECISE)[1]
+        return float(heights.max(initial=self.floor))
+
+    def _refined(self, centres: Real, radii: Real, tolerance: float) -> tuple[Real, Real, Real]:
+        """The tops of the humps in some brackets, their heights, and the radii that held them."""
+        single = tolerance == _ROUGH
+        norms = partial(self._symbol.norms, steps=_MOST_STEPS, tolerance=tolerance, single=single)
+        tops, heights, radii = centres.copy(), np.zeros(centres.size), radii.copy()
+        moving, widest = np.arange(centres.size), radii.max(initial=0)
         for _ in range(_MOST_MOVES):
-            distances = np.abs(np.exp(1j * centres)[:, None] - self._poles).min(axis=1)
-            radii = np.minimum(radii, 2 * distances)
-            tops, heights = refine(norms, centres - radii, centres + radii, _TOLERANCE / 4, 9)
-            best = max(best, float(heights.max()))
+            middle = tops[moving]
+            distances = np.abs(np.exp(1j * middle)[:, None] - self._poles).min(axis=1)
+            radius = radii[moving] = np.minimum(radii[moving], 2 * distances)
+            found = refine(norms, middle - radius, middle + radius, tolerance / 4, 9)
+            tops[moving], heights[moving] = found
             # A top at the end of its bracket may lie beyond it.
-            beyond = (np.abs(tops - centres) > 0.99 * radii) & (heights > _RIVAL * best)
-            if not (centres := tops[beyond]).size:
+            beyond = np.abs(tops[moving] - middle) > 0.99 * radius
+            if not (moving := moving[beyond & (heights[moving] > _RIVAL * heights.max())]).size:
                 break
-            radii = np.minimum(2 * radii[beyond], widest)
-        return best
+            radii[moving] = np.minimum(2 * radii[moving], widest if single else math.inf)
+        return tops, heights, radii
 
 
 def _interpolated_maximum(angles: Real, values: Real) -> float:

@@ -18,10 +18,10 @@ from mgrit_bounds.integrators.step import Step
 from mgrit_bounds.method import Method
 from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.operators.pencils.matrices import MatrixOperator
-from mgrit_bounds.theory.propagators.nonnormal.dense import DenseSteps, matrix_power
+from mgrit_bounds.theory.propagators.nonnormal.dense import DenseSteps
 from mgrit_bounds.theory.propagators.nonnormal.diagonal import DiagonalSymbol
 from mgrit_bounds.theory.propagators.nonnormal.narrow import has_narrow_peaks, highest_narrow_peak
-from mgrit_bounds.theory.propagators.nonnormal.steps import Steps, flushed
+from mgrit_bounds.theory.propagators.nonnormal.steps import Steps, flushed, matrix_power
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Quantity
 from mgrit_bounds.theory.propagators.two_level import phi

@@ -111,44 +111,32 @@ class Stepping:
         """With a `period`, the stepping starts afresh after so many columns."""
         size, points = columns.shape
         period = min(period or points, points)
-        runs = np.zeros((size, -(-points // period) * period), np.result_type(columns, self._type))
-        runs[:, :points] = columns
-        blocks = runs.reshape(size, -1, period)
-        if backward:
-            self._adjoint._advance(blocks[..., ::-1])
-        else:
-            self._advance(blocks)
-        return runs[:, :points]
+        count, dtype = -(-points // period), np.result_type(columns, self._powers[0].dtype)
+        # With the unknowns last, every other time point is a view that BLAS can take.
+        rows = np.zeros((count * period, size), dtype)
+        order = np.s_[:: -1 if backward else 1]
+        rows[order][:points] = columns.T
+        (self._adjoint if backward else self)._advance(rows.reshape(count, period, size))
+        return np.ascontiguousarray(rows[order][:points].T)
 
-    @property
-    def _type(self) -> Any:
-        return self._powers[0].dtype
-
-    def _advance(self, blocks: Array) -> None:
-        step, (_, count, period) = self._powers[0], blocks.shape
+    def _advance(self, runs: Array) -> None:
+        step, (count, period, _) = self._powers[0], runs.shape
         if isinstance(step, np.ndarray) and period > _LONG_RUN * count:
-            self._reduce(blocks, 0)
+            self._reduce(runs, 0)
             return
         for j in range(1, period):
-            blocks[..., j] += step @ np.ascontiguousarray(blocks[..., j - 1])
+            runs[:, j] += (step @ runs[:, j - 1].T).T
 
-    def _reduce(self, blocks: Array, level: int) -> None:
+    def _reduce(self, runs: Array, level: int) -> None:
         """Cyclic reduction: the odd points form such a system with the square of the step."""
-        even, odd, powers = blocks[..., ::2], blocks[..., 1::2], self._powers
+        even, odd, powers = runs[:, ::2], runs[:, 1::2], self._powers
         if not odd.size:
             return
         if level == len(powers):
             powers.append(flushed(powers[-1] @ powers[-1]))
-
-        def add(targets: Array, sources: Array) -> None:
-            columns = np.ascontiguousarray(sources[..., : targets.shape[-1]])
-            targets += times(powers[level], columns.reshape(len(columns), -1)).reshape(
-                targets.shape
-            )
-
-        add(odd, even)
+        odd += even[:, : odd.shape[1]] @ powers[level].T
         self._reduce(odd, level + 1)
-        add(even[..., 1:], odd)
+        even[:, 1:] += odd[:, : even.shape[1] - 1] @ powers[level].T
 
 
 def adjoint(step: Linear) -> Linear:
@@ -161,6 +149,11 @@ def times(step: Linear, columns: Array) -> Array:
     if isinstance(step, np.ndarray) and step.dtype.kind == "f" and columns.dtype.kind == "c":
         return np.asarray((step @ np.ascontiguousarray(columns).view(float)).view(complex))
     return np.asarray(step @ columns)
+
+
+def matrix_power(step: Array, count: int) -> Array:
+    """So many steps at once."""
+    return flushed(np.array(np.linalg.matrix_power(step, count)))
 
 
 def flushed(array: Array) -> Array:

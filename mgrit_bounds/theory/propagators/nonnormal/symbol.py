@@ -20,6 +20,7 @@ from mgrit_bounds.theory.propagators.nonnormal.steps import (
     Steps,
     adjoint,
     flushed,
+    matrix_power,
     times,
 )
 from mgrit_bounds.theory.propagators.setup import Quantity
@@ -93,6 +94,9 @@ class MatrixSymbol:
         """e(w) of dense steps, up to a factor of modulus 1."""
         (coarse, difference), *others = self.corrections
         method = self.method
+        if others and len(set(method.thetas)) == 1:
+            once = replace(self, corrections=[(coarse, difference)]).matrix(w)
+            return matrix_power(once, len(self.corrections))
         if others or method.sweeps or method.correction_weight != 1 or self.solves_first:
             return self(w, np.eye(len(coarse), dtype=complex))
         return flushed(w.solve(coarse, difference.astype(complex)))
