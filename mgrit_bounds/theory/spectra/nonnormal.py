@@ -1,8 +1,9 @@
-"""A small non-normal operator, whose eigenvalues alone bound nothing."""
+"""A non-normal operator of up to 1,000 unknowns, whose eigenvalues alone bound nothing."""
 
 import math
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
+from enum import Enum, auto
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -35,9 +36,10 @@ from mgrit_bounds.theory.spectra.symbol_max_dt import StepSearch
 MAX_STEP_SEARCH = 200
 """Unknowns beyond which a search over steps, with a dense symbol for each, takes too long."""
 _SPARSE_STEP_SEARCH, _SPARSE_SYMBOL = 100, 300
-"""Unknowns beyond which sparse factorisations are quicker, for that search and for one bound."""
+"""Unknowns beyond which dense steps are too slow to be the first choice, in a search or for one
+bound. Then eigenvectors take their place, or else sparse factorisations."""
 _SPARSE_ROW = 40
-_NARROW = 1e-5
+_NARROW, _SIX_DIGITS = 1e-5, 1e-6
 _MODAL_GRID = 60_000
 """Unknowns times coarse steps up to which a grid is run in the basis of eigenvectors."""
 _NO_MAX_DT = remark(
@@ -53,6 +55,20 @@ _FOR_EVERY_NT = remark(
 )
 
 
+class _Route(Enum):
+    """How a figure is found. The modal ones work in a basis of eigenvectors."""
+
+    DENSE_GRID = auto()
+    MODAL_GRID = auto()
+    DENSE_SYMBOL = auto()
+    MODAL_SYMBOL = auto()
+    SPARSE = auto()
+    ENCLOSURE = auto()
+
+
+_GRIDS = _Route.DENSE_GRID, _Route.MODAL_GRID
+
+
 class NonNormal(Eigenvalues):
     """The bound comes from the steppers' matrices, with the eigenvalue figure beside it."""
 
@@ -66,42 +82,21 @@ class NonNormal(Eigenvalues):
 
     def sup(self, predictor: Predictor) -> float:
         self._check_estimate(predictor)
-        if (sparse := self._quicker(predictor)) is not None:
+        if (sparse := self._by_sparse(predictor)) is not None:
             return sparse.sup(predictor)
         if (key := _essence(predictor)) not in self._sups:
-            self._sups[key] = self._dense_sup(predictor)
+            self._sups[key] = self._figure(predictor)
         return self._sups[key]
 
-    def _dense_sup(self, predictor: Predictor) -> float:
-        setup = predictor.setup
-        if self._on_grid(setup):
-            return self._grid_norm(predictor)
-        if setup.method.levels > 2:
-            return self.enclosure.sup(predictor)
-        if (basis := self._symbol_basis(predictor)) is not None:
-            precise = self._sparse is None and setup.power == 1
-            method = setup.unrolled.method
-            return modal_bound(basis, self.dt, predictor.pair, method, precise=precise)
-        steps = step_matrices(self.operator, self.dt, predictor.pair)
-        return symbol_bound(steps, setup.unrolled.method, all_points=setup.all_points)
+    def sup_up_to(self, predictor: Predictor, enough: float) -> float:
+        on_grid = self._route(predictor.setup) in _GRIDS
+        return self._figure(predictor, enough) if on_grid else self.sup(predictor)
 
     def source(self, setup: Setup) -> Spectrum:
         return self.enclosure if self.is_pessimistic(setup) else self
 
     def mode_powers(self, predictor: Predictor) -> None:
         """The eigenvalues bound nothing."""
-
-    def sup_up_to(self, predictor: Predictor, enough: float) -> float:
-        on_grid = self._on_grid(predictor.setup)
-        return self._grid_norm(predictor, enough) if on_grid else self.sup(predictor)
-
-    def _grid_norm(self, predictor: Predictor, enough: float = math.inf) -> float:
-        setup, pair = predictor.setup, predictor.pair
-        if (basis := self._grid_basis(setup)) is not None:
-            return FiniteGrid.of(ModalSteps(basis, self.dt, pair), setup, enough=enough).norm
-        if enough == math.inf:
-            return _finite_grid(self.operator, self.dt, predictor).norm
-        return FiniteGrid.of(step_matrices(self.operator, self.dt, pair), setup, enough=enough).norm
 
     def assess(self, predictor: Predictor) -> Finding:
         sup, by_eigenvalues = self.sup(predictor), super().assess(predictor)
@@ -117,105 +112,91 @@ class NonNormal(Eigenvalues):
         )
 
     def breakdown(self, predictor: Predictor) -> tuple[Breakdown, list[Note]]:
-        sparse = self._quicker(predictor)
-        if self._is_large and self._sparse and self._is_modal(predictor):
-            return {"norm": self.operator.norm, "estimated": False}, []
-        return super().breakdown(predictor) if sparse is None else sparse.breakdown(predictor)
+        if (sparse := self._by_sparse(predictor)) is not None:
+            return sparse.breakdown(predictor)
+        keys, notes = super().breakdown(predictor)
+        if self._large_sparse:
+            keys["estimated"] = False
+        return keys, notes
 
     @property
     def stand_in(self) -> Spectrum | None:
-        return self._sparse.stand_in if self._sparse and self._is_large else None
+        return self._large_sparse.stand_in if self._large_sparse else None
 
     def measure(self, setup: Setup) -> str:
-        if self._on_grid(setup):
+        route = self._route(setup)
+        if route in _GRIDS:
             return "the norm of the space-time propagator"
-        if self._sparse and self._is_large:
-            return self._sparse.measure(setup)
-        return (
-            self.enclosure.measure(setup) if setup.method.levels > 2 else "the matrix-symbol bound"
-        )
+        if self._large_sparse:
+            return self._large_sparse.measure(setup)
+        enclosed = route is _Route.ENCLOSURE
+        return self.enclosure.measure(setup) if enclosed else "the matrix-symbol bound"
 
     def is_pessimistic(self, setup: Setup) -> bool:
-        estimated = self._sparse is not None and self._is_large
-        return setup.method.levels > 2 and not (estimated or self._on_grid(setup))
+        return self._route(setup) is _Route.ENCLOSURE
 
     def check_slowest(self, setup: Setup) -> None:
-        if self._sparse and self._is_large:
-            self._sparse.check_slowest(setup)
+        if self._large_sparse:
+            self._large_sparse.check_slowest(setup)
         elif not self._on_dense_grid(setup):
             raise self._slowest_unknown("not normal, and the space-time grid is too large")
 
     def slowest_residual(self, predictor: Predictor) -> Array:
         if self._sparse and not self._on_dense_grid(predictor.setup):
             return self._sparse.slowest_residual(predictor)
-        return _finite_grid(self.operator, self.dt, predictor).worst_error()
+        return _finite_grid(self.operator, self.dt, predictor, math.inf).worst_error()
 
     def proves_divergence(self, predictor: Predictor) -> bool:
         """The symbol is sharp only without nt, and the field of values never is."""
-        if (sparse := self._quicker(predictor)) is not None:
+        if (sparse := self._by_sparse(predictor)) is not None:
             return sparse.proves_divergence(predictor)
         setup = predictor.setup
         by_symbol = setup.method.levels == 2 and setup.nt is None
-        sharp = by_symbol or self._on_grid(setup)
-        return sharp or super().sup(predictor) >= 1
+        return by_symbol or self._route(setup) in _GRIDS or super().sup(predictor) >= 1
 
     def proves_convergence(self, predictor: Predictor) -> bool:
-        sparse = self._quicker(predictor)
+        sparse = self._by_sparse(predictor)
         return sparse is None or sparse.proves_convergence(predictor)
 
-    @cached_property
-    def _sups(self) -> dict[Hashable, float]:
-        return {}
+    # The choice of a method
 
-    @cached_property
-    def _largest_steps(self) -> dict[Hashable, tuple[float | None, list[Note]]]:
-        return {}
+    def _route(self, setup: Setup, pair: Pair | None = None) -> _Route:
+        """The quickest that is accurate enough. Only the `pair` shows if a peak is too narrow."""
+        size, sparse = self.operator.size, self._large_sparse
+        dense_grid, two_level = self._on_dense_grid(setup), setup.method.levels == 2
+        fits = size * (setup.nt or math.inf) / setup.method.k <= _MODAL_GRID
+        if (fits if sparse else dense_grid) and self._basis(setup):
+            return _Route.MODAL_GRID
+        if dense_grid:
+            return _Route.DENSE_GRID
+        if sparse and (setup.nt or not two_level):
+            return _Route.SPARSE
+        if not two_level:
+            return _Route.ENCLOSURE
+        basis, margin = self._basis(setup), 1.0
+        if pair and (basis or sparse):
+            margins = pair.modes(self.cloud.z[self.values != 0]).margin
+            margin = np.abs(margins).min(initial=1)
+        if basis and margin > UNRESOLVED:
+            return _Route.MODAL_SYMBOL
+        return _Route.SPARSE if sparse and margin >= _NARROW else _Route.DENSE_SYMBOL
 
-    @cached_property
-    def _basis(self) -> Eigenbasis | None:
-        """Eigenvectors that give three digits, if they come cheaply."""
-        operator = self.operator
-        if not isinstance(operator, MatrixOperator):
+    def _basis(self, setup: Setup) -> Eigenbasis | None:
+        """The eigenvectors, if they serve this figure and dense steps would be slow."""
+        operator, power = self.operator, setup.power > 1
+        slow = operator.size > (_SPARSE_STEP_SEARCH if power else _SPARSE_SYMBOL)
+        if setup.all_points or not slow or not isinstance(operator, MatrixOperator):
             return None
-        if operator.size <= MAX_STEP_SEARCH or not self._sparse:
-            return operator.nearby_eigenbasis
-        banded = sorted(bandwidths(operator.matrix))
-        return None if banded[0] == 0 or banded[1] == 1 else operator.eigenbasis
-
-    def _grid_basis(self, setup: Setup) -> Eigenbasis | None:
-        """The eigenvectors, if they are the quickest way to the three digits that are wanted."""
-        operator, steps = self.operator, (setup.nt or math.inf) / setup.method.k
-        fits = operator.size * steps <= _MODAL_GRID and not setup.all_points
-        if not (fits and isinstance(operator, MatrixOperator)):
-            return None
-        if not (self._is_large and self._sparse):
-            # Only for a power are three digits enough, and only where dense steps would be used.
-            dear = setup.power > 1 and operator.size > _SPARSE_STEP_SEARCH
-            return operator.eigenbasis if dear and affordable(operator.size, setup) else None
         # A nearby matrix would spoil a tiny norm, but a power's only has to pass a tolerance.
-        return operator.nearby_eigenbasis if setup.power > 1 else self._basis
+        if power and setup.nt and self._large_sparse:
+            return operator.nearby_eigenbasis
+        return None if self._is_narrowly_banded else operator.eigenbasis
 
-    def _is_modal(self, predictor: Predictor) -> bool:
-        return bool(self._grid_basis(predictor.setup) or self._symbol_basis(predictor))
-
-    def _on_grid(self, setup: Setup) -> bool:
-        """Whether the figure is the norm on the grid, from dense steps or eigenvectors."""
-        return self._on_dense_grid(setup) or self._grid_basis(setup) is not None
-
-    def _symbol_basis(self, predictor: Predictor) -> Eigenbasis | None:
-        """The eigenvectors, if they take the place of the sparse method for this figure."""
-        setup = predictor.setup
-        plain = setup.method.levels == 2 and setup.nt is None and not setup.all_points
-        if not (plain and isinstance(self.operator, MatrixOperator)):
-            return None
-        if not self._is_large and setup.power == 1:
-            return None
-        basis = self.operator.eigenbasis if self._basis else None
-        return basis if basis and self._least_margin(predictor) > UNRESOLVED else None
-
-    def _least_margin(self, predictor: Predictor) -> float:
-        margins = predictor.pair.modes(self.cloud.z[self.values != 0]).margin
-        return float(np.abs(margins).min(initial=1))
+    @cached_property
+    def _is_narrowly_banded(self) -> bool:
+        """Whether it is triangular or tridiagonal, so that the sparse method beats eigenvectors."""
+        least, most = sorted(bandwidths(self.operator.matrix))
+        return self._sparse is not None and (least == 0 or most == 1)
 
     @cached_property
     def _sparse(self) -> LargeOperator | None:
@@ -228,57 +209,72 @@ class NonNormal(Eigenvalues):
         return LargeOperator(operator, self.dt, self.rhs, field=None)
 
     @property
-    def _is_large(self) -> bool:
-        return self.operator.size > _SPARSE_SYMBOL
+    def _large_sparse(self) -> LargeOperator | None:
+        """That, if it gains even for one bound. Figures then have three digits, and else six."""
+        return self._sparse if self.operator.size > _SPARSE_SYMBOL else None
+
+    def _by_sparse(self, predictor: Predictor) -> LargeOperator | None:
+        taken = self._route(predictor.setup, predictor.pair) is _Route.SPARSE
+        return self._sparse if taken else None
 
     def _on_dense_grid(self, setup: Setup) -> bool:
-        """Whether the figure is the norm on the grid, from dense steps."""
+        """Whether dense steps can run the grid, and sparse ones would not be quicker."""
         size = self.operator.size
-        return affordable(size, setup) and not (
-            self._is_large and self._sparse and is_short(size, setup)
-        )
+        return affordable(size, setup) and not (self._large_sparse and is_short(size, setup))
 
-    def _quicker(self, predictor: Predictor) -> LargeOperator | None:
-        """The sparse method, unless a dense one is quick, or is needed for a narrow peak."""
-        setup = predictor.setup
-        if not self._is_large or self._on_dense_grid(setup) or self._is_modal(predictor):
-            return None
-        if setup.method.levels == 2 and setup.nt is None:
-            return None if self._least_margin(predictor) < _NARROW else self._sparse
-        return self._sparse
+    # The figures
+
+    @cached_property
+    def _sups(self) -> dict[Hashable, float]:
+        return {}
+
+    @cached_property
+    def _largest_steps(self) -> dict[Hashable, tuple[float | None, list[Note]]]:
+        return {}
+
+    def _figure(self, predictor: Predictor, enough: float = math.inf) -> float:
+        """On any route but the sparse one. A grid's search ends once the norm is above `enough`."""
+        pair, setup, dt = predictor.pair, predictor.setup, self.dt
+        route, method = self._route(setup, pair), setup.unrolled.method
+        precise = not self._large_sparse and setup.power == 1
+        if route is _Route.ENCLOSURE:
+            return self.enclosure.sup(predictor)
+        if route is _Route.DENSE_GRID:
+            return _finite_grid(self.operator, dt, predictor, enough).norm
+        if route is _Route.DENSE_SYMBOL or (basis := self._basis(setup)) is None:
+            steps = step_matrices(self.operator, dt, pair)
+            return symbol_bound(steps, method, all_points=setup.all_points)
+        if route is _Route.MODAL_SYMBOL:
+            return modal_bound(basis, dt, pair, method, precise=precise)
+        tolerance = _SIX_DIGITS if precise else None
+        return FiniteGrid.of(ModalSteps(basis, dt, pair), setup, tolerance, enough).norm
 
     def _remarks(self, predictor: Predictor, sup: float) -> Iterator[Note]:
-        setup = predictor.setup
+        setup, route = predictor.setup, self._route(predictor.setup, predictor.pair)
         yield remark(
             "non-normal",
             f"{self.operator.name} is not normal, so the eigenvalue estimate bounds nothing. "
             "Any worst λ or argmax belongs to that estimate.",
         )
-        if self.is_pessimistic(setup):
+        if route is _Route.ENCLOSURE:
             smaller = "a smaller " if setup.nt else ""
             text = f"φ is only a pessimistic bound here. Give {smaller}--nt for the norm itself."
             yield remark("field-of-values", text)
-        elif self._quicker(predictor):
+        elif route is _Route.SPARSE:
             yield SPARSE_SYMBOL
-        elif not self._on_grid(setup):
+        elif route not in _GRIDS:
             text = "The matrix symbol holds for every nt, and is sharp on long grids."
-            digits = " It is found to three digits here." * bool(self._sparse and self._is_modal(predictor))
-            yield explanation("matrix-symbol", text + digits)
-        by_schur = not (self._quicker(predictor) or self._is_modal(predictor))
-        if by_schur and self._unresolved(predictor, sup):
-            yield warning(
-                "may-be-low",
-                "The coarse step damps some modes by less than 1e-9, and the eigenvectors are "
-                "nearly dependent. For those modes φ may be too low: give --nt.",
-            )
-
-    def _unresolved(self, predictor: Predictor, sup: float) -> bool:
-        """Whether the matrix symbol has peaks that could not be measured."""
-        setup = predictor.setup
-        if sup == math.inf or setup.method.levels > 2 or self._on_dense_grid(setup):
-            return False
-        steps = step_matrices(self.operator, self.dt, predictor.pair)
-        return has_narrow_peaks(steps, setup.method) and steps.form.eigenvectors is None
+            if route is _Route.MODAL_SYMBOL and self._large_sparse:
+                text += " It is found to three digits, and rounded up."
+            yield explanation("matrix-symbol", text)
+        if route is _Route.DENSE_SYMBOL and sup < math.inf:
+            steps = step_matrices(self.operator, self.dt, predictor.pair)
+            if has_narrow_peaks(steps, setup.method) and steps.form.eigenvectors is None:
+                yield warning(
+                    "may-be-low",
+                    "The coarse step damps some modes by less than 1e-9, and the eigenvectors are "
+                    "nearly dependent. For those modes φ may be too low: give --nt.",
+                )
 
     def _max_dt(self, predictor: Predictor, failing: complex) -> float | None:
         return self._largest_step(predictor)[0]
@@ -293,11 +289,14 @@ class NonNormal(Eigenvalues):
     def _searched_step(self, predictor: Predictor) -> tuple[float | None, list[Note]]:
         setup, sparse, sup = predictor.setup, self._sparse, self.sup(predictor)
         if setup.method.levels > 2:
-            if sparse and self._is_large:
+            if sparse and self._large_sparse:
                 return sparse.largest_step(predictor, sup), [sparse.on_largest_step(setup)]
             return None, [_NO_MAX_DT]
         small = self.operator.size <= MAX_STEP_SEARCH
-        basis = None if setup.all_points else self._basis
+        operator, basis = self.operator, None
+        if isinstance(operator, MatrixOperator) and not setup.all_points:
+            basis = operator.nearby_eigenbasis if small or not sparse else None
+            basis = basis or (None if self._is_narrowly_banded else operator.eigenbasis)
         if not (basis or sparse or small):
             return None, [_NO_MAX_DT]
 
@@ -330,6 +329,6 @@ def step_matrices(operator: Operator, dt: float, pair: Pair) -> StepMatrices:
 
 
 @lru_cache(maxsize=1)
-def _finite_grid(operator: Operator, dt: float, predictor: Predictor) -> FiniteGrid:
+def _finite_grid(operator: Operator, dt: float, predictor: Predictor, enough: float) -> FiniteGrid:
     """The space-time propagator on any number of levels, kept for its slowest error."""
-    return FiniteGrid.of(step_matrices(operator, dt, predictor.pair), predictor.setup)
+    return FiniteGrid.of(step_matrices(operator, dt, predictor.pair), predictor.setup, None, enough)

@@ -281,7 +281,9 @@ class _Circle:
     def _estimates(self, angles: Real, steps: int, negligible: float = 0.0) -> Real:
         """Lanczos on e*e, at all angles at once. Infinite if anything overflows."""
         if self._diagonal is not None:
-            return self._diagonal.norms(angles, steps, negligible, _SETTLED, weighted=self._weighted)
+            return self._diagonal.norms(
+                angles, steps, negligible, _SETTLED, weighted=self._weighted
+            )
         w, conjugates = Sweep(np.exp(-1j * angles)), Sweep(np.exp(1j * angles))
         # A tiny symbol is scaled up between its two factors, or their product would be flushed.
         scale = min(float(np.abs(self._symbol.corrections[0][1]).max()), 1) or 1

@@ -127,8 +127,12 @@ class FiniteGrid:
             if not math.isfinite(alpha + beta):
                 return math.inf
             count, (square, weights) = len(alphas), _leading(alphas, betas)
-            converged = abs(beta * weights[-1]) <= max(tolerance, _LEAST_RESIDUAL) * square
-            if square > enough**2 or (rough and converged and count >= _LEAST_STEPS):
+            residual = abs(beta * weights[-1])
+            converged = residual <= max(tolerance, _LEAST_RESIDUAL) * square
+            if square > enough**2:
+                break
+            if rough and converged and count >= _LEAST_STEPS:
+                left = residual
                 break
             if count < least or count % (3 if rough else 5):
                 continue

@@ -77,6 +77,15 @@ def test_a_large_operator_gets_three_digits(
         assert reached == pytest.approx(1, abs=0.01)
 
 
+@pytest.mark.parametrize("nt", [None, 24])
+def test_a_large_dense_operator_gets_six_digits(monkeypatch, nt):
+    options = {"matrix": random_pencil(5, 12, None)[0].toarray(), "dt": 0.3, "k": 4, "nt": nt}
+    exact = [row["sup"] for row in mb.bound("sdirk22", **options).rows]
+    for name, value in ("_SPARSE_SYMBOL", 0), ("_SPARSE_ROW", 0), ("step_matrices", None):
+        monkeypatch.setattr(nonnormal, name, value)
+    assert [row["sup"] for row in mb.bound("sdirk22", **options).rows] == pytest.approx(exact)
+
+
 def test_the_largest_step_of_a_jordan_block_has_four_digits():
     K = load_operator(problem="upwind-inflow:nx=24").matrix
     (row,) = mb.bound("sdirk22", matrix=K, dt=0.1, k=16, relax="F").rows
