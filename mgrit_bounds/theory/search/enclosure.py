@@ -13,10 +13,14 @@ from mgrit_bounds.arrays import Array, Real
 
 _KEPT = 4  # passed tests, from which the slack is extrapolated
 _FEW_CUTS, _MOST_CUTS = 8, 12
+_WINDOW = 8  # doubts on either side of a guess, to which a few cuts keep
 
 
 class Enclosures:
     """Test i fails at `low[i]` and below, and passes at `high[i]` and above."""
+
+    reach = np.inf
+    """Brackets beyond ± this are left as they are."""
 
     def __init__(
         self, test: Callable[[Array, Real], Real], low: Real, high: Real, batch: int
@@ -47,11 +51,12 @@ class Enclosures:
         guess, doubt = self.guesses[rows], np.maximum(self.doubts[rows], width / 4)
 
         # The cuts crowd around the guess. A few are best spent above it, where they give a slack.
-        ends = np.array([low, high])
+        ends, trusted = np.array([low, high]), self._trusted[rows]
         if count < _FEW_CUTS:
-            near = np.clip(guess + doubt * np.array([[-1 / count], [8]]), low, high)
-            bold = self._trusted[rows] & (self._rounds[rows] % 4 < 3) & (near[0] < near[1])
-            ends = np.where(bold, near, ends)
+            below = np.where(trusted, 1 / count, _WINDOW)
+            window = np.clip([guess - below * doubt, guess + _WINDOW * doubt], low, high)
+            astray = (self._rounds[rows] % 4 == 3) & ((guess < low) | (guess > high))
+            ends = np.where((window[0] < window[1]) & ~astray, window, ends)
         self._rounds[rows] += 1
         start, end = np.arcsinh(np.arcsinh((ends - guess) / doubt))
         even = start + (end - start) * (np.arange(1, count + 1) / (count + 1))[:, None]
@@ -69,8 +74,26 @@ class Enclosures:
         zero, error = _extrapolated(self._places[rows], self._slacks[rows])
         low, high = self.low[rows], self.high[rows]
         trusted = (zero + error > low) & (zero < high) & (error < (high - low) / 2)
-        self.guesses[rows] = np.where(trusted, zero, guess)
-        self.doubts[rows], self._trusted[rows] = np.where(trusted, error, doubt), trusted
+        missed = np.maximum(low - guess, guess - high)
+        self.guesses[rows], self._trusted[rows] = np.where(trusted, zero, guess), trusted
+        self.doubts[rows] = np.where(trusted, error, np.maximum(doubt, missed))
+
+    def above(self, rows: Array, place: Real | float) -> Array:
+        """The rows within reach whose upper end is still above a place."""
+        within = self.low[rows] < self.reach
+        return np.asarray(rows[within & (self.high[rows] > np.maximum(place, -self.reach))])
+
+    def highest(self, rows: Array, width: float, floor: float = -np.inf) -> float:
+        """A place within `width` below the highest, which is known to lie above a `floor`."""
+        while (floor := max(floor, self.low[rows].max())) < self.reach:
+            if not (rivals := self.above(rows, floor + width)).size:
+                break
+            # The leaders go on. The others wait until the floor has risen enough to rule them out.
+            rivals = rivals[np.lexsort((-self.high[rivals], -self.low[rivals]))]
+            due = floor - self.low[rivals] > self.high[rivals[0]] - floor
+            due[: 1 + self.batch // 2] = True
+            self.narrow(rivals[due], width, floor)
+        return float(min(floor, self.reach))
 
     def accept(self, rows: Array, width: Real | float) -> None:
         """After a round, close the brackets on the guesses that it has settled to a `width`."""
@@ -78,15 +101,20 @@ class Enclosures:
         self.low[settled] = self.high[settled] = self.guesses[settled]
 
 
-def first_failure(
-    test: Callable[[Real], Real], bracket: tuple[float, float], precision: float, batch: int
-) -> float:
-    """Where a test that passes at one positive place begins to fail, on the way to a larger one."""
-    high, low = -np.log(bracket)[:, None]
-    known = Enclosures(lambda _, cuts: test(np.exp(-cuts)), low, high, batch)
-    while high[0] - low[0] > precision:
-        known.narrow(np.zeros(1, int), precision)
-    return float(np.exp(-low[0]))
+def onset(
+    test: Callable[[Array, Real], Real],
+    bracket: tuple[float, float],
+    precision: float,
+    batch: int,
+    count: int = 1,
+) -> tuple[float, int]:
+    """Where the first of `count` tests begins to fail, to a relative `precision`, and which it is.
+
+    All pass at the lower end of the positive bracket, and fail at the upper one.
+    """
+    high, low = -np.log(bracket)[:, None].repeat(count, axis=1)
+    known = Enclosures(lambda rows, cuts: test(rows, np.exp(-cuts)), low, high, batch)
+    return float(np.exp(-known.highest(np.arange(count), precision))), int(low.argmax())
 
 
 @np.errstate(all="ignore")
@@ -102,6 +130,8 @@ def _extrapolated(places: Real, slacks: Real) -> tuple[Real, Real]:
     error = last = np.full(len(zero), np.nan)
     for order in range(1, _KEPT):  # Newton's form, at u = 1
         table = (table[1:] - table[:-1]) / (u[order:] - u[:-order])
+        if order == 1:  # a slack that flattens out towards 0 has many zeros, and points short
+            zero = np.where(table[0] / table[1] > 1.5, np.nan, zero)
         product = product * (1 - u[order - 1])
         size = np.abs(term := table[0] * product)
         known = np.isfinite(term)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.theory.search.brackets import first_crossing, maximise
-from mgrit_bounds.theory.search.enclosure import first_failure
+from mgrit_bounds.theory.search.enclosure import onset
 from mgrit_bounds.theory.search.objective import Objective, Shortcuts
 
 _MAX_PEAKS = 400
@@ -71,12 +71,8 @@ class Scan:
         bracket, ends = (self.nodes[start], self.nodes[end]), (self.values[start], self.values[end])
         if (shortcuts := self.objective.shortcuts) is None:
             return first_crossing(self.function, bracket, ends, noise=self.tolerance)
-        return first_failure(
-            lambda nodes: shortcuts.slacks(self.path(nodes)),
-            bracket,
-            self.tolerance / 16,
-            shortcuts.batch,
-        )
+        precision, batch = self.tolerance / 16, shortcuts.batch
+        return onset(lambda _, t: shortcuts.slacks(self.path(t)), bracket, precision, batch)[0]
 
 
 def scan(

@@ -18,6 +18,7 @@ _FIRST_WIDTH = 2.0**-5
 _FIRST_SLACK = 0.15
 _NEIGHBOURS = np.add.outer([-1, 0, 1], [-1j, 0, 1j]).ravel()
 _CONTENDERS = 8
+_NONE: Indices = np.empty(0, np.intp)
 
 
 class Ranking(NamedTuple):
@@ -32,14 +33,18 @@ Judge: TypeAlias = Callable[[Array, float], Ranking]
 """Ranks some z. Those within the given relative slack of the worst are close; 0 is the final."""
 
 
-def screened_maximum(z: Array, judge: Judge, budget: int) -> tuple[int, float]:
+def screened_maximum(
+    z: Array, judge: Judge, budget: int, leader: Indices = _NONE
+) -> tuple[int, float]:
     """The index of the worst z, and its value. Up to `budget` different z are all judged.
 
-    A z and its conjugate count as one, as they do for any real tableau.
+    A z and its conjugate count as one, as they do for any real tableau. The `leader`, if there
+    is one, is judged in every round until a worse z takes its place.
     """
-    places, rivals = np.unique(_places(z), return_index=True)
-    width, slack, leader = _FIRST_WIDTH, _FIRST_SLACK, rivals[:0]
-    rim = rivals[_rim(places, budget // 2)] if len(rivals) > budget else leader
+    places, rivals, twins = np.unique(_places(z), return_index=True, return_inverse=True)
+    leader = rivals[twins[leader]]
+    width, slack = _FIRST_WIDTH, _FIRST_SLACK
+    rim = rivals[_rim(places, budget // 2)] if len(rivals) > budget else _NONE
     while len(rivals) > budget:
         # Judge one z of each cell, and keep the cells around the contenders.
         cells, sample, width = _cells(places, width, budget)
@@ -89,7 +94,7 @@ def _places(z: Array) -> Complex:
 def _rim(places: Complex, count: int) -> Indices:
     """The place of the widest angle in each of `count` ranges of |z|. They come sorted by |z|."""
     if np.ptp(places.imag) < _FIRST_WIDTH:
-        return np.empty(0, np.intp)
+        return _NONE
     parts = np.array_split(np.arange(len(places)), max(count, 1))
     return np.array([part[places.imag[part].argmax()] for part in parts])
 

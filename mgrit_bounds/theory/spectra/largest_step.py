@@ -15,6 +15,7 @@ from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.theory.predictor import Predictor, has_formula
 from mgrit_bounds.theory.search.brackets import first_crossing
 from mgrit_bounds.theory.search.costly import crossing
+from mgrit_bounds.theory.search.enclosure import onset
 from mgrit_bounds.theory.search.ray import hump_range, ray_supremum
 from mgrit_bounds.theory.search.scan import local_peaks, refine
 from mgrit_bounds.theory.spectra.cloud import Cloud
@@ -83,7 +84,9 @@ class Fan:
 
         # A slightly shorter eigenvalue in a slightly worse direction may fail sooner still.
         # The margin grows, since a factor that is 1 to round-off would make the search creep.
-        margin = 100 * _PRECISION
+        margin = (
+            100 * _PRECISION if has_formula(predictor.setup) else predictor.objective.tolerance / 8
+        )
         while 0 < step < math.inf:
             below, margin = step / (1 + margin), 4 * margin
             found = list(Cloud(below * self.contenders).reaching(predictor))
@@ -228,4 +231,7 @@ def _bisected(predictor: Predictor, values: Array, low: float, high: float) -> f
 
     if not low and reached(np.array([low := high * 1e-50]))[0]:
         return 0.0
-    return first_crossing(reached, (low, high), precision=_PRECISION, cuts=7)
+    if (cheap := predictor.objective.shortcuts) is None:
+        return first_crossing(reached, (low, high), precision=_PRECISION, cuts=7)
+    search = (low, high), predictor.objective.tolerance / 16, cheap.batch, values.size
+    return onset(lambda rows, steps: cheap.slacks(steps * values[rows]), *search)[0]

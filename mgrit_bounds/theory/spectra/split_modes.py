@@ -169,7 +169,7 @@ class PairedEigenvalues(Stepped):
             if not scale or few is rivals:
                 return scale
             rungs = rungs if scale == math.inf else np.append(rungs[rungs < scale], scale)
-            failing = in_chunks(predictor.reaches, scaling(rivals, rungs[-1:]))[0]
+            failing = in_chunks(predictor.reaches, scaling(rivals, rungs[-1:]))
             if not failing.any():
                 return scale
             rivals = rivals.at(failing)

@@ -184,15 +184,18 @@ class SplitRegion(Spectrum):
         top, least = self.explicit.zmax, math.inf
         rungs = ladder(1e-3 * min(top, 1 / longest_stride(predictor)), 1e6 * max(top, 1), top)
         for sheet in self._searched(predictor):
-            t = sheet.t
+            t, tried, index = sheet.t, rungs, 0
             for _ in range(4):  # look closer beside the z_I that fails first
                 modes = sheet.modes(t, np.ones(1)).flattened
-                limit, failing = first_failure(predictor, modes, explicit_scaled, rungs)
-                least, index = min(least, limit), int((modes == failing[0]).argmax())
-                if limit in (0, math.inf):
+                limit, failing = first_failure(predictor, modes, explicit_scaled, tried)
+                if limit < math.inf:
+                    least, index = min(least, limit), int((modes == failing[0]).argmax())
+                    tried = np.append(rungs[rungs < limit], limit)
+                if tried is rungs or not least:
                     break
-                beside = t[max(index - 1, 0)], t[min(index + 1, t.size - 1)]
-                t = np.union1d(np.linspace(*beside, _ZOOM.size), t[index])
+                centre, beside = t[index], (t[max(index - 1, 0)], t[min(index + 1, t.size - 1)])
+                t = np.union1d(np.linspace(*beside, _ZOOM.size), centre)
+                index = int(np.searchsorted(t, centre))
         return least
 
     def _instabilities(self, predictor: Predictor) -> Iterator[Note]:
@@ -233,13 +236,13 @@ def _climbed(predictor: Predictor, sheet: _Sheet, sizes: Real, floor: float) -> 
         patches = np.clip(centres[rows, :, None] + offsets, *ends)
         best, tops = _worst_in_patches(predictor, sheet, patches, heights[rows])
         moved = np.take_along_axis(patches, best[:, :, None], axis=2)[:, :, 0]
-        # A top on the rim of a patch lies on a ridge, which is followed before the patch shrinks.
+        # A top on the rim of a patch lies on a ridge, which is followed with growing strides.
         on_rim = (best % (_ZOOM.size - 1) == 0) & (moved > ends[0].T) & (moved < ends[1].T)
         follows = (
             on_rim.any(axis=1) & (tops > heights[rows] * (1 + finest**2)) & (heights[rows] > 0)
         )
         centres[rows], heights[rows] = moved, tops
-        scales[rows] *= np.where(follows, 1, _ZOOM[1] - _ZOOM[0])
+        scales[rows] = np.minimum(scales[rows] * np.where(follows, 2, _ZOOM[1] - _ZOOM[0]), 1)
     t, size = centres[heights.argmax()]
     return _Peak(float(heights.max()), float(abs(sheet.place(t))), float(size))
 

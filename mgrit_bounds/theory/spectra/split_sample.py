@@ -9,15 +9,16 @@ import numpy as np
 from mgrit_bounds.arrays import Array, Real
 from mgrit_bounds.integrators.scheme import Scheme
 from mgrit_bounds.theory.predictor import Predictor, has_formula
-from mgrit_bounds.theory.propagators.multilevel.norms import exceeds, largest
+from mgrit_bounds.theory.propagators.multilevel.norms import Norms
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.split import SplitModes, split_factor
+from mgrit_bounds.theory.search.enclosure import onset
 from mgrit_bounds.theory.search.screening import representatives
 from mgrit_bounds.theory.spectra.cloud import CHUNK
 from mgrit_bounds.theory.spectra.sample import Sample
 
 Scaling = Callable[[SplitModes, Real], SplitModes]
-"""The modes at each of some scales, in a row for each scale."""
+"""The modes at some scales, which broadcast against them."""
 
 GROWTH = 1 + 1e-12
 _RUNGS_A_DECADE = 6
@@ -68,25 +69,25 @@ def in_chunks(function: Callable[[SplitModes], Array], z: SplitModes) -> Array:
 def worst(predictor: Predictor, z: SplitModes, known: float = 0.0) -> tuple[int, float]:
     """The flat index and the factor of the worst mode. One may be `known` to have that factor."""
     if not has_formula(predictor.setup):
-        modes, floor = Hierarchy.of(predictor.pair, predictor.setup, z), known * (1 - 2 * _ACCURACY)
-        if known and (rivals := np.flatnonzero(exceeds(modes, predictor.setup, floor))).size:
-            if rivals.size == 1:
-                return int(rivals[0]), known
-            index, value = largest(modes[rivals], predictor.setup, _ACCURACY, at_least=floor)
-            return int(rivals[index]), value
-        return largest(modes, predictor.setup, _ACCURACY)
+        norms = Norms(Hierarchy.of(predictor.pair, predictor.setup, z), predictor.setup, _ACCURACY)
+        rivals = np.flatnonzero(norms.exceeds(norms.all, known * (1 - 2 * _ACCURACY)))
+        if known and rivals.size == 1:
+            return int(rivals[0]), known
+        return norms.largest(
+            rivals if rivals.size else norms.all, _ACCURACY, known * (rivals.size > 0)
+        )
     values = in_chunks(predictor.values, z)
     return int(values.argmax()), float(values.max())
 
 
 def explicit_scaled(z: SplitModes, scales: Real) -> SplitModes:
     """The `Scaling` of the explicit part alone."""
-    return SplitModes.of(z.implicit, scales[:, None] * z.explicit)
+    return SplitModes.of(z.implicit, scales * z.explicit)
 
 
 def both_scaled(z: SplitModes, scales: Real) -> SplitModes:
     """The `Scaling` of the time step."""
-    return z * scales[:, None]
+    return z * scales
 
 
 def ladder(low: float, high: float, *more: float) -> Real:
@@ -105,7 +106,7 @@ def first_failure(
 
     def first(scales: Real) -> int | None:
         nonlocal z
-        failing = in_chunks(predictor.reaches, scaling(z, scales))
+        failing = in_chunks(predictor.reaches, scaling(z, scales[:, None]))
         if not failing.any():
             return None
         index = int(failing.any(axis=1).argmax())
@@ -120,6 +121,13 @@ def first_failure(
     if start + index == 0:
         return 0.0, z
     low, high = rungs[start + index - 1], rungs[start + index]
+    if cheap := predictor.objective.shortcuts:
+
+        def slacks(rows: Array, scales: Real) -> Real:
+            return cheap.slacks(scaling(z.at(rows), scales))
+
+        scale, index = onset(slacks, (low, high), _PRECISION, cheap.batch, z.size)
+        return scale / (1 + _PRECISION), z.at(np.array([index]))
     while high > low * (1 + _PRECISION):
         cuts = np.geomspace(low, high, _RUNGS_AT_ONCE + 2)
         index = first(cuts[1:-1])

@@ -31,20 +31,26 @@ _ROUGH = 0.03
 NEAR = 0.85
 """An outline shows the norms above this fraction of its mark."""
 _OUTLINE_PRECISION = 0.2
+_UNAIDED = 0.19  # a larger doubt shows that only the free bound has been seen
 
 
 class Norms(Enclosures):
     """What the tests so far have shown of the logarithm of each mode's norm."""
 
-    def __init__(self, hierarchy: Hierarchy, setup: Setup) -> None:
-        setup = setup.unrolled
+    reach = _LOG_RANGE
+
+    def __init__(self, hierarchy: Hierarchy, setup: Setup, finest: float = TOLERANCE) -> None:
+        """No question will have a tolerance below the `finest`."""
+        with np.errstate(over="ignore"):
+            caps, setup = (1.001 * hierarchy.caps(setup)[0]) ** setup.power, setup.unrolled
         setup.check()
         self.modes, self.setup, self.all = hierarchy, setup, np.arange(len(hierarchy))
         self._held = max(_ENTRIES // setup.states**2, _SHARED_SET_UP)
+        self._negligible = finest / 100
         self._propagator: Propagator | None = None
         self._slots = np.full(len(hierarchy), -1)
         """The index of each mode in the propagator that was made last."""
-        method, caps = setup.method, np.fmin(1.001 * hierarchy.caps(setup)[0], np.inf)
+        method, caps = setup.method, np.fmin(caps, np.inf)
         needed = None if setup.nt is None else exact_after(method, setup.nt // method.k + 1)
         if needed is not None and needed <= len(method.thetas):
             caps[:] = 0
@@ -64,7 +70,8 @@ class Norms(Enclosures):
                 self._propagator = (self.modes if few else self.modes[held]).propagator(self.setup)
                 self._slots[:] = -1
                 self._slots[held] = np.arange(held.size)
-            slacks[part] = self._propagator.slacks(self._slots[rows[part]], np.exp(cuts[part]))
+            slots, limits = self._slots[rows[part]], np.exp(cuts[part])
+            slacks[part] = self._propagator.slacks(slots, limits, self._negligible)
         return slacks
 
     def exceeds(self, rows: Array, limit: float) -> NDArray[np.bool_]:
@@ -82,7 +89,7 @@ class Norms(Enclosures):
         """The index of the first mode whose norm is `limit` or more; their number if none is."""
         rest, size = self.all[self.high > math.log(limit)], 2 * self.batch
         while rest.size and not (found := self.exceeds(rest[:size], limit)).any():
-            rest, size = rest[size:], size + size // 2
+            rest, size = rest[size:], size + size // 4 + 1
         return int(rest[found.argmax()]) if rest.size else self.all.size
 
     def expect(self, guesses: Real, doubt: Real | float) -> None:
@@ -96,16 +103,11 @@ class Norms(Enclosures):
         """
         widths = np.broadcast_to(tolerance, self.all.shape)
         for part in np.split(rows, range(self._held, rows.size, self._held)):
-            while (part := self._open(part, self.low[part] + widths[part])).size:
+            while (part := self.above(part, self.low[part] + widths[part])).size:
                 self.narrow(part, widths[part])
                 if not proved:
                     self.accept(part, widths[part])
         return _value(self.high[rows])
-
-    def _open(self, rows: Array, wanted: Real | float) -> Array:
-        """The modes in range whose upper end is still above the one that is `wanted`."""
-        in_range = self.low[rows] < _LOG_RANGE
-        return np.asarray(rows[in_range & (self.high[rows] > np.maximum(wanted, -_LOG_RANGE))])
 
     def floor(self, rows: Array, width: float, known: float = -_BEYOND) -> float:
         """A logarithm within `width` below that of the largest norm of a few modes.
@@ -113,21 +115,17 @@ class Norms(Enclosures):
         It is `known` to exceed some number.
         """
         if known > -_LOG_RANGE:
-            fresh = rows[self.low[rows] <= known]
-            self.guesses[fresh], self.doubts[fresh] = known, math.sqrt(width)
+            unaided = rows[self.doubts[rows] > _UNAIDED]
+            self.guesses[unaided], self.doubts[unaided] = known, math.sqrt(width)
         elif (likely := rows[self.high[rows] > max(self.guesses[rows].max(), -_LOG_RANGE)]).size:
             self.narrow(likely, width)  # this may rule out the others without a test
-        while (floor := max(known, self.low[rows].max())) < _LOG_RANGE:
-            if not (rivals := self._open(rows, floor + width)).size:
-                break
-            self.narrow(rivals, width, floor)
-        return float(min(floor, _LOG_RANGE))
+        return self.highest(rows, width, known)
 
     def largest(self, rows: Array, tolerance: float, at_least: float = 0.0) -> tuple[int, float]:
         """As the function `largest`, among these modes."""
         floor = math.log(at_least) - 2 * tolerance if at_least else -_BEYOND
         floor, rivals, rough = max(floor, self.low[rows].max()), rows, _ROUGH
-        while floor < _LOG_RANGE and (rivals := self._open(rivals, floor + tolerance)).size:
+        while floor < _LOG_RANGE and (rivals := self.above(rivals, floor + tolerance)).size:
             # Bracket the largest norm of a sample, and keep the others that may pass it.
             chosen = np.linspace(0, rivals.size - 1, max(self.batch // 2, 4)).round().astype(int)
             sample = np.union1d(rivals[chosen], rivals[self.low[rivals].argmax()])
@@ -150,15 +148,13 @@ class Norms(Enclosures):
         """
         top, ceiling = math.log(mark), math.log(mark) + doubt + 2 * tolerance
         self.thin_out(rows, NEAR * mark)
-        unaided = rows[self.doubts[rows] > -math.log(NEAR)]
+        unaided = rows[self.doubts[rows] > _UNAIDED]
         self.guesses[unaided], self.doubts[unaided] = top, doubt or tolerance
         while True:
             low, high = self.low[rows], np.minimum(self.high[rows], ceiling)
             top = max(top, low.max(initial=top)) if doubt else top
-            floor, wanted = (
-                top + math.log(NEAR),
-                _OUTLINE_PRECISION * np.fmax(top - high, tolerance),
-            )
+            floor = top + math.log(NEAR)
+            wanted = _OUTLINE_PRECISION * np.fmax(top - high, tolerance)
             if not (wide := high - np.maximum(low, floor) > wanted).any():
                 return np.where(low >= math.log(NEAR * mark), np.exp(np.minimum(low, ceiling)), 0)
             self.narrow(rows[wide], wanted[wide], math.log(NEAR * mark), ceiling)
@@ -180,21 +176,21 @@ def exceeds(hierarchy: Hierarchy, setup: Setup, limit: float) -> NDArray[np.bool
 
 def norms(hierarchy: Hierarchy, setup: Setup, tolerance: float = TOLERANCE) -> Real:
     """The norm of every mode, too large by at most the relative `tolerance`."""
-    return Norms(hierarchy, setup).values(np.arange(len(hierarchy)), tolerance)
+    return Norms(hierarchy, setup, tolerance).values(np.arange(len(hierarchy)), tolerance)
 
 
 def norms_near(
     hierarchy: Hierarchy, setup: Setup, guesses: Real, doubt: float, tolerance: float
 ) -> Real:
-    """As `norms`, in fewer tests if the `guesses` are right to about the relative `doubt`."""
-    known = Norms(hierarchy, setup)
+    """Estimates of `norms`, in few tests if the `guesses` are right to the relative `doubt`."""
+    known = Norms(hierarchy, setup, tolerance)
     known.expect(guesses, doubt)
-    return known.values(known.all, tolerance)
+    return known.values(known.all, tolerance, proved=False)
 
 
 def rough_floor(hierarchy: Hierarchy, setup: Setup, width: float = _ROUGH) -> float:
     """A number within `width` below the largest norm of a few modes; 0 if they all underflow."""
-    floor = Norms(hierarchy, setup).floor(np.arange(len(hierarchy)), width)
+    floor = Norms(hierarchy, setup, width).floor(np.arange(len(hierarchy)), width)
     return math.exp(floor) if floor > -_LOG_RANGE else 0.0
 
 
@@ -206,7 +202,9 @@ def largest(
     Every mode is tested. It is quickest when neighbours in the arrays are alike, and when
     `at_least` gives a number that the answer is known to reach.
     """
-    return Norms(hierarchy, setup).largest(np.arange(len(hierarchy)), tolerance, at_least)
+    return Norms(hierarchy, setup, tolerance).largest(
+        np.arange(len(hierarchy)), tolerance, at_least
+    )
 
 
 def two_level_norms(modes: Hierarchy, setup: Setup, estimate: Estimate = "exact") -> Iterator[Real]:

@@ -31,7 +31,6 @@ _SLOWEST = 1e-12
 _AMPLIFYING = 3.0
 """An F or Ψ as large as this costs the plain Riccati maps their digits."""
 _MANY_STATES = 40  # below these, a test of each depth apart costs more than it saves
-_NEGLIGIBLE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -123,14 +122,15 @@ class Propagator:
         with np.errstate(all="ignore"):
             return cycle_recurrence(self._stages, self.setup, by_corrections=True)
 
-    def slacks(self, modes: NDArray[np.intp], limits: Real) -> Real:
+    def slacks(self, modes: NDArray[np.intp], limits: Real, error: float) -> Real:
         """0 if the norm of `modes[i]` reaches `limits[i]`, and otherwise the `Stretch.slack`.
 
-        A mode may be named many times. Levels that make no difference to its test are left out.
+        A mode may be named many times. Levels are left out if they change its norm by less than
+        the relative `error`.
         """
         if self._hierarchy is None or self.setup.states <= _MANY_STATES:
             return self._on_all_levels(modes, limits)
-        negligible = np.logical_and.accumulate(self._caps[:0:-1, modes] < _NEGLIGIBLE * limits)
+        negligible = np.logical_and.accumulate(self._caps[:0:-1, modes] < error * limits)
         slacks, depths = np.zeros(len(modes)), len(self.setup.factors) - negligible.sum(axis=0)
         for depth in set(depths.tolist()):
             part = depths == depth

@@ -22,9 +22,7 @@ from mgrit_bounds.theory.propagators.multilevel.norms import (
     Norms,
     exceeds,
     free_tests,
-    largest,
     norms,
-    rough_floor,
     two_level_norms,
 )
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
@@ -51,32 +49,35 @@ def worst_mode(
         return ModePowers(Hierarchy.of(pair, setup, z), np.ravel(z), setup).worst(setup.power)
 
     z, budget = np.ravel(z), budget or min(max(2**19 // setup.states**2, 48), 8192)
-    rivals, floor = np.arange(z.size), 0.0
+    rivals, seed, floor = np.arange(z.size), -1, 0.0
     if 8 * free_tests(setup) < z.size <= _CAPPED:
-        rivals, reached = _contenders(Hierarchy.of(pair, setup, z), setup, z, budget)
-        floor = reached * (rivals.size <= budget)  # a screen might skip the mode that reaches it
+        rivals, seed, floor = _contenders(Norms(Hierarchy.of(pair, setup, z), setup), z, budget)
 
     def judge(points: Array, slack: float) -> Ranking:
         """Only the last round needs every digit. Each has the worst mode of the one before."""
         nonlocal floor
-        hierarchy, accuracy = Hierarchy.of(pair, setup, points), max(slack / 8, tolerance)
-        worst, value = largest(hierarchy, setup, accuracy, at_least=floor)
+        accuracy = max(slack / 8, tolerance)
+        known = Norms(Hierarchy.of(pair, setup, points), setup, accuracy)
+        if slack and floor:  # one test rules out most, for both questions
+            known.thin_out(known.all, floor * (1 - slack) * (1 - accuracy))
+        worst, value = known.largest(known.all, accuracy, floor)
         if not slack or value in (0, math.inf):
             return Ranking(worst, value, np.array([worst]))
-        floor = value * math.exp(-accuracy)
-        return Ranking(worst, value, np.flatnonzero(exceeds(hierarchy, setup, floor * (1 - slack))))
+        floor = value * math.exp(-1.1 * accuracy)
+        return Ranking(worst, value, np.flatnonzero(known.exceeds(known.all, floor * (1 - slack))))
 
-    worst, value = screened_maximum(z[rivals], judge, budget)
+    worst, value = screened_maximum(z[rivals], judge, budget, np.flatnonzero(rivals == seed))
     return int(rivals[worst]), value
 
 
-def _contenders(modes: Hierarchy, setup: Setup, z: Array, budget: int) -> tuple[Array, float]:
-    """The modes that cheap means do not rule out as the worst, and a norm that one reaches."""
+def _contenders(known: Norms, z: Array, budget: int) -> tuple[Array, int, float]:
+    """The modes that cheap means do not rule out as the worst; then one, and a norm it reaches."""
     # A few likely modes give a floor, which the free bounds of most others stay below.
-    caps = modes.caps(setup)[0]
-    seeds = [each.argmax() for each in (caps, *two_level_norms(modes, setup, "lower"))]
-    floor = rough_floor(modes[np.unique(seeds)], setup, _ROUGH)
-    rivals = np.flatnonzero(caps >= floor * (1 - 1e-6))
+    modes, setup = known.modes, known.setup
+    seeds = [each.argmax() for each in (known.high, *two_level_norms(modes, setup, "lower"))]
+    seed, top = known.largest(np.unique(seeds), _ROUGH)
+    floor = min(top, CEILING) * math.exp(-_ROUGH)
+    rivals = np.flatnonzero(known.high >= known.low[seed])
 
     # On a short grid, Lanczos ranks too many of them far sooner than tests would.
     points = math.inf if setup.nt is None else setup.nt // setup.method.k
@@ -86,8 +87,8 @@ def _contenders(modes: Hierarchy, setup: Setup, z: Array, budget: int) -> tuple[
 
         whole = SHARP._replace(whole=_LANCZOS_WORK)
         heights = ModePowers(modes[rivals], z[rivals], setup, whole, listed=True).highest(1)
-        return rivals[heights >= heights.max() * (1 - _LANCZOS_DOUBT)], 0.0
-    return rivals, floor
+        rivals = np.union1d(rivals[heights >= heights.max() * (1 - _LANCZOS_DOUBT)], seed)
+    return rivals, seed, floor
 
 
 def cycle_grids(pair: Pair, setup: Setup) -> tuple[Grid, ...]:
@@ -131,18 +132,18 @@ class CycleNorm:
         return exceeds(self._modes(z), self.setup, limit)
 
     def slacks(self, z: Array) -> Real:
-        known = Norms(self._modes(z), self.setup)
+        known = self._known(z)
         return known.slacks(known.all, np.zeros(z.size))
 
     def values_near(
         self, z: Array, guesses: Real, doubt: float, tolerance: Real | float, *, proved: bool = True
     ) -> Real:
-        known = Norms(self._modes(z), self.setup)
+        known = self._known(z)
         known.expect(guesses, np.maximum(doubt, tolerance))
         return known.values(known.all, tolerance, proved=proved)
 
     def outline(self, z: Array, floor: float, near_one: bool) -> Real:
-        known = Norms(self._modes(z), self.setup)
+        known = self._known(z)
         values = self._near_maximum(known, floor) if floor < math.inf else np.zeros(z.size)
 
         # Peaks near 1 matter only before the first crossing.
@@ -223,6 +224,9 @@ class CycleNorm:
         log_norm, power = _far_power_law(self, angle, self.tolerance if radius < math.inf else 1.5)
         with np.errstate(over="ignore"):
             return float(np.exp(log_norm + power * math.log(radius / _FAR))) if power > 0 else 0.0
+
+    def _known(self, z: Array) -> Norms:
+        return Norms(self._modes(z), self.setup, self.tolerance)
 
     def _modes(self, z: Array) -> Hierarchy:
         return Hierarchy.of(self.pair, self.setup, z)
