@@ -27,8 +27,8 @@ _LEAST_POLES, _POLE_BUDGET = 6, 10**6
 _SCAN_STEPS, _MOST_STEPS = 6, 150
 _RIVAL = 0.9
 """A hump of the scan this high, beside the highest, may be the highest in truth."""
-_CLOSE_RIVAL = 0.995
-"""The same, once the humps are refined."""
+_CLOSE_RIVAL = 0.98
+"""The same for a closer scan."""
 _MOST_HUMPS, _MOST_MOVES = 6, 4
 _FAR_BELOW_ONE, _NEAR_ONE, _ABOVE_ONE = 0.25, 0.9, 1.05
 """Below the first, a rough scan is enough. Between the others, its humps are refined."""
@@ -45,7 +45,8 @@ def modal_bound(
         circle = _Circle(basis, dt, pair, method)
         if circle.floor in (0, math.inf):
             return circle.floor
-        norm = circle.highest(*circle.scan(basis.values.size), precise=precise)
+        scan = circle.scan(basis.values.size)
+        norm = circle.highest(*circle.closer(*scan) if precise else scan, precise=precise)
     # Lanczos comes from below, so a rough figure has what may be left added.
     return norm if precise else (1 + _ROUGH) * norm
 
@@ -116,26 +117,35 @@ class _Circle:
             return angles, values
         return np.append(-angles[:0:-1], angles), np.append(values[:0:-1], values)
 
+    def closer(self, angles: Real, values: Real) -> tuple[Real, Real]:
+        """A scan with four times the angles where it is high, so that ripples are told apart."""
+        high = np.flatnonzero(np.maximum(values[:-1], values[1:]) >= _RIVAL * values.max())
+        more = np.linspace(angles[high], angles[high + 1], 5).ravel()
+        more = np.unique((np.abs(more) if self._real else more).round(15))
+        norms = self._symbol.norms(more, _MOST_STEPS, tolerance=_ROUGH, single=True)
+        if self._real:
+            more, norms = np.append(more, -more), np.tile(norms, 2)
+        angles, first = np.unique(np.append(more, angles.round(15)), return_index=True)
+        return angles, np.append(norms, values)[first]
+
     def highest(self, angles: Real, values: Real, *, precise: bool = False) -> float:
         """The maximum, from the highest humps of a scan."""
         if not np.isfinite(values).all():
             return math.inf
         angles, values = angles[1:], values[1:]
         hump = (values >= np.roll(values, 1)) & (values >= np.roll(values, -1))
-        hump &= (values >= _RIVAL * values.max()) & ((angles >= 0) | (not self._real))
+        rival = _CLOSE_RIVAL if precise else _RIVAL
+        hump &= (values >= rival * values.max()) & ((angles >= 0) | (not self._real))
         chosen = np.flatnonzero(hump)
         chosen = chosen[np.argsort(-values[chosen])[:_MOST_HUMPS]]
         gaps = np.diff(angles, prepend=-math.pi, append=angles[0] + math.tau)
         centres, radii = angles[chosen], np.maximum(gaps[:-1], gaps[1:])[chosen]
 
-        tops, heights, radii = self._refined(centres, radii, _ROUGH)
-        if precise:
-            close = heights > _CLOSE_RIVAL * heights.max()
-            heights = self._refined(tops[close], radii[close] / 8, _PRECISE)[1]
+        heights = self._refined(centres, radii, _PRECISE if precise else _ROUGH)
         return float(heights.max(initial=self.floor))
 
-    def _refined(self, centres: Real, radii: Real, tolerance: float) -> tuple[Real, Real, Real]:
-        """The tops of the humps in some brackets, their heights, and the radii that held them."""
+    def _refined(self, centres: Real, radii: Real, tolerance: float) -> Real:
+        """The heights of the humps in some brackets."""
         single = tolerance == _ROUGH
         norms = partial(self._symbol.norms, steps=_MOST_STEPS, tolerance=tolerance, single=single)
         tops, heights, radii = centres.copy(), np.zeros(centres.size), radii.copy()
@@ -150,8 +160,8 @@ class _Circle:
             beyond = np.abs(tops[moving] - middle) > 0.99 * radius
             if not (moving := moving[beyond & (heights[moving] > _RIVAL * heights.max())]).size:
                 break
-            radii[moving] = np.minimum(2 * radii[moving], widest if single else math.inf)
-        return tops, heights, radii
+            radii[moving] = np.minimum(2 * radii[moving], widest)
+        return heights
 
 
 def _interpolated_maximum(angles: Real, values: Real) -> float:
