@@ -18,6 +18,11 @@ ROWS = {
     "real axis, a million steps": {"k": 4, "levels": "max", "nt": 2**20},
     "waves, two levels": {"k": 4, "axis": "imag", "zmax": 0.01, "nt": 10**5},
     "waves, three levels": {"k": 4, "axis": "imag", "levels": 3, "nt": 4096},
+    "waves, a list of θ": {"k": 4, "axis": "imag", "zmax": 0.1, "nt": 2**16, "theta": [1, 0]},
+    "sector, θ below 1": {"k": 4, "sector": 80, "nt": 2**16, "theta": 0.9},
+    "waves, all points": {"k": 16, "axis": 89, "nt": 2**16, "points": "all"},
+    "waves, a C-weight": {"k": 16, "axis": 85, "nt": 2**16, "c_weight": 1.3},
+    "never exact": {"k": 4, "levels": 3, "nt": 64, "c_weight": 0.1, "correction_weight": 0.02},
     "weighted sector": {"k": 4, "sector": 60, "levels": 4, "c_weight": 1.2, "nt": 4096},
     "100,000 eigenvalues": {"eigenvalues": np.geomspace(1, 1e6, 10**5), "dt": 1e-4, "nt": 4096}
     | {"k": 4, "levels": 4},

@@ -86,7 +86,10 @@ def log_norms(
         # One small change may be a plateau, so it takes two in a row.
         done = (left < accuracy) & settled & (step >= _FEWEST_STEPS) | ~np.isfinite(estimate)
         settled = left < accuracy
-        done |= step == _MOST_STEPS
+        # A norm that stands well clear of the other singular values is sure sooner.
+        sure = _rules_out(tridiagonal, step, 2 * (estimate + accuracy) - scale, start.shape[1])
+        done |= sure | (step == _MOST_STEPS)
+        left[sure & ~settled] = 0
         result[modes] = np.where(done, estimate + left, estimate)
         if done.any():
             terms = zip(weights[done, 0].T, basis, strict=True)

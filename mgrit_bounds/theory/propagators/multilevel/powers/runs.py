@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 from typing import TypeAlias
 
 import numpy as np
@@ -54,6 +55,7 @@ class ModeRuns:
         if z.dtype.names:  # pairs, which are taken to be in order
             z = np.arange(1.0, z.size + 1)
         self._hierarchy, self._z, self._setup = hierarchy, z, replace(setup, power=1)
+        self._suspect: Array = np.zeros(0, int)  # the index of the slowest mode of late, if any
         self._numbers = hierarchy.levels[0].margin.ndim == 1
         self._windows = windows if self._numbers else windows._replace(whole=c_points(setup))
 
@@ -147,9 +149,10 @@ class ModeRuns:
 
         # One plain run of each rules out most modes, and shows which to begin with.
         missed, waiting = shortfall(c_points(self._setup), hasty=hasty), modes
-        many = modes.size > (1 if power > SHORT_RUN or self._is_dear(power) else 2 * SAMPLE)
-        ranked = many or (floor == enough and power > SHORT_RUN)
-        for part, cycles in batches(modes) if ranked else ():
+        long = power > SHORT_RUN or self._is_dear(power)
+        ranked = modes.size > 2 * SAMPLE or (long and (modes.size > 1 or floor == enough))
+        first = np.isin(modes, self._suspect) & self._is_dear(power)  # it sets a floor for the rest
+        for part, cycles in chain(batches(modes[first]), batches(modes[~first])) if ranked else ():
             record(part, cycles, sizes_after(cycles, power, min(highest(), enough)))
             waiting = np.setdiff1d(waiting, part)
             if logs.max() > enough + missed * (floor < enough):
@@ -174,9 +177,8 @@ class ModeRuns:
 
     def _is_dear(self, power: int) -> bool:
         """Whether each mode takes so long that a batch of them saves nothing."""
-        return (
-            min(c_points(self._setup), 2 * _LONG) * power * len(self._setup.method.thetas) > _DEAR
-        )
+        points = min(c_points(self._setup), 2 * _LONG)
+        return points * power * len(self._setup.method.thetas) > _DEAR
 
     def _accuracy(self, starts: Array) -> float:
         """A window's allowance would swamp a third digit."""

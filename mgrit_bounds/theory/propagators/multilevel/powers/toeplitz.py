@@ -83,8 +83,12 @@ def toeplitz_powers(
         leader, rivals = rivals[(scale + gains)[rivals].argmax()], rivals[log_r[rivals].argsort()]
         nodes = np.append(rivals[np.linspace(0, rivals.size - 1, _NODES).astype(int)], leader)
         places, top = np.unique(log_r[nodes]), taper[rivals].max()
-        chords = np.interp(log_r[rivals], places, _log_power_norms(places, top, order, power))
-        gains[rivals] = np.minimum(gains[rivals], chords)
+        found = _log_power_norms(places, top, order, power)
+        gains[rivals] = np.minimum(gains[rivals], np.interp(log_r[rivals], places, found))
+        # And (1 − r)ʲ ‖L⁻ʲ‖ falls as r rises, which is closer where many modes are equally slow.
+        below = places.searchsorted(log_r[rivals], "right") - 1
+        ratio = np.where(margin[rivals] > 0, -np.expm1(places[below]) / margin[rivals], np.inf)
+        gains[rivals] = np.minimum(gains[rivals], found[below] + power * np.log(ratio))
         sharp |= np.isin(log_r, places) & (taper > top * (1 - ACCURACY))
         if not sharp[leader]:
             sharp[leader] = True

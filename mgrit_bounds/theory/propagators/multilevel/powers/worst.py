@@ -57,7 +57,6 @@ class ModePowers(ModeRuns):
         """Whether a figure so far has left a mode unaccounted for."""
         super().__init__(hierarchy, z, setup, windows)
         self._census = Census(hierarchy, self._setup, self._windows) if listed else None
-        self._suspects: Array = np.zeros(0, int)  # the slowest mode of the latest count
         method = setup.method
         self._symbol = self._numbers and method.levels == 2 and setup.nt is None
         self._toeplitz = self._numbers and is_toeplitz(method) and not self._symbol
@@ -113,7 +112,8 @@ class ModePowers(ModeRuns):
         limit = math.log(tol)
         if power > self._applied:
             return False
-        if (self._by_runs(power, self._suspects, limit, limit, hasty=True)[0] > limit).any():
+        # The suspect alone often shows it.
+        if (self._by_runs(power, self._suspect, limit, limit, hasty=True)[0] > limit).any():
             return True
         return bool(self._search(power, self._sample, limit, limit)[0].max() > limit)
 
@@ -130,7 +130,7 @@ class ModePowers(ModeRuns):
             return 1, None
 
         power, logs = self._sample_runs(limit, most, SHORT_RUN)
-        missed = shortfall(c_points(self._setup))
+        missed, self._suspect = shortfall(c_points(self._setup)), np.array([logs.argmax()])
         bar = logs.max() - missed if power <= SHORT_RUN else -np.inf
         while power <= most:
             power = int(min(spare * power, most))
@@ -141,7 +141,6 @@ class ModePowers(ModeRuns):
             if logs.max() <= limit or slowest is None:
                 return power, float(_value(logs.max()))
             power, bar = run_until(*slowest, limit, most, power + 1)[0], limit - missed
-        self._suspects = np.array([logs.argmax()])
         return power, None
 
     @np.errstate(all="ignore")
@@ -203,6 +202,7 @@ class ModePowers(ModeRuns):
                 self.searched = True
             elif rivals.size:
                 judge(rivals)
+        self._suspect = np.array([logs.argmax()])
         return logs, slowest
 
     def _closed(self, power: int, *, every: bool = False) -> Real:
