@@ -71,10 +71,14 @@ class Enclosures:
         cuts[0] = np.where(closing & (upper < high - width / 2), upper, cuts[0])
         self.probe(rows, cuts.T)
 
+        # Follow the slacks, unless they pointed far short last time. Then bisect.
         zero, error = _extrapolated(self._places[rows], self._slacks[rows])
+        misled = (
+            trusted & (self._rounds[rows] > 1) & (guess - zero > 2 * doubt + (high - guess) / 4)
+        )
         low, high = self.low[rows], self.high[rows]
-        trusted = (zero + error > low) & (zero < high) & (error < (high - low) / 2)
-        missed = np.maximum(low - guess, guess - high)
+        trusted = ~misled & (zero + error > low) & (zero < high) & (error < (high - low) / 2)
+        missed = np.where(misled, np.minimum(high - low, 1), np.maximum(low - guess, guess - high))
         self.guesses[rows], self._trusted[rows] = np.where(trusted, zero, guess), trusted
         self.doubts[rows] = np.where(trusted, error, np.maximum(doubt, missed))
 
@@ -91,7 +95,7 @@ class Enclosures:
             # The leaders go on. The others wait until the floor has risen enough to rule them out.
             rivals = rivals[np.lexsort((-self.high[rivals], -self.low[rivals]))]
             due = floor - self.low[rivals] > self.high[rivals[0]] - floor
-            due[: 1 + self.batch // 2] = True
+            due[: 1 + self.batch // 6] = True
             self.narrow(rivals[due], width, floor)
         return float(min(floor, self.reach))
 

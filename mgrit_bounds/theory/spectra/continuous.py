@@ -50,12 +50,17 @@ class Continuous(Spectrum):
         return self.region
 
     def sup(self, predictor: Predictor) -> float:
-        return supremum(replace(predictor.objective, thresholds=False), self.region).value
+        return self._supremum(predictor, thresholds=False).value
+
+    def _supremum(self, predictor: Predictor, *, thresholds: bool = True) -> Supremum:
+        key = predictor.grids, predictor.setup, predictor.estimate, thresholds
+        if key not in self._found:
+            objective = replace(predictor.objective, thresholds=thresholds)
+            self._found[key] = supremum(objective, self.region)
+        return self._found[key]
 
     def assess(self, predictor: Predictor) -> Finding:
-        if (key := (predictor.grids, predictor.setup, predictor.estimate)) not in self._found:
-            self._found[key] = supremum(predictor.objective, self.region)
-        found = self._found[key]
+        found = self._supremum(predictor)
         onsets, notes = instabilities(predictor, self.region)
         if not has_formula(predictor.setup):
             notes.append(

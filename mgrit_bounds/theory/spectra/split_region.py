@@ -217,7 +217,7 @@ def _climbed(predictor: Predictor, sheet: _Sheet, sizes: Real, floor: float) -> 
     lattice, finest = sheet.modes(sheet.t, sizes), _FINEST if closed else _DEAR_FINEST
     if floor and not closed and not predictor.reaches(lattice, floor / (1 + _HIDDEN)).any():
         return _Peak(0.0, 0.0, 0.0)
-    starts = _humps(predictor, lattice)
+    starts, outlined = _humps(predictor, lattice)
 
     # Each hump has a centre and a width on both axes. All are climbed together.
     places, gaps = np.divmod(starts, sizes.size), [np.pad(np.diff(x), 1) for x in axes]
@@ -234,7 +234,7 @@ def _climbed(predictor: Predictor, sheet: _Sheet, sizes: Real, floor: float) -> 
             break
         offsets = (scales[:, None] * widths)[rows, :, None] * _ZOOM
         patches = np.clip(centres[rows, :, None] + offsets, *ends)
-        best, tops = _worst_in_patches(predictor, sheet, patches, heights[rows])
+        best, tops = _worst_in_patches(predictor, sheet, patches, heights[rows], outlined[rows])
         moved = np.take_along_axis(patches, best[:, :, None], axis=2)[:, :, 0]
         # A top on the rim of a patch lies on a ridge, which is followed with growing strides.
         on_rim = (best % (_ZOOM.size - 1) == 0) & (moved > ends[0].T) & (moved < ends[1].T)
@@ -247,8 +247,8 @@ def _climbed(predictor: Predictor, sheet: _Sheet, sizes: Real, floor: float) -> 
     return _Peak(float(heights.max()), float(abs(sheet.place(t))), float(size))
 
 
-def _humps(predictor: Predictor, lattice: SplitModes) -> Array:
-    """The flat indices of the local maxima that may hide the highest point."""
+def _humps(predictor: Predictor, lattice: SplitModes) -> tuple[Array, Real]:
+    """The flat indices of the local maxima that may hide the highest point, and rough heights."""
     shortcuts = predictor.objective.shortcuts
     if shortcuts is None:
         values = in_chunks(predictor.values, lattice)
@@ -265,11 +265,12 @@ def _humps(predictor: Predictor, lattice: SplitModes) -> Array:
         hopes[1:-1] -= np.minimum(np.diff(values, 2, axis=0), 0) / 2
         hopes[:, 1:-1] -= np.minimum(np.diff(values, 2, axis=1), 0) / 2
         humps &= hopes >= values.max()
-    return np.asarray(order[np.sort(ranks[humps])[:_PEAKS]])
+    starts = order[np.sort(ranks[humps])[:_PEAKS]]
+    return starts, values.ravel()[starts]
 
 
 def _worst_in_patches(
-    predictor: Predictor, sheet: _Sheet, patches: Real, known: Real
+    predictor: Predictor, sheet: _Sheet, patches: Real, known: Real, outlined: Real
 ) -> tuple[Array, Real]:
     """For each patch of t and |z_E|: both indices of its worst mode, and the factor there."""
     t, sizes = patches.swapaxes(0, 1)
@@ -281,6 +282,8 @@ def _worst_in_patches(
     for row, height in enumerate(known):
         # At an edge of the range a patch repeats its points, and each is dear.
         (x, down), (y, across) = (np.unique(axis, return_index=True) for axis in patches[row])
-        index, tops[row] = worst(predictor, sheet.modes(x, y), height)
+        index, tops[row] = worst(
+            predictor, sheet.modes(x, y), height or outlined[row], exact=height > 0
+        )
         best[row] = down[index // y.size], across[index % y.size]
     return best, tops

@@ -66,16 +66,19 @@ def in_chunks(function: Callable[[SplitModes], Array], z: SplitModes) -> Array:
     return np.concatenate(parts).reshape(z.shape)
 
 
-def worst(predictor: Predictor, z: SplitModes, known: float = 0.0) -> tuple[int, float]:
-    """The flat index and the factor of the worst mode. One may be `known` to have that factor."""
+def worst(
+    predictor: Predictor, z: SplitModes, known: float = 0.0, *, exact: bool = True
+) -> tuple[int, float]:
+    """The flat index and the factor of the worst mode.
+
+    One may be `known` to have some factor or, if that is not `exact`, at least that.
+    """
     if not has_formula(predictor.setup):
         norms = Norms(Hierarchy.of(predictor.pair, predictor.setup, z), predictor.setup, _ACCURACY)
         rivals = np.flatnonzero(norms.exceeds(norms.all, known * (1 - 2 * _ACCURACY)))
-        if known and rivals.size == 1:
+        if known and exact and rivals.size == 1:
             return int(rivals[0]), known
-        return norms.largest(
-            rivals if rivals.size else norms.all, _ACCURACY, known * (rivals.size > 0)
-        )
+        return norms.largest(norms.all, _ACCURACY, known if rivals.size else 0.0)
     values = in_chunks(predictor.values, z)
     return int(values.argmax()), float(values.max())
 

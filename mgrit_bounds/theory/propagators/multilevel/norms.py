@@ -81,10 +81,6 @@ class Norms(Enclosures):
             self.probe(unknown, np.full((unknown.size, 1), cut))
         return np.asarray(self.low[rows] >= cut)
 
-    def any_exceeds(self, limit: float) -> bool:
-        """Whether some norm is `limit` or more. The tests also serve an outline below it."""
-        return bool(self.exceeds(self.thin_out(self.all, 0.999 * NEAR * limit), limit).any())
-
     def first_exceeding(self, limit: float) -> int:
         """The index of the first mode whose norm is `limit` or more; their number if none is."""
         rest, size = self.all[self.high > math.log(limit)], 2 * self.batch

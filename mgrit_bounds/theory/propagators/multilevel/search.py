@@ -154,22 +154,23 @@ class CycleNorm:
 
     def _near_maximum(self, known: Norms, floor: float) -> Real:
         """An outline of the highest peaks, and 0 elsewhere."""
-        if floor and not known.any_exceeds(floor * (1 + self.noise)):
-            return self._below(known, floor)
+        if floor and (values := self._below(known, floor, self.noise)) is not None:
+            return values
 
         # The floor, or else both ends and the likely worst modes, set a mark that most others miss.
         mark = floor or math.exp(known.floor(self._seeds(known.modes), _ROUGH))
         ends = np.unique(known.all[[0, -1]])
-        if (
-            1 / CEILING < mark < CEILING / 2
-            and (ends := ends[known.exceeds(ends, NEAR * mark)]).size
-        ):
+        ends = ends[known.exceeds(ends, NEAR * mark)]
+        if ends.size and 1 / CEILING < mark < CEILING / 2:
             tops = known.values(ends, self.tolerance)
-            if not known.any_exceeds((top := tops.max()) * (1 + self.tolerance)):
-                values = self._below(known, top)
+            mark = max(mark, top := tops.max())
+            if (
+                0 < top < math.inf
+                and (values := self._below(known, top, self.tolerance)) is not None
+            ):
                 values[ends[(tops >= top * (1 - self.noise)).argmax()]] = top
                 return values
-        return self._heights(known, mark)
+        return self._heights(known, min(mark, CEILING))
 
     def _seeds(self, modes: Hierarchy) -> Array:
         """Where the largest norm may be."""
@@ -178,14 +179,19 @@ class CycleNorm:
             seeds.append(int((np.abs(1 - modes.levels[-1].coarse) > 0.8).argmax()))
         return np.unique(seeds)
 
-    def _below(self, known: Norms, top: float) -> Real:
-        """An outline of norms that do not pass `top`.
+    def _below(self, known: Norms, top: float, allowance: float) -> Real | None:
+        """An outline of the norms; None if one passes `top` by more than the relative `allowance`.
 
         A plateau just under it that runs out to an end is taken to hide no hump. Its heights,
         which would each take many tests, just rise towards that end.
         """
         level, heights = top * (1 - _HUMP), np.zeros(known.all.size)
+        if known.low.max() > math.log(top * (1 + allowance)):
+            return None
+        known.thin_out(known.all, NEAR * top)
         high = known.exceeds(known.all, level)
+        if known.exceeds(known.all, top * (1 + allowance)).any():
+            return None
         for inward in (known.all, known.all[::-1]):
             plateau = inward[np.logical_and.accumulate(high[inward])]
             heights[plateau] = level * (1 - 1e-12 * np.arange(plateau.size))
@@ -217,7 +223,9 @@ class CycleNorm:
 
     def guides(self, z: Array) -> list[Real]:
         """The two-level norm between each level and the next."""
-        return list(two_level_norms(self._modes(z), self.setup))
+        return list(
+            two_level_norms(self._modes(z), self.setup, "exact" if self.setup.nt else "lower")
+        )
 
     def far_value(self, angle: Fraction, radius: float) -> float:
         """The norm at a huge |z|, from the power of |z| with which it grows; else 0."""
