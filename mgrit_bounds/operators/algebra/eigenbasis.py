@@ -53,6 +53,11 @@ class Eigenbasis:
             right, left = np.hypot(right, right[partners]), np.hypot(left, left[partners]) / 2
         return np.asarray(right * left)
 
+    @property
+    def can_spread(self) -> bool:
+        """Whether `spread` keeps six digits."""
+        return bool(self.conditions.max() ** 2 < _WORST_CONDITION)
+
     @cached_property
     def single(self) -> "Eigenbasis":
         """In single precision, which is twice as quick, if that leaves four digits."""
@@ -84,6 +89,36 @@ class Eigenbasis:
 
         return apply
 
+    def spread(self, steps: list[tuple[Array, int]]) -> Callable[[Array], Array]:
+        """x ↦ Σ Φⱼ*Φⱼ x, over the products Φⱼ of all but the last of some steps, from none on.
+
+        A step is given by its factors, with a count. The sum loses twice the digits that V does.
+        """
+        gram, partners = self._gram, self.partners
+
+        def congruent(factors: Array, matrix: Array) -> Array:
+            """Φ* matrix Φ, in the coordinates of this basis."""
+            if partners is None:
+                return np.asarray(factors.conj()[:, None] * matrix * factors)
+            for _ in range(2):
+                matrix = (
+                    factors.real[:, None] * matrix - factors.imag[:, None] * matrix[partners]
+                ).T
+            return matrix
+
+        # By doubling: `part` is the sum for as many steps as `power` takes.
+        total = np.zeros_like(gram)
+        for factors, count in reversed(steps):
+            part, power = gram, factors
+            for digit in f"{count:b}"[1:]:
+                part, power = part + congruent(power, part), power**2
+                if digit == "1":
+                    part, power = gram + congruent(factors, part), power * factors
+            total = part + congruent(power, total)
+        _, left, _, left_star = self._panels
+        middle = _in_panels(total)
+        return lambda x: _times(left_star, _times(middle, _times(left, x.astype(complex))))
+
     @cached_property
     def independent(self) -> Array:
         """The indices of the modes that a real vector needs: one of each conjugate pair."""
@@ -108,12 +143,19 @@ class Eigenbasis:
         return np.asarray((self.left.conj().T if star else self.right) @ parts)
 
     @cached_property
+    def _gram(self) -> Array:
+        return np.asarray(self.right.conj().T @ self.right)
+
+    @cached_property
     def _panels(self) -> list[Array]:
         """V, V⁻¹ and their adjoints, each as a stack of panels of rows."""
-        size, matrices = self.values.size, [self.right, self.left]
-        matrices += [matrix.conj().T for matrix in matrices]
-        padded = (np.pad(matrix, ((0, -size % _PANEL), (0, 0))) for matrix in matrices)
-        return [np.ascontiguousarray(each).reshape(-1, _PANEL, size) for each in padded]
+        matrices = self.right, self.left, self.right.conj().T, self.left.conj().T
+        return list(map(_in_panels, matrices))
+
+
+def _in_panels(matrix: Array) -> Array:
+    padded = np.pad(matrix, ((0, -len(matrix) % _PANEL), (0, 0)))
+    return np.ascontiguousarray(padded).reshape(-1, _PANEL, len(matrix))
 
 
 def _times(panels: Array, columns: Array) -> Array:

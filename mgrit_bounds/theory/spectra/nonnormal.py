@@ -26,6 +26,7 @@ from mgrit_bounds.theory.propagators.nonnormal.narrow import UNRESOLVED, has_nar
 from mgrit_bounds.theory.propagators.nonnormal.step_matrices import StepMatrices
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
+from mgrit_bounds.theory.search.costly import crossing_near
 from mgrit_bounds.theory.spectra.base import Breakdown, Details, Finding, Spectrum
 from mgrit_bounds.theory.spectra.eigenvalues import Eigenvalues
 from mgrit_bounds.theory.spectra.field_of_values import FieldOfValues
@@ -39,7 +40,10 @@ _SPARSE_STEP_SEARCH, _SPARSE_SYMBOL = 100, 300
 """Unknowns beyond which dense steps are too slow to be the first choice, in a search or for one
 bound. Then eigenvectors take their place, or else sparse factorisations."""
 _SPARSE_ROW = 40
-_NARROW, _SIX_DIGITS = 1e-5, 1e-6
+_NARROW = 1e-5
+_SIX_DIGITS, _TWO_DIGITS = 1e-6, 5e-3
+_ROUNDED_UP = 1.0012
+"""A figure of three digits exceeds the norm by less than this factor."""
 _MODAL_GRID = 60_000
 """Unknowns times coarse steps up to which a grid is run in the basis of eigenvectors."""
 _NO_MAX_DT = remark(
@@ -48,7 +52,7 @@ _NO_MAX_DT = remark(
     "unknowns. Try other values of --dt.",
 )
 _MODAL_MAX_DT = remark(
-    "max-dt", "Max dt is an estimate for every nt, to about 1%. Check a step near it with --dt."
+    "max-dt", "Max dt is an estimate for every nt. Check a step near it with --dt."
 )
 _FOR_EVERY_NT = remark(
     "max-dt", "For a non-normal operator, max dt is the one that holds for every nt."
@@ -67,6 +71,7 @@ class _Route(Enum):
 
 
 _GRIDS = _Route.DENSE_GRID, _Route.MODAL_GRID
+_MODAL = _Route.MODAL_GRID, _Route.MODAL_SYMBOL
 
 
 class NonNormal(Eigenvalues):
@@ -152,7 +157,10 @@ class NonNormal(Eigenvalues):
             return sparse.proves_divergence(predictor)
         setup = predictor.setup
         by_symbol = setup.method.levels == 2 and setup.nt is None
-        return by_symbol or self._route(setup) in _GRIDS or super().sup(predictor) >= 1
+        sharp = by_symbol or self._route(setup) in _GRIDS
+        if self._large_sparse and self._route(setup, predictor.pair) in _MODAL:
+            sharp = self.sup(predictor) >= _ROUNDED_UP
+        return sharp or super().sup(predictor) >= 1
 
     def proves_convergence(self, predictor: Predictor) -> bool:
         sparse = self._by_sparse(predictor)
@@ -165,7 +173,7 @@ class NonNormal(Eigenvalues):
         size, sparse = self.operator.size, self._large_sparse
         dense_grid, two_level = self._on_dense_grid(setup), setup.method.levels == 2
         fits = size * (setup.nt or math.inf) / setup.method.k <= _MODAL_GRID
-        if (fits if sparse else dense_grid) and self._basis(setup):
+        if (fits if sparse else dense_grid) and not setup.all_points and self._basis(setup):
             return _Route.MODAL_GRID
         if dense_grid:
             return _Route.DENSE_GRID
@@ -183,14 +191,18 @@ class NonNormal(Eigenvalues):
 
     def _basis(self, setup: Setup) -> Eigenbasis | None:
         """The eigenvectors, if they serve this figure and dense steps would be slow."""
-        operator, power = self.operator, setup.power > 1
-        slow = operator.size > (_SPARSE_STEP_SEARCH if power else _SPARSE_SYMBOL)
-        if setup.all_points or not slow or not isinstance(operator, MatrixOperator):
+        power = setup.power > 1
+        if self.operator.size <= (_SPARSE_STEP_SEARCH if power else _SPARSE_SYMBOL):
             return None
         # A nearby matrix would spoil a tiny norm, but a power's only has to pass a tolerance.
-        if power and setup.nt and self._large_sparse:
-            return operator.nearby_eigenbasis
-        return None if self._is_narrowly_banded else operator.eigenbasis
+        return self._eigenbasis(setup, nearby=bool(power and setup.nt and self._large_sparse))
+
+    def _eigenbasis(self, setup: Setup, *, nearby: bool) -> Eigenbasis | None:
+        operator = self.operator
+        if not isinstance(operator, MatrixOperator) or (self._is_narrowly_banded and not nearby):
+            return None
+        basis = operator.nearby_eigenbasis if nearby else operator.eigenbasis
+        return basis if basis and (basis.can_spread or not setup.all_points) else None
 
     @cached_property
     def _is_narrowly_banded(self) -> bool:
@@ -235,7 +247,7 @@ class NonNormal(Eigenvalues):
     def _figure(self, predictor: Predictor, enough: float = math.inf) -> float:
         """On any route but the sparse one. A grid's search ends once the norm is above `enough`."""
         pair, setup, dt = predictor.pair, predictor.setup, self.dt
-        route, method = self._route(setup, pair), setup.unrolled.method
+        route = self._route(setup, pair)
         precise = not self._large_sparse and setup.power == 1
         if route is _Route.ENCLOSURE:
             return self.enclosure.sup(predictor)
@@ -243,9 +255,9 @@ class NonNormal(Eigenvalues):
             return _finite_grid(self.operator, dt, predictor, enough).norm
         if route is _Route.DENSE_SYMBOL or (basis := self._basis(setup)) is None:
             steps = step_matrices(self.operator, dt, pair)
-            return symbol_bound(steps, method, all_points=setup.all_points)
+            return symbol_bound(steps, setup.unrolled.method, all_points=setup.all_points)
         if route is _Route.MODAL_SYMBOL:
-            return modal_bound(basis, dt, pair, method, precise=precise)
+            return modal_bound(basis, dt, pair, setup, precise=precise)
         tolerance = _SIX_DIGITS if precise else None
         return FiniteGrid.of(ModalSteps(basis, dt, pair), setup, tolerance, enough).norm
 
@@ -289,14 +301,9 @@ class NonNormal(Eigenvalues):
     def _searched_step(self, predictor: Predictor) -> tuple[float | None, list[Note]]:
         setup, sparse, sup = predictor.setup, self._sparse, self.sup(predictor)
         if setup.method.levels > 2:
-            if sparse and self._large_sparse:
-                return sparse.largest_step(predictor, sup), [sparse.on_largest_step(setup)]
-            return None, [_NO_MAX_DT]
+            return self._deep_step(predictor, sup)
         small = self.operator.size <= MAX_STEP_SEARCH
-        operator, basis = self.operator, None
-        if isinstance(operator, MatrixOperator) and not setup.all_points:
-            basis = operator.nearby_eigenbasis if small or not sparse else None
-            basis = basis or (None if self._is_narrowly_banded else operator.eigenbasis)
+        basis = self._eigenbasis(setup, nearby=small or not sparse)
         if not (basis or sparse or small):
             return None, [_NO_MAX_DT]
 
@@ -312,6 +319,20 @@ class NonNormal(Eigenvalues):
             if not (small and 0 < estimate < search.ceiling):
                 return min(estimate, search.ceiling), [sparse.on_largest_step(setup)]
         return search.exact(estimate if first else None), [_FOR_EVERY_NT] * bool(setup.nt)
+
+    def _deep_step(self, predictor: Predictor, sup: float) -> tuple[float | None, list[Note]]:
+        """On more than two levels: from a reduction, and corrected with the eigenvectors."""
+        if (sparse := self._large_sparse) is None:
+            return None, [_NO_MAX_DT]
+        pair, setup, step = predictor.pair, predictor.setup, sparse.largest_step(predictor, sup)
+        basis = self._basis(setup) if self._route(setup) is _Route.MODAL_GRID else None
+        if basis and 0 < step < math.inf:
+
+            def norm(dt: float) -> float:
+                return FiniteGrid.of(ModalSteps(basis, dt, pair), setup, _TWO_DIGITS).norm
+
+            step = crossing_near(norm, step, _TWO_DIGITS) or step
+        return step, [sparse.on_largest_step(setup)]
 
 
 def _essence(predictor: Predictor) -> Hashable:

@@ -36,7 +36,9 @@ class StepSearch:
 
     def estimated(self, basis: Eigenbasis) -> tuple[float, bool]:
         """To about 1%, from the eigenvectors, and whether no shorter step came close to failing."""
-        modal = ModalAgainstOne(basis, self._predictor.pair, self._predictor.setup.method)
+        modal = ModalAgainstOne(
+            basis, self._predictor.pair, replace(self._predictor.setup, power=1)
+        )
         taken = dict(self._known)
         step = self._first(partial(_remembered, modal, taken), _MODAL_PRECISION)
         return step, all(taken[dt] < _NEAR_MISS for dt in taken if dt < _WELL_BEFORE * step)

@@ -10,11 +10,11 @@ from functools import partial
 import numpy as np
 
 from mgrit_bounds.arrays import Real
-from mgrit_bounds.method import Method
 from mgrit_bounds.operators.algebra.eigenbasis import Eigenbasis
 from mgrit_bounds.progress import progress
 from mgrit_bounds.theory.propagators.nonnormal.diagonal import DiagonalSymbol
 from mgrit_bounds.theory.propagators.pair import Pair
+from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.weighted import weighted_phi
 from mgrit_bounds.theory.search.scan import refine
 
@@ -37,12 +37,10 @@ _SMALL_CHANGE, _SMALL_SHORTFALL = 0.1, 0.015
 _ROUGH, _PRECISE = 1e-3, 2e-7
 
 
-def modal_bound(
-    basis: Eigenbasis, dt: float, pair: Pair, method: Method, *, precise: bool
-) -> float:
-    """The bound on C-points, to three digits or a `precise` six. Infinite if Ψ is unstable."""
+def modal_bound(basis: Eigenbasis, dt: float, pair: Pair, setup: Setup, *, precise: bool) -> float:
+    """The bound, to three digits or a `precise` six. Infinite if Ψ is unstable."""
     with np.errstate(all="ignore"), progress("matrix symbol"):
-        circle = _Circle(basis, dt, pair, method)
+        circle = _Circle(basis, dt, pair, setup)
         if circle.floor in (0, math.inf):
             return circle.floor
         scan = circle.scan(basis.values.size)
@@ -54,8 +52,8 @@ def modal_bound(
 class ModalAgainstOne:
     """The bound as a function of the time step: to three digits near 1, and fewer further away."""
 
-    def __init__(self, basis: Eigenbasis, pair: Pair, method: Method) -> None:
-        self._circle_at = partial(_Circle, basis, pair=pair, method=method, matters=1.0)
+    def __init__(self, basis: Eigenbasis, pair: Pair, setup: Setup) -> None:
+        self._circle_at = partial(_Circle, basis, pair=pair, setup=setup, matters=1.0)
         self._poles = max(_LEAST_POLES, _POLE_BUDGET // basis.values.size**2)
         self._shortfalls: list[tuple[float, float, float]] = []
         """Steps, the bound there over the scan's estimate, and how far away that ratio holds."""
@@ -82,21 +80,29 @@ class _Circle:
     """‖e(w)‖₂ as a function of ϑ, w = e^(−iϑ). Only a peak above `matters` need be found."""
 
     def __init__(
-        self, basis: Eigenbasis, dt: float, pair: Pair, method: Method, matters: float = 0.0
+        self, basis: Eigenbasis, dt: float, pair: Pair, setup: Setup, matters: float = 0.0
     ) -> None:
-        self._real = np.isrealobj(basis.right)
+        self._real, method = np.isrealobj(basis.right), setup.unrolled.method
+        # With θ, the bound tends to 1 for short steps, and round-off must not lift it above.
+        self._single = set(method.thetas) == {1}
         modes = pair.modes(dt * basis.values)
         factors = weighted_phi(modes, method)
+        if setup.all_points:
+            factors = np.where(factors == 0, 0, factors * modes.spread)
         self.floor = float(factors.max())
         if self.floor in (0, math.inf):
             return
-        self._symbol = DiagonalSymbol(basis, modes, method)
+        symbol = DiagonalSymbol(basis, modes, method)
+        self._norms = symbol.norms
+        if setup.all_points:
+            fine = [(step.factor(dt * basis.values), count) for step, count in pair.fine_steps]
+            self._norms = partial(symbol.norms, weighted=basis.spread(fine))
         # An isolated pole raises a peak of its mode's factor times the condition of the mode.
         heights = np.tile(factors * basis.conditions, len(method.thetas))
         relevant = np.count_nonzero(heights >= _RELEVANT * max(self.floor, matters))
         order = np.argsort(-heights)[:relevant]
         worst = np.arange(len(method.thetas)) * factors.size + factors.argmax()
-        self._poles = self._symbol.poles[np.append(worst, order)]
+        self._poles = symbol.poles[np.append(worst, order)]
 
     def scan(self, most_poles: int, negligible: float = 0.0) -> tuple[Real, Real]:
         """Increasing angles from −π to π, and roughly the norm there."""
@@ -112,7 +118,7 @@ class _Circle:
         places = np.round(centres[missed] / 2**scales) + 1j * scales
         centres = centres[missed[np.sort(np.unique(places, return_index=True)[1])[:most_poles]]]
         angles = np.unique(np.concatenate([half, centres, [] if self._real else -half]))
-        values = self._symbol.norms(angles, _SCAN_STEPS, negligible, single=True)
+        values = self._norms(angles, _SCAN_STEPS, negligible, single=self._single)
         if not self._real:
             return angles, values
         return np.append(-angles[:0:-1], angles), np.append(values[:0:-1], values)
@@ -122,7 +128,7 @@ class _Circle:
         high = np.flatnonzero(np.maximum(values[:-1], values[1:]) >= _RIVAL * values.max())
         more = np.linspace(angles[high], angles[high + 1], 5).ravel()
         more = np.unique((np.abs(more) if self._real else more).round(15))
-        norms = self._symbol.norms(more, _MOST_STEPS, tolerance=_ROUGH, single=True)
+        norms = self._norms(more, _MOST_STEPS, tolerance=_ROUGH, single=self._single)
         if self._real:
             more, norms = np.append(more, -more), np.tile(norms, 2)
         angles, first = np.unique(np.append(more, angles.round(15)), return_index=True)
@@ -146,8 +152,8 @@ class _Circle:
 
     def _refined(self, centres: Real, radii: Real, tolerance: float) -> Real:
         """The heights of the humps in some brackets."""
-        single = tolerance == _ROUGH
-        norms = partial(self._symbol.norms, steps=_MOST_STEPS, tolerance=tolerance, single=single)
+        single = self._single and tolerance == _ROUGH
+        norms = partial(self._norms, steps=_MOST_STEPS, tolerance=tolerance, single=single)
         tops, heights, radii = centres.copy(), np.zeros(centres.size), radii.copy()
         moving, widest = np.arange(centres.size), radii.max(initial=0)
         for _ in range(_MOST_MOVES):

@@ -61,6 +61,8 @@ def test_a_jordan_block_has_only_a_nearby_basis():
         ("sdirk22", random_pencil(2, 10), 4, 0, {}),
         ("sdirk33", random_pencil(3, 8, complex_valued=True), 3, 1, {}),
         ("sdirk22", (FLOW, None), 8, 1, {"c": 1.3}),
+        ("sdirk22", random_pencil(4, 9), 5, 1, {"all_points": True}),
+        ("sdirk22", random_pencil(4, 7, complex_valued=True), 6, 0, {"all_points": True}),
         ("sdirk23", (sparse.block_diag([WAVES, FLOW], "csr"), None), 2, 0, {}),
     ],
 )
@@ -68,6 +70,7 @@ def test_a_large_operator_gets_three_digits(
     every_operator_is_large, name, pencil, k, sweeps, weights
 ):
     options = {"k": k, "relax": "F" + "CF" * sweeps, "c_weight": weights.get("c", 1)}
+    options["points"] = "all" if "all_points" in weights else "coarse"
     result = mb.bound(name, matrix=pencil[0], mass=pencil[1], dt=0.3, **options)
     (row,) = result.rows
     assert "sparse-symbol" not in result.note_codes
