@@ -11,7 +11,7 @@ import numpy as np
 from mgrit_bounds.operators.algebra.eigenbasis import Eigenbasis
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.nonnormal.bound import BoundAgainstOne
-from mgrit_bounds.theory.propagators.nonnormal.modal import ModalAgainstOne
+from mgrit_bounds.theory.propagators.nonnormal.modal import modal_against_one
 from mgrit_bounds.theory.propagators.nonnormal.step_matrices import StepMatrices
 from mgrit_bounds.theory.search.costly import crossing_near
 from mgrit_bounds.theory.spectra.eigenvalues import Eigenvalues
@@ -19,7 +19,7 @@ from mgrit_bounds.theory.spectra.largest_step import first_step_reaching
 
 _Bound: TypeAlias = Callable[[float], float]
 
-_DENSE_PRECISION, _MODAL_PRECISION, _SECANT_ERROR = 1e-5, 1e-3, 5e-5
+_DENSE_PRECISION, _MODAL_PRECISION, _SECANT_ERROR = 1e-5, 3e-3, 5e-5
 _NEAR_MISS, _WELL_BEFORE = 0.97, 0.8
 """An estimate this high, at a step this much shorter than its crossing, may hide a crossing."""
 
@@ -36,9 +36,8 @@ class StepSearch:
 
     def estimated(self, basis: Eigenbasis) -> tuple[float, bool]:
         """To about 1%, from the eigenvectors, and whether no shorter step came close to failing."""
-        modal = ModalAgainstOne(
-            basis, self._predictor.pair, replace(self._predictor.setup, power=1)
-        )
+        pair, setup = self._predictor.pair, replace(self._predictor.setup, power=1)
+        modal = partial(modal_against_one, basis, pair=pair, setup=setup)
         taken = dict(self._known)
         step = self._first(partial(_remembered, modal, taken), _MODAL_PRECISION)
         return step, all(taken[dt] < _NEAR_MISS for dt in taken if dt < _WELL_BEFORE * step)

@@ -32,8 +32,6 @@ _CLOSE_RIVAL = 0.98
 _MOST_HUMPS, _MOST_MOVES = 6, 4
 _FAR_BELOW_ONE, _NEAR_ONE, _ABOVE_ONE = 0.25, 0.9, 1.05
 """Below the first, a rough scan is enough. Between the others, its humps are refined."""
-_SMALL_CHANGE, _SMALL_SHORTFALL = 0.1, 0.015
-"""A shortfall up to the second serves steps within the first. A larger one serves fewer."""
 _ROUGH, _PRECISE = 1e-3, 2e-7
 
 
@@ -49,31 +47,16 @@ def modal_bound(basis: Eigenbasis, dt: float, pair: Pair, setup: Setup, *, preci
     return norm if precise else (1 + _ROUGH) * norm
 
 
-class ModalAgainstOne:
-    """The bound as a function of the time step: to three digits near 1, and fewer further away."""
-
-    def __init__(self, basis: Eigenbasis, pair: Pair, setup: Setup) -> None:
-        self._circle_at = partial(_Circle, basis, pair=pair, setup=setup, matters=1.0)
-        self._poles = max(_LEAST_POLES, _POLE_BUDGET // basis.values.size**2)
-        self._shortfalls: list[tuple[float, float, float]] = []
-        """Steps, the bound there over the scan's estimate, and how far away that ratio holds."""
-
-    def __call__(self, dt: float) -> float:
-        with np.errstate(all="ignore"), progress("matrix symbol"):
-            circle = self._circle_at(dt)
-            if circle.floor in (0, math.inf):
-                return circle.floor
-            angles, values = circle.scan(self._poles, _FAR_BELOW_ONE)
-            rough = max(circle.floor, _interpolated_maximum(angles, values))
-            for step, shortfall, reach in self._shortfalls:
-                if abs(math.log(dt / step)) < reach:
-                    return rough * shortfall
-            if not _NEAR_ONE < rough < _ABOVE_ONE:
-                return rough
-            norm = circle.highest(angles, values)
-            doubt = max(abs(norm - rough), norm - values.max(), _SMALL_SHORTFALL)
-            self._shortfalls.append((dt, norm / rough, _SMALL_CHANGE * _SMALL_SHORTFALL / doubt))
-            return norm
+def modal_against_one(basis: Eigenbasis, dt: float, pair: Pair, setup: Setup) -> float:
+    """The same to three digits near 1, and to fewer further away."""
+    with np.errstate(all="ignore"), progress("matrix symbol"):
+        circle = _Circle(basis, dt, pair, setup, matters=1.0)
+        if circle.floor in (0, math.inf):
+            return circle.floor
+        poles = max(_LEAST_POLES, _POLE_BUDGET // basis.values.size**2)
+        angles, values = circle.scan(poles, _FAR_BELOW_ONE)
+        rough = max(circle.floor, float(values.max()))
+        return circle.highest(angles, values) if _NEAR_ONE < rough < _ABOVE_ONE else rough
 
 
 class _Circle:
@@ -168,18 +151,3 @@ class _Circle:
                 break
             radii[moving] = np.minimum(2 * radii[moving], widest)
         return heights
-
-
-def _interpolated_maximum(angles: Real, values: Real) -> float:
-    """That of the parabola through the highest sample and its neighbours, if it is near."""
-    top = int(values.argmax())
-    if top in (0, values.size - 1) or not np.isfinite(values).all():
-        return float(values[top])
-    (left, right), (rise, fall) = (
-        np.diff(angles[top - 1 : top + 2]),
-        np.diff(values[top - 1 : top + 2]),
-    )
-    bend = (rise / left - fall / right) / (left + right)
-    slope = rise / left - bend * left
-    gain = slope**2 / (4 * bend) if bend else 0.0
-    return float(values[top] + min(gain, 0.05 * values[top]))
