@@ -50,7 +50,7 @@ class Cloud:
         rest = np.flatnonzero(self._caps(predictor) >= limit)
         size = CHUNK if has_formula(predictor.setup) else 4 * free_tests(predictor.setup)
         while rest.size:
-            part, rest, size = rest[:size], rest[size:], min(2 * size, CHUNK)
+            part, rest, size = rest[:size], rest[size:], min(size + size // 3, CHUNK)
             if (found := part[predictor.reaches(self.z[part], limit)]).size:
                 yield found
 

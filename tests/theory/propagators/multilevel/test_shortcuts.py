@@ -25,28 +25,32 @@ def pair(k, fine="sdirk22", coarse="sdirk22"):
     return Pair(scheme(fine), scheme(coarse), k)
 
 
-def assembled_cycle(z, ks, nt, sweeps, cycle):
+def assembled_cycle(z, ks, nt, sweeps, cycle, **weights):
     steps = scheme("sdirk22").step.factor(z * np.cumprod([1, *ks]))
-    whole = assembled.propagator(list(steps), ks, nt, sweeps, f_cycle=cycle == "F")
+    whole = assembled.propagator(list(steps), ks, nt, sweeps, f_cycle=cycle == "F", **weights)
     return whole[:: ks[0], :: ks[0]]
 
 
 @pytest.mark.parametrize("z", [-0.02, 0.004, 0.05j, 0.05, 0.7, 0.3 + 1j, 7.0, 90.0])
 @pytest.mark.parametrize(("sweeps", "cycle"), [(0, "V"), (1, "V"), (0, "F"), (1, "F")])
-def test_the_truncation_errors_bound_those_of_assembled_cycles(z, sweeps, cycle):
+@pytest.mark.parametrize(("c", "g"), [(1.0, 1.0), (1.3, 0.8), (0.6, 1.2)])
+def test_the_truncation_errors_bound_those_of_assembled_cycles(z, sweeps, cycle, c, g):
     ks, nt = (2, 3, 2, 2), 77
-    setup = Setup(Method(ks, sweeps, cycle), nt)
+    setup = Setup(Method(ks, sweeps, cycle, c_weight=c, correction_weight=g), nt)
     bounds = truncation_errors(Hierarchy.of(pair(2), setup, np.array([z])).levels, setup)
-    whole = assembled_cycle(z, ks, nt, sweeps, cycle)
+    whole = assembled_cycle(z, ks, nt, sweeps, cycle, c=c, g=g)
     for depth, (bound,) in enumerate(bounds):
-        shallow = assembled_cycle(z, ks[:depth], nt, sweeps, cycle) if depth else 0
+        shallow = assembled_cycle(z, ks[:depth], nt, sweeps, cycle, c=c, g=g) if depth else 0
         assert np.linalg.norm(whole - shallow, 2) <= bound + 1e-14 < np.inf
 
 
 @pytest.mark.parametrize("acts_on", ["error", "residual", "relaxed-residual"])
 @pytest.mark.parametrize(("nt", "sweeps", "cycle"), [(None, 0, "V"), (None, 1, "F"), (300, 1, "V")])
-def test_the_free_bound_is_above_every_norm_and_often_near(acts_on, nt, sweeps, cycle, monkeypatch):
-    setup = Setup(Method((2, 3, 2), sweeps, cycle), nt, acts_on == "error", acts_on)
+@pytest.mark.parametrize("weights", [{}, {"c_weight": 1.2, "correction_weight": 0.9}])
+def test_the_free_bound_is_above_every_norm_and_often_near(
+    acts_on, nt, sweeps, cycle, weights, monkeypatch
+):
+    setup = Setup(Method((2, 3, 2), sweeps, cycle, **weights), nt, acts_on == "error", acts_on)
     z = np.outer(np.geomspace(1e-4, 100, 12), [1, 0.1 + 1j]).ravel()
     modes = Hierarchy.of(pair(2, coarse="backward-euler"), setup, z)
     caps = modes.caps(setup)[0]
@@ -114,3 +118,42 @@ def test_a_window_keeps_the_correction_weight_of_every_level(sweeps):
 def test_a_count_from_windows_says_that_it_is_not_proved(nt, said):
     result = mb.bound("sdirk22", eigenvalues=[1], dt=1, k=4, relax="F", levels=3, nt=nt, tol=1e-8)
     assert ("forecast-windows" in [note.code for note in result.notes]) == said
+
+
+def dense_norm(name, z, ks, nt, sweeps, cycle="V"):
+    steps = scheme(name).step.factor(z * np.cumprod([1.0, *ks]))
+    return assembled.norm(list(steps), ks, nt, sweeps, f_cycle=cycle == "F")
+
+
+@pytest.mark.parametrize("nt", [12, 23, 24, 37, 48, 61, 400])
+def test_a_grid_of_any_number_of_periods_has_its_assembled_norm(nt):
+    ks, z = (2, 3, 2), np.array([0.01, 0.3 + 0.2j, 0.05j, 6.0])
+    setup = Setup(Method(ks, 1, "F"), nt)
+    expected = [dense_norm("sdirk22", each, ks, nt, 1, "F") for each in z]
+    assert norms(Hierarchy.of(pair(2), setup, z), setup) == pytest.approx(expected, rel=1e-8)
+
+
+@pytest.mark.parametrize("tolerance", [1e-3, 1e-6])
+def test_levels_are_left_out_only_within_the_tolerance(tolerance):
+    ks, z = (2,) * 6, np.geomspace(0.02, 20, 5)
+    setup = Setup(Method(ks, 1, "F"), 100)
+    expected = [dense_norm("sdirk22", each, ks, 100, 1, "F") for each in z]
+    found = norms(Hierarchy.of(pair(2), setup, z), setup, tolerance)
+    assert found == pytest.approx(expected, rel=1.02 * tolerance)
+
+
+def test_the_assembled_norm_is_1_at_the_threshold_and_at_max_dt():
+    options = {"k": 2, "relax": "F", "levels": 4, "nt": 64}
+    (row,) = mb.bound("sdirk23", **options).rows
+    assert dense_norm("sdirk23", row["threshold"], (2, 2, 2), 64, 0) == pytest.approx(1, rel=1e-7)
+    cloud = np.geomspace(0.1, 3, 12) * np.exp(1.5j * np.sin(np.arange(12)))
+    (row,) = mb.bound("sdirk23", eigenvalues=cloud, dt=1, **options).rows
+    worst = max(dense_norm("sdirk23", z, (2, 2, 2), 64, 0) for z in row["max_dt"] * cloud)
+    assert worst == pytest.approx(1, rel=1e-7)
+
+
+def test_only_schemes_with_one_stability_function_share_a_search():
+    names, options = ("midpoint", "trapezoid", "sdirk22"), {"k": 2, "levels": 3, "zmax": 9}
+    assert scheme("midpoint").step == scheme("trapezoid").step != scheme("sdirk22").step
+    alone = [row for name in names for row in mb.bound(name, **options).rows]
+    assert mb.table(*names, **options).rows == alone
