@@ -22,6 +22,13 @@ import assembled
 
 DEEP_F_CYCLE = "bound sdirk22 -k 2 --relax FCF --levels max --nt 10240 --cycle F"
 SECTOR = "bound sdirk22 --sector 85 --zmax 1 --nt 65536"
+TABLES = {
+    "table --levels 3": 7,
+    "table --levels 3 --nt 1024": 5,
+    "table --levels max --nt 4096": 8,
+    "bound sdirk22 --levels 4 --cycle F": 2.5,
+    "bound ars222 --explicit-zmax 0.1 --levels 3 --nt 4096": 7,
+}
 Z, FACTORS = 0.1, (4, 4, 4)
 PAIR = Pair(scheme("backward-euler"), scheme("backward-euler"), 4)
 
@@ -82,6 +89,8 @@ def main():
     report_command(*DEEP_F_CYCLE.split(), at_most=5, label="an F-cycle on 13 levels")
     for more in ("--levels 3", "--tol 1e-8"):
         report_command(*f"{SECTOR} {more}".split(), at_most=5, label=f"a wide sector, {more}")
+    for command, most in TABLES.items():
+        report_command(*command.split(), at_most=most, repeats=2)
     finish()
 
 

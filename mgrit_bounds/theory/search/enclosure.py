@@ -2,7 +2,7 @@
 
 A test returns its slack: 0 if it fails, and otherwise a number up to 1 that shrinks smoothly to 0
 towards failure, or nan. The slacks suggest where to test next. Only passes and failures move a
-bracket, so a misleading slack costs no more than time.
+bracket, so a misleading slack costs no more than time, unless a caller chooses to `accept` it.
 """
 
 from collections.abc import Callable
@@ -46,21 +46,36 @@ class Enclosures:
         self, rows: Array, width: Real | float, floor: float = -np.inf, ceiling: float = np.inf
     ) -> None:
         """One round towards brackets of a `width`. Beyond floor and ceiling, they do not matter."""
-        low, high = np.maximum(self.low[rows], floor), np.minimum(self.high[rows], ceiling)
-        count = min(max(self.batch // rows.size, 1), _MOST_CUTS)
         guess, doubt = self.guesses[rows], np.maximum(self.doubts[rows], width / 4)
+        aimed = np.where(self._trusted[rows] & (self._rounds[rows] > 0), self.high[rows], np.inf)
+        self.probe(rows, self._cuts(rows, width, doubt, floor, ceiling).T)
+        self._rounds[rows] += 1
 
-        # The cuts crowd around the guess. A few are best spent above it, where they give a slack.
-        ends, trusted = np.array([low, high]), self._trusted[rows]
+        # Follow the slacks, unless they pointed far short last time. Then bisect.
+        zero, error = _extrapolated(self._places[rows], self._slacks[rows])
+        low, high = self.low[rows], self.high[rows]
+        misled = guess - zero > 2 * doubt + (aimed - guess) / 4
+        trusted = ~misled & (zero + error > low) & (zero < high) & (error < (high - low) / 2)
+        missed = np.where(misled, np.minimum(high - low, 1), np.maximum(low - guess, guess - high))
+        self.guesses[rows], self._trusted[rows] = np.where(trusted, zero, guess), trusted
+        self.doubts[rows] = np.where(trusted, error, np.maximum(doubt, missed))
+
+    def _cuts(
+        self, rows: Array, width: Real | float, doubt: Real, floor: float, ceiling: float
+    ) -> Real:
+        """The next places to test, in a column for each of the `rows`."""
+        low, high = ends = np.array([self.low[rows], self.high[rows]]).clip(floor, ceiling)
+        guess, count = self.guesses[rows], min(max(self.batch // rows.size, 1), _MOST_CUTS)
+
+        # They crowd around the guess. A few are best spent above it, where they give a slack.
         if count < _FEW_CUTS:
-            below = np.where(trusted, 1 / count, _WINDOW)
+            below = np.where(self._trusted[rows], 1 / count, _WINDOW)
             window = np.clip([guess - below * doubt, guess + _WINDOW * doubt], low, high)
             astray = (self._rounds[rows] % 4 == 3) & ((guess < low) | (guess > high))
             ends = np.where((window[0] < window[1]) & ~astray, window, ends)
-        self._rounds[rows] += 1
         start, end = np.arcsinh(np.arcsinh((ends - guess) / doubt))
         even = start + (end - start) * (np.arange(1, count + 1) / (count + 1))[:, None]
-        cuts = guess + doubt * np.sinh(np.sinh(even))
+        cuts: Real = guess + doubt * np.sinh(np.sinh(even))
         cuts[0] = np.where(self.low[rows] < floor, floor, cuts[0])
 
         # Two cuts may close the bracket around a guess that is good enough.
@@ -69,18 +84,7 @@ class Enclosures:
         closing = (doubt <= width) & (low < guess) & (guess < high)
         cuts[-1] = np.where(closing & (lower > low), lower, cuts[-1])
         cuts[0] = np.where(closing & (upper < high - width / 2), upper, cuts[0])
-        self.probe(rows, cuts.T)
-
-        # Follow the slacks, unless they pointed far short last time. Then bisect.
-        zero, error = _extrapolated(self._places[rows], self._slacks[rows])
-        misled = (
-            trusted & (self._rounds[rows] > 1) & (guess - zero > 2 * doubt + (high - guess) / 4)
-        )
-        low, high = self.low[rows], self.high[rows]
-        trusted = ~misled & (zero + error > low) & (zero < high) & (error < (high - low) / 2)
-        missed = np.where(misled, np.minimum(high - low, 1), np.maximum(low - guess, guess - high))
-        self.guesses[rows], self._trusted[rows] = np.where(trusted, zero, guess), trusted
-        self.doubts[rows] = np.where(trusted, error, np.maximum(doubt, missed))
+        return cuts
 
     def above(self, rows: Array, place: Real | float) -> Array:
         """The rows within reach whose upper end is still above a place."""
