@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
+from scipy.signal import lfilter
 
 import mgrit_bounds as mb
 from mgrit_bounds.method import Method
@@ -249,3 +250,19 @@ def test_a_count_is_said_to_be_searched_for_only_if_modes_are_left_over(monkeypa
     assert not is_said(eigenvalues=cloud(3, 300, 1.2), dt=1)
     monkeypatch.setattr(census, "WORK", 0)
     assert is_said(eigenvalues=cloud(3, 300, 1.2), dt=1)
+
+
+def test_a_window_holds_the_delay_of_a_weighted_correction():
+    """Each iteration delays the slowest error by nearly twice the mode's memory."""
+    z, weight, points = 22, 0.2692, 20_001
+    options = {"k": 3, "relax": "F", "nt": 3 * (points - 1), "correction_weight": weight}
+    (row,) = mb.bound("trapezoid", eigenvalues=[z], dt=1, tol=1e-10, **options).rows
+    ideal, coarse = ((2 - z) / (2 + z)) ** 3, (2 - 3 * z) / (2 + 3 * z)
+    error = np.zeros(points)
+    error[:8000] = np.hanning(8000) * (-1) ** np.arange(8000)
+    error /= np.linalg.norm(error)
+    sizes = []
+    for _ in range(row["iterations"]):
+        error -= weight * lfilter([1, -ideal], [1, -coarse], error)
+        sizes.append(np.linalg.norm(error))
+    assert sizes[-1] <= 1e-10 < sizes[-10]  # the allowance for a window costs a few

@@ -17,6 +17,8 @@ from mgrit_bounds.theory.propagators.multilevel.powers.cycles import SHORT_RUN, 
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.setup import Setup
 
+_VISITS = 3  # of an F-cycle to one level, whose delays add up; later ones change little
+
 
 class Windows(NamedTuple):
     """How closely a window follows the whole grid."""
@@ -50,10 +52,12 @@ class Windows(NamedTuple):
         iterations, visits = power * len(method.thetas), len(strides) if method.f_cycle else 1
         memories, solves = self.memories * iterations, visits * iterations
         if power > SHORT_RUN:
-            # Many delays add up to about their mean, and a level only steps to its next C-point.
-            memories = min(memories, solves + 2 * self.memories * math.sqrt(solves))
+            # Many delays add up to about their mean. That is two memories at most for each pole
+            # (Borwein and Erdélyi 1996), which a weighted correction comes close to.
+            memories = min(memories, 2 * solves + self.memories * math.sqrt(solves))
+            # A level above the coarsest only steps to its next C-point.
             memory[:-1] = np.minimum(memory[:-1], visits * sweeps * np.vstack(setup.factors)[1:])
-        delay = memories * memory + iterations * sweeps * (size > 0.1)
+        delay = memories * memory + iterations * min(visits, _VISITS) * sweeps * (size > 0.1)
         span = (strides[:, np.newaxis] * delay).max(axis=0)
         needed = span / strides[dropped] + 4 * iterations * sweeps
         rounded = self.fewest * 2 ** np.ceil(np.log2(np.maximum(needed / self.fewest, 1)))
