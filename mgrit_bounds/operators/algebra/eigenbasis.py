@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike
 from mgrit_bounds.arrays import Array, Real
 
 _WORST_CONDITION = 1e9
-_SINGLE_CONDITION = 100
+_SINGLE_CONDITION = 1000
 _PANEL = 12
 """BLAS multiplies so few rows without first copying them, which halves the time for few columns."""
 _NEGLIGIBLE = 1e-12

@@ -183,7 +183,7 @@ def first_step_reaching(
         if heights[-1] >= 1:
             before = steps[index - 1]
         elif local_peaks(heights, 1e-3).size and heights[1] > _CONTENDER:
-            step = _top_of_hump(bound, before, step)
+            step = _top_of_hump(bound, before, step, max(precision / 3, 1e-4))
         if bound(step) >= 1:
             return crossing(bound, before, step, precision)
         low = heights[-1] < _FAR_BELOW_ONE
@@ -195,7 +195,9 @@ def first_step_reaching(
     return math.inf
 
 
-def _top_of_hump(bound: Callable[[float], float], low: float, high: float) -> float:
+def _top_of_hump(
+    bound: Callable[[float], float], low: float, high: float, tolerance: float
+) -> float:
     """The best of the steps that `refine` tries between two."""
     tried: list[float] = []
 
@@ -203,7 +205,7 @@ def _top_of_hump(bound: Callable[[float], float], low: float, high: float) -> fl
         tried.extend(np.exp(logs))
         return np.minimum([bound(step) for step in np.exp(logs)], 1.0)
 
-    refine(bounds, np.log([low]), np.log([high]), 1e-4, points=5)
+    refine(bounds, np.log([low]), np.log([high]), tolerance, points=5)
     return max(tried, key=bound)
 
 

@@ -25,14 +25,13 @@ _RELEVANT = 0.2
 _LEAST_POLES, _POLE_BUDGET = 6, 10**6
 """A rough scan tries so many poles, or the second number over the square of the unknowns."""
 _SCAN_STEPS, _MOST_STEPS = 6, 150
-_RIVAL = 0.9
-"""A hump of the scan this high, beside the highest, may be the highest in truth."""
-_CLOSE_RIVAL = 0.98
-"""The same for a closer scan."""
+_RIVAL, _NEAR_RIVAL, _CLOSE_RIVAL = 0.9, 0.97, 0.98
+"""A sample this high, beside the highest, may be on the highest hump: in a scan, in one that need
+only give two digits, and in a closer one."""
 _MOST_HUMPS, _MOST_MOVES = 6, 4
 _FAR_BELOW_ONE, _NEAR_ONE, _ABOVE_ONE = 0.25, 0.9, 1.05
-"""Below the first, a rough scan is enough. Between the others, its humps are refined."""
-_ROUGH, _PRECISE = 1e-3, 2e-7
+"""Below the first, a rough scan is enough. Between the others, it is made closer."""
+_ROUGHER, _ROUGH, _PRECISE = 1e-2, 1e-3, 2e-7
 
 
 def modal_bound(basis: Eigenbasis, dt: float, pair: Pair, setup: Setup, *, precise: bool) -> float:
@@ -42,13 +41,15 @@ def modal_bound(basis: Eigenbasis, dt: float, pair: Pair, setup: Setup, *, preci
         if circle.floor in (0, math.inf):
             return circle.floor
         scan = circle.scan(basis.values.size)
-        norm = circle.highest(*circle.closer(*scan) if precise else scan, precise=precise)
+        norm = circle.highest(
+            *circle.closer(*scan, _RIVAL, _ROUGH) if precise else scan, precise=precise
+        )
     # Lanczos comes from below, so a rough figure has what may be left added.
     return norm if precise else (1 + _ROUGH) * norm
 
 
 def modal_against_one(basis: Eigenbasis, dt: float, pair: Pair, setup: Setup) -> float:
-    """The same to three digits near 1, and to fewer further away."""
+    """The same to about 0.5% near 1, and to fewer further away."""
     with np.errstate(all="ignore"), progress("matrix symbol"):
         circle = _Circle(basis, dt, pair, setup, matters=1.0)
         if circle.floor in (0, math.inf):
@@ -56,7 +57,9 @@ def modal_against_one(basis: Eigenbasis, dt: float, pair: Pair, setup: Setup) ->
         poles = max(_LEAST_POLES, _POLE_BUDGET // basis.values.size**2)
         angles, values = circle.scan(poles, _FAR_BELOW_ONE)
         rough = max(circle.floor, float(values.max()))
-        return circle.highest(angles, values) if _NEAR_ONE < rough < _ABOVE_ONE else rough
+        if not _NEAR_ONE < rough < _ABOVE_ONE:
+            return rough
+        return max(rough, float(circle.closer(angles, values, _NEAR_RIVAL, _ROUGHER)[1].max()))
 
 
 class _Circle:
@@ -106,12 +109,14 @@ class _Circle:
             return angles, values
         return np.append(-angles[:0:-1], angles), np.append(values[:0:-1], values)
 
-    def closer(self, angles: Real, values: Real) -> tuple[Real, Real]:
-        """A scan with four times the angles where it is high, so that ripples are told apart."""
-        high = np.flatnonzero(np.maximum(values[:-1], values[1:]) >= _RIVAL * values.max())
+    def closer(
+        self, angles: Real, values: Real, share: float, tolerance: float
+    ) -> tuple[Real, Real]:
+        """A scan with four times the angles, and more steps, above a `share` of its maximum."""
+        high = np.flatnonzero(np.maximum(values[:-1], values[1:]) >= share * values.max())
         more = np.linspace(angles[high], angles[high + 1], 5).ravel()
         more = np.unique((np.abs(more) if self._real else more).round(15))
-        norms = self._norms(more, _MOST_STEPS, tolerance=_ROUGH, single=self._single)
+        norms = self._norms(more, _MOST_STEPS, tolerance=tolerance, single=self._single)
         if self._real:
             more, norms = np.append(more, -more), np.tile(norms, 2)
         angles, first = np.unique(np.append(more, angles.round(15)), return_index=True)
