@@ -266,3 +266,14 @@ def test_a_window_holds_the_delay_of_a_weighted_correction():
         error -= weight * lfilter([1, -ideal], [1, -coarse], error)
         sizes.append(np.linalg.norm(error))
     assert sizes[-1] <= 1e-10 < sizes[-10]  # the allowance for a window costs a few
+
+
+def test_a_window_holds_the_delay_of_all_visits_to_the_coarsest_level():
+    setup, z = Setup(Method((2,) * 5, 1, "F"), 12_000), np.array([0.145 + 0.289j])
+    steps = [(2 - z * 2**level) / (2 + z * 2**level) for level in range(6)]
+    hierarchy = Hierarchy(tuple(map(Modes.from_factors, steps, steps[1:], setup.factors)))
+    window, whole = (
+        ModePowers(hierarchy, z, setup, windows).worst(7)[1]
+        for windows in (SHARP, SHARP._replace(whole=2**20))
+    )
+    assert whole <= window <= 2 * whole

@@ -17,8 +17,6 @@ from mgrit_bounds.theory.propagators.multilevel.powers.cycles import SHORT_RUN, 
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.setup import Setup
 
-_VISITS = 3  # of an F-cycle to one level, whose delays add up; later ones change little
-
 
 class Windows(NamedTuple):
     """How closely a window follows the whole grid."""
@@ -57,7 +55,10 @@ class Windows(NamedTuple):
             memories = min(memories, 2 * solves + self.memories * math.sqrt(solves))
             # A level above the coarsest only steps to its next C-point.
             memory[:-1] = np.minimum(memory[:-1], visits * sweeps * np.vstack(setup.factors)[1:])
-        delay = memories * memory + iterations * min(visits, _VISITS) * sweeps * (size > 0.1)
+        delay = memories * memory + iterations * sweeps * (size > 0.1)
+        if method.f_cycle:  # each of its visits to the coarsest level may add the longest delay
+            visited = solves * (self.memories / 2 * memory[-1] + sweeps)
+            delay[-1] = np.maximum(delay[-1], np.where(size[-1] > 0.1, visited, 0))
         span = (strides[:, np.newaxis] * delay).max(axis=0)
         needed = span / strides[dropped] + 4 * iterations * sweeps
         rounded = self.fewest * 2 ** np.ceil(np.log2(np.maximum(needed / self.fewest, 1)))
