@@ -23,11 +23,11 @@ import assembled
 DEEP_F_CYCLE = "bound sdirk22 -k 2 --relax FCF --levels max --nt 10240 --cycle F"
 SECTOR = "bound sdirk22 --sector 85 --zmax 1 --nt 65536"
 TABLES = {
-    "table --levels 3": 7,
+    "table --levels 3": 7.5,
     "table --levels 3 --nt 1024": 5,
-    "table --levels max --nt 4096": 8,
-    "bound sdirk22 --levels 4 --cycle F": 2.5,
-    "bound ars222 --explicit-zmax 0.1 --levels 3 --nt 4096": 7,
+    "table --levels max --nt 4096": 9,
+    "bound sdirk22 --levels 4 --cycle F": 3,
+    "bound ars222 --explicit-zmax 0.1 --levels 3 --nt 4096": 7.5,
 }
 Z, FACTORS = 0.1, (4, 4, 4)
 PAIR = Pair(scheme("backward-euler"), scheme("backward-euler"), 4)
