@@ -41,6 +41,12 @@ CORNERS = {
         "--dt 0.05",
         4.5,
     ),
+    "a table of nine schemes, non-normal": ("table --problem upwind-inflow:nx=50 --dt 0.02", 8),
+    "--tol with a four-level F-cycle, non-normal": (
+        "bound sdirk22 --problem upwind-inflow:nx=400 --dt 1/400 -k 2 --relax FCF --levels 4 "
+        "--cycle F --nt 256 --tol 1e-8",
+        10,
+    ),
     "four rows on 5 levels, 3,000 complex eigenvalues": (
         "bound sdirk22 --eigenvalues CLOUD --dt 0.01 -k 2,4 --levels 5 --nt 4096",
         5,
