@@ -175,8 +175,8 @@ class LargeOperator(Stepped):
     @cached_property
     def modes(self) -> LargeModes:
         """The factorisations, symbols and eigenvalues that all rows share."""
-        accretive = self.field is not None and self.field.polygon.vertices.real.min() >= 0
-        return LargeModes(self.operator, self.dt, accretive=accretive)
+        leftmost = self.field.polygon.vertices.real.min() if self.field else -math.inf
+        return LargeModes(self.operator, self.dt, float(leftmost))
 
     def figure(self, predictor: Predictor) -> Figure:
         """The best that can be afforded."""

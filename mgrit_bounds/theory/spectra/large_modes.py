@@ -22,11 +22,11 @@ _KEPT_UNKNOWNS = 60_000
 
 
 class LargeModes:
-    """What all rows share. An `accretive` operator has its field of values in Re z ≥ 0."""
+    """What all rows share. The field of values lies in Re z ≥ `leftmost`."""
 
-    def __init__(self, operator: Operator, dt: float, *, accretive: bool) -> None:
-        self.operator, self.dt, self._accretive = operator, dt, accretive
-        self.pencil = Pencil(operator.matrix, operator.mass, operator.gram, dt)
+    def __init__(self, operator: Operator, dt: float, leftmost: float) -> None:
+        self.operator, self.dt = operator, dt
+        self.pencil = Pencil(operator.matrix, operator.mass, operator.gram, dt, leftmost)
         self._known = operator.eigenvalues if operator.has_eigenvalues else None
         kept = min(max(_KEPT_UNKNOWNS // operator.size, 2), 8)  # each holds a basis
         self._symbols: Recent[SparseSymbol] = Recent(kept)
@@ -71,7 +71,7 @@ class LargeModes:
 
     def is_proved_stable(self, scheme: Scheme, weight: float = 1.0) -> bool:
         """An A-stable step is a contraction if the operator is accretive."""
-        return self._accretive and scheme.a_stable and weight <= 1
+        return self.pencil.leftmost >= 0 and scheme.a_stable and weight <= 1
 
     def growing(
         self, predictor: Predictor, scheme: Scheme, k: float, weight: float = 1.0

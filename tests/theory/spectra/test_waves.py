@@ -1,10 +1,12 @@
 """Waves in first-order form, whose reductions have spurious peaks and lack real ones."""
 
 import numpy as np
-from pencils import step
+import pytest
+from pencils import propagator, step
 from scipy import sparse
 
 import mgrit_bounds as mb
+from mgrit_bounds.operators import limits
 from mgrit_bounds.theory.spectra import large
 
 CELLS = 155
@@ -62,3 +64,35 @@ def test_an_ill_conditioned_wave_decides_the_bound_and_the_largest_step():
     found = row(L, "trapezoid", "backward-euler", 2, 0.106253)
     assert 1 <= found["sup"] / exact(0.106253) <= 1.02
     assert 0.95 < exact(found["max_dt"]) < 1
+
+
+def sponge(seed):
+    """Sound in first-order form, (p, u), with friction on part of the line."""
+    generator, cells = np.random.default_rng(seed), 140
+
+    def between(low, high):
+        return np.exp(generator.uniform(np.log(low), np.log(high)))
+
+    slope = sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(cells, cells))
+    speed = sparse.diags_array(1 + generator.uniform() * np.sin(np.arange(cells) / 20) ** 2)
+    friction = between(1e-3, 0.3) * (np.arange(cells) >= generator.integers(0, 130))
+    first = sparse.diags_array(friction) + between(1e-4, 0.05) * slope.T @ slope
+    second = between(1e-4, 0.05) * slope @ slope.T + between(1e-5, 1e-2) * sparse.eye_array(cells)
+    return sparse.block_array([[first, speed @ slope], [-slope.T @ speed, second]]).tocsr()
+
+
+@pytest.mark.parametrize(
+    ("seed", "fine", "sweeps", "dt", "angle"),
+    [(362, "sdirk22", 1, 0.393604308988084, 1.435), (522, "gauss4", 0, 0.223151245387344, 0.84865)],
+)
+def test_a_sharp_peak_far_from_the_worst_mode_of_the_reduction(
+    monkeypatch, seed, fine, sweeps, dt, angle
+):
+    for limit in ("MAX_GENERAL_EIGENVALUES", "MAX_MATRIX_SYMBOL"):
+        monkeypatch.setattr(limits, limit, 1)
+    monkeypatch.setattr(large.LargeOperator, "largest_step", lambda *_: np.inf)
+    L = sponge(seed)
+    steps = step(mb.scheme(fine), L, None, dt), step(mb.scheme("sdirk22"), L, None, 2 * dt)
+    exact = np.linalg.norm(propagator([[np.exp(-1j * angle)]], *steps, 2, sweeps), 2)
+    options = {"coarse": "sdirk22", "dt": dt, "k": 2, "relax": "F" + "CF" * sweeps}
+    assert exact <= mb.bound(fine, matrix=L, **options).rows[0]["sup"] <= 1.02 * exact

@@ -14,7 +14,7 @@ from mgrit_bounds.theory.propagators.sparse.step import SparseStep
 
 _STEPS = 24
 _GROWTH_STEPS = 50
-_RESIDUAL = 1e-6
+_RESIDUAL, _ROUGH_RESIDUAL = 1e-6, 3e-2
 _MOST_MOVES = 5
 _KEPT = 3
 _GROWTH = 1 + 1e-9
@@ -24,6 +24,8 @@ _COMBED = np.geomspace(0.004, 1.2, 13)
 _BANDS, _MOST_BANDS = (1, 1 / 4, 1 / 16), 10
 """Widths in octaves, and how many bands of each width are tried."""
 _PROMISING = 0.5
+_WAVE = 0.1
+"""Re λ / |Im λ|, below which a mode's peak lies clear of its mirror image's."""
 CONDITION = 10
 """How far below the worst factor that of a wave may be, and yet raise the highest peak."""
 BARELY_DAMPED = 0.02
@@ -48,7 +50,7 @@ def best_modes(
 ) -> list[Mode]:
     """Move from a guess to eigenvalues nearby while their score rises and is `worth` it.
 
-    The best come first. The first look takes so many `steps`.
+    The best come first, and last the one with the highest peak. The first look takes `steps`.
     """
     best: list[Mode] = []
     for move in range(_MOST_MOVES):
@@ -66,17 +68,22 @@ def best_modes(
         ritz, vectors = np.linalg.eig(hessenberg[:-1])
         values = _cleaned(unshifted(ritz, shift))
         residuals = np.abs(hessenberg[-1, -1] * vectors[-1]) + EXHAUSTED * np.abs(hessenberg).max()
-        found = np.flatnonzero(residuals <= _RESIDUAL * np.abs(ritz))
-        found = found[np.abs(ritz[found]) > 1e-9]  # the others are constraints
-        found = found[np.argsort(-np.abs(ritz[found]))]
+        nearest = np.argsort(-np.abs(ritz))
+        nearest = nearest[np.abs(ritz[nearest]) > 1e-9]  # the others are constraints
+        found, rough = (
+            nearest[residuals[nearest] <= most * np.abs(ritz[nearest])]
+            for most in (_RESIDUAL, _ROUGH_RESIDUAL)
+        )
+        scores = np.nan_to_num(score(values), nan=0, posinf=np.inf)
         if found.size:
-            scores = np.nan_to_num(score(values[found]), nan=0, posinf=np.inf)
-            index, rises = found[scores.argmax()], not best or scores.max() > 1.001 * best[0].score
+            earlier = best[0].score if best else -np.inf
             # Those just found lie nearer to their shift, so they replace their earlier selves.
-            pairs = zip(found, scores, strict=True)
-            new = [Mode(complex(values[j]), vectors[:, j] @ basis, float(s)) for j, s in pairs]
-            best = leaders(pencil, [*new, *best])
-            if not rises or best[0].score < worth:
+            new = [Mode(complex(values[j]), vectors[:, j] @ basis, float(scores[j])) for j in found]
+            met = [*new, *best]
+            best = [*leaders(pencil, met), max(met, key=partial(peak_height, pencil))]
+            # Values that have only begun to converge lie farther out, which makes for long moves.
+            index = rough[scores[rough].argmax()]
+            if scores[index] <= 1.001 * earlier or scores[index] < worth:
                 break
         elif not move:
             index = np.abs(ritz).argmax()
@@ -97,6 +104,15 @@ def leaders(pencil: Pencil, modes: list[Mode]) -> list[Mode]:
     return sorted(distinct, key=lambda mode: -mode.score)[:_KEPT]
 
 
+def peak_height(pencil: Pencil, mode: Mode) -> float:
+    """A mode's score, times the least condition number that its angle to its mirror image gives."""
+    if not pencil.real or mode.value.real >= _WAVE * abs(mode.value.imag) or not mode.value.imag:
+        return mode.score
+    weighted = pencil.weigh(mode.vector)
+    cosine = abs(mode.vector @ weighted) / abs(np.vdot(mode.vector, weighted))
+    return float(mode.score / np.sqrt(max(1 - cosine**2, CONDITION**-2)))
+
+
 def slow_waves(
     pencil: Pencil,
     step: float,
@@ -111,9 +127,15 @@ def slow_waves(
     Waves that may be `ill_conditioned` are rivals with a far lower score.
     """
     waves: list[Mode] = []
-    for heights, steps in ((_SAMPLED, _STEPS), (_COMBED, 2 * _STEPS)):
-        for guess in np.outer(heights / step, (1j,) if pencil.real else (1j, -1j)).ravel():
-            worth = _PROMISING * highest / (CONDITION if ill_conditioned else 1)
+    sides = (1j,) if pencil.real else (1j, -1j)
+    share = _PROMISING / (CONDITION if ill_conditioned else 1)
+    # The field of values may damp the slowest waves too much for them to matter.
+    edge = max(pencil.leftmost, 0) + np.outer(_COMBED / step, sides)
+    matters = (score(edge.ravel()).reshape(edge.shape) > share * highest).any(axis=1)
+    sampled = np.unique(np.maximum(_SAMPLED, min(_COMBED[matters.argmax()], _SAMPLED[-1])))
+    for heights, steps in ((sampled, _STEPS), (_COMBED, 2 * _STEPS)):
+        for guess in np.outer(heights / step, sides).ravel():
+            worth = share * highest
             if score(np.array([guess]))[0] > worth:
                 waves += best_modes(pencil, complex(guess), pencil.random(), score, worth, steps)
                 highest = max([highest, *(each.score for each in waves)])
@@ -173,7 +195,7 @@ def growing_mode(step: SparseStep, weight: float, suspects: Complex, *, exact: b
     if np.isfinite(hessenberg).all():
         ritz, vectors = np.linalg.eig(hessenberg[:-1])
         x = vectors[:, np.abs(ritz).argmax()] @ basis
-        guesses.insert(0, (np.vdot(x, pencil.matrix @ x) / np.vdot(x, pencil.mass @ x), x))
+        guesses.insert(0, (pencil.rayleigh(x), x))
     for guess, start in guesses:
         if np.isfinite(guess):
             for mode in best_modes(pencil, complex(guess), start, growth):

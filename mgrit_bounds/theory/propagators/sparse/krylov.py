@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from mgrit_bounds.arrays import Array, Complex
+from mgrit_bounds.theory.propagators.nonnormal.steps import WithAdjoint
 from mgrit_bounds.theory.propagators.sparse.pencil import Map, Pencil
 
 Function: TypeAlias = Callable[[Complex], Complex]
@@ -17,7 +18,6 @@ MAX_DIMENSION = 240
 SHIFTS_PER_STEP = 8
 """A Krylov space serves a step of about so many times its shift best."""
 _MAX_CONDITION = 1e9
-_FEWEST_STEPS = 6
 _NEGLIGIBLE = 1e-12
 
 
@@ -69,30 +69,40 @@ def arnoldi(
 
 
 def climb(
-    pencil: Pencil, squared: Map, start: Array, steps: int, tolerance: float, head_start: int = 0
+    pencil: Pencil,
+    apply: WithAdjoint,
+    start: Array,
+    steps: range,
+    tolerance: float,
+    *,
+    head_start: int = 0,
+    spread: Map = np.asarray,
 ) -> Climb:
-    """‖E‖ by Lanczos on `squared` = E*E, until the relative gap that is left is `tolerance`.
+    """‖E‖ by Lanczos on E*·spread·E, in the fewest `steps` that leave a relative gap `tolerance`.
 
-    `head_start` counts the steps that made the start.
+    `head_start` counts the steps that made the start. The last step needs no adjoint.
     """
-    norms = [0.0]
-    for basis, hessenberg in arnoldi(pencil, squared, start, steps):
-        if not np.isfinite(hessenberg).all():
+    basis = start[None] / pencil.norm(start)
+    projected, norms = np.zeros((steps.stop, steps.stop)), [0.0]
+    for j in range(1, steps.stop):
+        weighted = spread(image := apply(basis[-1], False))
+        projected[j - 1, j - 1] = np.vdot(image, pencil.weigh(weighted)).real
+        if not np.isfinite(projected).all():
             return Climb(math.inf, 0.0, start)
-        square = leading_eigenvalue(hessenberg.diagonal().real, hessenberg.diagonal(-1).real)
-        norms.append(math.sqrt(max(square, 0)))
-        left = remaining_rise(norms, head_start) if hessenberg[-1, -1] else 0.0
-        if len(basis) >= _FEWEST_STEPS and left <= tolerance * norms[-1]:
+        squares, vectors = np.linalg.eigh(projected[:j, :j])
+        norms.append(math.sqrt(max(squares[-1], 0)))
+        left = _remaining_rise(norms, head_start)
+        if j == steps[-1] or (j in steps and left <= tolerance * norms[-1]):
             break
-    return Climb(norms[-1], left, np.linalg.eigh(hessenberg[:-1])[1][:, -1] @ basis)
+        unit, _, projected[j, j - 1] = orthonormalised(pencil, basis, apply(weighted, True))
+        if not projected[j, j - 1]:
+            left = 0.0
+            break
+        basis = np.vstack([basis, unit])
+    return Climb(norms[-1], left, vectors[:, -1] @ basis)
 
 
-def leading_eigenvalue(alphas: Array, betas: Array) -> float:
-    """The largest Ritz value of Lanczos."""
-    return float(np.linalg.eigvalsh(np.diag(alphas) + np.diag(betas[: len(alphas) - 1], -1))[-1])
-
-
-def remaining_rise(norms: list[float], head_start: int = 0) -> float:
+def _remaining_rise(norms: list[float], head_start: int) -> float:
     """What is left after the Lanczos values norms[1:], if the gap closes like 1/steps.
 
     In a cluster of singular values it closes like 1/steps², and outside one faster still.

@@ -53,10 +53,20 @@ class _Tridiagonal:
 
 
 class Pencil:
-    """K, M and the G of the norm ‖u‖² = u*Gu, in units that even out the rows of M + hK."""
+    """K, M and the G of the norm ‖u‖² = u*Gu, in units that even out the rows of M + hK.
 
-    def __init__(self, matrix: Matrix, mass: Matrix | None, gram: Matrix | None, dt: float) -> None:
-        self.size = matrix.shape[0]
+    The field of values lies in Re z ≥ `leftmost`.
+    """
+
+    def __init__(
+        self,
+        matrix: Matrix,
+        mass: Matrix | None,
+        gram: Matrix | None,
+        dt: float,
+        leftmost: float = -np.inf,
+    ) -> None:
+        self.size, self.leftmost = matrix.shape[0], leftmost
         K, M, G = (
             csr_array(eye_array(self.size) if m is None else m) for m in (matrix, mass, gram)
         )
@@ -115,6 +125,10 @@ class Pencil:
     def norm(self, x: Array) -> float:
         """The norm of a vector."""
         return float(np.sqrt(abs(np.vdot(x, self.weigh(x)))))
+
+    def rayleigh(self, x: Array) -> complex:
+        """x*Kx / x*Mx, which is the eigenvalue if x is an eigenvector."""
+        return complex(np.vdot(x, self.matrix @ x) / np.vdot(x, self.mass @ x))
 
     def visible(self, x: Array) -> Array:
         """The vector without the unknowns that the norm does not see, such as a pressure."""

@@ -76,26 +76,16 @@ class SparseSteps:
             total = states.pop() + step(total, True)
         return total
 
-    def squared_symbol(
-        self, method: Method, w: complex, power: int, all_points: bool
-    ) -> tuple[Map, Map]:
-        """x ↦ (eʲ)*eʲ x for the symbol e(w), with the F-points in the norm if asked.
-
-        The second map gives only the part along a unit vector x, for half the work.
-        """
-        spread = self.spread if all_points else np.asarray
+    def symbol(self, method: Method, w: complex, power: int) -> WithAdjoint:
+        """A power of the symbol e(w)."""
         resolvents = {theta: self.coarse.resolvent(w * theta) for theta in method.thetas}
 
-        def symbol(x: Array, star: bool) -> Array:
+        def apply(x: Array, star: bool) -> Array:
             for theta in method.thetas * power:
                 x = self._iteration(method, w, theta, resolvents[theta], x, star)
             return x
 
-        def along(x: Array) -> Array:
-            image = symbol(x, False)
-            return np.asarray(np.vdot(image, self.pencil.weigh(spread(image))) * x)
-
-        return lambda x: symbol(spread(symbol(x, False)), True), along
+        return apply
 
     def defect(self, sweeps: int, x: Array, star: bool) -> Array:
         """Roughly (Ψ − F) F^sweeps x, which is the symbol without its resolvent."""

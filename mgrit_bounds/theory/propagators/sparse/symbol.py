@@ -6,7 +6,7 @@ angles find the top of the highest, and there Lanczos runs until little is left 
 
 import math
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from mgrit_bounds.theory.propagators.sparse.eigenvalues import (
     best_modes,
     highest_wave,
     leaders,
+    peak_height,
     slow_waves,
 )
 from mgrit_bounds.theory.propagators.sparse.probes import (
@@ -58,6 +59,7 @@ _RESOLVED = 0.1
 _SPURIOUS = 1.1
 """A peak of the reduction that exceeds the full operator's norm by this factor is not real."""
 _MOST_SPURIOUS = 12
+_FINE = 0.015
 _LADDER = np.array([0.1, 0.35, 0.8, 1.4, 2.2, math.pi])
 
 
@@ -152,7 +154,7 @@ class SparseSymbol:
                 angle = max(widths, key=probes.height)
                 return Peak(highest, 2 * max(floor, highest), angle, probes.at(angle).vector)
             widths = widths | self._narrow_peaks(floor, highest)
-            if not self._is_trusted(highest):
+            if misled := not self._is_trusted(highest):
                 ladder = _LADDER if self.pencil.real else np.append(_LADDER, -_LADDER[:-1])
                 widths = {float(angle): _usual_width(angle) for angle in ladder} | widths
 
@@ -162,19 +164,26 @@ class SparseSymbol:
             tops += [
                 probes.top(a, widths[a]) for a in second if probes.height(a) >= 0.9 * tops[0].height
             ]
-            angle, _, start = max(tops, key=lambda top: top.height)
-            found = probes.climb(angle, start)
-            # A parabola over two humps can point at the valley between them.
-            if found.attained < (1 - TOLERANCE) * probes.height(best := probes.best_angle):
-                angle, _, start = probes.top(best, min(abs(angle - best) / 2, _BROAD / 2))
-                found = probes.climb(angle, start)
+            angle, found = probes.summit(max(tops, key=lambda top: top.height))
             if (hidden := self._resonant_top(found.attained)) is not None:
-                other = probes.climb(hidden.angle, hidden.start)
-                if other.attained > found.attained:
-                    angle, found = hidden.angle, other
-        attained = max(found.attained, floor, probes.height(probes.best_angle))
+                seen, (angle, found) = found.attained, probes.summit(hidden)
+                misled |= found.attained > (1 + TOLERANCE) * seen
+                # If single modes make the peaks, a worse one may lie there.
+                if floor > _RIVAL * found.attained and (mode := self._mode_near(hidden)):
+                    angle, found = probes.summit(self._probe_mode(mode))
+            # A hump that the reduction does not show may be sharp, or end in a cliff.
+            if (
+                misled
+                and (top := probes.walk(angle, _FINE)).height > (1 + TOLERANCE) * found.attained
+            ):
+                angle, found = probes.summit(top)
+        attained = max([found.attained, *(mode.score for mode in self.worst_modes)])
         # Among many narrow peaks, one that was not tried may be a little higher.
-        crowded = untried or (len(tops) > 1 and widths[first] < _BROAD / 3)
+        crowded = (
+            untried
+            or not self.reduction.accretive
+            or (len(tops) > 1 and widths[first] < _BROAD / 3)
+        )
         allowance = _CROWD_ALLOWANCE if crowded else _ANGLE_ALLOWANCE
         norm = max(found.attained + found.left, attained) * (1 + allowance)
         return Peak(attained, norm, angle, found.vector)
@@ -190,16 +199,15 @@ class SparseSymbol:
         gaps = [abs(probes.folded(a) - peak.angle) for a, width in poles if width < _BROAD / 10]
         if min(gaps, default=1) > _BROAD / 10 or abs(angle - peak.angle) < _BROAD:
             return peak
-        angle, _, start = probes.top(angle, self.reduced.width(angle))
-        found = probes.climb(angle, start)
-        return Peak(found.attained, found.attained + found.left, angle, found.vector)
+        found = probes.climb(top := probes.top(angle, self.reduced.width(angle)))
+        return Peak(found.attained, found.attained + found.left, top.angle, found.vector)
 
     def rough_norm(self) -> float:
         """The norm from the probes on the reduction's humps alone, if those can be trusted."""
         best = self._probes.at(max(self._humps[0], key=self._probes.height, default=0.0))
         if best.attained < _NEGLIGIBLE or not self._is_trusted(best.attained):
             return self.peak.norm
-        return (best.attained + best.left) / _NEARLY
+        return best.attained / _NEARLY
 
     def rough_vector(self) -> Array:
         """Nearly the slowest error at the reduction's peak, for a third of the work of `peak`."""
@@ -246,6 +254,21 @@ class SparseSymbol:
         top = probes.walk(angle, _usual_width(angle))
         return top if top.height > _NEARLY * highest else None
 
+    def _mode_near(self, top: Top) -> Mode | None:
+        """The eigenvalue that is worst near a top, if it is a new one among the `worst_modes`."""
+        known, guess = self.worst_modes, self.pencil.rayleigh(top.start)
+        if np.isfinite(guess):
+            found = best_modes(self.pencil, guess, top.start, self.factors)
+            self.worst_modes = leaders(self.pencil, [*known, *found])
+        return next((new for new in self.worst_modes if all(new is not m for m in known)), None)
+
+    def _probe_mode(self, mode: Mode) -> Top:
+        """The probe at the pole of a mode, from its eigenvector."""
+        angle = self.pole(mode.value)[0]
+        vector = mode.vector.conj() if self.pencil.real and angle < 0 else mode.vector
+        found = self._probes.at(angle, vector)
+        return Top(self._probes.folded(angle), found.attained, found.vector)
+
     def _is_resolved(self, index: int) -> bool:
         """Whether a mode of the reduction is one of Ψ too, to well within the width of its peak."""
         coarse, norm = self.steps.coarse, self.pencil.norm
@@ -255,13 +278,11 @@ class SparseSymbol:
 
     def _narrow_peaks(self, floor: float, highest: float) -> dict[float, float]:
         """The angles and widths of the eigenvalues' peaks that may rival the `highest` hump."""
-        probes, widths = self._probes, {}
-        for mode in self.worst_modes:
-            angle, width = self.pole(mode.value)
-            if mode.score > (_RIVAL if width < _BROAD else 1) * highest:
-                flipped = self.pencil.real and angle < 0
-                probes.at(angle, mode.vector.conj() if flipped else mode.vector)
-                widths[probes.folded(angle)] = float(np.clip(width / 3, NARROWEST, _BROAD))
+        widths, height = {}, partial(peak_height, self.pencil)
+        for mode in [*self.worst_modes, *sorted(self.found_modes, key=height)[-1:]]:
+            width = self.pole(mode.value)[1]
+            if height(mode) > (_RIVAL if width < _BROAD else 1) * highest:
+                widths[self._probe_mode(mode).angle] = float(np.clip(width / 3, NARROWEST, _BROAD))
         if not self.reduction.accretive:
             widths |= self._ill_conditioned_peak(max(floor, highest))
         return widths

@@ -55,6 +55,4 @@ class TroubledModes:
     def first_vector(self) -> Array:
         """Nearly the slowest error on a grid so short that the resolvent plays no part."""
         defect = partial(self.steps.defect, self.sweeps)
-        return climb(
-            self._pencil, lambda x: defect(defect(x, False), True), self.mixture, 6, 0
-        ).vector
+        return climb(self._pencil, defect, self.mixture, range(3, 7), 0.01).vector
