@@ -18,7 +18,7 @@ from mgrit_bounds.arrays import Array
 from mgrit_bounds.integrators.step import Step
 from mgrit_bounds.operators.operator import Operator
 from mgrit_bounds.theory.predictor import Predictor
-from mgrit_bounds.theory.propagators.nonnormal.dense import DenseSteps
+from mgrit_bounds.theory.propagators.nonnormal.dense import NormedSteps
 from mgrit_bounds.theory.propagators.nonnormal.grid import FiniteGrid
 from mgrit_bounds.theory.propagators.nonnormal.steps import Steps
 from mgrit_bounds.theory.propagators.pair import Pair
@@ -160,7 +160,7 @@ class ReducedGrids:
 
         fine = [(matrix(step, 1), count) for step, count in pair.fine_steps]
         coarse = [matrix(pair.coarse_step, k) for k in strides(setup)]
-        return FiniteGrid.of(DenseSteps(fine, coarse), setup, _REDUCED_TOLERANCE)
+        return FiniteGrid.of(NormedSteps(fine, coarse), setup, _REDUCED_TOLERANCE)
 
 
 def shortened(setup: Setup) -> Setup:

@@ -108,31 +108,29 @@ class SparseSymbol:
 
     @cached_property
     def found_modes(self) -> list[Mode]:
-        """The eigenvalues found near the reduction's worst, and among the slow waves."""
-        reduction = self.reduction
+        """The known eigenvalues that matter, or else slow waves and the reduction's worst."""
+        pencil, reduction, highest = self.pencil, self.reduction, self.scan[1].max()
+        if self._eigenvalues is not None:
+            values, noise = self._eigenvalues + 0j, pencil.random()
+            scores = np.nan_to_num(self.factors(values), nan=0)
+            rivals = np.argsort(-scores)[: 2 * _MOST_HUMPS]
+            known = leaders(pencil, [Mode(complex(values[j]), noise, scores[j]) for j in rivals])
+            # Only the eigenvector is wanted, so there is no move to a worse eigenvalue.
+            return [
+                mode
+                for each in known
+                if each is known[0] or each.score > _RIVAL * max(highest, known[0].score)
+                for mode in best_modes(
+                    pencil, each.value, noise, self.factors, math.inf, PROBE_STEPS
+                )
+            ]
         index = int(np.nan_to_num(self.factors(reduction.values), nan=0).argmax())
         start = reduction.lifted(reduction.right[:, index])
-        modes = best_modes(self.pencil, complex(reduction.values[index]), start, self.factors)
+        modes = best_modes(pencil, complex(reduction.values[index]), start, self.factors)
         # On a slow, barely damped wave Ψ − F is tiny and φ is not, so the reduction lacks it.
-        highest = max([self.scan[1].max(), *(mode.score for mode in modes)])
-        if self._eigenvalues is None:
-            modes += slow_waves(
-                self.pencil,
-                self.steps.coarse.dt,
-                self.factors,
-                highest,
-                ill_conditioned=not reduction.accretive,
-            )
-        else:
-            values, noise = self._eigenvalues + 0j, self.pencil.random()
-            scores = np.nan_to_num(self.factors(values), nan=0)
-            rivals = np.flatnonzero(scores > _RIVAL * highest)
-            rivals = rivals[np.argsort(-scores[rivals])][: 2 * _MOST_HUMPS]
-            for known in leaders(self.pencil, [Mode(values[j], noise, scores[j]) for j in rivals]):
-                # Only the eigenvector is wanted, so there is no move to a worse eigenvalue.
-                value = complex(known.value)
-                modes += best_modes(self.pencil, value, noise, self.factors, math.inf, PROBE_STEPS)
-        return modes
+        highest = max([highest, *(mode.score for mode in modes)])
+        step, skewed = self.steps.coarse.dt, not reduction.accretive
+        return modes + slow_waves(pencil, step, self.factors, highest, ill_conditioned=skewed)
 
     def factors(self, values: Complex) -> Real:
         """φ at C-points for each of these eigenvalues."""
@@ -172,18 +170,13 @@ class SparseSymbol:
                 if floor > _RIVAL * found.attained and (mode := self._mode_near(hidden)):
                     angle, found = probes.summit(self._probe_mode(mode))
             # A hump that the reduction does not show may be sharp, or end in a cliff.
-            if (
-                misled
-                and (top := probes.walk(angle, _FINE)).height > (1 + TOLERANCE) * found.attained
-            ):
+            top = probes.walk(angle, _FINE) if misled else None
+            if top is not None and top.height > (1 + TOLERANCE) * found.attained:
                 angle, found = probes.summit(top)
         attained = max([found.attained, *(mode.score for mode in self.worst_modes)])
         # Among many narrow peaks, one that was not tried may be a little higher.
-        crowded = (
-            untried
-            or not self.reduction.accretive
-            or (len(tops) > 1 and widths[first] < _BROAD / 3)
-        )
+        rivalled = len(tops) > 1 and widths[first] < _BROAD / 3
+        crowded = untried or rivalled or not self.reduction.accretive
         allowance = _CROWD_ALLOWANCE if crowded else _ANGLE_ALLOWANCE
         norm = max(found.attained + found.left, attained) * (1 + allowance)
         return Peak(attained, norm, angle, found.vector)
