@@ -12,6 +12,12 @@ from mgrit_bounds.theory.spectra import large
 CELLS = 155
 
 
+@pytest.fixture(params=["usual", "sparse"])
+def either_method(request, monkeypatch):
+    if request.param == "sparse":
+        monkeypatch.setattr(limits, "MAX_MATRIX_SYMBOL", 1)
+
+
 def string(spring, viscosity, friction, free):
     """u'' + C u' + K u = 0 for (u, u'). Friction acts on all but the first `free` cells."""
     laplace = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(CELLS, CELLS))
@@ -38,14 +44,14 @@ def slowest_angles(L, coarse, k, dt):
     return np.sort(angles[angles > 0])[:3]
 
 
-def test_a_spurious_peak_does_not_hide_the_highest_hump(monkeypatch):
+def test_a_spurious_peak_does_not_hide_the_highest_hump(monkeypatch, either_method):
     monkeypatch.setattr(large.LargeOperator, "largest_step", lambda *_: np.inf)
     case = string(0.0417914, 0.0047688, 0.0109984, 115), "gauss4", "sdirk33", 8, 0.201841
     exact = max(norm_at(angle, *case) for angle in (2.5, 2.55, 2.6))
     assert exact <= row(*case)["sup"] <= 1.02 * exact
 
 
-def test_the_top_is_found_where_the_reduction_has_only_spurious_peaks(monkeypatch):
+def test_the_top_is_found_where_the_reduction_has_only_spurious_peaks(monkeypatch, either_method):
     monkeypatch.setattr(large.LargeOperator, "largest_step", lambda *_: np.inf)
     laplace = 201**2 * sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(200, 200))
     identity = sparse.eye_array(200)
@@ -54,7 +60,7 @@ def test_the_top_is_found_where_the_reduction_has_only_spurious_peaks(monkeypatc
     assert 1 <= row(*case)["sup"] / norm_at(np.pi, *case) <= 1.02
 
 
-def test_an_ill_conditioned_wave_decides_the_bound_and_the_largest_step():
+def test_an_ill_conditioned_wave_decides_the_bound_and_the_largest_step(either_method):
     L = string(0.0279487, 0.0674177, 0.00351821, 45)
 
     def exact(dt):

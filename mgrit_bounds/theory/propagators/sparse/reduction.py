@@ -10,12 +10,12 @@ import numpy as np
 from scipy.linalg import eigh
 
 from mgrit_bounds.arrays import Array, Complex, Real
+from mgrit_bounds.operators.algebra.eigenbasis import Eigenbasis
 from mgrit_bounds.operators.algebra.lanczos import largest_eigenvalues
-from mgrit_bounds.theory.propagators.nonnormal.steps import times
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.sparse.krylov import diagonalised, orthonormalised, unshifted
-from mgrit_bounds.theory.propagators.sparse.pencil import Map, Pencil
+from mgrit_bounds.theory.propagators.sparse.pencil import Pencil
 from mgrit_bounds.theory.propagators.sparse.steps import iterated, on_circle, scalar_steps
 
 Space: TypeAlias = tuple[float, Array, int]
@@ -81,35 +81,17 @@ class Reduction:
         """A vector of the pencil."""
         return np.asarray(coordinates.real @ self.basis + 1j * (coordinates.imag @ self.basis))
 
-    def functions(self, factors: Complex) -> tuple[Map, Map]:
-        """Maps that take column j to fⱼ(L) times it, and their adjoints. fⱼ has factors[:, j]."""
-        right, left, partners = self._real_form
-        own, other = (factors + factors[partners]) / 2, (factors - factors[partners]) / 2j
-
-        def function(outer: Array, inner: Array, own: Complex, other: Complex) -> Map:
-            def apply(columns: Array) -> Array:
-                modes = times(inner, columns)
-                return times(outer, own * modes + other * modes.take(partners, axis=0))
-
-            return apply
-
-        star = function(left.conj().T, right.conj().T, own.conj(), other[partners].conj())
-        return function(right, left, own, other), star
-
     @cached_property
-    def _real_form(self) -> tuple[Array, Array, Array]:
-        """`right` and `left`, and the index of each mode's conjugate, to halve a real one's work.
-
-        The real and imaginary parts of an eigenvector take the place of it and its conjugate.
-        """
-        partners = np.arange(self.values.size)
+    def eigenbasis(self) -> Eigenbasis:
+        """For products with many functions of L at once. That of a real basis is real."""
         if not np.isrealobj(self.basis):
-            return self.right, self.left, partners
+            return Eigenbasis(self.values, self.right, self.left)
+        partners = np.arange(self.values.size)
         first, second = np.flatnonzero(self.right.imag.any(axis=0)).reshape(-1, 2).T
         partners[first], partners[second] = second, first
         right = self.right.real.copy()
         right[:, second] = self.right[:, first].imag
-        return right, np.linalg.inv(right), partners
+        return Eigenbasis(self.values, right, np.linalg.inv(right), partners)
 
 
 class ReducedSymbol:
@@ -163,11 +145,11 @@ class ReducedSymbol:
     def norms(self, angles: Real, negligible: float = 0.0) -> Real:
         """‖e(w)‖ at each angle: to about a percent, unless all are `negligible`."""
         factors = self._factors(angles, np.s_[:, None])
-        symbol, star = self.reduction.functions(factors)
+        symbol = self.reduction.eigenbasis.function(factors)
 
         def squared(columns: Array) -> Array:
-            images = symbol(columns)
-            return star(images if self._gram is None else self._gram @ images)
+            images = symbol(columns, False)
+            return symbol(images if self._gram is None else self._gram @ images, True)
 
         return np.sqrt(largest_eigenvalues(squared, factors.shape, _SCAN_STEPS, negligible**2))
 
@@ -175,11 +157,12 @@ class ReducedSymbol:
         """‖e(w)x‖ at each angle, for a unit x of the modes whose poles are nearest to it."""
         theta = max(self._setup.method.thetas, key=abs)
         resolvents = 1 / (1 - theta * on_circle(angles) * self._coarse[:, None])
-        x = np.ones_like(resolvents)
-        for apply in self.reduction.functions(resolvents) * 2:
-            x = apply(x)
+        x, function = np.ones_like(resolvents), self.reduction.eigenbasis.function
+        resolvent = function(resolvents)
+        for star in (False, True, False, True):
+            x = resolvent(x, star)
             x /= np.linalg.norm(x, axis=0)
-        images = self.reduction.functions(self._factors(angles, np.s_[:, None]))[0](x)
+        images = function(self._factors(angles, np.s_[:, None]))(x, False)
         weighted = images if self._gram is None else self._gram @ images
         squares: Real = np.abs((images.conj() * weighted).sum(axis=0))
         return np.nan_to_num(np.sqrt(squares))

@@ -238,6 +238,8 @@ class SparseSymbol:
         """
         poles = self._poles(self.reduction.values)
         near = np.flatnonzero(np.abs(1 - np.abs(poles)) < _BROAD)
+        if not near.size:
+            return None
         norms = self.reduced.resonant_norms(np.angle(poles[near]))
         rivals = near[np.argsort(-norms)][: np.count_nonzero(norms > _TRUSTED * highest)]
         if (index := next((j for j in rivals if not self._is_resolved(j)), None)) is None:

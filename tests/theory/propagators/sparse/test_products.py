@@ -60,8 +60,8 @@ def test_a_reduction_applies_its_own_function_to_each_column(phase):
     pencil = Pencil(line(30, phase), None, None, 1)
     reduction = Reduction.of(pencil, [(1, pencil.random(), 9)])
     factors, x = np.exp(np.outer(reduction.values, [1j, -1, 0.5 + 1j])), columns(9)
-    forward, backward = reduction.functions(factors)
+    apply = reduction.eigenbasis.function(factors)
     for j in range(3):
         matrix = reduction.matrix(factors[:, j])
-        np.testing.assert_allclose(forward(x)[:, j], matrix @ x[:, j])
-        np.testing.assert_allclose(backward(x)[:, j], matrix.conj().T @ x[:, j])
+        np.testing.assert_allclose(apply(x, False)[:, j], matrix @ x[:, j])
+        np.testing.assert_allclose(apply(x, True)[:, j], matrix.conj().T @ x[:, j])
