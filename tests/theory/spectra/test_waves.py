@@ -102,3 +102,16 @@ def test_a_sharp_peak_far_from_the_worst_mode_of_the_reduction(
     exact = np.linalg.norm(propagator([[np.exp(-1j * angle)]], *steps, 2, sweeps), 2)
     options = {"coarse": "sdirk22", "dt": dt, "k": 2, "relax": "F" + "CF" * sweeps}
     assert exact <= mb.bound(fine, matrix=L, **options).rows[0]["sup"] <= 1.02 * exact
+
+
+def test_the_slowest_wave_is_not_skipped_on_the_way_to_the_worst(monkeypatch):
+    for limit in ("MAX_GENERAL_EIGENVALUES", "MAX_MATRIX_SYMBOL"):
+        monkeypatch.setattr(limits, limit, 1)
+    monkeypatch.setattr(large.LargeOperator, "largest_step", lambda *_: np.inf)
+    laplace = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(140, 140))
+    identity, friction = sparse.eye_array(140), 0.0224178 * (np.arange(140) >= 92)
+    stiffness = 1.13108 * laplace + 0.0195398 * identity
+    damping = 0.0485388 * laplace + sparse.diags_array(friction)
+    L = sparse.block_array([[None, -identity], [stiffness, damping]]).tocsr()
+    case = L, "sdirk33", "sdirk22", 16, 0.276849
+    assert 1 <= row(*case)["sup"] / norm_at(0.62424, *case) <= 1.02

@@ -47,10 +47,13 @@ def best_modes(
     score: Callable[[Complex], Real],
     worth: float = 0.0,
     steps: int = _STEPS,
+    *,
+    far: bool = False,
 ) -> list[Mode]:
     """Move from a guess to eigenvalues nearby while their score rises and is `worth` it.
 
     The best come first, and last the one with the highest peak. The first look takes `steps`.
+    A move may go `far`, to a value that has only begun to converge, and so skip those between.
     """
     best: list[Mode] = []
     for move in range(_MOST_MOVES):
@@ -72,7 +75,7 @@ def best_modes(
         nearest = nearest[np.abs(ritz[nearest]) > 1e-9]  # the others are constraints
         found, rough = (
             nearest[residuals[nearest] <= most * np.abs(ritz[nearest])]
-            for most in (_RESIDUAL, _ROUGH_RESIDUAL)
+            for most in (_RESIDUAL, _ROUGH_RESIDUAL if far else _RESIDUAL)
         )
         scores = np.nan_to_num(score(values), nan=0, posinf=np.inf)
         if found.size:
@@ -81,7 +84,6 @@ def best_modes(
             new = [Mode(complex(values[j]), vectors[:, j] @ basis, float(scores[j])) for j in found]
             met = [*new, *best]
             best = [*leaders(pencil, met), max(met, key=partial(peak_height, pencil))]
-            # Values that have only begun to converge lie farther out, which makes for long moves.
             index = rough[scores[rough].argmax()]
             if scores[index] <= 1.001 * earlier or scores[index] < worth:
                 break

@@ -53,17 +53,24 @@ class Reduction:
         stays there, and neither a singular M nor a penalty row does any harm.
         """
         spaces = list(spaces)
-        basis, count = np.empty((sum(n for *_, n in spaces), pencil.size), spaces[0][1].dtype), 0
+        first, most = spaces[0][0], sum(dimension for *_, dimension in spaces)
+        basis, count = np.empty((most, pencil.size), spaces[0][1].dtype), 0
+        projected, unknown = np.zeros((most, most), basis.dtype), np.ones(most, bool)
         for shift, vector, dimension in spaces:
-            for _ in range(dimension):
-                vector, _, length = orthonormalised(pencil, basis[:count], vector)
+            for j in range(dimension):
+                vector = pencil.shifted(shift, vector) if j else vector
+                vector, coefficients, length = orthonormalised(pencil, basis[:count], vector)
                 if not length:
                     break
+                if j and shift == first:  # Arnoldi's method has just projected this image
+                    projected[: count + 1, count - 1] = np.append(coefficients, length)
+                    unknown[count - 1] = False
                 basis[count], count = vector, count + 1
-                vector = pencil.shifted(shift, vector)
-        basis, shift = basis[:count], spaces[0][0]
-        images = (pencil.shifted(shift, basis[j : j + _BATCH].T) for j in range(0, count, _BATCH))
-        projected = np.hstack([(basis @ pencil.weigh(each).conj()).conj() for each in images])
+        basis, projected, shift = basis[:count], projected[:count, :count], first
+        rest = np.flatnonzero(unknown[:count])
+        for batch in np.split(rest, range(_BATCH, rest.size, _BATCH)):
+            images = pencil.weigh(pencil.shifted(shift, basis[batch].T))
+            projected[:, batch] = (basis @ images.conj()).conj()
         values, right, left = diagonalised(projected)
         return cls(unshifted(values, shift), right, left, basis, pencil.real, projected)
 

@@ -126,7 +126,7 @@ class SparseSymbol:
             ]
         index = int(np.nan_to_num(self.factors(reduction.values), nan=0).argmax())
         start = reduction.lifted(reduction.right[:, index])
-        modes = best_modes(pencil, complex(reduction.values[index]), start, self.factors)
+        modes = best_modes(pencil, complex(reduction.values[index]), start, self.factors, far=True)
         # On a slow, barely damped wave Ψ − F is tiny and φ is not, so the reduction lacks it.
         highest = max([highest, *(mode.score for mode in modes)])
         step, skewed = self.steps.coarse.dt, not reduction.accretive
@@ -253,7 +253,7 @@ class SparseSymbol:
         """The eigenvalue that is worst near a top, if it is a new one among the `worst_modes`."""
         known, guess = self.worst_modes, self.pencil.rayleigh(top.start)
         if np.isfinite(guess):
-            found = best_modes(self.pencil, guess, top.start, self.factors)
+            found = best_modes(self.pencil, guess, top.start, self.factors, far=True)
             self.worst_modes = leaders(self.pencil, [*known, *found])
         return next((new for new in self.worst_modes if all(new is not m for m in known)), None)
 
