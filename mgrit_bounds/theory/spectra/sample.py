@@ -26,7 +26,7 @@ if TYPE_CHECKING:  # a plain bound need not load the powers
 
 _MODES = 300
 _DENSE_REAL, _DENSE_COMPLEX = 1500, 6000
-_STIFF = 1e3
+_STIFF, _STILL = 1e3, 1e-4
 _GROWTH = 1 + 1e-12
 
 
@@ -141,7 +141,14 @@ def powers_on(regions: Sequence[Ray | Sector], predictor: Predictor) -> "ModePow
     """The norms of several iterations on a dense sample of the regions."""
     real = all(region.angle in (0, 180) and isinstance(region, Ray) for region in regions)
     count = _DENSE_REAL if real else _DENSE_COMPLEX
-    return predictor.powers(Sample.on(regions, grid_length(predictor.setup), count).z)
+    setup = predictor.setup
+    z = Sample.on(regions, grid_length(setup), count).z
+    if setup.method.weighted and setup.nt is not None:
+        # A weight leaves an error in a mode that does not move at all, which may be the slowest.
+        rays = (region.edge if isinstance(region, Sector) else region for region in regions)
+        still = _STILL * np.abs(z).min()
+        z = np.append([max(ray.zmin, still) * ray.direction for ray in rays], z)
+    return predictor.powers(z)
 
 
 def grid_length(setup: Setup) -> int:

@@ -277,3 +277,27 @@ def test_a_window_holds_the_delay_of_all_visits_to_the_coarsest_level():
         for windows in (SHARP, SHARP._replace(whole=2**20))
     )
     assert whole <= window <= 2 * whole
+
+
+@pytest.mark.parametrize("region", [{"axis": "real"}, {"sector": 45}])
+def test_under_a_weight_the_slowest_mode_may_be_the_limit_at_zero(region):
+    setup = Setup(Method((2, 2), 0, "F", thetas=(0.9,), correction_weight=0.5), 32)
+    options = {"k": 2, "levels": 3, "cycle": "F", "relax": "F", "nt": 32, "zmax": 0.5, **region}
+    (row,) = mb.bound("backward-euler", theta=0.9, correction_weight=0.5, tol=1e-10, **options).rows
+    before, last = (assembled_power([1.0] * 3, setup, row["iterations"] - j) for j in (1, 0))
+    assert last <= 1e-10 < before
+
+
+def test_a_start_near_a_lesser_singular_vector_is_not_given_up():
+    options = {"k": 2, "relax": "F", "nt": 16, "points": "all", "axis": 45, "zmax": 0.5}
+    (row,) = mb.bound("trapezoid", correction_weight=0.9, tol=0.3, **options).rows
+    assert (row["iterations"], row["rate"]) == (1, pytest.approx(row["sup"], rel=3e-3))
+
+
+def test_the_search_climbs_a_peak_between_its_first_modes():
+    setup = Setup(Method((3, 3, 3), 0, "F", correction_weight=0.9), 91, all_points=True)
+    options = {"k": 3, "levels": 4, "cycle": "F", "relax": "F", "nt": 91, "points": "all"}
+    (row,) = mb.bound("backward-euler", correction_weight=0.9, zmax=3, tol=1e-10, **options).rows
+    modes = (backward_euler(z, setup)[0] for z in np.geomspace(1, 1.3, 5))
+    peak = max(assembled_power(steps, setup, row["iterations"]) for steps in modes)
+    assert row["rate"] ** row["iterations"] == pytest.approx(peak, rel=0.01)

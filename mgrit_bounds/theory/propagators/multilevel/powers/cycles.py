@@ -42,7 +42,8 @@ BATCH = 2**16
 SHORT_RUN = 24
 """Beyond so many iterations, it pays to single out the modes that go on, or to form the power."""
 _BUFFER = 128
-_SQUARED, _MOST_ENTRIES = 32, 2**22  # of a matrix for each iteration saved; of a batch of them
+_ENTRIES_PER_ITERATION = 32  # a matrix is assembled if it has no more for each iteration saved
+_MOST_ENTRIES = 2**22  # of all the matrices of a batch
 _LOG_CEILING = math.log(CEILING)
 
 
@@ -121,7 +122,7 @@ class Cycles:
             if (doubted := np.flatnonzero(np.isnan(logs))).size:
                 columns[doubted], logs[doubted] = self[doubted]._last(impulses(0, doubted.size))
             return Convolution.of(columns, logs)
-        if length**2 > min(_SQUARED * setup.power, _MOST_ENTRIES / count):
+        if length**2 > min(_ENTRIES_PER_ITERATION * setup.power, _MOST_ENTRIES / count):
             return None
         images = [next(self.run(impulses(point, count))) for point in range(length)]
         matrices = np.stack([x * np.exp(size)[:, np.newaxis] for x, size in images], axis=2)

@@ -96,7 +96,9 @@ def log_norms(
             vectors[modes[done]] = sum(w[:, np.newaxis] * each[done] for w, each in terms)
         if floor is not None:
             floor = max(floor, estimate.max())
-            done |= (floor == np.inf) | (hasty & (estimate + 3 * left < floor))
+            # A start near a lesser singular vector hardly moves in the first steps.
+            hope = np.maximum(3 * left, shortfall(start.shape[1]) / (2 * step**3))
+            done |= (floor == np.inf) | (hasty & (estimate + hope < floor))
             done |= _rules_out(tridiagonal, step, 2 * floor - scale, start.shape[1])
         basis, before = [*basis, image], estimate
         if done.all():

@@ -37,7 +37,8 @@ from mgrit_bounds.theory.propagators.multilevel.powers.windows import Windows
 from mgrit_bounds.theory.propagators.multilevel.propagator import Hierarchy
 from mgrit_bounds.theory.propagators.setup import Setup
 
-_DEAR, _WORK = 1.5e5, 5e6  # C-points times iterations, for one mode
+_DEAR = 1.5e5  # C-points times iterations, beyond which a mode gains nothing from a batch
+_WORK = 5e6  # C-points times iterations that one mode may take
 _OVERHEAD = 1000  # C-points that cost as much as the calls of one level
 _SHORT = 1025  # C-points on which one batch costs less than a batch for each window
 _LONG, _USUAL_POWER = 8192, 12
@@ -55,7 +56,7 @@ class ModeRuns:
         if z.dtype.names:  # pairs, which are taken to be in order
             z = np.arange(1.0, z.size + 1)
         self._hierarchy, self._z, self._setup = hierarchy, z, replace(setup, power=1)
-        self._suspect: Array = np.zeros(0, int)  # the index of the slowest mode of late, if any
+        self._suspect: Array = np.zeros(0, int)  # the slowest mode of the last search, if any
         self._numbers = hierarchy.levels[0].margin.ndim == 1
         self._windows = windows if self._numbers else windows._replace(whole=c_points(setup))
 

@@ -24,7 +24,7 @@ def first_sample(z: Array, guides: list[Real]) -> Array:
 def neighbours(z: Array, logs: Real, seen: Array, *, few: bool) -> Array:
     """Some unseen modes between each leader and the nearest seen ones, by the norms' `logs`.
 
-    A `few` are enough along a curve, but take more rounds.
+    With `few`, two are taken on each side, which suits dear modes but takes more rounds.
     """
     places = np.log(np.abs(z) + 1e-300) + 1j * np.abs(np.angle(z))
     chosen, count = [np.zeros(0, int)], 2 if few else _NEIGHBOURS // (1 + np.isrealobj(z))
