@@ -112,7 +112,7 @@ def peak_height(pencil: Pencil, mode: Mode) -> float:
         return mode.score
     weighted = pencil.weigh(mode.vector)
     cosine = abs(mode.vector @ weighted) / abs(np.vdot(mode.vector, weighted))
-    return float(mode.score / np.sqrt(max(1 - cosine**2, CONDITION**-2)))
+    return float(mode.score) / float(np.sqrt(max(1 - cosine**2, CONDITION**-2)))
 
 
 def slow_waves(

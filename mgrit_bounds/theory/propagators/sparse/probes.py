@@ -99,8 +99,9 @@ class Probes:
         return angle, Climb(highest, left, found.vector)
 
     def brief_climb(self, angle: float, steps: int, start: Array | None = None) -> Climb:
-        """At least `PROBE_STEPS`, since fewer can rest on a plateau, and at most so many."""
-        return self._lanczos(angle, self._start(angle, start), range(PROBE_STEPS, steps + 1), 0)
+        """At most so many steps. Unless the operator is accretive, a few can rest on a plateau."""
+        fewest = steps // 2 + 1 if self._reduced.reduction.accretive else steps
+        return self._lanczos(angle, self._start(angle, start), range(fewest, steps + 1), 0)
 
     def climb(self, top: Top) -> Climb:
         """Onwards from the vector of a probe, until little is left."""
@@ -199,13 +200,21 @@ class Probes:
     def _doubtful_gap(self) -> float | None:
         """The middle of the gap between probes that is the likeliest to hide a higher hump, if any.
 
-        A hump is no narrower than its distance from the nearest pole.
+        A hump is no narrower than its distance from the nearest pole. A reduction that agrees with
+        both probes would have shown it.
         """
+
+        def shown(*ends: float) -> bool:
+            heights = np.array([*map(self.height, ends)])
+            return np.allclose(self._reduced.norms(np.array(ends)), heights, TOLERANCE, 0)
+
         best, doubtful = (1 + TOLERANCE) * max(map(self.height, self._taken)), None
         for low, high in pairwise(sorted(self._taken)):
             humps = (high - low) / max(self._reduced.pole_distance((low + high) / 2), NARROWEST)
             mean = math.sqrt(self.height(low) * self.height(high))
-            if (possible := mean * min(1 + humps**2 / 32, _MOST_HIDDEN)) > best:
+            if (possible := mean * min(1 + humps**2 / 32, _MOST_HIDDEN)) > best and not shown(
+                low, high
+            ):
                 best, doubtful = possible, (low + high) / 2
         return doubtful
 
