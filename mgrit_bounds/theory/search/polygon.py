@@ -20,12 +20,15 @@ def polygon_supremum(objective: Objective, vertices: Complex) -> tuple[complex, 
             return complex(pole), math.inf
 
     def path(s: Real) -> Complex:
-        side = np.minimum(s.astype(int), edges.size - 1)
-        return np.asarray(vertices[side] + (s - side) * edges[side])
+        side = s.astype(int) % edges.size
+        return np.asarray(vertices[side] + s % 1 * edges[side])
 
     sides = enumerate(zip(vertices, edges, strict=True))
-    nodes = [side + _nodes(start, edge, objective.density) for side, (start, edge) in sides]
-    found = scan(objective, path, np.unique(np.concatenate(nodes)), corners=range(edges.size))
+    parts = [side + _nodes(start, edge, objective.density) for side, (start, edge) in sides]
+    nodes = np.unique(np.concatenate(parts))
+    # The path goes on past the first vertex, since a scan would miss a hump beside its ends.
+    nodes = np.append(nodes, edges.size + nodes[1:3])
+    found = scan(objective, path, nodes, corners=range(edges.size + 1))
     place, value = found.peak()
     return complex(path(np.array([place]))[0]), value
 

@@ -11,7 +11,7 @@ from mgrit_bounds.integrators.exponential import ExponentialStep
 from mgrit_bounds.integrators.rational import RayStability
 from mgrit_bounds.operators.region import Ray
 from mgrit_bounds.theory.search.brackets import first_crossing
-from mgrit_bounds.theory.search.objective import Grid, Objective
+from mgrit_bounds.theory.search.objective import Grid, Objective, Shortcuts
 from mgrit_bounds.theory.search.scan import local_peaks, scan
 
 _LIMIT_DECADES = 26
@@ -43,16 +43,17 @@ def ray_supremum(objective: Objective, ray: Ray, *, threshold_only: bool = False
     if unbounded <= ray.zmin:
         return Supremum(math.inf, ray.zmin, ray.zmin)
     ray = replace(ray, zmax=min(unbounded, ray.zmax))
-    nodes = (_sparse_nodes if objective.shortcuts else ray_nodes)(objective, ray)
+    shortcuts = objective.shortcuts
+    nodes = _sparse_nodes(objective, shortcuts, ray) if shortcuts else ray_nodes(objective, ray)
 
     # The limits at the open ends come first, since they spare the scan the lower peaks.
     # Those of a dear factor wait until the scan has shown that they matter.
     open_ends = {0.0: nodes[0] * np.array([1, 100]), math.inf: nodes[-1] * np.array([1, 0.01])}
     probes = {end: t * ray.direction for end, t in open_ends.items() if end in (ray.zmin, ray.zmax)}
-    limits = {} if objective.shortcuts else {e: _limit(objective, z) for e, z in probes.items()}
+    limits = {} if shortcuts else {e: _limit(objective, z) for e, z in probes.items()}
     if ray.zmax == unbounded < math.inf:
         limits[unbounded] = math.inf
-    far_value = objective.far_value if objective.shortcuts and math.inf in probes else None
+    far_value = objective.far_value if shortcuts and math.inf in probes else None
     if far_value and far_value(ray.angle, math.inf) == math.inf:  # no peak needs its digits
         limits[math.inf] = math.inf
     floor = math.inf if threshold_only else max(limits.values(), default=0)
@@ -62,7 +63,7 @@ def ray_supremum(objective: Objective, ray: Ray, *, threshold_only: bool = False
     argmax, value = found.peak()
     matters = floor < math.inf or value >= 1 - objective.tolerance  # a limit of 1 is no threshold
     for end, z in probes.items():
-        if objective.shortcuts and argmax == open_ends[end][0] and matters and end not in limits:
+        if shortcuts and argmax == open_ends[end][0] and matters and end not in limits:
             limits[end] = _limit(objective, z, guess=value)
     for end, limit in sorted(limits.items(), reverse=True):
         if limit >= value * (1 - objective.tolerance):
@@ -141,7 +142,7 @@ def ray_nodes(objective: Objective, ray: Ray) -> Real:
     return np.unique(nodes[(nodes >= first) & (nodes <= last)])
 
 
-def _sparse_nodes(objective: Objective, ray: Ray) -> Real:
+def _sparse_nodes(objective: Objective, shortcuts: Shortcuts, ray: Ray) -> Real:
     """For a dear factor: few nodes far from the steps' scales, and the peaks of its guides."""
     crowding = 1 if ray.angle <= 60 else 4
     density = objective.density * crowding
@@ -149,8 +150,14 @@ def _sparse_nodes(objective: Objective, ray: Ray) -> Real:
     reach = max([10 * objective.reach, *(1e3 * grid.scale for grid in objective.grids)])
     inner = (nodes > 1 / reach) & (nodes < reach)
     parts = [nodes[inner], nodes[~inner][:: density // 2], nodes[[0, -1]]]
+
+    # A hump just inside an end shows only at nodes whose values differ by more than the noise.
+    offsets = np.exp(math.sqrt(objective.tolerance) * np.array([1, 10]))
+    beside = np.concatenate([ray.zmin * offsets, ray.zmax / offsets])
+    parts.append(beside[(beside > nodes[0]) & (beside < nodes[-1])])
+
     dense = ray_nodes(replace(objective, density=_GUIDE_DENSITY * crowding), ray)
-    guides = objective.shortcuts.guides(dense * ray.direction) if objective.shortcuts else []
+    guides = shortcuts.guides(dense * ray.direction)
     for guide in guides:
         peaks = local_peaks(guide, 1e-9)
         parts.append(dense[peaks[np.argsort(guide[peaks])[-_GUIDE_PEAKS:]]])
@@ -201,7 +208,7 @@ def _limit(objective: Objective, z: Array, guess: float = 0.0) -> float:
     if objective.ceiling and oscillates:
         values = objective.ceiling(z)
     elif objective.shortcuts and 0 < guess < math.inf:
-        tolerances = np.array([objective.shortcuts.tolerance, 0.5])
+        tolerances = np.array([objective.shortcuts.tolerance, 0.5])  # the nearer shows only a trend
         values = objective.shortcuts.values_near(z, np.full(2, guess), 0.0, tolerances)
     else:
         values = objective.values(z)

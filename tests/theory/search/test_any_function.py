@@ -12,6 +12,7 @@ from mgrit_bounds.operators.region import Ray, Sector
 from mgrit_bounds.theory.search.brackets import first_crossing, maximise
 from mgrit_bounds.theory.search.circle import circle_maxima
 from mgrit_bounds.theory.search.objective import Objective
+from mgrit_bounds.theory.search.polygon import polygon_supremum
 from mgrit_bounds.theory.search.sector import supremum
 from mgrit_bounds.theory.spectra.largest_step import first_step_reaching
 
@@ -67,3 +68,9 @@ def test_a_costly_hump_that_passes_one_between_samples_is_found(centre, height):
 @pytest.mark.parametrize("place", [1e-9, 1e9])
 def test_a_crossing_outside_the_expected_steps_is_followed(place):
     assert first_step_reaching(lambda h: h / place, 1e-3, 1e3) == pytest.approx(place, rel=1e-4)
+
+
+@pytest.mark.parametrize("top", [1.01, 1 + 0.01j, 1.99])
+def test_a_hump_beside_any_vertex_of_a_polygon_is_found(top):
+    hump = Objective(lambda z: np.exp(-10 * np.abs(z - top) ** 2))
+    assert polygon_supremum(hump, np.array([1, 2, 2 + 1j, 1 + 1j])) == pytest.approx((top, 1))
