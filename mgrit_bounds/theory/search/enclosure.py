@@ -17,7 +17,10 @@ _WINDOW = 8  # doubts on either side of a guess, to which a few cuts keep
 
 
 class Enclosures:
-    """Test i fails at `low[i]` and below, and passes at `high[i]` and above."""
+    """Test i fails at `low[i]` and below, and passes at `high[i]` and above.
+
+    It is expected to change at `guesses[i]`, give or take `doubts[i]`.
+    """
 
     reach = np.inf
     """Brackets beyond ± this are left as they are."""
@@ -32,7 +35,7 @@ class Enclosures:
         self._rounds, self._trusted = np.zeros(len(low), int), np.ones(len(low), bool)
 
     def probe(self, rows: Array, cuts: Real) -> None:
-        """Test each of the `rows` at its row of `cuts`."""
+        """Test each of the `rows` at its row of `cuts`, and keep the slacks nearest to failure."""
         slacks = self._test(rows.repeat(cuts.shape[1]), cuts.ravel()).reshape(cuts.shape)
         low = np.where(slacks == 0, cuts, self.low[rows, None]).max(axis=1, keepdims=True)
         passed = np.where(cuts > low, cuts, np.inf)
@@ -92,7 +95,7 @@ class Enclosures:
         return np.asarray(rows[within & (self.high[rows] > np.maximum(place, -self.reach))])
 
     def highest(self, rows: Array, width: float, floor: float = -np.inf) -> float:
-        """A place within `width` below the highest, which is known to lie above a `floor`."""
+        """The highest place at which a test fails, to `width`. `floor` is a lower bound on it."""
         while (floor := max(floor, self.low[rows].max())) < self.reach:
             if not (rivals := self.above(rows, floor + width)).size:
                 break

@@ -162,7 +162,8 @@ class SplitRegion(Spectrum):
             if (floor := max(peaks).value) < math.inf:
                 peaks.append(_climbed(predictor, sheet, sizes, floor))
                 peaks += self._unbounded(predictor, sheet)
-        best = max(peaks, key=lambda peak: peak.value * (1 if peak.explicit else 1 + 1e-9))
+        noise = max(predictor.objective.tolerance, 1e-9)  # within this, the edge wins
+        best = max(peaks, key=lambda peak: peak.value * (1 if peak.explicit else 1 + noise))
         stiff = best.explicit and best.implicit > _STIFF * max(top, self.implicit.zmin, 1)
         return best._replace(implicit=self.implicit.zmax) if stiff else best
 
@@ -188,10 +189,10 @@ class SplitRegion(Spectrum):
             for _ in range(4):  # look closer beside the z_I that fails first
                 modes = sheet.modes(t, np.ones(1)).flattened
                 limit, failing = first_failure(predictor, modes, explicit_scaled, tried)
-                if limit < math.inf:
+                if limit < math.inf:  # from now on, only a sooner failure matters
                     least, index = min(least, limit), int((modes == failing[0]).argmax())
                     tried = np.append(rungs[rungs < limit], limit)
-                if tried is rungs or not least:
+                if tried is rungs or least == 0:  # nothing fails, or something does at once
                     break
                 centre, beside = t[index], (t[max(index - 1, 0)], t[min(index + 1, t.size - 1)])
                 t = np.union1d(np.linspace(*beside, _ZOOM.size), centre)

@@ -71,7 +71,7 @@ def worst(
 ) -> tuple[int, float]:
     """The flat index and the factor of the worst mode.
 
-    One may be `known` to have some factor or, if that is not `exact`, at least that.
+    `known` is the factor of one of the modes if it is `exact`, and otherwise a lower bound on that.
     """
     if not has_formula(predictor.setup):
         norms = Norms(Hierarchy.of(predictor.pair, predictor.setup, z), predictor.setup, _ACCURACY)

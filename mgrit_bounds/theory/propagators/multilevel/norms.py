@@ -40,9 +40,10 @@ class Norms(Enclosures):
     reach = _LOG_RANGE
 
     def __init__(self, hierarchy: Hierarchy, setup: Setup, finest: float = TOLERANCE) -> None:
-        """No question will have a tolerance below the `finest`."""
+        """`finest` is the least relative tolerance to which any norm will be asked for."""
         with np.errstate(over="ignore"):
-            caps, setup = (1.001 * hierarchy.caps(setup)[0]) ** setup.power, setup.unrolled
+            caps = (1.001 * hierarchy.caps(setup)[0]) ** setup.power
+        setup = setup.unrolled
         setup.check()
         self.modes, self.setup, self.all = hierarchy, setup, np.arange(len(hierarchy))
         self._held = max(_ENTRIES // setup.states**2, _SHARED_SET_UP)
@@ -50,7 +51,9 @@ class Norms(Enclosures):
         self._propagator: Propagator | None = None
         self._slots = np.full(len(hierarchy), -1)
         """The index of each mode in the propagator that was made last."""
-        method, caps = setup.method, np.fmin(caps, np.inf)
+
+        # Each bracket starts below the free bound, which is 0 if the grid leaves no error.
+        method, caps = setup.method, np.where(np.isnan(caps), np.inf, caps)
         needed = None if setup.nt is None else exact_after(method, setup.nt // method.k + 1)
         if needed is not None and needed <= len(method.thetas):
             caps[:] = 0
@@ -106,9 +109,9 @@ class Norms(Enclosures):
         return _value(self.high[rows])
 
     def floor(self, rows: Array, width: float, known: float = -_BEYOND) -> float:
-        """A logarithm within `width` below that of the largest norm of a few modes.
+        """The logarithm of the largest norm of a few modes, too low by at most `width`.
 
-        It is `known` to exceed some number.
+        `known` is a lower bound on that logarithm.
         """
         if known > -_LOG_RANGE:
             unaided = rows[self.doubts[rows] > _UNAIDED]
@@ -156,7 +159,7 @@ class Norms(Enclosures):
             self.narrow(rows[wide], wanted[wide], math.log(NEAR * mark), ceiling)
 
     def thin_out(self, rows: Array, limit: float) -> Array:
-        """The modes that may reach a limit. They are tested, unless a round has room for all."""
+        """The modes that may reach a limit. A few are kept untested, as they cost no more."""
         rows = rows[self.high[rows] > math.log(limit)]
         return rows if 3 * rows.size < self.batch else rows[self.exceeds(rows, limit)]
 

@@ -157,3 +157,18 @@ def test_only_schemes_with_one_stability_function_share_a_search():
     assert scheme("midpoint").step == scheme("trapezoid").step != scheme("sdirk22").step
     alone = [row for name in names for row in mb.bound(name, **options).rows]
     assert mb.table(*names, **options).rows == alone
+
+
+@pytest.mark.parametrize(("zmin", "zmax"), [(0, 0.34), (0.27, 0.5)])
+def test_a_cycle_of_many_states_keeps_a_hump_just_inside_its_range(zmin, zmax):
+    cycle = {"k": [[2, 3, 2, 2, 2]], "relax": "F", "cycle": "F", "theta": [1, 0], "nt": 49}
+    steps = {"coarse": "gauss4", "lead_in": "backward-euler", "lead_in_steps": 1}
+    (row,) = mb.bound("rk4", points="all", zmin=zmin, zmax=zmax, **cycle, **steps).rows
+    assert row["sup"] == pytest.approx(0.0328593, rel=1e-5)  # from assembled matrices
+    assert row["argmax"] == pytest.approx(0.2904, rel=1e-2)
+
+
+def test_a_peak_without_an_explicit_part_is_not_moved_off_that_edge_by_noise():
+    cycle = {"k": [[2, 5]], "relax": "FCFCF", "c_weight": 1.3, "correction_weight": 0.5, "nt": 23}
+    (row,) = mb.bound("ars443", coarse_steps=2, points="all", explicit_zmax=0.01, **cycle).rows
+    assert row["explicit_argmax"] == 0
