@@ -49,6 +49,12 @@ class SchurForm:
         """Whether a triangular matrix has only round-off above its diagonal."""
         return bool((np.abs(np.triu(self.matrix, 1)) <= 10 * self._rounding).all())
 
+    @cached_property
+    def is_accretive(self) -> bool:
+        """Whether the field of values lies in Re z ≥ 0, up to round-off."""
+        hermitian = self.matrix + self.matrix.conj().T + np.diag(10 * self._rounding)
+        return bool(linalg.get_lapack_funcs("potrf", [hermitian])(hermitian)[1] == 0)
+
     @property
     def _rounding(self) -> Array:
         """The round-off in each column."""

@@ -42,10 +42,13 @@ bound. Then eigenvectors take their place, or else sparse factorisations."""
 _SPARSE_ROW = 40
 _NARROW = 1e-5
 _SIX_DIGITS, _TWO_DIGITS = 1e-6, 5e-3
-_ROUNDED_UP = 1.0012
-"""A figure of three digits exceeds the norm by less than this factor."""
+_MARGIN, _ROUNDED_UP = 1.003, 1.005
+"""A rough norm on a grid is multiplied by the first. No rough figure is too high by the second."""
 _MODAL_GRID = 60_000
 """Unknowns times coarse steps up to which a grid is run in the basis of eigenvectors."""
+_ROUGH = explanation(
+    "rounded-up", "φ is found in the basis of eigenvectors, and rounded up by at most 0.5%."
+)
 _NO_MAX_DT = remark(
     "max-dt",
     f"For a non-normal operator, max dt is searched on two levels and up to {MAX_STEP_SEARCH} "
@@ -258,8 +261,8 @@ class NonNormal(Eigenvalues):
             return symbol_bound(steps, setup.unrolled.method, all_points=setup.all_points)
         if route is _Route.MODAL_SYMBOL:
             return modal_bound(basis, dt, pair, setup, precise=precise)
-        tolerance = _SIX_DIGITS if precise else None
-        return FiniteGrid.of(ModalSteps(basis, dt, pair), setup, tolerance, enough).norm
+        tolerance, margin = (_SIX_DIGITS, 1) if precise else (None, _MARGIN)
+        return margin * FiniteGrid.of(ModalSteps(basis, dt, pair), setup, tolerance, enough).norm
 
     def _remarks(self, predictor: Predictor, sup: float) -> Iterator[Note]:
         setup, route = predictor.setup, self._route(predictor.setup, predictor.pair)
@@ -276,9 +279,9 @@ class NonNormal(Eigenvalues):
             yield SPARSE_SYMBOL
         elif route not in _GRIDS:
             text = "The matrix symbol holds for every nt, and is sharp on long grids."
-            if route is _Route.MODAL_SYMBOL and self._large_sparse:
-                text += " It is found to three digits, and rounded up."
             yield explanation("matrix-symbol", text)
+        if route in _MODAL and self._large_sparse:
+            yield _ROUGH
         if route is _Route.DENSE_SYMBOL and sup < math.inf:
             steps = step_matrices(self.operator, self.dt, predictor.pair)
             if has_narrow_peaks(steps, setup.method) and steps.form.eigenvectors is None:
@@ -314,7 +317,7 @@ class NonNormal(Eigenvalues):
             estimate, first = search.estimated(basis)
             if not small:
                 return estimate, [_MODAL_MAX_DT]
-        elif sparse:
+        elif sparse and search.ceiling:
             estimate = sparse.largest_step(predictor, known)
             if not (small and 0 < estimate < search.ceiling):
                 return min(estimate, search.ceiling), [sparse.on_largest_step(setup)]

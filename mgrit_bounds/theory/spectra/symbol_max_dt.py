@@ -33,6 +33,12 @@ class StepSearch:
         self._known = {} if known is None or predictor.setup.power > 1 else {spectrum.dt: known}
         self.ceiling = spectrum.fan.largest_step(self._predictor)
         """No norm is below an eigenvalue's factor, so none allows a longer step than they do."""
+        if self.ceiling and 1 not in predictor.setup.method.thetas:
+            # Short steps then have the bound 1 − c·h·μ, with c > 0 and μ the least real part in the
+            # field of values. Neither a search nor a rounded figure shows the sign of that term.
+            self._known = {}
+            if not spectrum.operator.schur_form.is_accretive:
+                self.ceiling = 0.0
 
     def estimated(self, basis: Eigenbasis) -> tuple[float, bool]:
         """To about 1%, from the eigenvectors, and whether no shorter step came close to failing."""

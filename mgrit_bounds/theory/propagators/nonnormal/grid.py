@@ -29,6 +29,8 @@ _MAX_STEPS = 5000
 _LEAST_STEPS, _LEAST_COLD_STEPS = 8, 15
 """From a random start, fewer can rest on the second singular value. The first is with a small
 residual, and the second without."""
+_EARLY = 1 / 30
+"""Of the tolerance. A larger residual may hide a singular value that the start hardly holds."""
 _LEAST_RESIDUAL, _PATIENCE = 1e-7, 25
 _ROUGH = 1e-4
 _LEVEL_COST = 1e5
@@ -131,7 +133,7 @@ class FiniteGrid:
             converged = residual <= max(tolerance, _LEAST_RESIDUAL) * square
             if square > enough**2:
                 break
-            if rough and converged and count >= _LEAST_STEPS:
+            if rough and count >= _LEAST_STEPS and residual <= _EARLY * tolerance * square:
                 left = residual
                 break
             if count < least or count % (3 if rough else 5):

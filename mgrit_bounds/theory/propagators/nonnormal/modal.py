@@ -28,7 +28,7 @@ _SCAN_STEPS, _MOST_STEPS = 6, 150
 _RIVAL, _NEAR_RIVAL, _CLOSE_RIVAL = 0.9, 0.97, 0.98
 """A sample this high, beside the highest, may be on the highest hump: in a scan, in one that need
 only give two digits, and in a closer one."""
-_MOST_HUMPS, _MOST_MOVES = 6, 4
+_MOST_HUMPS, _MOST_MOVES = 6, 20
 _FAR_BELOW_ONE, _NEAR_ONE, _ABOVE_ONE = 0.25, 0.9, 1.05
 """Below the first, a rough scan is enough. Between the others, it is made closer."""
 _ROUGHER, _ROUGH, _PRECISE = 1e-2, 1e-3, 2e-7
@@ -41,11 +41,10 @@ def modal_bound(basis: Eigenbasis, dt: float, pair: Pair, setup: Setup, *, preci
         if circle.floor in (0, math.inf):
             return circle.floor
         scan = circle.scan(basis.values.size)
-        norm = circle.highest(
-            *circle.closer(*scan, _RIVAL, _ROUGH) if precise else scan, precise=precise
-        )
-    # Lanczos comes from below, so a rough figure has what may be left added.
-    return norm if precise else (1 + _ROUGH) * norm
+        if precise:
+            return circle.highest(*circle.closer(*scan, _RIVAL, _ROUGH), _CLOSE_RIVAL, _PRECISE)
+        # Lanczos comes from below, so a rough figure has what may be left added.
+        return (1 + _ROUGH) * circle.highest(*scan, _RIVAL, _ROUGH)
 
 
 def modal_against_one(basis: Eigenbasis, dt: float, pair: Pair, setup: Setup) -> float:
@@ -122,28 +121,25 @@ class _Circle:
         angles, first = np.unique(np.append(more, angles.round(15)), return_index=True)
         return angles, np.append(norms, values)[first]
 
-    def highest(self, angles: Real, values: Real, *, precise: bool = False) -> float:
-        """The maximum, from the highest humps of a scan."""
+    def highest(self, angles: Real, values: Real, share: float, tolerance: float) -> float:
+        """The maximum, from the humps of a scan that reach a `share` of its highest."""
         if not np.isfinite(values).all():
             return math.inf
         angles, values = angles[1:], values[1:]
         hump = (values >= np.roll(values, 1)) & (values >= np.roll(values, -1))
-        rival = _CLOSE_RIVAL if precise else _RIVAL
-        hump &= (values >= rival * values.max()) & ((angles >= 0) | (not self._real))
+        hump &= (values >= share * values.max()) & ((angles >= 0) | (not self._real))
         chosen = np.flatnonzero(hump)
         chosen = chosen[np.argsort(-values[chosen])[:_MOST_HUMPS]]
         gaps = np.diff(angles, prepend=-math.pi, append=angles[0] + math.tau)
         centres, radii = angles[chosen], np.maximum(gaps[:-1], gaps[1:])[chosen]
-
-        heights = self._refined(centres, radii, _PRECISE if precise else _ROUGH)
-        return float(heights.max(initial=self.floor))
+        return float(self._refined(centres, radii, tolerance).max(initial=self.floor))
 
     def _refined(self, centres: Real, radii: Real, tolerance: float) -> Real:
         """The heights of the humps in some brackets."""
         single = self._single and tolerance == _ROUGH
         norms = partial(self._norms, steps=_MOST_STEPS, tolerance=tolerance, single=single)
         tops, heights, radii = centres.copy(), np.zeros(centres.size), radii.copy()
-        moving, widest = np.arange(centres.size), radii.max(initial=0)
+        moving = np.arange(centres.size)
         for _ in range(_MOST_MOVES):
             middle = tops[moving]
             distances = np.abs(np.exp(1j * middle)[:, None] - self._poles).min(axis=1)
@@ -154,5 +150,5 @@ class _Circle:
             beyond = np.abs(tops[moving] - middle) > 0.99 * radius
             if not (moving := moving[beyond & (heights[moving] > _RIVAL * heights.max())]).size:
                 break
-            radii[moving] = np.minimum(2 * radii[moving], widest)
+            radii[moving] *= 2
         return heights

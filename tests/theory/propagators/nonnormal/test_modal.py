@@ -9,8 +9,10 @@ from scipy import linalg, sparse
 import mgrit_bounds as mb
 from mgrit_bounds.method import Method
 from mgrit_bounds.operators.sources import load_operator
+from mgrit_bounds.theory.propagators.nonnormal import modal
 from mgrit_bounds.theory.propagators.nonnormal.grid import FiniteGrid
 from mgrit_bounds.theory.propagators.nonnormal.modal_steps import ModalSteps
+from mgrit_bounds.theory.propagators.nonnormal.steps import Steps
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.spectra import nonnormal
@@ -87,6 +89,53 @@ def test_a_large_dense_operator_gets_six_digits(monkeypatch, nt):
     for name, value in ("_SPARSE_SYMBOL", 0), ("_SPARSE_ROW", 0), ("step_matrices", None):
         monkeypatch.setattr(nonnormal, name, value)
     assert [row["sup"] for row in mb.bound("sdirk22", **options).rows] == pytest.approx(exact)
+
+
+def test_a_rough_norm_on_a_grid_is_rounded_up(request):
+    options = {"matrix": FLOW, "dt": 0.3, "k": 4, "relax": "F", "nt": 64}
+    (exact,) = mb.bound("sdirk22", **options).rows
+    request.getfixturevalue("every_operator_is_large")
+    result = mb.bound("sdirk22", **options)
+    assert 1.001 < result.rows[0]["sup"] / exact["sup"] < 1.005
+    assert "rounded-up" in result.note_codes
+
+
+def test_a_flat_hump_is_climbed_to_its_top():
+    operator = load_operator(matrix=FLOW)
+    pair = Pair(mb.scheme("sdirk22"), mb.scheme("sdirk22"), 8)
+    circle = modal._Circle(operator.eigenbasis, 0.3, pair, Setup(Method(factors=(8,), sweeps=0)))
+    angles, values = circle.scan(9)
+    start = np.array([0.9 * abs(angles[values.argmax()])])
+    (height,) = circle._refined(start, start / 500, 1e-6)
+    assert height == pytest.approx(assembled("sdirk22", FLOW, None, 0.3, 8, 0), rel=1e-5)
+
+
+@pytest.mark.parametrize(("large", "shift"), [(False, 0.99), (False, 1.01), (True, 1.01)])
+def test_with_theta_short_steps_converge_only_for_an_accretive_operator(request, large, shift):
+    if large:
+        request.getfixturevalue("every_operator_is_large")
+    K = 30 * (np.eye(30) - np.eye(30, k=-1))
+    K -= shift * np.linalg.eigvalsh(K + K.T)[0] / 2 * np.eye(30)
+    (row,) = mb.bound("sdirk22", matrix=K, dt=1e-7, k=4, relax="FCF", theta=0.5).rows
+    fine, coarse = (step(mb.scheme("sdirk22"), sparse.csr_array(K), None, h) for h in (1e-7, 4e-7))
+    ideal = np.linalg.matrix_power(fine, 4)
+    at_one = np.linalg.solve(np.eye(30) - coarse / 2, (ideal - coarse / 2) @ ideal)
+    assert (np.linalg.norm(at_one, 2) > 1) == (shift > 1)
+    assert row["max_dt"] == (0 if shift > 1 else math.inf)
+
+
+def test_lanczos_does_not_rest_on_the_second_singular_value():
+    squares = np.append(1, 0.95 * 0.7 ** np.arange(39))
+    steps = Steps([(np.diag(np.sqrt(squares)), 1)], [np.zeros((40, 40))], None)
+    start = np.zeros((2, 40))
+    start[0] = np.append(3e-3, np.ones(39))
+    setup = Setup(Method(factors=(1,), sweeps=0), 1)
+
+    class Cold(FiniteGrid):
+        def _first(self):
+            return start.T.ravel() / np.linalg.norm(start)
+
+    assert Cold.of(steps, setup, 1e-3).norm == pytest.approx(1, abs=2e-3)
 
 
 def test_the_largest_step_of_a_jordan_block_has_four_digits():
