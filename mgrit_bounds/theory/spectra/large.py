@@ -25,7 +25,7 @@ from mgrit_bounds.theory.propagators.sparse.symbol import CHEAP_SIZE
 from mgrit_bounds.theory.spectra import large_grid
 from mgrit_bounds.theory.spectra.base import Breakdown, Details, Finding, Outline
 from mgrit_bounds.theory.spectra.field_of_values import FieldOfValues
-from mgrit_bounds.theory.spectra.large_max_dt import estimated_max_dt
+from mgrit_bounds.theory.spectra.large_max_dt import estimated_max_dt, is_too_deep
 from mgrit_bounds.theory.spectra.large_modes import LargeModes
 from mgrit_bounds.theory.spectra.linear_steps import MAX_GRID_VALUES
 from mgrit_bounds.theory.spectra.reduced import Reduced, for_every_k, two_levels
@@ -83,7 +83,7 @@ class LargeOperator(Stepped):
         values = values if values.size else symbol.reduction.values
         with np.errstate(all="ignore"):
             factors = np.nan_to_num(predictor.sketch(self.dt * values), posinf=np.inf)
-            max_dt = self.largest_step(predictor)
+            max_dt = None if is_too_deep(predictor.setup) else self.largest_step(predictor)
         worst = complex(values[factors.argmax()])
         worst = complex(worst.real, abs(worst.imag)) if self.modes.pencil.real else worst
         (keys, said), (counts, unstable) = self.breakdown(predictor), self.unstable_modes(predictor)
@@ -310,6 +310,9 @@ class LargeOperator(Stepped):
 
     def on_largest_step(self, setup: Setup) -> Note:
         """What `largest_step` is worth."""
+        if is_too_deep(setup):
+            text = "Max dt is not searched on so many levels and steps. Try other values of --dt."
+            return remark("max-dt", text)
         every = " for every nt" if setup.method.levels == 2 else ""
         return remark(
             "max-dt",

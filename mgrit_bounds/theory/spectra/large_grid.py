@@ -30,7 +30,9 @@ from mgrit_bounds.theory.propagators.sparse.symbol import SparseSymbol
 from mgrit_bounds.theory.propagators.sparse.troubled import TroubledModes
 
 MAX_POINTS = 256
-"""The C-points of the longest grid that a reduction is run on."""
+"""The C-points of the longest grid that a reduction is run on, unless the cycle is deep."""
+_COARSEST_STEPS, _DEEP_POINTS = 16, 1024
+"""With fewer steps than the first on its coarsest level, a cycle can look far better than it is."""
 _FEW_STEPS = 32
 _FULL_WORK = 3e5
 _FULL_SIZE = 4_000
@@ -164,9 +166,11 @@ class ReducedGrids:
 
 
 def shortened(setup: Setup) -> Setup:
-    """At most `MAX_POINTS` C-points, and only the levels that keep a step or two there."""
+    """On a grid that is affordable, and with only the levels that keep a step or two there."""
     k = setup.method.k
-    if setup.nt is not None and setup.nt // k <= MAX_POINTS:
+    deep = _COARSEST_STEPS * strides(setup)[-1] > k * MAX_POINTS
+    nt = k * (_DEEP_POINTS if deep else MAX_POINTS)
+    if setup.nt is not None and setup.nt // k <= nt // k:
         return setup
-    depth = sum(2 * stride <= k * MAX_POINTS for stride in strides(setup))
-    return replace(setup.with_method(factors=setup.factors[:depth]), nt=k * MAX_POINTS)
+    depth = sum(2 * stride <= nt for stride in strides(setup))
+    return replace(setup.with_method(factors=setup.factors[:depth]), nt=nt)

@@ -5,12 +5,11 @@ Reductions misjudge waves, so for an operator with waves the full symbol has the
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
 from mgrit_bounds.arrays import Array
-from mgrit_bounds.operators.algebra.eigenbasis import Eigenbasis
 from mgrit_bounds.progress import progress
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.nonnormal.grid import FiniteGrid
@@ -18,10 +17,9 @@ from mgrit_bounds.theory.propagators.nonnormal.modal_steps import ModalSteps
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.sparse.eigenvalues import BARELY_DAMPED
 from mgrit_bounds.theory.propagators.sparse.symbol import CHEAP_SIZE, SparseSymbol
-from mgrit_bounds.theory.spectra.large_grid import ReducedGrids, shortened
+from mgrit_bounds.theory.spectra.large_grid import MAX_POINTS, ReducedGrids, shortened
 from mgrit_bounds.theory.spectra.large_modes import LargeModes
 from mgrit_bounds.theory.spectra.reduced import reduced_bound, two_levels
-from mgrit_bounds.theory.spectra.sample import Sample
 
 _LADDER = np.array([-2, -1.2, *np.arange(-0.5, 3.1, 0.5)])
 """The steps that are tried, in decades from dt."""
@@ -38,6 +36,8 @@ _WAVE = 0.3
 """Re λ / |λ| below which a mode counts as a wave, if the full symbol is cheap."""
 _CONFIRMED, _NEAR_CHECKED = 1.1, 1.06
 """A reduction within the first factor of the full symbol serves steps within the second."""
+_NOISE = 1 - 1e-4
+"""This factor takes a bound below 1 if it is 1 to round-off."""
 _FULL_PRECISION = 2e-2
 _MOST_FULL_STEPS = 12
 
@@ -49,20 +49,34 @@ def estimated_max_dt(modes: LargeModes, predictor: Predictor, known: float) -> f
     values = modes.eigenvalues(predictor)
     waves = values[values.real < (_WAVE if cheap else BARELY_DAMPED) * np.abs(values)]
     first = _Anchor(modes.symbol(predictor), predictor, waves)
-    first.scale_to(known, first.bound(first.dt))
-    checked = two_level and (first.spurious or waves.size > 0)
+    # The bound of short steps may be just below 1, and no scale or margin must lift it above.
+    if near_one := two_level and 1 not in predictor.setup.method.thetas:
+        if -math.inf < modes.pencil.leftmost < 0:
+            return 0.0
+        known = _NOISE * modes.symbol(predictor).peak.attained if known < math.inf else known
+        first.scale = _NOISE
+    else:
+        first.scale_to(known, first.bound(first.dt))
+    checked = two_level and (near_one or first.spurious or waves.size > 0)
     anchors, norms = [first], {modes.dt: known}
 
     def full_bound(dt: float, symbol: SparseSymbol | None = None) -> float:
         if dt not in norms:
-            stable = modes.is_stable(predictor, dt)
-            norms[dt] = (symbol or modes.symbol_at(predictor, dt)).peak.norm if stable else math.inf
+            norms[dt] = math.inf
+            if modes.is_stable(predictor, dt):
+                peak = (symbol or modes.symbol_at(predictor, dt)).peak
+                norms[dt] = _NOISE * peak.attained if near_one else peak.norm
         return norms[dt]
 
     def anchor_at(dt: float) -> _Anchor:
         symbol = modes.symbol_at(predictor, dt)
-        unfaithful = cheap and first.scale > _FAITHFUL and not _is_run_whole(predictor.setup)
-        if wanted := checked or unfaithful:
+        if not two_level:
+            anchor = _Anchor(symbol, predictor, waves, first.scale)
+            if not _is_run_whole(predictor.setup):
+                anchor.scale_to_row(stable=modes.is_stable(predictor, dt))
+            return anchor
+        unfaithful = cheap and first.scale > _FAITHFUL
+        if wanted := (checked or unfaithful) and not near_one:
             symbol.steps.form()
         anchor = _Anchor(symbol, predictor, waves, first.scale)
         if wanted and 0 < (own := anchor.two_level(dt)) < math.inf:
@@ -104,7 +118,8 @@ class _Anchor:
         self._symbol, self._reduction, self._predictor = symbol, symbol.reduction, predictor
         self._norms: dict[float, tuple[float, bool]] = {}
         self._grid_norms: dict[float, float] = {}
-        self._factors: dict[float, float] = {}
+        self._shorter = replace(shortened(predictor.setup), all_points=False)
+        self._grids = ReducedGrids(symbol, self._shorter.factors, [], stable=False)
         self.confirmed = self.spurious = False
 
     def scale_to(self, norm: float, estimate: float) -> None:
@@ -116,6 +131,11 @@ class _Anchor:
         self.confirmed = finite and not self.spurious and shortfall < _CONFIRMED
         self.scale = 1.0 if self.spurious else shortfall
 
+    def scale_to_row(self, *, stable: bool) -> None:
+        """Make the estimate for a deep cycle equal the φ that a row would have at this step."""
+        self._grids = ReducedGrids(self._symbol, self._shorter.factors, [], stable=stable)
+        self.scale_to(self._grids.norm(self._predictor), self._on_grid(self.dt))
+
     def is_near(self, step: float, factor: float) -> bool:
         """Whether a step is within a factor of this one's."""
         return 1 / factor < step / self.dt < factor
@@ -124,10 +144,7 @@ class _Anchor:
         """The estimate. On two levels it is only rough if it is `negligible`."""
         if self._predictor.setup.method.levels == 2:
             return self.scale * self.two_level(dt, negligible / self.scale)
-        if _is_run_whole(self._predictor.setup):
-            return self.scale * self._on_grid(dt)
-        norm = self.two_level(dt)
-        return self.scale * norm * (self._deepening(dt) if 0 < norm < math.inf else 1)
+        return self.scale * self._on_grid(dt)
 
     def two_level(self, dt: float, negligible: float = 0.0) -> float:
         """The maximum of the reduced symbol, or the factor of a wave that it lacks. Not scaled."""
@@ -141,31 +158,21 @@ class _Anchor:
         return norm
 
     def _on_grid(self, dt: float) -> float:
-        """The norm of the whole cycle on a reduction."""
+        """The norm of a deep cycle on a reduction, and on a grid that may be shorter."""
         if dt not in self._grid_norms:
-            steps = ModalSteps(self._deep_basis, dt, self._predictor.pair)
-            self._grid_norms[dt] = FiniteGrid.of(steps, self._predictor.setup, _GRID_TOLERANCE).norm
+            steps = ModalSteps(self._grids.reduction.eigenbasis, dt, self._predictor.pair)
+            self._grid_norms[dt] = FiniteGrid.of(steps, self._shorter, _GRID_TOLERANCE).norm
         return self._grid_norms[dt]
 
-    @cached_property
-    def _deep_basis(self) -> Eigenbasis:
-        """A reduction with the slowest errors of the coarse levels too."""
-        grids = ReducedGrids(self._symbol, self._predictor.setup.factors, [], stable=False)
-        return Eigenbasis(grids.reduction.values, grids.reduction.right, grids.reduction.left)
 
-    def _deepening(self, dt: float) -> float:
-        """More levels multiply the norm by about as much as they do the worst mode's factor."""
-        if dt not in self._factors:
-            predictor, values = self._predictor, self._reduction.values
-            z = Sample.of(dt * values[(values.real >= 0) & (values.imag >= 0)]).thinned(24).z
-            two = float(Predictor(predictor.pair, two_levels(predictor.setup)).values(z).max())
-            self._factors[dt] = float(predictor.sketch(z).max()) / two if two else 1.0
-        return self._factors[dt]
+def is_too_deep(setup: Setup) -> bool:
+    """Whether only a long grid shows what the coarsest level does, so that a search is too slow."""
+    return (shortened(setup).nt or 0) // setup.method.k > MAX_POINTS
 
 
 def _is_run_whole(setup: Setup) -> bool:
-    """Whether a cycle on more than two levels is short enough to be run at every step."""
-    return setup.method.levels > 2 and shortened(setup) == setup and not setup.all_points
+    """Whether a deep cycle's own norm, and not a cheaper one, is taken at every step."""
+    return shortened(setup) == setup and not setup.all_points
 
 
 def _search(

@@ -32,6 +32,7 @@ from mgrit_bounds.theory.spectra.eigenvalues import Eigenvalues
 from mgrit_bounds.theory.spectra.field_of_values import FieldOfValues
 from mgrit_bounds.theory.spectra.large import SPARSE_SYMBOL, LargeOperator
 from mgrit_bounds.theory.spectra.large_grid import is_short
+from mgrit_bounds.theory.spectra.large_max_dt import is_too_deep
 from mgrit_bounds.theory.spectra.symbol_max_dt import StepSearch
 
 MAX_STEP_SEARCH = 200
@@ -51,8 +52,8 @@ _ROUGH = explanation(
 )
 _NO_MAX_DT = remark(
     "max-dt",
-    f"For a non-normal operator, max dt is searched on two levels and up to {MAX_STEP_SEARCH} "
-    "unknowns. Try other values of --dt.",
+    "For this non-normal operator and cycle, a search for max dt would take too long. Try other "
+    "values of --dt.",
 )
 _MODAL_MAX_DT = remark(
     "max-dt", "Max dt is an estimate for every nt. Check a step near it with --dt."
@@ -327,6 +328,8 @@ class NonNormal(Eigenvalues):
         """On more than two levels: from a reduction, and corrected with the eigenvectors."""
         if (sparse := self._large_sparse) is None:
             return None, [_NO_MAX_DT]
+        if is_too_deep(predictor.setup):
+            return None, [sparse.on_largest_step(predictor.setup)]
         pair, setup, step = predictor.pair, predictor.setup, sparse.largest_step(predictor, sup)
         basis = self._basis(setup) if self._route(setup) is _Route.MODAL_GRID else None
         if basis and 0 < step < math.inf:

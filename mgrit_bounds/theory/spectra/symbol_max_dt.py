@@ -46,6 +46,8 @@ class StepSearch:
         modal = partial(modal_against_one, basis, pair=pair, setup=setup)
         taken = dict(self._known)
         step = self._first(partial(_remembered, modal, taken), _MODAL_PRECISION)
+        if step < self.ceiling:  # Lanczos comes from below, so the true crossing is earlier
+            step *= 1 - _MODAL_PRECISION
         return step, all(taken[dt] < _NEAR_MISS for dt in taken if dt < _WELL_BEFORE * step)
 
     def exact(self, estimate: float | None) -> float:

@@ -15,7 +15,7 @@ from mgrit_bounds.theory.propagators.nonnormal.modal_steps import ModalSteps
 from mgrit_bounds.theory.propagators.nonnormal.steps import Steps
 from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
-from mgrit_bounds.theory.spectra import nonnormal
+from mgrit_bounds.theory.spectra import large_grid, nonnormal
 from tests.support.pencils import orthonormal, random_pencil, step, symbol_maximum
 from tests.theory.propagators.nonnormal.test_cycle import cycle
 
@@ -110,7 +110,9 @@ def test_a_flat_hump_is_climbed_to_its_top():
     assert height == pytest.approx(assembled("sdirk22", FLOW, None, 0.3, 8, 0), rel=1e-5)
 
 
-@pytest.mark.parametrize(("large", "shift"), [(False, 0.99), (False, 1.01), (True, 1.01)])
+@pytest.mark.parametrize(
+    ("large", "shift"), [(False, 0.99), (False, 1.01), (True, 0.99), (True, 1.01)]
+)
 def test_with_theta_short_steps_converge_only_for_an_accretive_operator(request, large, shift):
     if large:
         request.getfixturevalue("every_operator_is_large")
@@ -178,11 +180,28 @@ def test_a_power_of_a_cycle_has_the_assembled_norm(K, power, levels):
     assert found == pytest.approx(np.linalg.norm(np.vstack(u[::2]), 2), rel=2e-3)
 
 
-def test_a_deep_cycle_reaches_one_at_its_largest_step(monkeypatch):
-    options = {"problem": "upwind-inflow:nx=60", "k": 4, "relax": "FCF", "nt": 128, "levels": 4}
+def as_large(monkeypatch, **options):
     with monkeypatch.context() as patch:
         for limit in ("_SPARSE_STEP_SEARCH", "_SPARSE_SYMBOL"):
             patch.setattr(nonnormal, limit, 0)
-        (row,) = mb.bound("sdirk22", dt=1 / 60, **options).rows
+        if options["nt"] > 1024:  # as for a larger operator, the grid is too long to be run whole
+            patch.setattr(nonnormal, "affordable", lambda *_: False)
+            patch.setattr(nonnormal, "_MODAL_GRID", 0)
+            patch.setattr(large_grid, "_FULL_WORK", 0)
+        return mb.bound("sdirk22", **options).rows[0]
+
+
+@pytest.mark.parametrize(("nt", "least"), [(128, 0.98), (2048, 0.88)])
+def test_a_deep_cycle_reaches_one_at_its_largest_step(monkeypatch, nt, least):
+    options = {"problem": "upwind-inflow:nx=60", "k": 4, "relax": "FCF", "nt": nt, "levels": 4}
+    row = as_large(monkeypatch, dt=1 / 60, **options)
     (there,) = mb.bound("sdirk22", dt=row["max_dt"], **options).rows
-    assert there["sup"] == pytest.approx(1, abs=0.02)
+    assert least < there["sup"] < 1.02
+
+
+def test_a_very_deep_cycle_is_estimated_with_enough_coarsest_steps(monkeypatch):
+    options = {"matrix": FLOW, "dt": 0.02, "k": 4, "relax": "F", "levels": 5, "cycle": "F"}
+    row = as_large(monkeypatch, nt=4096, **options)
+    (exact,) = mb.bound("sdirk22", nt=4096, **options).rows
+    assert 1 <= row["sup"] / exact["sup"] < 1.08
+    assert row["max_dt"] is None
