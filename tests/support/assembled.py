@@ -8,9 +8,9 @@ def two_level(ideal, coarse, coarse_steps, sweeps, thetas=(1.0,), c=1.0, g=1.0):
     one, shift = np.eye(coarse_steps + 1), np.eye(coarse_steps + 1, k=-1)
     system, total = one - ideal * shift, one
     for theta in thetas:
-        # I − gB⁻¹S as B⁻¹(B − gS), since the former cancels where the modes grow.
+        # I − gB⁻¹S as (1 − g)I + gB⁻¹(B − S), since the former cancels where the modes grow.
         coarse_system = one - theta * coarse * shift
-        correction = lower_inverse(coarse_system) @ (coarse_system - g * system)
+        correction = (1 - g) * one + g * lower_inverse(coarse_system) @ (coarse_system - system)
         total = correction @ np.linalg.matrix_power(one - c * system, sweeps) @ total
     return total
 
