@@ -12,7 +12,7 @@ from mgrit_bounds.operators.algebra.eigenbasis import Eigenbasis
 from mgrit_bounds.theory.predictor import Predictor
 from mgrit_bounds.theory.propagators.nonnormal.bound import BoundAgainstOne
 from mgrit_bounds.theory.propagators.nonnormal.modal import modal_against_one
-from mgrit_bounds.theory.propagators.nonnormal.step_matrices import StepMatrices
+from mgrit_bounds.theory.propagators.nonnormal.step_matrices import StepMatrices, as_matrices
 from mgrit_bounds.theory.search.costly import crossing_near
 from mgrit_bounds.theory.spectra.eigenvalues import Eigenvalues
 from mgrit_bounds.theory.spectra.largest_step import first_step_reaching
@@ -37,7 +37,7 @@ class StepSearch:
             # Short steps then have the bound 1 − c·h·μ, with c > 0 and μ the least real part in the
             # field of values. Neither a search nor a rounded figure shows the sign of that term.
             self._known = {}
-            if not spectrum.operator.schur_form.is_accretive:
+            if not as_matrices(spectrum.operator).schur_form.is_accretive:
                 self.ceiling = 0.0
 
     def estimated(self, basis: Eigenbasis) -> tuple[float, bool]:

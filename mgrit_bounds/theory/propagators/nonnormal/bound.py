@@ -153,9 +153,9 @@ class _Circle:
         angles = half if self._steps.real else np.concatenate([-half[-2:0:-1], half])
         # A pole at the distance d from the circle raises a peak of width d.
         centres = np.abs(np.angle(poles)) if self._steps.real else np.angle(poles)
-        missed = (widths < 3 * _SPACING) & (
-            np.abs(centres[:, None] - angles).min(axis=1) > widths / 8
-        )
+        # It needs a sample near its top, and another on its flank to bracket the climb.
+        nearest, second = np.sort(np.abs(centres[:, None] - angles), axis=1)[:, :2].T
+        missed = (widths < 3 * _SPACING) & ((nearest > widths / 8) | (second > widths))
         centres, first = np.unique(centres[missed].round(14), return_index=True)
         widths = widths[missed][first]
         kept = 16 if self._steps.size > _LARGE else 64

@@ -40,11 +40,11 @@ def modal_bound(basis: Eigenbasis, dt: float, pair: Pair, setup: Setup, *, preci
         circle = _Circle(basis, dt, pair, setup)
         if circle.floor in (0, math.inf):
             return circle.floor
-        scan = circle.scan(basis.values.size)
+        scan = circle.scan(basis.values.size, fineness=4 if precise else 2)
         if precise:
             return circle.highest(*circle.closer(*scan, _RIVAL, _ROUGH), _CLOSE_RIVAL, _PRECISE)
         # Lanczos comes from below, so a rough figure has what may be left added.
-        return (1 + _ROUGH) * circle.highest(*scan, _RIVAL, _ROUGH)
+        return (1 + 2 * _ROUGH) * circle.highest(*scan, _RIVAL, _ROUGH)
 
 
 def modal_against_one(basis: Eigenbasis, dt: float, pair: Pair, setup: Setup) -> float:
@@ -89,8 +89,10 @@ class _Circle:
         worst = np.arange(len(method.thetas)) * factors.size + factors.argmax()
         self._poles = symbol.poles[np.append(worst, order)]
 
-    def scan(self, most_poles: int, negligible: float = 0.0) -> tuple[Real, Real]:
-        """Increasing angles from −π to π, and roughly the norm there."""
+    def scan(
+        self, most_poles: int, negligible: float = 0.0, fineness: int = 1
+    ) -> tuple[Real, Real]:
+        """Increasing angles from −π to π, `fineness` to a peak's width, and roughly the norms."""
         poles = self._poles
         centres = np.abs(np.angle(poles)) if self._real else np.angle(poles)
         widths = np.maximum(1 - np.abs(poles), 1e-13)
@@ -98,6 +100,7 @@ class _Circle:
         graded = _GRADING ** -np.arange(math.log(_UNIFORM[0] / max(least, 1e-9), _GRADING), 0, -1)
         half = np.concatenate([[0], _UNIFORM[0] * graded, _UNIFORM])
         # A peak is as wide as its pole is far from the circle. Of overlapping ones, one is enough.
+        widths /= fineness
         missed = np.flatnonzero(np.abs(np.abs(centres)[:, None] - half).min(axis=1) > widths / 3)
         scales = np.floor(np.log2(widths[missed]))
         places = np.round(centres[missed] / 2**scales) + 1j * scales

@@ -32,14 +32,20 @@ _TAYLOR_RADIUS = 1e-4
 """Within it, four terms of the series give exp(z) − 1 to round-off."""
 
 
+def as_matrices(operator: Operator) -> MatrixOperator:
+    """The same operator, with a Schur form."""
+    if isinstance(operator, MatrixOperator):
+        return operator
+    return MatrixOperator(operator.name, operator.matrix, operator.mass)
+
+
 class StepMatrices(DenseSteps):
     """One pair of schemes at one step size. All relaxations and weights can share it."""
 
     commute = True
 
     def __init__(self, operator: Operator, dt: float, pair: Pair) -> None:
-        if not isinstance(operator, MatrixOperator):
-            operator = MatrixOperator(operator.name, operator.matrix, operator.mass)
+        operator = as_matrices(operator)
         self.form = form = operator.schur_form
         self.pair, self.basis, self._operator, self._dt = pair, form.basis, operator, dt
         self.real = all(m is None or np.isrealobj(m) for m in (operator.matrix, operator.mass))

@@ -100,6 +100,28 @@ def test_a_rough_norm_on_a_grid_is_rounded_up(request):
     assert "rounded-up" in result.note_codes
 
 
+@pytest.mark.parametrize(("seed", "by_eigenvectors"), [(17, True), (35, True), (12, False)])
+def test_the_highest_of_many_like_peaks_is_found(monkeypatch, seed, by_eigenvectors):
+    monkeypatch.setattr(nonnormal.NonNormal, "_largest_step", lambda *_: (None, []))
+    for name in ("_SPARSE_SYMBOL", "_SPARSE_ROW") * by_eigenvectors:
+        monkeypatch.setattr(nonnormal, name, 0)
+    generator, angles = np.random.default_rng(seed), np.linspace(0, 0.2, 20_001)
+    waves = [[[1e-5, -w], [w * generator.uniform(1, 1.05), 0]] for w in generator.random(8)]
+    options = {"coarse": "backward-euler", "k": 2, "relax": "F", "theta": [1, 0.5], "dt": 0.08}
+    (row,) = mb.bound("sdirk23", matrix=sparse.block_diag(waves, "csr"), **options).rows
+
+    def height(K):
+        fine = step(mb.scheme("sdirk23"), sparse.csr_array(K), None, 0.08)
+        coarse, w = np.linalg.inv(np.eye(2) + 0.16 * K), np.exp(-1j * angles)[:, None, None]
+        first, second = (
+            np.linalg.inv(np.eye(2) - theta * w * coarse) @ (fine @ fine - theta * coarse)
+            for theta in (1, 0.5)
+        )
+        return np.linalg.norm(second @ first, 2, axis=(1, 2)).max()
+
+    assert row["sup"] == pytest.approx(max(map(height, np.array(waves))), rel=1e-5)
+
+
 def test_a_flat_hump_is_climbed_to_its_top():
     operator = load_operator(matrix=FLOW)
     pair = Pair(mb.scheme("sdirk22"), mb.scheme("sdirk22"), 8)
