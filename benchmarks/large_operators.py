@@ -2,11 +2,14 @@
 
 import resource
 import sys
+import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 import skfem
 from measure import finish, report, report_command
+from scipy.sparse import save_npz
 from scipy.sparse.linalg import splu
 from skfem.helpers import dot, grad
 
@@ -79,10 +82,21 @@ def middling():
         report_command("bound", "sdirk22", *problem, at_most=5, repeats=3, label=label)
 
 
+def rotating(cells, most):
+    with tempfile.TemporaryDirectory() as folder:
+        files = Path(folder, "K.npz"), Path(folder, "M.npz")
+        for file, matrix in zip(files, advection_diffusion(cells), strict=True):
+            save_npz(file, matrix)
+        given = "--matrix", files[0], "--mass", files[1], "--dt", DT
+        label = f"{(cells - 1) ** 2:,} unknowns in 2D: twelve rows"
+        report_command("bound", "sdirk22", *given, at_most=most, repeats=2, label=label)
+
+
 if __name__ == "__main__":
     mb.bound("sdirk22", problem="upwind-inflow:nx=4", dt=1, k=2)  # imports are not timed
     rows(101, 2, everything=True)
     middling()
+    rotating(31, 12)
     if "--full" in sys.argv:
         rows(317, 4, everything=False)
     finish()
