@@ -103,6 +103,57 @@ def test_lasting_modes_whose_hump_hides_below_that_of_stiff_ones(no_max_dt, fine
     assert_sharp(row(fine, K, coarse="backward-euler", k=k, dt=dt, c_weight=c)["sup"], at_top)
 
 
+def channel(nx, ny, viscosity, wind, streamline):
+    """K and M for a wind (1, wind), periodic in y: from SUPG, or else from central differences."""
+
+    def parts(n, periodic):
+        up = sparse.eye_array(n, k=1) + periodic * sparse.eye_array(n, k=1 - n)
+        one, both = sparse.eye_array(n), up + up.T
+        return (
+            (4 * one + both) / 6 if streamline else one,
+            (up - up.T) * n / 2,
+            (2 * one - both) * n**2,
+        )
+
+    (mx, cx, dx), (my, cy, dy), kron = parts(nx, 0), parts(ny, 1), sparse.kron
+    carried = kron(my, cx) + wind * kron(cy, mx)
+    K = carried + viscosity * (kron(my, dx) + kron(dy, mx))
+    if not streamline:
+        return K.tocsr(), None
+    tau = min(1 / nx, 1 / (ny * wind)) / (2 * math.hypot(1, wind))
+    K += tau * (kron(my, dx) + wind**2 * kron(dy, mx) - 2 * wind * kron(cy, cx))
+    return K.tocsr(), (kron(my, mx) - tau * carried).tocsr()
+
+
+@pytest.mark.parametrize(
+    ("shape", "fine", "coarse", "k", "sweeps", "dt", "angle"),
+    [
+        ((19, 22, 0.0001047, 0.9217, False), "backward-euler", "sdirk33", 4, 0, 0.008222, 0.5560),
+        (
+            (18, 34, 0.001245, 0.6469, False),
+            "backward-euler",
+            "backward-euler",
+            2,
+            0,
+            0.01815,
+            0.6455,
+        ),
+        ((16, 25, 0.0003111, 1.379, True), "sdirk22", "sdirk22", 2, 1, 0.003265, 0.4365),
+        ((22, 23, 0.0003309, 1.758, True), "sdirk22", "sdirk22", 4, 1, 0.003843, 1.0755),
+    ],
+)
+def test_a_row_of_peaks_from_the_waves_across_a_channel(
+    no_max_dt, shape, fine, coarse, k, sweeps, dt, angle
+):
+    """The reduction favours the faster waves. The highest peak, at `angle`, is a slower one's."""
+    K, M = channel(*shape)
+    single, long = dense_steps(fine, coarse, K, M, dt, k)
+    F, system = np.linalg.matrix_power(single, k), np.eye(len(long)) - np.exp(1j * angle) * long
+    at_top = np.linalg.norm(np.linalg.solve(system, (F - long) @ F if sweeps else F - long), 2)
+    found = row(fine, K, M, coarse=coarse, k=k, dt=dt, relax="F" + "CF" * sweeps)
+    assert_sharp(found["sup"], at_top)
+
+
 def test_an_unstable_step_on_a_long_jordan_chain_is_no_singular_pencil(monkeypatch):
     """Beside the one eigenvalue, the last pivot of the shifted matrix underflows."""
     monkeypatch.undo()

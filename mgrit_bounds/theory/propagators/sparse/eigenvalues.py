@@ -23,7 +23,9 @@ _COMBED = np.geomspace(0.004, 1.2, 13)
 """The values of kh Im λ near which slow waves are looked for, first and then."""
 _BANDS, _MOST_BANDS = (1, 1 / 4, 1 / 16), 10
 """Widths in octaves, and how many bands of each width are tried."""
-_PROMISING = 0.5
+_PROMISING, _CLOSE = 0.5, 0.85
+_STRIDE, _MOST_STRIDES = 1.12, 8
+"""The ratio of the frequencies that are tried beside the worst wave, and how many on each side."""
 _WAVE = 0.1
 """Re λ / |Im λ|, below which a mode's peak lies clear of its mirror image's."""
 CONDITION = 10
@@ -113,6 +115,21 @@ def peak_height(pencil: Pencil, mode: Mode) -> float:
     weighted = pencil.weigh(mode.vector)
     cosine = abs(mode.vector @ weighted) / abs(np.vdot(mode.vector, weighted))
     return float(mode.score) / float(np.sqrt(max(1 - cosine**2, CONDITION**-2)))
+
+
+def along_waves(pencil: Pencil, wave: Mode, score: Callable[[Complex], Real]) -> list[Mode]:
+    """The worst waves at lower and higher frequencies, for as long as they rival the worst so far.
+
+    Their scores are ragged, so the moves of `best_modes` stop at the first that stands out.
+    """
+    waves = [wave]
+    for ratio in (1 / _STRIDE, _STRIDE):
+        for guess in 1j * wave.value.imag * ratio ** np.arange(1, _MOST_STRIDES + 1):
+            worth = _CLOSE * max(each.score for each in waves)
+            waves += (found := best_modes(pencil, guess, pencil.random(), score, worth, far=True))
+            if not found or found[0].score < worth:
+                break
+    return waves[1:]
 
 
 def slow_waves(

@@ -19,14 +19,14 @@ TOLERANCE = 3e-3
 NARROWEST = 1e-12
 """The distance from the circle of the full symbol. A pole nearer than this gets only its φ."""
 _FINAL_STEPS = range(4, 61)
-_MOST_MOVES, _MOST_GAPS, _MOST_CLIMBS = 8, 5, 4
-_MOST_HIDDEN = 1.1
+_MOST_MOVES, _MOST_GAPS, _MOST_CLIMBS = 8, 10, 4
+_MOST_HIDDEN = 1.2
 """How far the norm between two probes is thought to rise above them."""
 _LOPSIDED = 8
 """A parabola through probes says nothing if one of its gaps is so many times the other."""
 _LASTING = 0.2
 """A reduction understates little where all its poles are as far as this."""
-_FAITHFUL = 0.975
+_FAITHFUL = 0.985
 """A reduction that reaches so much of the full norm places the top well by itself."""
 
 
@@ -58,6 +58,10 @@ class Probes:
             self._taken[angle] = self.brief_climb(angle, PROBE_STEPS, start)
         return self._taken[angle]
 
+    def adopt(self, other: "Probes") -> None:
+        """Take over the probes of another search, so that the gaps beside them are seen too."""
+        self._taken = other._taken | self._taken
+
     def top(self, angle: float, width: float) -> Top:
         """The top of a hump: where the reduction has it, if that is faithful, or else by a walk."""
         near = np.linspace(angle - width, angle + width, 17)
@@ -81,9 +85,10 @@ class Probes:
             angle, step = uphill, 1.5 * (uphill - angle)
         return Top(self.folded(angle), self.height(angle), self.at(angle).vector)
 
-    def summit(self, top: Top) -> tuple[float, Climb]:
+    def summit(self, top: Top | None = None) -> tuple[float, Climb]:
         """The angle and the norm of the maximum: at this top, unless the probes point elsewhere."""
-        self.climb(top)
+        if top is not None:
+            self.climb(top)
         for _ in range(_MOST_GAPS):
             if (angle := self._doubtful_gap()) is None:
                 break
@@ -200,8 +205,9 @@ class Probes:
     def _doubtful_gap(self) -> float | None:
         """The middle of the gap between probes that is the likeliest to hide a higher hump, if any.
 
-        A hump is no narrower than its distance from the nearest pole. A reduction that agrees with
-        both probes would have shown it.
+        A hump is no narrower than its distance d from the nearest pole, so it rises by at most
+        (gap / d)² / 8. Half of that is allowed for. A reduction that agrees with both probes would
+        have shown it.
         """
 
         def shown(*ends: float) -> bool:
@@ -210,12 +216,12 @@ class Probes:
 
         best, doubtful = (1 + TOLERANCE) * max(map(self.height, self._taken)), None
         for low, high in pairwise(sorted(self._taken)):
-            humps = (high - low) / max(self._reduced.pole_distance((low + high) / 2), NARROWEST)
-            mean = math.sqrt(self.height(low) * self.height(high))
-            if (possible := mean * min(1 + humps**2 / 32, _MOST_HIDDEN)) > best and not shown(
-                low, high
-            ):
-                best, doubtful = possible, (low + high) / 2
+            middle = (low + high) / 2
+            narrowest = max(min(map(self._reduced.pole_distance, (low, middle, high))), NARROWEST)
+            rise = min(1 + ((high - low) / narrowest) ** 2 / 16, _MOST_HIDDEN)
+            possible = rise * math.sqrt(self.height(low) * self.height(high))
+            if possible > best and not shown(low, high):
+                best, doubtful = possible, middle
         return doubtful
 
 

@@ -17,6 +17,7 @@ from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.propagators.sparse.eigenvalues import (
     CONDITION,
     Mode,
+    along_waves,
     best_modes,
     highest_wave,
     leaders,
@@ -130,7 +131,13 @@ class SparseSymbol:
         # On a slow, barely damped wave Ψ − F is tiny and φ is not, so the reduction lacks it.
         highest = max([highest, *(mode.score for mode in modes)])
         step, skewed = self.steps.coarse.dt, not reduction.accretive
-        return modes + slow_waves(pencil, step, self.factors, highest, ill_conditioned=skewed)
+        modes += slow_waves(pencil, step, self.factors, highest, ill_conditioned=skewed)
+        for worst in leaders(pencil, modes)[:1]:
+            angle, width = self.pole(worst.value)
+            narrow = worst.value.imag and width < min(_BROAD, abs(angle) / 5)
+            if narrow and worst.score * self._spread > _RIVAL * highest:
+                modes += along_waves(pencil, worst, self.factors)
+        return modes
 
     def factors(self, values: Complex) -> Real:
         """φ at C-points for each of these eigenvalues."""
@@ -169,6 +176,8 @@ class SparseSymbol:
                 # If single modes make the peaks, a worse one may lie there.
                 if floor > _RIVAL * found.attained and (mode := self._mode_near(hidden)):
                     angle, found = probes.summit(self._probe_mode(mode))
+            else:
+                angle, found = probes.summit()
             # A hump that the reduction does not show may be sharp, or end in a cliff.
             top = probes.walk(angle, _FINE) if misled else None
             if top is not None and top.height > (1 + TOLERANCE) * found.attained:
@@ -216,6 +225,11 @@ class SparseSymbol:
         return np.asarray(theta * coarse.step.factor(coarse.dt * values))
 
     @property
+    def _spread(self) -> float:
+        """About what the F-points multiply the factor of a lasting mode by."""
+        return math.sqrt(self.steps.pair.k) if self.setup.all_points else 1.0
+
+    @property
     def _reduced_top(self) -> float:
         return float(self.scan[0][self.scan[1].argmax()])
 
@@ -247,6 +261,7 @@ class SparseSymbol:
         probes = ResonantProbes(self.troubled, self.setup, self.reduced)
         angle = probes.folded(float(np.angle(poles[index])))
         top = probes.walk(angle, _usual_width(angle))
+        self._probes.adopt(probes)
         return top if top.height > _NEARLY * highest else None
 
     def _mode_near(self, top: Top) -> Mode | None:
@@ -276,7 +291,7 @@ class SparseSymbol:
         widths, height = {}, partial(peak_height, self.pencil)
         for mode in [*self.worst_modes, *sorted(self.found_modes, key=height)[-1:]]:
             width = self.pole(mode.value)[1]
-            if height(mode) > (_RIVAL if width < _BROAD else 1) * highest:
+            if height(mode) > (_RIVAL / self._spread if width < _BROAD else 1) * highest:
                 widths[self._probe_mode(mode).angle] = float(np.clip(width / 3, NARROWEST, _BROAD))
         if not self.reduction.accretive:
             widths |= self._ill_conditioned_peak(max(floor, highest))
