@@ -65,12 +65,13 @@ def best_modes(
         )
         try:
             basis, hessenberg = deque(spaces, 1)[0]
-        except SingularShiftError:
+            ritz, vectors = np.linalg.eig(hessenberg[:-1])
+        except (SingularShiftError, np.linalg.LinAlgError):
             hessenberg = np.array(np.inf)
         if not np.isfinite(hessenberg).all():
-            # The resolvent overflows, so round-off cannot tell the guess from an eigenvalue.
+            # The resolvent overflows, here or within LAPACK. So round-off cannot tell the guess
+            # from an eigenvalue.
             return best or [Mode(guess, start, float(score(np.array([guess]))[0]))]
-        ritz, vectors = np.linalg.eig(hessenberg[:-1])
         values = _cleaned(unshifted(ritz, shift))
         residuals = np.abs(hessenberg[-1, -1] * vectors[-1]) + EXHAUSTED * np.abs(hessenberg).max()
         nearest = np.argsort(-np.abs(ritz))
