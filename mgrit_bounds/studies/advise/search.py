@@ -27,6 +27,8 @@ _FURTHER = 3
 """The fewest iterations by which a run of the screen goes beyond the known floor."""
 _NARROW = 100
 _CLEARLY = 1.001
+_STALLS = 1 - 1e-6
+"""Where φ tends to 1 for stiff modes, a sample of them comes only this near."""
 _LONG_RUN = 12
 """Iterations from which a set-up is tested for huge growth. A shorter run gets a warning."""
 _SHORTER = (16, 4)
@@ -225,7 +227,7 @@ class _Search:
         """Whether its φ is too large for a run of at least so many iterations."""
         gains = candidate.cost(least) < candidate.task.sequential_cost
         if not candidate.ends_early(least) or (self._wide and not gains):
-            return screen.reaches(candidate, 1.0)
+            return screen.reaches(candidate, _STALLS)
         reaches = screen.reaches if known is _Known.RUNS else screen.clearly_reaches
         return least >= _LONG_RUN and reaches(candidate, tolerable_growth(candidate.task.tol))
 
