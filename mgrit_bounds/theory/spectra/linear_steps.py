@@ -16,6 +16,9 @@ from mgrit_bounds.theory.propagators.pair import Pair
 from mgrit_bounds.theory.propagators.setup import Setup
 from mgrit_bounds.theory.spectra.base import Details, Finding, Spectrum
 
+MATRIX_SYMBOL = explanation(
+    "matrix-symbol", "The matrix symbol holds for every nt, and is sharp on long grids."
+)
 MAX_GRID_VALUES = 20_000_000
 """Unknowns times time points, of which a norm keeps about ten arrays."""
 _MAX_DENSE_WORK = 5e8
@@ -55,8 +58,7 @@ class LinearSteps(Spectrum):
         sup = self.sup(predictor)
         details, notes = self.unstable_modes(predictor)
         if (steps := self._symbol_steps(predictor)) is not None:
-            text = "The matrix symbol holds for every nt, and is sharp on long grids."
-            notes += [explanation("matrix-symbol", text), *self._doubts(steps, predictor.setup)]
+            notes += [MATRIX_SYMBOL, *self._doubts(steps, predictor.setup)]
         return Finding(sup, None, None, self.verdict(predictor, sup), details, tuple(notes))
 
     def measure(self, setup: Setup) -> str:

@@ -33,6 +33,7 @@ from mgrit_bounds.theory.spectra.field_of_values import FieldOfValues
 from mgrit_bounds.theory.spectra.large import SPARSE_SYMBOL, LargeOperator
 from mgrit_bounds.theory.spectra.large_grid import is_short
 from mgrit_bounds.theory.spectra.large_max_dt import is_too_deep
+from mgrit_bounds.theory.spectra.linear_steps import MATRIX_SYMBOL
 from mgrit_bounds.theory.spectra.symbol_max_dt import StepSearch
 
 MAX_STEP_SEARCH = 200
@@ -279,8 +280,7 @@ class NonNormal(Eigenvalues):
         elif route is _Route.SPARSE:
             yield SPARSE_SYMBOL
         elif route not in _GRIDS:
-            text = "The matrix symbol holds for every nt, and is sharp on long grids."
-            yield explanation("matrix-symbol", text)
+            yield MATRIX_SYMBOL
         if route in _MODAL and self._large_sparse:
             yield _ROUGH
         if route is _Route.DENSE_SYMBOL and sup < math.inf:
@@ -344,9 +344,7 @@ class NonNormal(Eigenvalues):
 def _essence(predictor: Predictor) -> Hashable:
     """What a figure depends on. Schemes with one stability function share it."""
     pair = predictor.pair
-    steps = [*pair.fine_steps, (pair.coarse_step, pair.k)]
-    functions = ((tuple(s.zeros), tuple(s.poles), s.rate, s.order, count) for s, count in steps)
-    return *functions, predictor.setup, predictor.estimate
+    return *pair.fine_steps, (pair.coarse_step, pair.k), predictor.setup, predictor.estimate
 
 
 @lru_cache(maxsize=1)
