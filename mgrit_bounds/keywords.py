@@ -68,9 +68,13 @@ def part(kind: type[_Options], options: Mapping[str, object]) -> _Options:
 
 def completed(kind: type[_Options], options: Mapping[str, object]) -> _Options:
     """Every option that `kind` declares, with its default where it is missing or None."""
-    defaults = {name: get_args(hint)[1].default for name, hint in kind.__annotations__.items()}
     given = {name: value for name, value in part(kind, options).items() if value is not None}
-    return cast(_Options, defaults | given)
+    return cast(_Options, _defaults(kind) | given)
+
+
+@functools.cache
+def _defaults(kind: type) -> dict[str, object]:
+    return {name: get_args(hint)[1].default for name, hint in kind.__annotations__.items()}
 
 
 def is_given(value: object) -> bool:
